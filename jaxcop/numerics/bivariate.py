@@ -1,0 +1,60 @@
+"""The bivariate normal and t distribution functions, from Plackett's identity.
+
+With q(r) = (x^2 - 2 r x y + y^2) / (1 - r^2), the derivative of either cdf in the correlation is
+survival(q(r)) / (2 pi sqrt(1 - r^2)), where survival(q) is the chance that the squared Mahalanobis
+radius exceeds q. Integrating from r = 1, where the cdf is a Frechet bound, gives the cdf.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.numerics.arrays import sign_of
+from jaxcop.numerics.quadrature import gauss_legendre
+
+
+class Plane(NamedTuple):
+    """Points (x, y) of an elliptical law, in units of the family's choice.
+
+    ``scale`` is the size of q over which ``survival`` falls appreciably at each point.
+    """
+
+    x: Array
+    y: Array
+    survival: Callable[[Array], Array]
+    scale: Array | float
+
+    def squared_radius(self, corr: Array) -> Array:
+        """q(corr), as a sum of two squares so that nothing cancels near corr = 1 or -1."""
+        return ((self.x - self.y) ** 2 / (1 - corr) + (self.x + self.y) ** 2 / (1 + corr)) / 2
+
+    def slope(self, corr: Array) -> Array:
+        """The derivative of the cdf in the correlation."""
+        root = jnp.sqrt((1 - corr) * (1 + corr))
+        return self.survival(self.squared_radius(corr)) / (2 * jnp.pi * root)
+
+    def cdf(self, u: Array, v: Array, corr: Array) -> Array:
+        """The cdf at (x, y), whose marginal probabilities are u and v."""
+        sign = sign_of(corr)
+        bound = jnp.where(corr < 0, jnp.maximum(u + v - 1, 0), jnp.minimum(u, v))
+        across, along = (self.x - sign * self.y) ** 2 / 4, (self.x + sign * self.y) ** 2 / 4
+
+        # In t = sqrt((1 - r) / (1 + r)) the integrand climbs from 0 in a layer that is as thin
+        # as x is close to y. The map t = layer * sinh(s) spreads the nodes over both scales.
+        end = jnp.sqrt((1 - sign * corr) / (1 + sign * corr))
+        thinnest = float(jnp.finfo(u.dtype).eps) ** 0.58 * end
+        layer = jax.lax.stop_gradient(jnp.maximum(jnp.sqrt(across / self.scale) / 5, thinnest))
+        length = jnp.arcsinh(end / layer)
+
+        def integrand(node: Array) -> Array:
+            grown = jnp.expm1(length * node)
+            half_shrunk = 0.5 / (1 + grown)
+            t = layer * grown * (0.5 + half_shrunk)
+            dt = layer * (0.5 * (1 + grown) + half_shrunk)
+            return self.survival((1 + t * t) * (across / (t * t) + along)) * dt / (1 + t * t)
+
+        rule = gauss_legendre(36 if u.dtype == jnp.float64 else 18, u.dtype)
+        return bound - sign * length / jnp.pi * rule.accumulate(integrand, length)

@@ -1,0 +1,153 @@
+"""Newton solvers on a box, differentiated implicitly.
+
+Each loop evaluates its function in one place, which keeps compilation short. A failure is a flag.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.numerics.arrays import matmul
+
+Function = Callable[[Array], Array]
+Box = tuple[Array, Array]
+
+_MAX_STEPS = 200
+_LONGEST_STEP = 2.0
+
+
+def solve_linear(matrix: Array, right: Array) -> Array:
+    """``matrix^-1 right``, without a LAPACK call for a single unknown."""
+    return right / matrix[0, 0] if matrix.shape == (1, 1) else jnp.linalg.solve(matrix, right)
+
+
+def _with_implicit_derivative(
+    uphill: Function, search: Callable[[Array], tuple[Array, Array]], start: Array, box: Box
+) -> tuple[Array, Array]:
+    """Run ``search`` and differentiate its result as a zero of ``uphill`` or a face of the box."""
+
+    def residual(z: Array) -> Array:
+        return z - jnp.clip(z + uphill(z), *box)
+
+    def solve(_: Function, start: Array) -> tuple[Array, Array]:
+        z, converged = search(start)
+        return z, converged.astype(z.dtype)  # custom_root wants a differentiable type
+
+    def tangent_solve(linear: Function, right: Array) -> Array:
+        jacobian = jax.jacfwd(linear)(jnp.zeros_like(right))
+        return right / jacobian if right.ndim == 0 else solve_linear(jacobian, right)
+
+    z, converged = jax.lax.custom_root(residual, start, solve, tangent_solve, has_aux=True)
+    return z, converged > 0
+
+
+def find_root(increasing: Function, start: Array, box: Box) -> tuple[Array, Array]:
+    """The zero of an increasing scalar function, or the nearer end of the box, and a flag."""
+    tolerance = float(jnp.finfo(start.dtype).eps) ** (2 / 3)
+
+    def step(state: Any) -> Any:
+        z, left, right, _, count = state
+        value, slope = jax.jvp(increasing, (z,), (jnp.ones_like(z),))
+        left, right = jnp.where(value < 0, z, left), jnp.where(value > 0, z, right)
+        move = jnp.where(slope > 0, -value / slope, -jnp.sign(value) * _LONGEST_STEP)
+        newton = z + jnp.clip(move, -_LONGEST_STEP, _LONGEST_STEP)
+        bracketed = ((left < newton) & (newton < right)) | (jnp.abs(move) <= tolerance)
+        new = jnp.clip(jnp.where(bracketed, newton, (left + right) / 2), *box)
+        return new, left, right, jnp.abs(new - z), count + 1
+
+    def search(start: Array) -> tuple[Array, Array]:
+        far = jnp.full_like(start, jnp.inf)
+        z, _, _, moved, _ = jax.lax.while_loop(
+            lambda state: (state[3] > tolerance) & (state[4] < _MAX_STEPS),
+            step,
+            (jnp.clip(start, *box), -far, far, far, jnp.int32(0)),
+        )
+        return z, moved <= tolerance
+
+    return _with_implicit_derivative(lambda z: -increasing(z), search, start, box)
+
+
+def derivatives(function: Function, z: Array) -> tuple[Array, Array, Array]:
+    """Value, gradient and Hessian in one forward pass."""
+
+    def gradient_twice(z: Array) -> tuple[Array, tuple[Array, Array]]:
+        gradient, value = jax.jacfwd(lambda z: (function(z),) * 2, has_aux=True)(z)
+        return gradient, (value, gradient)
+
+    hessian, (value, gradient) = jax.jacfwd(gradient_twice, has_aux=True)(z)
+    return value, gradient, hessian
+
+
+def _ascent(z: Array, gradient: Array, hessian: Array, box: Box) -> tuple[Array, Array]:
+    """Newton's step, uphill whatever the curvature, and twice the gain that it promises."""
+    blocked = ((z <= box[0]) & (gradient < 0)) | ((z >= box[1]) & (gradient > 0))
+    gradient = jnp.where(blocked, 0, gradient)
+    hessian = jnp.where(blocked[:, None] | blocked, jnp.eye(z.size, dtype=z.dtype), hessian)
+    curvature, axes = (
+        (hessian[0], jnp.ones_like(hessian)) if z.size == 1 else jnp.linalg.eigh(hessian)
+    )
+    curvature = jnp.maximum(jnp.abs(curvature), jnp.finfo(z.dtype).eps)
+    step = matmul(axes, matmul(gradient, axes) / curvature)
+    return step, jnp.sum(step * gradient)
+
+
+class _Climb(NamedTuple):
+    best: Array
+    value: Array
+    step: Array
+    radius: Array
+    steps_taken: Array
+    finished: Array
+    converged: Array
+
+
+def maximise(objective: Function, start: Array, box: Box) -> tuple[Array, Array]:
+    """A local maximum of a function of a vector in the box, and a flag.
+
+    The objective may be -inf in places, but not at the point of the box nearest the origin: from
+    an impossible start the search falls back towards it.
+    """
+    eps = float(jnp.finfo(start.dtype).eps)
+    tolerance = eps ** (2 / 3)
+
+    def climb(state: _Climb) -> _Climb:
+        trial = jnp.clip(state.best + state.step, *box)
+        value, gradient, hessian = derivatives(objective, trial)
+        possible = jnp.isfinite(value + jnp.sum(gradient) + jnp.sum(hessian))
+        accepted = possible & (value >= state.value - 16 * eps * (1 + jnp.abs(value)))
+        newton, gain = _ascent(trial, gradient, hessian, box)
+
+        tried = jnp.max(jnp.abs(state.step))
+        radius = jnp.where(accepted, jnp.maximum(state.radius, 2 * tried), tried / 4)
+        radius = jnp.minimum(radius, _LONGEST_STEP)
+        step: Any = jnp.where(accepted, newton, state.step)
+        step *= radius / jnp.maximum(jnp.max(jnp.abs(step)), radius + eps * eps)
+        arrived = accepted & (gain < tolerance)
+        stalled = ~accepted & (radius < tolerance)
+        # A climb that ends against the edge of the objective's domain has done what it can.
+        at_wall = stalled & ~possible & jnp.isfinite(state.value)
+        return _Climb(
+            best=jnp.where(accepted, trial, state.best),
+            value=jnp.where(accepted, value, state.value),
+            step=jnp.where(stalled, 0, step),
+            radius=radius,
+            steps_taken=state.steps_taken + 1,
+            finished=arrived | stalled,
+            converged=arrived | at_wall,
+        )
+
+    def search(start: Array) -> tuple[Array, Array]:
+        origin = jnp.clip(jnp.zeros_like(start), *box)
+        one, no = jnp.ones((), start.dtype), jnp.bool_(False)
+        end = jax.lax.while_loop(
+            lambda state: ~state.finished & (state.steps_taken < _MAX_STEPS),
+            climb,
+            _Climb(origin, -jnp.inf * one, start - origin, one, jnp.int32(0), no, no),
+        )
+        # The last Newton step is too short to need checking, and it doubles the correct digits.
+        return jnp.clip(end.best + jnp.where(end.converged, end.step, 0), *box), end.converged
+
+    return _with_implicit_derivative(jax.jacfwd(objective), search, start, box)

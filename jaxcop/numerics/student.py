@@ -1,0 +1,89 @@
+"""Student's t distribution for any real df, in a coordinate that cannot overflow.
+
+A value x is represented by its *score* w = sign(x) sqrt(df log(1 + x^2 / df)). The score has the
+density exp(-w^2 / 2) stretch(w), up to a constant, where stretch is smooth and grows like |w|.
+So one short Gauss-Legendre rule gives either tail to full relative accuracy, the normal quantile
+is a good start for Newton's method, and everything is differentiable in df.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import ndtri
+
+from jaxcop.numerics.arrays import is_constant, sign_of
+from jaxcop.numerics.quadrature import gauss_legendre
+from jaxcop.numerics.special import expm1_ratio, log1p_ratio
+
+_NODES = 36
+_NEWTON_STEPS = 6
+
+
+def _stretch(w: Array, df: Array) -> Array:
+    return jax.lax.rsqrt(expm1_ratio(-w * w / df))
+
+
+def _scaled_tail(w: Array, df: Array) -> Array:
+    """exp(w^2 / 2) times the integral of exp(-t^2 / 2) stretch(t) over t > w >= 0."""
+    decay = 75.0  # the integrand has fallen by exp(-decay / 2) where the rule ends
+    span = decay / (jnp.sqrt(w * w + decay) + w)
+
+    def integrand(node: Array) -> Array:
+        ahead = span * node
+        return jnp.exp(-ahead * (w + ahead / 2)) * _stretch(w + ahead, df)
+
+    return span * gauss_legendre(_NODES, w.dtype).accumulate(integrand, w)
+
+
+def peak_density(df: Array) -> Array:
+    """The density at zero. Quadrature avoids the cancellation of log-gammas at large df."""
+    return 0.5 / _scaled_tail(jnp.zeros_like(df), df)
+
+
+def score_cdf(w: Array, df: Array) -> Array:
+    """P(T <= x) for the x whose score is ``w``."""
+    tail = peak_density(df) * jnp.exp(-w * w / 2) * _scaled_tail(sign_of(w) * w, df)
+    return jnp.where(w < 0, tail, 1 - tail)
+
+
+@jax.custom_jvp
+def score_quantile(u: Array, df: Array) -> Array:
+    """The score of the quantile of order ``u``, for 0 < u < 1."""
+    tail = jnp.minimum(u, 1 - u)
+    target = jnp.log(tail) - jnp.log(peak_density(df))
+
+    def newton(_: int, w: Array) -> Array:
+        scaled = _scaled_tail(w, df)
+        return w + (jnp.log(scaled) - w * w / 2 - target) * scaled / _stretch(w, df)
+
+    return sign_of(u - 0.5) * jax.lax.fori_loop(0, _NEWTON_STEPS, newton, -ndtri(tail))
+
+
+def _implicit_derivative(primals: tuple[Array, Array], tangents: Any) -> tuple[Array, Array]:
+    (u, df), (u_dot, df_dot) = primals, tangents
+    w = score_quantile(u, df)
+    change = jnp.zeros_like(w) if is_constant(u_dot) else u_dot
+    if not is_constant(df_dot):
+        change -= df_dot * jax.jacfwd(lambda df: score_cdf(w, df))(df)
+    return w, change / (peak_density(df) * jnp.exp(-w * w / 2) * _stretch(w, df))
+
+
+score_quantile.defjvp(_implicit_derivative, symbolic_zeros=True)
+
+
+def split_score(w: Array, df: Array) -> tuple[Array, Array]:
+    """A mantissa in [-1, 1] and an exponent with x / sqrt(df) = mantissa * exp(exponent)."""
+    return w / (jnp.sqrt(df) * _stretch(w, df)), w * w / (2 * df)
+
+
+def join_score(mantissa: Array, exponent: Array, df: Array) -> Array:
+    """The score of the x with x / sqrt(df) = mantissa * exp(exponent), for any mantissa."""
+    is_zero = mantissa == 0
+    log_size = jnp.log(jnp.abs(jnp.where(is_zero, 1, mantissa))) + exponent
+    is_huge = (log_size > 20) & ~is_zero  # from here on 1 + x^2 rounds to x^2
+    huge = sign_of(mantissa) * jnp.sqrt(2 * jnp.where(is_huge, log_size, 1))
+    largest_exponent = jnp.log(jnp.finfo(mantissa.dtype).max) - 1
+    x = jnp.where(is_huge, 0, mantissa) * jnp.exp(jnp.minimum(exponent, largest_exponent))
+    return jnp.sqrt(df) * jnp.where(is_huge, huge, x * jnp.sqrt(log1p_ratio(x * x)))

@@ -1,0 +1,1 @@
+"""Ranks, ties, dominance sums and sample measures of dependence."""

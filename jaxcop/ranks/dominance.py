@@ -1,0 +1,72 @@
+"""Dominance sums: the number, or the total weight, of the rows below given corners.
+
+Rows are given by their places, of shape (d, n), and corners by bounds from 0 to n, of shape (d, m).
+Row i lies below corner k if ``place[j, i] < bounds[j, k]`` in every column j. Weights have shape
+(n, ...), with any draws on the later axes.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.numerics.arrays import matmul
+from jaxcop.ranks.bitmasks import count_by_bitmasks
+from jaxcop.ranks.levels import sum_by_levels
+from jaxcop.ranks.sorting import invert, take
+from jaxcop.ranks.sweep import sum_by_sweep
+
+_LARGEST_BITMASK_TABLE = 16_384
+_LARGEST_DENSE_BLOCK = 2**18
+
+
+def count_below(place: Array, bounds: Array) -> Array:
+    """The number of rows below each corner."""
+    dim, n = place.shape
+    if dim == 2 and n <= _LARGEST_BITMASK_TABLE:
+        return count_by_bitmasks(place, bounds)
+    return weight_below(place, bounds, jnp.ones(n, jnp.int32))
+
+
+def weight_below(place: Array, bounds: Array, weights: Array) -> Array:
+    """The total weight of the rows below each corner."""
+    dim, n = place.shape
+    if dim == 2 and n * bounds.shape[1] > _LARGEST_DENSE_BLOCK:
+        return sum_by_levels(place, bounds, weights)
+    return sum_by_comparison(place, bounds, weights)
+
+
+def weight_below_rows(place: Array, weights: Array) -> Array:
+    """``weight_below`` at each row's own corner, for untied rows and many draws."""
+
+    def in_parallel(place: Array, weights: Array) -> Array:
+        return weight_below(place, place + 1, weights)
+
+    def in_sequence(place: Array, weights: Array) -> Array:
+        order = invert(place[0])
+        return take(sum_by_sweep(take(place[1], order), take(weights, order)), place[0])
+
+    if place.shape[0] != 2:
+        return in_parallel(place, weights)
+    return jax.lax.platform_dependent(place, weights, cpu=in_sequence, default=in_parallel)
+
+
+def sum_by_comparison(place: Array, bounds: Array, weights: Array) -> Array:
+    """Compare every row with every corner, a block of corners at a time. Any dimension."""
+
+    def below(corner: Array) -> Array:
+        return matmul(jnp.all(place < corner[:, None], axis=0).astype(weights.dtype), weights)
+
+    block = max(1, _LARGEST_DENSE_BLOCK // place.shape[1])
+    if block >= bounds.shape[1]:
+        return jax.vmap(below)(bounds.T)
+    return jax.lax.map(below, bounds.T, batch_size=block)
+
+
+def running_total(weights: Array) -> Array:
+    """Sums of the first 0, 1, ..., n weights."""
+    return jnp.cumulative_sum(weights, axis=0, dtype=weights.dtype, include_initial=True)
+
+
+def marginal_weight_below(place: Array, bounds: Array, weights: Array) -> Array:
+    """For one column, the total weight of the rows whose place is below each bound."""
+    return take(running_total(take(weights, invert(place))), bounds)

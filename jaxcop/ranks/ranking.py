@@ -1,0 +1,152 @@
+"""Ranks with ties, and pseudo-observations."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.numerics.arrays import as_array, check_choice, is_traced
+from jaxcop.ranks.sorting import invert, take_by_column
+
+TIES = ("average", "max", "min", "random")
+
+
+class Ranks(NamedTuple):
+    """The ranks of n rows in d columns, as three integer arrays of shape (d, n).
+
+    ``place`` is where each row stands when its column is sorted, from 0, ties in any order.
+    ``below`` and ``upto`` are indexed by place, and count the values that are smaller than, and
+    no larger than, the one standing there. They are the column's tie pattern: replacing ``place``
+    alone gives another sample with the same ties.
+    """
+
+    place: Array
+    below: Array
+    upto: Array
+
+    @property
+    def dim(self) -> int:
+        return self.place.shape[0]
+
+    @property
+    def n(self) -> int:
+        return self.place.shape[1]
+
+    def by_row(self, by_place: Array) -> Array:
+        """Rearrange a (d, n) table from the order of places to the order of rows."""
+        return take_by_column(by_place, self.place)
+
+    def lattice(self, ties: str = "average", dtype: Any = float) -> Array:
+        """rank / (n + 1) by place: the values that every sample with these ties shares."""
+        lowest, highest = (self.below + 1).astype(dtype), self.upto.astype(dtype)
+        rank = {"average": (lowest + highest) / 2, "max": highest, "min": lowest}[ties]
+        return rank / (self.n + 1)
+
+    def count_upto(self, u: Array) -> Array:
+        """How many maximal ranks over n + 1 are at most ``u``, of shape (d, m), in each column."""
+        # The slack keeps a pseudo-observation from missing itself by one rounding.
+        rank = jnp.floor(
+            jnp.clip(u, 0, 1) * ((self.n + 1) * (1 + 3 * float(jnp.finfo(u.dtype).eps)))
+        )
+        counts = take_by_column(self.below, jnp.minimum(rank, self.n - 1).astype(jnp.int32))
+        return jnp.where(rank >= self.n, self.n, counts)
+
+
+def rank_columns(columns: Any) -> Ranks:
+    """Rank an array of shape (d, n). Concrete values are ranked in their own precision."""
+    xp: Any = jnp if is_traced(columns) else np
+    columns = xp.asarray(columns)
+    order = xp.argsort(columns, axis=1, stable=True)
+    ascending = xp.take_along_axis(columns, order, axis=1)
+    below, upto = (
+        xp.stack([xp.searchsorted(column, column, side=side) for column in ascending])
+        for side in ("left", "right")
+    )
+    return Ranks(*(part.astype(np.int32) for part in (xp.argsort(order, axis=1), below, upto)))
+
+
+def rank_blocks(blocks: list[Any]) -> Ranks:
+    """Rank several arrays of shape (d, n) as one, without casting them to a common type."""
+    xp: Any = jnp if is_traced(blocks) else np
+    return jax.tree.map(lambda *parts: xp.concatenate(parts), *map(rank_columns, blocks))
+
+
+def as_columns(x: Any, fewest_rows: int = 1) -> Any:
+    """Check that ``x`` is a numeric table of shape (n, d), and return its transpose."""
+    table = as_array(x)
+    if table.ndim != 2 or table.shape[0] < fewest_rows or table.shape[1] == 0:
+        raise ValueError(
+            f"expected an array of shape (n, d), one row an observation and n >= {fewest_rows}, "
+            f"but its shape is {table.shape}"
+        )
+    if (
+        not (jnp.issubdtype(table.dtype, jnp.number) or table.dtype == bool)
+        or table.dtype.kind == "c"
+    ):
+        raise TypeError(f"expected real numbers, but the array has dtype {table.dtype}")
+    if not is_traced(table) and np.isnan(table).any():
+        row, column = np.argwhere(np.isnan(table))[0]
+        raise ValueError(f"row {row}, column {column} is NaN; drop the rows with missing values")
+    return table.T
+
+
+def check_varying(columns: Any, labels: Any = None) -> None:
+    """Refuse a concrete column that is constant; ``labels`` name the columns."""
+    if is_traced(columns):
+        return
+    for label, column in zip(labels or range(len(columns)), columns, strict=True):
+        if (column == column[0]).all():
+            raise ValueError(
+                f"column {label!r} is constant, so it depends on nothing; leave it out"
+            )
+
+
+@jax.jit
+def break_ties(key: Array, ranks: Ranks) -> Ranks:
+    """Put the rows of each tie in a random order. Untied ranks come back unchanged."""
+    noise = jax.random.bits(key, ranks.place.shape, jnp.uint32)
+    index = jnp.broadcast_to(jnp.arange(ranks.n, dtype=jnp.int32), ranks.place.shape)
+    *_, order = jax.lax.sort((ranks.by_row(ranks.below), noise, index), num_keys=2)
+    return Ranks(jax.vmap(invert)(order), index, index + 1)
+
+
+def pseudo_obs(x: Any, ties: str = "average", *, key: Array | None = None) -> Array:
+    """Pseudo-observations: each value's rank in its column, divided by n + 1.
+
+    See Kojadinovic, Yan and Holmes (2011), section 2.
+
+    Args:
+        x: observations of shape (n, d), or (n,) for one column.
+        ties: the rank that equal values get: ``"average"``, ``"max"``, ``"min"``, or distinct
+            ranks in ``"random"`` order.
+        key: a JAX key, for ``ties="random"`` only.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> print(jc.pseudo_obs([1, 1, 2, 3]).round(2))
+        [0.3 0.3 0.6 0.8]
+    """
+    check_choice("ties", ties, TIES)
+    if (ties == "random") != (key is not None):
+        raise ValueError(
+            'ties="random" needs a key, such as jax.random.key(0), and no other rule takes one'
+        )
+    values = as_array(x)
+    columns = as_columns(values[:, None] if values.ndim == 1 else values)
+    ranks = rank_columns(columns)
+    if key is not None:
+        ranks, ties = break_ties(key, ranks), "average"
+    u = ranks.by_row(jnp.asarray(ranks.lattice(ties, precision_of(columns))))
+    return flag_missing(u, columns).T.reshape(values.shape)
+
+
+def precision_of(values: Any) -> Any:
+    """The floating type in which results for these values are computed."""
+    return jnp.promote_types(jnp.result_type(float, values.dtype), jnp.float32)
+
+
+def flag_missing(result: Array, columns: Any) -> Array:
+    """NaN if traced data hold one. A sort would otherwise rank it as the largest value."""
+    return jnp.where(jnp.isnan(columns).any(), jnp.nan, result) if is_traced(columns) else result

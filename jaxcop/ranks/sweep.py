@@ -1,0 +1,30 @@
+"""Bivariate dominance sums at the sample itself, by one sweep through a Fenwick tree.
+
+Each step handles a whole row of draws, so on a CPU this beats the parallel form in
+``jaxcop.ranks.levels``. On an accelerator n sequential steps would not.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+def sum_by_sweep(second_place: Array, weights: Array) -> Array:
+    """For each row, the total weight of the rows up to it whose second place is no larger."""
+    n = second_place.shape[0]
+    # Node k of the tree holds the places from k less its lowest bit up to k - 1. Node 0 stays
+    # empty and node n + 1 is never read, so shorter paths are padded with them.
+    bit = 1 << jnp.arange(n.bit_length(), dtype=jnp.int32)
+    place = second_place[:, None]
+    reads = jnp.where((place + 1) & bit != 0, (place + 1) & -bit, 0)
+    writes = jnp.where(place & bit == 0, jnp.minimum((place | (bit - 1)) + 1, n + 1), n + 1)
+
+    def step(tree: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        weight, write, read = row
+        tree = tree.at[write].add(weight, mode="promise_in_bounds", wrap_negative_indices=False)
+        return tree, jnp.sum(
+            tree.at[read].get(mode="promise_in_bounds", wrap_negative_indices=False), axis=0
+        )
+
+    tree = jnp.zeros((n + 2, *weights.shape[1:]), weights.dtype)
+    return jax.lax.scan(step, tree, (weights, writes, reads))[1]
