@@ -1,0 +1,1 @@
+"""Nonparametric estimators of the copula."""

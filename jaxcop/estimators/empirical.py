@@ -1,0 +1,107 @@
+"""The empirical copula."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.numerics.arrays import as_points, check_integer, promote
+from jaxcop.numerics.pytree import Pytree
+from jaxcop.ranks.dominance import count_below
+from jaxcop.ranks.measures import kendall_tau, spearman_rho
+from jaxcop.ranks.ranking import Ranks, as_columns, rank_columns
+
+
+def empirical_cdf(ranks: Ranks, u: Array) -> Array:
+    """The empirical copula at points of shape (d, m)."""
+    return count_below(ranks.place, ranks.count_upto(u)).astype(u.dtype) / ranks.n
+
+
+def empirical_cdf_at_sample(ranks: Ranks, dtype: Any) -> Array:
+    """The empirical copula at each row's own maximal ranks."""
+    return count_below(ranks.place, ranks.by_row(ranks.upto)).astype(dtype) / ranks.n
+
+
+def central_rise(ranks: Ranks, u: Array) -> Array:
+    """C_n(u + h e_j) - C_n(u - h e_j) with h = n^(-1/2), for each j and points of shape (d, m)."""
+    shifts = jnp.eye(ranks.dim, dtype=u.dtype)[:, :, None] * ranks.n**-0.5
+    moved = u[:, None, None] + jnp.stack([shifts, -shifts], axis=1)
+    above, below = empirical_cdf(ranks, moved.reshape(ranks.dim, -1)).reshape(2, *u.shape)
+    return above - below
+
+
+class EmpiricalCopula(Pytree):
+    """C_n(u) = the share of rows whose ranks over n + 1 are at most u in every column.
+
+    Tied values take their maximal rank. See Kojadinovic, Yan and Holmes (2011), section 1.
+
+    Args:
+        x: observations of shape (n, d), on any scale.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> empirical = jc.EmpiricalCopula([[1, 10], [2, 30], [3, 20], [4, 40]])
+        >>> print(empirical.cdf([[0.5, 0.5], [0.6, 0.6]]))
+        [0.25 0.75]
+    """
+
+    _ranks: Ranks
+
+    def __init__(self, x: Any) -> None:
+        vars(self)["_ranks"] = rank_columns(as_columns(x))
+
+    def __repr__(self) -> str:
+        return f"EmpiricalCopula(n={self.n}, dim={self.dim})"
+
+    @property
+    def n(self) -> int:
+        """The number of observations."""
+        return self._ranks.n
+
+    @property
+    def dim(self) -> int:
+        """The number of columns."""
+        return self._ranks.dim
+
+    def cdf(self, u: Any) -> Array:
+        """C_n at points of shape (..., dim)."""
+        return _cdf(self._ranks, as_points(u, self.dim))
+
+    def partial(self, u: Any, j: int) -> Array:
+        """An estimate of dC/du_j: the slope of C_n over u_j +- n^(-1/2), kept within [0, 1]."""
+        return _partial(self._ranks, as_points(u, self.dim), check_integer("j", j, 0, self.dim - 1))
+
+    def sample(self, key: Array, n: int) -> Array:
+        """``n`` rows of the pseudo-observations, drawn with replacement."""
+        return jax.random.choice(key, self._pseudo_obs(), (check_integer("n", n, 0),))
+
+    def kendall_tau(self) -> Array:
+        """The sample's tau-b: a number for two columns, else a matrix."""
+        return self._pairwise(kendall_tau)
+
+    def spearman_rho(self) -> Array:
+        """The sample's rho: a number for two columns, else a matrix."""
+        return self._pairwise(spearman_rho)
+
+    def _pseudo_obs(self) -> Array:
+        return self._ranks.by_row(jnp.asarray(self._ranks.lattice("max"))).T
+
+    def _pairwise(self, measure: Any) -> Array:
+        matrix = measure(self._ranks.by_row(self._ranks.upto).T)
+        return matrix[0, 1] if self.dim == 2 else matrix
+
+
+@jax.jit
+def _cdf(ranks: Ranks, u: Array) -> Array:
+    values = empirical_cdf(ranks, promote(u).reshape(-1, ranks.dim).T)
+    return jnp.where(jnp.isnan(u).any(axis=-1), jnp.nan, values.reshape(u.shape[:-1]))
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _partial(ranks: Ranks, u: Array, j: int) -> Array:
+    points = jnp.clip(promote(u), 0, 1).reshape(-1, ranks.dim).T
+    step = ranks.n**-0.5
+    run = jnp.minimum(points[j] + step, 1) - jnp.maximum(points[j] - step, 0)
+    return jnp.minimum(central_rise(ranks, points)[j] / run, 1).reshape(u.shape[:-1])

@@ -1,0 +1,89 @@
+"""The Clayton family."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.families.charts import Chart
+from jaxcop.numerics.arrays import ordered
+from jaxcop.numerics.special import expm1_ratio, log1p_ratio
+
+
+class Clayton(Copula):
+    """C(u, v) = max(u^-theta + v^-theta - 1, 0)^(-1 / theta), for theta >= -1.
+
+    It has lower tail dependence for theta > 0 and is independence at 0. Below 0 the density
+    vanishes near the origin. See Kojadinovic, Yan and Holmes (2011), Table 4.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.Clayton.from_tau(0.5)
+        Clayton(theta=2)
+    """
+
+    theta: Any
+
+    _charts: ClassVar = {
+        "theta": Chart(
+            lambda theta: jnp.log1p(theta) / 2, lambda z: jnp.expm1(2 * z), -1 + 1e-6, 1e6
+        )
+    }
+    _regular_at_independence: ClassVar = False
+
+    def _validate(self) -> None:
+        super()._validate()
+        self._require("theta", lambda theta: theta >= -1, "theta >= -1")
+
+    def _margins(self, u: Array) -> Array:
+        return -jnp.log(u)
+
+    def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
+        """Both -log u in order, log(min(u, v) / C), and whether the point is in the support."""
+        near, far = ordered(*margins)
+        # Factoring min(u, v)^-theta out of the sum leaves 1 + theta * rest, which cannot overflow.
+        rest = jnp.exp(self.theta * (near - far)) * near * expm1_ratio(-self.theta * near)
+        outside = self.theta * rest <= -1
+        rest = jnp.where(outside, 0, rest)
+        return near, far, rest * log1p_ratio(self.theta * rest), outside
+
+    def _cdf(self, margins: Array) -> Array:
+        _, far, deficit, outside = self._terms(margins)
+        return jnp.where(outside, 0, jnp.exp(-far - deficit))
+
+    def _logpdf(self, margins: Array) -> Array:
+        theta = self.theta
+        near, far, deficit, outside = self._terms(margins)
+        value = jnp.log1p(theta) + theta * (near - far) + near - (1 + 2 * theta) * deficit
+        return jnp.where(outside, -jnp.inf, value)
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        return jnp.exp(self._conditional_score(u, w))
+
+    def _conditional_score(self, u: Array, w: Array) -> Array:
+        """log v = -log(1 + theta * growth * u^-theta) / theta."""
+        theta, log_u = self.theta, jnp.log(u)
+        exponent = -jnp.log(w) / jnp.maximum(1 + theta, jnp.finfo(u.dtype).eps)
+        growth = exponent * expm1_ratio(theta * exponent)
+        is_strong = theta * log_u < -1  # there u^-theta may overflow, and is factored out
+        power = jnp.exp(jnp.where(is_strong, theta, -theta) * log_u)
+        strong = log_u - jnp.log(jnp.where(is_strong, theta * growth + power, 1)) / jnp.where(
+            is_strong, theta, 1
+        )
+        weak = jnp.where(is_strong, 0, growth * power)
+        return jnp.where(is_strong, strong, -weak * log1p_ratio(jnp.maximum(theta * weak, -1)))
+
+    def _tau(self) -> Array:
+        return self.theta / (self.theta + 2)
+
+    def _invert(self, measure: str, target: Array) -> Array | None:
+        return 2 * target / (1 - target) if measure == "tau" else None
+
+    def _tails(self) -> tuple[Array, Array]:
+        has_tail = self.theta > 0
+        lower = jnp.where(has_tail, 2 ** (-1 / jnp.where(has_tail, self.theta, 1)), 0)
+        return lower, jnp.zeros_like(lower)
+
+    def _is_irregular(self) -> Array:
+        return self.theta < 0

@@ -1,0 +1,80 @@
+"""The compiled programs behind a copula's public methods.
+
+They settle the dtype, the layout and the faces of the cube, so that a family's own formulas see
+interior points only.
+"""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.numerics.arrays import inside_unit_interval, promote
+
+if TYPE_CHECKING:
+    from jaxcop.families.base import Copula
+
+
+def _coordinates_first(copula: "Copula", u: Array) -> tuple["Copula", Array, Array]:
+    """The copula and the points in one dtype, and the points moved inside the cube."""
+    copula, u = promote((copula, jnp.moveaxis(u, -1, 0)))
+    return copula, u, inside_unit_interval(u)
+
+
+@jax.jit
+def cdf(copula: "Copula", u: Array) -> Array:
+    copula, u, inside = _coordinates_first(copula, u)
+    on_edge = jnp.any(u <= 0, axis=0) | (jnp.sum(~(u >= 1), axis=0) <= 1)
+    value = copula._cdf(copula._margins(jnp.where(on_edge, 0.5, inside)))
+    edge_value = jnp.prod(jnp.where(u < 0, 0, jnp.where(u >= 1, 1, u)), axis=0)
+    return jnp.where(on_edge, edge_value, jnp.where(value < 0, 0, value))
+
+
+@jax.jit
+def logpdf(copula: "Copula", u: Array) -> Array:
+    copula, u, inside = _coordinates_first(copula, u)
+    outside = jnp.any((u < 0) | (u > 1), axis=0)
+    return jnp.where(
+        outside, -jnp.inf, copula._logpdf(copula._margins(jnp.where(outside, 0.5, inside)))
+    )
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def partial(copula: "Copula", u: Array, j: int) -> Array:
+    copula, u, inside = _coordinates_first(copula, u)
+    others = jnp.delete(u, j, axis=0)
+    is_zero = jnp.any(others <= 0, axis=0) | (u[j] < 0) | (u[j] > 1)
+    is_one = jnp.all(others >= 1, axis=0)
+    value = copula._partial(jnp.where(is_zero | is_one, 0.5, inside), j)
+    return jnp.where(is_zero | (value < 0), 0, jnp.where(is_one | (value > 1), 1, value))
+
+
+@jax.jit
+def rosenblatt(copula: "Copula", u: Array) -> Array:
+    conditional = partial(copula, u, 0)
+    return jnp.stack([u[..., 0].astype(conditional.dtype), conditional], axis=-1)
+
+
+@jax.jit
+def inverse_rosenblatt(copula: "Copula", w: Array) -> Array:
+    copula, w, inside = _coordinates_first(copula, w)
+    v = inside_unit_interval(copula._conditional_quantile(*inside))
+    return jnp.stack([w[0], jnp.where(w[1] <= 0, 0, jnp.where(w[1] >= 1, 1, v))], axis=-1)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def sample(copula: "Copula", key: Array, n: int) -> Array:
+    return inside_unit_interval(promote(copula)._sample(key, n)).T
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def summary(copula: "Copula", name: str) -> Any:
+    return getattr(promote(copula), name)()
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def matching_value(start: "Copula", measure: str, target: Array) -> Array:
+    start, target = promote((start, target))
+    return next(iter(start._charts.values())).from_line(start._match(measure, target)[0])

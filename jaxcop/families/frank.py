@@ -1,0 +1,111 @@
+"""The Frank family."""
+
+import math
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import zeta
+
+from jaxcop.families.base import Copula
+from jaxcop.families.charts import Chart
+from jaxcop.numerics.arrays import ordered, sign_of
+from jaxcop.numerics.special import expm1_ratio, log1p_ratio, piecewise
+
+# The Debye integrals in tau and rho: a power series up to |theta| = 2, exponentials beyond.
+_SERIES_RADIUS = 2.0
+_K = np.arange(1, 19)
+_BERNOULLI = -2 * (-1.0) ** _K * zeta(2 * _K) / (2 * math.pi) ** (2 * _K)  # B_2k / (2k)!
+
+
+def _odd_series(coefficients: np.ndarray, theta: Array) -> Array:
+    return theta * jnp.polyval(
+        jnp.asarray(coefficients[::-1], theta.dtype), theta * theta, unroll=1
+    )
+
+
+def _debye(theta: Array) -> tuple[Array, Array]:
+    """D_1 and D_2 for theta >= 2."""
+    k = jnp.asarray(_K, theta.dtype)
+    x = k * theta
+    decay = jnp.exp(-x)
+    first = math.pi**2 / 6 - jnp.sum(decay * (x + 1) / k**2)
+    second = 2 * float(zeta(3)) - jnp.sum(decay * (x * x + 2 * x + 2) / k**3)
+    return first / theta, 2 * second / theta**2
+
+
+class Frank(Copula):
+    """C(u, v) = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta, for any theta.
+
+    It is radially symmetric, has no tail dependence, and is independence at 0. See Kojadinovic,
+    Yan and Holmes (2011), Table 4.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> print(f"{jc.Frank(80.0).cdf([0.5, 0.5]):.5f}")
+        0.49134
+    """
+
+    theta: Any
+
+    _charts: ClassVar = {
+        "theta": Chart(lambda theta: jnp.arcsinh(theta / 5), lambda z: 5 * jnp.sinh(z), -1e6, 1e6)
+    }
+
+    # The formulas are for theta >= 0. Changing the sign of theta reflects one coordinate.
+
+    @property
+    def _strength(self) -> Array:
+        return sign_of(self.theta) * self.theta
+
+    def _reflected(self, u: Array) -> Array:
+        return jnp.where(self.theta < 0, 1 - u, u)
+
+    def _ramp(self, t: Array | float) -> Array:
+        """(1 - exp(-|theta| t)) / |theta|."""
+        return t * expm1_ratio(-self._strength * t)
+
+    def _terms(self, u: Array) -> tuple[Array, Array, Array]:
+        """min(u, v), |u - v|, and the r with C = min(u, v) - log(1 + theta r) / theta."""
+        low, high = ordered(u[0], self._reflected(u[1]))
+        ramps = self._ramp(low) * (self._ramp(1 - high) / self._ramp(1.0))
+        return low, high - low, jnp.exp(-self._strength * (high - low)) * ramps
+
+    def _cdf(self, margins: Array) -> Array:
+        low, _, rest = self._terms(margins)
+        value = low - rest * log1p_ratio(self._strength * rest)
+        return jnp.where(self.theta < 0, margins[0] - value, value)
+
+    def _logpdf(self, margins: Array) -> Array:
+        _, gap, rest = self._terms(margins)
+        return (
+            -jnp.log(self._ramp(1.0)) - self._strength * gap - 2 * jnp.log1p(self._strength * rest)
+        )
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        theta, u = self._strength, self._reflected(u)
+        left = w + (1 - w) * jnp.exp(-theta * u)
+        right = 1 - w + w * jnp.exp(-theta * (1 - u))
+        # v = -log(1 - theta * rise) / theta, which cancels as theta * rise nears 1.
+        rise = w * self._ramp(1.0) / left
+        cancels = theta * rise > 0.5
+        rise = jnp.where(cancels, 0, rise)
+        strong = u + jnp.log(left / right) / jnp.where(cancels, theta, 1)
+        return jnp.where(cancels, strong, rise * log1p_ratio(-theta * rise))
+
+    def _tau(self) -> Array:
+        return sign_of(self.theta) * piecewise(
+            self._strength,
+            _SERIES_RADIUS,
+            lambda theta: _odd_series(4 * _BERNOULLI / (2 * _K + 1), theta),
+            lambda theta: 1 - 4 * (1 - _debye(theta)[0]) / theta,
+        )
+
+    def _rho(self) -> Array:
+        return sign_of(self.theta) * piecewise(
+            self._strength,
+            _SERIES_RADIUS,
+            lambda theta: _odd_series(12 * _BERNOULLI * _K / ((2 * _K + 1) * (_K + 1)), theta),
+            lambda theta: 1 - 12 * jnp.subtract(*_debye(theta)) / theta,
+        )

@@ -1,0 +1,98 @@
+"""The Plackett family."""
+
+import math
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.families.charts import Chart
+from jaxcop.numerics.quadrature import gauss_legendre
+from jaxcop.numerics.special import arctan_remainder, piecewise, polynomial
+
+
+class Plackett(Copula):
+    """The copula with the constant odds ratio theta = C (1 - u - v + C) / ((u - C) (v - C)) > 0.
+
+    It is radially symmetric, has no tail dependence, and is independence at 1. See Kojadinovic,
+    Yan and Holmes (2011), Table 4.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> print(f"{jc.Plackett(4.0).spearman_rho():.4f}")
+        0.4344
+    """
+
+    theta: Any
+
+    _charts: ClassVar = {
+        "theta": Chart(lambda theta: jnp.log(theta) / 4, lambda z: jnp.exp(4 * z), 1e-12, 1e12)
+    }
+    _independence: ClassVar = 1.0
+
+    def _validate(self) -> None:
+        super()._validate()
+        self._require("theta", lambda theta: theta > 0, "theta > 0")
+
+    # The formulas are sums of positive terms for theta >= 1. Inverting theta reflects v.
+
+    @property
+    def _odds(self) -> Array:
+        return jnp.where(self.theta < 1, 1 / self.theta, self.theta)
+
+    def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
+        """u, the reflected v, 1 + (theta - 1) (u + v - 2 u v), and the discriminant."""
+        u, v = margins[0], jnp.where(self.theta < 1, 1 - margins[1], margins[1])
+        excess = self._odds - 1
+        discord = excess * (u * (1 - v) + v * (1 - u))
+        return u, v, 1 + discord, 1 + 2 * discord + (excess * (u - v)) ** 2
+
+    def _cdf(self, margins: Array) -> Array:
+        u, v, _, discriminant = self._terms(margins)
+        value = 2 * u * v * self._odds / (1 + (self._odds - 1) * (u + v) + jnp.sqrt(discriminant))
+        return jnp.where(self.theta < 1, u - value, value)
+
+    def _logpdf(self, margins: Array) -> Array:
+        *_, numerator, discriminant = self._terms(margins)
+        return jnp.log(numerator / discriminant * (self._odds / jnp.sqrt(discriminant)))
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        # v is a root of a quadratic, here divided by theta. Neither form of it cancels.
+        theta, spread = self.theta, w * (1 - w)
+        bend = spread * (theta - 1) * (1 - 1 / theta)
+        middle = 2 * spread * (u * theta + (1 - u) / theta) + 1 - 2 * spread
+        is_low = w < 0.5
+        total = middle + jnp.where(is_low, 1 - 2 * w, 2 * w - 1) * jnp.sqrt(
+            1 + 4 * bend * u * (1 - u)
+        )
+        low = 2 * spread * (1 - u + theta * u) ** 2 / (theta * total)
+        return jnp.where(is_low, low, total / (2 + 2 * bend))
+
+    def _tau(self) -> Array:
+        # In the coordinates u + v and u - v, one of the two integrals of tau is an arctangent.
+        theta = self._odds
+
+        def integrand(node: Array) -> Array:
+            rest = node**3  # crowds the nodes into the layer that strong dependence makes
+            s = 1 - rest
+            scale = 1 + (theta - 1) * rest * (1 + s)
+            x = (theta - 1) * rest / scale * theta * rest
+            remainder = arctan_remainder(x)
+            terms = (theta * rest) ** 2 * remainder - s * s * (1 - x * remainder)
+            return 6 * node**2 * rest * terms / scale
+
+        tau = gauss_legendre(32, self._dtype).integrate(integrand)
+        return jnp.where(self.theta < 1, -tau, tau)
+
+    def _rho(self) -> Array:
+        # (sinh z - z) / (cosh z - 1) at z = log theta
+        def series(z: Array) -> Array:
+            odd = polynomial([1 / math.factorial(2 * k + 3) for k in range(8)], z * z)
+            even = polynomial([1 / math.factorial(2 * k + 2) for k in range(8)], z * z)
+            return z * odd / even
+
+        def direct(z: Array) -> Array:
+            return 1 / jnp.tanh(z / 2) - z / 2 / jnp.sinh(z / 2) ** 2
+
+        return piecewise(jnp.log(self.theta), 1.0, series, direct)
