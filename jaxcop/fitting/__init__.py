@@ -1,0 +1,1 @@
+"""Estimators of a family's parameters, and their influence functions."""

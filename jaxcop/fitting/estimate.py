@@ -1,0 +1,138 @@
+"""Parameter estimates as pure, differentiable functions."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.fitting.likelihood import PseudoLikelihood
+from jaxcop.fitting.method import FitMethod
+from jaxcop.fitting.model import Family, Model, Points, Sample, as_model
+from jaxcop.fitting.moments import RhoInversion, TauInversion
+from jaxcop.numerics.arrays import as_array, check_choice, is_traced, matmul
+from jaxcop.ranks.ranking import Ranks, as_columns, check_varying, precision_of, rank_columns
+
+FIT_METHODS: dict[str, FitMethod] = {
+    method.name: method for method in (PseudoLikelihood(), TauInversion(), RhoInversion())
+}
+
+
+class Estimate(NamedTuple):
+    """A fitted copula with its flags.
+
+    ``at_boundary`` says that the fit is at the end of the family's range, or, for a negative
+    Clayton parameter by ``"mpl"``, that the edge of the support constrains it.
+    """
+
+    copula: Copula
+    converged: Array
+    at_boundary: Array
+
+
+def check_fit_method(name: str, method: str, model: Model) -> None:
+    """Refuse an unknown method, or one that cannot fit the model; ``name`` is the argument."""
+    FIT_METHODS[check_choice(name, method, FIT_METHODS)].check(model)
+
+
+def check_dimension(model: Model, dim: int) -> None:
+    """Refuse data with another number of columns than the model has."""
+    if dim != model.start.dim:
+        raise ValueError(
+            f"the {type(model.start).__name__} copula takes {model.start.dim} columns, but the "
+            f"data have {dim}; pass an array of shape (n, {model.start.dim})"
+        )
+
+
+def fit_sample(model: Model, method: str, sample: Sample) -> Estimate:
+    """Fit a model, searching from ``model.start``."""
+    if not model.free:
+        return Estimate(model.start, jnp.bool_(True), jnp.bool_(False))
+    z, converged, irregular = FIT_METHODS[method].solve(model, sample)
+    low, high = model.box()
+    return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
+
+
+def standard_errors(fitted: Model, method: str, sample: Sample) -> dict[str, Array]:
+    """The standard error of each free parameter of ``fitted.start``, under any true copula."""
+    if not fitted.free:
+        return {}
+    influence = FIT_METHODS[method].influence(fitted, sample)
+    slopes = jax.jacfwd(fitted.at)(fitted.coordinates())
+    return {
+        name: jnp.std(matmul(getattr(slopes, name), influence), axis=-1) / sample.ranks.n**0.5
+        for name in fitted.free
+    }
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _estimate(
+    model: Model, method: str, ranks: Ranks | None, u: Array, weights: Array | None
+) -> Estimate:
+    u = u.astype(precision_of(u))
+    model = model.astype(u.dtype)
+    weights = None if weights is None else weights.astype(u.dtype)
+    ranks = rank_columns(jax.lax.stop_gradient(u)) if ranks is None else ranks
+    fit = fit_sample(model, method, Sample(ranks, Points.of(u, model), weights))
+    usable = jnp.all(jnp.isfinite(u)) & jnp.all(jnp.ptp(u, axis=1) > 0)
+    return fit._replace(converged=fit.converged & usable)
+
+
+def estimate(
+    u: Any,
+    family: Family,
+    method: str = "mpl",
+    *,
+    weights: Any = None,
+    fixed: Mapping[str, Any] | None = None,
+) -> Estimate:
+    """Fit a family to pseudo-observations, as a pure function for ``jit``, ``vmap`` and ``grad``.
+
+    ``"mpl"`` maximises sum_i w_i log c(u_i). ``"itau"`` solves tau(theta) = tau-b of ``u``, and
+    ``"irho"`` solves rho(theta) = Pearson's correlation of ``u``. See Kojadinovic, Yan and Holmes
+    (2011), section 3. Gradients in ``u``, ``weights`` and ``fixed`` are implicit; ``"itau"`` is
+    flat in ``u``.
+
+    Args:
+        u: points strictly inside the unit cube, of shape (n, d), as ``pseudo_obs`` returns.
+        family: a name, a class, or a copula from which the search starts.
+        method: ``"mpl"``, ``"itau"`` or ``"irho"``.
+        weights: a weight for each row.
+        fixed: parameters to hold, by name.
+
+    Returns:
+        A pytree with ``copula``, ``converged`` and ``at_boundary``.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> u = jc.pseudo_obs([[1, 5], [2, 3], [3, 4], [4, 1], [5, 2]])
+        >>> print(f"{jc.estimate(u, 'frank', 'itau').copula.theta:.3f}")
+        -7.930
+    """
+    model = as_model(family, fixed)
+    check_fit_method("method", method, model)
+    columns = as_columns(u, fewest_rows=2)
+    check_dimension(model, columns.shape[0])
+    check_varying(columns)
+    if not is_traced(columns):
+        rounded = columns.astype(precision_of(columns))
+        if not ((rounded > 0) & (rounded < 1)).all():
+            raise ValueError(
+                "u must lie strictly between 0 and 1; rank raw data with pseudo_obs first"
+            )
+    if weights is not None:
+        weights = as_array(weights)
+        if weights.shape != columns.shape[1:]:
+            raise ValueError(
+                f"weights must have shape {columns.shape[1:]}, one for each row, not "
+                f"{weights.shape}"
+            )
+        if not is_traced(weights) and not (np.isfinite(weights).all() and weights.sum() > 0):
+            raise ValueError("weights must be finite and have a positive sum")
+    return _estimate(
+        model, method, None if is_traced(columns) else rank_columns(columns), columns, weights
+    )

@@ -1,0 +1,1 @@
+"""The driver that runs replicates in batches, and the resampling schemes."""

@@ -1,0 +1,154 @@
+"""The one driver: it runs replicates in batches, on one device or many."""
+
+import collections
+import functools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.numerics.arrays import check_integer, is_traced
+from jaxcop.numerics.pytree import Pytree
+from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over
+
+Advance = Callable[[int], Any] | None
+
+
+class _Limits(NamedTuple):
+    """Bytes and replicates in one device's batch."""
+
+    memory: int
+    batch: int
+
+
+# A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
+_CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
+_MOST_THREADS = 4
+
+
+class Job(Pytree):
+    """What the driver runs: all that replicates share, and how to make one from a key."""
+
+    def __call__(self, keys: Array) -> Any:
+        """One replicate for each key, stacked on the first axis of every leaf."""
+        return jax.vmap(self.replicate)(keys)
+
+    def replicate(self, key: Array) -> Any:
+        raise NotImplementedError
+
+    @property
+    def bytes_each(self) -> int:
+        """Roughly the working memory of one replicate."""
+        raise NotImplementedError
+
+    @property
+    def smallest_batch(self) -> int:
+        """The batch below which the job slows down, even if it then outgrows the cache."""
+        return 1
+
+
+class Schedule(NamedTuple):
+    """How many replicates to make, how many at a time, and where. It never changes what they are.
+
+    With no ``devices`` a call uses all of them, but a traced call stays where its caller runs.
+    """
+
+    total: int
+    batch: int | None = None
+    devices: tuple[Any, ...] = ()
+
+    @classmethod
+    def checked(
+        cls, n_resamples: Any, batch: Any, devices: Devices, name: str = "n_resamples"
+    ) -> "Schedule":
+        return cls(
+            check_integer(name, n_resamples, 1, 2**31 - 1),
+            None if batch is None else check_integer("batch", batch),
+            () if devices is None else choose_devices(devices),
+        )
+
+    def batch_for(self, job: Job) -> int:
+        """The default does not depend on ``total``, so that another total compiles nothing."""
+        if self.batch is not None:
+            return self.divisible(min(self.batch, self.total))
+        platform = self.devices[0].platform if self.devices else jax.default_backend()
+        limits = _CPU if platform == "cpu" else _ACCELERATOR
+        needed = min(job.smallest_batch, _ACCELERATOR.memory // job.bytes_each)
+        wanted = min(max(limits.memory // job.bytes_each, needed, 1), limits.batch)
+        return max(len(self.devices), 1) << (wanted.bit_length() - 1)
+
+    def divisible(self, size: int) -> int:
+        """The next size that the devices can share equally."""
+        return size + -size % max(len(self.devices), 1)
+
+
+@functools.partial(jax.jit, static_argnums=(3, 4))
+def run_batch(job: Job, key: Array, first: Any, size: int, devices: tuple[Any, ...]) -> Any:
+    """``size`` replicates from number ``first`` on. Each depends only on the key and its number."""
+    numbers = first + jnp.arange(size, dtype=jnp.uint32)
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(key, numbers)
+    return map_over(type(job).__call__, job, keys, devices)
+
+
+def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterator[Any]:
+    """The replicates from number ``first`` on, a batch at a time, as NumPy arrays."""
+    devices = schedule.devices or choose_devices(None)
+    size = schedule._replace(devices=devices).batch_for(job)
+    job, key = copy_to((job, key), devices)
+    program = run_batch.lower(job, key, np.uint32(0), size, devices).compile()
+    in_float64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
+
+    def compute(start: int) -> Any:
+        with jax.enable_x64(in_float64):  # the setting belongs to a thread
+            return _head(
+                jax.device_get(program(job, key, np.uint32(start))), schedule.total - start
+            )
+
+    # XLA's sorts and loops use one core each, so one CPU device takes a few batches at once.
+    on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
+    room = _ACCELERATOR.memory // (size * job.bytes_each)
+    threads = max(min(os.cpu_count() or 1, _MOST_THREADS, room), 1) if on_one_cpu else 1
+    return _in_order(compute, range(first, schedule.total, size), threads)
+
+
+def _in_order(compute: Callable[[int], Any], starts: Iterable[int], threads: int) -> Iterator[Any]:
+    """A lazy ``map`` that keeps the threads busy, and leaves little to wait for if interrupted."""
+    pool = ThreadPoolExecutor(threads)
+    pending: collections.deque[Future[Any]] = collections.deque()
+    try:
+        for start in starts:
+            pending.append(pool.submit(compute, start))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _head(replicates: Any, count: int) -> Any:
+    return jax.tree.map(lambda leaf: leaf[:count], replicates)
+
+
+def run(job: Job, key: Array, schedule: Schedule, advance: Advance = None) -> Any:
+    """All replicates. ``advance`` hears of each batch, unless the call is being traced."""
+    if is_traced(job, key):
+        steps = -(-schedule.total // schedule.batch_for(job))
+        size = schedule.divisible(-(-schedule.total // steps))
+        starts = size * jnp.arange(steps, dtype=jnp.uint32)
+        stacked = jax.lax.map(
+            lambda start: run_batch(job, key, start, size, schedule.devices), starts
+        )
+        flat = jax.tree.map(lambda leaf: leaf.reshape(steps * size, *leaf.shape[2:]), stacked)
+        return _head(flat, schedule.total)
+    parts = []
+    for part in batches(job, key, schedule):
+        parts.append(part)
+        if advance is not None:
+            advance(len(jax.tree.leaves(part)[0]))
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)

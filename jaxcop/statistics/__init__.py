@@ -1,0 +1,1 @@
+"""Distances, and pure tests: a statistic joined to a resampling scheme."""

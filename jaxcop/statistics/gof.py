@@ -1,0 +1,110 @@
+"""The pure goodness-of-fit test."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.fitting.estimate import check_dimension
+from jaxcop.fitting.model import Family
+from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.pytree import Pytree, static
+from jaxcop.ranks.ranking import (
+    Ranks,
+    as_columns,
+    break_ties,
+    check_varying,
+    flag_missing,
+    precision_of,
+    rank_columns,
+)
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Schedule
+from jaxcop.statistics.gof_multiplier import by_multipliers
+from jaxcop.statistics.gof_parametric import by_parametric_bootstrap
+from jaxcop.statistics.hypothesis import Hypothesis
+
+SCHEMES = {"multiplier": by_multipliers, "parametric": by_parametric_bootstrap}
+METHODS = ("auto", *SCHEMES)
+TIE_RULES = ("average", "random")
+
+
+@jax.jit
+def split_key(key: Array) -> tuple[Array, Array]:
+    """The key that breaks ties, and the key of the replicates."""
+    for_ties, for_replicates = jax.random.split(key)
+    return for_ties, for_replicates
+
+
+class GofTest(Pytree):
+    """What ``gof`` returns: ``statistic, replicates = test(key, u)``."""
+
+    hypothesis: Hypothesis
+    method: str = static()
+    breaks_ties: bool = static()
+    schedule: Schedule = static()
+
+    def __call__(self, key: Array, u: Any) -> tuple[Array, Array]:
+        return run_together([self], key, u)[0]
+
+    @property
+    def settings(self) -> tuple[Any, ...]:
+        """Tests that agree in these can run together."""
+        return self.method, self.breaks_ties, self.schedule
+
+
+def run_together(tests: list[GofTest], key: Array, u: Any) -> list[tuple[Array, Array]]:
+    """What each test returns alone, with the work that they have in common done once."""
+    columns = as_columns(u, fewest_rows=2)
+    for test in tests:
+        check_dimension(test.hypothesis.model, columns.shape[0])
+    check_varying(columns)
+    method, breaks_ties, schedule = tests[0].settings
+    for_ties, for_replicates = split_key(key)
+    ranks: Ranks = rank_columns(columns)
+    if breaks_ties:
+        ranks = break_ties(for_ties, ranks)
+    dtype = precision_of(columns)
+    fitted = [
+        test.hypothesis.starting_at(test.hypothesis.fit(ranks, dtype).copula) for test in tests
+    ]
+    return [
+        (flag_missing(outcome.statistic, columns), jnp.asarray(outcome.replicates))
+        for outcome in SCHEMES[method](for_replicates, ranks, fitted, schedule)
+    ]
+
+
+def gof(
+    family: Family,
+    method: str = "multiplier",
+    *,
+    fit_method: str = "mpl",
+    statistic: str = "cvm",
+    estimator: str = "empirical",
+    fixed: Mapping[str, Any] | None = None,
+    n_resamples: int = 999,
+    ties: str = "average",
+    batch: int | None = None,
+    devices: Devices = None,
+) -> GofTest:
+    """The pure form of ``gof_test``, with its options: ``statistic, replicates = test(key, u)``.
+
+    The statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2 (Kojadinovic, Yan and Holmes 2011). ``u``
+    has shape (n, d), and only its ranks matter. The test works under ``jit`` and ``vmap``, where it
+    cannot look at the data to choose a method: ``"auto"`` here is ``"parametric"``, which holds its
+    level on any data. ``jax.random.key(seed)`` gives the replicates of ``gof_test(rng=seed)``.
+
+    Example:
+        >>> import jax, jaxcop as jc
+        >>> u = jc.Clayton(2.0).sample(jax.random.key(0), 200)
+        >>> test = jc.gof("gumbel", fit_method="itau", n_resamples=199)
+        >>> statistic, replicates = jax.jit(test)(jax.random.key(1), u)
+        >>> print((1 + int((replicates >= statistic).sum())) / 200)
+        0.005
+    """
+    hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
+    method = "parametric" if check_choice("method", method, METHODS) == "auto" else method
+    breaks_ties = check_choice("ties", ties, TIE_RULES) == "random" or method == "multiplier"
+    return GofTest(hypothesis, method, breaks_ties, Schedule.checked(n_resamples, batch, devices))
