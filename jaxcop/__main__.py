@@ -1,0 +1,6 @@
+"""``python -m jaxcop``"""
+
+from jaxcop.cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

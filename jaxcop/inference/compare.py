@@ -1,0 +1,145 @@
+"""Several families in one table."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from jaxcop.families.base import Copula
+from jaxcop.fitting.model import Family, as_model
+from jaxcop.inference.gof import GofResult, run_tests
+from jaxcop.inference.seeds import Rng
+from jaxcop.inference.storage import Result
+from jaxcop.inference.text import format_pvalue, table
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Schedule
+from jaxcop.statistics.hypothesis import Hypothesis
+
+DEFAULT_FAMILIES = ("clayton", "gumbel", "frank", "plackett", "gaussian", "t4")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result, kind="comparison"):
+    """What ``compare`` returns: a sequence of ``GofResult``, indexed by position or family name.
+
+    The largest p-value comes first, and of equal ones the smallest AIC.
+    """
+
+    results: tuple[GofResult, ...]
+
+    @property
+    def best(self) -> GofResult:
+        """The first row. It may still be rejected: look at its p-value."""
+        return self.results[0]
+
+    @property
+    def families(self) -> tuple[str, ...]:
+        """The families' names, best first."""
+        return tuple(result.family for result in self)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __iter__(self) -> Iterator[GofResult]:
+        return iter(self.results)
+
+    def __contains__(self, family: object) -> bool:
+        return isinstance(family, str) and _spelled(family) in self.families
+
+    def __getitem__(self, key: int | str) -> GofResult:
+        if not isinstance(key, str):
+            return self.results[key]
+        if key not in self:
+            raise KeyError(f"{key!r} was not compared; the families are {', '.join(self.families)}")
+        return self.results[self.families.index(_spelled(key))]
+
+    def __str__(self) -> str:
+        best = self.best
+        methods = " and ".join(dict.fromkeys(result._method_name for result in self))
+        header = (
+            "family",
+            "estimate (std. error)",
+            "loglik",
+            "AIC",
+            best.statistic_name,
+            "p-value",
+        )
+        kept = [result.family for result in self if result.pvalue > 0.05]
+        lines = [
+            f"{best.fit.n} rows, fitted by {best.fit_method}; {methods}, "
+            f"{best.n_resamples} resamples, seed {best.seed}",
+            "",
+            table(header, list(map(_row, self)), "<<>>>>"),
+            "",
+            f"Not rejected at 5%: {', '.join(kept)}" if kept else "Every family is rejected at 5%.",
+        ]
+        return "\n".join(lines + [f"{r.family}: {'; '.join(r._notes)}" for r in self if r._notes])
+
+
+def _spelled(name: str) -> str:
+    """A family's name as results spell it."""
+    try:
+        return as_model(name).name
+    except ValueError:
+        return name
+
+
+def _row(result: GofResult) -> tuple[str, ...]:
+    fit = result.fit
+    estimates = [
+        f"{name} = {fit.params[name]:.4g} ({error:.2g})"
+        for name, error in fit.standard_error.items()
+    ]
+    return (
+        result.family,
+        ", ".join(estimates),
+        f"{fit.loglik:.1f}",
+        f"{fit.aic:.1f}",
+        f"{result.statistic:.4f}",
+        format_pvalue(result.pvalue, result.n_resamples),
+    )
+
+
+def compare(
+    data: Any,
+    families: Iterable[Family] | None = None,
+    *,
+    method: str = "auto",
+    fit_method: str = "mpl",
+    statistic: str = "cvm",
+    estimator: str = "empirical",
+    n_resamples: int = 999,
+    rng: Rng = None,
+    ties: str = "average",
+    nan_policy: str = "raise",
+    batch: int | None = None,
+    devices: Devices = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Fit and test several families, and list them best first.
+
+    Each row is what ``gof_test`` gives with the same options and seed. The families share the
+    ranks and, with multipliers, the empirical process. The default ones are the six of
+    Kojadinovic, Yan and Holmes (2011): clayton, gumbel, frank, plackett, gaussian and t4.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> table = jc.compare(jc.load_engel(), ["clayton", "gaussian"], fit_method="itau", rng=0)
+        >>> table.families
+        ('gaussian', 'clayton')
+    """
+    if isinstance(families, str | type | Copula):
+        families = [families]
+    if isinstance(families, Mapping):
+        raise TypeError("families must be a list of names, classes or copulas, not a dict")
+    hypotheses = [
+        Hypothesis.checked(family, None, fit_method, statistic, estimator)
+        for family in (DEFAULT_FAMILIES if families is None else families)
+    ]
+    names = [hypothesis.model.name for hypothesis in hypotheses]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"families must list at least one family, and each only once, but it has {names}"
+        )
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    results = run_tests(data, hypotheses, method, schedule, ties, rng, nan_policy, progress)
+    return Comparison(tuple(sorted(results, key=lambda result: (-result.pvalue, result.fit.aic))))

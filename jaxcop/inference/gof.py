@@ -1,0 +1,213 @@
+"""Goodness-of-fit tests on raw data."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxcop.fitting.model import Family
+from jaxcop.inference.auto import choose_method, has_heavy_ties
+from jaxcop.inference.data import Data, read_data
+from jaxcop.inference.fit import FitResult, fit_data, with_ties_broken
+from jaxcop.inference.notices import warn
+from jaxcop.inference.seeds import Rng, as_seed, key_of
+from jaxcop.inference.storage import Result
+from jaxcop.inference.text import format_pvalue
+from jaxcop.numerics.arrays import check_choice
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.progress import progress_bar
+from jaxcop.statistics.gof import METHODS, SCHEMES, TIE_RULES, split_key
+from jaxcop.statistics.hypothesis import Hypothesis, Outcome
+from jaxcop.statistics.pvalues import pvalue
+
+_METHOD_NAMES = {"multiplier": "multipliers", "parametric": "parametric bootstrap"}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class GofResult(Result, kind="gof"):
+    """What ``gof_test`` returns.
+
+    Attributes:
+        family: the name of the family under test.
+        statistic, pvalue: the distance of the data from the fit, and its p-value.
+        null_distribution: the statistic's replicates.
+        fit: the ``FitResult`` that was tested.
+        method: the method that ran, never ``"auto"``.
+        fit_method, statistic_name, estimator, n_resamples: the other options.
+        ties: ``"random"`` if the test broke ties, else ``"average"``.
+        seed: pass it as ``rng`` to repeat the test.
+        n_at_boundary, n_not_converged: how many of the bootstrap's refits were flagged.
+    """
+
+    family: str
+    statistic: float
+    pvalue: float
+    null_distribution: np.ndarray
+    fit: FitResult
+    method: str
+    fit_method: str
+    statistic_name: str
+    estimator: str
+    n_resamples: int
+    ties: str
+    seed: int
+    n_at_boundary: int
+    n_not_converged: int
+
+    def __str__(self) -> str:
+        lines = [
+            f"Goodness of fit of the {self.family} copula to {self.fit.n} rows",
+            f"statistic  {self.statistic:.5g} ({self.statistic_name}, {self.estimator} estimator)",
+            f"p-value    {format_pvalue(self.pvalue, self.n_resamples)}",
+            f"fit        {self.fit.copula} by {self.fit_method}",
+            f"method     {self._method_name}, {self.n_resamples} resamples, seed {self.seed}",
+        ]
+        return "\n".join(lines + [f"note       {note}" for note in self._notes])
+
+    @property
+    def _method_name(self) -> str:
+        return _METHOD_NAMES[self.method]
+
+    @property
+    def _notes(self) -> list[str]:
+        counts = {"at the boundary": self.n_at_boundary, "not converged": self.n_not_converged}
+        refits = [f"{count} of the refits {state}" for state, count in counts.items() if count]
+        return ["ties broken at random"] * (self.ties == "random") + self.fit._flags + refits
+
+
+def run_tests(
+    data: Any,
+    hypotheses: list[Hypothesis],
+    method: str,
+    schedule: Schedule,
+    ties: str,
+    rng: Rng,
+    nan_policy: str,
+    progress: bool | None,
+) -> list[GofResult]:
+    """Test each hypothesis. Those that get the same method share its work."""
+    check_choice("method", method, METHODS)
+    check_choice("ties", ties, TIE_RULES)
+    given = read_data(data, hypotheses[0].model.start.dim, nan_policy)
+    seed = as_seed(rng, schedule.devices)
+    total = schedule.total * len(hypotheses)
+    results: dict[Hypothesis, GofResult] = {}
+    with jax.enable_x64(), progress_bar(total, "resamples", progress) as advance:
+        breaks = given.has_ties and ties == "random"
+        base = with_ties_broken(given, seed) if breaks else given
+        chosen = {
+            h: choose_method(base, h.model) if method == "auto" else method for h in hypotheses
+        }
+        for scheme in dict.fromkeys(chosen.values()):
+            group = [hypothesis for hypothesis in hypotheses if chosen[hypothesis] == scheme]
+            used = _untied(base, seed) if scheme == "multiplier" else base
+            fits = [
+                fit_data(used, h.model, h.fit_method, None if used is given else seed)
+                for h in group
+            ]
+            fitted = [
+                h.starting_at(jax.tree.map(np.float64, fit.copula))
+                for h, fit in zip(group, fits, strict=True)
+            ]
+            outcomes = SCHEMES[scheme](
+                split_key(key_of(seed))[1], used.ranks, fitted, schedule, advance
+            )
+            for hypothesis, fit, outcome in zip(group, fits, outcomes, strict=True):
+                results[hypothesis] = _result(hypothesis, fit, outcome, scheme, seed)
+    return [results[hypothesis] for hypothesis in hypotheses]
+
+
+def _untied(data: Data, seed: int) -> Data:
+    if has_heavy_ties(data):
+        warn(
+            "the data have heavy ties, which multipliers must break at random, and that can make "
+            'them reject a true family; method="parametric" keeps the ties and its level'
+        )
+    return with_ties_broken(data, seed) if data.has_ties else data
+
+
+def _result(
+    hypothesis: Hypothesis, fit: FitResult, outcome: Outcome, method: str, seed: int
+) -> GofResult:
+    statistic, replicates = float(outcome.statistic), np.asarray(outcome.replicates)
+    if not (np.isfinite(statistic) and np.isfinite(replicates).all()):
+        raise FloatingPointError(
+            f"the {method} test of {fit.copula} gave values that are not finite; "
+            "try another method or fit_method"
+        )
+    if method == "multiplier" and fit.copula._is_irregular():
+        warn(
+            f"multipliers do not hold their level for {fit.copula}, whose support moves; use "
+            'method="parametric"'
+        )
+    if outcome.n_not_converged > 0.01 * len(replicates):
+        warn(
+            f"{outcome.n_not_converged} of {len(replicates)} refits of the {fit.family} copula did "
+            "not converge, so the p-value is rough; try another fit_method"
+        )
+    return GofResult(
+        family=fit.family,
+        statistic=statistic,
+        pvalue=float(pvalue(statistic, replicates)),
+        null_distribution=replicates,
+        fit=fit,
+        method=method,
+        fit_method=hypothesis.fit_method,
+        statistic_name=hypothesis.statistic,
+        estimator=hypothesis.estimator,
+        n_resamples=len(replicates),
+        ties=fit.ties,
+        seed=seed,
+        n_at_boundary=int(outcome.n_at_boundary),
+        n_not_converged=int(outcome.n_not_converged),
+    )
+
+
+def gof_test(
+    data: Any,
+    family: Family,
+    method: str = "auto",
+    *,
+    fit_method: str = "mpl",
+    statistic: str = "cvm",
+    estimator: str = "empirical",
+    fixed: Mapping[str, Any] | None = None,
+    n_resamples: int = 999,
+    rng: Rng = None,
+    ties: str = "average",
+    nan_policy: str = "raise",
+    batch: int | None = None,
+    devices: Devices = None,
+    progress: bool | None = None,
+) -> GofResult:
+    """Test whether the copula of the data belongs to a family. A small p-value says it does not.
+
+    The statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von Mises distance between
+    the empirical copula and the fitted one (Kojadinovic, Yan and Holmes 2011).
+
+    Args:
+        data, family, fixed, nan_policy: as for ``fit``.
+        method: ``"parametric"`` refits samples from the fitted copula that have the data's ties.
+            ``"multiplier"`` is faster, but needs many rows and breaks ties at random. ``"auto"``
+            takes multipliers only where they hold their level.
+        fit_method: ``"mpl"``, ``"itau"`` or ``"irho"``.
+        statistic: ``"cvm"``.
+        estimator: ``"empirical"``.
+        n_resamples: the number of replicates.
+        rng: an int, a JAX key, a NumPy generator, or None for a fresh seed.
+        ties: ``"average"`` keeps the ties, ``"random"`` breaks them.
+        batch: replicates computed at once; None chooses from a memory budget.
+        devices: a number of devices or a list of them; None uses all.
+        progress: whether to show a bar; None shows it on long runs in a terminal or notebook.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.gof_test(jc.load_engel(), "clayton", fit_method="itau", rng=0).pvalue < 0.05
+        True
+    """
+    hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    return run_tests(data, [hypothesis], method, schedule, ties, rng, nan_policy, progress)[0]

@@ -1,0 +1,111 @@
+"""Results as JSON, and back."""
+
+import dataclasses
+import math
+import typing
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jaxcop.families.base import Copula
+from jaxcop.families.names import FAMILIES, name_of
+
+FORMAT_VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Base class of the front door's results."""
+
+    _kinds: ClassVar[dict[str, type["Result"]]] = {}
+    _kind: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str) -> None:
+        cls._kind = kind
+        Result._kinds[kind] = cls
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, as valid JSON that ``from_dict`` reads. Infinities become strings."""
+        fields = {
+            field.name: _encode(getattr(self, field.name)) for field in dataclasses.fields(self)
+        }
+        return {"kind": self._kind, "format_version": FORMAT_VERSION, **fields}
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, Copula):
+        params = {name: _encode(getattr(value, name)) for name in value._charts}
+        return {"family": name_of(value, ()), "dim": value.dim, "params": params}
+    if isinstance(value, np.ndarray):
+        return _encode(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: _encode(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_encode, value))
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _decode(kind: Any, value: Any) -> Any:
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if value is None:
+        return None
+    if origin is dict:
+        return {key: _decode(arguments[1], item) for key, item in value.items()}
+    if origin is tuple:
+        return tuple(_decode(arguments[0], item) for item in value)
+    if kind is Copula:
+        return FAMILIES[value["family"]](**value["params"], dim=value["dim"])
+    if kind is np.ndarray:
+        return np.array(value, float)
+    if kind in (float, float | None):
+        return float(value)
+    if isinstance(kind, type) and issubclass(kind, Result):
+        return from_dict(value)
+    if isinstance(kind, type) and hasattr(kind, "_fields"):
+        return kind(*map(_decode, typing.get_type_hints(kind).values(), value))
+    return value
+
+
+def from_dict(stored: Mapping[str, Any]) -> Any:
+    """The result whose ``to_dict()`` is ``stored``, from this release or any earlier one.
+
+    Example:
+        >>> import json, jaxcop as jc
+        >>> result = jc.fit([[1, 5], [2, 3], [3, 4], [4, 1], [5, 2]], "frank", "itau")
+        >>> jc.from_dict(json.loads(json.dumps(result.to_dict()))).copula
+        Frank(theta=-7.92964)
+    """
+    if not isinstance(stored, Mapping) or not isinstance(stored.get("format_version"), int):
+        raise ValueError(
+            "this is no jaxcop result: expected the dict from to_dict(), with its format_version"
+        )
+    if stored["format_version"] > FORMAT_VERSION or stored.get("kind") not in Result._kinds:
+        raise ValueError(
+            f"this release reads the kinds {', '.join(Result._kinds)} up to format "
+            f"{FORMAT_VERSION}, "
+            f"but got {stored.get('kind')!r} in format {stored['format_version']}; upgrade jaxcop"
+        )
+    result = Result._kinds[stored["kind"]]
+    kinds = typing.get_type_hints(result)
+    try:
+        return result(
+            **{
+                field.name: _decode(kinds[field.name], stored[field.name])
+                for field in dataclasses.fields(result)
+            }
+        )
+    except (KeyError, TypeError, AttributeError) as error:
+        raise ValueError(
+            f"the stored {stored['kind']} result is incomplete or damaged: {error!r}"
+        ) from error
