@@ -15,14 +15,18 @@ from jaxcop.inference.fit import FitResult, fit
 from jaxcop.inference.gof import GofResult, gof_test
 from jaxcop.inference.notices import JaxcopWarning
 from jaxcop.inference.storage import from_dict
+from jaxcop.inference.study import power_study
+from jaxcop.inference.study_table import StudyTable
 from jaxcop.ranks.measures import kendall_tau, spearman_rho
 from jaxcop.ranks.ranking import pseudo_obs
 from jaxcop.statistics.gof import gof
+from jaxcop.statistics.study import Coverage
 
 __all__ = [
     "Clayton",
     "Comparison",
     "Copula",
+    "Coverage",
     "EmpiricalCopula",
     "Estimate",
     "FitResult",
@@ -33,6 +37,7 @@ __all__ = [
     "JaxcopWarning",
     "Plackett",
     "StudentT",
+    "StudyTable",
     "compare",
     "estimate",
     "fit",
@@ -41,6 +46,7 @@ __all__ = [
     "gof_test",
     "kendall_tau",
     "load_engel",
+    "power_study",
     "pseudo_obs",
     "spearman_rho",
 ]

@@ -18,7 +18,7 @@ from jaxcop.inference.notices import warn
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
 from jaxcop.inference.text import table
-from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.arrays import Tree, check_choice
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.statistics.gof import TIE_RULES, split_key
 
@@ -82,9 +82,9 @@ def _fit(model: Model, method: str, ranks: Ranks) -> tuple[Estimate, dict[str, A
     return estimate, errors, estimate.copula._logpdf(sample.points.margins(estimate.copula)).sum()
 
 
-def in_float64(model: Model) -> Model:
-    """The same model, whatever type its parameters had, so that one compiled program serves."""
-    return jax.tree.map(np.float64, model)
+def in_float64(tree: Tree) -> Tree:
+    """Give all parameters one type, whatever they had, so that one compiled program serves."""
+    return jax.tree.map(np.float64, tree)
 
 
 def with_ties_broken(data: Data, seed: int) -> Data:

@@ -10,7 +10,7 @@ import numpy as np
 from jaxcop.fitting.model import Family
 from jaxcop.inference.auto import choose_method, has_heavy_ties
 from jaxcop.inference.data import Data, read_data
-from jaxcop.inference.fit import FitResult, fit_data, with_ties_broken
+from jaxcop.inference.fit import FitResult, fit_data, in_float64, with_ties_broken
 from jaxcop.inference.notices import warn
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
@@ -109,8 +109,7 @@ def run_tests(
                 for h in group
             ]
             fitted = [
-                h.starting_at(jax.tree.map(np.float64, fit.copula))
-                for h, fit in zip(group, fits, strict=True)
+                h.starting_at(in_float64(fit.copula)) for h, fit in zip(group, fits, strict=True)
             ]
             outcomes = SCHEMES[scheme](
                 split_key(key_of(seed))[1], used.ranks, fitted, schedule, advance
@@ -151,7 +150,7 @@ def _result(
     return GofResult(
         family=fit.family,
         statistic=statistic,
-        pvalue=float(pvalue(statistic, replicates)),
+        pvalue=float(pvalue(np.float64(statistic), replicates)),
         null_distribution=replicates,
         fit=fit,
         method=method,

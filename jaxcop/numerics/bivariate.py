@@ -50,11 +50,9 @@ class Plane(NamedTuple):
         length = jnp.arcsinh(end / layer)
 
         def integrand(node: Array) -> Array:
-            grown = jnp.expm1(length * node)
-            half_shrunk = 0.5 / (1 + grown)
-            t = layer * grown * (0.5 + half_shrunk)
-            dt = layer * (0.5 * (1 + grown) + half_shrunk)
+            up = jnp.exp(length * node)
+            t, dt = layer / 2 * (up - 1 / up), layer / 2 * (up + 1 / up)
             return self.survival((1 + t * t) * (across / (t * t) + along)) * dt / (1 + t * t)
 
-        rule = gauss_legendre(36 if u.dtype == jnp.float64 else 18, u.dtype)
+        rule = gauss_legendre(32 if u.dtype == jnp.float64 else 18, u.dtype)
         return bound - sign * length / jnp.pi * rule.accumulate(integrand, length)

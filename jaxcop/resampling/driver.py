@@ -56,11 +56,13 @@ class Schedule(NamedTuple):
     """How many replicates to make, how many at a time, and where. It never changes what they are.
 
     With no ``devices`` a call uses all of them, but a traced call stays where its caller runs.
+    ``copies`` of the job run at once under ``vmap``.
     """
 
     total: int
     batch: int | None = None
     devices: tuple[Any, ...] = ()
+    copies: int = 1
 
     @classmethod
     def checked(
@@ -78,8 +80,9 @@ class Schedule(NamedTuple):
             return self.divisible(min(self.batch, self.total))
         platform = self.devices[0].platform if self.devices else jax.default_backend()
         limits = _CPU if platform == "cpu" else _ACCELERATOR
-        needed = min(job.smallest_batch, _ACCELERATOR.memory // job.bytes_each)
-        wanted = min(max(limits.memory // job.bytes_each, needed, 1), limits.batch)
+        each = job.bytes_each * self.copies
+        needed = min(job.smallest_batch, _ACCELERATOR.memory // each)
+        wanted = min(max(limits.memory // each, needed, 1), limits.batch)
         return max(len(self.devices), 1) << (wanted.bit_length() - 1)
 
     def divisible(self, size: int) -> int:

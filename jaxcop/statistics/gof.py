@@ -47,7 +47,13 @@ class GofTest(Pytree):
     schedule: Schedule = static()
 
     def __call__(self, key: Array, u: Any) -> tuple[Array, Array]:
-        return run_together([self], key, u)[0]
+        columns = as_columns(u, fewest_rows=2)
+        check_dimension(self.hypothesis.model, columns.shape[0])
+        check_varying(columns)
+        ((statistic, replicates),) = run_together(
+            [self], key, rank_columns(columns), precision_of(columns)
+        )
+        return flag_missing(statistic, columns), jnp.asarray(replicates)
 
     @property
     def settings(self) -> tuple[Any, ...]:
@@ -55,25 +61,22 @@ class GofTest(Pytree):
         return self.method, self.breaks_ties, self.schedule
 
 
-def run_together(tests: list[GofTest], key: Array, u: Any) -> list[tuple[Array, Array]]:
-    """What each test returns alone, with the work that they have in common done once."""
-    columns = as_columns(u, fewest_rows=2)
-    for test in tests:
-        check_dimension(test.hypothesis.model, columns.shape[0])
-    check_varying(columns)
+def run_together(
+    tests: list[GofTest], key: Array, ranks: Ranks, dtype: Any, copies: int = 1
+) -> list[tuple[Array, Array]]:
+    """What each test returns alone, with the work that they have in common done once.
+
+    ``copies`` of this call run at once under ``vmap``, and share the memory budget.
+    """
     method, breaks_ties, schedule = tests[0].settings
     for_ties, for_replicates = split_key(key)
-    ranks: Ranks = rank_columns(columns)
     if breaks_ties:
         ranks = break_ties(for_ties, ranks)
-    dtype = precision_of(columns)
     fitted = [
         test.hypothesis.starting_at(test.hypothesis.fit(ranks, dtype).copula) for test in tests
     ]
-    return [
-        (flag_missing(outcome.statistic, columns), jnp.asarray(outcome.replicates))
-        for outcome in SCHEMES[method](for_replicates, ranks, fitted, schedule)
-    ]
+    outcomes = SCHEMES[method](for_replicates, ranks, fitted, schedule._replace(copies=copies))
+    return [(outcome.statistic, outcome.replicates) for outcome in outcomes]
 
 
 def gof(

@@ -22,7 +22,6 @@ from jaxcop.resampling.multiplier import (
     draw_multipliers,
     process_at_sample,
 )
-from jaxcop.statistics.distances import DISTANCES
 from jaxcop.statistics.hypothesis import Hypothesis, Outcome
 
 
@@ -41,15 +40,17 @@ class Multiply(Job):
     statistics: tuple[str, ...] = static()
 
     def __call__(self, keys: Array) -> list[Array]:
-        influence = self.terms[0].influence
+        influence, slope = map(jnp.concatenate, zip(*self.terms, strict=True))
         multipliers = draw_multipliers(keys, influence.shape[1], influence.dtype)
-        process = self.process(multipliers)
-        return [
-            DISTANCES[statistic](
-                process - matmul(term.slope.T, matmul(term.influence, multipliers))
-            )
-            for term, statistic in zip(self.terms, self.statistics, strict=True)
-        ]
+        process, errors = self.process(multipliers), matmul(influence, multipliers)
+        # Expanding the square lets all hypotheses share the passes over the process.
+        squares, products = jnp.sum(process**2, axis=0), matmul(slope, process)
+        replicates, end = [], 0
+        for term in self.terms:
+            own = slice(end, end := end + len(term.slope))
+            shift = matmul(matmul(term.slope, term.slope.T), errors[own]) - 2 * products[own]
+            replicates.append((squares + jnp.sum(errors[own] * shift, axis=0)) / len(process))
+        return replicates
 
     @property
     def bytes_each(self) -> int:

@@ -31,7 +31,7 @@ class Refit(Job):
 
     @property
     def bytes_each(self) -> int:
-        return 128 * self.ranks.n * self.ranks.dim
+        return self.fitted.bytes_each(self.ranks.n, self.ranks.dim)
 
 
 @jax.jit

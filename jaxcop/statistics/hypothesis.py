@@ -44,6 +44,10 @@ class Hypothesis(Pytree):
         model = self.model.astype(dtype)
         return fit_sample(model, self.fit_method, Sample.of(ranks, model))
 
+    def bytes_each(self, n: int, dim: int) -> int:
+        """Roughly the working memory of one fit and one statistic."""
+        return 128 * n * dim
+
     def misfit(self, copula: Copula, ranks: Ranks, corners: Points) -> Array:
         """The statistic. ``corners`` are the rows' maximal ranks over n + 1, where C_n steps up."""
         empirical = empirical_cdf_at_sample(ranks, corners.u.dtype)

@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 
-def pvalue(statistic: Any, replicates: Any) -> Any:
-    """(1 + #{T* >= T}) / (B + 1), over the first axis of ``replicates``.
+def rounding_slack(statistic: Any) -> Any:
+    """How far below a statistic a replicate may lie and still count as equal.
 
-    Rank statistics take few values in a small sample, so replicates that equal T up to rounding
-    are common. They count.
+    Rank statistics take few values in a small sample, so equality up to rounding is common.
     """
-    slack = float(np.finfo(replicates.dtype).eps) ** (2 / 3) * abs(statistic)
-    return (1 + (replicates >= statistic - slack).sum(axis=0)) / (1 + replicates.shape[0])
+    return float(np.finfo(statistic.dtype).eps) ** (2 / 3) * abs(statistic)
+
+
+def pvalue(statistic: Any, replicates: Any) -> Any:
+    """(1 + #{T* >= T}) / (B + 1)."""
+    return (1 + (replicates >= statistic - rounding_slack(statistic)).sum()) / (1 + len(replicates))
