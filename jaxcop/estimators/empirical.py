@@ -86,7 +86,7 @@ class EmpiricalCopula(Pytree):
         return self._pairwise(spearman_rho)
 
     def _pseudo_obs(self) -> Array:
-        return self._ranks.by_row(jnp.asarray(self._ranks.lattice("max"))).T
+        return self._ranks.by_row(self._ranks.lattice("max")).T
 
     def _pairwise(self, measure: Any) -> Array:
         matrix = measure(self._ranks.by_row(self._ranks.upto).T)

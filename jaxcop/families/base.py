@@ -180,8 +180,10 @@ class Copula(Pytree):
         raise NotImplementedError
 
     def _partial(self, u: Array, j: int) -> Array:
-        direction = jnp.zeros_like(u).at[j].set(1)
-        return jax.jvp(lambda u: self._cdf(self._margins(u)), (u,), (direction,))[1]
+        # A unit step overflows in log u near 0, and a step of u underflows. This is midway.
+        step = jax.lax.stop_gradient(jnp.sqrt(u[j]))
+        direction = jnp.zeros_like(u).at[j].set(step)
+        return jax.jvp(lambda u: self._cdf(self._margins(u)), (u,), (direction,))[1] / step
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         """The v at which P(V <= v | U = u) equals w."""

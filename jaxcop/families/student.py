@@ -1,5 +1,6 @@
 """The Student t family."""
 
+import math
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -13,6 +14,8 @@ from jaxcop.numerics.arrays import open_uniform, ordered
 from jaxcop.numerics.bivariate import Plane
 from jaxcop.numerics.student import join_score, peak_density, score_cdf, score_quantile, split_score
 from jaxcop.ranks.sorting import argsort, take
+
+_RHO_NODES = 49
 
 
 class Margins(NamedTuple):
@@ -108,17 +111,23 @@ class StudentT(Elliptical):
 
     def _rho(self) -> Array:
         # rho = 6 / pi E arcsin(corr / sqrt((1 + G / G1) (1 + G / G2))) for three independent
-        # Gamma(df / 2) variables. The trapezoid rule runs over a = log(G1 / G), b = log(G2 / G).
+        # Gamma(df / 2) variables. For a = log(G1 / G) and b = log(G2 / G), the trapezoid rule runs
+        # over a - b and a smooth min(a, b), because the law's ridges then lie along the axes.
         shape = self.df / 2
-        width = jax.lax.stop_gradient(1.5 / jnp.sqrt(jnp.maximum(shape, 0.5)))
-        reach = jax.lax.stop_gradient(jnp.arcsinh((24 / shape + 9 / jnp.sqrt(shape)) / width))
-        t = reach * jnp.asarray(np.linspace(-1, 1, 49), self._dtype)
-        a = width * jnp.sinh(t)
-        b = a[:, None]
-        log_density = shape * (a + b - 3 * jnp.logaddexp(jnp.logaddexp(a, b), 0))
-        weights = jax.nn.softmax(
-            log_density + jnp.log(jnp.cosh(t) * jnp.cosh(t)[:, None]), axis=None
+        width = jax.lax.stop_gradient(2 / jnp.sqrt(jnp.maximum(shape, 1)))
+        reach = jax.lax.stop_gradient(jnp.arcsinh((20 / shape + 9 / jnp.sqrt(shape)) / width))
+        t = reach * jnp.asarray(np.linspace(-1, 1, _RHO_NODES), self._dtype)
+        gap, log_step = width * jnp.sinh(t), jnp.log(width * jnp.cosh(t) * (t[1] - t[0]))
+        least = gap[:, None] - math.log(2)
+        a, b = least + jax.nn.softplus(gap), least + jax.nn.softplus(-gap)
+        log_mass = (
+            shape * (a + b - 3 * jnp.logaddexp(jnp.logaddexp(a, b), 0))
+            + log_step
+            + log_step[:, None]
         )
+        # Log-gammas cancel at a large df. At a small one the rule is rough where the integrand is 0.
+        exact = 3 * jax.lax.lgamma(shape) - jax.lax.lgamma(3 * shape)
+        weights = jnp.exp(log_mass - jnp.where(shape < 3, exact, jax.nn.logsumexp(log_mass)))
         shrink = jnp.exp((jax.nn.log_sigmoid(a) + jax.nn.log_sigmoid(b)) / 2)
         return 6 / jnp.pi * jnp.sum(weights * jnp.arcsin(self.corr * shrink))
 

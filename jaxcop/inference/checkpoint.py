@@ -9,7 +9,6 @@ import io
 import json
 import math
 import os
-import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -105,9 +104,9 @@ class Checkpoint:
         }
         arrays: dict[str, Any] = {f"cell_{cell}": self.records(cell) for cell in self._parts}
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(".tmp", f"{self.path.name}.", self.path.parent)
+        draft = self.path.with_name(f"{self.path.name}.{os.getpid()}.tmp")
         try:
-            with os.fdopen(handle, "wb") as file:
+            with draft.open("wb") as file:
                 np.savez(
                     file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays
                 )
@@ -115,7 +114,7 @@ class Checkpoint:
                 os.fsync(file.fileno())
             os.replace(draft, self.path)
         finally:
-            Path(draft).unlink(missing_ok=True)
+            draft.unlink(missing_ok=True)
         self._unsaved = False
         if self._parts:  # however large the file grows, saving stays a small share of the time
             now = time.monotonic()

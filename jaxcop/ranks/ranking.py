@@ -138,13 +138,14 @@ def pseudo_obs(x: Any, ties: str = "average", *, key: Array | None = None) -> Ar
     ranks = rank_columns(columns)
     if key is not None:
         ranks, ties = break_ties(key, ranks), "average"
-    u = ranks.by_row(jnp.asarray(ranks.lattice(ties, precision_of(columns))))
+    u = ranks.by_row(ranks.lattice(ties, precision_of(columns)))
     return flag_missing(u, columns).T.reshape(values.shape)
 
 
 def precision_of(values: Any) -> Any:
     """The floating type in which results for these values are computed."""
-    return jnp.promote_types(jnp.result_type(float, values.dtype), jnp.float32)
+    dtype = jnp.result_type(float, jax.dtypes.canonicalize_dtype(values.dtype))
+    return jnp.promote_types(dtype, jnp.float32)
 
 
 def flag_missing(result: Array, columns: Any) -> Array:

@@ -40,7 +40,7 @@ def invert(permutation: Array) -> Array:
 
 def take(table: Array, index: Array) -> Array:
     """``table[index]`` for indices known to lie in range, without the cost of checking them."""
-    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def take_by_column(tables: Array, index: Array) -> Array:
