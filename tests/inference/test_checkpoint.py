@@ -1,0 +1,130 @@
+import json
+import os
+import shutil
+import signal
+
+import jax
+import numpy as np
+import pytest
+
+import jaxcop as jc
+from tests.support import ROOT, start_python
+
+
+def own_test(key, u):
+    return u[0, 0] + u[0, 1], jax.random.uniform(key, (19,)) * 2
+
+
+def study(path, **changes):
+    options = {
+        "copulas": {"a": jc.Frank(1.0), "b": jc.Frank(9.0)},
+        "tests": {"own": own_test},
+        "n": 20,
+        "n_datasets": 600,
+        "rng": 3,
+    }
+    return jc.power_study(**options | changes, checkpoint=path)
+
+
+def assert_refused(path, message, **changes):
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        study(path, **changes)
+    assert path.read_bytes() == before
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "study.checkpoint"
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+def test_a_killed_study_resumes_to_the_identical_table(path):
+    script = """
+import os, signal, sys
+from tests.inference.test_checkpoint import study
+
+replace, calls = os.replace, []
+def replace_then_die(*paths):
+    replace(*paths)
+    calls.append(paths)
+    if len(calls) == 2:
+        os.kill(os.getpid(), signal.SIGKILL)
+os.replace = replace_then_die
+study(sys.argv[1])
+"""
+    process = start_python("-c", script, path)
+    process.communicate(timeout=300)
+    assert process.returncode == -signal.SIGKILL
+    with np.load(path) as stored:
+        assert 0 < len(stored["cell_0"]) < 600
+    assert study(path, rng=None).to_dict() == study(None).to_dict()
+
+
+def test_a_failed_write_keeps_the_previous_checkpoint(path, monkeypatch):
+    real_savez, calls = np.savez, []
+
+    def fill_the_disk(file, **arrays):
+        calls.append(file)
+        if len(calls) > 2:
+            file.write(b"half a file")
+            raise OSError("No space left on device")
+        real_savez(file, **arrays)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "savez", fill_the_disk)
+        with pytest.raises(OSError, match="No space"):
+            study(path)
+    assert os.listdir(path.parent) == [path.name]
+    assert study(path).rows == study(None).rows
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"rng": 4}, "seed.* is 3 there and 4 here"),
+        ({"n": 30}, "'n'"),
+        ({"n_datasets": 700}, "n_datasets"),
+        ({"warp_speed": True}, "warp_speed"),
+        ({"copulas": {"a": jc.Frank(1.0), "b": jc.Frank(8.0)}}, "'b'.*theta"),
+        ({"copulas": {"b": jc.Frank(9.0), "a": jc.Frank(1.0)}}, "copulas"),
+        ({"tests": {"own": lambda key, u: own_test(key, 1 - u)}}, "'own'"),
+    ],
+)
+def test_other_settings_are_refused(path, changes, message):
+    study(path)
+    assert_refused(path, f"another study.*{message}", **changes)
+
+
+def test_damage_is_refused(path):
+    study(path)
+    whole = path.read_bytes()
+    middle = len(whole) // 2
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    for damaged in (whole[:middle], flipped, b"", b"my thesis"):
+        path.write_bytes(damaged)
+        assert_refused(path, "damaged or no checkpoint")
+
+
+def test_a_newer_format_is_refused(path):
+    header = json.dumps({"kind": "jaxcop study checkpoint", "format_version": 99})
+    with path.open("wb") as file:
+        np.savez(file, header=np.frombuffer(header.encode(), np.uint8))
+    assert_refused(path, "newer jaxcop")
+
+
+def stored_study(path):
+    tests = {
+        "own": own_test,
+        "gof": jc.gof("gumbel", "parametric", fit_method="itau", n_resamples=19),
+    }
+    return study(path, tests=tests, n_datasets=40, significance=0.4)
+
+
+def test_a_half_finished_checkpoint_of_format_1_resumes_to_its_table(path):
+    folder = ROOT / "tests" / "stored"
+    shutil.copy(folder / "checkpoint-1.npz", path)
+    assert (
+        stored_study(path).rows
+        == jc.from_dict(json.loads((folder / "study-1.json").read_text())).rows
+    )

@@ -1,0 +1,67 @@
+"""Data and slow, direct formulas that the tests share."""
+
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+ROOT = Path(__file__).parent.parent
+
+
+def reference(name):
+    with (ROOT / "tests" / "reference" / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def data_path(name):
+    path = Path(os.environ.get("JAXCOP_DATA", ROOT.parent / "shared" / "data")) / name
+    if not path.exists():
+        pytest.skip(f"{name} is not distributed with jaxcop; set JAXCOP_DATA to its folder")
+    return path
+
+
+def outside_data(name):
+    return np.loadtxt(data_path(name), delimiter=",", skiprows=1)
+
+
+def normal_data(n=60, corr=0.6, seed=0, levels=None):
+    """Correlated normals; with ``levels``, rounded to that many equally likely values."""
+    x = np.random.default_rng(seed).multivariate_normal([0, 0], [[1, corr], [corr, 1]], n)
+    return x if levels is None else np.floor(levels * stats.norm.cdf(x))
+
+
+def scaled_ranks(x, ties="average"):
+    return stats.rankdata(x, ties, axis=0) / (len(x) + 1)
+
+
+def empirical_copula(u, at):
+    return np.all(u[None] <= at[:, None], axis=2).mean(axis=1)
+
+
+def slope(function, x, step=1e-5):
+    return (np.asarray(function(x + step)) - np.asarray(function(x - step))) / (2 * step)
+
+
+def start_python(*arguments, **environment):
+    """A fresh interpreter that can import jaxcop and the tests."""
+    return subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def output_of(process):
+    try:
+        output, errors = process.communicate(timeout=500)
+    finally:
+        process.kill()
+    assert process.returncode == 0, errors
+    return output
