@@ -1,0 +1,108 @@
+"""What the experiment scripts share: options, CSV files, and agreement with published tables."""
+
+import argparse
+import csv
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import jaxcop as jc
+
+HERE = Path(__file__).parent
+Row = dict[str, Any]
+
+FAMILIES = {
+    "clayton": jc.Clayton,
+    "gumbel": jc.Gumbel,
+    "frank": jc.Frank,
+    "gaussian": jc.Gaussian,
+    "t4": jc.StudentT,
+    "plackett": jc.Plackett,
+}
+
+
+def parser(description: str, parts: list[str]) -> argparse.ArgumentParser:
+    """The options of every paper's script."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawTextHelpFormatter
+    )
+    scale = parser.add_mutually_exclusive_group()
+    scale.add_argument(
+        "--quick",
+        dest="scale",
+        action="store_const",
+        const="quick",
+        help="a small part, in about a minute",
+    )
+    scale.add_argument(
+        "--full", dest="scale", action="store_const", const="full", help="the paper's own scale"
+    )
+    parser.set_defaults(scale="standard")
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the parts to run")
+    parser.add_argument(
+        "--output", type=Path, help="default: experiments/results, or its quick/ or full/"
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    return parser
+
+
+def output_folder(options: argparse.Namespace) -> Path:
+    folder = options.output or HERE / "results" / (
+        "" if options.scale == "standard" else options.scale
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def true_copulas(families: list[str], taus: list[float]) -> dict[str, jc.Copula]:
+    """Copulas labelled as in "clayton 0.25"."""
+    return {f"{name} {tau}": FAMILIES[name].from_tau(tau) for tau in taus for name in families}
+
+
+def read_table(path: Path) -> np.ndarray:
+    return np.loadtxt(path, delimiter=",", skiprows=1)
+
+
+def read_csv(path: Path) -> list[Row]:
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def write_csv(path: Path, rows: list[Row]) -> None:
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(
+            file, list({name: None for row in rows for name in row}), lineterminator="\n"
+        )
+        writer.writeheader()
+        writer.writerows(rows)
+    print(f"wrote {path}")
+
+
+def beside_published(
+    row: Any, published: str | None, published_datasets: int, points: float
+) -> Row:
+    """A study's rejection rate in percent, and whether it is within ``points`` or three standard
+    errors of the published one. The error is that of the difference, as both are simulated."""
+    ours = {
+        "n_datasets": row.n_datasets,
+        "percent": round(100 * row.rejection_rate, 2),
+        "standard_error": round(100 * row.standard_error, 2),
+    }
+    if published is None:
+        return ours | {"published": "", "agrees": ""}
+    theirs = float(published) / 100
+    error = math.hypot(row.standard_error, math.sqrt(theirs * (1 - theirs) / published_datasets))
+    gap = abs(row.rejection_rate - theirs)
+    return ours | {"published": published, "agrees": gap <= max(points / 100, 3 * error) + 1e-12}
+
+
+def report_agreement(rows: list[Row]) -> None:
+    compared = [row for row in rows if row["agrees"] != ""]
+    misses = [row for row in compared if not row["agrees"]]
+    print(f"{len(compared) - len(misses)} of {len(compared)} cells agree with the paper")
+    for row in misses:
+        print(
+            "  " + ", ".join(f"{name} {value}" for name, value in row.items() if name != "agrees")
+        )
