@@ -1,6 +1,9 @@
 """Rank-based inference on copulas, in JAX."""
 
+from jaxcop.estimators.bandwidths import frank_bandwidth, normal_bandwidth
 from jaxcop.estimators.empirical import EmpiricalCopula
+from jaxcop.estimators.kernel import KernelCopula
+from jaxcop.estimators.smoothed import SmoothedCopula
 from jaxcop.families.base import Copula
 from jaxcop.families.clayton import Clayton
 from jaxcop.families.frank import Frank
@@ -35,17 +38,21 @@ __all__ = [
     "GofResult",
     "Gumbel",
     "JaxcopWarning",
+    "KernelCopula",
     "Plackett",
+    "SmoothedCopula",
     "StudentT",
     "StudyTable",
     "compare",
     "estimate",
     "fit",
+    "frank_bandwidth",
     "from_dict",
     "gof",
     "gof_test",
     "kendall_tau",
     "load_engel",
+    "normal_bandwidth",
     "power_study",
     "pseudo_obs",
     "spearman_rho",

@@ -13,7 +13,9 @@ from jaxcop.fitting.estimate import FIT_METHODS
 from jaxcop.inference.compare import DEFAULT_FAMILIES, compare
 from jaxcop.inference.engel import CREDIT, load_engel
 from jaxcop.inference.notices import JaxcopWarning
+from jaxcop.statistics.distances import DISTANCES
 from jaxcop.statistics.gof import METHODS
+from jaxcop.statistics.hypothesis import ESTIMATORS
 
 _EXAMPLES = """examples:
   jaxcop                                  the built-in data
@@ -42,6 +44,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--families", type=_names, metavar="A,B,...", help=f"default: {','.join(DEFAULT_FAMILIES)}")
     add("--method", choices=METHODS, default="auto", help="how p-values are found (default: auto)")
     add("--fit-method", choices=list(FIT_METHODS), default="mpl", help="default: mpl")
+    add("--statistic", choices=list(DISTANCES), default="cvm", help="default: cvm")
+    add("--estimator", choices=ESTIMATORS, default="empirical", help="default: empirical")
     add("--n-resamples", type=int, default=999, metavar="B", help="default: 999")
     add(
         "--nan-policy",
@@ -70,6 +74,8 @@ def _report(options: argparse.Namespace) -> str:
         options.families,
         method=options.method,
         fit_method=options.fit_method,
+        statistic=options.statistic,
+        estimator=options.estimator,
         n_resamples=options.n_resamples,
         nan_policy=options.nan_policy,
         rng=options.seed,

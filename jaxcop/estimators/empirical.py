@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxcop.numerics.arrays import as_points, check_integer, promote
 from jaxcop.numerics.pytree import Pytree
-from jaxcop.ranks.dominance import count_below
+from jaxcop.ranks.dominance import count_below, weight_below_grid
 from jaxcop.ranks.measures import kendall_tau, spearman_rho
 from jaxcop.ranks.ranking import Ranks, as_columns, rank_columns
 
@@ -24,12 +24,27 @@ def empirical_cdf_at_sample(ranks: Ranks, dtype: Any) -> Array:
     return count_below(ranks.place, ranks.by_row(ranks.upto)).astype(dtype) / ranks.n
 
 
+def empirical_cdf_on_grid(ranks: Ranks, axes: Array) -> Array:
+    """The empirical copula at every combination of ascending ``axes`` (d, m) that end at 1."""
+    return (
+        weight_below_grid(ranks.place, ranks.count_upto(axes), jnp.ones(ranks.n, axes.dtype))
+        / ranks.n
+    )
+
+
 def central_rise(ranks: Ranks, u: Array) -> Array:
     """C_n(u + h e_j) - C_n(u - h e_j) with h = n^(-1/2), for each j and points of shape (d, m)."""
     shifts = jnp.eye(ranks.dim, dtype=u.dtype)[:, :, None] * ranks.n**-0.5
     moved = u[:, None, None] + jnp.stack([shifts, -shifts], axis=1)
     above, below = empirical_cdf(ranks, moved.reshape(ranks.dim, -1)).reshape(2, *u.shape)
     return above - below
+
+
+def empirical_partials(ranks: Ranks, u: Array) -> Array:
+    """``central_rise`` over the part of its run that lies in the cube, and at most 1."""
+    step = ranks.n**-0.5
+    run = jnp.minimum(u + step, 1) - jnp.maximum(u - step, 0)
+    return jnp.minimum(central_rise(ranks, u) / run, 1)
 
 
 class EmpiricalCopula(Pytree):
@@ -102,6 +117,4 @@ def _cdf(ranks: Ranks, u: Array) -> Array:
 @functools.partial(jax.jit, static_argnums=2)
 def _partial(ranks: Ranks, u: Array, j: int) -> Array:
     points = jnp.clip(promote(u), 0, 1).reshape(-1, ranks.dim).T
-    step = ranks.n**-0.5
-    run = jnp.minimum(points[j] + step, 1) - jnp.maximum(points[j] - step, 0)
-    return jnp.minimum(central_rise(ranks, points)[j] / run, 1).reshape(u.shape[:-1])
+    return empirical_partials(ranks, points)[j].reshape(u.shape[:-1])

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.numerics.arrays import inside_unit_interval, promote
+from jaxcop.numerics.cube import on_edge, with_exact_edges
 
 if TYPE_CHECKING:
     from jaxcop.families.base import Copula
@@ -26,10 +27,8 @@ def _coordinates_first(copula: "Copula", u: Array) -> tuple["Copula", Array, Arr
 @jax.jit
 def cdf(copula: "Copula", u: Array) -> Array:
     copula, u, inside = _coordinates_first(copula, u)
-    on_edge = jnp.any(u <= 0, axis=0) | (jnp.sum(~(u >= 1), axis=0) <= 1)
-    value = copula._cdf(copula._margins(jnp.where(on_edge, 0.5, inside)))
-    edge_value = jnp.prod(jnp.where(u < 0, 0, jnp.where(u >= 1, 1, u)), axis=0)
-    return jnp.where(on_edge, edge_value, jnp.where(value < 0, 0, value))
+    value = copula._cdf(copula._margins(jnp.where(on_edge(u), 0.5, inside)))
+    return with_exact_edges(u, jnp.where(value < 0, 0, value))
 
 
 @jax.jit

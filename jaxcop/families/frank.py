@@ -11,7 +11,8 @@ from scipy.special import zeta
 from jaxcop.families.base import Copula
 from jaxcop.families.charts import Chart
 from jaxcop.numerics.arrays import ordered, sign_of
-from jaxcop.numerics.special import expm1_ratio, log1p_ratio, piecewise
+from jaxcop.numerics.logarithm import log1p
+from jaxcop.numerics.special import expm1_ratio, log1p_ratio, piecewise, polynomial
 
 # The Debye integrals in tau and rho: a power series up to |theta| = 2, exponentials beyond.
 _SERIES_RADIUS = 2.0
@@ -20,9 +21,7 @@ _BERNOULLI = -2 * (-1.0) ** _K * zeta(2 * _K) / (2 * math.pi) ** (2 * _K)  # B_2
 
 
 def _odd_series(coefficients: np.ndarray, theta: Array) -> Array:
-    return theta * jnp.polyval(
-        jnp.asarray(coefficients[::-1], theta.dtype), theta * theta, unroll=1
-    )
+    return theta * polynomial(coefficients.tolist(), theta * theta)
 
 
 def _debye(theta: Array) -> tuple[Array, Array]:
@@ -79,9 +78,7 @@ class Frank(Copula):
 
     def _logpdf(self, margins: Array) -> Array:
         _, gap, rest = self._terms(margins)
-        return (
-            -jnp.log(self._ramp(1.0)) - self._strength * gap - 2 * jnp.log1p(self._strength * rest)
-        )
+        return -jnp.log(self._ramp(1.0)) - self._strength * gap - 2 * log1p(self._strength * rest)
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         theta, u = self._strength, self._reflected(u)

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxcop.families.base import Copula
 from jaxcop.families.charts import Chart
+from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.quadrature import tanh_sinh
 
 _HALLEY_STEPS = 5
@@ -43,7 +44,7 @@ class Gumbel(Copula):
         """The larger -log u, the log of the smaller over it, log(1 + that^theta), and -log C."""
         (a, b), (log_a, log_b) = margins
         far, log_ratio = jnp.where(a > b, a, b), jnp.where(a > b, log_b - log_a, log_a - log_b)
-        log_sum = jnp.log1p(jnp.exp(self.theta * log_ratio))
+        log_sum = log1p(jnp.exp(self.theta * log_ratio))
         return far, log_ratio, log_sum, far * jnp.exp(log_sum / self.theta)
 
     def _cdf(self, margins: tuple[Array, Array]) -> Array:

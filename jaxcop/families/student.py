@@ -12,6 +12,7 @@ from jaxcop.families.charts import Chart
 from jaxcop.families.elliptical import CORRELATION, Elliptical
 from jaxcop.numerics.arrays import open_uniform, ordered
 from jaxcop.numerics.bivariate import Plane
+from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.student import join_score, peak_density, score_cdf, score_quantile, split_score
 from jaxcop.ranks.sorting import argsort, take
 
@@ -68,7 +69,7 @@ class StudentT(Elliptical):
         offset = jnp.expm1(-2 * largest)
 
         def survival(q: Array) -> Array:
-            return jnp.exp(-self.df * (largest + jnp.log1p(offset + q) / 2))
+            return jnp.exp(-self.df * (largest + log1p(offset + q) / 2))
 
         scale = ((1 + offset) * (1 + 1 / self.df) + (x * x + y * y) / 2) / self.df
         return Plane(x, y, survival, scale)
@@ -76,7 +77,7 @@ class StudentT(Elliptical):
     def _logpdf(self, margins: Margins) -> Array:
         largest = _common_scale(margins)[1]
         q = self._plane(margins).squared_radius(self.corr)
-        joint = -(self.df + 2) * (largest + jnp.log1p(jnp.expm1(-2 * largest) + q) / 2)
+        joint = -(self.df + 2) * (largest + log1p(jnp.expm1(-2 * largest) + q) / 2)
         return joint - jnp.log(2 * jnp.pi * self._residual_sd) - jnp.add(*margins.log_density)
 
     # Given X = x, (Y - corr x) / sqrt((df + x^2) (1 - corr^2) / (df + 1)) is t with df + 1.
@@ -125,7 +126,7 @@ class StudentT(Elliptical):
             + log_step
             + log_step[:, None]
         )
-        # Log-gammas cancel at a large df. At a small one the rule is rough where the integrand is 0.
+        # Log-gammas cancel at a large df. At a small one the rule misses mass that adds nothing.
         exact = 3 * jax.lax.lgamma(shape) - jax.lax.lgamma(3 * shape)
         weights = jnp.exp(log_mass - jnp.where(shape < 3, exact, jax.nn.logsumexp(log_mass)))
         shrink = jnp.exp((jax.nn.log_sigmoid(a) + jax.nn.log_sigmoid(b)) / 2)

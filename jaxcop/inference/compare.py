@@ -63,9 +63,10 @@ class Comparison(Result, kind="comparison"):
             best.statistic_name,
             "p-value",
         )
+        smoothing = "" if best.estimator == "empirical" else f"{best.estimator} estimator; "
         kept = [result.family for result in self if result.pvalue > 0.05]
         lines = [
-            f"{best.fit.n} rows, fitted by {best.fit_method}; {methods}, "
+            f"{best.fit.n} rows, fitted by {best.fit_method}; {smoothing}{methods}, "
             f"{best.n_resamples} resamples, seed {best.seed}",
             "",
             table(header, list(map(_row, self)), "<<>>>>"),

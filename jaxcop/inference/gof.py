@@ -19,7 +19,7 @@ from jaxcop.numerics.arrays import check_choice
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.progress import progress_bar
-from jaxcop.statistics.gof import METHODS, SCHEMES, TIE_RULES, split_key
+from jaxcop.statistics.gof import SCHEMES, TIE_RULES, check_method, split_key
 from jaxcop.statistics.hypothesis import Hypothesis, Outcome
 from jaxcop.statistics.pvalues import pvalue
 
@@ -89,7 +89,7 @@ def run_tests(
     progress: bool | None,
 ) -> list[GofResult]:
     """Test each hypothesis. Those that get the same method share its work."""
-    check_choice("method", method, METHODS)
+    check_method(method, hypotheses[0])
     check_choice("ties", ties, TIE_RULES)
     given = read_data(data, hypotheses[0].model.start.dim, nan_policy)
     seed = as_seed(rng, schedule.devices)
@@ -98,9 +98,7 @@ def run_tests(
     with jax.enable_x64(), progress_bar(total, "resamples", progress) as advance:
         breaks = given.has_ties and ties == "random"
         base = with_ties_broken(given, seed) if breaks else given
-        chosen = {
-            h: choose_method(base, h.model) if method == "auto" else method for h in hypotheses
-        }
+        chosen = {h: choose_method(base, h) if method == "auto" else method for h in hypotheses}
         for scheme in dict.fromkeys(chosen.values()):
             group = [hypothesis for hypothesis in hypotheses if chosen[hypothesis] == scheme]
             used = _untied(base, seed) if scheme == "multiplier" else base
@@ -131,7 +129,10 @@ def _untied(data: Data, seed: int) -> Data:
 def _result(
     hypothesis: Hypothesis, fit: FitResult, outcome: Outcome, method: str, seed: int
 ) -> GofResult:
-    statistic, replicates = float(outcome.statistic), np.asarray(outcome.replicates)
+    statistic, replicates = (
+        np.asarray(outcome.statistics).item(),
+        np.asarray(outcome.replicates)[:, 0],
+    )
     if not (np.isfinite(statistic) and np.isfinite(replicates).all()):
         raise FloatingPointError(
             f"the {method} test of {fit.copula} gave values that are not finite; "
@@ -155,8 +156,8 @@ def _result(
         fit=fit,
         method=method,
         fit_method=hypothesis.fit_method,
-        statistic_name=hypothesis.statistic,
-        estimator=hypothesis.estimator,
+        statistic_name=hypothesis.measures[0].statistic,
+        estimator=hypothesis.measures[0].estimator,
         n_resamples=len(replicates),
         ties=fit.ties,
         seed=seed,
@@ -184,8 +185,9 @@ def gof_test(
 ) -> GofResult:
     """Test whether the copula of the data belongs to a family. A small p-value says it does not.
 
-    The statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von Mises distance between
-    the empirical copula and the fitted one (Kojadinovic, Yan and Holmes 2011).
+    The default statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von Mises distance
+    between the empirical copula and the fitted one (Kojadinovic, Yan and Holmes 2011). The other
+    statistics and estimators are those of Omelka, Gijbels and Veraverbeke (2009).
 
     Args:
         data, family, fixed, nan_policy: as for ``fit``.
@@ -193,8 +195,10 @@ def gof_test(
             ``"multiplier"`` is faster, but needs many rows and breaks ties at random. ``"auto"``
             takes multipliers only where they hold their level.
         fit_method: ``"mpl"``, ``"itau"`` or ``"irho"``.
-        statistic: ``"cvm"``.
-        estimator: ``"empirical"``.
+        statistic: ``"cvm"``; or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
+            difference, or ``"ise"``, n times the mean squared difference.
+        estimator: ``"empirical"``, or a method of ``KernelCopula`` in place of C_n, which often
+            has more power, needs the parametric bootstrap, and takes O(n^2) time with ``"cvm"``.
         n_resamples: the number of replicates.
         rng: an int, a JAX key, a NumPy generator, or None for a fresh seed.
         ties: ``"average"`` keeps the ties, ``"random"`` breaks them.

@@ -202,8 +202,7 @@ def _describe_procedure(procedure: Procedure, probe: np.ndarray) -> dict[str, An
     return _describe_model(hypothesis.model) | {
         "method": procedure.method,
         "fit_method": hypothesis.fit_method,
-        "statistic": hypothesis.statistic,
-        "estimator": hypothesis.estimator,
+        **hypothesis.measures[0]._asdict(),
         "n_resamples": procedure.schedule.total,
         "breaks_ties": procedure.breaks_ties,
     }

@@ -24,13 +24,18 @@ def solve_linear(matrix: Array, right: Array) -> Array:
     return right / matrix[0, 0] if matrix.shape == (1, 1) else jnp.linalg.solve(matrix, right)
 
 
+def _is_blocked(z: Array, push: Array, box: Box) -> Array:
+    return ((z <= box[0]) & (push < 0)) | ((z >= box[1]) & (push > 0))
+
+
 def _with_implicit_derivative(
     uphill: Function, search: Callable[[Array], tuple[Array, Array]], start: Array, box: Box
 ) -> tuple[Array, Array]:
     """Run ``search`` and differentiate its result as a zero of ``uphill`` or a face of the box."""
 
     def residual(z: Array) -> Array:
-        return z - jnp.clip(z + uphill(z), *box)
+        push = uphill(z)
+        return jnp.where(_is_blocked(z, push, box), z, push)
 
     def solve(_: Function, start: Array) -> tuple[Array, Array]:
         z, converged = search(start)
@@ -38,7 +43,9 @@ def _with_implicit_derivative(
 
     def tangent_solve(linear: Function, right: Array) -> Array:
         jacobian = jax.jacfwd(linear)(jnp.zeros_like(right))
-        return right / jacobian if right.ndim == 0 else solve_linear(jacobian, right)
+        if right.ndim == 0:  # on a flat stretch any root serves, so this one may stay
+            return right / jnp.where(jacobian == 0, jnp.inf, jacobian)
+        return solve_linear(jacobian, right)
 
     z, converged = jax.lax.custom_root(residual, start, solve, tangent_solve, has_aux=True)
     return z, converged > 0
@@ -83,7 +90,7 @@ def derivatives(function: Function, z: Array) -> tuple[Array, Array, Array]:
 
 def _ascent(z: Array, gradient: Array, hessian: Array, box: Box) -> tuple[Array, Array]:
     """Newton's step, uphill whatever the curvature, and twice the gain that it promises."""
-    blocked = ((z <= box[0]) & (gradient < 0)) | ((z >= box[1]) & (gradient > 0))
+    blocked = _is_blocked(z, gradient, box)
     gradient = jnp.where(blocked, 0, gradient)
     hessian = jnp.where(blocked[:, None] | blocked, jnp.eye(z.size, dtype=z.dtype), hessian)
     curvature, axes = (

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.numerics.logarithm import log1p
+
 _TERMS = 7
 
 
@@ -39,7 +41,7 @@ def expm1_ratio(x: Array) -> Array:
 
 def log1p_ratio(x: Array) -> Array:
     """log(1 + x) / x."""
-    return _with_series(x, lambda k: (-1) ** k / (k + 1), lambda x: jnp.log1p(x) / x)
+    return _with_series(x, lambda k: (-1) ** k / (k + 1), lambda x: log1p(x) / x)
 
 
 def arctan_remainder(x: Array) -> Array:

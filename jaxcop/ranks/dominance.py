@@ -50,6 +50,18 @@ def weight_below_rows(place: Array, weights: Array) -> Array:
     return jax.lax.platform_dependent(place, weights, cpu=in_sequence, default=in_parallel)
 
 
+def weight_below_grid(place: Array, bounds: Array, weights: Array) -> Array:
+    """``weight_below`` at every combination of the columns' ascending bounds, which end at n."""
+    dim, size = bounds.shape
+    cells = jnp.sum(place[:, :, None] >= bounds[:, None, :], axis=2)
+    total = (
+        jnp.zeros((size,) * dim + weights.shape[1:], weights.dtype).at[tuple(cells)].add(weights)
+    )
+    for axis in range(dim):
+        total = jnp.cumsum(total, axis)
+    return total
+
+
 def sum_by_comparison(place: Array, bounds: Array, weights: Array) -> Array:
     """Compare every row with every corner, a block of corners at a time. Any dimension."""
 

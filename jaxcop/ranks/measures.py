@@ -52,7 +52,8 @@ def _rho(ranks: Ranks, dtype: Any) -> Array:
 
 
 @functools.partial(jax.jit, static_argnums=(0, 2))
-def _pairwise(measure: Callable[[Ranks, Any], Array], ranks: Ranks, dtype: Any) -> Array:
+def pairwise(measure: Callable[[Ranks, Any], Array], ranks: Ranks, dtype: Any) -> Array:
+    """The matrix of a measure of two columns, over all pairs."""
     first, second = np.triu_indices(ranks.dim, 1)
     values = jax.lax.map(
         lambda pair: measure(Ranks(*(part[pair] for part in ranks)), dtype),
@@ -80,7 +81,7 @@ def _measure(measure: Callable[[Ranks, Any], Array], x: Any, y: Any) -> Array:
     blocks = [as_columns(table, fewest_rows=2) for table in tables]
     check_varying([column for block in blocks for column in block])
     ranks = rank_blocks(blocks)
-    matrix = _pairwise(measure, ranks, jnp.result_type(*map(precision_of, blocks)))
+    matrix = pairwise(measure, ranks, jnp.result_type(*map(precision_of, blocks)))
     matrix = functools.reduce(flag_missing, blocks, matrix)
     return matrix if y is None else matrix[0, 1]
 

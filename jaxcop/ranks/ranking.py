@@ -44,14 +44,17 @@ class Ranks(NamedTuple):
         rank = {"average": (lowest + highest) / 2, "max": highest, "min": lowest}[ties]
         return rank / (self.n + 1)
 
+    def rank_at(self, u: Array) -> Array:
+        """The largest whole r <= n with r / (n + 1) <= u."""
+        # The slack keeps a pseudo-observation from missing itself by one rounding.
+        scale = (self.n + 1) * (1 + 3 * float(jnp.finfo(u.dtype).eps))
+        return jnp.clip(jnp.floor(u * scale), 0, self.n).astype(jnp.int32)
+
     def count_upto(self, u: Array) -> Array:
         """How many maximal ranks over n + 1 are at most ``u``, of shape (d, m), in each column."""
-        # The slack keeps a pseudo-observation from missing itself by one rounding.
-        rank = jnp.floor(
-            jnp.clip(u, 0, 1) * ((self.n + 1) * (1 + 3 * float(jnp.finfo(u.dtype).eps)))
-        )
-        counts = take_by_column(self.below, jnp.minimum(rank, self.n - 1).astype(jnp.int32))
-        return jnp.where(rank >= self.n, self.n, counts)
+        rank = self.rank_at(u)
+        counts = take_by_column(self.below, jnp.minimum(rank, self.n - 1))
+        return jnp.where(rank == self.n, self.n, counts)
 
 
 def rank_columns(columns: Any) -> Ranks:

@@ -11,10 +11,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.estimators.empirical import central_rise
+from jaxcop.estimators.empirical import central_rise, empirical_partials
 from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.cube import all_combinations
 from jaxcop.numerics.pytree import Pytree
-from jaxcop.ranks.dominance import marginal_weight_below, weight_below_rows
+from jaxcop.ranks.dominance import marginal_weight_below, weight_below_grid, weight_below_rows
 from jaxcop.ranks.ranking import Ranks
 
 _LARGEST_DENSE = 512
@@ -43,11 +44,41 @@ class SummedProcess(Pytree):
     partials: Array
 
     def __call__(self, multipliers: Array) -> Array:
-        centred = (multipliers - jnp.mean(multipliers, axis=0)) * multipliers.shape[0] ** -0.5
+        centred = _centred(multipliers)
         process = weight_below_rows(self.place, centred)
         for place, partial in zip(self.place, self.partials, strict=True):
             process -= partial[:, None] * marginal_weight_below(place, place + 1, centred)
         return process
+
+
+class GridProcess(Pytree):
+    """The process on a flattened grid, by summing the multipliers cell by cell."""
+
+    place: Array
+    bounds: Array
+    partials: Array
+
+    def __call__(self, multipliers: Array) -> Array:
+        sheet = weight_below_grid(self.place, self.bounds, _centred(multipliers))
+        process, dim = sheet, len(self.place)
+        for j, partial in enumerate(self.partials):
+            margin = sheet[tuple(slice(None) if k == j else slice(-1, None) for k in range(dim))]
+            process -= partial.reshape(*sheet.shape[:-1], 1) * margin
+        return process.reshape(-1, multipliers.shape[1])
+
+
+Process = DenseProcess | SummedProcess | GridProcess
+
+
+def _centred(multipliers: Array) -> Array:
+    return (multipliers - jnp.mean(multipliers, axis=0)) * len(multipliers) ** -0.5
+
+
+def process_on_grid(ranks: Ranks, axes: Array) -> GridProcess:
+    """The map from multipliers to the process at every combination of ``axes``."""
+    # Much of a grid is near the boundary, where the plain central difference is halved.
+    partials = empirical_partials(ranks, all_combinations(axes))
+    return GridProcess(ranks.place, ranks.count_upto(axes), partials)
 
 
 def process_at_sample(ranks: Ranks, dtype: Any) -> DenseProcess | SummedProcess:

@@ -1,14 +1,51 @@
 """Distances between two copulas, as functions of the process sqrt(n) (C_1 - C_2)."""
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.ranks.ranking import Ranks
+
+SAMPLE, GRID = "sample", "grid"
+
 
 def mean_square(process: Array) -> Array:
-    """At the sample's points, this is the Cramer-von Mises statistic."""
     return jnp.mean(process**2, axis=0)
 
 
-DISTANCES: dict[str, Callable[[Array], Array]] = {"cvm": mean_square}
+def supremum(process: Array) -> Array:
+    return jnp.max(jnp.abs(process), axis=0)
+
+
+class Distance(NamedTuple):
+    """Where the process is evaluated, and how its values, on the first axis, become one number."""
+
+    domain: str
+    reduce: Callable[[Array], Array]
+
+
+DISTANCES = {
+    "cvm": Distance(SAMPLE, mean_square),
+    "ks": Distance(GRID, supremum),
+    "ise": Distance(GRID, mean_square),
+}
+
+
+def grid_size(dim: int) -> int:
+    """101 points an axis for two columns, and about as many points in all for more."""
+    return max(round(101 ** (2 / dim)), 3)
+
+
+def grid_axes(ranks: Ranks, dtype: Any) -> Array:
+    """Equally spaced points from 0 to 1 for each column, of shape (d, m).
+
+    Inside a tie the data say nothing of the copula, and the step of the margin would swamp the
+    distance. A point there moves down by the tied ranks that it has passed.
+    """
+    size = grid_size(ranks.dim)
+    steps = jnp.arange(size, dtype=dtype).at[-1].set(jnp.inf)  # so that the last point is exactly 1
+    even = jnp.broadcast_to(jnp.minimum(steps / (size - 1), 1), (ranks.dim, size))
+    passed = ranks.rank_at(even) - ranks.count_upto(even)
+    return even - passed.astype(dtype) / (ranks.n + 1)

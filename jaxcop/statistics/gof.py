@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxcop.fitting.estimate import check_dimension
 from jaxcop.fitting.model import Family
-from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.arrays import check_choice, is_traced
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import (
     Ranks,
@@ -45,6 +45,7 @@ class GofTest(Pytree):
     method: str = static()
     breaks_ties: bool = static()
     schedule: Schedule = static()
+    fit_identity: Any = static()
 
     def __call__(self, key: Array, u: Any) -> tuple[Array, Array]:
         columns = as_columns(u, fewest_rows=2)
@@ -72,11 +73,39 @@ def run_together(
     for_ties, for_replicates = split_key(key)
     if breaks_ties:
         ranks = break_ties(for_ties, ranks)
-    fitted = [
-        test.hypothesis.starting_at(test.hypothesis.fit(ranks, dtype).copula) for test in tests
-    ]
+    merged: dict[Any, Hypothesis] = {}
+    for test in tests:
+        first = merged.setdefault(test.fit_identity, test.hypothesis)
+        measures = tuple(dict.fromkeys(first.measures + test.hypothesis.measures))
+        merged[test.fit_identity] = first._replace(measures=measures)
+    fitted = [each.starting_at(each.fit(ranks, dtype).copula) for each in merged.values()]
     outcomes = SCHEMES[method](for_replicates, ranks, fitted, schedule._replace(copies=copies))
-    return [(outcome.statistic, outcome.replicates) for outcome in outcomes]
+    outcome_of = dict(zip(merged, outcomes, strict=True))
+
+    def own_part(test: GofTest) -> tuple[Array, Array]:
+        outcome = outcome_of[test.fit_identity]
+        column = merged[test.fit_identity].measures.index(test.hypothesis.measures[0])
+        return outcome.statistics[column], outcome.replicates[:, column]
+
+    return list(map(own_part, tests))
+
+
+def check_method(method: str, hypothesis: Hypothesis) -> str:
+    """Refuse an unknown method, or one that the hypothesis' estimator does not have."""
+    if check_choice("method", method, METHODS) == "multiplier" and hypothesis.is_smoothed:
+        raise ValueError(
+            f"multipliers apply to the empirical estimator only, not to "
+            f'{hypothesis.measures[0].estimator!r}; use method="parametric"'
+        )
+    return method
+
+
+def _fit_identity(hypothesis: Hypothesis) -> Any:
+    """Equal for two hypotheses only if their fits, and so their bootstrap samples, are the same."""
+    values, structure = jax.tree.flatten(hypothesis.model)
+    return (
+        object() if is_traced(values) else (structure, *map(float, values), hypothesis.fit_method)
+    )
 
 
 def gof(
@@ -94,10 +123,10 @@ def gof(
 ) -> GofTest:
     """The pure form of ``gof_test``, with its options: ``statistic, replicates = test(key, u)``.
 
-    The statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2 (Kojadinovic, Yan and Holmes 2011). ``u``
-    has shape (n, d), and only its ranks matter. The test works under ``jit`` and ``vmap``, where it
-    cannot look at the data to choose a method: ``"auto"`` here is ``"parametric"``, which holds its
-    level on any data. ``jax.random.key(seed)`` gives the replicates of ``gof_test(rng=seed)``.
+    The default statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2 (Kojadinovic, Yan and Holmes
+    2011). ``u`` has shape (n, d), and only its ranks matter. The test works under ``jit`` and
+    ``vmap``, where it cannot look at the data to choose a method: ``"auto"`` here is
+    ``"parametric"``. ``jax.random.key(seed)`` gives the replicates of ``gof_test(rng=seed)``.
 
     Example:
         >>> import jax, jaxcop as jc
@@ -108,6 +137,7 @@ def gof(
         0.005
     """
     hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
-    method = "parametric" if check_choice("method", method, METHODS) == "auto" else method
+    method = "parametric" if check_method(method, hypothesis) == "auto" else method
     breaks_ties = check_choice("ties", ties, TIE_RULES) == "random" or method == "multiplier"
-    return GofTest(hypothesis, method, breaks_ties, Schedule.checked(n_resamples, batch, devices))
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    return GofTest(hypothesis, method, breaks_ties, schedule, _fit_identity(hypothesis))

@@ -4,7 +4,9 @@ A replicate of sqrt(n) (C_n - C_theta_n) is the empirical copula process less dC
 replicate of sqrt(n) (theta_n - theta). Only that last term depends on the family and its fit.
 """
 
-from typing import NamedTuple
+import functools
+import itertools
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,67 +19,98 @@ from jaxcop.numerics.pytree import static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Advance, Job, Schedule, run
 from jaxcop.resampling.multiplier import (
-    DenseProcess,
+    Process,
     SummedProcess,
     draw_multipliers,
     process_at_sample,
+    process_on_grid,
 )
-from jaxcop.statistics.hypothesis import Hypothesis, Outcome
+from jaxcop.statistics.distances import DISTANCES, SAMPLE, grid_axes, mean_square
+from jaxcop.statistics.hypothesis import Hypothesis, Measure, Outcome
 
 
 class ParameterTerm(NamedTuple):
-    """The fit's influence function over sqrt(n), and dC/dtheta at the sample; both (p, n)."""
+    """The fit's influence function over sqrt(n), (p, n), and by domain dC/dtheta, (p, points)."""
 
     influence: Array
-    slope: Array
+    slopes: dict[str, Array]
 
 
 class Multiply(Job):
     """Draw multipliers, and measure the process that each hypothesis makes of them."""
 
-    process: DenseProcess | SummedProcess
+    processes: dict[str, Process]
     terms: list[ParameterTerm]
-    statistics: tuple[str, ...] = static()
+    measures: tuple[tuple[Measure, ...], ...] = static()
 
     def __call__(self, keys: Array) -> list[Array]:
-        influence, slope = map(jnp.concatenate, zip(*self.terms, strict=True))
-        multipliers = draw_multipliers(keys, influence.shape[1], influence.dtype)
-        process, errors = self.process(multipliers), matmul(influence, multipliers)
-        # Expanding the square lets all hypotheses share the passes over the process.
-        squares, products = jnp.sum(process**2, axis=0), matmul(slope, process)
-        replicates, end = [], 0
-        for term in self.terms:
-            own = slice(end, end := end + len(term.slope))
-            shift = matmul(matmul(term.slope, term.slope.T), errors[own]) - 2 * products[own]
-            replicates.append((squares + jnp.sum(errors[own] * shift, axis=0)) / len(process))
-        return replicates
+        influences = [term.influence for term in self.terms]
+        multipliers = draw_multipliers(keys, influences[0].shape[1], influences[0].dtype)
+        errors = _each_times(influences, multipliers)
+        values = {domain: process(multipliers) for domain, process in self.processes.items()}
+        overlaps = {
+            domain: _each_times(
+                [term.slopes.get(domain, value[:, :0].T) for term in self.terms], value
+            )
+            for domain, value in values.items()
+        }
+
+        def replicates(k: int, measure: Measure) -> Array:
+            process, slope, error = (
+                values[measure.domain],
+                self.terms[k].slopes[measure.domain],
+                errors[k],
+            )
+            reduce = DISTANCES[measure.statistic].reduce
+            if reduce is not mean_square:
+                return reduce(process - matmul(slope.T, error))
+            # Expanding the square lets all hypotheses share the passes over the process.
+            change = matmul(matmul(slope, slope.T), error) - 2 * overlaps[measure.domain][k]
+            return mean_square(process) + jnp.sum(error * change, axis=0) / len(process)
+
+        return [
+            jnp.stack([replicates(k, m) for m in measures], axis=1)
+            for k, measures in enumerate(self.measures)
+        ]
 
     @property
     def bytes_each(self) -> int:
-        return 48 * self.terms[0].influence.shape[1]
+        return 48 * max(table.shape[1] for table in jax.tree.leaves(self.terms))
 
     @property
     def smallest_batch(self) -> int:
-        return 64
+        # A step of the sweep costs the same for few draws as for many.
+        return 64 if isinstance(self.processes.get(SAMPLE), SummedProcess) else 1
+
+
+def _each_times(matrices: list[Array], right: Array) -> list[Array]:
+    """The product of each matrix with ``right``, in one pass over ``right``."""
+    ends = list(itertools.accumulate(map(len, matrices)))
+    return jnp.split(matmul(jnp.concatenate(matrices), right), ends[:-1])
 
 
 @jax.jit
 def prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
-    """The observed statistic, and the hypothesis' own part of the replicates."""
-    model = fitted.model
-    sample = Sample.of(ranks, model)
-    statistic = fitted.misfit(model.start, ranks, sample.points)
-    if not model.free:
-        nothing = jnp.zeros((0, ranks.n), statistic.dtype)
-        return statistic, ParameterTerm(nothing, nothing)
-    slope = jax.jacfwd(lambda z: model.at(z)._cdf(sample.points.margins(model.at(z))))(
-        model.coordinates()
-    )
-    influence = FIT_METHODS[fitted.fit_method].null_influence(model, sample)
-    return statistic, ParameterTerm(influence * ranks.n**-0.5, slope.T)
+    """The observed statistics, and the hypothesis' own part of the replicates."""
+    model, lattices = fitted.model, fitted.lattices(ranks)
+    statistics = fitted.misfit(model.start, ranks, lattices)
+
+    def cdfs(z: Array) -> dict[str, Array]:
+        return {domain: lattices.cdf(model.at(z), ranks, domain) for domain in fitted.domains}
+
+    slopes = jax.tree.map(jnp.transpose, jax.jacfwd(cdfs)(model.coordinates()))
+    influence = jnp.zeros((0, ranks.n), statistics.dtype)
+    if model.free:
+        sample = Sample(ranks, lattices.average.by_row(ranks))
+        influence = FIT_METHODS[fitted.fit_method].null_influence(model, sample)
+    return statistics, ParameterTerm(influence * ranks.n**-0.5, slopes)
 
 
-_process = jax.jit(process_at_sample, static_argnums=1)
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _process(ranks: Ranks, domain: str, dtype: Any) -> Process:
+    if domain == SAMPLE:
+        return process_at_sample(ranks, dtype)
+    return process_on_grid(ranks, grid_axes(ranks, dtype))
 
 
 def by_multipliers(
@@ -85,8 +118,8 @@ def by_multipliers(
 ) -> list[Outcome]:
     """Test hypotheses whose models start at their fits to untied ``ranks``, on the same draws."""
     observed, terms = zip(*(prepare(hypothesis, ranks) for hypothesis in fitted), strict=True)
-    job = Multiply(
-        _process(ranks, observed[0].dtype), list(terms), tuple(h.statistic for h in fitted)
-    )
+    domains = sorted({domain for hypothesis in fitted for domain in hypothesis.domains})
+    processes = {domain: _process(ranks, domain, observed[0].dtype) for domain in domains}
+    job = Multiply(processes, list(terms), tuple(hypothesis.measures for hypothesis in fitted))
     advance_all = None if advance is None else lambda count: advance(count * len(fitted))
     return list(map(Outcome, observed, run(job, key, schedule, advance_all)))

@@ -1,15 +1,14 @@
 """The goodness-of-fit test by parametric bootstrap."""
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.fitting.estimate import fit_sample
-from jaxcop.fitting.model import Points, Sample
+from jaxcop.fitting.model import Sample
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Advance, Job, Schedule, run
 from jaxcop.resampling.parametric import parametric_ranks
-from jaxcop.statistics.hypothesis import Hypothesis, Outcome
+from jaxcop.statistics.hypothesis import Hypothesis, Lattices, Outcome
 
 
 class Refit(Job):
@@ -17,17 +16,15 @@ class Refit(Job):
 
     fitted: Hypothesis
     ranks: Ranks
-    average_lattice: Points
-    maximal_lattice: Points
+    lattices: Lattices
 
     def replicate(self, key: Array) -> tuple[Array, Array, Array]:
         model = self.fitted.model
         ranks = parametric_ranks(key, model.start, self.ranks)
         fit = fit_sample(
-            model, self.fitted.fit_method, Sample(ranks, self.average_lattice.by_row(ranks))
+            model, self.fitted.fit_method, Sample(ranks, self.lattices.average.by_row(ranks))
         )
-        misfit = self.fitted.misfit(fit.copula, ranks, self.maximal_lattice.by_row(ranks))
-        return misfit, fit.at_boundary, ~fit.converged
+        return self.fitted.misfit(fit.copula, ranks, self.lattices), fit.at_boundary, ~fit.converged
 
     @property
     def bytes_each(self) -> int:
@@ -36,16 +33,9 @@ class Refit(Job):
 
 @jax.jit
 def prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, Refit]:
-    """The observed statistic, and the job that makes its replicates."""
-    copula = fitted.model.start
-    lattices = jnp.stack(
-        [ranks.lattice(ties, copula._dtype) for ties in ("average", "max")], axis=1
-    )
-    both = Points.of(lattices, fitted.model)
-    average, maximal = (jax.tree.map(lambda leaf, k=k: leaf[:, k], both) for k in range(2))
-    return fitted.misfit(copula, ranks, maximal.by_row(ranks)), Refit(
-        fitted, ranks, average, maximal
-    )
+    """The observed statistics, and the job that makes their replicates."""
+    lattices = fitted.lattices(ranks)
+    return fitted.misfit(fitted.model.start, ranks, lattices), Refit(fitted, ranks, lattices)
 
 
 def by_parametric_bootstrap(
@@ -54,7 +44,7 @@ def by_parametric_bootstrap(
     """Test hypotheses whose models start at their fits."""
     outcomes = []
     for hypothesis in fitted:
-        statistic, job = prepare(hypothesis, ranks)
+        statistics, job = prepare(hypothesis, ranks)
         replicates, at_boundary, failed = run(job, key, schedule, advance)
-        outcomes.append(Outcome(statistic, replicates, at_boundary.sum(), failed.sum()))
+        outcomes.append(Outcome(statistics, replicates, at_boundary.sum(), failed.sum()))
     return outcomes

@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxcop as jc
-from jaxcop.fitting.model import as_model
 from jaxcop.inference.auto import choose_method
 from jaxcop.inference.data import read_data
 from tests.support import normal_data
@@ -96,7 +95,7 @@ def test_a_fully_specified_copula_can_be_tested(method):
     ],
 )
 def test_auto_takes_multipliers_only_where_they_hold(data, family, expected):
-    assert choose_method(read_data(data, 2, "raise"), as_model(family)) == expected
+    assert choose_method(read_data(data, 2, "raise"), jc.gof(family).hypothesis) == expected
 
 
 def test_half_a_million_rows():

@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import jaxcop as jc
 from jaxcop.numerics import special as ratios
+from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.student import join_score, score_cdf, score_quantile, split_score
 from tests.support import slope
 
@@ -64,3 +65,15 @@ def test_ratios_are_smooth_through_zero(ratio, direct, at_zero):
     assert_allclose(jax.jit(ratio)(x), direct(x), rtol=2e-15)
     derivatives = jax.jit(lambda x: [ratio(x), jax.grad(ratio)(x), jax.hessian(ratio)(x)])
     assert_allclose(derivatives(0.0), at_zero)
+
+
+def test_log1p_agrees_with_numpy_everywhere():
+    x = np.r_[
+        -np.geomspace(1e-300, 1 - 1e-16, 999),
+        np.geomspace(1e-300, 1e308, 999),
+        np.linspace(-0.99, 3, 9999),
+    ]
+    assert_allclose(jax.jit(log1p)(x), np.log1p(x), rtol=1e-15)
+    assert_allclose(
+        jax.jit(log1p)(np.array([-1, -2, np.inf, np.nan])), [-np.inf, np.nan, np.inf, np.nan]
+    )

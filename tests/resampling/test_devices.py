@@ -76,7 +76,8 @@ def lowered(function, *arguments, platform="cuda"):
 
 def test_the_lowering_check_catches_a_callback():
     with pytest.raises(
-        (NotImplementedError, ValueError, AssertionError), match="callback|backend cpu is different"
+        (NotImplementedError, ValueError, AssertionError),
+        match=r"callback|backend cpu is different",
     ):
         lowered(lambda x: jax.pure_callback(np.sin, x, x), np.ones(3))
 
@@ -104,6 +105,23 @@ def test_large_samples_and_a_free_df_lower_for_cuda():
         lambda key, u: [test(key, u) for test in tests], jax.random.key(0), normal_data(20_000)
     )
     assert "20000x20000" not in text
+
+
+def test_kernel_estimators_and_grid_statistics_lower_for_cuda():
+    tests = [
+        jc.gof("frank", "parametric", fit_method="itau", statistic=statistic, estimator=estimator)
+        for statistic, estimator in [
+            ("cvm", "lls"),
+            ("ks", "mrs"),
+            ("ise", "transform"),
+            ("ks", "empirical"),
+        ]
+    ]
+    tests.append(jc.gof("frank", "multiplier", fit_method="itau", statistic="ks"))
+    text = lowered(
+        lambda key, u: [test(key, u) for test in tests], jax.random.key(0), normal_data()
+    )
+    assert "101x101" in text
 
 
 @pytest.mark.parametrize("warp_speed", [False, True])

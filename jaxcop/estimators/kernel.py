@@ -1,0 +1,109 @@
+"""Kernel estimators of the copula, on ranks."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.estimators.bandwidths import check_shrink
+from jaxcop.estimators.kernels import as_kernel
+from jaxcop.estimators.product import ProductEstimator, as_sample, checked_bandwidth
+from jaxcop.estimators.smoothers import SMOOTHERS, Smoother
+from jaxcop.numerics.arrays import check_choice, is_traced
+from jaxcop.numerics.pytree import static
+from jaxcop.ranks.measures import pairwise, tau_b
+from jaxcop.ranks.ranking import Ranks, flag_missing, precision_of, rank_columns
+
+
+class KernelCopula(ProductEstimator):
+    """C(u) = mean_i prod_j K((u_j - U_ij) / h), corrected at the boundary by one of five methods.
+
+    U are the average ranks over n + 1 and K is the kernel's cdf. See Omelka, Gijbels and
+    Veraverbeke (2009), section 2. The estimate is differentiable in the points and the bandwidth.
+    It need not be a copula itself: the local linear forms can dip below 0 near a corner.
+
+    Args:
+        x: observations of shape (n, d), on any scale.
+        method: ``"ll"`` (local linear) or ``"mr"`` (mirror reflection); ``"lls"`` or ``"mrs"``, the
+            same with h times min(u, 1 - u)^shrink, which removes the bias at the corners; or
+            ``"transform"``, which smooths normal scores.
+        bandwidth: h, for all columns or for each. None takes ``frank_bandwidth``, or for
+            ``"transform"`` ``normal_bandwidth``, at the sample's Kendall's tau.
+        kernel: ``"epanechnikov"``, ``"biweight"``, ``"triweight"``, ``"uniform"`` or
+            ``"gaussian"``.
+        shrink: the exponent for ``"lls"`` and ``"mrs"``; None is 0.5.
+
+    Example:
+        >>> import jax, jaxcop as jc
+        >>> x = jc.Gaussian(0.5).sample(jax.random.key(0), 20_000)
+        >>> print(f"{jc.KernelCopula(x).cdf([0.5, 0.5]):.2f}")
+        0.33
+    """
+
+    bandwidth: Array
+    method: str = static()
+    _smoother: Smoother = static()
+
+    def __init__(
+        self,
+        x: Any,
+        method: str = "lls",
+        bandwidth: Any = None,
+        *,
+        kernel: str = "epanechnikov",
+        shrink: float | None = None,
+    ) -> None:
+        smoother = _smoother_for(method, kernel, shrink)
+        columns = as_sample(x)
+        if bandwidth is not None:
+            bandwidth = checked_bandwidth(bandwidth, len(columns))
+        centres, bandwidth = _fit(rank_columns(columns), bandwidth, smoother, precision_of(columns))
+        vars(self).update(
+            _centres=flag_missing(centres, columns),
+            bandwidth=bandwidth,
+            method=method,
+            _smoother=smoother,
+        )
+
+    @classmethod
+    def _with_defaults(cls, ranks: Ranks, method: str, dtype: Any) -> "KernelCopula":
+        smoother = _smoother_for(method, "epanechnikov", None)
+        centres, bandwidth = _fit(ranks, None, smoother, dtype)
+        return object.__new__(cls)._replace(
+            _centres=centres, bandwidth=bandwidth, method=method, _smoother=smoother
+        )
+
+    def __repr__(self) -> str:
+        shown = self.bandwidth if is_traced(self.bandwidth) else np.asarray(self.bandwidth).round(4)
+        return (
+            f"KernelCopula(n={self.n}, dim={self.dim}, method={self.method!r}, bandwidth={shown!s})"
+        )
+
+    def _locate(self, j: int, u: Array) -> Any:
+        return self._smoother.locate(u, jnp.broadcast_to(self.bandwidth, self.dim)[j])
+
+    def _weights(self, j: int, located: Any, centres: Array) -> Array:
+        return self._smoother.weights(located, centres)
+
+
+def _smoother_for(method: str, kernel: str, shrink: float | None) -> Smoother:
+    kind, default_shrink = SMOOTHERS[check_choice("method", method, SMOOTHERS)]
+    if shrink is not None and not default_shrink:
+        raise ValueError(
+            f"the method {method!r} does not shrink its bandwidth; use 'lls' or 'mrs', or "
+            "leave shrink out"
+        )
+    return kind(as_kernel(kernel), default_shrink if shrink is None else check_shrink(shrink))
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3))
+def _fit(ranks: Ranks, bandwidth: Any, smoother: Smoother, dtype: Any) -> tuple[Array, Array]:
+    if bandwidth is None and ranks.dim == 2:
+        bandwidth = smoother.default_bandwidth(tau_b(ranks, dtype), ranks.n)
+    elif bandwidth is None:  # the reference laws are bivariate, so take a typical pair
+        taus = pairwise(tau_b, ranks, dtype)[np.triu_indices(ranks.dim, 1)]
+        bandwidth = smoother.default_bandwidth(jnp.mean(jnp.abs(taus)), ranks.n)
+    return ranks.by_row(smoother.centres(ranks.lattice(dtype=dtype))), jnp.asarray(bandwidth, dtype)

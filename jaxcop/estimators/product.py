@@ -1,0 +1,174 @@
+"""Product estimators: C(u) = the mean over rows i of the product over columns j of w(u_j, i).
+
+An estimator supplies only its marginal weights w. Evaluation works in blocks, so that no table of
+all points against all rows is ever held.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.numerics.arrays import as_array, as_points, check_integer, is_traced
+from jaxcop.numerics.cube import with_exact_edges
+from jaxcop.numerics.pytree import Pytree
+from jaxcop.ranks.ranking import as_columns, check_varying
+
+BLOCK = 2**20
+
+
+class ProductEstimator(Pytree):
+    """Base class of the smooth estimators. ``_centres`` has shape (d, n)."""
+
+    _centres: Array
+
+    @property
+    def n(self) -> int:
+        """The number of observations."""
+        return self._centres.shape[1]
+
+    @property
+    def dim(self) -> int:
+        """The number of columns."""
+        return self._centres.shape[0]
+
+    def cdf(self, u: Any) -> Array:
+        """The estimate at points of shape (..., dim), exact on the edges: C(u, 1) = u."""
+        return _cdf(self, as_points(u, self.dim))
+
+    def cdf_grid(self, *axes: Any) -> Array:
+        """The estimate at every combination of ``dim`` vectors: entry [i, k] is at (u[i], v[k]).
+
+        It takes one matrix product, and is much faster than ``cdf`` at the same points.
+        """
+        vectors = list(map(as_array, axes))
+        if len(vectors) != self.dim or any(vector.ndim != 1 for vector in vectors):
+            raise ValueError(
+                f"cdf_grid takes {self.dim} vectors, one for each column, as in cdf_grid(u, v)"
+            )
+        return _cdf_grid(self, [as_points(vector[:, None], 1)[:, 0] for vector in vectors])
+
+    def partial(self, u: Any, j: int) -> Array:
+        """The derivative of the estimate in u_j, with j counted from 0."""
+        return _partial(self, as_points(u, self.dim), check_integer("j", j, 0, self.dim - 1))
+
+    def _locate(self, j: int, u: Array) -> Any:
+        """What ``_weights`` needs to know of interior points ``u`` of column j, point by point."""
+        raise NotImplementedError
+
+    def _weights(self, j: int, located: Any, centres: Array) -> Array:
+        """The weights of some rows of column j, with points and rows broadcast together."""
+        raise NotImplementedError
+
+    def _locate_inside(self, j: int, u: Array) -> Any:
+        eps = jnp.finfo(u.dtype).eps
+        return self._locate(j, jnp.where(u < eps, eps, jnp.where(u > 1 - eps, 1 - eps, u)))
+
+    def _column_weights(self, j: int, u: Array, located: Any, centres: Array) -> Array:
+        # A coordinate at 1 drops out, which leaves the estimate of the other columns' copula.
+        return jnp.where(u >= 1, 1, self._weights(j, located, centres))
+
+    def _at(self, u: Array) -> Array:
+        """The formula at points of shape (d, m), without regard to the edges."""
+        located = [self._locate_inside(j, u[j]) for j in range(self.dim)]
+        total = jax.lax.platform_dependent(
+            u, located, cpu=self._sum_by_rows, default=self._sum_by_points
+        )
+        return total / self.n
+
+    def _product(self, u: Array, located: list[Any], centres: Array) -> Array:
+        return functools.reduce(
+            jnp.multiply, map(self._column_weights, range(self.dim), u, located, centres)
+        )
+
+    def _sum_by_rows(self, u: Array, located: list[Any]) -> Array:
+        """A few rows at a time for all points: on a CPU no table is written to memory."""
+
+        @jax.checkpoint
+        def add(total: Array, row: Array) -> tuple[Array, None]:
+            return total + self._product(u, located, row), None
+
+        return jax.lax.scan(add, jnp.zeros_like(u[0]), self._centres.T, unroll=5)[0]
+
+    def _sum_by_points(self, u: Array, located: list[Any]) -> Array:
+        """All rows at once for a block of points: the parallel form, for accelerators."""
+
+        @jax.checkpoint
+        def at_point(point: tuple[Array, list[Any]]) -> Array:
+            return jnp.sum(self._product(*point, self._centres))
+
+        return jax.lax.map(
+            at_point, (u.T, located), batch_size=max(min(BLOCK // self.n, u.shape[1]), 1)
+        )
+
+    def _on_grid(self, axes: Sequence[Array]) -> Array:
+        located = [self._locate_inside(j, axis) for j, axis in enumerate(axes)]
+        shape = [len(axis) for axis in axes]
+
+        @jax.checkpoint
+        def total_over(centres: Array) -> Array:
+            *others, last = (
+                self._column_weights(j, axes[j], located[j], centres[j][:, None])
+                for j in range(self.dim)
+            )
+            outer = functools.reduce(
+                lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), others
+            )
+            return jnp.einsum("ia,ib->ab", outer, last, precision="highest").reshape(shape)
+
+        block = max(BLOCK // max(math.prod(shape[:-1]), shape[-1], 1), 1)
+        whole = (self.n - 1) // block * block
+        total = total_over(self._centres[:, whole:])
+        if whole:
+            blocks = self._centres[:, :whole].reshape(self.dim, -1, block).swapaxes(0, 1)
+            total = jax.lax.scan(
+                lambda total, rows: (total + total_over(rows), None), total, blocks
+            )[0]
+        return with_exact_edges(jnp.stack(jnp.meshgrid(*axes, indexing="ij")), total / self.n)
+
+
+def as_sample(x: Any) -> Any:
+    """Check observations of shape (n, d), and return their columns."""
+    columns = as_columns(x, fewest_rows=2)
+    if len(columns) < 2:
+        raise ValueError("a copula needs at least two columns; pass an array of shape (n, d)")
+    check_varying(columns)
+    return columns
+
+
+def checked_bandwidth(bandwidth: Any, dim: int) -> Any:
+    """A user's bandwidth: one positive number, or one for each column."""
+    values = as_array(bandwidth)
+    if values.shape not in ((), (dim,)) or values.dtype.kind not in "iuf":
+        raise TypeError(
+            f"bandwidth must be a number, {dim} numbers, or None for the default, not {bandwidth!r}"
+        )
+    if not is_traced(values) and not ((values > 0) & (values < math.inf)).all():
+        raise ValueError(f"bandwidth must be positive and finite, not {bandwidth!r}")
+    return values
+
+
+@jax.jit
+def _cdf(estimator: ProductEstimator, u: Array) -> Array:
+    points = u.astype(estimator._centres.dtype).reshape(-1, estimator.dim).T
+    return with_exact_edges(points, estimator._at(points)).reshape(u.shape[:-1])
+
+
+@jax.jit
+def _cdf_grid(estimator: ProductEstimator, axes: list[Array]) -> Array:
+    return estimator._on_grid([axis.astype(estimator._centres.dtype) for axis in axes])
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _partial(estimator: ProductEstimator, u: Array, j: int) -> Array:
+    u = u.astype(estimator._centres.dtype)
+    # On its own faces the derivative is the one from inside.
+    eps = jnp.finfo(u.dtype).eps
+    u = u.at[..., j].set(
+        jnp.where(u[..., j] == 0, eps, jnp.where(u[..., j] == 1, 1 - eps, u[..., j]))
+    )
+    return jax.jvp(lambda u: _cdf(estimator, u), (u,), (jnp.zeros_like(u).at[..., j].set(1),))[1]

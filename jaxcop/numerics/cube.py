@@ -1,0 +1,20 @@
+"""Edges and grids of the unit cube. Points have shape (d, ...)."""
+
+import jax.numpy as jnp
+from jax import Array
+
+
+def on_edge(u: Array) -> Array:
+    """Whether some coordinate is 0, or all but one are 1."""
+    return jnp.any(u <= 0, axis=0) | (jnp.sum(~(u >= 1), axis=0) <= 1)
+
+
+def with_exact_edges(u: Array, cdf: Array) -> Array:
+    """``cdf``, with the value that every copula has where the point is on an edge or beyond."""
+    exact = jnp.prod(jnp.where(u < 0, 0, jnp.where(u >= 1, 1, u)), axis=0)
+    return jnp.where(on_edge(u), exact, cdf)
+
+
+def all_combinations(axes: Array) -> Array:
+    """The points of the grid whose axes have shape (d, m), with the last axis running fastest."""
+    return jnp.stack([part.ravel() for part in jnp.meshgrid(*axes, indexing="ij")])
