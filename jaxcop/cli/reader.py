@@ -29,6 +29,10 @@ def read_columns(
                 f"line {line} has {len(cells)} fields but line {first_line} has {len(first)}; "
                 "the file must be a plain table, with at most one header line"
             )
+    # A spreadsheet often saves columns that hold nothing.
+    used = [j for j in range(len(first)) if any(cells[j] for _, cells in rows)]
+    rows = [(line, [cells[j] for j in used]) for line, cells in rows]
+    first = rows[0][1]
     has_header = any(cell.lower() not in _MISSING and not _NUMBER.fullmatch(cell) for cell in first)
     names = [cell if has_header and cell else f"column {j}" for j, cell in enumerate(first, 1)]
     names = [name if names.count(name) == 1 else f"{name} ({j})" for j, name in enumerate(names, 1)]

@@ -152,7 +152,9 @@ def maximise(objective: Function, start: Array, box: Box) -> tuple[Array, Array]
         end = jax.lax.while_loop(
             lambda state: ~state.finished & (state.steps_taken < _MAX_STEPS),
             climb,
-            _Climb(origin, -jnp.inf * one, start - origin, one, jnp.int32(0), no, no),
+            _Climb(
+                origin, -jnp.inf * one, jnp.clip(start, *box) - origin, one, jnp.int32(0), no, no
+            ),
         )
         # The last Newton step is too short to need checking, and it doubles the correct digits.
         return jnp.clip(end.best + jnp.where(end.converged, end.step, 0), *box), end.converged

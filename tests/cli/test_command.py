@@ -46,6 +46,7 @@ def test_a_file_gives_what_compare_gives(file, capsys):
     [
         b"a,b\n1.5,2\n-3,4e1\n",
         b"1.5,2\r\n-3,40",
+        b"a,b,\n1.5,2,\n-3,40,\n",
         b'\xef\xbb\xbf"a", "b"\r"1.5", 2\r\r-3, 40\r,\r',
         b"caf\xe9;b\n1.5;2\n-3;40\n",
         "a\tb\n1.5\t2\n-3\t40\n".encode("utf-16"),

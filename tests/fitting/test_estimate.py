@@ -18,7 +18,7 @@ def first_parameter(estimate):
 @pytest.mark.parametrize(
     ("family", "bounds", "far_starts"),
     [
-        (jc.Clayton, (0.01, 20), (-0.9, 500.0)),
+        (jc.Clayton, (0.01, 20), (-1.0, -0.9, 500.0)),
         (jc.Gumbel, (1, 20), (1.0, 300.0)),
         (jc.Frank, (-30, 30), (-200.0, 900.0)),
         (jc.Plackett, (0.1, 99), (1e-5, 1e7)),
