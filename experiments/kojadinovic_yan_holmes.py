@@ -34,7 +34,7 @@ SCALES = {
     "standard": Scale(
         *EVERYTHING,
         {"multiplier": 2000, "parametric": 500},
-        {"multiplier": 1000, "parametric": 299},
+        {"multiplier": 1000, "parametric": 199},
         {"multiplier": 10_000, "parametric": 2000},
     ),
     "full": Scale(

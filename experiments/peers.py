@@ -1,0 +1,126 @@
+"""Timings of the same test in rcopula and in R's copula, for the benchmark."""
+
+import importlib.metadata
+import importlib.util
+import shutil
+import subprocess
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Job(NamedTuple):
+    data: np.ndarray
+    family: str
+    method: str
+    fit_method: str
+    n_resamples: int
+
+
+def scaled_seconds(
+    seconds_for: Callable[[int], float], total: int, enough: float
+) -> tuple[float, int]:
+    """The time for ``total`` replicates, and how many were run.
+
+    Runs grow until the replicates take ``enough`` seconds. Only their time is scaled up, not the
+    fixed cost of the test.
+    """
+    fewest = 2
+    base, count, extra = seconds_for(fewest), fewest, 0.0
+    while extra < max(enough, base / 2) and count < total:
+        growth = (
+            2
+            if base > enough and count == fewest
+            else 1.3 * max(enough, base / 2) / max(extra, base / 2, 1e-3)
+        )
+        count = min(int(count * min(max(growth, 2), 30)), total)
+        extra = seconds_for(count) - base
+    return base + extra * (total - fewest) / (count - fewest), count
+
+
+class Rcopula:
+    name = "rcopula"
+
+    def __init__(self) -> None:
+        import rcopula
+
+        self.library, self.version = rcopula, importlib.metadata.version("rcopula")
+
+    def seconds(self, job: Job, count: int) -> float:
+        if job.family == "t4":
+            copula = self.library.StudentCopula(df=4, df_fixed=True)
+        else:
+            copula = getattr(self.library, f"{job.family.title()}Copula")()
+        simulation = {"parametric": "pb", "multiplier": "mult"}[job.method]
+        with warnings.catch_warnings(action="ignore"):
+            began = time.perf_counter()
+            self.library.gof_test(
+                copula,
+                job.data,
+                simulation=simulation,
+                estim_method=job.fit_method,
+                n_rep=count,
+                random_state=0,
+            )
+            return time.perf_counter() - began
+
+
+class RCopula:
+    """One R process, which times each test itself."""
+
+    name = "R copula"
+
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            ["R", "--no-echo", "--no-save"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        )
+        self.version = self._ask('library(copula); as.character(packageVersion("copula"))')
+
+    def _ask(self, code: str) -> str:
+        self.process.stdin.write(
+            f'cat(tryCatch({{{code}}}, error = function(e) "failed"), "\\n")\n'
+        )
+        self.process.stdin.flush()
+        answer = self.process.stdout.readline().strip()
+        if answer in ("failed", ""):
+            raise RuntimeError(f"R could not run {code}")
+        return answer
+
+    def seconds(self, job: Job, count: int) -> float:
+        special = {"gaussian": "normalCopula()", "t4": "tCopula(df = 4, df.fixed = TRUE)"}
+        copula = special.get(job.family, f"{job.family}Copula()")
+        simulation = {"parametric": "pb", "multiplier": "mult"}[job.method]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "data.txt"
+            np.savetxt(path, job.data)
+            return float(
+                self._ask(
+                    f'x <- as.matrix(read.table("{path.as_posix()}")); set.seed(0); '
+                    f'system.time(gofCopula({copula}, x, N = {count}, simulation = "{simulation}", '
+                    f'estim.method = "{job.fit_method}", verbose = FALSE))[["elapsed"]]'
+                )
+            )
+
+
+def installed() -> list[Rcopula | RCopula]:
+    """The peers on this machine, each after one small run that loads its code."""
+    peers = [Rcopula()] if importlib.util.find_spec("rcopula") else []
+    if shutil.which("R"):
+        try:
+            peers.append(RCopula())
+        except RuntimeError:
+            print("R is installed, but its copula package is not")
+    small = np.random.default_rng(0).multivariate_normal([0, 0], [[2, 1], [1, 2]], 30)
+    for peer in peers:
+        for method in ("parametric", "multiplier"):
+            peer.seconds(Job(small, "gumbel", method, "mpl", 5), 5)
+    return peers
