@@ -13,7 +13,7 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.bitmasks import count_by_bitmasks
 from jaxcop.ranks.levels import sum_by_levels
 from jaxcop.ranks.sorting import invert, take
-from jaxcop.ranks.sweep import sum_by_sweep
+from jaxcop.ranks.sweep import running_total_by_sweep, sum_by_sweep
 
 _LARGEST_BITMASK_TABLE = 16_384
 _LARGEST_DENSE_BLOCK = 2**18
@@ -39,13 +39,17 @@ def weight_below_rows(place: Array, weights: Array) -> Array:
     """``weight_below`` at each row's own corner, for untied rows and many draws."""
 
     def in_parallel(place: Array, weights: Array) -> Array:
+        if len(place) == 1:
+            return marginal_weight_below(place[0], place[0] + 1, weights)
         return weight_below(place, place + 1, weights)
 
     def in_sequence(place: Array, weights: Array) -> Array:
         order = invert(place[0])
+        if len(place) == 1:
+            return take(running_total_by_sweep(order, weights), place[0])
         return take(sum_by_sweep(take(place[1], order), take(weights, order)), place[0])
 
-    if place.shape[0] != 2:
+    if len(place) > 2:
         return in_parallel(place, weights)
     return jax.lax.platform_dependent(place, weights, cpu=in_sequence, default=in_parallel)
 

@@ -1,4 +1,4 @@
-"""Bivariate dominance sums at the sample itself, by one sweep through a Fenwick tree.
+"""Dominance sums at the sample itself, in one sweep: through a Fenwick tree for two columns.
 
 Each step handles a whole row of draws, so on a CPU this beats the parallel form in
 ``jaxcop.ranks.levels``. On an accelerator n sequential steps would not.
@@ -7,6 +7,8 @@ Each step handles a whole row of draws, so on a CPU this beats the parallel form
 import jax
 import jax.numpy as jnp
 from jax import Array
+
+from jaxcop.ranks.sorting import take
 
 
 def sum_by_sweep(second_place: Array, weights: Array) -> Array:
@@ -28,3 +30,13 @@ def sum_by_sweep(second_place: Array, weights: Array) -> Array:
 
     tree = jnp.zeros((n + 2, *weights.shape[1:]), weights.dtype)
     return jax.lax.scan(step, tree, (weights, writes, reads))[1]
+
+
+def running_total_by_sweep(order: Array, weights: Array) -> Array:
+    """The cumulative sums of ``weights[order]``."""
+
+    def step(total: Array, row: Array) -> tuple[Array, Array]:
+        total += take(weights, row)
+        return total, total
+
+    return jax.lax.scan(step, jnp.zeros_like(weights[0]), order)[1]

@@ -15,7 +15,7 @@ from jaxcop.estimators.empirical import central_rise, empirical_partials
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.cube import all_combinations
 from jaxcop.numerics.pytree import Pytree
-from jaxcop.ranks.dominance import marginal_weight_below, weight_below_grid, weight_below_rows
+from jaxcop.ranks.dominance import weight_below_grid, weight_below_rows
 from jaxcop.ranks.ranking import Ranks
 
 _LARGEST_DENSE = 512
@@ -47,7 +47,7 @@ class SummedProcess(Pytree):
         centred = _centred(multipliers)
         process = weight_below_rows(self.place, centred)
         for place, partial in zip(self.place, self.partials, strict=True):
-            process -= partial[:, None] * marginal_weight_below(place, place + 1, centred)
+            process -= partial[:, None] * weight_below_rows(place[None], centred)
         return process
 
 

@@ -4,7 +4,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxcop.ranks.bitmasks import count_by_bitmasks
-from jaxcop.ranks.dominance import sum_by_comparison, weight_below, weight_below_rows
+from jaxcop.ranks.dominance import (
+    marginal_weight_below,
+    sum_by_comparison,
+    weight_below,
+    weight_below_rows,
+)
 from jaxcop.ranks.levels import sum_by_levels
 from jaxcop.ranks.sorting import argsort
 
@@ -43,6 +48,8 @@ def test_the_sweep_for_cpus_and_the_parallel_form_for_accelerators_agree():
     place, _, weights = problem(5000)
     parallel = jax.jit(sum_by_levels)(place, place + 1, weights)
     assert_allclose(jax.jit(weight_below_rows)(place, weights), parallel, atol=1e-10)
+    marginal = jax.jit(marginal_weight_below)(place[0], place[0] + 1, weights)
+    assert_allclose(jax.jit(weight_below_rows)(place[:1], weights), marginal, atol=1e-10)
 
 
 @pytest.mark.parametrize("x64", [True, False])
