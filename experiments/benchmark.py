@@ -1,10 +1,11 @@
 """jaxcop beside rcopula and R's copula, where they are installed. Run it on an idle machine.
 
-tests   goodness-of-fit tests on the claims and at n = 150, for six families
-table3  the 18 multiplier tests of Table 3 of Kojadinovic, Yan and Holmes
-study   the multiplier rows of their Table 1, scaled up from a share of the data sets
-kernel  the lls test, beside plain NumPy
-memory  a kernel estimate from 100,000 rows, on a grid and at 100,000 points
+parametric  the parametric bootstrap on the claims and at n = 150, for six families
+multiplier  the multiplier test on the claims, for six families
+table3      the 18 multiplier tests of Table 3 of Kojadinovic, Yan and Holmes
+study       the multiplier rows of their Table 1, scaled up from a share of the data sets
+kernel      the lls test, beside plain NumPy
+memory      a kernel estimate from 100,000 rows, on a grid and at 100,000 points (Linux)
 
 "first" follows jax.clear_caches(), so it includes tracing and compiling. "warm" is the median of
 the calls after it, with other seeds. A peer's time is scaled up from the replicates stated.
@@ -31,14 +32,15 @@ import jaxcop as jc
 
 FIT_METHODS = ("itau", "irho", "mpl")
 MEMORY_SCRIPT = """
-import resource, sys, time, jax, numpy as np, jaxcop as jc
+import sys, time, jax, numpy as np, jaxcop as jc
 jax.config.update("jax_enable_x64", True)
 x = np.asarray(jc.Clayton(2.0).sample(jax.random.key(0), 100_000))
 began, axis = time.perf_counter(), np.linspace(0, 1, 101)
 estimate = jc.KernelCopula(x)
 (estimate.cdf_grid(axis, axis) if sys.argv[1] == "grid" else estimate.cdf(x)).block_until_ready()
-unit = 1 if sys.platform == "darwin" else 1024
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9)
+# Linux only. getrusage would report the parent's peak, which a child inherits.
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(time.perf_counter() - began, int(peak.split()[1]) * 1024 / 1e9)
 """
 
 
@@ -64,9 +66,9 @@ def row(
 
 
 class Benchmark:
-    def __init__(self, folder: Path | None, peer_seconds: float) -> None:
+    def __init__(self, folder: Path | None, peer_seconds: float, without_r: bool) -> None:
         self.folder, self.peer_seconds = folder, peer_seconds
-        self.peers = peers.installed()
+        self.peers = peers.installed(without_r)
         self.small = np.asarray(jc.Gumbel(2.0).sample(jax.random.key(0), 150), float)
 
     def claims(self, name: str) -> np.ndarray:
@@ -89,13 +91,19 @@ class Benchmark:
                 print(f"{peer.name} fails on {job[1:]}: {error}")
         return times
 
-    def tests(self) -> Iterator[common.Row]:
-        jobs = [
+    def parametric(self) -> Iterator[common.Row]:
+        return self.each_family(
             ("claims", self.claims("claims.csv"), "parametric", "itau", 1000),
             ("claims", self.claims("claims.csv"), "parametric", "mpl", 1000),
             ("n = 150", self.small, "parametric", "itau", 1000),
-            ("claims", self.claims("claims-ranks.csv"), "multiplier", "itau", 10_000),
-        ]
+        )
+
+    def multiplier(self) -> Iterator[common.Row]:
+        return self.each_family(
+            ("claims", self.claims("claims-ranks.csv"), "multiplier", "itau", 10_000)
+        )
+
+    def each_family(self, *jobs: tuple) -> Iterator[common.Row]:
         for name, data, *settings in jobs:
             for family in common.FAMILIES:
                 job = peers.Job(data, family, *settings)
@@ -187,7 +195,7 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ["tests", "table3", "study", "kernel", "memory"]
+    parts = ["parametric", "multiplier", "table3", "study", "kernel", "memory"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -196,10 +204,11 @@ def main() -> None:
     parser.add_argument(
         "--peer-seconds", type=float, default=1.0, help="least time in a peer's replicates"
     )
+    parser.add_argument("--without-r", action="store_true", help="leave out R, which is slow")
     parser.add_argument("--output", type=Path, default=common.HERE / "results")
     options = parser.parse_args()
 
-    benchmark = Benchmark(options.data, options.peer_seconds)
+    benchmark = Benchmark(options.data, options.peer_seconds, options.without_r)
     versions = [f"{name} {importlib.metadata.version(name)}" for name in ("jaxcop", "jax", "numpy")]
     versions += [f"{peer.name} {peer.version}" for peer in benchmark.peers]
     print(

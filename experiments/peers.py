@@ -111,10 +111,10 @@ class RCopula:
             )
 
 
-def installed() -> list[Rcopula | RCopula]:
+def installed(without_r: bool) -> list[Rcopula | RCopula]:
     """The peers on this machine, each after one small run that loads its code."""
     peers = [Rcopula()] if importlib.util.find_spec("rcopula") else []
-    if shutil.which("R"):
+    if shutil.which("R") and not without_r:
         try:
             peers.append(RCopula())
         except RuntimeError:
