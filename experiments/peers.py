@@ -49,17 +49,17 @@ class Rcopula:
     def __init__(self) -> None:
         import rcopula
 
-        self.library, self.version = rcopula, importlib.metadata.version("rcopula")
+        self.module, self.version = rcopula, importlib.metadata.version("rcopula")
 
     def seconds(self, job: Job, count: int) -> float:
         if job.family == "t4":
-            copula = self.library.StudentCopula(df=4, df_fixed=True)
+            copula = self.module.StudentCopula(df=4, df_fixed=True)
         else:
-            copula = getattr(self.library, f"{job.family.title()}Copula")()
+            copula = getattr(self.module, f"{job.family.title()}Copula")()
         simulation = {"parametric": "pb", "multiplier": "mult"}[job.method]
         with warnings.catch_warnings(action="ignore"):
             began = time.perf_counter()
-            self.library.gof_test(
+            self.module.gof_test(
                 copula,
                 job.data,
                 simulation=simulation,

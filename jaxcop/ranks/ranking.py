@@ -128,8 +128,8 @@ def pseudo_obs(x: Any, ties: str = "average", *, key: Array | None = None) -> Ar
 
     Example:
         >>> import jaxcop as jc
-        >>> print(jc.pseudo_obs([1, 1, 2, 3]).round(2))
-        [0.3 0.3 0.6 0.8]
+        >>> [round(u, 4) for u in jc.pseudo_obs([1, 1, 2, 3]).tolist()]
+        [0.3, 0.3, 0.6, 0.8]
     """
     check_choice("ties", ties, TIES)
     if (ties == "random") != (key is not None):
