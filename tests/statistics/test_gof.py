@@ -113,7 +113,9 @@ def test_float32_gives_the_same_law(method):
         single = test(KEY, x)
     assert single[1].dtype == np.float32
     assert_allclose(single[0], statistic, rtol=1e-3)
-    assert stats.ks_2samp(np.asarray(single[1]), np.asarray(replicates)).pvalue > 1e-3
+    assert (
+        stats.ks_2samp(np.asarray(single[1]), np.asarray(replicates), method="asymp").pvalue > 1e-3
+    )
 
 
 def test_replicates_equal_up_to_rounding_count():
