@@ -3,9 +3,11 @@
 import argparse
 import csv
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 import jaxcop as jc
@@ -61,6 +63,21 @@ def true_copulas(families: list[str], taus: list[float]) -> dict[str, jc.Copula]
     return {f"{name} {tau}": FAMILIES[name].from_tau(tau) for tau in taus for name in families}
 
 
+def percent_of(
+    event: Callable[[np.ndarray, int], Any], source: Any, n: int, datasets: int, seed: int
+) -> Any:
+    """How often ``event(data, seed)`` holds for draws from a copula or a ``sampler(key, n)``.
+
+    It is a Python loop, so the event may call the functions that take raw data.
+    """
+    sampler = getattr(source, "sample", source)
+    with jax.enable_x64():
+        keys = jax.random.split(jax.random.key(seed), datasets)
+        samples = np.asarray(jax.jit(jax.vmap(lambda key: sampler(key, n)))(keys))
+    events = [event(data, seed * datasets + k) for k, data in enumerate(samples)]
+    return np.round(100 * np.mean(events, axis=0), 1).tolist()
+
+
 def read_table(path: Path) -> np.ndarray:
     return np.loadtxt(path, delimiter=",", skiprows=1)
 
@@ -83,18 +100,19 @@ def write_csv(path: Path, rows: list[Row]) -> None:
 def beside_published(
     row: Any, published: str | None, published_datasets: int, points: float
 ) -> Row:
-    """A study's rejection rate in percent, and whether it is within ``points`` or three standard
-    errors of the published one. The error is that of the difference, as both are simulated."""
+    """A study's rejection rate or coverage in percent, and whether it is within ``points`` or three
+    standard errors of the published one. The error is that of the difference of two simulations."""
+    rate = row.coverage if row.rejection_rate is None else row.rejection_rate
     ours = {
         "n_datasets": row.n_datasets,
-        "percent": round(100 * row.rejection_rate, 2),
+        "percent": round(100 * rate, 2),
         "standard_error": round(100 * row.standard_error, 2),
     }
     if published is None:
         return ours | {"published": "", "agrees": ""}
     theirs = float(published) / 100
     error = math.hypot(row.standard_error, math.sqrt(theirs * (1 - theirs) / published_datasets))
-    gap = abs(row.rejection_rate - theirs)
+    gap = abs(rate - theirs)
     return ours | {"published": published, "agrees": gap <= max(points / 100, 3 * error) + 1e-12}
 
 

@@ -1,6 +1,7 @@
 """Rank-based inference on copulas, in JAX."""
 
 from jaxcop.estimators.bandwidths import frank_bandwidth, normal_bandwidth
+from jaxcop.estimators.beta import BetaCopula
 from jaxcop.estimators.empirical import EmpiricalCopula
 from jaxcop.estimators.kernel import KernelCopula
 from jaxcop.estimators.smoothed import SmoothedCopula
@@ -9,6 +10,7 @@ from jaxcop.families.clayton import Clayton
 from jaxcop.families.frank import Frank
 from jaxcop.families.gaussian import Gaussian
 from jaxcop.families.gumbel import Gumbel
+from jaxcop.families.khoudraji import Khoudraji
 from jaxcop.families.plackett import Plackett
 from jaxcop.families.student import StudentT
 from jaxcop.fitting.estimate import Estimate, estimate
@@ -16,16 +18,29 @@ from jaxcop.inference.compare import Comparison, compare
 from jaxcop.inference.engel import load_engel
 from jaxcop.inference.fit import FitResult, fit
 from jaxcop.inference.gof import GofResult, gof_test
+from jaxcop.inference.hypotheses import (
+    HypothesisResult,
+    equality_test,
+    independence_test,
+    pqd_test,
+    symmetry_test,
+)
+from jaxcop.inference.interval import confidence_interval, copula_interval
+from jaxcop.inference.interval_result import IntervalResult
 from jaxcop.inference.notices import JaxcopWarning
 from jaxcop.inference.storage import from_dict
 from jaxcop.inference.study import power_study
 from jaxcop.inference.study_table import StudyTable
-from jaxcop.ranks.measures import kendall_tau, spearman_rho
+from jaxcop.ranks.measures import blomqvist_beta, gini_gamma, kendall_tau, spearman_rho
 from jaxcop.ranks.ranking import pseudo_obs
+from jaxcop.resampling.resample import resample
 from jaxcop.statistics.gof import gof
+from jaxcop.statistics.interval import interval
 from jaxcop.statistics.study import Coverage
+from jaxcop.statistics.symmetry import symmetry
 
 __all__ = [
+    "BetaCopula",
     "Clayton",
     "Comparison",
     "Copula",
@@ -37,23 +52,37 @@ __all__ = [
     "Gaussian",
     "GofResult",
     "Gumbel",
+    "HypothesisResult",
+    "IntervalResult",
     "JaxcopWarning",
     "KernelCopula",
+    "Khoudraji",
     "Plackett",
     "SmoothedCopula",
     "StudentT",
     "StudyTable",
+    "blomqvist_beta",
     "compare",
+    "confidence_interval",
+    "copula_interval",
+    "equality_test",
     "estimate",
     "fit",
     "frank_bandwidth",
     "from_dict",
+    "gini_gamma",
     "gof",
     "gof_test",
+    "independence_test",
+    "interval",
     "kendall_tau",
     "load_engel",
     "normal_bandwidth",
     "power_study",
+    "pqd_test",
     "pseudo_obs",
+    "resample",
     "spearman_rho",
+    "symmetry",
+    "symmetry_test",
 ]

@@ -6,7 +6,7 @@ all points against all rows is ever held.
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -15,8 +15,9 @@ from jax import Array
 
 from jaxcop.numerics.arrays import as_array, as_points, check_integer, is_traced
 from jaxcop.numerics.cube import with_exact_edges
+from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.pytree import Pytree
-from jaxcop.ranks.ranking import as_columns, check_varying
+from jaxcop.ranks.ranking import as_columns, check_varying, flag_missing
 
 BLOCK = 2**20
 
@@ -55,6 +56,18 @@ class ProductEstimator(Pytree):
     def partial(self, u: Any, j: int) -> Array:
         """The derivative of the estimate in u_j, with j counted from 0."""
         return _partial(self, as_points(u, self.dim), check_integer("j", j, 0, self.dim - 1))
+
+    def _by_pairs(self, measure: Callable[[Any], Array]) -> Array:
+        """A measure of the estimate for two columns: a number, or a matrix for more."""
+        return _by_pairs(self, measure)
+
+    def _pair(self, columns: Array) -> "ProductEstimator":
+        """The estimate for two of the columns."""
+        raise NotImplementedError
+
+    def _table(self, j: int, u: Array) -> Array:
+        """The weights of all rows of column j at the points ``u``, of shape (n, m)."""
+        return self._column_weights(j, u, self._locate_inside(j, u), self._centres[j][:, None])
 
     def _locate(self, j: int, u: Array) -> Any:
         """What ``_weights`` needs to know of interior points ``u`` of column j, point by point."""
@@ -150,6 +163,13 @@ def checked_bandwidth(bandwidth: Any, dim: int) -> Any:
     if not is_traced(values) and not ((values > 0) & (values < math.inf)).all():
         raise ValueError(f"bandwidth must be positive and finite, not {bandwidth!r}")
     return values
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _by_pairs(estimator: ProductEstimator, measure: Callable[[Any], Array]) -> Array:
+    values = map_pairs(lambda pair: measure(estimator._pair(pair)), estimator.dim)
+    values = flag_missing(values, estimator._centres)
+    return values[0] if estimator.dim == 2 else as_matrix(values, estimator.dim)
 
 
 @jax.jit

@@ -1,11 +1,13 @@
 """What every copula family offers, and what a family has to supply."""
 
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import logit
 
 from jaxcop.families import evaluation
 from jaxcop.families.charts import Chart
@@ -17,6 +19,7 @@ from jaxcop.numerics.arrays import (
     is_traced,
     open_uniform,
 )
+from jaxcop.numerics.cube import gini_of
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.numerics.quadrature import tanh_sinh
 from jaxcop.numerics.solvers import find_root
@@ -51,7 +54,11 @@ class Copula(Pytree):
     _regular_at_independence: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        for name in self._charts:
+        self._normalise(self._charts)
+        self._validate()
+
+    def _normalise(self, names: Iterable[str]) -> None:
+        for name in names:
             value = as_array(getattr(self, name))
             if value.ndim != 0 or value.dtype.kind not in "iuf":
                 raise TypeError(
@@ -63,15 +70,15 @@ class Copula(Pytree):
             if not (isinstance(getattr(self, name), Array) and value.dtype.kind == "f"):
                 # A Python float takes on the precision of the points that it meets.
                 vars(self)[name] = value.astype(float) if is_traced(value) else float(value)
-        self._validate()
 
     def __repr__(self) -> str:
-        def show(value: Any) -> str:
-            is_number = isinstance(value, float | Array | np.ndarray) and np.ndim(value) == 0
-            return f"{float(value):.6g}" if is_number and not is_traced(value) else repr(value)
-
-        values = ", ".join(f"{name}={show(getattr(self, name))}" for name in self._charts)
+        values = ", ".join(f"{name}={self._show(name)}" for name in self._charts)
         return f"{type(self).__name__}({values})"
+
+    def _show(self, name: str) -> str:
+        value: Any = getattr(self, name)
+        is_number = isinstance(value, float | Array | np.ndarray) and np.ndim(value) == 0
+        return f"{float(value):.6g}" if is_number and not is_traced(value) else repr(value)
 
     def cdf(self, u: Any) -> Array:
         """C(u) = P(U <= u). It is exact on the faces of the unit cube and constant beyond them."""
@@ -110,6 +117,14 @@ class Copula(Pytree):
     def spearman_rho(self) -> Array:
         """Spearman's rho, 12 E UV - 3."""
         return evaluation.summary(self, "_rho")
+
+    def gini_gamma(self) -> Array:
+        """Gini's gamma, 4 int C(u, u) + C(u, 1 - u) du - 2."""
+        return evaluation.summary(self, "_gamma")
+
+    def blomqvist_beta(self) -> Array:
+        """Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
+        return evaluation.summary(self, "_beta")
 
     def tail_dependence(self) -> TailDependence:
         """The coefficients of lower and upper tail dependence."""
@@ -153,6 +168,12 @@ class Copula(Pytree):
         start = cls._default(**others)
         return start._replace(**{name: evaluation.matching_value(start, measure, target)})
 
+    def _checked(self, **values: Any) -> Self:
+        """A copy with some parameters changed, validated like a new copula."""
+        changed = self._replace(**values)
+        changed.__post_init__()
+        return changed
+
     def _require(self, name: str, holds: Any, rule: str) -> None:
         """Refuse a concrete parameter for which ``holds`` is false."""
         value = getattr(self, name)
@@ -187,7 +208,15 @@ class Copula(Pytree):
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         """The v at which P(V <= v | U = u) equals w."""
-        raise NotImplementedError
+        reach = -jnp.log(jnp.finfo(u.dtype).eps)
+
+        def solve(u: Array, w: Array) -> Array:
+            def gap(z: Array) -> Array:
+                return self._partial(jnp.stack([u, jax.nn.sigmoid(z)]), 0) - w
+
+            return jax.nn.sigmoid(find_root(gap, logit(w), (-reach, reach))[0])
+
+        return jnp.vectorize(solve)(u, w)
 
     def _conditional_score(self, u: Array, w: Array) -> Array:
         """Any increasing function of ``_conditional_quantile``: ranks need no more."""
@@ -205,16 +234,27 @@ class Copula(Pytree):
         score = self._conditional_score(inside_unit_interval(arrival[:n] / arrival[n]), w[:n])
         return jnp.stack([argsort(score), jnp.arange(n, dtype=jnp.int32)])
 
-    def _tau(self) -> Array:
-        raise NotImplementedError
-
-    def _rho(self) -> Array:
+    def _expect(self, function: Callable[[Array, Array], Array]) -> Array:
+        """The mean of function(U, V)."""
         # The conditional quantile stays smooth where C has a ridge or its support ends.
         nodes, weights = tanh_sinh(45, self._dtype)
         u, w = jnp.meshgrid(nodes, nodes, indexing="ij")
-        return 12 * jnp.sum(
-            weights[:, None] * weights * (u - 0.5) * self._conditional_quantile(u, w)
-        )
+        return jnp.sum(weights[:, None] * weights * function(u, self._conditional_quantile(u, w)))
+
+    def _cdf_at(self, u: Array) -> Array:
+        return self._cdf(self._margins(inside_unit_interval(u)))
+
+    def _tau(self) -> Array:
+        return 4 * self._expect(lambda u, v: self._cdf_at(jnp.stack([u, v]))) - 1
+
+    def _rho(self) -> Array:
+        return 12 * self._expect(lambda u, v: (u - 0.5) * v)
+
+    def _gamma(self) -> Array:
+        return gini_of(self._cdf_at, self._dtype)
+
+    def _beta(self) -> Array:
+        return 4 * self._cdf_at(jnp.full(2, 0.5, self._dtype)) - 1
 
     def _tails(self) -> tuple[Array, Array]:
         zero = jnp.zeros((), self._dtype)

@@ -57,16 +57,13 @@ def fit_sample(model: Model, method: str, sample: Sample) -> Estimate:
     return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
 
 
-def standard_errors(fitted: Model, method: str, sample: Sample) -> dict[str, Array]:
-    """The standard error of each free parameter of ``fitted.start``, under any true copula."""
+def parameter_influence(fitted: Model, method: str, sample: Sample) -> dict[str, Array]:
+    """Each row's influence on each free parameter of ``fitted.start``, under any true copula."""
     if not fitted.free:
         return {}
     influence = FIT_METHODS[method].influence(fitted, sample)
     slopes = jax.jacfwd(fitted.at)(fitted.coordinates())
-    return {
-        name: jnp.std(matmul(getattr(slopes, name), influence), axis=-1) / sample.ranks.n**0.5
-        for name in fitted.free
-    }
+    return {name: matmul(getattr(slopes, name), influence) for name in fitted.free}
 
 
 @functools.partial(jax.jit, static_argnums=1)

@@ -4,10 +4,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.fitting.method import FitMethod, Solution, rank_corrected
+from jaxcop.fitting.method import FitMethod, Solution
 from jaxcop.fitting.model import Model, Points, Sample
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.solvers import derivatives, maximise, solve_linear
+from jaxcop.ranks.influence import rank_corrected
 
 
 def mean_loglik(model: Model, sample: Sample, z: Array) -> Array:
@@ -30,7 +31,7 @@ def _scores(model: Model, sample: Sample) -> tuple[Array, Array]:
 
         return jax.jacfwd(logpdf)(model.coordinates()).T
 
-    return rank_corrected(score, sample)
+    return rank_corrected(score, sample.ranks, sample.points.u)
 
 
 class PseudoLikelihood(FitMethod):

@@ -1,6 +1,5 @@
 """A family with some of its parameters free, as the solvers see it."""
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -43,6 +42,19 @@ class Model(Pytree):
             **{name: charts[name].from_line(z[k]) for k, name in enumerate(self.free)}
         )
 
+    @property
+    def value_names(self) -> tuple[str, ...]:
+        """A name for each entry of ``values_of``."""
+        return self.free
+
+    def values_of(self, copula: Copula) -> Array:
+        """The free parameters of ``copula``, as one vector."""
+        return jnp.stack([getattr(copula, name) for name in self.free])
+
+    def with_values(self, values: Array) -> Copula:
+        """The inverse of ``values_of``."""
+        return self.start._replace(**dict(zip(self.free, values, strict=True)))
+
     def coordinates(self) -> Array:
         """The coordinates of ``start``."""
         z = [self.start._charts[name].to_line(getattr(self.start, name)) for name in self.free]
@@ -79,7 +91,7 @@ def as_model(family: Family, fixed: Mapping[str, Any] | None = None) -> Model:
             f"{type(family).__name__} has no parameter {unknown[0]!r} to fix; "
             f"it has {', '.join(map(repr, family._charts))}"
         )
-    start = dataclasses.replace(family, **held) if held else family
+    start = family._checked(**held) if held else family
     return Model(start, tuple(name for name in family._charts if name not in held))
 
 

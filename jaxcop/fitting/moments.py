@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.fitting.method import FitMethod, Solution, rank_corrected
+from jaxcop.fitting.method import FitMethod, Solution
 from jaxcop.fitting.model import Model, Sample
-from jaxcop.ranks.dominance import count_below
+from jaxcop.ranks.influence import rank_corrected, rho_influence, tau_influence
 from jaxcop.ranks.measures import correlation, tau_b
 
 
@@ -45,16 +45,7 @@ class TauInversion(Inversion):
         return tau_b(sample.ranks, sample.points.u.dtype, sample.weights)
 
     def influence(self, model: Model, sample: Sample) -> Array:
-        # tau-b is a ratio of U-statistics: the mean sign product, over the shares of untied pairs.
-        ranks, dtype = sample.ranks, sample.points.u.dtype
-        below, upto = ranks.by_row(ranks.below), ranks.by_row(ranks.upto)
-        corners = [jnp.stack([x[0], y[1]]) for x in (below, upto) for y in (below, upto)]
-        joint = count_below(ranks.place, jnp.concatenate(corners, axis=1)).reshape(4, -1)
-        signs = (jnp.sum(joint - jnp.concatenate([below, upto]), axis=0) + ranks.n).astype(dtype)
-        untied = (ranks.n - upto + below).astype(dtype)
-        mean_untied = jnp.mean(untied, axis=1, keepdims=True)
-        signs /= jnp.prod(jnp.sqrt(mean_untied))
-        influence = 2 * signs - jnp.mean(signs) * jnp.sum(untied / mean_untied, axis=0)
+        influence = tau_influence(sample.ranks, sample.points.u.dtype)
         return influence[None] / self.value_and_slope(model)[1]
 
     def null_influence(self, model: Model, sample: Sample) -> Array:
@@ -71,16 +62,11 @@ class RhoInversion(Inversion):
         return correlation(sample.points.u, sample.weights)
 
     def influence(self, model: Model, sample: Sample) -> Array:
-        # Pearson's influence function, which also holds when ties shrink the ranks' variance.
-        points, rho = sample.points.u, self.observed(sample)
-        mean, sd = jnp.mean(points, axis=1, keepdims=True), jnp.std(points, axis=1, keepdims=True)
-
-        def term(u: Array) -> Array:
-            x, y = (u - mean) / sd
-            return (x * y - rho * (x * x + y * y) / 2)[None]
-
-        return rank_corrected(term, sample)[1] / self.value_and_slope(model)[1]
+        return rho_influence(sample.ranks, sample.points.u)[None] / self.value_and_slope(model)[1]
 
     def null_influence(self, model: Model, sample: Sample) -> Array:
         rho, slope = self.value_and_slope(model)
-        return rank_corrected(lambda u: (12 * u[0] * u[1] - 3 - rho)[None], sample)[1] / slope
+        terms = rank_corrected(
+            lambda u: (12 * u[0] * u[1] - 3 - rho)[None], sample.ranks, sample.points.u
+        )
+        return terms[1] / slope

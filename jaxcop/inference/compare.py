@@ -9,9 +9,10 @@ from jaxcop.fitting.model import Family, as_model
 from jaxcop.inference.gof import GofResult, run_tests
 from jaxcop.inference.seeds import Rng
 from jaxcop.inference.storage import Result
-from jaxcop.inference.text import format_pvalue, table
+from jaxcop.inference.text import METHOD_NAMES, describe_method, format_pvalue, table
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.serial import Serial
 from jaxcop.statistics.hypothesis import Hypothesis
 
 DEFAULT_FAMILIES = ("clayton", "gumbel", "frank", "plackett", "gaussian", "t4")
@@ -54,7 +55,7 @@ class Comparison(Result, kind="comparison"):
 
     def __str__(self) -> str:
         best = self.best
-        methods = " and ".join(dict.fromkeys(result._method_name for result in self))
+        methods = " and ".join(dict.fromkeys(METHOD_NAMES[result.method] for result in self))
         header = (
             "family",
             "estimate (std. error)",
@@ -66,8 +67,8 @@ class Comparison(Result, kind="comparison"):
         smoothing = "" if best.estimator == "empirical" else f"{best.estimator} estimator; "
         kept = [result.family for result in self if result.pvalue > 0.05]
         lines = [
-            f"{best.fit.n} rows, fitted by {best.fit_method}; {smoothing}{methods}, "
-            f"{best.n_resamples} resamples, seed {best.seed}",
+            f"{best.fit.n} rows, fitted by {best.fit_method}; {smoothing}"
+            f"{describe_method(methods, best.lags, best.n_resamples, best.seed)}",
             "",
             table(header, list(map(_row, self)), "<<>>>>"),
             "",
@@ -111,6 +112,9 @@ def compare(
     n_resamples: int = 999,
     rng: Rng = None,
     ties: str = "average",
+    multipliers: str | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
     nan_policy: str = "raise",
     batch: int | None = None,
     devices: Devices = None,
@@ -142,5 +146,8 @@ def compare(
             f"families must list at least one family, and each only once, but it has {names}"
         )
     schedule = Schedule.checked(n_resamples, batch, devices)
-    results = run_tests(data, hypotheses, method, schedule, ties, rng, nan_policy, progress)
+    serial = Serial.checked(time_series, lags)
+    results = run_tests(
+        data, hypotheses, method, schedule, ties, rng, multipliers, serial, nan_policy, progress
+    )
     return Comparison(tuple(sorted(results, key=lambda result: (-result.pvalue, result.fit.aic))))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxcop.inference.serial import warn_if_serial
 from jaxcop.numerics.arrays import check_choice, is_traced
 from jaxcop.ranks.ranking import Ranks, check_varying, rank_blocks
 
@@ -14,10 +15,16 @@ FEWEST_ROWS = 5
 
 
 class Data(NamedTuple):
-    """The ranks of the rows in use, and each column's name, or its number if it has none."""
+    """The rows in use, as ranks and as ``values`` of shape (d, n).
+
+    A label is a column's name, or its number if it has none. ``complete`` marks the rows in use
+    among those given.
+    """
 
     ranks: Ranks
     labels: list[str | int]
+    values: np.ndarray
+    complete: np.ndarray
 
     @property
     def has_ties(self) -> bool:
@@ -40,8 +47,14 @@ class Data(NamedTuple):
         )
 
 
-def read_data(data: Any, dim: int, nan_policy: str) -> Data:
-    """Check a table with ``dim`` columns, and rank each column in its own precision."""
+def read_data(
+    data: Any, dim: int | None, nan_policy: str, time_series: bool, distinct: bool = True
+) -> Data:
+    """Check a table with ``dim`` columns, or any number from two, and rank each in its precision.
+
+    Unless it is a ``time_series``, strong serial dependence gets a warning. If the columns must be
+    ``distinct``, two with the same ranks are an error.
+    """
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     labels, raw = _split_columns(data, dim)
     columns, gaps = zip(*map(_as_numbers, raw, labels), strict=True)
@@ -67,11 +80,14 @@ def read_data(data: Any, dim: int, nan_policy: str) -> Data:
     kept = [column[complete] for column in columns]
     check_varying(kept, labels)
     ranks = rank_blocks([column[None] for column in kept])
-    _check_distinct(ranks, labels)
-    return Data(ranks, labels)
+    if distinct:
+        _check_distinct(ranks, labels)
+    if not time_series:
+        warn_if_serial(_doubled_ranks(ranks))
+    return Data(ranks, labels, np.array(kept, float), np.asarray(complete))
 
 
-def _split_columns(data: Any, dim: int) -> tuple[list[str | int], list[Any]]:
+def _split_columns(data: Any, dim: int | None) -> tuple[list[str | int], list[Any]]:
     """The labels and the columns of a frame, a dict of columns, or anything like a 2-d array."""
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise TypeError(
@@ -94,18 +110,22 @@ def _split_columns(data: Any, dim: int) -> tuple[list[str | int], list[Any]]:
             return _split_columns({name: table[name] for name in table.dtype.names}, dim)
         if table.ndim != 2:
             raise ValueError(
-                f"data must have shape (n, {dim}), with one observation in each row and rows of "
+                f"data must have shape (n, {dim or 'd'}), with one observation in each row "
+                "and rows of "
                 f"equal length, but the shape is {table.shape}"
             )
-        labels, columns = (
-            list(range(table.shape[1])),
-            list(table.T if table.shape[1] == dim else []),
-        )
-        if table.shape[1] != dim and table.shape[0] == dim:
+        n, width = table.shape
+        if width != dim and (n == dim or (dim is None and n < min(width, FEWEST_ROWS))):
             raise ValueError(
-                f"data must have shape (n, {dim}), but the shape is {table.shape}; transpose it"
+                f"data must have shape (n, {dim or 'd'}), but the shape is {table.shape}; "
+                "transpose it"
             )
-    if len(labels) != dim:
+        labels, columns = list(range(width)), list(table.T if dim in (None, width) else [])
+    if dim is None and len(labels) < 2:
+        raise ValueError(
+            f"data must have at least 2 columns, for shape (n, d), but have {len(labels)}"
+        )
+    if dim is not None and len(labels) != dim:
         raise ValueError(
             f"data must have {dim} columns, for shape (n, {dim}), but have {len(labels)}; "
             f"select {dim}"

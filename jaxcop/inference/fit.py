@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.families.base import Copula
-from jaxcop.fitting.estimate import Estimate, check_fit_method, fit_sample, standard_errors
+from jaxcop.fitting.estimate import Estimate, check_fit_method, fit_sample, parameter_influence
 from jaxcop.fitting.model import Family, Model, Sample, as_model
 from jaxcop.inference.data import Data, read_data
 from jaxcop.inference.notices import warn
@@ -20,7 +20,9 @@ from jaxcop.inference.storage import Result
 from jaxcop.inference.text import table
 from jaxcop.numerics.arrays import Tree, check_choice
 from jaxcop.ranks.ranking import Ranks, break_ties
-from jaxcop.statistics.gof import TIE_RULES, split_key
+from jaxcop.resampling.driver import split_key
+from jaxcop.resampling.serial import Serial, standard_error_of_mean
+from jaxcop.statistics.gof import TIE_RULES
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +38,7 @@ class FitResult(Result, kind="fit"):
         converged, at_boundary: the flags of ``Estimate``.
         method, ties, seed: how the fit was made; there is a seed only if ties were broken.
         n, columns: the number of rows used, and the columns' names or numbers.
+        lags: the lags that the standard errors allow for; None for independent rows.
     """
 
     family: str
@@ -52,6 +55,7 @@ class FitResult(Result, kind="fit"):
     seed: int | None
     n: int
     columns: tuple[str | int, ...]
+    lags: int | None = None
 
     def __str__(self) -> str:
         errors = {name: f"{error:.3g}" for name, error in self.standard_error.items()}
@@ -63,6 +67,8 @@ class FitResult(Result, kind="fit"):
             table(("parameter", "estimate", "std. error"), rows, "<>>"),
             f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
         ]
+        if self.lags is not None:
+            lines.append(f"standard errors for a time series, over {self.lags} lags")
         if self.ties == "random":
             lines.append(f"ties broken at random, seed {self.seed}")
         return "\n".join(lines + [f"warning: {flag}" for flag in self._flags])
@@ -75,10 +81,13 @@ class FitResult(Result, kind="fit"):
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _fit(model: Model, method: str, ranks: Ranks) -> tuple[Estimate, dict[str, Array], Array]:
+def _fit(
+    model: Model, method: str, ranks: Ranks, lags: Any
+) -> tuple[Estimate, dict[str, Array], Array]:
     sample = Sample.of(ranks, model)
     estimate = fit_sample(model, method, sample)
-    errors = standard_errors(model.starting_at(estimate.copula), method, sample)
+    influence = parameter_influence(model.starting_at(estimate.copula), method, sample)
+    errors = {name: standard_error_of_mean(terms, lags) for name, terms in influence.items()}
     return estimate, errors, estimate.copula._logpdf(sample.points.margins(estimate.copula)).sum()
 
 
@@ -91,9 +100,9 @@ def with_ties_broken(data: Data, seed: int) -> Data:
     return data._replace(ranks=jax.device_get(break_ties(split_key(key_of(seed))[0], data.ranks)))
 
 
-def fit_data(data: Data, model: Model, method: str, tie_seed: int | None) -> FitResult:
+def fit_data(data: Data, model: Model, method: str, tie_seed: int | None, lags: Any) -> FitResult:
     """Fit checked data, whose ties were broken with ``tie_seed`` if that is given."""
-    estimate, errors, loglik = jax.device_get(_fit(in_float64(model), method, data.ranks))
+    estimate, errors, loglik = jax.device_get(_fit(in_float64(model), method, data.ranks, lags))
     copula, n = jax.tree.map(float, estimate.copula), data.ranks.n
     result = FitResult(
         family=model.name,
@@ -113,6 +122,7 @@ def fit_data(data: Data, model: Model, method: str, tie_seed: int | None) -> Fit
         seed=tie_seed,
         n=n,
         columns=tuple(data.labels),
+        lags=None if lags is None else int(lags),
     )
     _warn_of_flags(result, data)
     return result
@@ -151,6 +161,8 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     ties: str = "average",
     rng: Rng = None,
+    time_series: bool = False,
+    lags: int | None = None,
     nan_policy: str = "raise",
 ) -> FitResult:
     """Fit a copula family to the ranks of the data, with standard errors.
@@ -167,6 +179,9 @@ def fit(
         fixed: parameters to hold, such as ``{"df": 4}``.
         ties: ``"average"`` ranks, or ``"random"`` to break ties.
         rng: the seed for ``ties="random"``.
+        time_series: whether the rows are a stationary series in time order, so that the standard
+            errors have to allow for serial dependence.
+        lags: how far that dependence reaches; None chooses from the data.
         nan_policy: ``"raise"``, or ``"omit"`` to leave out incomplete rows.
 
     Example:
@@ -179,9 +194,11 @@ def fit(
     check_fit_method("method", method, model)
     if check_choice("ties", ties, TIE_RULES) != "random" and rng is not None:
         raise ValueError('rng has no effect on this fit; leave it out, or pass ties="random"')
-    checked = read_data(data, model.start.dim, nan_policy)
+    serial = Serial.checked(time_series, lags)
+    checked = read_data(data, model.start.dim, nan_policy, time_series)
     with jax.enable_x64():
+        chosen = serial.choose(checked.ranks)
         if ties != "random":
-            return fit_data(checked, model, method, None)
+            return fit_data(checked, model, method, None, chosen)
         seed = as_seed(rng)
-        return fit_data(with_ties_broken(checked, seed), model, method, seed)
+        return fit_data(with_ties_broken(checked, seed), model, method, seed, chosen)

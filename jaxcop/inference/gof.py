@@ -14,16 +14,16 @@ from jaxcop.inference.fit import FitResult, fit_data, in_float64, with_ties_brok
 from jaxcop.inference.notices import warn
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
-from jaxcop.inference.text import format_pvalue
+from jaxcop.inference.text import describe_method, format_pvalue
 from jaxcop.numerics.arrays import check_choice
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.driver import Schedule, split_key
+from jaxcop.resampling.multiplier import check_law
 from jaxcop.resampling.progress import progress_bar
-from jaxcop.statistics.gof import SCHEMES, TIE_RULES, check_method, split_key
+from jaxcop.resampling.serial import Serial
+from jaxcop.statistics.gof import TIE_RULES, check_method, run_method
 from jaxcop.statistics.hypothesis import Hypothesis, Outcome
 from jaxcop.statistics.pvalues import pvalue
-
-_METHOD_NAMES = {"multiplier": "multipliers", "parametric": "parametric bootstrap"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +40,7 @@ class GofResult(Result, kind="gof"):
         ties: ``"random"`` if the test broke ties, else ``"average"``.
         seed: pass it as ``rng`` to repeat the test.
         n_at_boundary, n_not_converged: how many of the bootstrap's refits were flagged.
+        multipliers: their law, if the method has any.
     """
 
     family: str
@@ -56,6 +57,7 @@ class GofResult(Result, kind="gof"):
     seed: int
     n_at_boundary: int
     n_not_converged: int
+    multipliers: str | None = None
 
     def __str__(self) -> str:
         lines = [
@@ -63,13 +65,14 @@ class GofResult(Result, kind="gof"):
             f"statistic  {self.statistic:.5g} ({self.statistic_name}, {self.estimator} estimator)",
             f"p-value    {format_pvalue(self.pvalue, self.n_resamples)}",
             f"fit        {self.fit.copula} by {self.fit_method}",
-            f"method     {self._method_name}, {self.n_resamples} resamples, seed {self.seed}",
+            f"method     {describe_method(self.method, self.lags, self.n_resamples, self.seed)}",
         ]
         return "\n".join(lines + [f"note       {note}" for note in self._notes])
 
     @property
-    def _method_name(self) -> str:
-        return _METHOD_NAMES[self.method]
+    def lags(self) -> int | None:
+        """The lags allowed for; None for independent rows."""
+        return self.fit.lags
 
     @property
     def _notes(self) -> list[str]:
@@ -85,17 +88,21 @@ def run_tests(
     schedule: Schedule,
     ties: str,
     rng: Rng,
+    multipliers: str | None,
+    serial: Serial,
     nan_policy: str,
     progress: bool | None,
 ) -> list[GofResult]:
     """Test each hypothesis. Those that get the same method share its work."""
-    check_method(method, hypotheses[0])
+    method = check_method(method, hypotheses[0], serial)
+    law = check_law(multipliers, method)
     check_choice("ties", ties, TIE_RULES)
-    given = read_data(data, hypotheses[0].model.start.dim, nan_policy)
+    given = read_data(data, hypotheses[0].model.start.dim, nan_policy, serial.time_series)
     seed = as_seed(rng, schedule.devices)
     total = schedule.total * len(hypotheses)
     results: dict[Hypothesis, GofResult] = {}
     with jax.enable_x64(), progress_bar(total, "resamples", progress) as advance:
+        lags = serial.choose(given.ranks)
         breaks = given.has_ties and ties == "random"
         base = with_ties_broken(given, seed) if breaks else given
         chosen = {h: choose_method(base, h) if method == "auto" else method for h in hypotheses}
@@ -103,17 +110,17 @@ def run_tests(
             group = [hypothesis for hypothesis in hypotheses if chosen[hypothesis] == scheme]
             used = _untied(base, seed) if scheme == "multiplier" else base
             fits = [
-                fit_data(used, h.model, h.fit_method, None if used is given else seed)
+                fit_data(used, h.model, h.fit_method, None if used is given else seed, lags)
                 for h in group
             ]
             fitted = [
                 h.starting_at(in_float64(fit.copula)) for h, fit in zip(group, fits, strict=True)
             ]
-            outcomes = SCHEMES[scheme](
-                split_key(key_of(seed))[1], used.ranks, fitted, schedule, advance
+            outcomes = run_method(
+                scheme, split_key(key_of(seed))[1], used.ranks, fitted, schedule, law, lags, advance
             )
             for hypothesis, fit, outcome in zip(group, fits, outcomes, strict=True):
-                results[hypothesis] = _result(hypothesis, fit, outcome, scheme, seed)
+                results[hypothesis] = _result(hypothesis, fit, outcome, scheme, law, seed)
     return [results[hypothesis] for hypothesis in hypotheses]
 
 
@@ -127,7 +134,7 @@ def _untied(data: Data, seed: int) -> Data:
 
 
 def _result(
-    hypothesis: Hypothesis, fit: FitResult, outcome: Outcome, method: str, seed: int
+    hypothesis: Hypothesis, fit: FitResult, outcome: Outcome, method: str, law: str, seed: int
 ) -> GofResult:
     statistic, replicates = (
         np.asarray(outcome.statistics).item(),
@@ -163,6 +170,7 @@ def _result(
         seed=seed,
         n_at_boundary=int(outcome.n_at_boundary),
         n_not_converged=int(outcome.n_not_converged),
+        multipliers=law if method == "multiplier" else None,
     )
 
 
@@ -178,6 +186,9 @@ def gof_test(
     n_resamples: int = 999,
     rng: Rng = None,
     ties: str = "average",
+    multipliers: str | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
     nan_policy: str = "raise",
     batch: int | None = None,
     devices: Devices = None,
@@ -197,11 +208,16 @@ def gof_test(
         fit_method: ``"mpl"``, ``"itau"`` or ``"irho"``.
         statistic: ``"cvm"``; or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
             difference, or ``"ise"``, n times the mean squared difference.
-        estimator: ``"empirical"``, or a method of ``KernelCopula`` in place of C_n, which often
-            has more power, needs the parametric bootstrap, and takes O(n^2) time with ``"cvm"``.
+        estimator: ``"empirical"``; or ``"beta"`` or a method of ``KernelCopula`` in place of C_n,
+            which often has more power, needs the parametric bootstrap, and takes O(n^2) time with
+            ``"cvm"``.
         n_resamples: the number of replicates.
         rng: an int, a JAX key, a NumPy generator, or None for a fresh seed.
         ties: ``"average"`` keeps the ties, ``"random"`` breaks them.
+        multipliers: their law: ``"normal"`` (the default), ``"rademacher"`` or ``"exponential"``.
+        time_series: whether the rows are a stationary series in time order. The test then uses
+            serially dependent multipliers (Buecher and Kojadinovic 2016).
+        lags: how far the serial dependence reaches; None chooses from the data.
         batch: replicates computed at once; None chooses from a memory budget.
         devices: a number of devices or a list of them; None uses all.
         progress: whether to show a bar; None shows it on long runs in a terminal or notebook.
@@ -213,4 +229,7 @@ def gof_test(
     """
     hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
     schedule = Schedule.checked(n_resamples, batch, devices)
-    return run_tests(data, [hypothesis], method, schedule, ties, rng, nan_policy, progress)[0]
+    serial = Serial.checked(time_series, lags)
+    return run_tests(
+        data, [hypothesis], method, schedule, ties, rng, multipliers, serial, nan_policy, progress
+    )[0]

@@ -11,7 +11,7 @@ import numpy as np
 from jaxcop.families.base import Copula
 from jaxcop.families.names import FAMILIES, name_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +66,10 @@ def _decode(kind: Any, value: Any) -> Any:
         return tuple(_decode(arguments[0], item) for item in value)
     if kind is Copula:
         return FAMILIES[value["family"]](**value["params"], dim=value["dim"])
-    if kind is np.ndarray:
+    if kind in (np.ndarray, np.ndarray | None):
         return np.array(value, float)
+    if kind == float | np.ndarray:
+        return np.array(value, float) if isinstance(value, list) else float(value)
     if kind in (float, float | None):
         return float(value)
     if isinstance(kind, type) and issubclass(kind, Result):
@@ -75,6 +77,12 @@ def _decode(kind: Any, value: Any) -> Any:
     if isinstance(kind, type) and hasattr(kind, "_fields"):
         return kind(*map(_decode, typing.get_type_hints(kind).values(), value))
     return value
+
+
+def _from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 1 knows only independent rows and normal multipliers."""
+    law = "normal" if stored.get("method") == "multiplier" else None
+    return {"lags": None, "multipliers": law, **stored}
 
 
 def from_dict(stored: Mapping[str, Any]) -> Any:
@@ -96,6 +104,8 @@ def from_dict(stored: Mapping[str, Any]) -> Any:
             f"{FORMAT_VERSION}, "
             f"but got {stored.get('kind')!r} in format {stored['format_version']}; upgrade jaxcop"
         )
+    if stored["format_version"] == 1:
+        stored = _from_format_1(stored)
     result = Result._kinds[stored["kind"]]
     kinds = typing.get_type_hints(result)
     try:

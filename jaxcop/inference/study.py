@@ -1,6 +1,5 @@
 """Simulation studies of level, power and coverage."""
 
-import numbers
 import os
 import zlib
 from collections.abc import Iterable, Mapping
@@ -20,6 +19,7 @@ from jaxcop.inference.study_table import (
     summarise_test,
     summarise_warp_test,
 )
+from jaxcop.numerics.arrays import check_share
 from jaxcop.resampling.devices import Devices, choose_devices
 from jaxcop.resampling.driver import Schedule, batches
 from jaxcop.resampling.progress import progress_bar
@@ -105,10 +105,7 @@ def power_study(
 
 
 def _check_significance(significance: Any, design: Design, n_datasets: int) -> None:
-    if not (isinstance(significance, numbers.Real) and 0 < float(significance) < 1):
-        raise ValueError(
-            f"significance must lie between 0 and 1, such as 0.05, not {significance!r}"
-        )
+    check_share("significance", significance, 0.05)
     for label, test in design.procedures.items():
         if isinstance(test, GofTest):
             name, count = (

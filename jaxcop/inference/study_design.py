@@ -13,8 +13,9 @@ from jaxcop.fitting.model import Model
 from jaxcop.inference.data import FEWEST_ROWS
 from jaxcop.inference.fit import in_float64
 from jaxcop.inference.seeds import key_of
-from jaxcop.numerics.arrays import check_integer
+from jaxcop.numerics.arrays import check_flag, check_integer
 from jaxcop.statistics.gof import GofTest
+from jaxcop.statistics.rank_test import RankTest
 from jaxcop.statistics.study import (
     Coverage,
     OwnProcedure,
@@ -38,8 +39,7 @@ class Design(NamedTuple):
     def checked(cls, copulas: Any, tests: Any, n: Any, warp_speed: Any) -> "Design":
         _check_labels("copulas", copulas, '{"Clayton": jc.Clayton(2.0)}')
         _check_labels("tests", tests, '{"Gumbel": jc.gof("gumbel")}')
-        if not isinstance(warp_speed, bool):
-            raise ValueError(f"warp_speed must be True or False, not {warp_speed!r}")
+        check_flag("warp_speed", warp_speed)
         sizes = [
             check_integer("n", size, FEWEST_ROWS)
             for size in (n if isinstance(n, Iterable) else [n])
@@ -129,13 +129,14 @@ def _as_sampler(label: Any, copula: Any) -> Copula | OwnSampler:
 
 
 def _as_procedure(label: Any, test: Any, warp_speed: bool) -> Procedure:
-    if isinstance(test, GofTest):
+    if isinstance(test, GofTest | RankTest):
         if test.schedule.devices:
             raise ValueError(
                 f"tests[{label!r}] chooses its own devices; pass them to power_study instead"
             )
         schedule = test.schedule._replace(total=1) if warp_speed else test.schedule
-        return in_float64(test)._replace(schedule=schedule)
+        test = in_float64(test)._replace(schedule=schedule)
+        return test if isinstance(test, GofTest) else OwnProcedure(test, False)
     if isinstance(test, Coverage):
         if warp_speed:
             raise ValueError(
@@ -205,4 +206,7 @@ def _describe_procedure(procedure: Procedure, probe: np.ndarray) -> dict[str, An
         **hypothesis.measures[0]._asdict(),
         "n_resamples": procedure.schedule.total,
         "breaks_ties": procedure.breaks_ties,
+        # Defaults stay out, as they do in checkpoints from before these options.
+        **({} if procedure.law == "normal" else {"multipliers": procedure.law}),
+        **(procedure.serial._asdict() if procedure.serial.time_series else {}),
     }

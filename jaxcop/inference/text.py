@@ -2,6 +2,22 @@
 
 from collections.abc import Sequence
 
+METHOD_NAMES = {
+    "multiplier": "multipliers",
+    "parametric": "parametric bootstrap",
+    "beta": "beta bootstrap",
+    "block": "block bootstrap",
+    "asymptotic": "normal limit",
+}
+
+
+def describe_method(method: str, lags: int | None, n_resamples: int, seed: int | None) -> str:
+    """How a result was found, in one line."""
+    parts = [METHOD_NAMES.get(method, method)]
+    parts += [f"time series with {lags} lags"] * (lags is not None)
+    parts += [f"{n_resamples} resamples"] * (n_resamples > 0)
+    return ", ".join(parts + [f"seed {seed}"] * (seed is not None))
+
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:
     """Columns of text; ``align`` has a ``<`` or a ``>`` for each."""

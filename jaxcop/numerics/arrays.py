@@ -1,5 +1,7 @@
 """Small helpers for arrays that may be concrete or traced."""
 
+import math
+import numbers
 from collections.abc import Collection
 from typing import Any, TypeVar
 
@@ -57,9 +59,14 @@ def inside_unit_interval(u: Array) -> Array:
     return jnp.where(u < limits.tiny, limits.tiny, jnp.where(u >= 1, 1 - limits.epsneg, u))
 
 
+def uniform(key: Array, shape: tuple[int, ...], dtype: Any = float) -> Array:
+    """``jax.random.uniform``. The draws are the same, but a flat shape compiles much sooner."""
+    return jax.random.uniform(key, (math.prod(shape),), dtype).reshape(shape)
+
+
 def open_uniform(key: Array, shape: tuple[int, ...], dtype: Any) -> Array:
     """Uniform draws that are never 0 or 1."""
-    return jax.random.uniform(key, shape, dtype) + jnp.finfo(dtype).epsneg
+    return uniform(key, shape, dtype) + jnp.finfo(dtype).epsneg
 
 
 def as_points(u: Any, dim: int) -> Any:
@@ -81,6 +88,27 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
         listed = ", ".join(repr(choice) for choice in choices)
         raise ValueError(f"unknown {name} {value!r}; choose from {listed}")
     return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return ``value`` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def check_share(name: str, value: Any, example: float) -> float:
+    """Return ``value`` if it is a number strictly between 0 and 1."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < 1):
+        raise ValueError(f"{name} must lie between 0 and 1, such as {example}, not {value!r}")
+    return float(value)
+
+
+def refuse_unused(context: str, **given: bool) -> None:
+    """Refuse the first of the named options that was given, as it would have no effect."""
+    for name, is_given in given.items():
+        if is_given:
+            raise ValueError(f"{name} does not apply to {context}; leave it out")
 
 
 def check_integer(name: str, value: Any, low: int = 1, high: int | None = None) -> int:

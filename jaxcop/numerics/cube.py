@@ -1,7 +1,12 @@
 """Edges and grids of the unit cube. Points have shape (d, ...)."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
+
+from jaxcop.numerics.quadrature import tanh_sinh
 
 
 def on_edge(u: Array) -> Array:
@@ -18,3 +23,12 @@ def with_exact_edges(u: Array, cdf: Array) -> Array:
 def all_combinations(axes: Array) -> Array:
     """The points of the grid whose axes have shape (d, m), with the last axis running fastest."""
     return jnp.stack([part.ravel() for part in jnp.meshgrid(*axes, indexing="ij")])
+
+
+def gini_of(cdf: Callable[[Array], Array], dtype: Any) -> Array:
+    """Gini's gamma, 4 int C(u, u) + C(u, 1 - u) du - 2, of a cdf of interior points (2, m)."""
+    # Strong dependence makes a kink in the middle, so each half has its own rule.
+    nodes, weights = tanh_sinh(41, dtype)
+    u = jnp.concatenate([nodes / 2, 1 - nodes / 2])
+    values = cdf(jnp.stack([jnp.tile(u, 2), jnp.concatenate([u, 1 - u])]))
+    return 2 * jnp.sum(jnp.tile(weights, 4) * values) - 2

@@ -1,4 +1,4 @@
-"""Sample versions of Kendall's tau and Spearman's rho."""
+"""Sample measures of dependence."""
 
 import functools
 from collections.abc import Callable
@@ -6,10 +6,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxcop.numerics.arrays import as_array
+from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.ranks.dominance import count_below, marginal_weight_below, weight_below
 from jaxcop.ranks.ranking import (
     Ranks,
@@ -47,20 +47,35 @@ def correlation(columns: Array, weights: Array | None = None) -> Array:
     return xy / jnp.sqrt(xx * yy)
 
 
-def _rho(ranks: Ranks, dtype: Any) -> Array:
+def rank_correlation(ranks: Ranks, dtype: Any) -> Array:
     return jnp.clip(correlation(ranks.by_row(ranks.lattice(dtype=dtype))), -1, 1)
+
+
+def gini_terms(u: Array) -> Array:
+    """The terms whose mean is Gini's gamma, for pseudo-observations of shape (2, n)."""
+    n = u.shape[1]
+    return (jnp.abs(u[0] + u[1] - 1) - jnp.abs(u[0] - u[1])) * (n * (n + 1) / (n * n // 2))
+
+
+def cograduation(ranks: Ranks, dtype: Any) -> Array:
+    return jnp.mean(gini_terms(ranks.by_row(ranks.lattice(dtype=dtype))))
+
+
+def median_signs(ranks: Ranks, dtype: Any) -> Array:
+    """+1 for a value below its column's median and -1 above; a tie across it is shared out."""
+    below, upto = (ranks.by_row(part).astype(dtype) for part in (ranks.below, ranks.upto))
+    return jnp.clip((ranks.n - below - upto) / (upto - below), -1, 1)
+
+
+def medial_correlation(ranks: Ranks, dtype: Any) -> Array:
+    return jnp.mean(jnp.prod(median_signs(ranks, dtype), axis=0))
 
 
 @functools.partial(jax.jit, static_argnums=(0, 2))
 def pairwise(measure: Callable[[Ranks, Any], Array], ranks: Ranks, dtype: Any) -> Array:
     """The matrix of a measure of two columns, over all pairs."""
-    first, second = np.triu_indices(ranks.dim, 1)
-    values = jax.lax.map(
-        lambda pair: measure(Ranks(*(part[pair] for part in ranks)), dtype),
-        jnp.stack([first, second], axis=1),
-    )
-    return (
-        jnp.eye(ranks.dim, dtype=dtype).at[first, second].set(values).at[second, first].set(values)
+    return as_matrix(
+        map_pairs(lambda pair: measure(ranks.select(pair), dtype), ranks.dim), ranks.dim
     )
 
 
@@ -111,4 +126,32 @@ def spearman_rho(x: Any, y: Any = None) -> Array:
         >>> print(f"{jc.spearman_rho([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.80
     """
-    return _measure(_rho, x, y)
+    return _measure(rank_correlation, x, y)
+
+
+def gini_gamma(x: Any, y: Any = None) -> Array:
+    """Gini's gamma of two vectors, or the matrix of it for the columns of a table.
+
+    gamma = sum_i (|R_i + S_i - n - 1| - |R_i - S_i|) / floor(n^2 / 2), for the average ranks R and
+    S. It estimates equation (5) of Fermanian and Scaillet (2003).
+
+    Example:
+        >>> import jaxcop as jc
+        >>> print(f"{jc.gini_gamma([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
+        -0.67
+    """
+    return _measure(cograduation, x, y)
+
+
+def blomqvist_beta(x: Any, y: Any = None) -> Array:
+    """Blomqvist's beta of two vectors, or the matrix of it for the columns of a table.
+
+    beta = 4 C(1/2, 1/2) - 1 (Fermanian and Scaillet 2003, equation 6): the share of rows on the
+    same side of both medians, less the share on opposite sides. Values at a median are shared out.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> print(f"{jc.blomqvist_beta([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
+        -0.60
+    """
+    return _measure(medial_correlation, x, y)

@@ -34,6 +34,10 @@ class Ranks(NamedTuple):
     def n(self) -> int:
         return self.place.shape[1]
 
+    def select(self, columns: Any) -> "Ranks":
+        """The ranks of some of the columns."""
+        return Ranks(*(jnp.asarray(part)[columns] for part in self))
+
     def by_row(self, by_place: Array) -> Array:
         """Rearrange a (d, n) table from the order of places to the order of rows."""
         return take_by_column(by_place, self.place)
@@ -52,7 +56,10 @@ class Ranks(NamedTuple):
 
     def count_upto(self, u: Array) -> Array:
         """How many maximal ranks over n + 1 are at most ``u``, of shape (d, m), in each column."""
-        rank = self.rank_at(u)
+        return self.count_upto_rank(self.rank_at(u))
+
+    def count_upto_rank(self, rank: Array) -> Array:
+        """How many maximal ranks are at most ``rank``, of shape (d, m), in each column."""
         counts = take_by_column(self.below, jnp.minimum(rank, self.n - 1))
         return jnp.where(rank == self.n, self.n, counts)
 

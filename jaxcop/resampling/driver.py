@@ -90,6 +90,13 @@ class Schedule(NamedTuple):
         return size + -size % max(len(self.devices), 1)
 
 
+@jax.jit
+def split_key(key: Array) -> tuple[Array, Array]:
+    """The key that breaks ties, and the key of the replicates."""
+    for_ties, for_replicates = jax.random.split(key)
+    return for_ties, for_replicates
+
+
 @functools.partial(jax.jit, static_argnums=(3, 4))
 def run_batch(job: Job, key: Array, first: Any, size: int, devices: tuple[Any, ...]) -> Any:
     """``size`` replicates from number ``first`` on. Each depends only on the key and its number."""
@@ -138,17 +145,20 @@ def _head(replicates: Any, count: int) -> Any:
     return jax.tree.map(lambda leaf: leaf[:count], replicates)
 
 
+def run_traced(job: Job, key: Array, schedule: Schedule) -> Any:
+    """All replicates, in a loop that is part of the caller's program."""
+    steps = -(-schedule.total // schedule.batch_for(job))
+    size = schedule.divisible(-(-schedule.total // steps))
+    starts = size * jnp.arange(steps, dtype=jnp.uint32)
+    stacked = jax.lax.map(lambda start: run_batch(job, key, start, size, schedule.devices), starts)
+    flat = jax.tree.map(lambda leaf: leaf.reshape(steps * size, *leaf.shape[2:]), stacked)
+    return _head(flat, schedule.total)
+
+
 def run(job: Job, key: Array, schedule: Schedule, advance: Advance = None) -> Any:
     """All replicates. ``advance`` hears of each batch, unless the call is being traced."""
     if is_traced(job, key):
-        steps = -(-schedule.total // schedule.batch_for(job))
-        size = schedule.divisible(-(-schedule.total // steps))
-        starts = size * jnp.arange(steps, dtype=jnp.uint32)
-        stacked = jax.lax.map(
-            lambda start: run_batch(job, key, start, size, schedule.devices), starts
-        )
-        flat = jax.tree.map(lambda leaf: leaf.reshape(steps * size, *leaf.shape[2:]), stacked)
-        return _head(flat, schedule.total)
+        return run_traced(job, key, schedule)
     parts = []
     for part in batches(job, key, schedule):
         parts.append(part)

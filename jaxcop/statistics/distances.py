@@ -9,6 +9,7 @@ from jax import Array
 from jaxcop.ranks.ranking import Ranks
 
 SAMPLE, GRID = "sample", "grid"
+_MOST_GRID_COLUMNS = 8
 
 
 def mean_square(process: Array) -> Array:
@@ -33,9 +34,14 @@ DISTANCES = {
 }
 
 
-def grid_size(dim: int) -> int:
-    """101 points an axis for two columns, and about as many points in all for more."""
-    return max(round(101 ** (2 / dim)), 3)
+def grid_size(dim: int, for_two: int = 101) -> int:
+    """The points of an axis: ``for_two`` for two columns, and about as many in all for more."""
+    if dim > _MOST_GRID_COLUMNS:
+        raise ValueError(
+            f"a grid takes at most {_MOST_GRID_COLUMNS} columns, not {dim}; pass fewer, or use "
+            'statistic="cvm"'
+        )
+    return max(round(for_two ** (2 / dim)), 4)
 
 
 def grid_axes(ranks: Ranks, dtype: Any) -> Array:

@@ -21,21 +21,15 @@ from jaxcop.ranks.ranking import (
     rank_columns,
 )
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.driver import Advance, Schedule, split_key
+from jaxcop.resampling.multiplier import Multipliers, check_law
+from jaxcop.resampling.serial import Serial
 from jaxcop.statistics.gof_multiplier import by_multipliers
 from jaxcop.statistics.gof_parametric import by_parametric_bootstrap
-from jaxcop.statistics.hypothesis import Hypothesis
+from jaxcop.statistics.hypothesis import Hypothesis, Outcome
 
-SCHEMES = {"multiplier": by_multipliers, "parametric": by_parametric_bootstrap}
-METHODS = ("auto", *SCHEMES)
+METHODS = ("auto", "multiplier", "parametric")
 TIE_RULES = ("average", "random")
-
-
-@jax.jit
-def split_key(key: Array) -> tuple[Array, Array]:
-    """The key that breaks ties, and the key of the replicates."""
-    for_ties, for_replicates = jax.random.split(key)
-    return for_ties, for_replicates
 
 
 class GofTest(Pytree):
@@ -46,6 +40,8 @@ class GofTest(Pytree):
     breaks_ties: bool = static()
     schedule: Schedule = static()
     fit_identity: Any = static()
+    law: str = static()
+    serial: Serial = static()
 
     def __call__(self, key: Array, u: Any) -> tuple[Array, Array]:
         columns = as_columns(u, fewest_rows=2)
@@ -59,7 +55,24 @@ class GofTest(Pytree):
     @property
     def settings(self) -> tuple[Any, ...]:
         """Tests that agree in these can run together."""
-        return self.method, self.breaks_ties, self.schedule
+        return self.method, self.breaks_ties, self.schedule, self.law, self.serial
+
+
+def run_method(
+    method: str,
+    key: Array,
+    ranks: Ranks,
+    fitted: list[Hypothesis],
+    schedule: Schedule,
+    law: str,
+    lags: Any,
+    advance: Advance = None,
+) -> list[Outcome]:
+    """Test hypotheses whose models start at their fits."""
+    if method == "parametric":
+        return by_parametric_bootstrap(key, ranks, fitted, schedule, advance)
+    multipliers = Multipliers(lags, law, ranks.n, fitted[0].model.start._dtype)
+    return by_multipliers(key, ranks, fitted, multipliers, schedule, advance)
 
 
 def run_together(
@@ -69,7 +82,8 @@ def run_together(
 
     ``copies`` of this call run at once under ``vmap``, and share the memory budget.
     """
-    method, breaks_ties, schedule = tests[0].settings
+    method, breaks_ties, schedule, law, serial = tests[0].settings
+    lags = serial.choose(ranks)
     for_ties, for_replicates = split_key(key)
     if breaks_ties:
         ranks = break_ties(for_ties, ranks)
@@ -79,7 +93,9 @@ def run_together(
         measures = tuple(dict.fromkeys(first.measures + test.hypothesis.measures))
         merged[test.fit_identity] = first._replace(measures=measures)
     fitted = [each.starting_at(each.fit(ranks, dtype).copula) for each in merged.values()]
-    outcomes = SCHEMES[method](for_replicates, ranks, fitted, schedule._replace(copies=copies))
+    outcomes = run_method(
+        method, for_replicates, ranks, fitted, schedule._replace(copies=copies), law, lags
+    )
     outcome_of = dict(zip(merged, outcomes, strict=True))
 
     def own_part(test: GofTest) -> tuple[Array, Array]:
@@ -90,9 +106,17 @@ def run_together(
     return list(map(own_part, tests))
 
 
-def check_method(method: str, hypothesis: Hypothesis) -> str:
-    """Refuse an unknown method, or one that the hypothesis' estimator does not have."""
-    if check_choice("method", method, METHODS) == "multiplier" and hypothesis.is_smoothed:
+def check_method(method: str, hypothesis: Hypothesis, serial: Serial) -> str:
+    """Refuse a method that does not suit the test; for a time series, settle ``"auto"``."""
+    check_choice("method", method, METHODS)
+    if serial.time_series:
+        if method not in ("auto", "multiplier") or hypothesis.is_smoothed:
+            raise ValueError(
+                "a time series is tested by multipliers on the empirical copula; leave method and "
+                "estimator at their defaults"
+            )
+        return "multiplier"
+    if method == "multiplier" and hypothesis.is_smoothed:
         raise ValueError(
             f"multipliers apply to the empirical estimator only, not to "
             f'{hypothesis.measures[0].estimator!r}; use method="parametric"'
@@ -118,6 +142,9 @@ def gof(
     fixed: Mapping[str, Any] | None = None,
     n_resamples: int = 999,
     ties: str = "average",
+    multipliers: str | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
     batch: int | None = None,
     devices: Devices = None,
 ) -> GofTest:
@@ -137,7 +164,12 @@ def gof(
         0.005
     """
     hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
-    method = "parametric" if check_method(method, hypothesis) == "auto" else method
+    serial = Serial.checked(time_series, lags)
+    method = check_method(method, hypothesis, serial)
+    method = "parametric" if method == "auto" else method
+    law = check_law(multipliers, method)
     breaks_ties = check_choice("ties", ties, TIE_RULES) == "random" or method == "multiplier"
     schedule = Schedule.checked(n_resamples, batch, devices)
-    return GofTest(hypothesis, method, breaks_ties, schedule, _fit_identity(hypothesis))
+    return GofTest(
+        hypothesis, method, breaks_ties, schedule, _fit_identity(hypothesis), law, serial
+    )

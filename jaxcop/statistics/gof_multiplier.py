@@ -18,10 +18,10 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.pytree import static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Advance, Job, Schedule, run
-from jaxcop.resampling.multiplier import (
+from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.process import (
     Process,
     SummedProcess,
-    draw_multipliers,
     process_at_sample,
     process_on_grid,
 )
@@ -41,11 +41,12 @@ class Multiply(Job):
 
     processes: dict[str, Process]
     terms: list[ParameterTerm]
+    multipliers: Multipliers
     measures: tuple[tuple[Measure, ...], ...] = static()
 
     def __call__(self, keys: Array) -> list[Array]:
         influences = [term.influence for term in self.terms]
-        multipliers = draw_multipliers(keys, influences[0].shape[1], influences[0].dtype)
+        multipliers = self.multipliers(keys)
         errors = _each_times(influences, multipliers)
         values = {domain: process(multipliers) for domain, process in self.processes.items()}
         overlaps = {
@@ -114,12 +115,19 @@ def _process(ranks: Ranks, domain: str, dtype: Any) -> Process:
 
 
 def by_multipliers(
-    key: Array, ranks: Ranks, fitted: list[Hypothesis], schedule: Schedule, advance: Advance = None
+    key: Array,
+    ranks: Ranks,
+    fitted: list[Hypothesis],
+    multipliers: Multipliers,
+    schedule: Schedule,
+    advance: Advance = None,
 ) -> list[Outcome]:
     """Test hypotheses whose models start at their fits to untied ``ranks``, on the same draws."""
     observed, terms = zip(*(prepare(hypothesis, ranks) for hypothesis in fitted), strict=True)
     domains = sorted({domain for hypothesis in fitted for domain in hypothesis.domains})
     processes = {domain: _process(ranks, domain, observed[0].dtype) for domain in domains}
-    job = Multiply(processes, list(terms), tuple(hypothesis.measures for hypothesis in fitted))
+    job = Multiply(
+        processes, list(terms), multipliers, tuple(hypothesis.measures for hypothesis in fitted)
+    )
     advance_all = None if advance is None else lambda count: advance(count * len(fitted))
     return list(map(Outcome, observed, run(job, key, schedule, advance_all)))

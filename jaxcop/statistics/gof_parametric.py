@@ -7,7 +7,7 @@ from jaxcop.fitting.estimate import fit_sample
 from jaxcop.fitting.model import Sample
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Advance, Job, Schedule, run
-from jaxcop.resampling.parametric import parametric_ranks
+from jaxcop.resampling.schemes import Parametric
 from jaxcop.statistics.hypothesis import Hypothesis, Lattices, Outcome
 
 
@@ -20,7 +20,7 @@ class Refit(Job):
 
     def replicate(self, key: Array) -> tuple[Array, Array, Array]:
         model = self.fitted.model
-        ranks = parametric_ranks(key, model.start, self.ranks)
+        ranks = Parametric(self.ranks, model.start)(key)
         fit = fit_sample(
             model, self.fitted.fit_method, Sample(ranks, self.lattices.average.by_row(ranks))
         )

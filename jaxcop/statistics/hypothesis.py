@@ -7,9 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.estimators.beta import BetaCopula
 from jaxcop.estimators.empirical import empirical_cdf_at_sample, empirical_cdf_on_grid
 from jaxcop.estimators.kernel import KernelCopula
-from jaxcop.estimators.product import BLOCK
+from jaxcop.estimators.product import BLOCK, ProductEstimator
 from jaxcop.estimators.smoothers import SMOOTHERS
 from jaxcop.families.base import Copula
 from jaxcop.fitting.estimate import Estimate, check_fit_method, fit_sample
@@ -20,7 +21,7 @@ from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.distances import DISTANCES, GRID, SAMPLE, grid_axes, grid_size
 
-ESTIMATORS = ("empirical", *SMOOTHERS)
+ESTIMATORS = ("empirical", "beta", *SMOOTHERS)
 
 
 class Measure(NamedTuple):
@@ -84,7 +85,7 @@ class Hypothesis(Pytree):
 
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of one fit and its statistics."""
-        grid = grid_size(dim) ** dim * (GRID in self.domains)
+        grid = grid_size(dim) ** dim if GRID in self.domains else 0
         points = n if SAMPLE in self.domains else grid_size(dim)
         return 128 * n * dim + 32 * grid + 16 * min(n * points, BLOCK) * self.is_smoothed
 
@@ -116,13 +117,22 @@ class Hypothesis(Pytree):
         return jnp.stack(distances)
 
 
+def smooth_estimate(ranks: Ranks, estimator: str, dtype: Any) -> ProductEstimator:
+    """Any of ``ESTIMATORS`` but the first, with its default bandwidth."""
+    if estimator == "beta":
+        return BetaCopula._of(ranks, dtype)
+    return KernelCopula._with_defaults(ranks, estimator, dtype)
+
+
 def _estimate(ranks: Ranks, dtype: Any, estimator: str, domain: str) -> Array:
     """The nonparametric estimate at the points of ``Lattices.cdf``."""
     if estimator == "empirical" and domain == SAMPLE:
         return empirical_cdf_at_sample(ranks, dtype)
     if estimator == "empirical":
         return empirical_cdf_on_grid(ranks, grid_axes(ranks, dtype)).ravel()
-    smooth = KernelCopula._with_defaults(ranks, estimator, dtype)
+    smooth = smooth_estimate(ranks, estimator, dtype)
+    if domain == SAMPLE and isinstance(smooth, BetaCopula):
+        return smooth._at_sample()
     if domain == SAMPLE:
         return smooth._at(ranks.by_row(ranks.lattice("max", dtype)))
     return smooth._on_grid(list(grid_axes(ranks, dtype))).ravel()

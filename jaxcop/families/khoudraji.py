@@ -1,0 +1,112 @@
+"""Khoudraji's device, which makes a copula asymmetric."""
+
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.families.charts import Chart
+from jaxcop.families.wrapper import Wrapper
+from jaxcop.numerics.arrays import as_array, inside_unit_interval, open_uniform
+from jaxcop.ranks.ties import places_of
+
+_SHAPE = Chart(lambda shape: 4 * shape, lambda z: z / 4, 0.0, 0.999)
+
+
+class Khoudraji(Wrapper):
+    """K(u, v) = u^a v^b C(u^(1 - a), v^(1 - b)), for a bivariate copula C and a, b in [0, 1].
+
+    It is not exchangeable if a and b differ. Kiriliouk, Segers and Tsukahara, section 4.4, use the
+    shapes (delta, 0).
+
+    Args:
+        base: the copula C.
+        shapes: a and b.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> skewed = jc.Khoudraji(jc.Clayton(6.0), (0.5, 0.0))
+        >>> print(f"{skewed.cdf([0.3, 0.6]):.3f} {skewed.cdf([0.6, 0.3]):.3f}")
+        0.279 0.232
+    """
+
+    a: Any
+    b: Any
+
+    _own_charts: ClassVar = {"a": _SHAPE, "b": _SHAPE}
+
+    def __init__(self, base: Copula, shapes: Any) -> None:
+        if as_array(shapes).shape != (2,):
+            raise ValueError(f"shapes must be two numbers, such as (0.5, 0), not {shapes!r}")
+        vars(self).update(base=base, a=shapes[0], b=shapes[1])
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        return f"Khoudraji({self.base!r}, ({self._show('a')}, {self._show('b')}))"
+
+    @property
+    def shapes(self) -> tuple[Any, Any]:
+        """a and b."""
+        return self.a, self.b
+
+    def _validate(self) -> None:
+        super()._validate()
+        for name in self._own_charts:
+            self._require(name, lambda shape: 0 <= shape <= 1, "shapes from 0 to 1")
+
+    def _margins(self, u: Array) -> Array:
+        return jnp.log(u)
+
+    def _split(self, log_u: Array) -> tuple[Array, Array]:
+        """The point at which the base is taken, and u^a v^b."""
+        inner = jnp.exp(jnp.stack([(1 - self.a) * log_u[0], (1 - self.b) * log_u[1]]))
+        return inside_unit_interval(inner), jnp.exp(self.a * log_u[0] + self.b * log_u[1])
+
+    def _base_cdf(self, inner: Array) -> Array:
+        # Some cdfs have an absolute error, which the density would divide by a tiny number.
+        value, least = self.base._cdf_at(inner), jnp.min(inner, axis=0)
+        return jnp.where(value < 0, 0, jnp.where(value > least, least, value))
+
+    def _cdf(self, margins: Array) -> Array:
+        inner, factor = self._split(margins)
+        return factor * self._base_cdf(inner)
+
+    def _partial(self, u: Array, j: int) -> Array:
+        inner, own, other = self._split(jnp.log(u))[0], self.shapes[j], self.shapes[1 - j]
+        mixed = own * self._base_cdf(inner) / inner[j] + (1 - own) * self.base._partial(inner, j)
+        return u[1 - j] ** other * mixed
+
+    def _logpdf(self, margins: Array) -> Array:
+        base, (a, b), inner = self.base, self.shapes, self._split(margins)[0]
+        return jnp.log(
+            a * b * (self._base_cdf(inner) / inner[0] / inner[1])
+            + a * (1 - b) * jnp.maximum(base._partial(inner, 1), 0) / inner[0]
+            + (1 - a) * b * jnp.maximum(base._partial(inner, 0), 0) / inner[1]
+            + (1 - a) * (1 - b) * jnp.exp(base._logpdf(base._margins(inner)))
+        )
+
+    def _sample(self, key: Array, n: int) -> Array:
+        # Each coordinate is the larger of a power of the base's and a power of a new uniform.
+        for_base, for_noise = jax.random.split(key)
+        shapes, tiny = jnp.stack(self.shapes)[:, None], jnp.finfo(self._dtype).tiny
+        from_base = jnp.log(inside_unit_interval(self.base._sample(for_base, n)))
+        from_noise = jnp.log(inside_unit_interval(open_uniform(for_noise, (2, n), self._dtype)))
+        return jnp.exp(
+            jnp.maximum(
+                from_base / jnp.maximum(1 - shapes, tiny), from_noise / jnp.maximum(shapes, tiny)
+            )
+        )
+
+    def _sample_places(self, key: Array, n: int) -> Array:
+        return places_of(self._sample(key, n))
+
+    def _tails(self) -> tuple[Array, Array]:
+        # The upper coefficient is the base's tail copula at (1 - a, 1 - b).
+        lower, upper = self.base._tails()
+        is_plain = (self.a == 0) & (self.b == 0)
+        t = float(jnp.finfo(self._dtype).eps) ** 0.5
+        corner = jnp.log1p(jnp.full(2, -t, self._dtype))
+        limit = jnp.clip(2 - (1 - self._cdf(corner)) / t, 0, upper)
+        return jnp.where(is_plain, lower, 0), jnp.where(is_plain, upper, limit)

@@ -1,0 +1,58 @@
+"""Influence functions of rank statistics: each row's share in the statistic's error, times n."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.ranks.dominance import count_below, marginal_weight_below
+from jaxcop.ranks.measures import correlation
+from jaxcop.ranks.ranking import Ranks
+
+
+def rank_corrected(term: Callable[[Array], Array], ranks: Ranks, u: Array) -> tuple[Array, Array]:
+    """``term`` at each row, and the same plus that row's effect on the others through their ranks.
+
+    ``term`` maps points (d, n) to values (p, n), row by row. The effect of row i through column j
+    is the mean over rows k of d term(U_k) / d u_j * (1(U_ij <= U_kj) - U_kj): Kojadinovic, Yan and
+    Holmes, equation (3.5). Another row tied with row i counts one half, as in average ranks.
+    """
+    directions = jnp.broadcast_to(
+        jnp.eye(ranks.dim, dtype=u.dtype)[:, :, None], (ranks.dim, *u.shape)
+    )
+    values, slopes = jax.vmap(lambda d: jax.jvp(term, (u,), (d,)), out_axes=(None, 0))(directions)
+
+    def effect(slope: Array, u: Array, place: Array, below: Array, upto: Array) -> Array:
+        smaller, no_larger = marginal_weight_below(place, jnp.stack([below, upto]), slope.T)
+        return (jnp.sum(slope * (1 - u), axis=1) - (smaller + no_larger - slope.T) / 2).T
+
+    effects = jax.vmap(effect)(
+        slopes, u, ranks.place, ranks.by_row(ranks.below), ranks.by_row(ranks.upto)
+    )
+    return values, values + jnp.sum(effects, axis=0) / ranks.n
+
+
+def tau_influence(ranks: Ranks, dtype: Any) -> Array:
+    """tau-b is a ratio of U-statistics: the mean sign product, over the shares of untied pairs."""
+    below, upto = ranks.by_row(ranks.below), ranks.by_row(ranks.upto)
+    corners = [jnp.stack([x[0], y[1]]) for x in (below, upto) for y in (below, upto)]
+    joint = count_below(ranks.place, jnp.concatenate(corners, axis=1)).reshape(4, -1)
+    signs = (jnp.sum(joint - jnp.concatenate([below, upto]), axis=0) + ranks.n).astype(dtype)
+    untied = (ranks.n - upto + below).astype(dtype)
+    mean_untied = jnp.mean(untied, axis=1, keepdims=True)
+    signs /= jnp.prod(jnp.sqrt(mean_untied))
+    return 2 * signs - jnp.mean(signs) * jnp.sum(untied / mean_untied, axis=0)
+
+
+def rho_influence(ranks: Ranks, points: Array) -> Array:
+    """Pearson's influence function, which also holds when ties shrink the ranks' variance."""
+    mean, sd = jnp.mean(points, axis=1, keepdims=True), jnp.std(points, axis=1, keepdims=True)
+    rho = correlation(points)
+
+    def term(u: Array) -> Array:
+        x, y = (u - mean) / sd
+        return (x * y - rho * (x * x + y * y) / 2)[None]
+
+    return rank_corrected(term, ranks, points)[1][0]

@@ -1,0 +1,151 @@
+"""Replicates of any JAX function of the data."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.numerics.arrays import as_array, check_choice, is_traced, refuse_unused
+from jaxcop.numerics.pytree import static
+from jaxcop.ranks.ranking import Ranks, as_columns, flag_missing, precision_of, rank_columns
+from jaxcop.ranks.ties import with_pattern
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Job, Schedule, run, run_traced
+from jaxcop.resampling.multiplier import Multipliers, check_law
+from jaxcop.resampling.schemes import BetaBootstrap, Bootstrap, draw_rows
+from jaxcop.resampling.serial import Serial
+from jaxcop.resampling.symmetries import SYMMETRIES
+
+METHODS = ("bootstrap", "block", "beta", "parametric", "multiplier")
+
+
+class Apply(Job):
+    """Hand a user's function one resample of ``x``."""
+
+    x: Array
+    ranks: Ranks
+    copula: Copula | None
+    lags: Array | None
+    statistic: Callable[..., Any] = static()
+    method: str = static()
+    law: str = static()
+    symmetry: str | None = static()
+    may_have_ties: bool = static()
+    output_size: int = static(default=0)
+
+    def replicate(self, key: Array) -> Any:
+        n, dtype = len(self.x), precision_of(self.x)
+        if self.method == "multiplier":
+            weights = 1 + Multipliers(self.lags, self.law, n, dtype)(key[None])[:, 0]
+            total = jnp.sum(weights)  # Rademacher weights can all be zero
+            return self.statistic(self.x, jnp.where(total == 0, 1, n * weights / total))
+        if self.method in ("bootstrap", "block") and self.symmetry is None:
+            return self.statistic(jnp.asarray(self.x)[draw_rows(key, n, self.lags)])
+        points = flag_missing(self._points(key, dtype), self.x)
+        return self.statistic(points.T.reshape(self.x.shape))
+
+    def _points(self, key: Array, dtype: Any) -> Array:
+        if self.method == "bootstrap":
+            ranks = Bootstrap(self.ranks, symmetry=self.symmetry)(key)
+            return ranks.by_row(ranks.lattice(dtype=dtype))
+        if self.copula is None:
+            draws = BetaBootstrap(self.ranks, self.ranks, self.symmetry).points(key, dtype)
+        else:
+            draws = self.copula.sample(key, self.ranks.n).T.astype(dtype)
+        return with_pattern(draws, self.ranks) if self.may_have_ties else draws
+
+    @property
+    def bytes_each(self) -> int:
+        return 128 * self.x.size + 8 * self.output_size
+
+
+def resample(
+    key: Array,
+    x: Any,
+    statistic: Callable[..., Any],
+    method: str = "bootstrap",
+    n_resamples: int = 999,
+    copula: Copula | None = None,
+    *,
+    symmetry: str | None = None,
+    multipliers: str | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
+    batch: int | None = None,
+    devices: Devices = None,
+) -> Any:
+    """Replicates of ``statistic``, stacked on a first axis of each array that it returns.
+
+    See Kiriliouk, Segers and Tsukahara, sections 2 and 3. It works under ``jit``, ``vmap`` and
+    ``grad``, and replicate b depends only on the key and b.
+
+    Args:
+        key: a JAX key.
+        x: observations of shape (n, d), or (n,).
+        statistic: a JAX function that returns an array or a pytree of them.
+        method: ``"bootstrap"`` hands it rows of ``x`` drawn with replacement, and ``"block"``
+            circular blocks of ``lags + 1`` rows. ``"beta"`` and ``"parametric"`` hand it n points
+            of the unit cube, with the ties of ``x``, from ``BetaCopula(x)`` or from ``copula``.
+            ``"multiplier"`` calls ``statistic(x, weights)``, with weights of mean and variance 1.
+        n_resamples: the number of replicates.
+        copula: for ``"parametric"``.
+        symmetry: ``"exchange"`` or ``"radial"`` symmetrises ``"beta"`` or ``"bootstrap"``; the
+            latter then hands over pseudo-observations.
+        multipliers: the weights' law: ``"exponential"`` (the default), ``"rademacher"``, which is
+            0 or 2, or ``"normal"``.
+        time_series: whether the multipliers are serially dependent. Some are then negative.
+        lags: how far the dependence of blocks or multipliers reaches; None chooses from the data.
+        batch, devices: as for ``gof_test``.
+
+    Example:
+        >>> import jax, jaxcop as jc
+        >>> x = jc.Gaussian(0.5).sample(jax.random.key(0), 400)
+        >>> rhos = jc.resample(jax.random.key(1), x, lambda x: jc.spearman_rho(x)[0, 1])
+        >>> print(rhos.shape, f"{rhos.std():.2f}")
+        (999,) 0.04
+    """
+    check_choice("method", method, METHODS)
+    if not callable(statistic):
+        raise TypeError(f"statistic must be a JAX function of the data, not {statistic!r}")
+    schedule, x = Schedule.checked(n_resamples, batch, devices), as_array(x)
+    columns = as_columns(x[:, None] if x.ndim == 1 else x, fewest_rows=2)
+    serial = Serial.checked(True if method == "block" else time_series, lags)
+    _check_options(method, copula, symmetry, serial, len(columns))
+    ranks = rank_columns(columns)
+    job = Apply(
+        jnp.asarray(x),
+        ranks,
+        copula,
+        serial.choose(ranks, method == "block"),
+        statistic,
+        method,
+        check_law(multipliers, method, "exponential"),
+        symmetry,
+        is_traced(ranks) or bool(np.any(ranks.upto - ranks.below > 1)),
+    )
+    one = jax.make_jaxpr(Apply.replicate)(job, key)
+    job = job._replace(output_size=sum(math.prod(aval.shape) for aval in one.out_avals))
+    # The statistic may close over values that are being traced, though no argument is.
+    replicates = (run_traced if is_traced(one.consts) else run)(job, key, schedule)
+    return jax.tree.map(jnp.asarray, replicates)
+
+
+def _check_options(method: str, copula: Any, symmetry: Any, serial: Serial, dim: int) -> None:
+    refuse_unused(
+        f"method={method!r}",
+        copula=copula is not None and method != "parametric",
+        symmetry=symmetry is not None and method not in ("bootstrap", "beta"),
+        time_series=serial.time_series and method not in ("block", "multiplier"),
+    )
+    if symmetry is not None and check_choice("symmetry", symmetry, SYMMETRIES) and dim < 2:
+        raise ValueError("a symmetry needs at least two columns; pass x of shape (n, d)")
+    if method == "parametric" and not (isinstance(copula, Copula) and copula.dim == dim):
+        raise ValueError(
+            f'method="parametric" needs a copula of {dim} dimensions to draw from, such as '
+            f"copula=fit(x, 'gumbel').copula, not {copula!r}"
+        )

@@ -1,0 +1,112 @@
+"""The schemes that draw a new sample, and the job that applies a statistic to each.
+
+Samples from a model get the tie pattern of the data: sorted places that are tied in the data are
+tied in the sample (Kojadinovic 2017). That is what rounding the margins would do.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.estimators.beta import draw_betas, draw_ranks
+from jaxcop.families.base import Copula
+from jaxcop.numerics.arrays import uniform
+from jaxcop.numerics.pytree import Pytree, static
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.sorting import take
+from jaxcop.ranks.ties import places_of, rank_integers
+from jaxcop.resampling.driver import Job
+from jaxcop.resampling.symmetries import move_at_random
+
+
+def draw_rows(key: Array, n: int, lags: Array | None) -> Array:
+    """Row numbers with replacement: singly, or in blocks of ``lags + 1`` that wrap around."""
+    starts = jax.random.randint(key, (n,), 0, n, jnp.int32)
+    if lags is None:
+        return starts
+    block, offset = jnp.divmod(jnp.arange(n, dtype=jnp.int32), lags + 1)
+    return (take(starts, block) + offset) % n
+
+
+class Scheme(Pytree):
+    """A way to draw the ranks of a sample like the data, whose ranks are ``like``."""
+
+    like: Ranks
+
+    def __call__(self, key: Array) -> Ranks:
+        raise NotImplementedError
+
+
+class Bootstrap(Scheme):
+    """Rows, or blocks of rows, with replacement."""
+
+    lags: Array | None = None
+    symmetry: str | None = static(default=None)
+
+    def __call__(self, key: Array) -> Ranks:
+        like, top = self.like, 2 * self.like.n
+        doubled = take(like.by_row(like.below + like.upto).T, draw_rows(key, like.n, self.lags)).T
+        moved = move_at_random(self.symmetry, jax.random.fold_in(key, 2), doubled, top)
+        return rank_integers(moved, top)
+
+
+class BetaBootstrap(Scheme):
+    """Draws from the beta copula of ``source``: Kiriliouk, Segers and Tsukahara, Algorithm 3.4."""
+
+    source: Ranks
+    symmetry: str | None = static(default=None)
+
+    def points(self, key: Array, dtype: Any) -> Array:
+        for_ranks, for_moves, for_betas = jax.random.split(key, 3)
+        n = self.source.n
+        rank = move_at_random(
+            self.symmetry, for_moves, draw_ranks(for_ranks, self.source, n), n + 1
+        )
+        return draw_betas(for_betas, rank, n, dtype)
+
+    def __call__(self, key: Array) -> Ranks:
+        return self.like._replace(place=places_of(self.points(key, float)))
+
+
+class Parametric(Scheme):
+    """Draws from a copula."""
+
+    copula: Copula
+
+    def __call__(self, key: Array) -> Ranks:
+        return self.like._replace(place=self.copula._sample_places(key, self.like.n))
+
+
+class Permutation(Scheme):
+    """Each column but the first in a random order."""
+
+    def __call__(self, key: Array) -> Ranks:
+        shuffled = places_of(uniform(key, (self.like.dim - 1, self.like.n)))
+        return self.like._replace(place=jnp.concatenate([self.like.place[:1], shuffled]))
+
+
+class RankStatistic(Pytree):
+    """A function of ranks."""
+
+    def __call__(self, ranks: Ranks) -> Any:
+        raise NotImplementedError
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        """Roughly its working memory."""
+        return 128 * n * dim
+
+
+class Redraw(Job):
+    """Draw a sample, and apply a statistic."""
+
+    scheme: Scheme
+    statistic: RankStatistic
+
+    def replicate(self, key: Array) -> Any:
+        return self.statistic(self.scheme(key))
+
+    @property
+    def bytes_each(self) -> int:
+        return self.statistic.bytes_each(self.scheme.like.n, self.scheme.like.dim)
