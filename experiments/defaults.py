@@ -4,6 +4,7 @@ coverage  95% intervals for tau, rho and each family's parameter, at n = 100
 band      95% intervals and a band for the copula on a 4 x 4 grid, at n = 100
 tests     percent of true nulls rejected at 5%: without ties, with both columns rounded to ten
           values, and with one rounded to five
+large     the same for the symmetry tests at n = 1,000, where they use multipliers, at warp speed
 """
 
 import argparse
@@ -19,8 +20,8 @@ import jaxcop as jc
 SCALES = {"quick": (30, 99, 99), "standard": (1000, 999, 199), "full": (10_000, 999, 999)}
 TIES = {
     "none": lambda u: u,
-    "both": lambda u: np.floor(10 * u),
-    "one": lambda u: np.stack([np.floor(5 * u[:, 0]), u[:, 1]], axis=1),
+    "both": lambda u: 10 * u // 1,
+    "one": lambda u: np.array([1, 0]) * (5 * u // 1) + np.array([0, 1]) * u,
 }
 
 
@@ -92,8 +93,8 @@ def tests(options: argparse.Namespace) -> list[common.Row]:
         return jc.equality_test(u[:100], u[100:], **settings)
 
     cases = [
-        ("exchange", jc.symmetry_test, "clayton", [0.25, 0.75], [100, 1000]),
-        ("radial", radial, "gaussian", [0.25, 0.75], [100, 1000]),
+        ("exchange", jc.symmetry_test, "clayton", [0.25, 0.75], [100]),
+        ("radial", radial, "gaussian", [0.25, 0.75], [100]),
         ("independence", jc.independence_test, "gaussian", [0.0], [100]),
         ("pqd", jc.pqd_test, "gaussian", [0.0], [100]),
         ("equality", equality, "clayton", [0.25, 0.75], [250]),
@@ -118,8 +119,30 @@ def tests(options: argparse.Namespace) -> list[common.Row]:
     return rows
 
 
+def large(options: argparse.Namespace) -> list[common.Row]:
+    datasets, rows = 2 * SCALES[options.scale][0], []
+    copulas = common.true_copulas(["gaussian"], [0.25, 0.75])
+    samplers = {
+        (label, ties): lambda key, n, copula=copula, rounded=rounded: rounded(copula.sample(key, n))
+        for label, copula in copulas.items()
+        for ties, rounded in TIES.items()
+    }
+    tests = {kind: jc.symmetry(kind) for kind in ("exchange", "radial")}
+    table = jc.power_study(
+        samplers, tests, n=1000, n_datasets=datasets, warp_speed=True, rng=options.seed
+    )
+    for kind in tests:
+        for label in copulas:
+            rates = {
+                f"ties in {ties}": round(100 * table[(label, ties), 1000, kind].rejection_rate, 1)
+                for ties in TIES
+            }
+            rows.append({"test": kind, "copula": label, "n": 1000, "n_datasets": datasets} | rates)
+    return rows
+
+
 def main() -> None:
-    parts = {"coverage": coverage, "band": band, "tests": tests}
+    parts = {"coverage": coverage, "band": band, "tests": tests, "large": large}
     options = common.parser(__doc__, list(parts)).parse_args()
     for part in options.only:
         common.write_csv(

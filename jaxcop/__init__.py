@@ -2,6 +2,7 @@
 
 from jaxcop.estimators.bandwidths import frank_bandwidth, normal_bandwidth
 from jaxcop.estimators.beta import BetaCopula
+from jaxcop.estimators.density import KernelDensity
 from jaxcop.estimators.empirical import EmpiricalCopula
 from jaxcop.estimators.kernel import KernelCopula
 from jaxcop.estimators.smoothed import SmoothedCopula
@@ -13,8 +14,10 @@ from jaxcop.families.gumbel import Gumbel
 from jaxcop.families.khoudraji import Khoudraji
 from jaxcop.families.plackett import Plackett
 from jaxcop.families.student import StudentT
+from jaxcop.fitting.distance import L2
 from jaxcop.fitting.estimate import Estimate, estimate
 from jaxcop.inference.compare import Comparison, compare
+from jaxcop.inference.distance import DistanceResult, ToleranceResult, model_distance
 from jaxcop.inference.engel import load_engel
 from jaxcop.inference.fit import FitResult, fit
 from jaxcop.inference.gof import GofResult, gof_test
@@ -40,11 +43,13 @@ from jaxcop.statistics.study import Coverage
 from jaxcop.statistics.symmetry import symmetry
 
 __all__ = [
+    "L2",
     "BetaCopula",
     "Clayton",
     "Comparison",
     "Copula",
     "Coverage",
+    "DistanceResult",
     "EmpiricalCopula",
     "Estimate",
     "FitResult",
@@ -56,11 +61,13 @@ __all__ = [
     "IntervalResult",
     "JaxcopWarning",
     "KernelCopula",
+    "KernelDensity",
     "Khoudraji",
     "Plackett",
     "SmoothedCopula",
     "StudentT",
     "StudyTable",
+    "ToleranceResult",
     "blomqvist_beta",
     "compare",
     "confidence_interval",
@@ -77,6 +84,7 @@ __all__ = [
     "interval",
     "kendall_tau",
     "load_engel",
+    "model_distance",
     "normal_bandwidth",
     "power_study",
     "pqd_test",

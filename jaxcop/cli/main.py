@@ -13,9 +13,8 @@ from jaxcop.fitting.estimate import FIT_METHODS
 from jaxcop.inference.compare import DEFAULT_FAMILIES, compare
 from jaxcop.inference.engel import CREDIT, load_engel
 from jaxcop.inference.notices import JaxcopWarning
-from jaxcop.statistics.distances import DISTANCES
 from jaxcop.statistics.gof import METHODS
-from jaxcop.statistics.hypothesis import ESTIMATORS
+from jaxcop.statistics.hypothesis import ESTIMATORS, STATISTICS
 
 _EXAMPLES = """examples:
   jaxcop                                  the built-in data
@@ -44,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--families", type=_names, metavar="A,B,...", help=f"default: {','.join(DEFAULT_FAMILIES)}")
     add("--method", choices=METHODS, default="auto", help="how p-values are found (default: auto)")
     add("--fit-method", choices=list(FIT_METHODS), default="mpl", help="default: mpl")
-    add("--statistic", choices=list(DISTANCES), default="cvm", help="default: cvm")
+    add("--statistic", choices=STATISTICS, default="cvm", help="default: cvm")
     add("--estimator", choices=ESTIMATORS, default="empirical", help="default: empirical")
     add("--n-resamples", type=int, default=999, metavar="B", help="default: 999")
     add(

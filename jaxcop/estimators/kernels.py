@@ -3,8 +3,10 @@
 import dataclasses
 import functools
 import math
+from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 from numpy.polynomial import Polynomial
@@ -19,6 +21,31 @@ class Kernel:
     radius: float
     variance: float
     variance_gain: float  # 2 times the integral of t k(t) K(t): what smoothing takes off a variance
+    roughness: float  # how many times more nodes than the biweight's its integrals take
+
+    def pdf(self, x: Any) -> Any:
+        """k(x), for a NumPy or a JAX array."""
+        raise NotImplementedError
+
+    @functools.cached_property
+    def _square_integrals(self) -> tuple[float, float]:
+        nodes, weights = np.polynomial.legendre.leggauss(100)
+        radius = self.radius
+        shifts = radius * (1 + nodes[:, None])
+        overlap = radius - shifts / 2
+        products = self.pdf(overlap * nodes + shifts / 2) * self.pdf(overlap * nodes - shifts / 2)
+        convolved = (products * overlap) @ weights
+        return radius * weights @ self.pdf(radius * nodes) ** 2, 2 * radius * weights @ convolved**2
+
+    @property
+    def square_integral(self) -> float:
+        """The integral of k^2."""
+        return float(self._square_integrals[0])
+
+    @property
+    def convolved_square_integral(self) -> float:
+        """The integral of (k * k)^2."""
+        return float(self._square_integrals[1])
 
     def moment(self, order: int, x: Array) -> Array:
         """The integral of t^order k(t) from 0 to x, for |x| <= radius and an order up to 2."""
@@ -36,6 +63,7 @@ class _Polynomial(Kernel):
     radius = 1.0
 
     def __post_init__(self) -> None:
+        vars(self)["roughness"] = {0: 8.0, 1: 3.0}.get(self.power, 1.0)
         t, density = Polynomial([0, 1]), self._density
         vars(self)["variance"] = float((t * t * density).integ(lbnd=-1)(1))
         vars(self)["variance_gain"] = float(
@@ -46,6 +74,10 @@ class _Polynomial(Kernel):
     def _density(self) -> Polynomial:
         shape = Polynomial([1, 0, -1]) ** self.power
         return shape / shape.integ(lbnd=-1)(1)
+
+    def pdf(self, x: Any) -> Any:
+        xp: Any = np if isinstance(x, np.ndarray) else jnp
+        return xp.where(abs(x) > 1, 0, float(self._density.coef[0]) * (1 - x * x) ** self.power)
 
     def moment(self, order: int, x: Array) -> Array:
         even = self._density.coef[::2].tolist()
@@ -59,6 +91,11 @@ class _Gaussian(Kernel):
     radius = 12.0  # the mass beyond is 2e-33
     variance = 1.0
     variance_gain = 1 / math.sqrt(math.pi)
+    roughness = 1.0
+
+    def pdf(self, x: Any) -> Any:
+        xp: Any = np if isinstance(x, np.ndarray) else jnp
+        return xp.exp(-x * x / 2) * (1 / math.sqrt(2 * math.pi))
 
     def moment(self, order: int, x: Array) -> Array:
         peak = 1 / math.sqrt(2 * math.pi)

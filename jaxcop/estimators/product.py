@@ -46,12 +46,7 @@ class ProductEstimator(Pytree):
 
         It takes one matrix product, and is much faster than ``cdf`` at the same points.
         """
-        vectors = list(map(as_array, axes))
-        if len(vectors) != self.dim or any(vector.ndim != 1 for vector in vectors):
-            raise ValueError(
-                f"cdf_grid takes {self.dim} vectors, one for each column, as in cdf_grid(u, v)"
-            )
-        return _cdf_grid(self, [as_points(vector[:, None], 1)[:, 0] for vector in vectors])
+        return _cdf_grid(self, as_axes(axes, self.dim, "cdf_grid"))
 
     def partial(self, u: Any, j: int) -> Array:
         """The derivative of the estimate in u_j, with j counted from 0."""
@@ -120,28 +115,42 @@ class ProductEstimator(Pytree):
 
     def _on_grid(self, axes: Sequence[Array]) -> Array:
         located = [self._locate_inside(j, axis) for j, axis in enumerate(axes)]
-        shape = [len(axis) for axis in axes]
 
-        @jax.checkpoint
-        def total_over(centres: Array) -> Array:
-            *others, last = (
-                self._column_weights(j, axes[j], located[j], centres[j][:, None])
-                for j in range(self.dim)
+        def tables(centres: Array) -> list[Array]:
+            return list(
+                map(self._column_weights, range(self.dim), axes, located, centres[..., None])
             )
-            outer = functools.reduce(
-                lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), others
-            )
-            return jnp.einsum("ia,ib->ab", outer, last, precision="highest").reshape(shape)
 
-        block = max(BLOCK // max(math.prod(shape[:-1]), shape[-1], 1), 1)
-        whole = (self.n - 1) // block * block
-        total = total_over(self._centres[:, whole:])
-        if whole:
-            blocks = self._centres[:, :whole].reshape(self.dim, -1, block).swapaxes(0, 1)
-            total = jax.lax.scan(
-                lambda total, rows: (total + total_over(rows), None), total, blocks
-            )[0]
+        total = sum_on_grid(tables, self._centres, [len(axis) for axis in axes])
         return with_exact_edges(jnp.stack(jnp.meshgrid(*axes, indexing="ij")), total / self.n)
+
+
+def sum_on_grid(tables: Callable[[Array], list[Array]], rows: Array, shape: Sequence[int]) -> Array:
+    """The sum over ``rows`` (k, n) of the outer product of their tables, each (rows, an axis)."""
+
+    @jax.checkpoint
+    def total_over(rows: Array) -> Array:
+        *others, last = tables(rows)
+        outer = functools.reduce(
+            lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), others
+        )
+        return jnp.einsum("ia,ib->ab", outer, last, precision="highest").reshape(shape)
+
+    block = max(BLOCK // max(math.prod(shape[:-1]), shape[-1], 1), 1)
+    whole = (rows.shape[1] - 1) // block * block
+    total = total_over(rows[:, whole:])
+    if not whole:
+        return total
+    blocks = rows[:, :whole].reshape(len(rows), -1, block).swapaxes(0, 1)
+    return jax.lax.scan(lambda total, rows: (total + total_over(rows), None), total, blocks)[0]
+
+
+def as_axes(axes: Sequence[Any], dim: int, name: str) -> list[Any]:
+    """Check the vectors that the method ``name`` makes a grid of."""
+    vectors = list(map(as_array, axes))
+    if len(vectors) != dim or any(vector.ndim != 1 for vector in vectors):
+        raise ValueError(f"{name} takes {dim} vectors, one for each column, as in {name}(u, v)")
+    return [as_points(vector[:, None], 1)[:, 0] for vector in vectors]
 
 
 def as_sample(x: Any) -> Any:

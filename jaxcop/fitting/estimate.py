@@ -1,5 +1,6 @@
 """Parameter estimates as pure, differentiable functions."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,15 +11,17 @@ import numpy as np
 from jax import Array
 
 from jaxcop.families.base import Copula
+from jaxcop.fitting.distance import L2, MinimumDistance
 from jaxcop.fitting.likelihood import PseudoLikelihood
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Family, Model, Points, Sample, as_model
 from jaxcop.fitting.moments import RhoInversion, TauInversion
-from jaxcop.numerics.arrays import as_array, check_choice, is_traced, matmul
+from jaxcop.numerics.arrays import as_array, check_choice, is_traced, matmul, refuse_unused
 from jaxcop.ranks.ranking import Ranks, as_columns, check_varying, precision_of, rank_columns
 
 FIT_METHODS: dict[str, FitMethod] = {
-    method.name: method for method in (PseudoLikelihood(), TauInversion(), RhoInversion())
+    method.name: method
+    for method in (PseudoLikelihood(), TauInversion(), RhoInversion(), MinimumDistance())
 }
 
 
@@ -34,9 +37,18 @@ class Estimate(NamedTuple):
     at_boundary: Array
 
 
-def check_fit_method(name: str, method: str, model: Model) -> None:
-    """Refuse an unknown method, or one that cannot fit the model; ``name`` is the argument."""
-    FIT_METHODS[check_choice(name, method, FIT_METHODS)].check(model)
+def as_fit_method(name: str, method: str | L2, model: Model, optimizer: Any = None) -> FitMethod:
+    """The method for a name or an ``L2``, if it can fit the model; ``name`` is the argument."""
+    if not isinstance(method, L2) and check_choice(name, method, FIT_METHODS) != "l2":
+        refuse_unused(f"{name}={method!r}", optimizer=optimizer is not None)
+        FIT_METHODS[method].check(model)
+        return FIT_METHODS[method]
+    options = method if isinstance(method, L2) else L2()
+    refuse_unused("a fit", studentise=not options.studentise)
+    if optimizer is None:
+        return MinimumDistance(options)
+    refuse_unused("an L2 that has its own", optimizer=options.optimizer is not None)
+    return MinimumDistance(dataclasses.replace(options, optimizer=optimizer))
 
 
 def check_dimension(model: Model, dim: int) -> None:
@@ -48,27 +60,27 @@ def check_dimension(model: Model, dim: int) -> None:
         )
 
 
-def fit_sample(model: Model, method: str, sample: Sample) -> Estimate:
+def fit_sample(model: Model, method: FitMethod, sample: Sample) -> Estimate:
     """Fit a model, searching from ``model.start``."""
     if not model.free:
         return Estimate(model.start, jnp.bool_(True), jnp.bool_(False))
-    z, converged, irregular = FIT_METHODS[method].solve(model, sample)
+    z, converged, irregular = method.solve(model, sample)
     low, high = model.box()
     return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
 
 
-def parameter_influence(fitted: Model, method: str, sample: Sample) -> dict[str, Array]:
+def parameter_influence(fitted: Model, method: FitMethod, sample: Sample) -> dict[str, Array]:
     """Each row's influence on each free parameter of ``fitted.start``, under any true copula."""
     if not fitted.free:
         return {}
-    influence = FIT_METHODS[method].influence(fitted, sample)
+    influence = method.influence(fitted, sample)
     slopes = jax.jacfwd(fitted.at)(fitted.coordinates())
     return {name: matmul(getattr(slopes, name), influence) for name in fitted.free}
 
 
 @functools.partial(jax.jit, static_argnums=1)
 def _estimate(
-    model: Model, method: str, ranks: Ranks | None, u: Array, weights: Array | None
+    model: Model, method: FitMethod, ranks: Ranks | None, u: Array, weights: Array | None
 ) -> Estimate:
     u = u.astype(precision_of(u))
     model = model.astype(u.dtype)
@@ -82,24 +94,26 @@ def _estimate(
 def estimate(
     u: Any,
     family: Family,
-    method: str = "mpl",
+    method: str | L2 = "mpl",
     *,
     weights: Any = None,
     fixed: Mapping[str, Any] | None = None,
+    optimizer: Any = None,
 ) -> Estimate:
     """Fit a family to pseudo-observations, as a pure function for ``jit``, ``vmap`` and ``grad``.
 
     ``"mpl"`` maximises sum_i w_i log c(u_i). ``"itau"`` solves tau(theta) = tau-b of ``u``, and
     ``"irho"`` solves rho(theta) = Pearson's correlation of ``u``. See Kojadinovic, Yan and Holmes
-    (2011), section 3. Gradients in ``u``, ``weights`` and ``fixed`` are implicit; ``"itau"`` is
-    flat in ``u``.
+    (2011), section 3. ``"l2"`` minimises the distance of ``L2`` (Buecher and Dette, section 3).
+    Gradients in ``u``, ``weights`` and ``fixed`` are implicit; ``"itau"`` is flat in ``u``.
 
     Args:
         u: points strictly inside the unit cube, of shape (n, d), as ``pseudo_obs`` returns.
         family: a name, a class, or a copula from which the search starts.
-        method: ``"mpl"``, ``"itau"`` or ``"irho"``.
+        method: ``"mpl"``, ``"itau"``, ``"irho"``, ``"l2"`` or an ``L2``.
         weights: a weight for each row.
         fixed: parameters to hold, by name.
+        optimizer: for ``"l2"``, an optax optimiser in place of L-BFGS.
 
     Returns:
         A pytree with ``copula``, ``converged`` and ``at_boundary``.
@@ -111,7 +125,7 @@ def estimate(
         -7.930
     """
     model = as_model(family, fixed)
-    check_fit_method("method", method, model)
+    chosen = as_fit_method("method", method, model, optimizer)
     columns = as_columns(u, fewest_rows=2)
     check_dimension(model, columns.shape[0])
     check_varying(columns)
@@ -131,5 +145,5 @@ def estimate(
         if not is_traced(weights) and not (np.isfinite(weights).all() and weights.sum() > 0):
             raise ValueError("weights must be finite and have a positive sum")
     return _estimate(
-        model, method, None if is_traced(columns) else rank_columns(columns), columns, weights
+        model, chosen, None if is_traced(columns) else rank_columns(columns), columns, weights
     )

@@ -37,3 +37,7 @@ class FitMethod:
     def null_influence(self, model: Model, sample: Sample) -> Array:
         """The influence function if the family is true, as the multiplier test takes it."""
         raise NotImplementedError
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        """Roughly the working memory of a fit, beyond that of the sample."""
+        return 0

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from jaxcop.families.base import Copula
+from jaxcop.fitting.distance import L2
 from jaxcop.fitting.model import Family, as_model
 from jaxcop.inference.gof import GofResult, run_tests
 from jaxcop.inference.seeds import Rng
@@ -106,8 +107,8 @@ def compare(
     families: Iterable[Family] | None = None,
     *,
     method: str = "auto",
-    fit_method: str = "mpl",
-    statistic: str = "cvm",
+    fit_method: str | L2 = "mpl",
+    statistic: str | L2 = "cvm",
     estimator: str = "empirical",
     n_resamples: int = 999,
     rng: Rng = None,

@@ -11,7 +11,9 @@ import numpy as np
 from jax import Array
 
 from jaxcop.families.base import Copula
-from jaxcop.fitting.estimate import Estimate, check_fit_method, fit_sample, parameter_influence
+from jaxcop.fitting.distance import L2
+from jaxcop.fitting.estimate import Estimate, as_fit_method, fit_sample, parameter_influence
+from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Family, Model, Sample, as_model
 from jaxcop.inference.data import Data, read_data
 from jaxcop.inference.notices import warn
@@ -82,7 +84,7 @@ class FitResult(Result, kind="fit"):
 
 @functools.partial(jax.jit, static_argnums=1)
 def _fit(
-    model: Model, method: str, ranks: Ranks, lags: Any
+    model: Model, method: FitMethod, ranks: Ranks, lags: Any
 ) -> tuple[Estimate, dict[str, Array], Array]:
     sample = Sample.of(ranks, model)
     estimate = fit_sample(model, method, sample)
@@ -100,7 +102,9 @@ def with_ties_broken(data: Data, seed: int) -> Data:
     return data._replace(ranks=jax.device_get(break_ties(split_key(key_of(seed))[0], data.ranks)))
 
 
-def fit_data(data: Data, model: Model, method: str, tie_seed: int | None, lags: Any) -> FitResult:
+def fit_data(
+    data: Data, model: Model, method: FitMethod, tie_seed: int | None, lags: Any
+) -> FitResult:
     """Fit checked data, whose ties were broken with ``tie_seed`` if that is given."""
     estimate, errors, loglik = jax.device_get(_fit(in_float64(model), method, data.ranks, lags))
     copula, n = jax.tree.map(float, estimate.copula), data.ranks.n
@@ -117,7 +121,7 @@ def fit_data(data: Data, model: Model, method: str, tie_seed: int | None, lags: 
         bic=math.log(n) * len(model.free) - 2 * float(loglik),
         converged=bool(estimate.converged),
         at_boundary=bool(estimate.at_boundary),
-        method=method,
+        method=method.name,
         ties="average" if tie_seed is None else "random",
         seed=tie_seed,
         n=n,
@@ -156,9 +160,10 @@ def _warn_of_flags(result: FitResult, data: Data) -> None:
 def fit(
     data: Any,
     family: Family,
-    method: str = "mpl",
+    method: str | L2 = "mpl",
     *,
     fixed: Mapping[str, Any] | None = None,
+    optimizer: Any = None,
     ties: str = "average",
     rng: Rng = None,
     time_series: bool = False,
@@ -175,8 +180,9 @@ def fit(
         data: raw observations of shape (n, 2): an array, nested lists, a dict of columns, or a
             pandas or Polars frame.
         family: a name such as ``"gumbel"`` or ``"t4"``, a class, or a copula to start from.
-        method: ``"mpl"``, ``"itau"`` or ``"irho"``.
+        method: ``"mpl"``, ``"itau"``, ``"irho"``, ``"l2"`` (the nearest density) or an ``L2``.
         fixed: parameters to hold, such as ``{"df": 4}``.
+        optimizer: for ``"l2"``, an optax optimiser in place of L-BFGS.
         ties: ``"average"`` ranks, or ``"random"`` to break ties.
         rng: the seed for ``ties="random"``.
         time_series: whether the rows are a stationary series in time order, so that the standard
@@ -191,7 +197,7 @@ def fit(
         4.18 +- 0.27
     """
     model = as_model(family, fixed)
-    check_fit_method("method", method, model)
+    fitter = as_fit_method("method", method, model, optimizer)
     if check_choice("ties", ties, TIE_RULES) != "random" and rng is not None:
         raise ValueError('rng has no effect on this fit; leave it out, or pass ties="random"')
     serial = Serial.checked(time_series, lags)
@@ -199,6 +205,6 @@ def fit(
     with jax.enable_x64():
         chosen = serial.choose(checked.ranks)
         if ties != "random":
-            return fit_data(checked, model, method, None, chosen)
+            return fit_data(checked, model, fitter, None, chosen)
         seed = as_seed(rng)
-        return fit_data(with_ties_broken(checked, seed), model, method, seed, chosen)
+        return fit_data(with_ties_broken(checked, seed), model, fitter, seed, chosen)

@@ -6,7 +6,9 @@ from typing import Any
 
 import jax
 import numpy as np
+from scipy.special import ndtr
 
+from jaxcop.fitting.distance import L2
 from jaxcop.fitting.model import Family
 from jaxcop.inference.auto import choose_method, has_heavy_ties
 from jaxcop.inference.data import Data, read_data
@@ -41,6 +43,7 @@ class GofResult(Result, kind="gof"):
         seed: pass it as ``rng`` to repeat the test.
         n_at_boundary, n_not_converged: how many of the bootstrap's refits were flagged.
         multipliers: their law, if the method has any.
+        l2_distance: for the statistic ``"l2"``, J_n.
     """
 
     family: str
@@ -58,6 +61,7 @@ class GofResult(Result, kind="gof"):
     n_at_boundary: int
     n_not_converged: int
     multipliers: str | None = None
+    l2_distance: float | None = None
 
     def __str__(self) -> str:
         lines = [
@@ -67,6 +71,8 @@ class GofResult(Result, kind="gof"):
             f"fit        {self.fit.copula} by {self.fit_method}",
             f"method     {describe_method(self.method, self.lags, self.n_resamples, self.seed)}",
         ]
+        if self.l2_distance is not None:
+            lines.insert(2, f"J_n        {self.l2_distance:.5g}")
         return "\n".join(lines + [f"note       {note}" for note in self._notes])
 
     @property
@@ -97,6 +103,10 @@ def run_tests(
     method = check_method(method, hypotheses[0], serial)
     law = check_law(multipliers, method)
     check_choice("ties", ties, TIE_RULES)
+    if method == "asymptotic":
+        schedule.refuse('method="asymptotic"', rng=rng is not None and ties != "random")
+        schedule = Schedule(0)
+    hypotheses = list(map(_with_plain_distance, hypotheses))
     given = read_data(data, hypotheses[0].model.start.dim, nan_policy, serial.time_series)
     seed = as_seed(rng, schedule.devices)
     total = schedule.total * len(hypotheses)
@@ -124,6 +134,15 @@ def run_tests(
     return [results[hypothesis] for hypothesis in hypotheses]
 
 
+def _with_plain_distance(hypothesis: Hypothesis) -> Hypothesis:
+    """A density test also reports J_n, as its last measure."""
+    (measure,) = hypothesis.measures
+    if measure.l2 is None:
+        return hypothesis
+    plain = measure._replace(l2=dataclasses.replace(measure.l2, studentise=False))
+    return hypothesis._replace(measures=(measure, plain))
+
+
 def _untied(data: Data, seed: int) -> Data:
     if has_heavy_ties(data):
         warn(
@@ -137,7 +156,7 @@ def _result(
     hypothesis: Hypothesis, fit: FitResult, outcome: Outcome, method: str, law: str, seed: int
 ) -> GofResult:
     statistic, replicates = (
-        np.asarray(outcome.statistics).item(),
+        np.asarray(outcome.statistics)[0].item(),
         np.asarray(outcome.replicates)[:, 0],
     )
     if not (np.isfinite(statistic) and np.isfinite(replicates).all()):
@@ -158,11 +177,15 @@ def _result(
     return GofResult(
         family=fit.family,
         statistic=statistic,
-        pvalue=float(pvalue(np.float64(statistic), replicates)),
+        pvalue=float(
+            ndtr(-statistic)
+            if method == "asymptotic"
+            else pvalue(np.float64(statistic), replicates)
+        ),
         null_distribution=replicates,
         fit=fit,
         method=method,
-        fit_method=hypothesis.fit_method,
+        fit_method=hypothesis.fit_method.name,
         statistic_name=hypothesis.measures[0].statistic,
         estimator=hypothesis.measures[0].estimator,
         n_resamples=len(replicates),
@@ -171,6 +194,9 @@ def _result(
         n_at_boundary=int(outcome.n_at_boundary),
         n_not_converged=int(outcome.n_not_converged),
         multipliers=law if method == "multiplier" else None,
+        l2_distance=np.asarray(outcome.statistics)[-1].item()
+        if hypothesis.measures[0].l2
+        else None,
     )
 
 
@@ -179,8 +205,8 @@ def gof_test(
     family: Family,
     method: str = "auto",
     *,
-    fit_method: str = "mpl",
-    statistic: str = "cvm",
+    fit_method: str | L2 = "mpl",
+    statistic: str | L2 = "cvm",
     estimator: str = "empirical",
     fixed: Mapping[str, Any] | None = None,
     n_resamples: int = 999,
@@ -204,10 +230,12 @@ def gof_test(
         data, family, fixed, nan_policy: as for ``fit``.
         method: ``"parametric"`` refits samples from the fitted copula that have the data's ties.
             ``"multiplier"`` is faster, but needs many rows and breaks ties at random. ``"auto"``
-            takes multipliers only where they hold their level.
-        fit_method: ``"mpl"``, ``"itau"`` or ``"irho"``.
+            takes multipliers only where they hold their level. ``"asymptotic"`` is the normal limit
+            of the statistic ``"l2"``.
+        fit_method: ``"mpl"``, ``"itau"``, ``"irho"``, ``"l2"`` or an ``L2``.
         statistic: ``"cvm"``; or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
-            difference, or ``"ise"``, n times the mean squared difference.
+            difference, or ``"ise"``, n times the mean squared difference. ``"l2"``, or an ``L2``,
+            compares densities (Buecher and Dette).
         estimator: ``"empirical"``; or ``"beta"`` or a method of ``KernelCopula`` in place of C_n,
             which often has more power, needs the parametric bootstrap, and takes O(n^2) time with
             ``"cvm"``.

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxcop.estimators.smoothed import SmoothedCopula
+from jaxcop.fitting.distance import L2
 from jaxcop.inference.data import Data, read_data
 from jaxcop.inference.interval_result import IntervalResult
 from jaxcop.inference.notices import warn
@@ -94,7 +95,7 @@ def confidence_interval(
     interval: str = "percentile",
     *,
     confidence_level: float = 0.95,
-    fit_method: str = "mpl",
+    fit_method: str | L2 = "mpl",
     fixed: Mapping[str, Any] | None = None,
     n_resamples: int = 999,
     rng: Rng = None,

@@ -82,7 +82,7 @@ def _decode(kind: Any, value: Any) -> Any:
 def _from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Format 1 knows only independent rows and normal multipliers."""
     law = "normal" if stored.get("method") == "multiplier" else None
-    return {"lags": None, "multipliers": law, **stored}
+    return {"lags": None, "multipliers": law, "l2_distance": None, **stored}
 
 
 def from_dict(stored: Mapping[str, Any]) -> Any:

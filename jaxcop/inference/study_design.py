@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxcop.families.base import Copula
+from jaxcop.fitting.distance import L2
 from jaxcop.fitting.estimate import check_dimension
 from jaxcop.fitting.model import Model
 from jaxcop.inference.data import FEWEST_ROWS
@@ -196,17 +197,26 @@ def _describe_model(model: Model) -> dict[str, Any]:
     return {"family": type(model.start).__name__, "dim": model.start.dim, **held}
 
 
+def _describe_l2(options: L2, probe: np.ndarray) -> dict[str, Any]:
+    plain = {name: getattr(options, name) for name in ("bandwidth", "kernel", "trim", "studentise")}
+    return plain | {"weight": _digest(options.grid(len(probe), probe.shape[1], float).mass())}
+
+
 def _describe_procedure(procedure: Procedure, probe: np.ndarray) -> dict[str, Any]:
     if isinstance(procedure, OwnProcedure):
         return _digest(np.hstack(jax.jit(procedure.__call__)(key_of(0), probe)))
     hypothesis = procedure.hypothesis
+    fit_method, measure = hypothesis.fit_method, hypothesis.measures[0]
+    densities = {"l2 statistic": measure.l2, "l2 fit": getattr(fit_method, "options", None)}
     return _describe_model(hypothesis.model) | {
         "method": procedure.method,
-        "fit_method": hypothesis.fit_method,
-        **hypothesis.measures[0]._asdict(),
+        "fit_method": fit_method.name,
+        "statistic": measure.statistic,
+        "estimator": measure.estimator,
         "n_resamples": procedure.schedule.total,
         "breaks_ties": procedure.breaks_ties,
         # Defaults stay out, as they do in checkpoints from before these options.
         **({} if procedure.law == "normal" else {"multipliers": procedure.law}),
+        **{role: _describe_l2(each, probe) for role, each in densities.items() if each},
         **(procedure.serial._asdict() if procedure.serial.time_series else {}),
     }

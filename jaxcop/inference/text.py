@@ -32,6 +32,6 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> s
 
 def format_pvalue(pvalue: float, n_resamples: int) -> str:
     """A p-value; as a bound if no replicate reached the statistic."""
-    if pvalue * (n_resamples + 1) < 1.5:
+    if n_resamples and pvalue * (n_resamples + 1) < 1.5:
         return f"<= {pvalue:.3g}"
     return f"{pvalue:.3f}" if pvalue >= 0.01 else f"{pvalue:.2g}"

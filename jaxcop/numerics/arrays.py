@@ -104,6 +104,19 @@ def check_share(name: str, value: Any, example: float) -> float:
     return float(value)
 
 
+def check_positive(name: str, value: Any, hint: str = "") -> float:
+    """Return ``value`` as a float if it is one positive, finite number."""
+    array = np.asarray(value)
+    if array.shape != () or array.dtype.kind not in "iuf" or not 0 < array < math.inf:
+        raise ValueError(f"{name} must be one positive number, not {value!r}{hint}")
+    return float(array)
+
+
+def largest_divisor(size: int, limit: int) -> int:
+    """The largest batch up to ``limit`` that leaves no remainder, which would compile again."""
+    return next(k for k in range(max(min(limit, size), 1), 0, -1) if size % k == 0)
+
+
 def refuse_unused(context: str, **given: bool) -> None:
     """Refuse the first of the named options that was given, as it would have no effect."""
     for name, is_given in given.items():

@@ -24,18 +24,19 @@ def solve_linear(matrix: Array, right: Array) -> Array:
     return right / matrix[0, 0] if matrix.shape == (1, 1) else jnp.linalg.solve(matrix, right)
 
 
-def _is_blocked(z: Array, push: Array, box: Box) -> Array:
+def is_blocked(z: Array, push: Array, box: Box) -> Array:
+    """Whether each coordinate is pushed against a face of the box."""
     return ((z <= box[0]) & (push < 0)) | ((z >= box[1]) & (push > 0))
 
 
-def _with_implicit_derivative(
+def with_implicit_derivative(
     uphill: Function, search: Callable[[Array], tuple[Array, Array]], start: Array, box: Box
 ) -> tuple[Array, Array]:
     """Run ``search`` and differentiate its result as a zero of ``uphill`` or a face of the box."""
 
     def residual(z: Array) -> Array:
         push = uphill(z)
-        return jnp.where(_is_blocked(z, push, box), z, push)
+        return jnp.where(is_blocked(z, push, box), z, push)
 
     def solve(_: Function, start: Array) -> tuple[Array, Array]:
         z, converged = search(start)
@@ -74,7 +75,7 @@ def find_root(increasing: Function, start: Array, box: Box) -> tuple[Array, Arra
         )
         return z, moved <= tolerance
 
-    return _with_implicit_derivative(lambda z: -increasing(z), search, start, box)
+    return with_implicit_derivative(lambda z: -increasing(z), search, start, box)
 
 
 def derivatives(function: Function, z: Array) -> tuple[Array, Array, Array]:
@@ -90,7 +91,7 @@ def derivatives(function: Function, z: Array) -> tuple[Array, Array, Array]:
 
 def _ascent(z: Array, gradient: Array, hessian: Array, box: Box) -> tuple[Array, Array]:
     """Newton's step, uphill whatever the curvature, and twice the gain that it promises."""
-    blocked = _is_blocked(z, gradient, box)
+    blocked = is_blocked(z, gradient, box)
     gradient = jnp.where(blocked, 0, gradient)
     hessian = jnp.where(blocked[:, None] | blocked, jnp.eye(z.size, dtype=z.dtype), hessian)
     curvature, axes = (
@@ -159,4 +160,4 @@ def maximise(objective: Function, start: Array, box: Box) -> tuple[Array, Array]
         # The last Newton step is too short to need checking, and it doubles the correct digits.
         return jnp.clip(end.best + jnp.where(end.converged, end.step, 0), *box), end.converged
 
-    return _with_implicit_derivative(jax.jacfwd(objective), search, start, box)
+    return with_implicit_derivative(jax.jacfwd(objective), search, start, box)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.numerics.arrays import check_integer, is_traced
+from jaxcop.numerics.arrays import check_integer, is_traced, refuse_unused
 from jaxcop.numerics.pytree import Pytree
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over
 
@@ -29,6 +29,7 @@ class _Limits(NamedTuple):
 # A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
 _CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
+DEFAULT_RESAMPLES = 999
 
 
 class Job(Pytree):
@@ -73,6 +74,11 @@ class Schedule(NamedTuple):
             None if batch is None else check_integer("batch", batch),
             () if devices is None else choose_devices(devices),
         )
+
+    def refuse(self, context: str, **given: bool) -> None:
+        """Refuse these options, and others ``given``, where nothing is resampled."""
+        own = {"batch": self.batch is not None, "devices": bool(self.devices)}
+        refuse_unused(context, n_resamples=self.total != DEFAULT_RESAMPLES, **own, **given)
 
     def batch_for(self, job: Job) -> int:
         """The default does not depend on ``total``, so that another total compiles nothing."""

@@ -56,10 +56,8 @@ def pointwise(kind: str, estimate: Any, replicates: Any, level: float, accelerat
     return (2 * estimate - high, 2 * estimate - low) if kind == "basic" else (low, high)
 
 
-def critical_value(replicates: Any, level: float) -> Any:
-    """How many standard deviations cover all columns of a replicate at once, with this chance."""
+def critical_value(replicates: Any, scale: Any, level: float) -> Any:
+    """How many times ``scale`` covers all columns of a replicate at once, with this chance."""
     xp = _library(replicates)[0]
-    scale = spread(replicates)
-    varies = scale > 64 * xp.finfo(scale.dtype).eps
-    scores = xp.abs(replicates - xp.nanmean(replicates, axis=0)) / xp.where(varies, scale, xp.inf)
+    scores = xp.abs(replicates - xp.nanmean(replicates, axis=0)) / scale
     return quantile(xp.max(scores, axis=1, keepdims=True), level)

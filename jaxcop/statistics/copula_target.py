@@ -92,6 +92,9 @@ class CopulaTarget(Target):
         others = functools.reduce(jnp.multiply, tables[:j] + tables[j + 1 :])
         return (kernel / jnp.mean(kernel, axis=0) * (others - self._partial(ranks, j))).T
 
+    def resolution(self, n: int) -> float:
+        return 1 / n  # near a Frechet bound, one row more or less
+
     def limits(self) -> tuple[Any, Any]:
         if self.derivative is not None:
             return 0.0, 1.0

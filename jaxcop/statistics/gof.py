@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.fitting.distance import L2
 from jaxcop.fitting.estimate import check_dimension
 from jaxcop.fitting.model import Family
 from jaxcop.numerics.arrays import check_choice, is_traced
@@ -24,11 +25,12 @@ from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Advance, Schedule, split_key
 from jaxcop.resampling.multiplier import Multipliers, check_law
 from jaxcop.resampling.serial import Serial
+from jaxcop.statistics.gof_limit import by_normal_limit
 from jaxcop.statistics.gof_multiplier import by_multipliers
 from jaxcop.statistics.gof_parametric import by_parametric_bootstrap
 from jaxcop.statistics.hypothesis import Hypothesis, Outcome
 
-METHODS = ("auto", "multiplier", "parametric")
+METHODS = ("auto", "multiplier", "parametric", "asymptotic")
 TIE_RULES = ("average", "random")
 
 
@@ -69,6 +71,8 @@ def run_method(
     advance: Advance = None,
 ) -> list[Outcome]:
     """Test hypotheses whose models start at their fits."""
+    if method == "asymptotic":
+        return by_normal_limit(key, ranks, fitted, schedule)
     if method == "parametric":
         return by_parametric_bootstrap(key, ranks, fitted, schedule, advance)
     multipliers = Multipliers(lags, law, ranks.n, fitted[0].model.start._dtype)
@@ -116,6 +120,11 @@ def check_method(method: str, hypothesis: Hypothesis, serial: Serial) -> str:
                 "estimator at their defaults"
             )
         return "multiplier"
+    density = hypothesis.measures[0].l2
+    if method == "asymptotic" and not (density and density.studentise):
+        raise ValueError(
+            'only the studentised statistic "l2" has a normal limit; use method="parametric"'
+        )
     if method == "multiplier" and hypothesis.is_smoothed:
         raise ValueError(
             f"multipliers apply to the empirical estimator only, not to "
@@ -134,10 +143,10 @@ def _fit_identity(hypothesis: Hypothesis) -> Any:
 
 def gof(
     family: Family,
-    method: str = "multiplier",
+    method: str | None = None,
     *,
-    fit_method: str = "mpl",
-    statistic: str = "cvm",
+    fit_method: str | L2 = "mpl",
+    statistic: str | L2 = "cvm",
     estimator: str = "empirical",
     fixed: Mapping[str, Any] | None = None,
     n_resamples: int = 999,
@@ -153,7 +162,9 @@ def gof(
     The default statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2 (Kojadinovic, Yan and Holmes
     2011). ``u`` has shape (n, d), and only its ranks matter. The test works under ``jit`` and
     ``vmap``, where it cannot look at the data to choose a method: ``"auto"`` here is
-    ``"parametric"``. ``jax.random.key(seed)`` gives the replicates of ``gof_test(rng=seed)``.
+    ``"parametric"``. ``jax.random.key(seed)`` gives the replicates of ``gof_test(rng=seed)``. The
+    default method is ``"multiplier"``, but ``"parametric"`` for the statistic ``"l2"``. The
+    replicates of ``"asymptotic"`` are draws from the limit.
 
     Example:
         >>> import jax, jaxcop as jc
@@ -165,6 +176,8 @@ def gof(
     """
     hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
     serial = Serial.checked(time_series, lags)
+    if method is None:
+        method = "parametric" if hypothesis.measures[0].l2 else "multiplier"
     method = check_method(method, hypothesis, serial)
     method = "parametric" if method == "auto" else method
     law = check_law(multipliers, method)

@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.fitting.estimate import FIT_METHODS
 from jaxcop.fitting.model import Sample
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.pytree import static
@@ -103,7 +102,7 @@ def prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
     influence = jnp.zeros((0, ranks.n), statistics.dtype)
     if model.free:
         sample = Sample(ranks, lattices.average.by_row(ranks))
-        influence = FIT_METHODS[fitted.fit_method].null_influence(model, sample)
+        influence = fitted.fit_method.null_influence(model, sample)
     return statistics, ParameterTerm(influence * ranks.n**-0.5, slopes)
 
 

@@ -13,15 +13,19 @@ from jaxcop.estimators.kernel import KernelCopula
 from jaxcop.estimators.product import BLOCK, ProductEstimator
 from jaxcop.estimators.smoothers import SMOOTHERS
 from jaxcop.families.base import Copula
-from jaxcop.fitting.estimate import Estimate, check_fit_method, fit_sample
+from jaxcop.fitting.distance import L2, working_memory
+from jaxcop.fitting.estimate import Estimate, as_fit_method, fit_sample
+from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Family, Model, Points, Sample, as_model
-from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.arrays import check_choice, refuse_unused
 from jaxcop.numerics.cube import all_combinations
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.distances import DISTANCES, GRID, SAMPLE, grid_axes, grid_size
+from jaxcop.statistics.l2 import l2_statistic
 
 ESTIMATORS = ("empirical", "beta", *SMOOTHERS)
+STATISTICS = (*DISTANCES, "l2")
 
 
 class Measure(NamedTuple):
@@ -29,6 +33,7 @@ class Measure(NamedTuple):
 
     statistic: str
     estimator: str
+    l2: L2 | None = None
 
     @property
     def domain(self) -> str:
@@ -54,22 +59,34 @@ class Hypothesis(Pytree):
     """The null hypothesis that the copula lies in ``model``, and the measures of its misfit."""
 
     model: Model
-    fit_method: str = static()
+    fit_method: FitMethod = static()
     measures: tuple[Measure, ...] = static()
 
     @classmethod
     def checked(
-        cls, family: Family, fixed: Any, fit_method: str, statistic: str, estimator: str
+        cls, family: Family, fixed: Any, fit_method: str | L2, statistic: str | L2, estimator: str
     ) -> "Hypothesis":
         model = as_model(family, fixed)
-        check_fit_method("fit_method", fit_method, model)
-        check_choice("statistic", statistic, DISTANCES)
         check_choice("estimator", estimator, ESTIMATORS)
-        return cls(model, fit_method, (Measure(statistic, estimator),))
+        if isinstance(fit_method, L2) and not fit_method.smooth_model:
+            raise ValueError(
+                "a fit with smooth_model=False does not aim at the true parameter, so no test "
+                "holds its level with it; leave smooth_model out"
+            )
+        if (
+            not isinstance(statistic, L2)
+            and check_choice("statistic", statistic, STATISTICS) != "l2"
+        ):
+            measure = Measure(statistic, estimator)
+        else:
+            measure = _density_measure(statistic, fit_method, estimator)
+        if measure.l2 and fit_method == "l2":  # the plain name takes the other's smoothing
+            fit_method = measure.l2.smoothing_alone()
+        return cls(model, as_fit_method("fit_method", fit_method, model), (measure,))
 
     @property
     def domains(self) -> list[str]:
-        return list(dict.fromkeys(measure.domain for measure in self.measures))
+        return list(dict.fromkeys(measure.domain for measure in self.measures if not measure.l2))
 
     @property
     def is_smoothed(self) -> bool:
@@ -86,8 +103,10 @@ class Hypothesis(Pytree):
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of one fit and its statistics."""
         grid = grid_size(dim) ** dim if GRID in self.domains else 0
-        points = n if SAMPLE in self.domains else grid_size(dim)
-        return 128 * n * dim + 32 * grid + 16 * min(n * points, BLOCK) * self.is_smoothed
+        points = n if SAMPLE in self.domains else grid_size(dim) if grid else 0
+        density = [working_memory(measure.l2, n, dim) for measure in self.measures if measure.l2]
+        for_fit = max([self.fit_method.bytes_each(n, dim), *density])
+        return 128 * n * dim + 32 * grid + 16 * min(n * points, BLOCK) * self.is_smoothed + for_fit
 
     def lattices(self, ranks: Ranks) -> Lattices:
         dtype, n = self.model.start._dtype, ranks.n
@@ -108,13 +127,26 @@ class Hypothesis(Pytree):
         """The value of each measure. They share the fitted cdf and the estimates."""
         fitted = {domain: lattices.cdf(copula, ranks, domain) for domain in self.domains}
         estimate = functools.cache(functools.partial(_estimate, ranks, copula._dtype))
-        distances = [
-            DISTANCES[m.statistic].reduce(
-                ranks.n**0.5 * (estimate(m.estimator, m.domain) - fitted[m.domain])
-            )
-            for m in self.measures
-        ]
-        return jnp.stack(distances)
+
+        def distance(m: Measure) -> Array:
+            if m.l2:
+                return l2_statistic(m.l2, copula, ranks.by_row(lattices.average.u))
+            gap = estimate(m.estimator, m.domain) - fitted[m.domain]
+            return DISTANCES[m.statistic].reduce(ranks.n**0.5 * gap)
+
+        return jnp.stack(list(map(distance, self.measures)))
+
+
+def _density_measure(statistic: str | L2, fit_method: str | L2, estimator: str) -> Measure:
+    if not isinstance(statistic, L2):
+        statistic = fit_method.smoothing_alone() if isinstance(fit_method, L2) else L2()
+    refuse_unused(
+        'the statistic "l2"',
+        estimator=estimator != "empirical",
+        smooth_model=not statistic.smooth_model,
+        optimizer=statistic.optimizer is not None,
+    )
+    return Measure("l2", "density", statistic)
 
 
 def smooth_estimate(ranks: Ranks, estimator: str, dtype: Any) -> ProductEstimator:

@@ -12,7 +12,8 @@ from scipy.special import ndtri
 
 from jaxcop.estimators.product import BLOCK, as_sample
 from jaxcop.families.base import Copula
-from jaxcop.fitting.estimate import check_fit_method
+from jaxcop.fitting.distance import L2
+from jaxcop.fitting.estimate import as_fit_method
 from jaxcop.fitting.model import as_model
 from jaxcop.numerics.arrays import (
     as_array,
@@ -20,6 +21,7 @@ from jaxcop.numerics.arrays import (
     check_flag,
     check_share,
     is_traced,
+    largest_divisor,
     matmul,
     refuse_unused,
 )
@@ -27,7 +29,7 @@ from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.ties import ranks_of_rows
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Advance, Job, Schedule, run
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Advance, Job, Schedule, run
 from jaxcop.resampling.multiplier import Multipliers, check_law
 from jaxcop.resampling.schemes import BetaBootstrap, Bootstrap, Parametric, Redraw, Scheme
 from jaxcop.resampling.serial import Serial
@@ -105,11 +107,7 @@ def _acceleration(target: Target, ranks: Ranks) -> Array:
     """The skewness of the jackknife over 6 sqrt(n). Many rows are represented by some of them."""
     n, rest = ranks.n, jnp.arange(ranks.n - 1, dtype=jnp.int32)
     left_out = np.linspace(0, n - 1, min(n, _MOST_LEFT_OUT)).round().astype(np.int32)
-    batch = next(
-        k
-        for k in range(max(8 * BLOCK // target.bytes_each(n, ranks.dim), 1), 0, -1)
-        if len(left_out) % k == 0
-    )
+    batch = largest_divisor(len(left_out), 8 * BLOCK // target.bytes_each(n, ranks.dim))
     values = jax.lax.map(
         lambda row: target(ranks_of_rows(ranks, rest + (rest >= row))).estimate,
         left_out,
@@ -151,16 +149,13 @@ class Interval(Pytree):
         if check_flag("simultaneous", simultaneous):
             refuse_unused("a simultaneous band", interval=kind != "percentile")
         if method == "asymptotic":
-            refuse_unused(
-                'method="asymptotic"',
-                interval=kind != "percentile",
-                simultaneous=simultaneous,
-                n_resamples=schedule.total != 999,
-                batch=schedule.batch is not None,
-                devices=bool(schedule.devices),
+            schedule.refuse(
+                'method="asymptotic"', interval=kind != "percentile", simultaneous=simultaneous
             )
         if method == "auto":
-            resampled = simultaneous or kind != "percentile" or schedule != Schedule(999)
+            resampled = (
+                simultaneous or kind != "percentile" or schedule != Schedule(DEFAULT_RESAMPLES)
+            )
             method = target.default_method(serial.time_series, resampled)
         usable = [m for m in target.methods if m in ("block", *LINEAR) or not serial.time_series]
         if method not in usable:
@@ -191,6 +186,8 @@ class Interval(Pytree):
             self.target._replace(dtype=dtype), ranks, self.method, self.law, self.serial
         )
         estimate, replicates = as_array(value.estimate), None
+        xp: Any = jnp if is_traced(estimate, key) else np
+        least_error = target.resolution(ranks.n)
         if self.method == "asymptotic":
             error, reach = as_array(prepared), float(ndtri((1 + self.level) / 2))
             low, high = estimate - reach * error, estimate + reach * error
@@ -198,14 +195,19 @@ class Interval(Pytree):
             replicates = run(prepared, key, self.schedule, advance)
             error = bounds.spread(replicates.estimate)
             if self.simultaneous:
-                reach = bounds.critical_value(replicates.estimate, self.level)
+                error = xp.maximum(error, least_error)
+                reach = bounds.critical_value(replicates.estimate, error, self.level)
                 low, high = estimate - reach * error, estimate + reach * error
             else:
                 acceleration = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
                 low, high = bounds.pointwise(
                     self.kind, estimate, replicates.estimate, self.level, acceleration
                 )
-        xp: Any = jnp if is_traced(low, estimate) else np
+        if least_error:
+            low, high = (
+                xp.minimum(low, estimate - least_error),
+                xp.maximum(high, estimate + least_error),
+            )
         # An estimate can lie just outside the range, and stays inside its interval.
         least, most = map(as_array, target.limits())
         least, most = xp.minimum(least, estimate), xp.maximum(most, estimate)
@@ -213,7 +215,7 @@ class Interval(Pytree):
         return Outcome(target, value, low, high, error, replicates, lags)
 
 
-def as_target(target: Any, fit_method: str, fixed: Mapping[str, Any] | None) -> Target:
+def as_target(target: Any, fit_method: str | L2, fixed: Mapping[str, Any] | None) -> Target:
     """The target for the name of a measure, a family, or a function."""
     is_measure = isinstance(target, str) and target.lower() in MEASURES
     if is_measure or (callable(target) and not isinstance(target, type | Copula)):
@@ -229,10 +231,9 @@ def as_target(target: Any, fit_method: str, fixed: Mapping[str, Any] | None) -> 
             f"family: {error}"
         ) from None
     model = as_model(target, fixed)
-    check_fit_method("fit_method", fit_method, model)
     if not model.free:
         raise ValueError(f"{model.name} has no free parameter to find an interval for; fix fewer")
-    return ParameterTarget(model, fit_method)
+    return ParameterTarget(model, as_fit_method("fit_method", fit_method, model))
 
 
 def interval(
@@ -241,7 +242,7 @@ def interval(
     interval: str = "percentile",
     *,
     confidence_level: float = 0.95,
-    fit_method: str = "mpl",
+    fit_method: str | L2 = "mpl",
     fixed: Mapping[str, Any] | None = None,
     n_resamples: int = 999,
     multipliers: str | None = None,

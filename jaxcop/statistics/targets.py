@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxcop.estimators.empirical import empirical_partials
 from jaxcop.fitting.estimate import check_dimension, fit_sample, parameter_influence
+from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Model, Points, Sample
 from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.pytree import static
@@ -60,6 +61,10 @@ class Target(RankStatistic):
 
     def standard_error(self, influence: Array, estimate: Array, lags: Array | None) -> Array:
         return standard_error_of_mean(influence, lags)
+
+    def resolution(self, n: int) -> float:
+        """The error that remains where no resample differs from the data."""
+        return 0.0
 
     def limits(self) -> tuple[Any, Any]:
         """The range in which the true values lie."""
@@ -137,12 +142,12 @@ class ParameterTarget(Target):
     """The free parameters of a model."""
 
     model: Model
-    fit_method: str = static()
+    fit_method: FitMethod = static()
     table: Points | None = None
 
     @property
     def name(self) -> str:
-        return f"{self.model.name} by {self.fit_method}"
+        return f"{self.model.name} by {self.fit_method.name}"
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -175,6 +180,9 @@ class ParameterTarget(Target):
     def limits(self) -> tuple[Any, Any]:
         charts = [self.model.start._charts[name] for name in self.model.free]
         return np.array([c.lowest for c in charts]), np.array([c.highest for c in charts])
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        return super().bytes_each(n, dim) + self.fit_method.bytes_each(n, dim)
 
 
 class FunctionTarget(Target):
