@@ -98,7 +98,7 @@ def level(options: argparse.Namespace) -> list[common.Row]:
 
 
 def fit(options: argparse.Namespace) -> list[common.Row]:
-    datasets, rows = SCALES[options.scale][0], []
+    datasets, rows = SCALES[options.scale][0] // 2, []
     for family in ["clayton"] if options.scale == "quick" else common.FAMILIES:
         copula = common.FAMILIES[family].from_tau(0.5)
         truth = float(jax.tree.leaves(copula)[0])
@@ -152,7 +152,7 @@ def true_distance(
 
 
 def distance(options: argparse.Namespace) -> list[common.Row]:
-    datasets, rows, n = SCALES[options.scale][0], [], 2000
+    datasets, rows, n = SCALES[options.scale][0] // 2, [], 2000
     for true, model, fit_method, weight in DISTANCES[:1] if options.scale == "quick" else DISTANCES:
         with jax.enable_x64():
             copula = common.FAMILIES[true].from_tau(0.5)

@@ -17,7 +17,7 @@ import numpy as np
 import jaxcop as jc
 
 # Data sets, and replicates for an interval and for a test
-SCALES = {"quick": (30, 99, 99), "standard": (1000, 999, 199), "full": (10_000, 999, 999)}
+SCALES = {"quick": (30, 99, 99), "standard": (1000, 499, 199), "full": (10_000, 999, 999)}
 TIES = {
     "none": lambda u: u,
     "both": lambda u: 10 * u // 1,

@@ -17,6 +17,7 @@ from jaxcop.families.student import StudentT
 from jaxcop.fitting.distance import L2
 from jaxcop.fitting.estimate import Estimate, estimate
 from jaxcop.inference.compare import Comparison, compare
+from jaxcop.inference.diagnostics import Diagnostics, diagnostics
 from jaxcop.inference.distance import DistanceResult, ToleranceResult, model_distance
 from jaxcop.inference.engel import load_engel
 from jaxcop.inference.fit import FitResult, fit
@@ -31,6 +32,7 @@ from jaxcop.inference.hypotheses import (
 from jaxcop.inference.interval import confidence_interval, copula_interval
 from jaxcop.inference.interval_result import IntervalResult
 from jaxcop.inference.notices import JaxcopWarning
+from jaxcop.inference.risk import RiskResult, value_at_risk
 from jaxcop.inference.storage import from_dict
 from jaxcop.inference.study import power_study
 from jaxcop.inference.study_table import StudyTable
@@ -49,6 +51,7 @@ __all__ = [
     "Comparison",
     "Copula",
     "Coverage",
+    "Diagnostics",
     "DistanceResult",
     "EmpiricalCopula",
     "Estimate",
@@ -64,6 +67,7 @@ __all__ = [
     "KernelDensity",
     "Khoudraji",
     "Plackett",
+    "RiskResult",
     "SmoothedCopula",
     "StudentT",
     "StudyTable",
@@ -72,6 +76,7 @@ __all__ = [
     "compare",
     "confidence_interval",
     "copula_interval",
+    "diagnostics",
     "equality_test",
     "estimate",
     "fit",
@@ -93,4 +98,5 @@ __all__ = [
     "spearman_rho",
     "symmetry",
     "symmetry_test",
+    "value_at_risk",
 ]

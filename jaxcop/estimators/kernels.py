@@ -5,13 +5,15 @@ import functools
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 from numpy.polynomial import Polynomial
 
-from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.arrays import check_choice, sign_of
+from jaxcop.numerics.quadrature import gauss_legendre
 from jaxcop.numerics.special import polynomial
 
 
@@ -25,6 +27,15 @@ class Kernel:
 
     def pdf(self, x: Any) -> Any:
         """k(x), for a NumPy or a JAX array."""
+        raise NotImplementedError
+
+    def logpdf(self, x: Array) -> Array:
+        """log k(x). Off the support it is very negative, but finite, so that shares exist."""
+        value = self.pdf(x)
+        return jnp.where(value > 0, jnp.log(jnp.where(value > 0, value, 1)), -1e4 - x * x)
+
+    def mean_sign(self, x: Array) -> Array:
+        """The mean sign of x plus the difference of two independent draws."""
         raise NotImplementedError
 
     @functools.cached_property
@@ -79,6 +90,14 @@ class _Polynomial(Kernel):
         xp: Any = np if isinstance(x, np.ndarray) else jnp
         return xp.where(abs(x) > 1, 0, float(self._density.coef[0]) * (1 - x * x) ** self.power)
 
+    def mean_sign(self, x: Array) -> Array:
+        # The chance of the other sign is the integral of a polynomial, where the kernels overlap.
+        overlap = jnp.maximum(2 - sign_of(x) * x, 0)
+        other = gauss_legendre(2 * self.power + 1, x.dtype).accumulate(
+            lambda node: self.pdf(overlap * node - 1) * self.cdf(overlap * (1 - node) - 1), x
+        )
+        return sign_of(x) * (1 - 2 * overlap * other)
+
     def moment(self, order: int, x: Array) -> Array:
         even = self._density.coef[::2].tolist()
         return x ** (order + 1) * polynomial(
@@ -105,6 +124,12 @@ class _Gaussian(Kernel):
 
     def cdf(self, x: Array) -> Array:
         return ndtr(x)
+
+    def logpdf(self, x: Array) -> Array:
+        return -(x * x + math.log(2 * math.pi)) / 2
+
+    def mean_sign(self, x: Array) -> Array:
+        return jax.lax.erf(x / 2)
 
 
 KERNELS: dict[str, Kernel] = {

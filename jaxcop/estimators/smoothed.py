@@ -1,5 +1,7 @@
 """The smoothed empirical copula: a kernel estimate of the joint law, with its own margins."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,7 +11,8 @@ from jax import Array
 
 from jaxcop.estimators.kernels import Kernel, as_kernel
 from jaxcop.estimators.product import BLOCK, ProductEstimator, as_sample, checked_bandwidth
-from jaxcop.numerics.arrays import is_traced
+from jaxcop.numerics.arrays import as_points, check_integer, is_traced, open_uniform
+from jaxcop.numerics.cube import gini_of
 from jaxcop.numerics.pytree import static
 from jaxcop.numerics.solvers import find_root
 from jaxcop.ranks.ranking import precision_of
@@ -18,9 +21,9 @@ from jaxcop.ranks.ranking import precision_of
 class SmoothedCopula(ProductEstimator):
     """C(u) = H(F_1^-1(u_1), ..., F_d^-1(u_d)) for the kernel estimate H of the data's cdf.
 
-    H(x) = mean_i prod_j K((x_j - X_ij) / h_j), and the F_j are its margins: the estimator SE of
-    Omelka, Gijbels and Veraverbeke (2009), equation (4). It smooths the data, not their ranks, so
-    it is differentiable in ``x`` and depends on the margins: take logarithms of skewed data first.
+    H(x) = mean_i prod_j K((x_j - X_ij) / h_j), and the F_j are its margins: Fermanian and Scaillet
+    (2003), equation (10). It smooths the data, not their ranks, so every method is differentiable
+    in ``x`` and the bandwidth, and depends on the margins: take logarithms of skewed data first.
 
     Args:
         x: observations of shape (n, d).
@@ -36,7 +39,8 @@ class SmoothedCopula(ProductEstimator):
     """
 
     bandwidth: Array
-    _ascending: Array
+    _origin: Array
+    _order: Array
     _kernel: Kernel = static()
 
     def __init__(self, x: Any, bandwidth: Any = None, *, kernel: str = "gaussian") -> None:
@@ -48,34 +52,163 @@ class SmoothedCopula(ProductEstimator):
             raise ValueError(
                 f"row {row}, column {column} is infinite; this estimator needs finite data"
             )
-        # Centring before any cast keeps the digits of data that lie far from zero.
-        centred = jnp.asarray(columns - xp.mean(columns, axis=1, keepdims=True), dtype)
+        # Centring on a middle value, before any cast, keeps the digits that an offset or an
+        # outlier would take.
+        order = xp.argsort(columns, axis=1).astype(np.int32)
+        origin = 1.0 * xp.take_along_axis(columns, order[:, n // 2, None], axis=1)
+        centred = jnp.asarray(columns - origin, dtype)
         if bandwidth is None:
             bandwidth = jnp.std(centred, axis=1, ddof=1) * (n**-0.2 / chosen.variance**0.5)
         widths = jnp.broadcast_to(jnp.asarray(checked_bandwidth(bandwidth, dim), dtype), dim)
-        centres = centred / widths[:, None]
-        ascending = jnp.sort(jax.lax.stop_gradient(centres), axis=1)
-        vars(self).update(_centres=centres, bandwidth=widths, _ascending=ascending, _kernel=chosen)
+        vars(self).update(
+            _centres=centred / widths[:, None],
+            bandwidth=widths,
+            _origin=jnp.asarray(origin[:, 0], dtype),
+            _order=jnp.asarray(order),
+            _kernel=chosen,
+        )
 
     def __repr__(self) -> str:
         return f"SmoothedCopula(n={self.n}, dim={self.dim}, bandwidth={self.bandwidth})"
 
+    def marginal_cdf(self, x: Any) -> Array:
+        """F_j(x_j) in each column, for values of shape (..., dim) in the data's units."""
+        return _at_points(self, _marginal_cdf, as_points(x, self.dim))
+
+    def marginal_quantile(self, u: Any) -> Array:
+        """The inverse of ``marginal_cdf``. After ``sample`` it gives draws like the data."""
+        return _at_points(self, _marginal_quantile, as_points(u, self.dim))
+
+    def logpdf(self, u: Any) -> Array:
+        """The log density at points of shape (..., dim)."""
+        return _at_points(self, _logpdf, as_points(u, self.dim))
+
+    def pdf(self, u: Any) -> Array:
+        """The density: that of H over those of its margins."""
+        return jnp.exp(self.logpdf(u))
+
+    def rosenblatt(self, u: Any) -> Array:
+        """Each coordinate's cdf given those before it, which makes draws independent."""
+        return _at_points(self, _rosenblatt, as_points(u, self.dim))
+
+    def inverse_rosenblatt(self, w: Any) -> Array:
+        """The inverse of ``rosenblatt``, which turns independent uniforms into draws."""
+        return _at_points(self, _inverse_rosenblatt, as_points(w, self.dim))
+
+    def sample(self, key: Array, n: int) -> Array:
+        """``n`` draws by conditional inversion, so that they too are differentiable in the data."""
+        shape = (check_integer("n", n, 0), self.dim)
+        return self.inverse_rosenblatt(open_uniform(key, shape, self._centres.dtype))
+
+    def kendall_tau(self) -> Array:
+        """Kendall's tau of this copula, in O(n^2) time: a number for two columns, else a matrix."""
+        return self._by_pairs(_tau)
+
+    def spearman_rho(self) -> Array:
+        """Spearman's rho, like ``kendall_tau``."""
+        return self._by_pairs(_rho)
+
+    def gini_gamma(self) -> Array:
+        """Gini's gamma, 4 int C(u, u) + C(u, 1 - u) du - 2."""
+        return self._by_pairs(_gamma)
+
+    def blomqvist_beta(self) -> Array:
+        """Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
+        return self._by_pairs(_beta)
+
+    def _pair(self, columns: Array) -> "SmoothedCopula":
+        return jax.tree.map(lambda leaf: leaf[columns], self)
+
+    def _map(self, function: Callable[[Array], Any], items: Array) -> Any:
+        """``function`` of each item, where each takes a pass over the rows."""
+        batch = max(min(BLOCK // self.n, len(items)), 1)
+        return jax.lax.map(jax.checkpoint(function), items, batch_size=batch)
+
+    def _offsets(self, j: Any, u: Array, shares: Array | None = None) -> Array:
+        """How many bandwidths the margin's quantile lies above each row; ``shares`` weigh those."""
+        eps = jnp.finfo(u.dtype).eps
+        u = jnp.where(u < eps, eps, jnp.where(u > 1 - eps, 1 - eps, u))
+        if shares is None:
+            rank = jnp.ceil(self.n * u).astype(jnp.int32) - 1
+        else:
+            rank = jnp.sum(jnp.cumsum(shares[self._order[j]]) < u)
+        # However far apart the data lie, the root is within a radius of this observation.
+        offsets = self._centres[j, self._order[j, jnp.clip(rank, 0, self.n - 1)]] - self._centres[j]
+        reach = jnp.asarray(self._kernel.radius, u.dtype)
+
+        def gap(shift: Array) -> Array:
+            return jnp.average(self._kernel.cdf(shift + offsets), weights=shares) - u
+
+        return offsets + find_root(gap, jnp.zeros_like(u), (-reach, reach))[0]
+
+    def _all_offsets(self, u: Array) -> Array:
+        return jax.vmap(self._offsets)(jnp.arange(self.dim), u)
+
     def _locate(self, j: int, u: Array) -> Array:
-        """The margin's quantile, in bandwidths."""
-
-        def quantile(u: Array) -> Array:
-            # However far apart the data lie, the root is within a radius of this observation.
-            rank = jnp.clip(jnp.ceil(self.n * u).astype(jnp.int32) - 1, 0, self.n - 1)
-            offsets = self._ascending[j, rank] - self._centres[j]
-            reach = jnp.asarray(self._kernel.radius, u.dtype)
-            shift, _ = find_root(
-                lambda z: jnp.mean(self._kernel.cdf(z + offsets)) - u,
-                jnp.zeros_like(u),
-                (-reach, reach),
-            )
-            return self._ascending[j, rank] + shift
-
-        return jax.lax.map(quantile, u, batch_size=max(min(BLOCK // self.n, len(u)), 1))
+        """The margin's quantile, in bandwidths from the origin, which is itself a row."""
+        return self._map(lambda u: self._offsets(j, u)[self._order[j, self.n // 2]], u)
 
     def _weights(self, j: int, located: Array, centres: Array) -> Array:
         return self._kernel.cdf(located - centres)
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _at_points(copula: SmoothedCopula, function: Callable[[Any, Array], Array], u: Array) -> Array:
+    points = u.astype(copula._centres.dtype).reshape(-1, copula.dim)
+    values = copula._map(functools.partial(function, copula), points)
+    return values.reshape(u.shape[:-1] + values.shape[1:])
+
+
+def _marginal_cdf(copula: SmoothedCopula, x: Array) -> Array:
+    scaled = (x - copula._origin) / copula.bandwidth
+    return jnp.mean(copula._kernel.cdf(scaled[:, None] - copula._centres), axis=1)
+
+
+def _marginal_quantile(copula: SmoothedCopula, u: Array) -> Array:
+    middle = copula._all_offsets(u)[jnp.arange(copula.dim), copula._order[:, copula.n // 2]]
+    return copula._origin + copula.bandwidth * middle
+
+
+def _logpdf(copula: SmoothedCopula, u: Array) -> Array:
+    # Given its value, each column shares itself out over the rows.
+    log_shares = jax.nn.log_softmax(copula._kernel.logpdf(copula._all_offsets(u)), axis=1)
+    value = jax.nn.logsumexp(jnp.sum(log_shares, axis=0)) + (copula.dim - 1) * np.log(copula.n)
+    return jnp.where(jnp.any((u < 0) | (u > 1)), -jnp.inf, value.astype(u.dtype))
+
+
+def _rosenblatt(copula: SmoothedCopula, u: Array) -> Array:
+    offsets = copula._all_offsets(u)
+    shares = jax.nn.softmax(jnp.cumsum(copula._kernel.logpdf(offsets[:-1]), axis=0), axis=1)
+    return jnp.concatenate([u[:1], jnp.sum(shares * copula._kernel.cdf(offsets[1:]), axis=1)])
+
+
+def _inverse_rosenblatt(copula: SmoothedCopula, w: Array) -> Array:
+    def step(log_shares: Array, j: Any) -> tuple[Array, Array]:
+        offsets = copula._offsets(j, w[j], jax.nn.softmax(log_shares))
+        return log_shares + copula._kernel.logpdf(offsets), jnp.mean(copula._kernel.cdf(offsets))
+
+    return jax.lax.scan(step, jnp.zeros_like(copula._centres[0]), jnp.arange(copula.dim))[1]
+
+
+def _signs(pair: SmoothedCopula, row: Array) -> Array:
+    """The mean sign, in each column, of a draw about ``row`` less a draw about each row."""
+    return pair._kernel.mean_sign(row[:, None] - pair._centres)
+
+
+def _tau(pair: SmoothedCopula) -> Array:
+    return jnp.mean(
+        pair._map(lambda row: jnp.mean(jnp.multiply(*_signs(pair, row))), pair._centres.T)
+    )
+
+
+def _rho(pair: SmoothedCopula) -> Array:
+    grades = pair._map(lambda row: jnp.mean(_signs(pair, row), axis=1), pair._centres.T)
+    return 3 * jnp.mean(grades[:, 0] * grades[:, 1])
+
+
+def _gamma(pair: SmoothedCopula) -> Array:
+    return gini_of(pair._at, pair._centres.dtype)
+
+
+def _beta(pair: SmoothedCopula) -> Array:
+    return 4 * pair._at(jnp.full((2, 1), 0.5, pair._centres.dtype))[0] - 1

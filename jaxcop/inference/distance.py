@@ -76,7 +76,8 @@ class DistanceResult(Result, kind="distance"):
         """
         check_choice("alternative", alternative, ("greater", "less"))
         delta = check_positive("delta", delta, "; gof_test tests a distance of 0")
-        score = (self.statistic - self.variance_term - delta) / self.standard_error
+        error = self.standard_error * math.sqrt((delta + self.variance_term) / self.statistic)
+        score = (self.statistic - self.variance_term - delta) / error
         pvalue = float(ndtr(-score if alternative == "greater" else score))
         return ToleranceResult(score, pvalue, delta, alternative)
 
@@ -152,11 +153,14 @@ def model_distance(
         raise FloatingPointError(
             f"the distance of {fit.copula} is not finite; try another fit_method or weight"
         )
-    reach = float(ndtri((1 + level) / 2)) * error
+    # The variance grows in proportion to J_n. The interval holds the distances that a two-sided
+    # test accepts, each with the variance that it implies.
+    shift = float(ndtri((1 + level) / 2) * error) ** 2 / (2 * statistic)
+    centre, reach = statistic - noise + shift, math.sqrt(shift * (2 * statistic + shift))
     return DistanceResult(
         estimate=max(statistic - noise, 0.0),
-        low=max(statistic - noise - reach, 0.0),
-        high=max(statistic - noise, 0.0) + reach,
+        low=max(centre - reach, 0.0),
+        high=max(centre + reach, 0.0),
         standard_error=error,
         statistic=statistic,
         variance_term=noise,

@@ -12,7 +12,13 @@ from jax import Array
 
 from jaxcop.families.base import Copula
 from jaxcop.fitting.distance import L2
-from jaxcop.fitting.estimate import Estimate, as_fit_method, fit_sample, parameter_influence
+from jaxcop.fitting.estimate import (
+    Estimate,
+    as_fit_method,
+    check_dimension,
+    fit_sample,
+    parameter_influence,
+)
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Family, Model, Sample, as_model
 from jaxcop.inference.data import Data, read_data
@@ -106,6 +112,7 @@ def fit_data(
     data: Data, model: Model, method: FitMethod, tie_seed: int | None, lags: Any
 ) -> FitResult:
     """Fit checked data, whose ties were broken with ``tie_seed`` if that is given."""
+    check_dimension(model, data.ranks.dim)
     estimate, errors, loglik = jax.device_get(_fit(in_float64(model), method, data.ranks, lags))
     copula, n = jax.tree.map(float, estimate.copula), data.ranks.n
     result = FitResult(

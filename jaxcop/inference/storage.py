@@ -64,13 +64,15 @@ def _decode(kind: Any, value: Any) -> Any:
         return {key: _decode(arguments[1], item) for key, item in value.items()}
     if origin is tuple:
         return tuple(_decode(arguments[0], item) for item in value)
+    if type(None) in arguments and len(arguments) == 2:
+        return _decode(arguments[0], value)
     if kind is Copula:
         return FAMILIES[value["family"]](**value["params"], dim=value["dim"])
-    if kind in (np.ndarray, np.ndarray | None):
+    if kind is np.ndarray:
         return np.array(value, float)
     if kind == float | np.ndarray:
         return np.array(value, float) if isinstance(value, list) else float(value)
-    if kind in (float, float | None):
+    if kind is float:
         return float(value)
     if isinstance(kind, type) and issubclass(kind, Result):
         return from_dict(value)

@@ -18,7 +18,7 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.serial import standard_error_of_mean
 
 # The variance is a smooth function of the point, and a correction.
-_COARSE = 0.25
+_COARSE = 0.16
 
 
 class Misfit(NamedTuple):
