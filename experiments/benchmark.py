@@ -5,6 +5,9 @@ multiplier  the multiplier test on the claims, for six families
 table3      the 18 multiplier tests of Table 3 of Kojadinovic, Yan and Holmes
 study       the multiplier rows of their Table 1, scaled up from a share of the data sets
 kernel      the lls test, beside plain NumPy
+intervals   the bootstrap interval of an mpl fit, and the multiplier test of exchangeability
+l2          the density test with either fit, beside plain NumPy and SciPy
+serial      the multiplier test with time_series=True, beside the ordinary one
 memory      a kernel estimate from 100,000 rows, on a grid and at 100,000 points (Linux)
 
 "first" follows jax.clear_caches(), so it includes tracing and compiling. "warm" is the median of
@@ -12,6 +15,7 @@ the calls after it, with other seeds. A peer's time is scaled up from the replic
 """
 
 import argparse
+import functools
 import importlib.metadata
 import os
 import platform
@@ -25,6 +29,7 @@ from pathlib import Path
 import common
 import jax
 import numpy as np
+import numpy_l2
 import numpy_lls
 import peers
 
@@ -62,7 +67,7 @@ def row(
     result = {"job": job, "case": case, "first": round(first, 2), "warm": float(f"{warm:.3g}")}
     for name, (time_taken, count) in others.items():
         result |= {name: float(f"{time_taken:.3g}"), f"{name} replicates run": count}
-    return result | {"speed-up": round(min(others.values())[0] / warm, 1) if others else ""}
+    return result | {"speed-up": float(f"{min(others.values())[0] / warm:.3g}") if others else ""}
 
 
 class Benchmark:
@@ -86,6 +91,7 @@ class Benchmark:
                     lambda count, peer=peer: peer.seconds(job, count),
                     job.n_resamples,
                     self.peer_seconds,
+                    20 if job.task == "interval" else 2,
                 )
             except (RuntimeError, ValueError, NotImplementedError) as error:
                 print(f"{peer.name} fails on {job[1:]}: {error}")
@@ -177,6 +183,62 @@ class Benchmark:
                 "n = 150 lls clayton itau 1000", statistic, *ours, {"NumPy": (baseline, 1000)}
             )
 
+    def intervals(self) -> Iterator[common.Row]:
+        data = self.small[:100]
+        for family in ("clayton", "gumbel", "frank", "gaussian"):
+            ours = first_and_warm(
+                lambda seed, family=family: jc.confidence_interval(
+                    data, family, n_resamples=1000, rng=seed
+                )
+            )
+            job = peers.Job(data, family, "bootstrap", "mpl", 1000, "interval")
+            yield row("n = 100 bootstrap interval mpl 1000", family, *ours, self.peer_times(job))
+        larger = np.asarray(jc.Gumbel(2.0).sample(jax.random.key(0), 400), float)
+        ours = first_and_warm(
+            lambda seed: jc.symmetry_test(larger, method="multiplier", n_resamples=1000, rng=seed)
+        )
+        job = peers.Job(larger, "gumbel", "multiplier", "mpl", 1000, "exchange")
+        yield row("n = 400 exchangeability multiplier 1000", "cvm", *ours, self.peer_times(job))
+
+    def l2(self) -> Iterator[common.Row]:
+        for fit_method in ("mpl", "l2"):
+
+            def call(seed: int, fit_method: str = fit_method) -> jc.GofResult:
+                return jc.gof_test(
+                    self.small,
+                    "clayton",
+                    fit_method=fit_method,
+                    statistic="l2",
+                    n_resamples=1000,
+                    rng=seed,
+                )
+
+            ours = first_and_warm(call)
+            np.testing.assert_allclose(
+                numpy_l2.test(self.small, fit_method, 1)[0], call(0).statistic, rtol=1e-4
+            )
+            baseline = statistics.median(
+                seconds(lambda f=fit_method: numpy_l2.test(self.small, f, 1000)) for _ in range(3)
+            )
+            yield row("n = 150 l2 clayton 1000", fit_method, *ours, {"NumPy": (baseline, 1000)})
+
+    def serial(self) -> Iterator[common.Row]:
+        for n in (500, 5000):
+            noise = np.random.default_rng(0).multivariate_normal(
+                [0, 0], [[1, 0.7], [0.7, 1]], n + 2
+            )
+            data = noise[2:] + noise[1:-1] / 2 + noise[:-2] / 4
+            test = functools.partial(jc.gof_test, data, "gaussian", "multiplier", n_resamples=1000)
+            (_, ordinary), ours = (
+                first_and_warm(
+                    lambda seed, flag=flag, test=test: test(rng=seed, time_series=flag), 15
+                )
+                for flag in (False, True)
+            )
+            yield row(
+                "time series multiplier 1000", f"n = {n}", *ours, {"ordinary": (ordinary, 1000)}
+            ) | {"cost": round(ours[1] / ordinary, 2)}
+
     def memory(self) -> Iterator[common.Row]:
         for case in ("grid", "points"):
             output = subprocess.run(
@@ -195,7 +257,17 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ["parametric", "multiplier", "table3", "study", "kernel", "memory"]
+    parts = [
+        "parametric",
+        "multiplier",
+        "table3",
+        "study",
+        "kernel",
+        "intervals",
+        "l2",
+        "serial",
+        "memory",
+    ]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

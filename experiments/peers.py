@@ -20,17 +20,19 @@ class Job(NamedTuple):
     method: str
     fit_method: str
     n_resamples: int
+    task: str = "gof"  # or "interval", "exchange" or "fit"
 
 
 def scaled_seconds(
-    seconds_for: Callable[[int], float], total: int, enough: float
+    seconds_for: Callable[[int], float], total: int, enough: float, fewest: int = 2
 ) -> tuple[float, int]:
     """The time for ``total`` replicates, and how many were run.
 
     Runs grow until the replicates take ``enough`` seconds. Only their time is scaled up, not the
     fixed cost of the test.
     """
-    fewest = 2
+    if total == 1:
+        return min(seconds_for(1), seconds_for(1)), 1
     base, count, extra = seconds_for(fewest), fewest, 0.0
     while extra < max(enough, base / 2) and count < total:
         growth = (
@@ -52,21 +54,33 @@ class Rcopula:
         self.module, self.version = rcopula, importlib.metadata.version("rcopula")
 
     def seconds(self, job: Job, count: int) -> float:
-        if job.family == "t4":
-            copula = self.module.StudentCopula(df=4, df_fixed=True)
+        module, dim = self.module, job.data.shape[1]
+        if job.family in ("t", "t4"):
+            settings = (
+                {"df": 4, "df_fixed": True} if job.family == "t4" else {"dim": dim, "dispstr": "un"}
+            )
+            copula = module.StudentCopula(**settings)
         else:
-            copula = getattr(self.module, f"{job.family.title()}Copula")()
-        simulation = {"parametric": "pb", "multiplier": "mult"}[job.method]
-        with warnings.catch_warnings(action="ignore"):
-            began = time.perf_counter()
-            self.module.gof_test(
+            copula = getattr(module, f"{job.family.title()}Copula")()
+        simulation = {"parametric": "pb", "multiplier": "mult"}.get(job.method)
+        calls = {
+            "gof": lambda: module.gof_test(
                 copula,
                 job.data,
                 simulation=simulation,
                 estim_method=job.fit_method,
                 n_rep=count,
                 random_state=0,
-            )
+            ),
+            "interval": lambda: module.bootstrap.bootstrap_fit(
+                job.data, copula, n_resamples=count, method="percentile", random_state=0
+            ),
+            "exchange": lambda: module.exch_test(job.data, n_rep=count, random_state=0),
+            "fit": lambda: module.fit(copula, module.pseudo_obs(job.data)),
+        }
+        with warnings.catch_warnings(action="ignore"):
+            began = time.perf_counter()
+            calls[job.task]()
             return time.perf_counter() - began
 
 
@@ -96,19 +110,24 @@ class RCopula:
         return answer
 
     def seconds(self, job: Job, count: int) -> float:
-        special = {"gaussian": "normalCopula()", "t4": "tCopula(df = 4, df.fixed = TRUE)"}
+        special = {
+            "gaussian": "normalCopula()",
+            "t4": "tCopula(df = 4, df.fixed = TRUE)",
+            "t": 'tCopula(dim = ncol(x), dispstr = "un")',
+        }
         copula = special.get(job.family, f"{job.family}Copula()")
-        simulation = {"parametric": "pb", "multiplier": "mult"}[job.method]
+        simulation = {"parametric": "pb", "multiplier": "mult"}.get(job.method)
+        calls = {
+            "gof": f'gofCopula({copula}, x, N = {count}, simulation = "{simulation}", estim.method = "{job.fit_method}", verbose = FALSE)',
+            "interval": f"replicate({count}, coef(fitCopula({copula}, pobs(x[sample(nrow(x), replace = TRUE), ]), estimate.variance = FALSE)))",
+            "exchange": f"exchTest(x, N = {count})",
+            "fit": f"fitCopula({copula}, pobs(x))",
+        }
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "data.txt"
             np.savetxt(path, job.data)
-            return float(
-                self._ask(
-                    f'x <- as.matrix(read.table("{path.as_posix()}")); set.seed(0); '
-                    f'system.time(gofCopula({copula}, x, N = {count}, simulation = "{simulation}", '
-                    f'estim.method = "{job.fit_method}", verbose = FALSE))[["elapsed"]]'
-                )
-            )
+            read = f'x <- as.matrix(read.table("{path.as_posix()}")); set.seed(0)'
+            return float(self._ask(f'{read}; system.time({calls[job.task]})[["elapsed"]]'))
 
 
 def installed(without_r: bool) -> list[Rcopula | RCopula]:

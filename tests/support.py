@@ -1,6 +1,7 @@
 """Data and slow, direct formulas that the tests share."""
 
 import csv
+import json
 import os
 import subprocess
 import sys
@@ -8,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
+
+from jaxcop import from_dict
 
 ROOT = Path(__file__).parent.parent
 
@@ -65,3 +68,29 @@ def output_of(process):
         process.kill()
     assert process.returncode == 0, errors
     return output
+
+
+def beta_weights(column, u, law="cdf"):
+    """For each row and point, the beta law of the row's rank, or the mean over its tie."""
+    n, lowest, highest = (
+        len(column),
+        *(stats.rankdata(column, end).astype(int) for end in ("min", "max")),
+    )
+    ranks = np.arange(1, n + 1)[:, None]
+    table = getattr(stats.beta(ranks, n + 1 - ranks), law)(u)
+    return np.array(
+        [table[low - 1 : high].mean(axis=0) for low, high in zip(lowest, highest, strict=True)]
+    )
+
+
+def autoregression(n=500, slope=0.85, corr=0.7, seed=0):
+    """A stationary Gaussian VAR(1) whose columns have one autocorrelation."""
+    return signal.lfilter([1], [1, -slope], normal_data(n + 200, corr, seed), axis=0)[200:]
+
+
+def through_json(result):
+    """Check that a result is stored whole."""
+    stored = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    again = from_dict(stored)
+    assert again.to_dict() == stored
+    assert str(again) == str(result)

@@ -75,6 +75,13 @@ def _ties_between(cuts: Array) -> tuple[Array, Array]:
     return jax.lax.cummax(jnp.where(cuts, index, 0), axis), jax.lax.cummin(ends, axis, reverse=True)
 
 
+def under_pattern(ranks: Ranks, pattern: Ranks) -> Ranks:
+    """``ranks`` with the ties of ``pattern`` where that has any, and its own elsewhere."""
+    is_tied = pattern.upto - pattern.below > 1
+    may_cut = cuts_of(ranks, ranks.n) | is_tied | jnp.roll(is_tied, 1, 1)
+    return Ranks(ranks.place, *_ties_between(cuts_of(pattern, ranks.n) & may_cut))
+
+
 def common_pattern(cuts: Array) -> tuple[Array, Array]:
     """``below`` and ``upto`` of one pattern in place of several, of shape (k, ..., n).
 

@@ -16,7 +16,7 @@ from jaxcop.numerics.arrays import uniform
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take
-from jaxcop.ranks.ties import places_of, rank_integers
+from jaxcop.ranks.ties import places_of, rank_integers, under_pattern
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.symmetries import move_at_random
 
@@ -50,6 +50,15 @@ class Bootstrap(Scheme):
         doubled = take(like.by_row(like.below + like.upto).T, draw_rows(key, like.n, self.lags)).T
         moved = move_at_random(self.symmetry, jax.random.fold_in(key, 2), doubled, top)
         return rank_integers(moved, top)
+
+
+class Regrouped(Scheme):
+    """The samples of another scheme, with the ties of ``like`` laid over their own."""
+
+    inner: Scheme
+
+    def __call__(self, key: Array) -> Ranks:
+        return under_pattern(self.inner(key), self.like)
 
 
 class BetaBootstrap(Scheme):

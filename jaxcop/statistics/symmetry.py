@@ -16,7 +16,7 @@ from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.multiplier import Multipliers, check_law
 from jaxcop.resampling.process import difference
-from jaxcop.resampling.schemes import BetaBootstrap, Bootstrap, RankStatistic, Redraw
+from jaxcop.resampling.schemes import BetaBootstrap, Bootstrap, RankStatistic, Redraw, Regrouped
 from jaxcop.resampling.serial import Serial
 from jaxcop.resampling.symmetries import SYMMETRIES, images, symmetric_pattern
 from jaxcop.statistics.corners import Corners
@@ -130,7 +130,9 @@ class Symmetry(Question):
         if self.method == "beta":
             return Prepared(observed, Redraw(BetaBootstrap(grouped, broken, self.kind), asymmetry))
         if self.method == "bootstrap":
-            return Prepared(observed, Redraw(Bootstrap(grouped, None, self.kind), asymmetry))
+            return Prepared(
+                observed, Redraw(Regrouped(grouped, Bootstrap(broken, None, self.kind)), asymmetry)
+            )
         domain, reduce = DISTANCES[self.statistic]
         corners, lags = Corners.of(grouped, domain), self.serial.choose(ranks)
         own = corners.process(grouped.place, dtype)
