@@ -118,8 +118,10 @@ class RCopula:
         copula = special.get(job.family, f"{job.family}Copula()")
         simulation = {"parametric": "pb", "multiplier": "mult"}.get(job.method)
         calls = {
-            "gof": f'gofCopula({copula}, x, N = {count}, simulation = "{simulation}", estim.method = "{job.fit_method}", verbose = FALSE)',
-            "interval": f"replicate({count}, coef(fitCopula({copula}, pobs(x[sample(nrow(x), replace = TRUE), ]), estimate.variance = FALSE)))",
+            "gof": f'gofCopula({copula}, x, N = {count}, simulation = "{simulation}", '
+            f'estim.method = "{job.fit_method}", verbose = FALSE)',
+            "interval": f"replicate({count}, coef(fitCopula({copula}, "
+            "pobs(x[sample(nrow(x), replace = TRUE), ]), estimate.variance = FALSE)))",
             "exchange": f"exchTest(x, N = {count})",
             "fit": f"fitCopula({copula}, pobs(x))",
         }

@@ -6,14 +6,21 @@ from jaxcop.estimators.density import KernelDensity
 from jaxcop.estimators.empirical import EmpiricalCopula
 from jaxcop.estimators.kernel import KernelCopula
 from jaxcop.estimators.smoothed import SmoothedCopula
+from jaxcop.families.archimedean import Archimedean
 from jaxcop.families.base import Copula
+from jaxcop.families.bivariate import Bivariate
 from jaxcop.families.clayton import Clayton
+from jaxcop.families.extreme import Galambos, HueslerReiss
 from jaxcop.families.frank import Frank
 from jaxcop.families.gaussian import Gaussian
 from jaxcop.families.gumbel import Gumbel
+from jaxcop.families.joe import Joe
 from jaxcop.families.khoudraji import Khoudraji
 from jaxcop.families.plackett import Plackett
+from jaxcop.families.power import BB1
+from jaxcop.families.rotated import Rotated
 from jaxcop.families.student import StudentT
+from jaxcop.families.weak import AliMikhailHaq, FarlieGumbelMorgenstern, Independence
 from jaxcop.fitting.distance import L2
 from jaxcop.fitting.estimate import Estimate, estimate
 from jaxcop.inference.compare import Comparison, compare
@@ -33,6 +40,7 @@ from jaxcop.inference.interval import confidence_interval, copula_interval
 from jaxcop.inference.interval_result import IntervalResult
 from jaxcop.inference.notices import JaxcopWarning
 from jaxcop.inference.risk import RiskResult, value_at_risk
+from jaxcop.inference.screening import PairComparison, compare_pairs
 from jaxcop.inference.storage import from_dict
 from jaxcop.inference.study import power_study
 from jaxcop.inference.study_table import StudyTable
@@ -45,8 +53,12 @@ from jaxcop.statistics.study import Coverage
 from jaxcop.statistics.symmetry import symmetry
 
 __all__ = [
+    "BB1",
     "L2",
+    "AliMikhailHaq",
+    "Archimedean",
     "BetaCopula",
+    "Bivariate",
     "Clayton",
     "Comparison",
     "Copula",
@@ -55,25 +67,33 @@ __all__ = [
     "DistanceResult",
     "EmpiricalCopula",
     "Estimate",
+    "FarlieGumbelMorgenstern",
     "FitResult",
     "Frank",
+    "Galambos",
     "Gaussian",
     "GofResult",
     "Gumbel",
+    "HueslerReiss",
     "HypothesisResult",
+    "Independence",
     "IntervalResult",
     "JaxcopWarning",
+    "Joe",
     "KernelCopula",
     "KernelDensity",
     "Khoudraji",
+    "PairComparison",
     "Plackett",
     "RiskResult",
+    "Rotated",
     "SmoothedCopula",
     "StudentT",
     "StudyTable",
     "ToleranceResult",
     "blomqvist_beta",
     "compare",
+    "compare_pairs",
     "confidence_interval",
     "copula_interval",
     "diagnostics",

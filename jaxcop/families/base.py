@@ -1,7 +1,8 @@
 """What every copula family offers, and what a family has to supply."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -24,6 +25,27 @@ from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.numerics.quadrature import tanh_sinh
 from jaxcop.numerics.solvers import find_root
 from jaxcop.ranks.sorting import argsort
+from jaxcop.ranks.ties import places_of
+
+Method = TypeVar("Method")
+
+
+class _ForPairs:
+    def __init__(self, method: Any) -> None:
+        self.method = method
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.owner, self.name = owner, name
+
+    def __get__(self, copula: Any, kind: type) -> Any:
+        if copula is None or copula.dim == 2:
+            return self.method.__get__(copula, kind)
+        return getattr(super(self.owner, copula), self.name)
+
+
+def for_pairs(method: Method) -> Method:
+    """Mark a bivariate fast path. With more dimensions the inherited method runs in its place."""
+    return _ForPairs(method)  # type: ignore[return-value]
 
 
 class TailDependence(NamedTuple):
@@ -48,14 +70,43 @@ class Copula(Pytree):
     dim: int = static(default=2, kw_only=True)
 
     # The first parameter is the one that tau and rho determine.
-    _charts: ClassVar[dict[str, Chart]]
-    _independence: ClassVar[float] = 0.0
+    _pair_charts: ClassVar[dict[str, Chart]]
+    _pair_start: ClassVar[tuple[float, ...]] = (0.0,)
+    # A family with more than two dimensions says where its searches start there.
+    _wide_start: ClassVar[tuple[float, ...] | None] = None
+    # Whether tau rises with the first parameter, and the only sign that it takes, if any
+    _rises: ClassVar[bool] = True
+    _pair_sign: ClassVar[int] = 0
     _parameters_in_margins: ClassVar[tuple[str, ...]] = ()
     _regular_at_independence: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        self._normalise(self._charts)
+        self._check_dim()
+        self._normalise(name for name, chart in self._charts.items() if chart.size == 1)
         self._validate()
+
+    def _check_dim(self) -> None:
+        vars(self)["dim"] = check_integer("dim", self.dim, 2)
+        if self.dim != 2 and self._wide_start is None:
+            raise ValueError(f"{type(self).__name__} is bivariate: dim must be 2, not {self.dim!r}")
+
+    @property
+    def _charts(self) -> dict[str, Chart]:
+        return self._pair_charts
+
+    @property
+    def _sign(self) -> int:
+        return self._pair_sign
+
+    @property
+    def _direction(self) -> int:
+        """The sign of the dependence on the side of independence where the family is regular."""
+        return 1
+
+    @property
+    def _structure(self) -> dict[str, Any]:
+        """The arguments that are neither parameters nor ``dim``, unless at their defaults."""
+        return {}
 
     def _normalise(self, names: Iterable[str]) -> None:
         for name in names:
@@ -72,11 +123,15 @@ class Copula(Pytree):
                 vars(self)[name] = value.astype(float) if is_traced(value) else float(value)
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={self._show(name)}" for name in self._charts)
-        return f"{type(self).__name__}({values})"
+        values = [f"{name}={self._show(name)}" for name in self._charts]
+        values += [f"dim={self.dim}"] * (self.dim != 2)
+        values += [f"{name}={value!r}" for name, value in self._structure.items()]
+        return f"{type(self).__name__}({', '.join(values)})"
 
     def _show(self, name: str) -> str:
         value: Any = getattr(self, name)
+        if np.ndim(value) == 2:
+            return "<{} x {} matrix>".format(*np.shape(value))
         is_number = isinstance(value, float | Array | np.ndarray) and np.ndim(value) == 0
         return f"{float(value):.6g}" if is_number and not is_traced(value) else repr(value)
 
@@ -99,7 +154,7 @@ class Copula(Pytree):
         )
 
     def rosenblatt(self, u: Any) -> Array:
-        """(u, v) -> (u, P(V <= v | U = u)), which makes draws from the copula independent."""
+        """Each coordinate's cdf given the earlier ones, which makes the draws independent."""
         return evaluation.rosenblatt(self, as_points(u, self.dim))
 
     def inverse_rosenblatt(self, w: Any) -> Array:
@@ -111,7 +166,7 @@ class Copula(Pytree):
         return evaluation.sample(self, key, check_integer("n", n, 0))
 
     def kendall_tau(self) -> Array:
-        """Kendall's tau, 4 E C(U, V) - 1."""
+        """Kendall's tau, 4 E C(U, V) - 1: a number, or a matrix if the pairs may differ."""
         return evaluation.summary(self, "_tau")
 
     def spearman_rho(self) -> Array:
@@ -144,29 +199,31 @@ class Copula(Pytree):
         return cls._from_measure("rho", rho, others)
 
     @classmethod
-    def _default(cls, **others: Any) -> Self:
+    def _default(cls, dim: int = 2, **others: Any) -> Self:
         """The member from which searches start."""
-        first: dict[str, Any] = {next(iter(cls._charts)): cls._independence}
-        return cls(**first, **others)
-
-    @classmethod
-    def _only_positive(cls) -> bool:
-        """Whether the family's range ends at independence."""
-        return next(iter(cls._charts.values())).lowest == cls._independence
+        names = [field.name for field in dataclasses.fields(cls) if not field.kw_only]
+        start = cls._pair_start if dim == 2 else cls._wide_start or cls._pair_start
+        return cls(dim=dim, **dict(zip(names, start, strict=False)) | others)
 
     @classmethod
     def _from_measure(cls, measure: str, target: Any, others: dict[str, Any]) -> Self:
-        name = next(iter(cls._charts))
         if np.ndim(target) != 0:
             raise TypeError(f"{measure} must be one number; use jax.vmap for several")
-        only_positive = cls._only_positive()
-        if not is_traced(target) and not (abs(target) < 1 and (target >= 0 or not only_positive)):
-            reach = "[0, 1); negate one variable to rotate the data" if only_positive else "(-1, 1)"
-            raise ValueError(
-                f"{cls.__name__} cannot have {measure} = {target}: its range is {reach}"
-            )
+        if not getattr(cls, "_pair_charts", None):
+            raise TypeError(f"{cls.__name__} has no parameter of its own that {measure} could set")
         start = cls._default(**others)
-        return start._replace(**{name: evaluation.matching_value(start, measure, target)})
+        name, sign = next(iter(start._charts)), start._sign
+        cannot = f"{cls.__name__} cannot have {measure} = {target}: its range is"
+        if not is_traced(target) and not (abs(target) < 1 and target * sign >= 0):
+            rotate = "; rotate the copula by 90 degrees for the other sign"
+            raise ValueError(f"{cannot} {('(-1, 1)', '[0, 1)' + rotate, '(-1, 0]' + rotate)[sign]}")
+        value, at_end = evaluation.matching_value(start, measure, target)
+        member = start._replace(**{name: value})
+        if not is_traced(at_end) and at_end:
+            reached = float(evaluation.summary(member, f"_{measure}"))
+            if abs(reached - target) > 2e-3:
+                raise ValueError(f"{cannot} narrower, and ends at {reached:.4g}")
+        return member
 
     def _checked(self, **values: Any) -> Self:
         """A copy with some parameters changed, validated like a new copula."""
@@ -184,8 +241,7 @@ class Copula(Pytree):
     # and have the parameters' dtype.
 
     def _validate(self) -> None:
-        if self.dim != 2:
-            raise ValueError(f"{type(self).__name__} is bivariate: dim must be 2, not {self.dim!r}")
+        """Refuse parameters outside the family."""
 
     def _margins(self, u: Array) -> Any:
         """The elementwise transforms of ``u`` that ``_cdf`` and ``_logpdf`` take.
@@ -194,8 +250,16 @@ class Copula(Pytree):
         """
         return u
 
+    def _quick_margins(self, u: Array) -> Any:
+        """``_margins`` to the accuracy of a fit, for when the parameters in them are free."""
+        return self._margins(u)
+
     def _cdf(self, margins: Any) -> Array:
         raise NotImplementedError
+
+    def _quick_cdf(self, margins: Any) -> Array:
+        """``_cdf`` to the accuracy of a test statistic."""
+        return self._cdf(margins)
 
     def _logpdf(self, margins: Any) -> Array:
         raise NotImplementedError
@@ -222,17 +286,28 @@ class Copula(Pytree):
         """Any increasing function of ``_conditional_quantile``: ranks need no more."""
         return self._conditional_quantile(u, w)
 
+    def _rosenblatt(self, u: Array) -> Array:
+        return jnp.stack([u[0], self._partial(u, 0)])
+
+    def _inverse_rosenblatt(self, w: Array) -> Array:
+        return jnp.stack([w[0], self._conditional_quantile(*w)])
+
     def _sample(self, key: Array, n: int) -> Array:
-        u, w = open_uniform(key, (2, n), self._dtype)
-        return jnp.stack([u, self._conditional_quantile(u, w)])
+        return self._inverse_rosenblatt(open_uniform(key, (self.dim, n), self._dtype))
 
     def _sample_places(self, key: Array, n: int) -> Array:
         """The ranks, from 0, of ``n`` draws, with the rows in any order."""
+        if self.dim > 2:
+            return places_of(self._sample(key, n))
         spacing, w = open_uniform(key, (2, n + 1), self._dtype)
         # Sums of exponential spacings are uniforms that are already sorted, which saves a sort.
         arrival = jnp.cumsum(-jnp.log(spacing))
         score = self._conditional_score(inside_unit_interval(arrival[:n] / arrival[n]), w[:n])
         return jnp.stack([argsort(score), jnp.arange(n, dtype=jnp.int32)])
+
+    def _over_pairs(self, function: Callable[[Any], Any]) -> Any:
+        """``function`` of the copula of two columns; matrices if the pairs may differ."""
+        return function(self._replace(dim=2))
 
     def _expect(self, function: Callable[[Array, Array], Array]) -> Array:
         """The mean of function(U, V)."""
@@ -260,6 +335,10 @@ class Copula(Pytree):
         zero = jnp.zeros((), self._dtype)
         return zero, zero
 
+    def _cross_tails(self) -> tuple[Array, Array]:
+        """The tail dependence in the corners (0, 1) and (1, 0)."""
+        return Copula._tails(self)
+
     def _is_irregular(self) -> Array:
         """Whether the likelihood's usual theory fails here, as it does where the support moves."""
         return jnp.bool_(False)
@@ -270,7 +349,7 @@ class Copula(Pytree):
 
     @property
     def _dtype(self) -> Any:
-        return jnp.result_type(*jax.tree.leaves(self))
+        return jnp.result_type(float, *jax.tree.leaves(self))
 
     def _match(self, measure: str, target: Array) -> tuple[Array, Array]:
         """The first parameter, on its line, that comes nearest to a tau or rho, and a flag."""
@@ -284,7 +363,8 @@ class Copula(Pytree):
             return jnp.where(z < box[0], box[0], jnp.where(z > box[1], box[1], z)), ~jnp.isnan(z)
 
         def gap(z: Array) -> Array:
-            value = getattr(self._replace(**{name: chart.from_line(z)}), f"_{measure}")()
-            return jnp.arctanh(jnp.clip(value, -largest, largest)) - jnp.arctanh(target)
+            value = getattr(self._replace(dim=2, **{name: chart.from_line(z)}), f"_{measure}")()
+            excess = jnp.arctanh(jnp.clip(value, -largest, largest)) - jnp.arctanh(target)
+            return excess if self._rises else -excess
 
         return find_root(gap, chart.to_line(getattr(self, name)), box)

@@ -1,26 +1,64 @@
 """The coordinates in which solvers move each parameter."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.numerics.correlation import from_partials, to_partials
+
+_INSET = 1e-4
+_REACH = 100.0
+
 
 class Chart(NamedTuple):
     """An increasing map from a parameter to a line, and the range in which fits search.
 
     A good chart has independence at zero and makes arctanh(tau) nearly linear, so that Newton's
-    method needs few steps at any strength of dependence.
+    method needs few steps at any strength of dependence. A correlation matrix has ``size`` lines.
     """
 
     to_line: Callable[[Array], Array]
     from_line: Callable[[Array], Array]
     lowest: float
     highest: float
+    size: int = 1
 
     def box(self, dtype: Any) -> tuple[Array, Array]:
         """The ends of the range, on the line."""
-        return self.to_line(jnp.asarray(self.lowest, dtype)), self.to_line(
-            jnp.asarray(self.highest, dtype)
-        )
+        to_line = self.to_line if self.size == 1 else jnp.arctanh
+        low, high = to_line(jnp.array([self.lowest, self.highest], dtype))
+        return low, high
+
+
+CORRELATION = Chart(jnp.arctanh, jnp.tanh, -1 + 1e-6, 1 - 1e-6)
+FROM_ONE = Chart(jnp.log, jnp.exp, 1.0, 1e6)
+
+
+def linear_chart(lowest: float, highest: float, slope: float = 1) -> Chart:
+    return Chart(lambda value: slope * value, lambda z: z / slope, lowest, highest)
+
+
+def matrix_chart(dim: int) -> Chart:
+    return CORRELATION._replace(
+        to_line=to_partials, from_line=from_partials, size=dim * (dim - 1) // 2
+    )
+
+
+def chart_between(low: float, high: float) -> Chart:
+    """A chart for any range. It stops short of the ends, where a user's formula may be 0 / 0."""
+    if math.isfinite(high - low):
+        inset = _INSET * min(high - low, 1)
+        if high - low <= 4:
+            slope = 2 / (high - low)
+            return Chart(
+                lambda x: slope * (x - low), lambda z: low + z / slope, low + inset, high - inset
+            )
+        lowest, highest = low + inset, high - inset
+    else:
+        lowest = low + _INSET if math.isfinite(low) else min(high, 0) - _REACH
+        highest = high - _INSET if math.isfinite(high) else max(low, 0) + _REACH
+    centre = min(max(low, 0), high)
+    return Chart(lambda x: jnp.arcsinh(x - centre), lambda z: centre + jnp.sinh(z), lowest, highest)

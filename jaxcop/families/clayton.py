@@ -5,17 +5,19 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.families.base import Copula
+from jaxcop.families.base import Copula, for_pairs
 from jaxcop.families.charts import Chart
+from jaxcop.families.power import CLAYTON_CHART, PowerGenerator
 from jaxcop.numerics.arrays import ordered
 from jaxcop.numerics.special import expm1_ratio, log1p_ratio
 
 
-class Clayton(Copula):
+class Clayton(PowerGenerator):
     """C(u, v) = max(u^-theta + v^-theta - 1, 0)^(-1 / theta), for theta >= -1.
 
     It has lower tail dependence for theta > 0 and is independence at 0. Below 0 the density
-    vanishes near the origin. See Kojadinovic, Yan and Holmes (2011), Table 4.
+    vanishes near the origin. With ``dim`` above 2 it needs theta >= 0. See Kojadinovic, Yan and
+    Holmes (2011), Table 4.
 
     Example:
         >>> import jaxcop as jc
@@ -25,17 +27,33 @@ class Clayton(Copula):
 
     theta: Any
 
-    _charts: ClassVar = {
-        "theta": Chart(
-            lambda theta: jnp.log1p(theta) / 2, lambda z: jnp.expm1(2 * z), -1 + 1e-6, 1e6
-        )
-    }
-    _regular_at_independence: ClassVar = False
+    _pair_charts: ClassVar = {"theta": CLAYTON_CHART}
+    _wide_start: ClassVar = (0.5,)
+
+    @property
+    def _charts(self) -> dict[str, Chart]:
+        return self._pair_charts if self.dim == 2 else {"theta": CLAYTON_CHART._replace(lowest=0.0)}
+
+    @property
+    def _sign(self) -> int:
+        return int(self.dim > 2)
 
     def _validate(self) -> None:
-        super()._validate()
-        self._require("theta", lambda theta: theta >= -1, "theta >= -1")
+        least = -1 if self.dim == 2 else 0
+        self._require("theta", lambda theta: theta >= least, f"theta >= {least} for dim={self.dim}")
 
+    @property
+    def _powers(self) -> tuple[Any, Any]:
+        return self.theta, 1.0
+
+    # Two dimensions have formulas of their own, which are faster and hold below theta = 0.
+
+    _partial = for_pairs(Copula._partial)
+    _rosenblatt = for_pairs(Copula._rosenblatt)
+    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
+    _rho = Copula._rho
+
+    @for_pairs
     def _margins(self, u: Array) -> Array:
         return -jnp.log(u)
 
@@ -48,10 +66,12 @@ class Clayton(Copula):
         rest = jnp.where(outside, 0, rest)
         return near, far, rest * log1p_ratio(self.theta * rest), outside
 
+    @for_pairs
     def _cdf(self, margins: Array) -> Array:
         _, far, deficit, outside = self._terms(margins)
         return jnp.where(outside, 0, jnp.exp(-far - deficit))
 
+    @for_pairs
     def _logpdf(self, margins: Array) -> Array:
         theta = self.theta
         near, far, deficit, outside = self._terms(margins)
@@ -79,11 +99,6 @@ class Clayton(Copula):
 
     def _invert(self, measure: str, target: Array) -> Array | None:
         return 2 * target / (1 - target) if measure == "tau" else None
-
-    def _tails(self) -> tuple[Array, Array]:
-        has_tail = self.theta > 0
-        lower = jnp.where(has_tail, 2 ** (-1 / jnp.where(has_tail, self.theta, 1)), 0)
-        return lower, jnp.zeros_like(lower)
 
     def _is_irregular(self) -> Array:
         return self.theta < 0

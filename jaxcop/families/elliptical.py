@@ -1,46 +1,162 @@
 """What the Gaussian and Student t families share."""
 
-from typing import Any, ClassVar
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.families.base import Copula
-from jaxcop.families.charts import Chart
-from jaxcop.numerics.arrays import as_array, is_constant, is_traced
+from jaxcop.families.base import Copula, for_pairs
+from jaxcop.families.charts import CORRELATION, Chart, matrix_chart
+from jaxcop.numerics.arrays import as_array, check_choice, is_constant, is_traced, matmul
 from jaxcop.numerics.bivariate import Plane
+from jaxcop.numerics.pairs import as_matrix, upper_triangle
+from jaxcop.numerics.pytree import static
 
-CORRELATION = Chart(jnp.arctanh, jnp.tanh, -1 + 1e-6, 1 - 1e-6)
+STRUCTURES = ("unstructured", "exchangeable", "ar1")
+# Nodes of the rule for the cdf in three or more dimensions
+_NODES = 4096
 
 
 class Elliptical(Copula):
     """The copula of an elliptical law. Its margins are a tuple that starts with u itself."""
 
     corr: Any
+    structure: str | None = static(default=None, kw_only=True)
 
-    _charts: ClassVar = {"corr": CORRELATION}
+    _pair_charts: ClassVar = {"corr": CORRELATION}
+    _wide_start: ClassVar = (0.0,)
 
     def __post_init__(self) -> None:
-        if np.ndim(matrix := as_array(self.corr)) == 2:
-            if matrix.shape != (2, 2):
-                raise ValueError(
-                    f"{type(self).__name__} is bivariate: corr must be a number or a 2 x 2 "
-                    f"matrix, not of shape {matrix.shape}"
-                )
-            if not is_traced(matrix) and not np.allclose(
-                matrix, [[1, matrix[1, 0]], [matrix[0, 1], 1]]
-            ):
-                raise ValueError(
-                    "a correlation matrix must be symmetric, with ones on its diagonal"
-                )
-            vars(self)["corr"] = matrix[0, 1]
+        self._check_dim()
+        corr, structure = as_array(self.corr), self.structure
+        if structure is not None:
+            check_choice("structure", structure, STRUCTURES)
+        if corr.ndim == 2:
+            self._take_matrix(corr)
+        elif self.dim > 2 and structure == "unstructured":
+            self._take_matrix(corr + (1 - corr) * np.eye(self.dim, dtype=np.float32))
+        elif self.dim > 2:
+            vars(self)["structure"] = structure or "exchangeable"
+        if self.structure == "unstructured":
+            vars(self)["structure"] = None
         super().__post_init__()
 
+    def _take_matrix(self, matrix: Any) -> None:
+        size = len(matrix)
+        if matrix.shape != (size, size) or size < 2 or self.dim not in (2, size):
+            raise ValueError(
+                "corr must be a number or a square matrix with dim rows, not of shape "
+                f"{matrix.shape}"
+            )
+        if self.structure in STRUCTURES[1:]:
+            raise ValueError(f"with structure={self.structure!r}, corr is one number, not a matrix")
+        if not is_traced(matrix):
+            matrix = np.array(matrix, np.result_type(matrix, np.float32))
+            if not np.allclose(
+                [matrix.T, np.eye(size) * (matrix - 1)], [matrix, 0 * matrix], 0, 1e-5
+            ):
+                raise ValueError(
+                    "a correlation matrix must be finite and symmetric, with ones on its diagonal"
+                )
+            if size > 2 and (least := np.linalg.eigvalsh(matrix)[0]) <= 0:
+                raise ValueError(
+                    f"a correlation matrix must be positive definite, but this one has the "
+                    f"eigenvalue {least:.3g}; shrink its correlations toward 0"
+                )
+            matrix.flags.writeable = False
+        vars(self).update(dim=size, corr=matrix[0, 1] if size == 2 else matrix)
+
+    @classmethod
+    def _default(cls, dim: int = 2, **others: Any) -> Self:
+        return super()._default(dim, **{"structure": "unstructured"} | others)
+
+    @classmethod
+    def _from_measure(cls, measure: str, target: Any, others: dict[str, Any]) -> Self:
+        if others.get("dim", 2) == 2:
+            return super()._from_measure(measure, target, others)
+        of_pair = {name: others[name] for name in others.keys() - {"dim", "structure"}}
+        return cls(super()._from_measure(measure, target, of_pair).corr, **others)
+
+    @property
+    def _structure(self) -> dict[str, Any]:
+        return {"structure": self.structure} if self.structure else {}
+
+    @property
+    def _is_unstructured(self) -> bool:
+        return self.dim > 2 and self.structure is None
+
+    @property
+    def _least(self) -> float:
+        return -1 / (self.dim - 1) if self.structure == "exchangeable" else -1
+
+    @property
+    def _charts(self) -> dict[str, Chart]:
+        if self._is_unstructured:
+            return self._pair_charts | {"corr": matrix_chart(self.dim)}
+        return self._pair_charts | {"corr": CORRELATION._replace(lowest=self._least + 1e-6)}
+
     def _validate(self) -> None:
-        super()._validate()
-        self._require("corr", lambda corr: abs(corr) < 1, "-1 < corr < 1")
+        if not self._is_unstructured:
+            self._require(
+                "corr", lambda corr: self._least < corr < 1, f"{self._least:.3g} < corr < 1"
+            )
+
+    @property
+    def corr_matrix(self) -> Array:
+        """The correlation matrix, whatever the structure."""
+        corr = jnp.asarray(self.corr)
+        if self._is_unstructured:
+            return corr
+        i, j = np.triu_indices(self.dim, 1)
+        powers = jnp.cumprod(jnp.full(self.dim - 1, corr))
+        return as_matrix(powers[j - i - 1 if self.structure == "ar1" else 0 * i], self.dim)
+
+    def _over_pairs(self, function: Callable[[Any], Any]) -> Any:
+        def of_pair(corr: Array) -> Any:
+            return function(self._replace(dim=2, corr=corr))
+
+        if self.dim == 2 or self.structure == "exchangeable":
+            return of_pair(self.corr)
+        values = jax.lax.map(of_pair, upper_triangle(self.corr_matrix))
+        return jax.tree.map(lambda each: as_matrix(each, self.dim), values)
+
+    # Three or more dimensions
+
+    @property
+    def _factor(self) -> Array:
+        return jnp.linalg.cholesky(self.corr_matrix)
+
+    def _whiten(self, x: Array) -> tuple[Array, Array]:
+        """Uncorrelated coordinates for x, and the log of the square root of the determinant."""
+        factor = self._factor
+        identity = jnp.eye(self.dim, dtype=x.dtype)
+        inverse = jax.scipy.linalg.solve_triangular(factor, identity, lower=True)
+        white = matmul(inverse, x.reshape(self.dim, -1)).reshape(x.shape)
+        return white, jnp.sum(jnp.log(jnp.diagonal(factor)))
+
+    def _correlate(self, white: Array) -> Array:
+        return matmul(self._factor, white.reshape(self.dim, -1)).reshape(white.shape)
+
+    def _orthant(self, margins: Any, nodes: int) -> Array:
+        """The cdf at margins of shape (dim, points), by a rule with so many nodes."""
+        raise NotImplementedError
+
+    def _cdf(self, margins: Any, nodes: int = _NODES) -> Array:
+        if self.dim == 2:
+            return _cdf(self, margins)
+        flat = jax.tree.map(lambda leaf: leaf.reshape(self.dim, -1), margins)
+        return self._orthant(flat, nodes).reshape(margins[0].shape[1:])
+
+    def _quick_cdf(self, margins: Any) -> Array:
+        # A statistic of n rows resolves differences of about n^(-1/2).
+        wanted = 3 * self.dim * math.isqrt(max(margins[0][0].size, 100))
+        return self._cdf(margins, min(1 << wanted.bit_length(), _NODES))
+
+    # Two dimensions
 
     @property
     def _residual_sd(self) -> Array:
@@ -54,9 +170,7 @@ class Elliptical(Copula):
         """The cdf of the other coordinate given coordinate ``j``."""
         raise NotImplementedError
 
-    def _cdf(self, margins: Any) -> Array:
-        return _cdf(self, margins)
-
+    @for_pairs
     def _partial(self, u: Array, j: int) -> Array:
         return self._given(self._margins(u), j)
 

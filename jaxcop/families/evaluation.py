@@ -50,17 +50,23 @@ def partial(copula: "Copula", u: Array, j: int) -> Array:
     return jnp.where(is_zero | (value < 0), 0, jnp.where(is_one | (value > 1), 1, value))
 
 
+def _keeping_ends(given: Array, values: Array) -> Array:
+    """Points (..., d) whose first coordinates, and whose zeros and ones, are those given."""
+    values = jnp.where(given <= 0, 0, jnp.where(given >= 1, 1, values))
+    return jnp.moveaxis(jnp.concatenate([given[:1], values[1:]]), 0, -1)
+
+
 @jax.jit
 def rosenblatt(copula: "Copula", u: Array) -> Array:
-    conditional = partial(copula, u, 0)
-    return jnp.stack([u[..., 0].astype(conditional.dtype), conditional], axis=-1)
+    copula, u, inside = _coordinates_first(copula, u)
+    values = copula._rosenblatt(inside)
+    return _keeping_ends(u, jnp.where(values < 0, 0, jnp.where(values > 1, 1, values)))
 
 
 @jax.jit
 def inverse_rosenblatt(copula: "Copula", w: Array) -> Array:
     copula, w, inside = _coordinates_first(copula, w)
-    v = inside_unit_interval(copula._conditional_quantile(*inside))
-    return jnp.stack([w[0], jnp.where(w[1] <= 0, 0, jnp.where(w[1] >= 1, 1, v))], axis=-1)
+    return _keeping_ends(w, inside_unit_interval(copula._inverse_rosenblatt(inside)))
 
 
 @functools.partial(jax.jit, static_argnums=2)
@@ -70,10 +76,13 @@ def sample(copula: "Copula", key: Array, n: int) -> Array:
 
 @functools.partial(jax.jit, static_argnums=1)
 def summary(copula: "Copula", name: str) -> Any:
-    return getattr(promote(copula), name)()
+    return promote(copula)._over_pairs(lambda pair: getattr(pair, name)())
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def matching_value(start: "Copula", measure: str, target: Array) -> Array:
+def matching_value(start: "Copula", measure: str, target: Array) -> tuple[Array, Array]:
+    """The first parameter that comes nearest to a tau or rho, and whether its range ends there."""
     start, target = promote((start, target))
-    return next(iter(start._charts.values())).from_line(start._match(measure, target)[0])
+    chart, z = next(iter(start._charts.values())), start._match(measure, target)[0]
+    low, high = chart.box(z.dtype)
+    return chart.from_line(z), (z <= low) | (z >= high)

@@ -8,11 +8,20 @@ import numpy as np
 from jax import Array
 from scipy.special import zeta
 
-from jaxcop.families.base import Copula
+from jaxcop.families.archimedean import Archimedean, Order, log_polynomial
+from jaxcop.families.base import Copula, for_pairs
 from jaxcop.families.charts import Chart
 from jaxcop.numerics.arrays import ordered, sign_of
 from jaxcop.numerics.logarithm import log1p
-from jaxcop.numerics.special import expm1_ratio, log1p_ratio, piecewise, polynomial
+from jaxcop.numerics.special import (
+    expm1_ratio,
+    log1p_ratio,
+    log_minus_log,
+    log_one_minus_exp,
+    log_softplus,
+    piecewise,
+    polynomial,
+)
 
 # The Debye integrals in tau and rho: a power series up to |theta| = 2, exponentials beyond.
 _SERIES_RADIUS = 2.0
@@ -34,11 +43,11 @@ def _debye(theta: Array) -> tuple[Array, Array]:
     return first / theta, 2 * second / theta**2
 
 
-class Frank(Copula):
+class Frank(Archimedean):
     """C(u, v) = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta, for any theta.
 
-    It is radially symmetric, has no tail dependence, and is independence at 0. See Kojadinovic,
-    Yan and Holmes (2011), Table 4.
+    It has no tail dependence, is independence at 0, and is radially symmetric in two dimensions.
+    With ``dim`` above 2 it needs theta >= 0. See Kojadinovic, Yan and Holmes (2011), Table 4.
 
     Example:
         >>> import jaxcop as jc
@@ -48,11 +57,48 @@ class Frank(Copula):
 
     theta: Any
 
-    _charts: ClassVar = {
+    _pair_charts: ClassVar = {
         "theta": Chart(lambda theta: jnp.arcsinh(theta / 5), lambda z: 5 * jnp.sinh(z), -1e6, 1e6)
     }
+    _wide_start: ClassVar = (2.0,)
 
-    # The formulas are for theta >= 0. Changing the sign of theta reflects one coordinate.
+    @property
+    def _charts(self) -> dict[str, Chart]:
+        # At 0 itself the wide formulas lose their derivatives.
+        chart = self._pair_charts["theta"]
+        return {"theta": chart if self.dim == 2 else chart._replace(lowest=1e-5)}
+
+    @property
+    def _sign(self) -> int:
+        return int(self.dim > 2)
+
+    def _validate(self) -> None:
+        if self.dim > 2:
+            self._require("theta", lambda theta: theta >= 0, f"theta >= 0 for dim={self.dim}")
+
+    def _log_generator(self, u: Array) -> Array:
+        log_r, log_rest = (jnp.log(self._ramp(t) / self._ramp(1.0)) for t in (u, 1 - u))
+        return log_minus_log(log_r, log_rest - self.theta * u)
+
+    def _odds(self, s: Array) -> tuple[Array, Array]:
+        """log(w / theta) and log w, for the odds w of (1 - exp(-theta)) exp(-t)."""
+        t = jnp.exp(s)
+        scaled = jnp.log(self._ramp(1.0)) - t - jnp.logaddexp(log_one_minus_exp(s), -self.theta - t)
+        return scaled, scaled + jnp.log(self.theta + float(jnp.finfo(s.dtype).eps) ** 2)
+
+    def _inverse(self, s: Array) -> Array:
+        scaled, log_w = self._odds(s)  # psi = log(1 + w) / theta
+        return jnp.exp(scaled - log_w + log_softplus(log_w))
+
+    def _log_derivative(self, order: Order, s: Array) -> Array:
+        scaled, log_w = self._odds(s)  # -dw/dt = w (1 + w), so each is a polynomial in w
+        return scaled + log_polynomial(lambda k, j: (j, j - 1), order, self.dim, log_w)
+
+    _partial = for_pairs(Copula._partial)
+    _rosenblatt = for_pairs(Copula._rosenblatt)
+    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
+
+    # The bivariate formulas are for theta >= 0. Changing the sign of theta reflects one coordinate.
 
     @property
     def _strength(self) -> Array:
@@ -71,11 +117,13 @@ class Frank(Copula):
         ramps = self._ramp(low) * (self._ramp(1 - high) / self._ramp(1.0))
         return low, high - low, jnp.exp(-self._strength * (high - low)) * ramps
 
+    @for_pairs
     def _cdf(self, margins: Array) -> Array:
         low, _, rest = self._terms(margins)
         value = low - rest * log1p_ratio(self._strength * rest)
         return jnp.where(self.theta < 0, margins[0] - value, value)
 
+    @for_pairs
     def _logpdf(self, margins: Array) -> Array:
         _, gap, rest = self._terms(margins)
         return -jnp.log(self._ramp(1.0)) - self._strength * gap - 2 * log1p(self._strength * rest)

@@ -6,15 +6,21 @@ from jax.scipy.special import ndtr, ndtri
 
 from jaxcop.families.elliptical import Elliptical
 from jaxcop.numerics.bivariate import Plane
+from jaxcop.numerics.orthant import orthant_probability
 
 Margins = tuple[Array, Array]
 
 
 class Gaussian(Elliptical):
-    """C(u, v) = Phi_corr(Phi^-1(u), Phi^-1(v)), the copula of the bivariate normal law.
+    """C(u) = Phi_corr(Phi^-1(u_1), ..., Phi^-1(u_d)), the copula of the normal law.
 
-    ``corr`` is a number in (-1, 1), or a 2 x 2 correlation matrix. There is no tail dependence.
-    See Kojadinovic, Yan and Holmes (2011), Table 4.
+    There is no tail dependence. See Kojadinovic, Yan and Holmes (2011), Table 4.
+
+    Args:
+        corr: a correlation matrix, or one number.
+        dim: the dimension, if ``corr`` is a number.
+        structure: what a number means above two dimensions: ``"exchangeable"`` (the default) gives
+            it to every pair, and ``"ar1"`` gives corr^|i - j| to columns i and j.
 
     Example:
         >>> import jaxcop as jc
@@ -30,9 +36,22 @@ class Gaussian(Elliptical):
         return Plane(x, y, lambda q: jnp.exp(-q / 2), 1.0)
 
     def _logpdf(self, margins: Margins) -> Array:
+        if self.dim > 2:
+            white, log_scale = self._whiten(margins[1])
+            return jnp.sum(margins[1] ** 2 - white**2, axis=0) / 2 - log_scale
         (x, y), corr = margins[1], self.corr
         exponent = corr / 4 * ((x + y) ** 2 / (1 + corr) - (x - y) ** 2 / (1 - corr))
         return exponent - jnp.log(self._residual_sd)
+
+    def _orthant(self, margins: Margins, nodes: int) -> Array:
+        x = margins[1]
+        return orthant_probability(self._factor, lambda zero: x[:, None] + zero, x.shape[1], nodes)
+
+    def _rosenblatt(self, u: Array) -> Array:
+        return super()._rosenblatt(u) if self.dim == 2 else ndtr(self._whiten(ndtri(u))[0])
+
+    def _inverse_rosenblatt(self, w: Array) -> Array:
+        return super()._inverse_rosenblatt(w) if self.dim == 2 else ndtr(self._correlate(ndtri(w)))
 
     def _given(self, margins: Margins, j: int) -> Array:
         x = margins[1]

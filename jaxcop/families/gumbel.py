@@ -6,19 +6,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.families.base import Copula
-from jaxcop.families.charts import Chart
+from jaxcop.families.base import Copula, for_pairs
+from jaxcop.families.charts import FROM_ONE
+from jaxcop.families.power import PowerGenerator
 from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.quadrature import tanh_sinh
 
 _HALLEY_STEPS = 5
 
 
-class Gumbel(Copula):
+class Gumbel(PowerGenerator):
     """C(u, v) = exp(-((-log u)^theta + (-log v)^theta)^(1 / theta)), for theta >= 1.
 
-    It has upper tail dependence, is independence at 1, and has no negative dependence. See
-    Kojadinovic, Yan and Holmes (2011), Table 4.
+    It has upper tail dependence, is independence at 1, and has no negative dependence. It
+    takes any ``dim``. See Kojadinovic, Yan and Holmes (2011), Table 4.
 
     Example:
         >>> import jaxcop as jc
@@ -28,14 +29,25 @@ class Gumbel(Copula):
 
     theta: Any
 
-    _charts: ClassVar = {"theta": Chart(jnp.log, jnp.exp, 1.0, 1e6)}
-    _independence: ClassVar = 1.0
-    _regular_at_independence: ClassVar = False
+    _pair_charts: ClassVar = {"theta": FROM_ONE}
+    _pair_start: ClassVar = (1.0,)
+    _wide_start: ClassVar = (1.3,)
+    _pair_sign: ClassVar = 1
 
     def _validate(self) -> None:
-        super()._validate()
         self._require("theta", lambda theta: theta >= 1, "theta >= 1")
 
+    @property
+    def _powers(self) -> tuple[Any, Any]:
+        return jnp.zeros_like(self.theta), self.theta
+
+    # Two dimensions have faster formulas of their own.
+
+    _partial = for_pairs(Copula._partial)
+    _rosenblatt = for_pairs(Copula._rosenblatt)
+    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
+
+    @for_pairs
     def _margins(self, u: Array) -> tuple[Array, Array]:
         depth = -jnp.log(u)
         return depth, jnp.log(depth)
@@ -47,9 +59,11 @@ class Gumbel(Copula):
         log_sum = log1p(jnp.exp(self.theta * log_ratio))
         return far, log_ratio, log_sum, far * jnp.exp(log_sum / self.theta)
 
+    @for_pairs
     def _cdf(self, margins: tuple[Array, Array]) -> Array:
         return jnp.exp(-self._terms(margins)[-1])
 
+    @for_pairs
     def _logpdf(self, margins: tuple[Array, Array]) -> Array:
         far, log_ratio, log_sum, norm = self._terms(margins)
         (a, b), excess = margins[0], self.theta - 1
@@ -73,9 +87,6 @@ class Gumbel(Copula):
         y = jax.lax.fori_loop(0, _HALLEY_STEPS, halley, start)
         return -jnp.log(a) - y - jnp.log(-jnp.expm1(-self.theta * y)) / self.theta
 
-    def _tau(self) -> Array:
-        return 1 - 1 / self.theta
-
     def _rho(self) -> Array:
         # The integral of 12 / (1 + A)^2 - 3, for Pickands' function A, symmetric about 1/2.
         def integrand(node: Array) -> Array:
@@ -87,6 +98,3 @@ class Gumbel(Copula):
 
     def _invert(self, measure: str, target: Array) -> Array | None:
         return 1 / (1 - target) if measure == "tau" else None
-
-    def _tails(self) -> tuple[Array, Array]:
-        return jnp.zeros_like(self.theta), 2 - 2 ** (1 / self.theta)

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.families.base import Copula
-from jaxcop.families.charts import Chart
+from jaxcop.families.charts import linear_chart
 from jaxcop.families.wrapper import Wrapper
 from jaxcop.numerics.arrays import as_array, inside_unit_interval, open_uniform
 from jaxcop.ranks.ties import places_of
 
-_SHAPE = Chart(lambda shape: 4 * shape, lambda z: z / 4, 0.0, 0.999)
+_SHAPE = linear_chart(0.0, 0.999, 4)
 
 
 class Khoudraji(Wrapper):
@@ -52,7 +52,6 @@ class Khoudraji(Wrapper):
         return self.a, self.b
 
     def _validate(self) -> None:
-        super()._validate()
         for name in self._own_charts:
             self._require(name, lambda shape: 0 <= shape <= 1, "shapes from 0 to 1")
 

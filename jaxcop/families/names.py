@@ -1,14 +1,24 @@
 """The names by which users ask for families."""
 
 import re
+from typing import Any
+
+import jax
+import numpy as np
 
 from jaxcop.families.base import Copula
 from jaxcop.families.clayton import Clayton
+from jaxcop.families.extreme import Galambos, HueslerReiss
 from jaxcop.families.frank import Frank
 from jaxcop.families.gaussian import Gaussian
 from jaxcop.families.gumbel import Gumbel
+from jaxcop.families.joe import Joe
+from jaxcop.families.khoudraji import Khoudraji
 from jaxcop.families.plackett import Plackett
+from jaxcop.families.power import BB1
+from jaxcop.families.rotated import Rotated
 from jaxcop.families.student import StudentT
+from jaxcop.families.weak import AliMikhailHaq, FarlieGumbelMorgenstern, Independence
 
 FAMILIES: dict[str, type[Copula]] = {
     "clayton": Clayton,
@@ -17,30 +27,74 @@ FAMILIES: dict[str, type[Copula]] = {
     "plackett": Plackett,
     "gaussian": Gaussian,
     "t": StudentT,
+    "joe": Joe,
+    "amh": AliMikhailHaq,
+    "fgm": FarlieGumbelMorgenstern,
+    "bb1": BB1,
+    "galambos": Galambos,
+    "hueslerreiss": HueslerReiss,
+    "independence": Independence,
 }
-_ALIASES = {"normal": "gaussian"}
+_NAMES = {family: name for name, family in FAMILIES.items()}
+_SPELLINGS = {family.__name__.lower(): family for family in _NAMES} | FAMILIES
+_SPELLINGS |= {"normal": Gaussian, "huslerreiss": HueslerReiss, "hüslerreiss": HueslerReiss}
+# Khoudraji's shapes have no effect at independence, so its searches start elsewhere.
+_KHOUDRAJI_COORDINATE, _KHOUDRAJI_SHAPES = 0.5, (0.2, 0.3)
 
 
-def parse_name(name: str) -> tuple[type[Copula], dict[str, float]]:
-    """The family that a name stands for, and the parameters that the name holds fixed."""
-    plain = name.strip().lower()
-    plain = _ALIASES.get(plain, plain)
-    if plain in FAMILIES:
-        return FAMILIES[plain], {}
-    if with_df := re.fullmatch(r"t(\d*\.?\d+(e[+-]?\d+)?)", plain):
-        return StudentT, {"df": float(with_df[1])}
-    choices = ", ".join(repr(known) for known in [*FAMILIES, *_ALIASES])
+def _parse(name: str) -> tuple[Copula, dict[str, float]] | None:
+    structure = re.fullmatch(r"(gaussian|normal|t[\d.e+]*)[-_](exchangeable|ar1)", name)
+    if structure and (parsed := _parse(structure[1])):
+        return parsed[0]._replace(structure=structure[2]), parsed[1]
+    if family := _SPELLINGS.get(re.sub("[-_ ]", "", name)):
+        return family._default(), {}
+    if with_df := re.fullmatch(r"t(\d*\.?\d+(e[+-]?\d+)?)", name):
+        return StudentT._default(), {"df": float(with_df[1])}
+    if (skewed := re.fullmatch(r"khoudraji[-_ ](.+)", name)) and (parsed := _parse(skewed[1])):
+        return Khoudraji(_dependent(parsed[0]), _KHOUDRAJI_SHAPES), parsed[1]
+    if (turned := re.fullmatch(r"(.+?)[-_ ]?(90|180|270)", name)) and (parsed := _parse(turned[1])):
+        return Rotated(parsed[0], int(turned[2])), parsed[1]
+    return None
+
+
+def _dependent(copula: Copula) -> Copula:
+    if isinstance(copula, Rotated):
+        return Rotated(_dependent(copula.base), copula.angle)
+    if len(copula._charts) == 0 or isinstance(copula, BB1 | Khoudraji):
+        return copula
+    name, chart = next(iter(copula._charts.items()))
+    with jax.ensure_compile_time_eval():
+        return copula._checked(**{name: float(chart.from_line(np.float32(_KHOUDRAJI_COORDINATE)))})
+
+
+def parse_name(name: str) -> tuple[Copula, dict[str, float]]:
+    """The bivariate start of the family that a name stands for, and the values that it holds."""
+    if parsed := _parse(name.strip().lower()):
+        return parsed
     raise ValueError(
-        f"unknown family {name!r}; choose from {choices}, or 't' followed by a fixed df, as in 't4'"
+        f"unknown family {name!r}; choose from {', '.join(map(repr, FAMILIES))}, or a form such as "
+        "'t4', 'gumbel180', 'gaussian-ar1', 't-exchangeable' or 'khoudraji-gumbel'"
     )
+
+
+def _plain_name(copula: Any, values: dict[str, str]) -> str:
+    if isinstance(copula, Khoudraji):
+        return f"khoudraji-{_plain_name(copula.base, values)}"
+    if isinstance(copula, Rotated):
+        base = _plain_name(copula.base, values)
+        return f"{base}{'-' * (base == 't' or base[-1].isdigit())}{copula.angle}"
+    name = _NAMES.get(type(copula), type(copula).__name__.lower())
+    if isinstance(copula, StudentT):
+        name += values.pop("df", "")
+    return "-".join([name, *copula._structure.values()])
 
 
 def name_of(copula: Copula, held: tuple[str, ...]) -> str:
     """The name of a copula's family when the parameters in ``held`` are fixed."""
-    names = {family: name for name, family in FAMILIES.items()}
-    name = names.get(type(copula), type(copula).__name__.lower())
-    values = {parameter: f"{float(getattr(copula, parameter)):.10g}" for parameter in held}
-    if name == "t":
-        name += values.pop("df", "")
+    values = {
+        name: "matrix" if np.ndim(value := getattr(copula, name)) else f"{float(value):.10g}"
+        for name in held
+    }
+    name = _plain_name(copula, values)
     settings = ", ".join(f"{parameter}={value}" for parameter, value in values.items())
     return f"{name}({settings})" if settings else name

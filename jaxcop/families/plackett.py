@@ -26,13 +26,12 @@ class Plackett(Copula):
 
     theta: Any
 
-    _charts: ClassVar = {
+    _pair_charts: ClassVar = {
         "theta": Chart(lambda theta: jnp.log(theta) / 4, lambda z: jnp.exp(4 * z), 1e-12, 1e12)
     }
-    _independence: ClassVar = 1.0
+    _pair_start: ClassVar = (1.0,)
 
     def _validate(self) -> None:
-        super()._validate()
         self._require("theta", lambda theta: theta > 0, "theta > 0")
 
     # The formulas are sums of positive terms for theta >= 1. Inverting theta reflects v.

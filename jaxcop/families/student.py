@@ -8,12 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.families.charts import Chart
-from jaxcop.families.elliptical import CORRELATION, Elliptical
+from jaxcop.families.base import for_pairs
+from jaxcop.families.charts import CORRELATION, Chart
+from jaxcop.families.elliptical import Elliptical
 from jaxcop.numerics.arrays import open_uniform, ordered
 from jaxcop.numerics.bivariate import Plane
 from jaxcop.numerics.logarithm import log1p
-from jaxcop.numerics.student import join_score, peak_density, score_cdf, score_quantile, split_score
+from jaxcop.numerics.orthant import log_chi_quantile, orthant_probability
+from jaxcop.numerics.student import (
+    interpolated_score_quantile,
+    join_score,
+    peak_density,
+    score_cdf,
+    score_quantile,
+    split_score,
+)
 from jaxcop.ranks.sorting import argsort, take
 
 _RHO_NODES = 49
@@ -29,16 +38,18 @@ class Margins(NamedTuple):
 
 
 def _common_scale(margins: Margins) -> tuple[Array, Array]:
-    """Both quantiles over sqrt(df), divided by the exponential of the larger exponent; and that."""
-    largest = ordered(*margins.exponent)[1]
+    """The quantiles over sqrt(df), divided by the exponential of the largest exponent; and that."""
+    exponents = margins.exponent
+    largest = ordered(*exponents)[1] if len(exponents) == 2 else jnp.max(exponents, axis=0)
     return margins.mantissa * jnp.exp(margins.exponent - largest), largest
 
 
 class StudentT(Elliptical):
-    """C(u, v) = T_corr,df(T_df^-1(u), T_df^-1(v)), the copula of the bivariate t law.
+    """C(u) = T_corr,df(T_df^-1(u_1), ..., T_df^-1(u_d)), the copula of the t law.
 
-    ``corr`` is as for ``Gaussian`` and ``df`` is any positive number. Both tails are dependent, the
-    more so the smaller ``df``. See Kojadinovic, Yan and Holmes (2011), Table 4.
+    ``corr``, ``dim`` and ``structure`` are as for ``Gaussian``, and ``df`` is any positive number.
+    Both tails are dependent, the more so the smaller ``df``.
+    See Kojadinovic, Yan and Holmes (2011), Table 4.
 
     Example:
         >>> import jaxcop as jc
@@ -48,7 +59,7 @@ class StudentT(Elliptical):
 
     df: Any = 4.0
 
-    _charts: ClassVar = {
+    _pair_charts: ClassVar = {
         "corr": CORRELATION,
         "df": Chart(lambda df: -1 / df, lambda z: -1 / z, 0.2, 1000.0),
     }
@@ -59,7 +70,13 @@ class StudentT(Elliptical):
         self._require("df", lambda df: df > 0, "df > 0")
 
     def _margins(self, u: Array) -> Margins:
-        mantissa, exponent = split_score(score_quantile(u, self.df), self.df)
+        return self._of_scores(u, score_quantile(u, self.df))
+
+    def _quick_margins(self, u: Array) -> Margins:
+        return self._of_scores(u, interpolated_score_quantile(u, self.df))
+
+    def _of_scores(self, u: Array, scores: Array) -> Margins:
+        mantissa, exponent = split_score(scores, self.df)
         return Margins(
             u, mantissa, exponent, jnp.log(peak_density(self.df)) - (self.df + 1) * exponent
         )
@@ -75,10 +92,55 @@ class StudentT(Elliptical):
         return Plane(x, y, survival, scale)
 
     def _logpdf(self, margins: Margins) -> Array:
-        largest = _common_scale(margins)[1]
-        q = self._plane(margins).squared_radius(self.corr)
-        joint = -(self.df + 2) * (largest + log1p(jnp.expm1(-2 * largest) + q) / 2)
-        return joint - jnp.log(2 * jnp.pi * self._residual_sd) - jnp.add(*margins.log_density)
+        (x, largest), dim = _common_scale(margins), self.dim
+        if dim == 2:
+            q, log_scale = (
+                self._plane(margins).squared_radius(self.corr),
+                jnp.log(self._residual_sd),
+            )
+        else:
+            white, log_scale = self._whiten(x)
+            q = jnp.sum(white**2, axis=0)
+        # The ratio of gamma functions as a product, since log-gammas cancel at a large df
+        steps = jnp.arange(dim % 2, dim - 1, 2, dtype=x.dtype)
+        log_peak = jnp.sum(jnp.log((1 + steps / self.df) / (2 * jnp.pi)))
+        if dim % 2:
+            log_peak += jnp.log(peak_density(self.df))
+        joint = -(self.df + dim) * (largest + log1p(jnp.expm1(-2 * largest) + q) / 2)
+        return joint + log_peak - log_scale - jnp.sum(margins.log_density, axis=0)
+
+    def _orthant(self, margins: Margins, nodes: int) -> Array:
+        def limits(log_chi: Array) -> Array:
+            log_size = jnp.minimum(margins.exponent[:, None] + log_chi, 10)
+            return margins.mantissa[:, None] * jnp.exp(log_size)
+
+        count = margins.u.shape[1]
+        return orthant_probability(
+            self._factor, limits, count, nodes, lambda t: log_chi_quantile(t, self.df)
+        )
+
+    # Given k uncorrelated coordinates, the next is t with df + k, on the scale of their radius.
+
+    def _conditional_dfs(self, like: Array) -> Array:
+        return self.df + jnp.arange(self.dim, dtype=like.dtype).reshape(-1, *[1] * (like.ndim - 1))
+
+    def _rosenblatt(self, u: Array) -> Array:
+        if self.dim == 2:
+            return super()._rosenblatt(u)
+        (x, largest), dfs = _common_scale(self._margins(u)), self._conditional_dfs(u)
+        white = self._whiten(x)[0]
+        earlier = jnp.cumulative_sum(white[:-1] ** 2, axis=0, include_initial=True)
+        square = jnp.maximum(jnp.exp(-2 * largest) + earlier, jnp.finfo(u.dtype).tiny)
+        return score_cdf(join_score(white, -jnp.log(square) / 2, dfs), dfs)
+
+    def _inverse_rosenblatt(self, w: Array) -> Array:
+        if self.dim == 2:
+            return super()._inverse_rosenblatt(w)
+        dfs = self._conditional_dfs(w)
+        mantissa, exponent = split_score(score_quantile(w, dfs), dfs)
+        total = jnp.cumsum(exponent, axis=0)
+        x = self._correlate(mantissa * jnp.exp(total - total[-1]))
+        return score_cdf(join_score(x, total[-1], self.df), self.df)
 
     # Given X = x, (Y - corr x) / sqrt((df + x^2) (1 - corr^2) / (df + 1)) is t with df + 1.
 
@@ -103,9 +165,11 @@ class StudentT(Elliptical):
         direction = jnp.stack([cos, self.corr * cos + self._residual_sd * sin])
         return join_score(jnp.sqrt(-jnp.expm1(-2 * exponent)) * direction, exponent, self.df)
 
+    @for_pairs
     def _sample(self, key: Array, n: int) -> Array:
         return score_cdf(self._latent_scores(key, n), self.df)
 
+    @for_pairs
     def _sample_places(self, key: Array, n: int) -> Array:
         x, y = self._latent_scores(key, n)
         return jnp.stack([argsort(take(y, argsort(x))), jnp.arange(n, dtype=jnp.int32)])
@@ -138,3 +202,6 @@ class StudentT(Elliptical):
             join_score(mantissa, jnp.zeros_like(mantissa), self.df + 1), self.df + 1
         )
         return both, both
+
+    def _cross_tails(self) -> tuple[Array, Array]:
+        return self._replace(corr=-self.corr)._tails()

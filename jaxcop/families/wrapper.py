@@ -16,12 +16,20 @@ class Wrapper(Copula):
     _own_charts: ClassVar[dict[str, Chart]] = {}
 
     @property
-    def _charts(self) -> dict[str, Chart]:  # type: ignore[override]
+    def _charts(self) -> dict[str, Chart]:
         return self.base._charts | self._own_charts
 
     @property
     def _regular_at_independence(self) -> bool:  # type: ignore[override]
         return self.base._regular_at_independence
+
+    @property
+    def _sign(self) -> int:
+        return self.base._sign
+
+    @property
+    def _direction(self) -> int:
+        return self.base._direction
 
     def __getattr__(self, name: str) -> Any:
         base = vars(self).get("base")
@@ -40,6 +48,7 @@ class Wrapper(Copula):
                 f"{self.base} already has a parameter {shared[0]!r}; choose another base"
             )
         vars(self).update(base=self.base._checked(), dim=self.base.dim)
+        self._check_dim()
         self._normalise(self._own_charts)
         self._validate()
 

@@ -16,7 +16,7 @@ from jaxcop.fitting.likelihood import PseudoLikelihood
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Family, Model, Points, Sample, as_model
 from jaxcop.fitting.moments import RhoInversion, TauInversion
-from jaxcop.numerics.arrays import as_array, check_choice, is_traced, matmul, refuse_unused
+from jaxcop.numerics.arrays import as_array, check_choice, is_traced, refuse_unused
 from jaxcop.ranks.ranking import Ranks, as_columns, check_varying, precision_of, rank_columns
 
 FIT_METHODS: dict[str, FitMethod] = {
@@ -29,7 +29,8 @@ class Estimate(NamedTuple):
     """A fitted copula with its flags.
 
     ``at_boundary`` says that the fit is at the end of the family's range, or, for a negative
-    Clayton parameter by ``"mpl"``, that the edge of the support constrains it.
+    Clayton parameter by ``"mpl"``, that the edge of the support constrains it. For a moment fit of
+    a correlation matrix it says that the pairwise estimates had to be replaced by the nearest one.
     """
 
     copula: Copula
@@ -51,15 +52,6 @@ def as_fit_method(name: str, method: str | L2, model: Model, optimizer: Any = No
     return MinimumDistance(dataclasses.replace(options, optimizer=optimizer))
 
 
-def check_dimension(model: Model, dim: int) -> None:
-    """Refuse data with another number of columns than the model has."""
-    if dim != model.start.dim:
-        raise ValueError(
-            f"the {type(model.start).__name__} copula takes {model.start.dim} columns, but the "
-            f"data have {dim}; pass an array of shape (n, {model.start.dim})"
-        )
-
-
 def fit_sample(model: Model, method: FitMethod, sample: Sample) -> Estimate:
     """Fit a model, searching from ``model.start``."""
     if not model.free:
@@ -69,13 +61,11 @@ def fit_sample(model: Model, method: FitMethod, sample: Sample) -> Estimate:
     return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
 
 
-def parameter_influence(fitted: Model, method: FitMethod, sample: Sample) -> dict[str, Array]:
-    """Each row's influence on each free parameter of ``fitted.start``, under any true copula."""
+def parameter_influence(fitted: Model, method: FitMethod, sample: Sample) -> Array:
+    """Each row's influence on each free value of ``fitted.start``, under any true copula."""
     if not fitted.free:
-        return {}
-    influence = method.influence(fitted, sample)
-    slopes = jax.jacfwd(fitted.at)(fitted.coordinates())
-    return {name: matmul(getattr(slopes, name), influence) for name in fitted.free}
+        return jnp.zeros((0, sample.ranks.n), sample.points.u.dtype)
+    return fitted.as_values(method.influence(fitted, sample))
 
 
 @functools.partial(jax.jit, static_argnums=1)
@@ -127,7 +117,7 @@ def estimate(
     model = as_model(family, fixed)
     chosen = as_fit_method("method", method, model, optimizer)
     columns = as_columns(u, fewest_rows=2)
-    check_dimension(model, columns.shape[0])
+    model = model.in_dim(columns.shape[0])
     check_varying(columns)
     if not is_traced(columns):
         rounded = columns.astype(precision_of(columns))

@@ -1,14 +1,23 @@
 """Maximum pseudo-likelihood."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import ndtri
 
+from jaxcop.families.gaussian import Gaussian
 from jaxcop.fitting.method import FitMethod, Solution
 from jaxcop.fitting.model import Model, Points, Sample
-from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.arrays import largest_divisor, matmul
+from jaxcop.numerics.correlation import to_partials
+from jaxcop.numerics.descent import minimise
+from jaxcop.numerics.pairs import map_pairs
 from jaxcop.numerics.solvers import derivatives, maximise, solve_linear
-from jaxcop.ranks.influence import rank_corrected
+from jaxcop.ranks.influence import rank_corrected, rank_effect, rho_influence
+
+_VALUES_AT_ONCE = 2**18
 
 
 def mean_loglik(model: Model, sample: Sample, z: Array) -> Array:
@@ -20,34 +29,82 @@ def mean_loglik(model: Model, sample: Sample, z: Array) -> Array:
     return jnp.average(logpdf, weights=sample.weights)
 
 
-def _scores(model: Model, sample: Sample) -> tuple[Array, Array]:
+def _logpdf(model: Model, u: Array, z: Array) -> Array:
+    return model.at(z)._logpdf(Points.of(u, model).margins(model.at(z)))
+
+
+def _for_each_coordinate(function: Callable, model: Model, sample: Sample) -> Array:
+    """``function`` of each unit vector, a few at a time."""
+    batch = largest_divisor(model.size, _VALUES_AT_ONCE // sample.points.u.size)
+    return jax.lax.map(function, jnp.eye(model.size, dtype=model.start._dtype), batch_size=batch)
+
+
+def scores(model: Model, sample: Sample) -> tuple[Array, Array]:
     """The scores, without and with the correction for ranks."""
+    z, ranks, u = model.coordinates(), sample.ranks, sample.points.u
+    if not model.is_large:
+        return rank_corrected(lambda u: jax.jacfwd(_logpdf, 2)(model, u, z).T, ranks, u)
 
-    def score(u: Array) -> Array:
-        points = Points.of(u, model)
+    def rows_and_slopes(z: Array) -> tuple[Array, Array]:
+        rows, pull_back = jax.vjp(lambda u: _logpdf(model, u, z), u)
+        return rows, pull_back(jnp.ones_like(rows))[0]
 
-        def logpdf(z: Array) -> Array:
-            return model.at(z)._logpdf(points.margins(model.at(z)))
+    def along(direction: Array) -> Array:
+        score, slopes = jax.jvp(rows_and_slopes, (z,), (direction,))[1]
+        return jnp.stack([score, score + rank_effect(slopes[:, None], ranks, u)[0]])
 
-        return jax.jacfwd(logpdf)(model.coordinates()).T
+    both = _for_each_coordinate(along, model, sample)
+    return both[:, 0], both[:, 1]
 
-    return rank_corrected(score, sample.ranks, sample.points.u)
+
+def hessian(model: Model, sample: Sample) -> Array:
+    z, loglik = model.coordinates(), lambda z: mean_loglik(model, sample, z)
+    if not model.is_large:
+        return derivatives(loglik, z)[2]
+    return _for_each_coordinate(lambda e: jax.jvp(jax.grad(loglik), (z,), (e,))[1], model, sample)
+
+
+def _normal_start(model: Model, sample: Sample) -> Array:
+    """The start, with the correlations of the normal scores in place of an identity matrix."""
+    z, size = model.coordinates(), model.charts[model.free[0]].size
+    if size == 1:
+        return z
+    matrix = jnp.corrcoef(ndtri(jax.lax.stop_gradient(sample.points.u)))
+    guess = to_partials(matrix + 1e-4 * jnp.eye(len(matrix), dtype=z.dtype))
+    return z.at[:size].set(jnp.where(jnp.all(z[:size] == 0), guess, z[:size]))
+
+
+def _is_normal_matrix(model: Model) -> bool:
+    return isinstance(model.start, Gaussian) and model.start._is_unstructured
 
 
 class PseudoLikelihood(FitMethod):
     name = "mpl"
 
     def solve(self, model: Model, sample: Sample) -> Solution:
-        z, converged = maximise(
-            lambda z: mean_loglik(model, sample, z), model.coordinates(), model.box()
-        )
+        if model.is_large:  # a Hessian would cost more than all the steps of L-BFGS
+            start = _normal_start(model, sample)
+            z, converged = minimise(
+                lambda z: -mean_loglik(model, sample, z), start, model.box(), jnp.ones_like(start)
+            )
+        else:
+            z, converged = maximise(
+                lambda z: mean_loglik(model, sample, z), model.coordinates(), model.box()
+            )
         return Solution(z, converged, model.at(z)._is_irregular())
 
     def influence(self, model: Model, sample: Sample) -> Array:
+        if _is_normal_matrix(model):
+            # Under any true copula this fit is the correlation of the normal scores, to first
+            # order. That needs no Hessian, which has d^4 / 4 entries.
+            ranks, u = sample.ranks, sample.points.u
+            by_pair = map_pairs(lambda j: rho_influence(ranks.select(j), u[j], ndtri), ranks.dim)
+            return model.as_coordinates(by_pair)
         # The sandwich of Buecher and Dette, Theorem 3.1
-        *_, hessian = derivatives(lambda z: mean_loglik(model, sample, z), model.coordinates())
-        return solve_linear(-hessian, _scores(model, sample)[1])
+        return solve_linear(-hessian(model, sample), scores(model, sample)[1])
 
     def null_influence(self, model: Model, sample: Sample) -> Array:
-        scores, corrected = _scores(model, sample)
-        return solve_linear(matmul(scores, scores.T) / sample.ranks.n, corrected)
+        if _is_normal_matrix(model):
+            return self.influence(model, sample)
+        plain, corrected = scores(model, sample)
+        return solve_linear(matmul(plain, plain.T) / sample.ranks.n, corrected)

@@ -1,14 +1,19 @@
 """A family with some of its parameters free, as the solvers see it."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.families.base import Copula
+from jaxcop.families.charts import Chart
 from jaxcop.families.names import name_of, parse_name
+from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.pairs import as_matrix, upper_triangle
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks
 
@@ -16,10 +21,14 @@ Family = str | type[Copula] | Copula
 
 
 class Model(Pytree):
-    """``start`` has the held values, and the values from which a search for ``free`` begins."""
+    """``start`` has the held values, and the values from which a search for ``free`` begins.
+
+    A model that was given by a name or a class takes its dimension from the data.
+    """
 
     start: Copula
     free: tuple[str, ...] = static()
+    any_dim: bool = static(default=False)
 
     @property
     def held(self) -> tuple[str, ...]:
@@ -29,41 +38,117 @@ class Model(Pytree):
     def name(self) -> str:
         return name_of(self.start, self.held)
 
+    @property
+    def dim(self) -> int | None:
+        """The number of columns that the data must have, if only one will do."""
+        return None if self.any_dim else self.start.dim
+
+    @property
+    def charts(self) -> dict[str, Chart]:
+        return {name: self.start._charts[name] for name in self.free}
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return sum(chart.size for chart in self.charts.values())
+
+    @property
+    def is_large(self) -> bool:
+        """Whether derivatives are cheaper in reverse mode, one parameter at a time."""
+        return self.start.dim > 2 and self.size > 2
+
+    def in_dim(self, dim: int) -> "Model":
+        """The model for data with ``dim`` columns."""
+        if dim == self.start.dim:
+            return Model(self.start, self.free)
+        if not self.any_dim or dim < 2:
+            raise ValueError(
+                f"the {type(self.start).__name__} copula takes {self.start.dim} columns, but the "
+                f"data have {dim}; pass an array of shape (n, {self.start.dim})"
+            )
+        held = {name: getattr(self.start, name) for name in self.held}
+        return Model(self.start._default(dim, **held, **self.start._structure), self.free)
+
     def starting_at(self, copula: Copula) -> "Model":
         return Model(copula, self.free)
 
     def astype(self, dtype: Any) -> "Model":
         return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), self)
 
+    def _split(self, vector: Any) -> Iterator[tuple[str, Chart, Any]]:
+        """Each free parameter's part of a vector: a number, or the entries of a matrix."""
+        first = 0
+        for name, chart in self.charts.items():
+            yield (
+                name,
+                chart,
+                vector[first if chart.size == 1 else slice(first, first + chart.size)],
+            )
+            first += chart.size
+
+    def _join(self, parts: Iterable[Any]) -> Array:
+        return jnp.hstack([*parts, jnp.zeros(0, self.start._dtype)]).astype(self.start._dtype)
+
     def at(self, z: Array) -> Copula:
         """The copula whose free parameters have the coordinates ``z``."""
-        charts = self.start._charts
         return self.start._replace(
-            **{name: charts[name].from_line(z[k]) for k, name in enumerate(self.free)}
+            **{name: chart.from_line(part) for name, chart, part in self._split(z)}
         )
-
-    @property
-    def value_names(self) -> tuple[str, ...]:
-        """A name for each entry of ``values_of``."""
-        return self.free
-
-    def values_of(self, copula: Copula) -> Array:
-        """The free parameters of ``copula``, as one vector."""
-        return jnp.stack([getattr(copula, name) for name in self.free])
-
-    def with_values(self, values: Array) -> Copula:
-        """The inverse of ``values_of``."""
-        return self.start._replace(**dict(zip(self.free, values, strict=True)))
 
     def coordinates(self) -> Array:
         """The coordinates of ``start``."""
-        z = [self.start._charts[name].to_line(getattr(self.start, name)) for name in self.free]
-        return jnp.array(z, self.start._dtype)
+        return self._join(c.to_line(getattr(self.start, name)) for name, c in self.charts.items())
 
     def box(self) -> tuple[Array, Array]:
         """The lowest and the highest coordinates that a fit may have."""
-        ends = jnp.array([self.start._charts[name].box(self.start._dtype) for name in self.free])
-        return ends[:, 0], ends[:, 1]
+        ends = jnp.array([chart.box(self.start._dtype) for chart in self.charts.values()])
+        low, high = ends[self.for_each_value(range(len(self.free)))].T
+        return low, high
+
+    def for_each_value(self, by_parameter: Iterable[Any]) -> np.ndarray:
+        return np.repeat(list(by_parameter), [chart.size for chart in self.charts.values()])
+
+    def value_names(self, columns: Sequence[Any]) -> tuple[str, ...]:
+        """A name for each entry of ``values_of``."""
+        return tuple(
+            name if chart.size == 1 else f"{name}[{pair[0]}, {pair[1]}]"
+            for name, chart in self.charts.items()
+            for pair in itertools.islice(itertools.combinations(columns, 2), chart.size)
+        )
+
+    def values_of(self, copula: Copula) -> Array:
+        """The free parameters of ``copula``, as one vector."""
+        values = (getattr(copula, name) for name in self.free)
+        return self._join(upper_triangle(each) if np.ndim(each) else each for each in values)
+
+    def by_name(self, values: Any, diagonal: float = 1) -> dict[str, Any]:
+        """A vector like ``values_of``, as numbers and matrices."""
+        return {
+            name: part if chart.size == 1 else as_matrix(part, self.start.dim, diagonal)
+            for name, chart, part in self._split(values)
+        }
+
+    def with_values(self, values: Array) -> Copula:
+        """The inverse of ``values_of``."""
+        return self.start._replace(**self.by_name(values))
+
+    def as_values(self, changes: Array) -> Array:
+        """Small changes (size, n) of the coordinates at ``start``, as changes of the values."""
+        return _linear_image(lambda z: self.values_of(self.at(z)), self.coordinates(), changes)
+
+    def as_coordinates(self, changes: Array) -> Array:
+        """The inverse of ``as_values``."""
+
+        def coordinates(values: Array) -> Array:
+            return self.starting_at(self.with_values(values)).coordinates()
+
+        return _linear_image(coordinates, self.values_of(self.start), changes)
+
+
+def _linear_image(function: Callable[[Array], Array], at: Array, changes: Array) -> Array:
+    if len(at) <= changes.shape[1]:
+        return matmul(jax.jacfwd(function)(at), changes)
+    return jax.vmap(lambda change: jax.jvp(function, (at,), (change,))[1], 1, 1)(changes)
 
 
 def as_model(family: Family, fixed: Mapping[str, Any] | None = None) -> Model:
@@ -72,27 +157,28 @@ def as_model(family: Family, fixed: Mapping[str, Any] | None = None) -> Model:
         raise TypeError(
             f"fixed must be a dict of parameter values, such as {{'df': 4}}, not {fixed!r}"
         )
-    held = dict(fixed or {})
+    held, any_dim = dict(fixed or {}), not isinstance(family, Copula)
     if isinstance(family, str):
-        kind, in_name = parse_name(family)
+        start, in_name = parse_name(family)
         if twice := sorted(held.keys() & in_name.keys()):
             raise ValueError(
                 f"{family!r} already fixes {twice[0]}; give it in the name or in fixed, not both"
             )
-        family, held = kind, held | in_name
-    if isinstance(family, type) and issubclass(family, Copula) and family is not Copula:
+        family, held = start, held | in_name
+    if isinstance(family, type) and issubclass(family, Copula) and hasattr(family, "_pair_charts"):
         family = family._default()
     if not isinstance(family, Copula):
         raise TypeError(
-            f"family must be a name such as 'gumbel', a copula class or a copula, not {family!r}"
+            f"family must be a name such as 'gumbel', a family's class or a copula, not {family!r}"
         )
     if unknown := [name for name in held if name not in family._charts]:
         raise ValueError(
             f"{type(family).__name__} has no parameter {unknown[0]!r} to fix; "
-            f"it has {', '.join(map(repr, family._charts))}"
+            f"it has {', '.join(map(repr, family._charts)) or 'none'}"
         )
     start = family._checked(**held) if held else family
-    return Model(start, tuple(name for name in family._charts if name not in held))
+    any_dim &= start._wide_start is not None and not any(map(np.ndim, held.values()))
+    return Model(start, tuple(name for name in family._charts if name not in held), any_dim)
 
 
 class Points(NamedTuple):
@@ -107,7 +193,7 @@ class Points(NamedTuple):
         return cls(u, None if moving else model.start._margins(u))
 
     def margins(self, copula: Copula) -> Any:
-        return copula._margins(self.u) if self.shared_margins is None else self.shared_margins
+        return copula._quick_margins(self.u) if self.shared_margins is None else self.shared_margins
 
     def by_row(self, ranks: Ranks) -> "Points":
         """From a lattice to a sample: a gather in place of computing the transforms again."""

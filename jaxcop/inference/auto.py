@@ -6,12 +6,15 @@ Multipliers are faster, but rest on large-sample theory for continuous margins.
 
 import math
 
+from jaxcop.families.elliptical import Elliptical
 from jaxcop.inference.data import Data
 from jaxcop.statistics.hypothesis import Hypothesis
 
 _FEWEST_ROWS = 1000
 _LIGHT_TIES = 0.02
 _HEAVY_TIES = 1.0
+# Rows and ties where every replicate of the bootstrap would need n integrals of many dimensions
+_FOR_COSTLY_CDF = 300, 0.15
 
 
 def has_heavy_ties(data: Data) -> bool:
@@ -20,12 +23,15 @@ def has_heavy_ties(data: Data) -> bool:
 
 
 def choose_method(data: Data, hypothesis: Hypothesis) -> str:
-    if hypothesis.is_smoothed:
+    if hypothesis.needs_refits:
         return "parametric"
-    n, rho = data.ranks.n, data.spearman_rho
+    n, rho, copula = data.ranks.n, data.spearman_rho, hypothesis.model.start
     # The differences over n^(-1/2) have to resolve the ridge that strong dependence makes.
     resolved = n * (1 - abs(rho)) >= 80
     # Gumbel's range ends at independence, and Clayton's support starts to move there.
-    regular = hypothesis.model.start._regular_at_independence or rho * math.sqrt(n) > 3
-    trusted = n >= _FEWEST_ROWS and data.tie_weight <= _LIGHT_TIES and resolved and regular
+    is_regular = copula._regular_at_independence and not copula._sign
+    regular = is_regular or (copula._direction * rho * math.sqrt(n) > 3)
+    is_costly = isinstance(copula, Elliptical) and copula.dim > 2
+    fewest, lightest = _FOR_COSTLY_CDF if is_costly else (_FEWEST_ROWS, _LIGHT_TIES)
+    trusted = n >= fewest and data.tie_weight <= lightest and resolved and regular
     return "multiplier" if trusted else "parametric"

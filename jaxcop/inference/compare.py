@@ -4,19 +4,28 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from jaxcop.families.base import Copula
 from jaxcop.fitting.distance import L2
 from jaxcop.fitting.model import Family, as_model
-from jaxcop.inference.gof import GofResult, run_tests
+from jaxcop.inference.data import read_data
+from jaxcop.inference.gof import GofResult, Options, run_tests
 from jaxcop.inference.seeds import Rng
 from jaxcop.inference.storage import Result
 from jaxcop.inference.text import METHOD_NAMES, describe_method, format_pvalue, table
+from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.serial import Serial
 from jaxcop.statistics.hypothesis import Hypothesis
 
 DEFAULT_FAMILIES = ("clayton", "gumbel", "frank", "plackett", "gaussian", "t4")
+_WIDE_FAMILIES = ("clayton", "gumbel", "frank", "joe", "gaussian", "t4")
+_ROTATIONS = {
+    True: ("clayton180", "gumbel180"),
+    False: ("clayton90", "clayton270", "gumbel90", "gumbel270"),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -88,10 +97,13 @@ def _spelled(name: str) -> str:
 
 def _row(result: GofResult) -> tuple[str, ...]:
     fit = result.fit
-    estimates = [
-        f"{name} = {fit.params[name]:.4g} ({error:.2g})"
-        for name, error in fit.standard_error.items()
-    ]
+    estimates = []
+    for name, error in fit.standard_error.items():
+        if np.ndim(error):
+            pairs = upper_triangle(fit.params[name])
+            estimates.append(f"{name} = {pairs.min():.2f} to {pairs.max():.2f}")
+        else:
+            estimates.append(f"{name} = {fit.params[name]:.4g} ({error:.2g})")
     return (
         result.family,
         ", ".join(estimates),
@@ -100,6 +112,36 @@ def _row(result: GofResult) -> tuple[str, ...]:
         f"{result.statistic:.4f}",
         format_pvalue(result.pvalue, result.n_resamples),
     )
+
+
+def default_families(dim: int, rhos: Iterable[float]) -> list[str]:
+    """The families for data in which these values of Spearman's rho occur."""
+    if dim > 2:
+        return list(_WIDE_FAMILIES)
+    signs = sorted({rho >= 0 for rho in rhos}, reverse=True)
+    return [*DEFAULT_FAMILIES, *(name for sign in signs for name in _ROTATIONS[sign])]
+
+
+def as_hypotheses(
+    families: Iterable[Family] | Family, fit_method: str | L2, statistic: str | L2, estimator: str
+) -> list[Hypothesis]:
+    if isinstance(families, str | type | Copula):
+        families = [families]
+    if isinstance(families, Mapping):
+        raise TypeError("families must be a list of names, classes or copulas, not a dict")
+    hypotheses = [
+        Hypothesis.checked(family, None, fit_method, statistic, estimator) for family in families
+    ]
+    names = [hypothesis.model.name for hypothesis in hypotheses]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"families must list at least one family, and each only once, but it has {names}"
+        )
+    return hypotheses
+
+
+def ranked(results: Iterable[GofResult]) -> Comparison:
+    return Comparison(tuple(sorted(results, key=lambda result: (-result.pvalue, result.fit.aic))))
 
 
 def compare(
@@ -125,7 +167,9 @@ def compare(
 
     Each row is what ``gof_test`` gives with the same options and seed. The families share the
     ranks and, with multipliers, the empirical process. The default ones are the six of
-    Kojadinovic, Yan and Holmes (2011): clayton, gumbel, frank, plackett, gaussian and t4.
+    Kojadinovic, Yan and Holmes (2011), which are clayton, gumbel, frank, plackett, gaussian and t4,
+    and the rotations of the first two that suit the sign of the dependence. With more than two
+    columns there are no rotations, and joe replaces plackett.
 
     Example:
         >>> import jaxcop as jc
@@ -133,22 +177,13 @@ def compare(
         >>> table.families
         ('gaussian', 'clayton')
     """
-    if isinstance(families, str | type | Copula):
-        families = [families]
-    if isinstance(families, Mapping):
-        raise TypeError("families must be a list of names, classes or copulas, not a dict")
-    hypotheses = [
-        Hypothesis.checked(family, None, fit_method, statistic, estimator)
-        for family in (DEFAULT_FAMILIES if families is None else families)
-    ]
-    names = [hypothesis.model.name for hypothesis in hypotheses]
-    if not names or len(set(names)) < len(names):
-        raise ValueError(
-            f"families must list at least one family, and each only once, but it has {names}"
-        )
+    is_default = families is None
+    given = read_data(data, None, nan_policy, time_series)
+    if families is None:
+        families = default_families(given.ranks.dim, [given.spearman_rho])
+    hypotheses = as_hypotheses(families, fit_method, statistic, estimator)
     schedule = Schedule.checked(n_resamples, batch, devices)
     serial = Serial.checked(time_series, lags)
-    results = run_tests(
-        data, hypotheses, method, schedule, ties, rng, multipliers, serial, nan_policy, progress
-    )
-    return Comparison(tuple(sorted(results, key=lambda result: (-result.pvalue, result.fit.aic))))
+    options = Options.checked(hypotheses[0], method, schedule, ties, rng, multipliers, serial)
+    # Some of the default families never suit the data. The table says so, without a warning.
+    return ranked(run_tests(given, hypotheses, options, progress, quiet=is_default))

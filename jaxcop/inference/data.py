@@ -2,9 +2,10 @@
 
 import decimal
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxcop.inference.serial import warn_if_serial
@@ -25,6 +26,12 @@ class Data(NamedTuple):
     labels: list[str | int]
     values: np.ndarray
     complete: np.ndarray
+
+    def select(self, columns: Sequence[int]) -> "Data":
+        """The same rows, with some of the columns."""
+        ranks = jax.tree.map(lambda part: part[list(columns)], self.ranks)
+        labels = [self.labels[j] for j in columns]
+        return Data(ranks, labels, self.values[list(columns)], self.complete)
 
     @property
     def has_ties(self) -> bool:

@@ -136,7 +136,8 @@ def model_distance(
     model, serial = as_model(family, fixed), Serial.checked(time_series, lags)
     method = as_fit_method("fit_method", smoothing if fit_method == "l2" else fit_method, model)
     level = check_share("confidence_level", confidence_level, 0.95)
-    checked = read_data(data, model.start.dim, nan_policy, time_series)
+    checked = read_data(data, model.dim, nan_policy, time_series)
+    model = model.in_dim(checked.ranks.dim)
     width = smoothing.grid(checked.ranks.n, checked.ranks.dim, float).bandwidth
     if np.max(checked.ranks.upto - checked.ranks.below) > width * checked.ranks.n / 2:
         warn(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -15,7 +16,6 @@ from jaxcop.fitting.distance import L2
 from jaxcop.fitting.estimate import (
     Estimate,
     as_fit_method,
-    check_dimension,
     fit_sample,
     parameter_influence,
 )
@@ -25,8 +25,9 @@ from jaxcop.inference.data import Data, read_data
 from jaxcop.inference.notices import warn
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
-from jaxcop.inference.text import table
+from jaxcop.inference.text import MOST_ROWS_SHOWN, table
 from jaxcop.numerics.arrays import Tree, check_choice
+from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.resampling.driver import split_key
 from jaxcop.resampling.serial import Serial, standard_error_of_mean
@@ -40,7 +41,7 @@ class FitResult(Result, kind="fit"):
     Attributes:
         family: the family's name, with any held parameters.
         copula: the fitted copula.
-        params: all its parameters, by name.
+        params: all its parameters, by name: numbers, or a correlation matrix.
         standard_error: those of the estimated parameters, by name.
         loglik, aic, bic: the pseudo-log-likelihood at the fit, and the criteria built on it.
         converged, at_boundary: the flags of ``Estimate``.
@@ -51,8 +52,8 @@ class FitResult(Result, kind="fit"):
 
     family: str
     copula: Copula
-    params: dict[str, float]
-    standard_error: dict[str, float]
+    params: dict[str, float | np.ndarray]
+    standard_error: dict[str, float | np.ndarray]
     loglik: float
     aic: float
     bic: float
@@ -66,10 +67,12 @@ class FitResult(Result, kind="fit"):
     lags: int | None = None
 
     def __str__(self) -> str:
-        errors = {name: f"{error:.3g}" for name, error in self.standard_error.items()}
         rows = [
-            (name, f"{value:.6g}", errors.get(name, "fixed")) for name, value in self.params.items()
+            (name, f"{value:.6g}", "fixed" if error is None else f"{error:.3g}")
+            for name, value, error in self._entries()
         ]
+        if len(rows) > MOST_ROWS_SHOWN + 1:
+            rows[MOST_ROWS_SHOWN - 1 : -1] = [(f"({len(rows) - MOST_ROWS_SHOWN} more)", "", "")]
         lines = [
             f"{self.family} copula fitted by {self.method} to {self.n} rows",
             table(("parameter", "estimate", "std. error"), rows, "<>>"),
@@ -81,6 +84,19 @@ class FitResult(Result, kind="fit"):
             lines.append(f"ties broken at random, seed {self.seed}")
         return "\n".join(lines + [f"warning: {flag}" for flag in self._flags])
 
+    def _entries(self) -> list[tuple[str, float, float | None]]:
+        """The label, the value and the standard error of each number among the parameters."""
+        entries = []
+        for name, value in self.params.items():
+            error: Any = self.standard_error.get(name)
+            if isinstance(value, np.ndarray):
+                labels = [f"{name}[{a}, {b}]" for a, b in itertools.combinations(self.columns, 2)]
+                errors = [None] * len(labels) if error is None else upper_triangle(error).tolist()
+                entries += zip(labels, upper_triangle(value).tolist(), errors, strict=True)
+            else:
+                entries.append((name, value, error))
+        return entries
+
     @property
     def _flags(self) -> list[str]:
         return ["fit at the boundary"] * self.at_boundary + ["fit not converged"] * (
@@ -89,14 +105,15 @@ class FitResult(Result, kind="fit"):
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _fit(
+def fit_ranks(
     model: Model, method: FitMethod, ranks: Ranks, lags: Any
-) -> tuple[Estimate, dict[str, Array], Array]:
+) -> tuple[Estimate, Array, Array]:
+    """The estimate, the standard errors of its free values, and its log-likelihood."""
     sample = Sample.of(ranks, model)
     estimate = fit_sample(model, method, sample)
     influence = parameter_influence(model.starting_at(estimate.copula), method, sample)
-    errors = {name: standard_error_of_mean(terms, lags) for name, terms in influence.items()}
-    return estimate, errors, estimate.copula._logpdf(sample.points.margins(estimate.copula)).sum()
+    loglik = estimate.copula._logpdf(sample.points.margins(estimate.copula)).sum()
+    return estimate, standard_error_of_mean(influence, lags), loglik
 
 
 def in_float64(tree: Tree) -> Tree:
@@ -109,23 +126,47 @@ def with_ties_broken(data: Data, seed: int) -> Data:
 
 
 def fit_data(
-    data: Data, model: Model, method: FitMethod, tie_seed: int | None, lags: Any
+    data: Data,
+    model: Model,
+    method: FitMethod,
+    tie_seed: int | None,
+    lags: Any,
+    quiet: bool = False,
 ) -> FitResult:
     """Fit checked data, whose ties were broken with ``tie_seed`` if that is given."""
-    check_dimension(model, data.ranks.dim)
-    estimate, errors, loglik = jax.device_get(_fit(in_float64(model), method, data.ranks, lags))
-    copula, n = jax.tree.map(float, estimate.copula), data.ranks.n
-    result = FitResult(
+    model = model.in_dim(data.ranks.dim)
+    if model.is_large and data.ranks.n <= data.ranks.dim:
+        raise ValueError(
+            f"a correlation matrix of {data.ranks.dim} columns needs more rows than columns, but "
+            f"there are {data.ranks.n}; pass fewer columns, or a family such as 'gaussian-ar1'"
+        )
+    found = jax.device_get(fit_ranks(in_float64(model), method, data.ranks, lags))
+    result = fit_result(found, model, method, data, tie_seed, lags)
+    if not quiet:
+        _warn_of_flags(result, data)
+    return result
+
+
+def _plain(value: Any) -> Any:
+    return float(value) if np.ndim(value) == 0 else value
+
+
+def fit_result(
+    found: Any, model: Model, method: FitMethod, data: Data, tie_seed: int | None, lags: Any
+) -> FitResult:
+    """The result for what ``fit_ranks`` has found."""
+    (estimate, errors, loglik), n = found, data.ranks.n
+    copula = jax.tree.map(_plain, estimate.copula)
+    # Where the likelihood has no curvature to invert, the data do not bound the parameter.
+    by_name = model.by_name(np.where(np.isnan(errors), math.inf, errors), diagonal=0)
+    return FitResult(
         family=model.name,
         copula=copula,
         params={name: getattr(copula, name) for name in copula._charts},
-        # Where the likelihood has no curvature to invert, the data do not bound the parameter.
-        standard_error={
-            name: math.inf if np.isnan(errors[name]) else float(errors[name]) for name in model.free
-        },
+        standard_error={name: _plain(error) for name, error in by_name.items()},
         loglik=float(loglik),
-        aic=2 * len(model.free) - 2 * float(loglik),
-        bic=math.log(n) * len(model.free) - 2 * float(loglik),
+        aic=2 * model.size - 2 * float(loglik),
+        bic=math.log(n) * model.size - 2 * float(loglik),
         converged=bool(estimate.converged),
         at_boundary=bool(estimate.at_boundary),
         method=method.name,
@@ -135,8 +176,6 @@ def fit_data(
         columns=tuple(data.labels),
         lags=None if lags is None else int(lags),
     )
-    _warn_of_flags(result, data)
-    return result
 
 
 def _warn_of_flags(result: FitResult, data: Data) -> None:
@@ -148,7 +187,12 @@ def _warn_of_flags(result: FitResult, data: Data) -> None:
         )
     if not result.at_boundary:
         return
-    if result.copula._is_irregular():
+    if result.method in ("itau", "irho") and np.ndim(result.params.get("corr")):
+        cause = (
+            "is the nearest valid matrix to pairwise estimates that are no correlation matrix, so "
+            "standard errors do not hold; 'mpl' needs no such repair"
+        )
+    elif result.copula._is_irregular():
         cause = (
             "is limited by the edge of the family's support, where standard errors do not "
             "hold; 'itau' is not"
@@ -156,11 +200,13 @@ def _warn_of_flags(result: FitResult, data: Data) -> None:
     else:
         cause = "is at the boundary of the family's range, where standard errors do not hold"
     hint = ""
-    if data.spearman_rho < 0 and (result.copula._is_irregular() or result.copula._only_positive()):
+    sign = 1 if result.copula._is_irregular() else result.copula._sign
+    if sign > 0 and data.spearman_rho < 0:
         hint = (
-            ". The dependence is negative: rotate the data by negating one column, or choose "
-            "another family"
+            ". The dependence is negative: rotate the family, as in 'gumbel90', or choose another"
         )
+    elif sign < 0 and data.spearman_rho > 0:
+        hint = ". The dependence is positive: choose the family unrotated, or by 180 degrees"
     warn(f"{subject} {cause}{hint}")
 
 
@@ -184,7 +230,7 @@ def fit(
     2011, section 3). The standard errors allow for the ranking, and hold if the family is wrong.
 
     Args:
-        data: raw observations of shape (n, 2): an array, nested lists, a dict of columns, or a
+        data: raw observations of shape (n, d): an array, nested lists, a dict of columns, or a
             pandas or Polars frame.
         family: a name such as ``"gumbel"`` or ``"t4"``, a class, or a copula to start from.
         method: ``"mpl"``, ``"itau"``, ``"irho"``, ``"l2"`` (the nearest density) or an ``L2``.
@@ -208,7 +254,7 @@ def fit(
     if check_choice("ties", ties, TIE_RULES) != "random" and rng is not None:
         raise ValueError('rng has no effect on this fit; leave it out, or pass ties="random"')
     serial = Serial.checked(time_series, lags)
-    checked = read_data(data, model.start.dim, nan_policy, time_series)
+    checked = read_data(data, model.dim, nan_policy, time_series)
     with jax.enable_x64():
         chosen = serial.choose(checked.ranks)
         if ties != "random":

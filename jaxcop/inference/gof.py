@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -87,28 +87,46 @@ class GofResult(Result, kind="gof"):
         return ["ties broken at random"] * (self.ties == "random") + self.fit._flags + refits
 
 
+class Options(NamedTuple):
+    """The checked options that the tests of several families share."""
+
+    method: str
+    schedule: Schedule
+    ties: str
+    law: str
+    serial: Serial
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        hypothesis: Hypothesis,
+        method: str,
+        schedule: Schedule,
+        ties: str,
+        rng: Rng,
+        multipliers: str | None,
+        serial: Serial,
+    ) -> "Options":
+        method = check_method(method, hypothesis, serial)
+        law = check_law(multipliers, method)
+        check_choice("ties", ties, TIE_RULES)
+        if method == "asymptotic":
+            schedule.refuse('method="asymptotic"', rng=rng is not None and ties != "random")
+            schedule = Schedule(0)
+        return cls(method, schedule, ties, law, serial, as_seed(rng, schedule.devices))
+
+
 def run_tests(
-    data: Any,
+    given: Data,
     hypotheses: list[Hypothesis],
-    method: str,
-    schedule: Schedule,
-    ties: str,
-    rng: Rng,
-    multipliers: str | None,
-    serial: Serial,
-    nan_policy: str,
+    options: Options,
     progress: bool | None,
+    quiet: bool = False,
 ) -> list[GofResult]:
     """Test each hypothesis. Those that get the same method share its work."""
-    method = check_method(method, hypotheses[0], serial)
-    law = check_law(multipliers, method)
-    check_choice("ties", ties, TIE_RULES)
-    if method == "asymptotic":
-        schedule.refuse('method="asymptotic"', rng=rng is not None and ties != "random")
-        schedule = Schedule(0)
-    hypotheses = list(map(_with_plain_distance, hypotheses))
-    given = read_data(data, hypotheses[0].model.start.dim, nan_policy, serial.time_series)
-    seed = as_seed(rng, schedule.devices)
+    method, schedule, ties, law, serial, seed = options
+    hypotheses = [with_plain_distance(each.in_dim(given.ranks.dim)) for each in hypotheses]
     total = schedule.total * len(hypotheses)
     results: dict[Hypothesis, GofResult] = {}
     with jax.enable_x64(), progress_bar(total, "resamples", progress) as advance:
@@ -118,11 +136,9 @@ def run_tests(
         chosen = {h: choose_method(base, h) if method == "auto" else method for h in hypotheses}
         for scheme in dict.fromkeys(chosen.values()):
             group = [hypothesis for hypothesis in hypotheses if chosen[hypothesis] == scheme]
-            used = _untied(base, seed) if scheme == "multiplier" else base
-            fits = [
-                fit_data(used, h.model, h.fit_method, None if used is given else seed, lags)
-                for h in group
-            ]
+            used = untied(base, seed) if scheme == "multiplier" else base
+            tie_seed = None if used is given else seed
+            fits = [fit_data(used, h.model, h.fit_method, tie_seed, lags, quiet) for h in group]
             fitted = [
                 h.starting_at(in_float64(fit.copula)) for h, fit in zip(group, fits, strict=True)
             ]
@@ -130,11 +146,11 @@ def run_tests(
                 scheme, split_key(key_of(seed))[1], used.ranks, fitted, schedule, law, lags, advance
             )
             for hypothesis, fit, outcome in zip(group, fits, outcomes, strict=True):
-                results[hypothesis] = _result(hypothesis, fit, outcome, scheme, law, seed)
+                results[hypothesis] = gof_result(hypothesis, fit, outcome, scheme, law, seed)
     return [results[hypothesis] for hypothesis in hypotheses]
 
 
-def _with_plain_distance(hypothesis: Hypothesis) -> Hypothesis:
+def with_plain_distance(hypothesis: Hypothesis) -> Hypothesis:
     """A density test also reports J_n, as its last measure."""
     (measure,) = hypothesis.measures
     if measure.l2 is None:
@@ -143,7 +159,7 @@ def _with_plain_distance(hypothesis: Hypothesis) -> Hypothesis:
     return hypothesis._replace(measures=(measure, plain))
 
 
-def _untied(data: Data, seed: int) -> Data:
+def untied(data: Data, seed: int) -> Data:
     if has_heavy_ties(data):
         warn(
             "the data have heavy ties, which multipliers must break at random, and that can make "
@@ -152,7 +168,7 @@ def _untied(data: Data, seed: int) -> Data:
     return with_ties_broken(data, seed) if data.has_ties else data
 
 
-def _result(
+def gof_result(
     hypothesis: Hypothesis, fit: FitResult, outcome: Outcome, method: str, law: str, seed: int
 ) -> GofResult:
     statistic, replicates = (
@@ -235,7 +251,8 @@ def gof_test(
         fit_method: ``"mpl"``, ``"itau"``, ``"irho"``, ``"l2"`` or an ``L2``.
         statistic: ``"cvm"``; or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
             difference, or ``"ise"``, n times the mean squared difference. ``"l2"``, or an ``L2``,
-            compares densities (Buecher and Dette).
+            compares densities (Buecher and Dette). ``"rosenblatt"`` is the S^B of Genest, Remillard
+            and Beaudoin (2009), which needs no cdf and takes O(n^2) time.
         estimator: ``"empirical"``; or ``"beta"`` or a method of ``KernelCopula`` in place of C_n,
             which often has more power, needs the parametric bootstrap, and takes O(n^2) time with
             ``"cvm"``.
@@ -258,6 +275,6 @@ def gof_test(
     hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
     schedule = Schedule.checked(n_resamples, batch, devices)
     serial = Serial.checked(time_series, lags)
-    return run_tests(
-        data, [hypothesis], method, schedule, ties, rng, multipliers, serial, nan_policy, progress
-    )[0]
+    options = Options.checked(hypothesis, method, schedule, ties, rng, multipliers, serial)
+    given = read_data(data, hypothesis.model.dim, nan_policy, time_series)
+    return run_tests(given, [hypothesis], options, progress)[0]

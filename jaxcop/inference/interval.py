@@ -45,7 +45,7 @@ def _run(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> Int
 
     return IntervalResult(
         target=target.name,
-        names=target.model.value_names if isinstance(target, ParameterTarget) else (),
+        names=target.model.value_names(data.labels) if isinstance(target, ParameterTarget) else (),
         estimate=arranged(outcome.value.estimate),
         low=arranged(outcome.low),
         high=arranged(outcome.high),
@@ -140,7 +140,7 @@ def confidence_interval(
     plan = Interval.checked(
         chosen, method, interval, confidence_level, False, multipliers, time_series, lags, schedule
     )
-    dim = chosen.model.start.dim if isinstance(chosen, ParameterTarget) else None
+    dim = chosen.model.dim if isinstance(chosen, ParameterTarget) else None
     return _run(plan, read_data(data, dim, nan_policy, plan.serial.time_series), rng, progress)
 
 

@@ -5,10 +5,8 @@ import dataclasses
 import numpy as np
 
 from jaxcop.inference.storage import Result
-from jaxcop.inference.text import describe_method, table
+from jaxcop.inference.text import MOST_ROWS_SHOWN, describe_method, table
 from jaxcop.statistics.targets import MEASURES
-
-_MOST_ROWS_SHOWN = 20
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +65,7 @@ class IntervalResult(Result, kind="interval"):
         labelled = self._labelled()
         rows = [
             (label, *(f"{part[index]:.4g}" for part in parts))
-            for label, index in labelled[:_MOST_ROWS_SHOWN]
+            for label, index in labelled[:MOST_ROWS_SHOWN]
         ]
         form = "simultaneous band" if self.simultaneous else f"{self.interval} interval"
         lines = [

@@ -1,15 +1,16 @@
 """Results as JSON, and back."""
 
 import dataclasses
+import functools
 import math
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from jaxcop.families.base import Copula
-from jaxcop.families.names import FAMILIES, name_of
+from jaxcop.families.records import from_record, to_record
 
 FORMAT_VERSION = 2
 
@@ -45,8 +46,7 @@ def _encode(value: Any) -> Any:
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, Copula):
-        params = {name: _encode(getattr(value, name)) for name in value._charts}
-        return {"family": name_of(value, ()), "dim": value.dim, "params": params}
+        return to_record(value)
     if isinstance(value, np.ndarray):
         return _encode(value.tolist())
     if isinstance(value, Mapping):
@@ -56,18 +56,19 @@ def _encode(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _decode(kind: Any, value: Any) -> Any:
+def _decode(families: Sequence[type[Copula]], kind: Any, value: Any) -> Any:
+    decode = functools.partial(_decode, families)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
     if value is None:
         return None
     if origin is dict:
-        return {key: _decode(arguments[1], item) for key, item in value.items()}
+        return {key: decode(arguments[1], item) for key, item in value.items()}
     if origin is tuple:
-        return tuple(_decode(arguments[0], item) for item in value)
+        return tuple(decode(arguments[0], item) for item in value)
     if type(None) in arguments and len(arguments) == 2:
-        return _decode(arguments[0], value)
+        return decode(arguments[0], value)
     if kind is Copula:
-        return FAMILIES[value["family"]](**value["params"], dim=value["dim"])
+        return from_record(value, families)
     if kind is np.ndarray:
         return np.array(value, float)
     if kind == float | np.ndarray:
@@ -75,9 +76,9 @@ def _decode(kind: Any, value: Any) -> Any:
     if kind is float:
         return float(value)
     if isinstance(kind, type) and issubclass(kind, Result):
-        return from_dict(value)
+        return from_dict(value, families)
     if isinstance(kind, type) and hasattr(kind, "_fields"):
-        return kind(*map(_decode, typing.get_type_hints(kind).values(), value))
+        return kind(*map(decode, typing.get_type_hints(kind).values(), value))
     return value
 
 
@@ -87,8 +88,11 @@ def _from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {"lags": None, "multipliers": law, "l2_distance": None, **stored}
 
 
-def from_dict(stored: Mapping[str, Any]) -> Any:
+def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) -> Any:
     """The result whose ``to_dict()`` is ``stored``, from this release or any earlier one.
+
+    A result holds no code. A copula of your own family comes back with its name and parameters,
+    and can be evaluated if that family is among ``families``.
 
     Example:
         >>> import json, jaxcop as jc
@@ -113,7 +117,7 @@ def from_dict(stored: Mapping[str, Any]) -> Any:
     try:
         return result(
             **{
-                field.name: _decode(kinds[field.name], stored[field.name])
+                field.name: _decode(families, kinds[field.name], stored[field.name])
                 for field in dataclasses.fields(result)
             }
         )

@@ -8,8 +8,9 @@ import jax
 import numpy as np
 
 from jaxcop.families.base import Copula
+from jaxcop.families.defined import Defined
+from jaxcop.families.wrapper import Wrapper
 from jaxcop.fitting.distance import L2
-from jaxcop.fitting.estimate import check_dimension
 from jaxcop.fitting.model import Model
 from jaxcop.inference.data import FEWEST_ROWS
 from jaxcop.inference.fit import in_float64
@@ -74,7 +75,7 @@ class Design(NamedTuple):
         for dim in set(dims.values()):
             for test in procedures:
                 if isinstance(test, GofTest):
-                    check_dimension(test.hypothesis.model, dim)
+                    test.hypothesis.in_dim(dim)
             memory[dim] = max(
                 working_memory(each, jax.ShapeDtypeStruct((n, dim), float)) for each in procedures
             )
@@ -193,8 +194,14 @@ def _describe_sampler(sampler: Copula | OwnSampler, n: int) -> dict[str, Any]:
 
 
 def _describe_model(model: Model) -> dict[str, Any]:
-    held = {name: float(getattr(model.start, name)) for name in model.held}
-    return {"family": type(model.start).__name__, "dim": model.start.dim, **held}
+    start = inner = model.start
+    held = {name: np.asarray(getattr(start, name), float).tolist() for name in model.held}
+    described = {"family": type(start).__name__, "dim": start.dim, **held}
+    while isinstance(inner, Wrapper):
+        inner = inner.base
+    if isinstance(inner, Defined):
+        described["formula"] = _digest(inner._default().cdf([0.3, 0.6]))
+    return described | ({"form": model.name} if inner is not start or start._structure else {})
 
 
 def _describe_l2(options: L2, probe: np.ndarray) -> dict[str, Any]:

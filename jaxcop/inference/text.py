@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+MOST_ROWS_SHOWN = 20
 METHOD_NAMES = {
     "multiplier": "multipliers",
     "parametric": "parametric bootstrap",

@@ -17,6 +17,11 @@ def map_pairs(function: Callable[[Any], Any], dim: int) -> Any:
     return jax.lax.map(function, jnp.asarray(pairs))
 
 
+def upper_triangle(matrix: Any) -> Any:
+    """The entry of each pair, in the order of ``map_pairs``."""
+    return matrix[np.triu_indices(len(matrix), 1)]
+
+
 def as_matrix(values: Array, dim: int, diagonal: float = 1) -> Array:
     """The symmetric matrices whose upper triangles are on the last axis of ``values``."""
     index = np.zeros((dim, dim), int)

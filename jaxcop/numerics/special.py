@@ -52,3 +52,23 @@ def arctan_remainder(x: Array) -> Array:
         return (1 - jnp.arctan(root) / root) / x
 
     return _with_series(x, lambda k: (-1) ** k / (2 * k + 3), direct)
+
+
+def log_one_minus_exp(log_t: Array) -> Array:
+    """log(1 - exp(-t)) from log t, for any t > 0."""
+    is_small = log_t < 0
+    small, large = jnp.where(is_small, log_t, 0), jnp.clip(jnp.where(is_small, 1, log_t), max=7)
+    near = small + jnp.log(expm1_ratio(-jnp.exp(small)))
+    return jnp.where(is_small, near, log1p(-jnp.exp(-jnp.exp(large))))
+
+
+def log_minus_log(log_r: Array, log_rest: Array) -> Array:
+    """log(-log r) from log r and log(1 - r), of which only the smaller has to be accurate."""
+    is_small = log_r < log_rest
+    small, rest = jnp.where(is_small, log_r, -1), jnp.where(is_small, -1, log_rest)
+    return jnp.where(is_small, jnp.log(-small), rest + jnp.log(log1p_ratio(-jnp.exp(rest))))
+
+
+def log_softplus(x: Array) -> Array:
+    """log(log(1 + exp(x)))."""
+    return log_minus_log(-jnp.logaddexp(x, 0), -jnp.logaddexp(-x, 0))

@@ -11,14 +11,16 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import ndtri
+from jax.scipy.special import ndtr, ndtri
 
 from jaxcop.numerics.arrays import is_constant, sign_of
+from jaxcop.numerics.chebyshev import interpolate
 from jaxcop.numerics.quadrature import gauss_legendre
 from jaxcop.numerics.special import expm1_ratio, log1p_ratio
 
 _NODES = 36
 _NEWTON_STEPS = 6
+_INTERPOLATION_NODES = 32
 
 
 def _stretch(w: Array, df: Array) -> Array:
@@ -71,6 +73,22 @@ def _implicit_derivative(primals: tuple[Array, Array], tangents: Any) -> tuple[A
 
 
 score_quantile.defjvp(_implicit_derivative, symbolic_zeros=True)
+
+
+def interpolated_score_quantile(u: Array, df: Array) -> Array:
+    """``score_quantile`` at many points, to about eight digits at df = 0.2 and more above.
+
+    The score over the normal quantile is smooth and even, so only a few nodes depend on ``df``.
+    """
+    normal = ndtri(u)
+    reach = jax.lax.stop_gradient(jnp.arcsinh(jnp.max(jnp.abs(normal), initial=1)))
+
+    def ratio(x: Array) -> Array:
+        normal = -jnp.sinh(reach * jnp.sqrt((1 + x) / 2))
+        return score_quantile(ndtr(normal), df) / normal
+
+    x = 2 * (jnp.arcsinh(normal) / reach) ** 2 - 1
+    return normal * interpolate(ratio, x, _INTERPOLATION_NODES)
 
 
 def split_score(w: Array, df: Array) -> tuple[Array, Array]:

@@ -23,6 +23,11 @@ def rank_corrected(term: Callable[[Array], Array], ranks: Ranks, u: Array) -> tu
         jnp.eye(ranks.dim, dtype=u.dtype)[:, :, None], (ranks.dim, *u.shape)
     )
     values, slopes = jax.vmap(lambda d: jax.jvp(term, (u,), (d,)), out_axes=(None, 0))(directions)
+    return values, values + rank_effect(slopes, ranks, u)
+
+
+def rank_effect(slopes: Array, ranks: Ranks, u: Array) -> Array:
+    """The correction of ``rank_corrected``, from the term's slopes, of shape (d, p, n)."""
 
     def effect(slope: Array, u: Array, place: Array, below: Array, upto: Array) -> Array:
         smaller, no_larger = marginal_weight_below(place, jnp.stack([below, upto]), slope.T)
@@ -31,7 +36,7 @@ def rank_corrected(term: Callable[[Array], Array], ranks: Ranks, u: Array) -> tu
     effects = jax.vmap(effect)(
         slopes, u, ranks.place, ranks.by_row(ranks.below), ranks.by_row(ranks.upto)
     )
-    return values, values + jnp.sum(effects, axis=0) / ranks.n
+    return jnp.sum(effects, axis=0) / ranks.n
 
 
 def tau_influence(ranks: Ranks, dtype: Any) -> Array:
@@ -46,13 +51,16 @@ def tau_influence(ranks: Ranks, dtype: Any) -> Array:
     return 2 * signs - jnp.mean(signs) * jnp.sum(untied / mean_untied, axis=0)
 
 
-def rho_influence(ranks: Ranks, points: Array) -> Array:
-    """Pearson's influence function, which also holds when ties shrink the ranks' variance."""
-    mean, sd = jnp.mean(points, axis=1, keepdims=True), jnp.std(points, axis=1, keepdims=True)
-    rho = correlation(points)
+def rho_influence(
+    ranks: Ranks, points: Array, score: Callable[[Array], Array] = jnp.asarray
+) -> Array:
+    """That of the correlation of the points' scores. It holds when ties shrink their variance."""
+    scores = score(points)
+    mean, sd = jnp.mean(scores, axis=1, keepdims=True), jnp.std(scores, axis=1, keepdims=True)
+    rho = correlation(scores)
 
     def term(u: Array) -> Array:
-        x, y = (u - mean) / sd
+        x, y = (score(u) - mean) / sd
         return (x * y - rho * (x * x + y * y) / 2)[None]
 
     return rank_corrected(term, ranks, points)[1][0]

@@ -5,10 +5,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.fitting.distance import L2
-from jaxcop.fitting.estimate import check_dimension
 from jaxcop.fitting.model import Family
 from jaxcop.numerics.arrays import check_choice, is_traced
 from jaxcop.numerics.pytree import Pytree, static
@@ -25,6 +25,7 @@ from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Advance, Schedule, split_key
 from jaxcop.resampling.multiplier import Multipliers, check_law
 from jaxcop.resampling.serial import Serial
+from jaxcop.statistics.distances import DISTANCES
 from jaxcop.statistics.gof_limit import by_normal_limit
 from jaxcop.statistics.gof_multiplier import by_multipliers
 from jaxcop.statistics.gof_parametric import by_parametric_bootstrap
@@ -47,7 +48,6 @@ class GofTest(Pytree):
 
     def __call__(self, key: Array, u: Any) -> tuple[Array, Array]:
         columns = as_columns(u, fewest_rows=2)
-        check_dimension(self.hypothesis.model, columns.shape[0])
         check_varying(columns)
         ((statistic, replicates),) = run_together(
             [self], key, rank_columns(columns), precision_of(columns)
@@ -93,7 +93,7 @@ def run_together(
         ranks = break_ties(for_ties, ranks)
     merged: dict[Any, Hypothesis] = {}
     for test in tests:
-        first = merged.setdefault(test.fit_identity, test.hypothesis)
+        first = merged.setdefault(test.fit_identity, test.hypothesis.in_dim(ranks.dim))
         measures = tuple(dict.fromkeys(first.measures + test.hypothesis.measures))
         merged[test.fit_identity] = first._replace(measures=measures)
     fitted = [each.starting_at(each.fit(ranks, dtype).copula) for each in merged.values()]
@@ -114,10 +114,10 @@ def check_method(method: str, hypothesis: Hypothesis, serial: Serial) -> str:
     """Refuse a method that does not suit the test; for a time series, settle ``"auto"``."""
     check_choice("method", method, METHODS)
     if serial.time_series:
-        if method not in ("auto", "multiplier") or hypothesis.is_smoothed:
+        if method not in ("auto", "multiplier") or hypothesis.needs_refits:
             raise ValueError(
-                "a time series is tested by multipliers on the empirical copula; leave method and "
-                "estimator at their defaults"
+                "a time series is tested by multipliers on the empirical copula; leave method, "
+                "statistic and estimator at their defaults"
             )
         return "multiplier"
     density = hypothesis.measures[0].l2
@@ -125,10 +125,11 @@ def check_method(method: str, hypothesis: Hypothesis, serial: Serial) -> str:
         raise ValueError(
             'only the studentised statistic "l2" has a normal limit; use method="parametric"'
         )
-    if method == "multiplier" and hypothesis.is_smoothed:
+    if method == "multiplier" and hypothesis.needs_refits:
+        statistic, estimator, _ = hypothesis.measures[0]
         raise ValueError(
-            f"multipliers apply to the empirical estimator only, not to "
-            f'{hypothesis.measures[0].estimator!r}; use method="parametric"'
+            "multipliers apply to distances from the empirical estimator only, not to "
+            f'{statistic!r} with {estimator!r}; use method="parametric"'
         )
     return method
 
@@ -136,9 +137,9 @@ def check_method(method: str, hypothesis: Hypothesis, serial: Serial) -> str:
 def _fit_identity(hypothesis: Hypothesis) -> Any:
     """Equal for two hypotheses only if their fits, and so their bootstrap samples, are the same."""
     values, structure = jax.tree.flatten(hypothesis.model)
-    return (
-        object() if is_traced(values) else (structure, *map(float, values), hypothesis.fit_method)
-    )
+    if is_traced(values):
+        return object()
+    return structure, *(np.asarray(each, float).tobytes() for each in values), hypothesis.fit_method
 
 
 def gof(
@@ -163,7 +164,7 @@ def gof(
     2011). ``u`` has shape (n, d), and only its ranks matter. The test works under ``jit`` and
     ``vmap``, where it cannot look at the data to choose a method: ``"auto"`` here is
     ``"parametric"``. ``jax.random.key(seed)`` gives the replicates of ``gof_test(rng=seed)``. The
-    default method is ``"multiplier"``, but ``"parametric"`` for the statistic ``"l2"``. The
+    default method is ``"multiplier"``, but ``"parametric"`` for ``"l2"`` and ``"rosenblatt"``. The
     replicates of ``"asymptotic"`` are draws from the limit.
 
     Example:
@@ -177,7 +178,7 @@ def gof(
     hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
     serial = Serial.checked(time_series, lags)
     if method is None:
-        method = "parametric" if hypothesis.measures[0].l2 else "multiplier"
+        method = "multiplier" if hypothesis.measures[0].statistic in DISTANCES else "parametric"
     method = check_method(method, hypothesis, serial)
     method = "parametric" if method == "auto" else method
     law = check_law(multipliers, method)

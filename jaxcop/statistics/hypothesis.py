@@ -23,9 +23,10 @@ from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.distances import DISTANCES, GRID, SAMPLE, grid_axes, grid_size
 from jaxcop.statistics.l2 import l2_statistic
+from jaxcop.statistics.rosenblatt import rosenblatt_statistic
 
 ESTIMATORS = ("empirical", "beta", *SMOOTHERS)
-STATISTICS = (*DISTANCES, "l2")
+STATISTICS = (*DISTANCES, "l2", "rosenblatt")
 
 
 class Measure(NamedTuple):
@@ -50,9 +51,9 @@ class Lattices(NamedTuple):
     def cdf(self, copula: Copula, ranks: Ranks, domain: str) -> Array:
         """The copula at the rows' maximal ranks, where C_n steps up, or on the flattened grid."""
         if domain == SAMPLE:
-            return copula._cdf(self.maximal.by_row(ranks).margins(copula))
+            return copula._quick_cdf(self.maximal.by_row(ranks).margins(copula))
         assert self.grid is not None
-        return copula._cdf(jax.tree.map(all_combinations, self.grid.margins(copula)))
+        return copula._quick_cdf(jax.tree.map(all_combinations, self.grid.margins(copula)))
 
 
 class Hypothesis(Pytree):
@@ -78,6 +79,8 @@ class Hypothesis(Pytree):
             and check_choice("statistic", statistic, STATISTICS) != "l2"
         ):
             measure = Measure(statistic, estimator)
+            if statistic == "rosenblatt":
+                refuse_unused('the statistic "rosenblatt"', estimator=estimator != "empirical")
         else:
             measure = _density_measure(statistic, fit_method, estimator)
         if measure.l2 and fit_method == "l2":  # the plain name takes the other's smoothing
@@ -86,11 +89,15 @@ class Hypothesis(Pytree):
 
     @property
     def domains(self) -> list[str]:
-        return list(dict.fromkeys(measure.domain for measure in self.measures if not measure.l2))
+        return list(dict.fromkeys(m.domain for m in self.measures if m.statistic in DISTANCES))
 
     @property
-    def is_smoothed(self) -> bool:
-        return any(measure.estimator != "empirical" for measure in self.measures)
+    def needs_refits(self) -> bool:
+        """Whether multipliers cannot stand in for the parametric bootstrap."""
+        return any(m.estimator != "empirical" or m.statistic == "rosenblatt" for m in self.measures)
+
+    def in_dim(self, dim: int) -> "Hypothesis":
+        return self._replace(model=self.model.in_dim(dim))
 
     def starting_at(self, copula: Copula) -> "Hypothesis":
         return self._replace(model=self.model.starting_at(copula))
@@ -103,10 +110,10 @@ class Hypothesis(Pytree):
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of one fit and its statistics."""
         grid = grid_size(dim) ** dim if GRID in self.domains else 0
-        points = n if SAMPLE in self.domains else grid_size(dim) if grid else 0
+        points = grid_size(dim) if self.domains == [GRID] else n
         density = [working_memory(measure.l2, n, dim) for measure in self.measures if measure.l2]
         for_fit = max([self.fit_method.bytes_each(n, dim), *density])
-        return 128 * n * dim + 32 * grid + 16 * min(n * points, BLOCK) * self.is_smoothed + for_fit
+        return 128 * n * dim + 32 * grid + 16 * min(n * points, BLOCK) * self.needs_refits + for_fit
 
     def lattices(self, ranks: Ranks) -> Lattices:
         dtype, n = self.model.start._dtype, ranks.n
@@ -131,6 +138,8 @@ class Hypothesis(Pytree):
         def distance(m: Measure) -> Array:
             if m.l2:
                 return l2_statistic(m.l2, copula, ranks.by_row(lattices.average.u))
+            if m.statistic == "rosenblatt":
+                return rosenblatt_statistic(copula, ranks.by_row(lattices.average.u))
             gap = estimate(m.estimator, m.domain) - fitted[m.domain]
             return DISTANCES[m.statistic].reduce(ranks.n**0.5 * gap)
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+ADJUSTMENTS = ("bh", "holm")
+
 
 def rounding_slack(statistic: Any) -> Any:
     """How far below a statistic a replicate may lie and still count as equal.
@@ -16,3 +18,14 @@ def rounding_slack(statistic: Any) -> Any:
 def pvalue(statistic: Any, replicates: Any) -> Any:
     """(1 + #{T* >= T}) / (B + 1)."""
     return (1 + (replicates >= statistic - rounding_slack(statistic)).sum()) / (1 + len(replicates))
+
+
+def adjusted(pvalues: np.ndarray, adjust: str) -> np.ndarray:
+    """p-values adjusted for their number, by Benjamini and Hochberg's rule or by Holm's."""
+    order, count = np.argsort(pvalues), len(pvalues)
+    ascending, rank = pvalues[order], np.arange(1, count + 1)
+    if adjust == "bh":
+        raised = np.minimum.accumulate((ascending * count / rank)[::-1])[::-1]
+    else:
+        raised = np.maximum.accumulate(ascending * (count + 1 - rank))
+    return np.minimum(raised, 1)[np.argsort(order)]

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.estimators.empirical import empirical_partials
-from jaxcop.fitting.estimate import check_dimension, fit_sample, parameter_influence
+from jaxcop.fitting.estimate import fit_sample, parameter_influence
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Model, Points, Sample
 from jaxcop.numerics.pairs import as_matrix, map_pairs
@@ -154,8 +154,7 @@ class ParameterTarget(Target):
         return (*RESAMPLING, "parametric", *LINEAR)
 
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
-        check_dimension(self.model, ranks.dim)
-        model, n = self.model.astype(self.dtype), ranks.n
+        model, n = self.model.in_dim(ranks.dim).astype(self.dtype), ranks.n
         # Whatever its ties, a resample's average ranks are among these, so it gathers its margins.
         halves = jnp.arange(2, 2 * n + 1, dtype=self.dtype) / (2 * n + 2)
         table = Points.of(jnp.broadcast_to(halves, (ranks.dim, 2 * n - 1)), model)
@@ -174,12 +173,11 @@ class ParameterTarget(Target):
         return Value(self.model.values_of(fit.copula), fit.at_boundary, ~fit.converged)
 
     def influence(self, ranks: Ranks) -> Array:
-        by_name = parameter_influence(self.model, self.fit_method, self._sample(ranks))
-        return jnp.stack([by_name[name] for name in self.model.free])
+        return parameter_influence(self.model, self.fit_method, self._sample(ranks))
 
     def limits(self) -> tuple[Any, Any]:
-        charts = [self.model.start._charts[name] for name in self.model.free]
-        return np.array([c.lowest for c in charts]), np.array([c.highest for c in charts])
+        charts, each = self.model.charts.values(), self.model.for_each_value
+        return each(chart.lowest for chart in charts), each(chart.highest for chart in charts)
 
     def bytes_each(self, n: int, dim: int) -> int:
         return super().bytes_each(n, dim) + self.fit_method.bytes_each(n, dim)

@@ -1,0 +1,182 @@
+"""Archimedean copulas in any dimension, from a generator and the derivatives of its inverse."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.numerics.arrays import inside_unit_interval
+from jaxcop.numerics.quadrature import tanh_sinh
+from jaxcop.numerics.solvers import find_root
+
+Order = int | Array
+
+
+class Archimedean(Copula):
+    """C(u) = psi(phi(u_1) + ... + phi(u_d)), for a generator phi and its inverse psi.
+
+    Its density is psi^(d)(sum phi(u_j)) prod phi'(u_j). It is the base of ``Clayton``, ``Gumbel``,
+    ``Frank``, ``Joe`` and ``BB1``, and ``from_generator`` makes more. For the bivariate forms see
+    Kojadinovic, Yan and Holmes (2011), Table 4.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> isinstance(jc.Gumbel(2.0, dim=5), jc.Archimedean)
+        True
+    """
+
+    @staticmethod
+    def from_generator(
+        generator: Callable[..., Array],
+        *,
+        inverse: Callable[..., Array] | None = None,
+        name: str | None = None,
+        **ranges: tuple[float, float],
+    ) -> type["Archimedean"]:
+        """A new family, in any dimension for which the generator gives a copula.
+
+        Args:
+            generator: ``phi(u, **parameters)``, written with ``jax.numpy``. It falls from infinity
+                at u = 0 to zero at u = 1, and is convex.
+            inverse: ``psi(t, **parameters)``. It is faster than the root search that stands in for
+                it, and keeps the density accurate beyond about ten dimensions.
+            name: for results; by default the generator's own.
+            ranges: each parameter's name, with its lowest and highest value.
+
+        Example:
+            >>> import math, jaxcop as jc
+            >>> def odds(u, theta):
+            ...     return (1 / u - 1) ** theta
+            >>> Odds = jc.Archimedean.from_generator(odds, theta=(1, math.inf))
+            >>> print(f"{Odds(2.0).kendall_tau():.3f}")
+            0.667
+        """
+        from jaxcop.families.generated import from_generator  # it builds on this class
+
+        return from_generator(generator, inverse, name, ranges)
+
+    # What a family supplies. Generators overflow at once, so t = phi(u) is held as s = log t.
+
+    def _log_generator(self, u: Array) -> Array:
+        raise NotImplementedError
+
+    def _inverse(self, s: Array) -> Array:
+        raise NotImplementedError
+
+    def _log_derivative(self, order: Order, s: Array) -> Array:
+        """log |psi^(order)(t)|, for an order from 1 to ``dim``."""
+        raise NotImplementedError
+
+    def _log_slope(self, u: Array, s: Array) -> Array:
+        """log |phi'(u)|."""
+        return -self._log_derivative(1, s)
+
+    def _margins(self, u: Array) -> Any:
+        return u
+
+    def _cdf(self, margins: Any) -> Array:
+        return self._inverse(jax.nn.logsumexp(self._log_generator(margins), axis=0))
+
+    def _logpdf(self, margins: Any) -> Array:
+        s = self._log_generator(margins)
+        joint = self._log_derivative(self.dim, jax.nn.logsumexp(s, axis=0))
+        return joint + jnp.sum(self._log_slope(margins, s), axis=0)
+
+    def _partial(self, u: Array, j: int) -> Array:
+        s = self._log_generator(u)
+        joint = self._log_derivative(1, jax.nn.logsumexp(s, axis=0))
+        return jnp.exp(joint + self._log_slope(u[j], s[j]))
+
+    def _log_conditional(self, given: Order, before: Array, s: Array) -> Array:
+        """The log cdf of one coordinate, given earlier ones whose generators sum to ``before``."""
+        old, new = self._log_derivative(given, jnp.stack([before, jnp.logaddexp(before, s)]))
+        return new - old
+
+    def _in_turn(self, step: Callable[[Order, Array, Array], Any], values: Array) -> Array:
+        """Let ``step(given, before, value)`` find the result and s of each later coordinate."""
+
+        def advance(before: Array, entry: tuple[Order, Array]) -> tuple[Array, Array]:
+            result, s = step(entry[0], before, entry[1])
+            return jnp.logaddexp(before, s), result
+
+        first = self._log_generator(values[0])
+        if self.dim == 2:
+            return jnp.stack([values[0], advance(first, (1, values[1]))[1]])
+        later = jax.lax.scan(advance, first, (jnp.arange(1, self.dim), values[1:]))[1]
+        return jnp.concatenate([values[:1], later])
+
+    def _rosenblatt(self, u: Array) -> Array:
+        def step(given: Order, before: Array, u: Array) -> tuple[Array, Array]:
+            s = self._log_generator(u)
+            return jnp.exp(self._log_conditional(given, before, s)), s
+
+        return self._in_turn(step, u)
+
+    def _inverse_rosenblatt(self, w: Array) -> Array:
+        tiny = float(jnp.finfo(w.dtype).tiny)
+
+        def step(given: Order, before: Array, w: Array) -> tuple[Array, Array]:
+            def solve(before: Array, target: Array) -> Array:
+                def gap(s: Array) -> Array:  # nearly linear
+                    depth = -self._log_conditional(given, before, s)
+                    return jnp.log(jnp.maximum(depth, tiny)) - target
+
+                return find_root(gap, before + target, (before - 50, before + 300))[0]
+
+            s = jnp.vectorize(solve)(before, jnp.log(-jnp.log(w)))
+            return self._inverse(s), s
+
+        return self._in_turn(step, w)
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        return Archimedean._inverse_rosenblatt(self, jnp.stack([u, w]))[1]
+
+    def _tau(self) -> Array:
+        def ratio(u: Array) -> Array:  # -phi / phi'
+            s = self._log_generator(u)
+            return jnp.exp(s - self._log_slope(u, s))
+
+        return 1 - 4 * tanh_sinh(61, self._dtype).integrate(ratio)
+
+    def _rho(self) -> Array:
+        # Over the half of the square below the diagonal, where C has its ridge
+        nodes, weights = tanh_sinh(35, self._dtype)
+        u, share = jnp.meshgrid(nodes, nodes, indexing="ij")
+        excess = self._cdf_at(inside_unit_interval(jnp.stack([u, u * share]))) - u * u * share
+        return 24 * jnp.sum(weights[:, None] * weights * u * excess)
+
+
+def log_polynomial(
+    coefficients: Callable[[Array, Array], tuple[Any, Any]],
+    order: Order,
+    dim: int,
+    log_x: Array,
+    log_factors: Any = 0.0,
+) -> Array:
+    """log sum_j a[order, j] x^(j - 1) factors[j], over j from 1 to ``order``.
+
+    The table starts at a[1, 1] = 1 and grows by a[k + 1, j] = p a[k, j] + q a[k, j - 1], where
+    ``coefficients(k, j)`` gives p and q. Neither is negative, so nothing cancels.
+    """
+    size = order if isinstance(order, int) else dim
+    if size == 1:
+        return jnp.zeros_like(log_x)
+    dtype, j = log_x.dtype, jnp.arange(1, size + 1, dtype=log_x.dtype)
+
+    def grow(row: Array, k: Array) -> tuple[Array, Array]:
+        # The rows are kept as a[k, j] (j - 1)! / (k - 1)!, which stays in range.
+        p, q = coefficients(k, j)
+        return (p * row + q * (j - 1) * jnp.roll(row, 1)) / k, row
+
+    row = jax.lax.scan(grow, jnp.zeros_like(j).at[0].set(1), j)[1][order - 1]
+    log_factorials = jnp.asarray(np.cumsum(np.log(np.maximum(np.arange(size), 1))), dtype)
+    scales = log_factorials[order - 1] - log_factorials + jnp.broadcast_to(log_factors, dim)[:size]
+    logs = scales + (j - 1) * log_x[..., None]
+    # A coefficient can be zero at independence and still have a derivative, so it stays linear.
+    top = jax.lax.stop_gradient(jnp.max(logs + jnp.log(jnp.abs(row)), axis=-1))
+    ceiling = float(np.log(jnp.finfo(dtype).max)) / 3
+    return top + jnp.log(jnp.sum(row * jnp.exp(jnp.minimum(logs - top[..., None], ceiling)), -1))

@@ -1,0 +1,126 @@
+"""Families that a user defines by one function."""
+
+import itertools
+import keyword
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.families.base import Copula
+from jaxcop.families.charts import Chart, chart_between
+
+Ranges = Mapping[str, tuple[float, float]]
+# For each property, by the message for its failure: whether it holds for a member
+Checks = Callable[[Any], dict[str, Array]]
+
+_MOST_PARAMETERS = 8
+
+
+class Defined(Copula):
+    """What the families from a generator and from a cdf have in common."""
+
+    _ranges: ClassVar[Ranges]
+
+    @property
+    def _values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._ranges}
+
+    def _validate(self) -> None:
+        for name, (low, high) in self._ranges.items():
+            rule = f"{low:g} <= {name} <= {high:g}"
+            self._require(name, lambda value, low=low, high=high: low <= value <= high, rule)
+
+    def _tails(self) -> tuple[Array, Array]:
+        # No formula is known, so this is the value close to each corner.
+        t = float(jnp.finfo(self._dtype).eps) ** 0.5
+        lower, upper = self._cdf_at(jnp.array([[t, 1 - t]] * 2, self._dtype))
+        return lower / t, jnp.maximum(2 - (1 - upper) / t, 0)
+
+
+def _probes(chart: Chart) -> np.ndarray:
+    """Values over the part of a range that users reach, the start first. None is a round number."""
+    with jax.ensure_compile_time_eval(), jax.enable_x64():
+        low, high = np.clip(chart.box(float), -2.3, 2.3)
+        shares = np.array([0.37 if low > -0.1 else 0.61, 0.013, 0.21, 0.79, 0.987])
+        return np.asarray(chart.from_line(jnp.asarray(low + (high - low) * shares)))
+
+
+def define(base: type[Any], name: Any, ranges: Ranges, **functions: Any) -> type[Any]:
+    """A subclass of ``base`` with these parameters, and the ``functions`` as static methods."""
+    if not isinstance(name, str) or not name.strip("<>"):
+        raise TypeError(f"name must be a word, such as 'nelsen12', not {name!r}")
+    if not 0 < len(ranges) <= _MOST_PARAMETERS:
+        raise ValueError(
+            f"give from 1 to {_MOST_PARAMETERS} parameters with their ranges, as in theta=(0, 1)"
+        )
+    for parameter, ends in ranges.items():
+        if hasattr(base, parameter) or keyword.iskeyword(parameter) or parameter in ("base", "u"):
+            raise ValueError(f"a parameter cannot be called {parameter!r}; choose another name")
+        is_pair = np.shape(ends) == (2,) and all(isinstance(end, numbers.Real) for end in ends)
+        if not (is_pair and ends[0] < ends[1]):
+            raise ValueError(
+                f"{parameter} must be its lowest and highest value, such as (0, math.inf), not "
+                f"{ends!r}"
+            )
+    charts = {parameter: chart_between(*map(float, ends)) for parameter, ends in ranges.items()}
+    start = tuple(float(_probes(chart)[0]) for chart in charts.values())
+    members = {
+        "__annotations__": dict.fromkeys(ranges, Any),
+        "__doc__": f"The family {name}, with the ranges {dict(ranges)}.",
+        "_ranges": dict(ranges),
+        "_pair_charts": charts,
+        "_pair_start": start,
+        "_wide_start": None if base._wide_start is None else start,
+        # Nothing is known of the likelihood at independence.
+        "_regular_at_independence": False,
+    }
+    wrapped = {key: each and staticmethod(each) for key, each in functions.items()}
+    return type(name.strip("<>"), (base,), members | wrapped)
+
+
+def verify(member: Defined, checks: Checks, remedy: str) -> None:
+    """Refuse the family of ``member`` if a check fails anywhere on a grid of its parameters."""
+    names, family = list(member._charts), type(member).__name__
+    probes = [_probes(chart) for chart in member._charts.values()]
+    grid = np.array(list(itertools.product(*(each[: 5 - 2 * (len(names) > 3)] for each in probes))))
+    grid = grid[:: len(grid) // 200 + 1]
+
+    def results(values: Array) -> tuple[Array, ...]:
+        found = checks(member._replace(**dict(zip(names, values, strict=True))))
+        messages[:] = found
+        return tuple(map(jnp.all, found.values()))
+
+    messages: list[str] = []
+    try:
+        with jax.enable_x64():
+            program = jax.jit(jax.vmap(results)).lower(grid).compile()
+            with jax.ensure_compile_time_eval():
+                holds = np.array(program(grid))
+    except (jax.errors.JAXTypeError, TypeError) as error:
+        raise TypeError(
+            f"{family} cannot be traced with the parameters {', '.join(names)}; write it with "
+            f"jax.numpy and no Python branch on its arguments ({str(error).splitlines()[0]})"
+        ) from error
+    for message, passed in zip(messages, holds, strict=True):
+        if not passed.all():
+            where = ", ".join(map("{} = {:.3g}".format, names, grid[np.argmin(passed)]))
+            raise ValueError(f"{family} is no copula at {where}: {message}; {remedy}")
+
+
+def orient(family: type[Defined]) -> None:
+    """Record whether the dependence rises with the first parameter, which moment fits must know."""
+    (name, chart), member = next(iter(family._pair_charts.items())), family._default()
+    axis = np.linspace(0.1, 0.9, 5)
+
+    def mean_cdf(value: Array) -> Array:
+        points = jnp.array(np.meshgrid(axis, axis))
+        return jnp.mean(member._replace(**{name: value})._cdf_at(points))
+
+    with jax.enable_x64():
+        low, high = jax.jit(jax.vmap(mean_cdf))(_probes(chart)[2:4])
+    family._rises = bool(high >= low)

@@ -1,0 +1,105 @@
+"""An Archimedean family from a user's generator, with every derivative by autodiff."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.families.archimedean import Archimedean, Order
+from jaxcop.families.defined import Defined, Ranges, define, orient, verify
+from jaxcop.numerics.solvers import find_root
+from jaxcop.numerics.taylor import derivatives_along, inverse_derivatives
+
+_PROBES = np.linspace(0.02, 0.9, 45)
+
+
+class Generated(Defined, Archimedean):
+    _generator: ClassVar[Callable[..., Array]]
+    _own_inverse: ClassVar[Callable[..., Array] | None]
+    _wide_start: ClassVar = ()
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.dim > 2:
+            _verify_dimension(type(self), self.dim)
+
+    def _phi(self, u: Array) -> Array:
+        return type(self)._generator(u, **self._values)
+
+    def _log_generator(self, u: Array) -> Array:
+        limits = jnp.finfo(u.dtype)
+        return jnp.log(jnp.clip(self._phi(u), limits.tiny, limits.max))
+
+    def _log_slope(self, u: Array, s: Array) -> Array:
+        return jnp.log(-derivatives_along(self._phi, u, u, 1)[0]) - jnp.log(u)
+
+    def _inverse(self, s: Array) -> Array:
+        if (psi := type(self)._own_inverse) is not None:
+            return psi(jnp.exp(s), **self._values)
+        limits = jnp.finfo(s.dtype)
+        box = jnp.log(limits.tiny), -jnp.log(limits.eps)
+
+        def solve(s: Array) -> Array:
+            logit = find_root(lambda z: s - self._log_generator(jax.nn.sigmoid(z)), 0 * s, box)[0]
+            return jax.nn.sigmoid(logit)
+
+        return jnp.vectorize(solve)(s)
+
+    def _derivatives(self, order: int, s: Array) -> tuple[Array, Any, Array]:
+        """Values a_k, b and c with (-1)^k psi^(k) = a_k exp(b - k c), for k up to ``order``."""
+        signs = (-1.0) ** np.arange(1, order + 1).reshape(-1, *[1] * s.ndim).astype(s.dtype)
+        if (psi := type(self)._own_inverse) is not None:
+            t = jnp.exp(s)
+            scaled = derivatives_along(lambda t: psi(t, **self._values), t, t, order)
+            return signs * jnp.stack(scaled), 0, s
+        u = self._inverse(s)
+        step = u * (1 - u)  # about the radius of the generator's series
+        scaled = derivatives_along(self._phi, u, step, order)
+        inverse = inverse_derivatives([each / scaled[0] for each in scaled])
+        return inverse, jnp.log(step), jnp.log(-scaled[0])
+
+    def _log_derivative(self, order: Order, s: Array) -> Array:
+        values, offset, scale = self._derivatives(order if isinstance(order, int) else self.dim, s)
+        tiny = jnp.finfo(s.dtype).tiny
+        return jnp.log(jnp.maximum(values[order - 1], tiny)) + offset - order * scale
+
+
+def _generator_checks(member: Generated) -> dict[str, Array]:
+    u = jnp.asarray(_PROBES)
+    value, (slope, curvature) = member._phi(u), derivatives_along(member._phi, u, u * (1 - u), 2)
+    at_zero, at_one = member._phi(jnp.array([0.0, 1.0]))
+    return {
+        "the generator is not finite inside (0, 1)": jnp.isfinite(value),
+        "the generator is not 0 at u = 1 (is it the inverse?)": jnp.abs(at_one) < 1e-9,
+        "the generator does not decrease": slope < 0,
+        "the generator is not convex": curvature >= 1e-9 * slope,
+        "the generator is finite at u = 0, which leaves a region without density": ~jnp.isfinite(
+            at_zero
+        ),
+        "inverse does not undo the generator": jnp.abs(member._inverse(jnp.log(value)) - u) < 1e-6,
+    }
+
+
+@functools.cache
+def _verify_dimension(family: type[Generated], dim: int) -> None:
+    def checks(member: Generated) -> dict[str, Array]:
+        values = member._derivatives(dim, member._log_generator(jnp.asarray(_PROBES)))[0]
+        message = f"for dim={dim} the derivatives of the generator's inverse must alternate in sign"
+        return {message: values >= 0}
+
+    remedy = "narrow the range or lower dim; from about ten dimensions, also pass inverse"
+    verify(family._default(), checks, remedy)
+
+
+def from_generator(generator: Any, inverse: Any, name: str | None, ranges: Ranges) -> type[Any]:
+    if not callable(generator) or not (inverse is None or callable(inverse)):
+        raise TypeError("generator and inverse must be functions, as in lambda u, theta: ...")
+    name = getattr(generator, "__name__", "generated") if name is None else name
+    family = define(Generated, name, ranges, _generator=generator, _own_inverse=inverse)
+    verify(family._default(), _generator_checks, "correct the formula or narrow the range")
+    orient(family)
+    return family

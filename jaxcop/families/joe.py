@@ -1,0 +1,51 @@
+"""The Joe family."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.families.archimedean import Archimedean, Order, log_polynomial
+from jaxcop.families.charts import FROM_ONE
+from jaxcop.numerics.special import expm1_ratio, log_minus_log, log_one_minus_exp
+
+
+class Joe(Archimedean):
+    """C(u) = 1 - (1 - prod_j (1 - (1 - u_j)^theta))^(1 / theta), for theta >= 1 and any ``dim``.
+
+    It is independence at 1. Its dependence is positive, and lies more in the upper tail than
+    that of ``Gumbel``.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> print(f"{jc.Joe(2.0).kendall_tau():.4f}")
+        0.3551
+    """
+
+    theta: Any
+
+    _pair_charts: ClassVar = {"theta": FROM_ONE}
+    _pair_start: ClassVar = (1.5,)
+    _wide_start: ClassVar = _pair_start
+    _pair_sign: ClassVar = 1
+    _regular_at_independence: ClassVar = False
+
+    def _validate(self) -> None:
+        self._require("theta", lambda theta: theta >= 1, "theta >= 1")
+
+    def _log_generator(self, u: Array) -> Array:
+        log_rest = self.theta * jnp.log1p(-u)
+        return log_minus_log(jnp.log(-log_rest * expm1_ratio(log_rest)), log_rest)
+
+    def _inverse(self, s: Array) -> Array:
+        return -jnp.expm1(log_one_minus_exp(s) / self.theta)
+
+    def _log_derivative(self, order: Order, s: Array) -> Array:
+        # Each is (1 - psi) / theta times a polynomial in w = 1 / expm1(t).
+        alpha, log_rest = 1 / self.theta, log_one_minus_exp(s)
+        log_w = -jnp.exp(s) - log_rest
+        terms = log_polynomial(lambda k, j: (j, j - 1 - alpha), order, self.dim, log_w)
+        return jnp.log(alpha) + alpha * log_rest + log_w + terms
+
+    def _tails(self) -> tuple[Array, Array]:
+        return jnp.zeros_like(self.theta), 2 - 2 ** (1 / self.theta)

@@ -1,0 +1,55 @@
+"""A copula as plain values, and back."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jaxcop.families.base import Copula
+from jaxcop.families.defined import Defined, define
+from jaxcop.families.khoudraji import Khoudraji
+from jaxcop.families.names import FAMILIES
+from jaxcop.families.rotated import Rotated
+
+
+class _Absent(Defined):
+    """A stored member of a user's family, whose formula is not at hand."""
+
+    _wide_start: ClassVar = ()
+
+    def _missing(self, *_: Any) -> Any:
+        raise ValueError(
+            f"the formula of {type(self).__name__} is not stored with a result; pass its family "
+            "to from_dict, in families"
+        )
+
+    _margins = _conditional_quantile = _inverse_rosenblatt = _missing
+
+
+def to_record(copula: Copula) -> dict[str, Any]:
+    if isinstance(copula, Rotated):
+        return {"family": "rotated", "base": to_record(copula.base), "angle": copula.angle}
+    if isinstance(copula, Khoudraji):
+        shapes = list(map(float, copula.shapes))
+        return {"family": "khoudraji", "base": to_record(copula.base), "shapes": shapes}
+    params = {name: np.asarray(getattr(copula, name), float).tolist() for name in copula._charts}
+    names = [name for name, family in FAMILIES.items() if type(copula) is family]
+    family = {"family": names[0]} if names else {"family": "own", "name": type(copula).__name__}
+    return {**family, "dim": copula.dim, "params": params, **copula._structure}
+
+
+def from_record(record: Mapping[str, Any], own: Sequence[type[Copula]]) -> Copula:
+    kind = record["family"]
+    if kind == "rotated":
+        return Rotated(from_record(record["base"], own), record["angle"])
+    if kind == "khoudraji":
+        return Khoudraji(from_record(record["base"], own), record["shapes"])
+    if kind == "own":
+        known = [family for family in own if family.__name__ == record["name"]]
+        ranges = dict.fromkeys(record["params"], (-math.inf, math.inf))
+        family = known[0] if known else define(_Absent, record["name"], ranges)
+    else:
+        family = FAMILIES[kind]
+    structure = {name: record[name] for name in record.keys() & {"structure"}}
+    return family(**record["params"], dim=record["dim"], **structure)

@@ -1,0 +1,53 @@
+"""Correlation matrices: free coordinates for them, and the nearest one to another matrix."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.numerics.arrays import matmul
+
+_LEAST_EIGENVALUE = 1e-4
+_MOST_PROJECTIONS = 500
+
+
+def to_partials(matrix: Array) -> Array:
+    """arctanh of the correlation of columns j < i given those before j. Any values are valid."""
+    factor = jnp.linalg.cholesky(matrix)
+    rest = jax.lax.cumsum(factor**2, axis=1, reverse=True)
+    j, i = np.triu_indices(len(matrix), 1)
+    return jnp.arcsinh(factor[i, j] * jax.lax.rsqrt(rest[i, j + 1]))
+
+
+def from_partials(z: Array) -> Array:
+    """The inverse of ``to_partials``."""
+    dim = int((2 * len(z)) ** 0.5) + 1
+    lower = jnp.zeros((dim, dim), z.dtype).at[np.triu_indices(dim, 1)].set(z).T
+    log_cosh, eye = jnp.log(jnp.cosh(lower)), jnp.eye(dim, dtype=z.dtype)
+    factor = (jnp.tanh(lower) + eye) * jnp.exp(log_cosh - jnp.cumsum(log_cosh, axis=1))
+    product = matmul(factor, factor.T)
+    return (product + product.T) / 2 * (1 - eye) + eye
+
+
+def nearest_correlation(matrix: Array) -> tuple[Array, Array]:
+    """The nearest correlation matrix in the Frobenius norm, and whether that is another one.
+
+    It alternates two projections, with Dykstra's correction. A mended matrix has no derivative.
+    """
+    eye, given = jnp.eye(len(matrix), dtype=matrix.dtype), jax.lax.stop_gradient(matrix)
+
+    def project(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        _, target, _, count = state
+        values, axes = jnp.linalg.eigh(target)
+        definite = matmul(axes * jnp.maximum(values, _LEAST_EIGENVALUE), axes.T)
+        excess = jnp.diagonal(definite) - 1
+        return definite, target - eye * excess, jnp.max(jnp.abs(excess)), count + 1
+
+    tolerance = 10 * float(jnp.finfo(matrix.dtype).eps) ** (2 / 3)
+    definite, *_, count = jax.lax.while_loop(
+        lambda state: (state[2] > tolerance) & (state[3] < _MOST_PROJECTIONS),
+        project,
+        (given, given, eye[0, 0], jnp.int32(0)),
+    )
+    scale = jax.lax.rsqrt(jnp.diagonal(definite))
+    return jnp.where(count > 1, definite * scale * scale[:, None], matrix), count > 1

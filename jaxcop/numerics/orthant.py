@@ -1,0 +1,93 @@
+"""The normal and t distribution functions in three or more dimensions.
+
+Conditioning on one variable after another turns the probability into a smooth integral over a unit
+cube. A fixed lattice rule does that integral, so the result is repeatable and differentiable.
+"""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr, ndtri
+
+from jaxcop.numerics.arrays import inside_unit_interval, largest_divisor
+
+_VALUES_AT_ONCE = 2**12
+_MOST_SMOOTHED = 4
+_CHI_NODES = 2049
+
+
+@functools.cache
+def _lattice(size: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes (dim, size) and weights. Each axis in turn gets the step with the least worst error."""
+    index, candidates = np.arange(size), np.arange(1, size // 2, 2)
+    x = index / size
+    kernel = (2 * np.pi**2 * (x * x - x + 1 / 6))[np.outer(candidates, index) % size]
+    product, steps = np.ones(size), []
+    for axis in range(dim):
+        best = np.argmin(np.round(kernel @ product / np.abs(product).sum(), 12))
+        steps.append(candidates[best])
+        product *= 1 + kernel[best] * max(0.5 / (1 + axis), 0.05)
+    t = (np.outer(steps, index) % size + 0.5) / size
+    # The integrand has to be periodic. Flattening its ends is best, but too costly on many axes.
+    if dim > _MOST_SMOOTHED:
+        return 1 - np.abs(2 * (t - 0.25 / size) - 1), np.full(size, 1 / size)
+    weights = np.prod(t * (1 - t), axis=0)
+    return t * t * (3 - 2 * t), weights / weights.sum()
+
+
+def log_chi_quantile(t: Array, df: Array) -> Array:
+    """The logarithm of the chi law's quantiles, from a table that is differentiable in ``df``."""
+    shape = df / 2
+    fixed = jax.lax.stop_gradient(shape)
+    width, excess = jax.lax.rsqrt(1 + fixed), (20 + 7 * jnp.sqrt(fixed)) / fixed
+    ends = jnp.arcsinh(jnp.stack([-excess, jnp.log1p(excess)]) / width)
+    y = width * jnp.sinh(jnp.linspace(*ends, _CHI_NODES))  # log(chi^2 / df)
+    middle = (y[1:] + y[:-1]) / 2
+    mass = jnp.exp(shape * (middle - jnp.expm1(middle))) * jnp.diff(y)
+    cdf = jnp.cumulative_sum(mass, include_initial=True)
+    return (jnp.interp(t, cdf / cdf[-1], y) + jnp.log(df)) / 2
+
+
+def orthant_probability(
+    factor: Array,
+    limits: Callable[[Array], Array],
+    count: int,
+    size: int,
+    scales: Callable[[Array], Array] | None = None,
+) -> Array:
+    """P(factor Z <= limits) for independent normals Z and a lower triangular ``factor``.
+
+    ``limits`` maps scales (k, 1) to ``count`` points, of shape (d, k, count). The scale is random,
+    with the quantile function ``scales``, or else zero. The rule has ``size`` nodes.
+    """
+    dim, is_mixed = len(factor), scales is not None
+    nodes, weights = (jnp.asarray(a, factor.dtype) for a in _lattice(size, dim - 1 + is_mixed))
+    scale = jnp.zeros_like(weights) if scales is None else scales(nodes[0])
+    columns = (factor / jnp.diagonal(factor)[:, None]).T
+
+    def condition(state: tuple[Array, Array], axis: tuple[Array, Array]) -> tuple[tuple, None]:
+        (room, chance), (node, column) = state, axis
+        step = ndtr(room[0])
+        draw = ndtri(inside_unit_interval(node[:, None] * step))
+        return (jnp.roll(room - column[:, None, None] * draw, -1, axis=0), chance * step), None
+
+    # Rolling keeps the variable in turn on the first row.
+    rolled = jnp.stack([jnp.roll(columns[j], -j) for j in range(dim - 1)])
+
+    @jax.checkpoint
+    def add(total: Array, part: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        node, weight, scale = part
+        room = limits(scale[:, None]) / jnp.diagonal(factor)[:, None, None]
+        start = room, jnp.broadcast_to(weight[:, None], room.shape[1:])
+        room, chance = jax.lax.scan(condition, start, (node.T, rolled))[0]
+        return total + jnp.sum(chance * ndtr(room[0]), axis=0), None
+
+    at_once = largest_divisor(size, _VALUES_AT_ONCE // max(count, 1))
+    parts = jax.tree.map(
+        lambda a: a.reshape(-1, at_once, *a.shape[1:]), (nodes[is_mixed:].T, weights, scale)
+    )
+    return jax.lax.scan(add, jnp.zeros(count, factor.dtype), parts)[0]

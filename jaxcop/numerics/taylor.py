@@ -1,0 +1,52 @@
+"""High derivatives of a scalar function and of its inverse, from Taylor series."""
+
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+Function = Callable[[Array], Array]
+
+_MOST_NESTED = 3
+
+
+def derivatives_along(function: Function, x: Array, step: Array, order: int) -> list[Array]:
+    """The first ``order`` derivatives of e -> function(x + e step) at 0, element by element."""
+    if order > _MOST_NESTED:  # nested derivatives double in size with each order
+        from jax.experimental.jet import jet
+
+        try:
+            return list(jet(function, (x,), ([step] + [jnp.zeros_like(x)] * (order - 1),))[1])
+        except (KeyError, NotImplementedError):
+            pass  # jet has no rule for one of the function's operations
+    found = []
+    for _ in range(order):
+        function = _slope_of(function, step)
+        found.append(function(x))
+    return found
+
+
+def _slope_of(function: Function, step: Array) -> Function:
+    return lambda x: jax.jvp(function, (x,), (step,))[1]
+
+
+def inverse_derivatives(derivatives: list[Array]) -> Array:
+    """The derivatives of the inverse of a function, from its own over the first of them."""
+    order = len(derivatives)
+    slope = [each / math.factorial(k) for k, each in enumerate(derivatives)]
+    series = [jnp.ones_like(slope[0])]
+    for k in range(1, order):
+        series.append(-jnp.sum(jnp.stack(slope[k:0:-1]) * jnp.stack(series), axis=0))
+    # Each derivative of the inverse is the last one's derivative over the slope.
+    current = reciprocal = jnp.stack(series)
+    lag = np.arange(order)[:, None] - np.arange(1, order)[None] + 1
+    factor = np.where(lag >= 0, np.arange(1, order), 0).reshape(lag.shape + (1,) * slope[0].ndim)
+    step = reciprocal[np.maximum(lag, 0)] * factor.astype(reciprocal.dtype)
+    found = [current[0]]
+    for _ in range(1, order):
+        current = jnp.sum(step * current[1:], axis=1)
+        found.append(current[0])
+    return jnp.stack(found)
