@@ -120,3 +120,11 @@ __all__ = [
     "symmetry_test",
     "value_at_risk",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "plot":  # matplotlib is optional, and slow to import
+        import jaxcop.plot
+
+        return jaxcop.plot
+    raise AttributeError(f"module 'jaxcop' has no attribute {name!r}")

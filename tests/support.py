@@ -51,10 +51,10 @@ def slope(function, x, step=1e-5):
 
 
 def start_python(*arguments, **environment):
-    """A fresh interpreter that can import jaxcop and the tests."""
+    """A fresh interpreter that can import jaxcop and the tests, and compiles as a user's does."""
     return subprocess.Popen(
         [sys.executable, *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
+        env=os.environ | {"PYTHONPATH": str(ROOT), "XLA_FLAGS": ""} | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

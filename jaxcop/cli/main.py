@@ -1,108 +1,141 @@
-"""The command: compare copula families on a CSV file."""
+"""The command: read a file, call the front door, and print or draw the result."""
 
 import argparse
 import json
+import os
+import re
 import sys
 import warnings
-from collections.abc import Sequence
-from importlib.metadata import version
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
-from jaxcop.cli.reader import read_columns
-from jaxcop.fitting.estimate import FIT_METHODS
-from jaxcop.inference.compare import DEFAULT_FAMILIES, compare
+import numpy as np
+
+from jaxcop.cli.cache import keep_programs
+from jaxcop.cli.parser import COMMANDS, parser_for
+from jaxcop.cli.reader import Request, Table, read_table
+from jaxcop.inference.compare import compare
 from jaxcop.inference.engel import CREDIT, load_engel
+from jaxcop.inference.fit import fit
+from jaxcop.inference.gof import gof_test
+from jaxcop.inference.hypotheses import symmetry_test
+from jaxcop.inference.interval import confidence_interval
 from jaxcop.inference.notices import JaxcopWarning
-from jaxcop.statistics.gof import METHODS
-from jaxcop.statistics.hypothesis import ESTIMATORS, STATISTICS
+from jaxcop.inference.screening import compare_pairs
 
-_EXAMPLES = """examples:
-  jaxcop                                  the built-in data
-  jaxcop claims.csv --fit-method itau --seed 1
-  jaxcop returns.csv --columns DAX,CAC --families gaussian,t4,t
-"""
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="jaxcop",
-        description=(
-            "Fit and test copula families on two columns of data, and list them best first."
-        ),
-        epilog=_EXAMPLES,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add("file", nargs="?", type=Path, help="a CSV file (default: Engel's household data)")
-    add("--columns", type=_names, metavar="A,B", help="two names, or numbers from 1")
-    add("--families", type=_names, metavar="A,B,...", help=f"default: {','.join(DEFAULT_FAMILIES)}")
-    add("--method", choices=METHODS, default="auto", help="how p-values are found (default: auto)")
-    add("--fit-method", choices=list(FIT_METHODS), default="mpl", help="default: mpl")
-    add("--statistic", choices=STATISTICS, default="cvm", help="default: cvm")
-    add("--estimator", choices=ESTIMATORS, default="empirical", help="default: empirical")
-    add("--n-resamples", type=int, default=999, metavar="B", help="default: 999")
-    add(
-        "--nan-policy",
-        choices=("raise", "omit"),
-        default="raise",
-        help="omit drops incomplete rows",
-    )
-    add("--seed", type=int, help="repeats a run (default: a fresh seed, which is printed)")
-    add("--json", action="store_true", help="print the whole result as JSON")
-    add("--version", action="version", version=f"jaxcop {version('jaxcop')}")
-    return parser
+# For each command, its function and the name of its picture in jaxcop.plot
+_ACTIONS: dict[str, tuple[Callable[..., Any], str]] = {
+    "compare": (compare, "comparison"),
+    "fit": (fit, "fit"),
+    "gof": (gof_test, "null_distribution"),
+    "interval": (confidence_interval, "interval"),
+    "symmetry": (symmetry_test, "null_distribution"),
+    "pairs": (compare_pairs, "comparison"),
+}
+_OWN_OPTIONS = {"file", "json", "plot", "no_cache", *Request._fields}
+_MOST_BYTES = 500 * 10**6
 
 
-def _report(options: argparse.Namespace) -> str:
-    if options.file is not None:
-        source, data = (
-            options.file,
-            read_columns(options.file, options.columns, options.nan_policy == "omit"),
-        )
-    elif options.columns is None:
-        source, data = CREDIT, load_engel()
-    else:
-        raise ValueError("--columns needs a file; the built-in data have only two")
-    comparison = compare(
-        data,
-        options.families,
-        method=options.method,
-        fit_method=options.fit_method,
-        statistic=options.statistic,
-        estimator=options.estimator,
-        n_resamples=options.n_resamples,
-        nan_policy=options.nan_policy,
-        rng=options.seed,
-    )
-    if options.json:
-        return json.dumps(comparison.to_dict())
-    omitted = len(next(iter(data.values()))) - comparison.best.fit.n
+def _load(options: argparse.Namespace) -> tuple[str, Table]:
+    """Where the data come from, and the data."""
+    given = vars(options) | {"allow_missing": options.nan_policy == "omit"}
+    request = Request(*(given[name] for name in Request._fields))
+    if options.file is None:
+        if request._replace(allow_missing=False) != Request():
+            raise ValueError("--columns and the other options for data need a file")
+        return CREDIT, Table(load_engel(), [])
+    try:
+        if options.file == "-":
+            raw = sys.stdin.buffer.read(_MOST_BYTES + 1)
+        else:
+            with open(options.file, "rb") as file:
+                raw = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read {options.file}: {error.strerror}") from error
+    if len(raw) > _MOST_BYTES:
+        raise ValueError("the file is larger than 500 MB; keep only the columns that you need")
+    return "standard input" if options.file == "-" else options.file, read_table(raw, request)
+
+
+def _blank_figure(path: Path) -> Any:
+    """A figure, if one can be saved there. A mistake should show before the long work."""
+    try:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise ValueError("--plot needs matplotlib; install jaxcop's extra plot") from None
+    canvas = FigureCanvasAgg(Figure(figsize=(6, 4.5), dpi=130, layout="constrained"))
+    if path.suffix[1:].lower() not in canvas.get_supported_filetypes():
+        raise ValueError(f"cannot draw {path}; give a name that ends in .png, .pdf or .svg")
+    if not os.access(path.parent, os.W_OK) or path.is_dir():
+        raise ValueError(f"cannot write {path}; choose a file in a folder that exists")
+    return canvas.figure
+
+
+def _describe(source: str, table: Table) -> str:
+    *others, last = names = list(table.columns)
+    listed = f"{', '.join(others)} and {last}" if len(names) <= 12 else f"{names[0]} to {last}"
+    omitted = np.isnan(list(table.columns.values())).any(axis=0).sum()
     note = f" (incomplete rows left out: {omitted})" if omitted else ""
-    return f"{source}\nColumns {' and '.join(data)}{note}\n{comparison}"
+    return "\n".join([source, f"Columns {listed}{note}", *(f"Note: {n}" for n in table.notes)])
+
+
+def _run(command: str, options: argparse.Namespace) -> None:
+    figure = None if options.plot is None else _blank_figure(options.plot)
+    source, table = _load(options)
+    keep_programs(not options.no_cache)
+    function, picture = _ACTIONS[command]
+    passed = {k: v for k, v in vars(options).items() if k not in _OWN_OPTIONS and v is not None}
+    if command == "fit" and options.ties != "random":
+        passed.pop("rng", None)  # without a draw, every seed repeats the run
+    result = function(table.columns, **passed)
+    description = _describe(source, table)
+    if options.json:
+        _print(description, sys.stderr)
+    _print(json.dumps(result.to_dict()) if options.json else f"{description}\n{result}", sys.stdout)
+    if figure is not None:
+        from jaxcop import plot
+
+        shown = [table.columns, result] if command == "fit" else [result]
+        getattr(plot, picture)(*shown, ax=figure.gca())
+        figure.savefig(options.plot)
+
+
+def _print(text: str, stream: Any) -> None:
+    encoding = stream.encoding or "utf-8"
+    printable = re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", text)
+    print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _report(kind: str, message: Any) -> None:
+    """One line on standard error, with any option of a function spelled as its flag."""
+    text = re.sub(r"\btime_series=True", "--time-series", " ".join(str(message).split()))
+    text = re.sub(
+        r"""\b(method|fit_method|statistic|estimator|nan_policy|ties|adjust)=["'](\w+)["']""",
+        lambda found: f"--{found[1].replace('_', '-')} {found[2]}",
+        text,
+    )
+    _print(f"jaxcop: {kind}: {text}", sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    options = _parser().parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = (
+        words.pop(0) if words and words[0] in COMMANDS and not os.path.isfile(words[0]) else None
+    )
+    options = parser_for(command).parse_args(words)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", JaxcopWarning)
-            report = _report(options)
-    except OSError as error:
-        print(f"jaxcop: error: cannot read {options.file}: {error.strerror}", file=sys.stderr)
-        return 2
-    except (ValueError, FloatingPointError) as error:
-        print(f"jaxcop: error: {error}", file=sys.stderr)
+        with warnings.catch_warnings(action="default", category=JaxcopWarning):
+            warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+            _run(command or "compare", options)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, FloatingPointError, OSError) as error:
+        _report("error", error)
         return 2
     except KeyboardInterrupt:
         return 130
-    for warning in caught:
-        print(f"jaxcop: warning: {warning.message}", file=sys.stderr)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(report.encode(encoding, "backslashreplace").decode(encoding))
     return 0

@@ -1,105 +1,160 @@
-"""Reading numeric columns from a CSV file."""
+"""From a user's file to named columns of numbers."""
 
-import codecs
-import csv
-import io
-import math
 import re
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-_MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
+from jaxcop.cli.cells import as_numbers, date_order, is_number
+from jaxcop.cli.layout import Layout, find_layout
+from jaxcop.cli.sheets import read_sheet
 
-Row = tuple[int, list[str]]  # the line number and the cells
+_INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?|#", re.IGNORECASE)
+_TIME_NAMES = re.compile(
+    r"(.*[ _])?(date|datum|time|timestamp|year|period|day)|column 1", re.IGNORECASE
+)
 
 
-def read_columns(
-    path: Path, wanted: list[str] | None, allow_missing: bool
-) -> dict[str, np.ndarray]:
-    """Two columns by name: the ``wanted`` names or numbers (from 1), or the file's only two."""
-    rows = _split(_decode(path.read_bytes()))
-    if not rows:
-        raise ValueError("the file is empty")
-    first_line, first = rows[0]
-    for line, cells in rows:
-        if len(cells) != len(first):
-            raise ValueError(
-                f"line {line} has {len(cells)} fields but line {first_line} has {len(first)}; "
-                "the file must be a plain table, with at most one header line"
-            )
-    # A spreadsheet often saves columns that hold nothing.
-    used = [j for j in range(len(first)) if any(cells[j] for _, cells in rows)]
-    rows = [(line, [cells[j] for j in used]) for line, cells in rows]
-    first = rows[0][1]
-    has_header = any(cell.lower() not in _MISSING and not _NUMBER.fullmatch(cell) for cell in first)
-    names = [cell if has_header and cell else f"column {j}" for j, cell in enumerate(first, 1)]
-    names = [name if names.count(name) == 1 else f"{name} ({j})" for j, name in enumerate(names, 1)]
-    return {
-        names[j]: np.array(
-            [_parse(cells[j], line, names[j], allow_missing) for line, cells in rows[has_header:]]
+class Request(NamedTuple):
+    """What the user has said of the file. None leaves a thing to be recognised."""
+
+    columns: list[str] | None = None
+    allow_missing: bool = False
+    returns: bool = False
+    header: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+class Table(NamedTuple):
+    """The columns in use, and a note on everything that was left out or assumed."""
+
+    columns: dict[str, np.ndarray]
+    notes: list[str]
+
+
+def read_table(raw: bytes, request: Request) -> Table:
+    sheet = read_sheet(raw, request.encoding, request.sheet)
+    layout, notes = find_layout(sheet, request.header), list(sheet.notes)
+    if layout.skipped:
+        listed = ", ".join(map(str, layout.skipped[:8])) + ", ..." * (len(layout.skipped) > 8)
+        notes.append(f"lines skipped as no data: {listed}")
+    if request.columns is None:
+        chosen, left_out = _recognise(layout)
+        notes += [f"columns left out: {', '.join(left_out)}"] * bool(left_out)
+    else:
+        chosen = _select(layout.names, request.columns)
+    decimal = "." if sheet.delimiter is None and not request.decimal else request.decimal
+    columns = _convert(layout, chosen, decimal, sheet.delimiter, notes)
+    for name, values in columns.items():
+        _check(values, name, layout.lines, request)
+    if request.returns:
+        others = (cells for j, cells in enumerate(layout.columns) if j not in chosen)
+        step = -1 if -1 in map(date_order, others) else 1
+        notes.append(
+            "log returns" + ", with the rows reversed to put the oldest first" * (step < 0)
         )
-        for j in _select(names, wanted)
-    }
+        columns = {name: np.log(x[::step][1:] / x[::step][:-1]) for name, x in columns.items()}
+    return Table(columns, notes)
 
 
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    if b"\0" in raw:
-        raise ValueError("the file is not plain text; save it as CSV in UTF-8")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")  # digits read the same in every code page
+def _role(name: str, cells: list[str], is_numeric: bool) -> str | None:
+    """What a column is, if it is no measurement."""
+    if not is_numeric:
+        return "empty" if not any(cells) else "labels" if date_order(cells) is None else "dates"
+    if isinstance(values := as_numbers(cells, "."), int) or len(values) < 2:
+        return None
+    steps, is_whole = np.diff(values), all(map(str.isdigit, cells))
+    if is_whole and len(cells[0]) == 8 and date_order(cells):
+        return "dates"
+    if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):
+        return "index"
+    is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
+    is_timely = _TIME_NAMES.fullmatch(name) and (is_whole or name != "column 1")
+    return "dates or index" if is_ordered and is_timely else None
 
 
-def _split(text: str) -> list[Row]:
-    first_line = next((line for line in text.splitlines() if line.strip()), "")
-    unquoted = re.sub(r'"[^"]*"', "", first_line)
-    delimiter = next((mark for mark in "\t;|" if mark in unquoted), ",")
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise ValueError(f"line {reader.line_num} is not valid CSV: {error}") from error
-    return [(line, cells) for line, cells in rows if any(cells)]
-
-
-def _select(names: list[str], wanted: list[str] | None) -> list[int]:
-    listed = ", ".join(map(repr, names))
-    if len(names) < 2:
+def _recognise(layout: Layout) -> tuple[list[int], list[str]]:
+    roles = list(map(_role, layout.names, layout.columns, layout.is_numeric))
+    if len(roles) == 2 and all(layout.is_numeric):
+        return [0, 1], []
+    chosen = [j for j, role in enumerate(roles) if role is None]
+    left_out = [f"{name} ({role})" for name, role in zip(layout.names, roles, strict=True) if role]
+    if len(chosen) < 2:
+        found = f"only the one column {layout.names[chosen[0]]!r}" if chosen else "no column"
+        beside = f", beside {', '.join(left_out)}" * bool(left_out)
         raise ValueError(
-            f"the file has the one column {listed}; two are needed, separated by commas"
+            f"the file has {found} of measurements{beside}; two are needed: check the separators, "
+            "or name them with --columns"
         )
-    if wanted is None and len(names) > 2:
-        raise ValueError(f"the file has {len(names)} columns ({listed}); choose two with --columns")
-    positions = {str(j + 1): j for j in range(len(names))} | {
-        name: j for j, name in enumerate(names)
-    }
-    if unknown := [name for name in wanted or [] if name not in positions]:
+    return chosen, left_out
+
+
+def _select(names: list[str], wanted: list[str]) -> list[int]:
+    positions = {str(j + 1): j for j in range(len(names))}
+    positions |= {name: j for j, name in enumerate(names)}
+    if unknown := [name for name in wanted if name not in positions]:
         raise ValueError(
-            f"there is no column {unknown[0]!r}; choose from {listed}, or 1 to {len(names)}"
+            f"there is no column {unknown[0]!r}; choose from {', '.join(map(repr, names[:30]))}, "
+            f"or 1 to {len(names)}"
         )
-    chosen = [positions[name] for name in wanted] if wanted else [0, 1]
-    if len(chosen) != 2 or chosen[0] == chosen[1]:
-        raise ValueError("--columns needs two different columns, as in --columns 1,2")
+    chosen = [positions[name] for name in wanted]
+    if len(chosen) < 2 or len(set(chosen)) < len(chosen):
+        raise ValueError("--columns needs two or more different columns, as in --columns 1,2")
     return chosen
 
 
-def _parse(cell: str, line: int, name: str, allow_missing: bool) -> float:
-    where = f"line {line}, column {name!r}"
-    if cell.lower() in _MISSING:
-        if not allow_missing:
-            raise ValueError(f"{where} is missing; --nan-policy omit leaves out incomplete rows")
-        return math.nan
-    if not _NUMBER.fullmatch(cell):
-        raise ValueError(f"{where} holds the text {cell!r}; write numbers as in 1234.5")
-    if math.isinf(value := float(cell)):
-        raise ValueError(f"{where} is infinite; correct it or remove the line")
-    return value
+def _convert(
+    layout: Layout, chosen: list[int], decimal: str | None, delimiter: str | None, notes: list[str]
+) -> dict[str, np.ndarray]:
+    """The columns as numbers. Where both decimal marks fit one, the other columns decide."""
+    readings: dict[int, dict[str, np.ndarray]] = {}
+    for j in chosen:
+        tried = {mark: as_numbers(layout.columns[j], mark) for mark in decimal or ".,"}
+        readings[j] = {mark: each for mark, each in tried.items() if not isinstance(each, int)}
+        if not readings[j]:
+            row = max(each for each in tried.values() if isinstance(each, int))
+            cell, where = layout.columns[j][row], _where(layout.lines[row], layout.names[j])
+            if is_number(cell):
+                raise ValueError(f"{where} writes {cell!r} with another decimal mark; use one")
+            raise ValueError(f"{where} holds the text {cell!r:.40}; write a number, or NA")
+    shown = {mark for each in readings.values() if len(each) == 1 for mark in each}
+    columns = {}
+    for j, reading in readings.items():
+        name, mark = layout.names[j], next(iter(reading))
+        if len(reading) == 2 and len(shown) == 1:
+            (mark,) = shown
+        elif len(reading) == 2 and not _same_order(*reading.values()):
+            row = int(np.argmax(np.nan_to_num(reading["."] - reading[","]) != 0))
+            cell, where = layout.columns[j][row], _where(layout.lines[row], name)
+            if "," in cell and delimiter != ",":
+                raise ValueError(
+                    f"{where} holds {cell!r}, whose comma may mark thousands or decimals; pass "
+                    "--decimal . or --decimal ,"
+                )
+            if "," in cell or delimiter != ",":
+                notes.append(f"{where}: {cell!r} is read as {reading['.'][row]:g}; see --decimal")
+        columns[name] = reading[mark]
+    return columns
+
+
+def _same_order(first: np.ndarray, second: np.ndarray) -> bool:
+    one, other = (np.unique(each, return_inverse=True)[1] for each in (first, second))
+    return np.array_equal(one, other)
+
+
+def _where(line: int, name: str) -> str:
+    return f"line {line}, column {name!r}"
+
+
+def _check(values: np.ndarray, name: str, lines: list[int], request: Request) -> None:
+    faults = {
+        "is infinite; correct it or remove the line": np.isinf(values),
+        "is missing; --nan-policy omit leaves out incomplete rows": np.isnan(values)
+        & (not request.allow_missing),
+        "is not positive, so it is no price; leave out --returns": (values <= 0) & request.returns,
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise ValueError(f"{_where(lines[np.argmax(rows)], name)} {fault}")

@@ -32,19 +32,28 @@ def empirical_cdf_on_grid(ranks: Ranks, axes: Array) -> Array:
     )
 
 
-def central_rise(ranks: Ranks, u: Array) -> Array:
-    """C_n(u + h e_j) - C_n(u - h e_j) with h = n^(-1/2), for each j and points of shape (d, m)."""
-    shifts = jnp.eye(ranks.dim, dtype=u.dtype)[:, :, None] * ranks.n**-0.5
+def central_rise(ranks: Ranks, u: Array, step: Any) -> Array:
+    """C_n(u + step e_j) - C_n(u - step e_j), for each j and points of shape (d, m)."""
+    shifts = jnp.eye(ranks.dim, dtype=u.dtype)[:, :, None] * step
     moved = u[:, None, None] + jnp.stack([shifts, -shifts], axis=1)
     above, below = empirical_cdf(ranks, moved.reshape(ranks.dim, -1)).reshape(2, *u.shape)
     return above - below
 
 
-def empirical_partials(ranks: Ranks, u: Array) -> Array:
+def difference_step(n: int, lags: Array | None, dtype: Any) -> Any:
+    """n^(-1/2), and more in a time series.
+
+    There the noise in a derivative multiplies a margin's long-run variance, which would make tests
+    reject too seldom.
+    """
+    return n**-0.5 * (1 if lags is None else (1 + lags.astype(dtype)) ** 0.25)
+
+
+def empirical_partials(ranks: Ranks, u: Array, lags: Array | None = None) -> Array:
     """``central_rise`` over the part of its run that lies in the cube, and at most 1."""
-    step = ranks.n**-0.5
+    step = difference_step(ranks.n, lags, u.dtype)
     run = jnp.minimum(u + step, 1) - jnp.maximum(u - step, 0)
-    return jnp.minimum(central_rise(ranks, u) / run, 1)
+    return jnp.minimum(central_rise(ranks, u, step) / run, 1)
 
 
 class EmpiricalCopula(Pytree):

@@ -25,7 +25,7 @@ class Generated(Defined, Archimedean):
     def _validate(self) -> None:
         super()._validate()
         if self.dim > 2:
-            _verify_dimension(type(self), self.dim)
+            _verify_dimension(self._default, self.dim)
 
     def _phi(self, u: Array) -> Array:
         return type(self)._generator(u, **self._values)
@@ -85,14 +85,14 @@ def _generator_checks(member: Generated) -> dict[str, Array]:
 
 
 @functools.cache
-def _verify_dimension(family: type[Generated], dim: int) -> None:
+def _verify_dimension(default: Callable[[], Generated], dim: int) -> None:
     def checks(member: Generated) -> dict[str, Array]:
         values = member._derivatives(dim, member._log_generator(jnp.asarray(_PROBES)))[0]
         message = f"for dim={dim} the derivatives of the generator's inverse must alternate in sign"
         return {message: values >= 0}
 
     remedy = "narrow the range or lower dim; from about ten dimensions, also pass inverse"
-    verify(family._default(), checks, remedy)
+    verify(default(), checks, remedy)
 
 
 def from_generator(generator: Any, inverse: Any, name: str | None, ranges: Ranges) -> type[Any]:

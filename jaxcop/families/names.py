@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxcop.families.base import Copula
@@ -64,7 +65,7 @@ def _dependent(copula: Copula) -> Copula:
         return copula
     name, chart = next(iter(copula._charts.items()))
     with jax.ensure_compile_time_eval():
-        return copula._checked(**{name: float(chart.from_line(np.float32(_KHOUDRAJI_COORDINATE)))})
+        return copula._checked(**{name: float(chart.from_line(jnp.float32(_KHOUDRAJI_COORDINATE)))})
 
 
 def parse_name(name: str) -> tuple[Copula, dict[str, float]]:

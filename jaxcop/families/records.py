@@ -18,7 +18,7 @@ class _Absent(Defined):
 
     _wide_start: ClassVar = ()
 
-    def _missing(self, *_: Any) -> Any:
+    def _missing(self, *arguments: Any, **options: Any) -> Any:
         raise ValueError(
             f"the formula of {type(self).__name__} is not stored with a result; pass its family "
             "to from_dict, in families"

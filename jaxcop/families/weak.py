@@ -33,7 +33,8 @@ class Independence(Copula):
     def _rosenblatt(self, u: Array) -> Array:
         return u
 
-    _inverse_rosenblatt = _rosenblatt
+    def _inverse_rosenblatt(self, w: Array) -> Array:
+        return w
 
     def _tau(self) -> Array:
         return jnp.zeros(())
@@ -99,6 +100,10 @@ class AliMikhailHaq(_Weak):
     def _cdf(self, margins: Array) -> Array:
         u, v = margins
         return u / self._divisor(u, v) * v
+
+    def _partial(self, u: Array, j: int) -> Array:
+        other, divisor = u[1 - j], self._divisor(*u)
+        return other / divisor * (self._divisor(0 * other, other) / divisor)
 
     def _logpdf(self, margins: Array) -> Array:
         divisor = self._divisor(*margins)

@@ -13,6 +13,7 @@ from jaxcop.inference.data import read_data
 from jaxcop.inference.gof import GofResult, Options, run_tests
 from jaxcop.inference.seeds import Rng
 from jaxcop.inference.storage import Result
+from jaxcop.inference.tables import Tabular
 from jaxcop.inference.text import METHOD_NAMES, describe_method, format_pvalue, table
 from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.resampling.devices import Devices
@@ -29,7 +30,7 @@ _ROTATIONS = {
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Result, kind="comparison"):
+class Comparison(Result, Tabular, kind="comparison"):
     """What ``compare`` returns: a sequence of ``GofResult``, indexed by position or family name.
 
     The largest p-value comes first, and of equal ones the smallest AIC.
@@ -62,6 +63,21 @@ class Comparison(Result, kind="comparison"):
         if key not in self:
             raise KeyError(f"{key!r} was not compared; the families are {', '.join(self.families)}")
         return self.results[self.families.index(_spelled(key))]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "family": result.family,
+                "estimate": _row(result)[1],
+                **{name: getattr(result.fit, name) for name in ("loglik", "aic", "bic")},
+                **{name: getattr(result, name) for name in ("statistic", "pvalue", "method")},
+                "notes": "; ".join(result._notes),
+            }
+            for result in self
+        ]
+
+    def _caption(self) -> str:
+        return f"{', '.join(map(str, self.best.fit.columns))}: {super()._caption()}"
 
     def __str__(self) -> str:
         best = self.best

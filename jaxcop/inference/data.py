@@ -13,6 +13,7 @@ from jaxcop.numerics.arrays import check_choice, is_traced
 from jaxcop.ranks.ranking import Ranks, check_varying, rank_blocks
 
 FEWEST_ROWS = 5
+MOST_ROWS, MOST_COLUMNS = 50_000_000, 2000
 
 
 class Data(NamedTuple):
@@ -32,6 +33,11 @@ class Data(NamedTuple):
         ranks = jax.tree.map(lambda part: part[list(columns)], self.ranks)
         labels = [self.labels[j] for j in columns]
         return Data(ranks, labels, self.values[list(columns)], self.complete)
+
+    @property
+    def pseudo_obs(self) -> np.ndarray:
+        """The average ranks over n + 1, of shape (d, n)."""
+        return (_doubled_ranks(self.ranks) + 1) / (2 * self.ranks.n + 2)
 
     @property
     def has_ties(self) -> bool:
@@ -64,6 +70,11 @@ def read_data(
     """
     check_choice("nan_policy", nan_policy, ("raise", "omit"))
     labels, raw = _split_columns(data, dim)
+    if len(raw[0]) > MOST_ROWS or len(raw) > MOST_COLUMNS:
+        raise ValueError(
+            f"the data have {len(raw[0]):,} rows and {len(raw):,} columns, but the limits are "
+            f"{MOST_ROWS:,} and {MOST_COLUMNS:,}; pass a sample of the rows, or fewer columns"
+        )
     columns, gaps = zip(*map(_as_numbers, raw, labels), strict=True)
     missing = np.stack(gaps, axis=1)
     if missing.any() and nan_policy == "raise":

@@ -1,7 +1,6 @@
 """Fitting a family to raw data."""
 
 import dataclasses
-import functools
 import itertools
 import math
 from collections.abc import Mapping
@@ -25,9 +24,11 @@ from jaxcop.inference.data import Data, read_data
 from jaxcop.inference.notices import warn
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
+from jaxcop.inference.tables import Tabular
 from jaxcop.inference.text import MOST_ROWS_SHOWN, table
 from jaxcop.numerics.arrays import Tree, check_choice
 from jaxcop.numerics.pairs import upper_triangle
+from jaxcop.numerics.programs import program
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.resampling.driver import split_key
 from jaxcop.resampling.serial import Serial, standard_error_of_mean
@@ -35,7 +36,7 @@ from jaxcop.statistics.gof import TIE_RULES
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Result, kind="fit"):
+class FitResult(Result, Tabular, kind="fit"):
     """What ``fit`` returns.
 
     Attributes:
@@ -84,9 +85,17 @@ class FitResult(Result, kind="fit"):
             lines.append(f"ties broken at random, seed {self.seed}")
         return "\n".join(lines + [f"warning: {flag}" for flag in self._flags])
 
+    def _records(self) -> list[dict[str, Any]]:
+        names = "parameter", "estimate", "standard_error"
+        return [dict(zip(names, entry, strict=True)) for entry in self._entries()]
+
+    def _caption(self) -> str:
+        lines = str(self).splitlines()
+        return "; ".join([lines[0], *itertools.dropwhile(lambda s: "AIC" not in s, lines)])
+
     def _entries(self) -> list[tuple[str, float, float | None]]:
         """The label, the value and the standard error of each number among the parameters."""
-        entries = []
+        entries: list[tuple[str, float, float | None]] = []
         for name, value in self.params.items():
             error: Any = self.standard_error.get(name)
             if isinstance(value, np.ndarray):
@@ -104,7 +113,7 @@ class FitResult(Result, kind="fit"):
         )
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@program(1)
 def fit_ranks(
     model: Model, method: FitMethod, ranks: Ranks, lags: Any
 ) -> tuple[Estimate, Array, Array]:
@@ -187,7 +196,7 @@ def _warn_of_flags(result: FitResult, data: Data) -> None:
         )
     if not result.at_boundary:
         return
-    if result.method in ("itau", "irho") and np.ndim(result.params.get("corr")):
+    if result.method in ("itau", "irho") and np.ndim(result.params.get("corr", 0.0)):
         cause = (
             "is the nearest valid matrix to pairwise estimates that are no correlation matrix, so "
             "standard errors do not hold; 'mpl' needs no such repair"

@@ -13,11 +13,12 @@ from jaxcop.fitting.model import Family
 from jaxcop.inference.auto import choose_method, has_heavy_ties
 from jaxcop.inference.data import Data, read_data
 from jaxcop.inference.fit import FitResult, fit_data, in_float64, with_ties_broken
-from jaxcop.inference.notices import warn
+from jaxcop.inference.notices import warn, warn_if_long
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
 from jaxcop.inference.text import describe_method, format_pvalue
 from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.quadratic import upper_tail
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule, split_key
 from jaxcop.resampling.multiplier import check_law
@@ -112,7 +113,8 @@ class Options(NamedTuple):
         law = check_law(multipliers, method)
         check_choice("ties", ties, TIE_RULES)
         if method == "asymptotic":
-            schedule.refuse('method="asymptotic"', rng=rng is not None and ties != "random")
+            may_break_ties = ties == "random" or hypothesis.takes_no_ties(method)
+            schedule.refuse('method="asymptotic"', rng=rng is not None and not may_break_ties)
             schedule = Schedule(0)
         return cls(method, schedule, ties, law, serial, as_seed(rng, schedule.devices))
 
@@ -128,6 +130,8 @@ def run_tests(
     method, schedule, ties, law, serial, seed = options
     hypotheses = [with_plain_distance(each.in_dim(given.ranks.dim)) for each in hypotheses]
     total = schedule.total * len(hypotheses)
+    slow = sum(hypothesis.is_quadratic for hypothesis in hypotheses)
+    warn_if_long(given.ranks.n, given.ranks.dim, slow * (schedule.total or 512))
     results: dict[Hypothesis, GofResult] = {}
     with jax.enable_x64(), progress_bar(total, "resamples", progress) as advance:
         lags = serial.choose(given.ranks)
@@ -136,7 +140,7 @@ def run_tests(
         chosen = {h: choose_method(base, h) if method == "auto" else method for h in hypotheses}
         for scheme in dict.fromkeys(chosen.values()):
             group = [hypothesis for hypothesis in hypotheses if chosen[hypothesis] == scheme]
-            used = untied(base, seed) if scheme == "multiplier" else base
+            used = untied(base, seed) if group[0].takes_no_ties(scheme) else base
             tie_seed = None if used is given else seed
             fits = [fit_data(used, h.model, h.fit_method, tie_seed, lags, quiet) for h in group]
             fitted = [
@@ -180,7 +184,7 @@ def gof_result(
             f"the {method} test of {fit.copula} gave values that are not finite; "
             "try another method or fit_method"
         )
-    if method == "multiplier" and fit.copula._is_irregular():
+    if hypothesis.takes_no_ties(method) and fit.copula._is_irregular():
         warn(
             f"multipliers do not hold their level for {fit.copula}, whose support moves; use "
             'method="parametric"'
@@ -190,14 +194,14 @@ def gof_result(
             f"{outcome.n_not_converged} of {len(replicates)} refits of the {fit.family} copula did "
             "not converge, so the p-value is rough; try another fit_method"
         )
+    if method != "asymptotic":
+        chance = pvalue(np.float64(statistic), replicates)
+    else:
+        chance = ndtr(-statistic) if outcome.law is None else upper_tail(statistic, outcome.law)
     return GofResult(
         family=fit.family,
         statistic=statistic,
-        pvalue=float(
-            ndtr(-statistic)
-            if method == "asymptotic"
-            else pvalue(np.float64(statistic), replicates)
-        ),
+        pvalue=float(chance),
         null_distribution=replicates,
         fit=fit,
         method=method,
@@ -246,8 +250,9 @@ def gof_test(
         data, family, fixed, nan_policy: as for ``fit``.
         method: ``"parametric"`` refits samples from the fitted copula that have the data's ties.
             ``"multiplier"`` is faster, but needs many rows and breaks ties at random. ``"auto"``
-            takes multipliers only where they hold their level. ``"asymptotic"`` is the normal limit
-            of the statistic ``"l2"``.
+            takes multipliers only where they hold their level. ``"asymptotic"`` needs no draws, so
+            its p-value has no floor: it is the law that multipliers sample for ``"cvm"`` and
+            ``"ise"``, and the normal limit for ``"l2"``.
         fit_method: ``"mpl"``, ``"itau"``, ``"irho"``, ``"l2"`` or an ``L2``.
         statistic: ``"cvm"``; or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
             difference, or ``"ise"``, n times the mean squared difference. ``"l2"``, or an ``L2``,

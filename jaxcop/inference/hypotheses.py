@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxcop.inference.data import Data, read_data
+from jaxcop.inference.notices import warn_if_long
 from jaxcop.inference.seeds import Rng, as_seed, key_of
 from jaxcop.inference.storage import Result
 from jaxcop.inference.text import describe_method, format_pvalue
@@ -79,6 +80,10 @@ def _run(
 ) -> HypothesisResult:
     seed, ranks = as_seed(rng, schedule.devices), tuple(sample.ranks for sample in samples)
     question = question.resolved(ranks[0].n)
+    n, dim = sum(each.n for each in ranks), ranks[0].dim
+    is_exact = isinstance(question, Symmetry) and question.method != "multiplier"
+    if (question.statistic == "ise" and is_exact) or (question.statistic == "cvm" and dim > 2):
+        warn_if_long(n, dim, schedule.total)
     with jax.enable_x64(), progress_bar(schedule.total, "resamples", progress) as advance:
         given = ranks if len(ranks) > 1 else ranks[0]
         prepared, replicates = answer(question, key_of(seed), given, np.float64, schedule, advance)
@@ -97,7 +102,7 @@ def _run(
         lags=None if prepared.lags is None else int(prepared.lags),
         ties="random" if breaks_ties else "average",
         seed=seed,
-        n=sum(each.n for each in ranks),
+        n=n,
         columns=tuple(samples[0].labels),
     )
 

@@ -1,16 +1,18 @@
 """The result of an interval."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from jaxcop.inference.storage import Result
+from jaxcop.inference.tables import Tabular
 from jaxcop.inference.text import MOST_ROWS_SHOWN, describe_method, table
 from jaxcop.statistics.targets import MEASURES
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class IntervalResult(Result, kind="interval"):
+class IntervalResult(Result, Tabular, kind="interval"):
     """What ``confidence_interval`` and ``copula_interval`` return.
 
     Attributes:
@@ -59,6 +61,14 @@ class IntervalResult(Result, kind="interval"):
         if self.target in MEASURES and len(self.columns) > 2:
             return [(f"{self.columns[i]}, {self.columns[j]}", (i, j)) for i, j in indices if i < j]
         return [(", ".join(map(str, index)), index) for index in indices]
+
+    def _records(self) -> list[dict[str, Any]]:
+        names = "estimate", "low", "high", "standard_error"
+        return [
+            {"quantity": label or self.target}
+            | {name: float(np.asarray(getattr(self, name))[index]) for name in names}
+            for label, index in self._labelled()
+        ]
 
     def __str__(self) -> str:
         parts = list(map(np.asarray, (self.estimate, self.low, self.high, self.standard_error)))

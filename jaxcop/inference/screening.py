@@ -1,7 +1,6 @@
 """Comparing families on every pair of columns of a wide table."""
 
 import dataclasses
-import functools
 import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -20,8 +19,10 @@ from jaxcop.inference.gof import GofResult, Options, gof_result, untied, with_pl
 from jaxcop.inference.notices import warn
 from jaxcop.inference.seeds import Rng, key_of
 from jaxcop.inference.storage import Result
+from jaxcop.inference.tables import Tabular
 from jaxcop.inference.text import MOST_ROWS_SHOWN, format_pvalue, table
 from jaxcop.numerics.arrays import check_choice
+from jaxcop.numerics.programs import program
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Schedule, split_key
 from jaxcop.resampling.progress import progress_bar
@@ -34,7 +35,7 @@ _PAIRS_AT_ONCE = 8
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class PairComparison(Result, kind="pairs"):
+class PairComparison(Result, Tabular, kind="pairs"):
     """What ``compare_pairs`` returns: a ``Comparison`` for each pair, as in ``result["a", "b"]``.
 
     Attributes:
@@ -76,6 +77,15 @@ class PairComparison(Result, kind="pairs"):
             raise KeyError(f"no pair {key!r}; name two columns in their order, as {self.pairs[0]}")
         return self.comparisons[self.pairs.index(key)]
 
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {"first": pair[0], "second": pair[1]}
+            | record
+            | {"adjusted": float(row[self.families.index(record["family"])])}
+            for pair, comparison, row in zip(self.pairs, self, self.adjusted, strict=True)
+            for record in comparison._records()
+        ]
+
     def __str__(self) -> str:
         rows = [
             (*map(str, pair), each.best.family, *(format_pvalue(p, 0) for p in pvalues))
@@ -90,7 +100,7 @@ class PairComparison(Result, kind="pairs"):
         return "\n".join(lines + [f"and {len(rows) - len(shown)} more"] * (rows != shown))
 
 
-@functools.partial(jax.jit, static_argnums=(3, 4))
+@program(3, 4, runs_once=False)
 def _test_batch(
     hypotheses: list[Hypothesis], key: Array, ranks: Ranks, method: str, options: Options
 ) -> Any:
@@ -114,7 +124,7 @@ def _test_pairs(
         given = used = pairs[first : first + size]
         if options.ties == "random":
             used = [with_ties_broken(pair, seed) if pair.has_ties else pair for pair in given]
-        elif method == "multiplier":
+        elif hypotheses[0].takes_no_ties(method):
             used = [untied(pair, seed) for pair in given]
         padded = [used[k % len(used)].ranks for k in range(size)]
         ranks = jax.tree.map(lambda *parts: np.stack(parts), *padded)

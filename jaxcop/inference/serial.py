@@ -27,7 +27,7 @@ def warn_if_serial(ranks_by_row: np.ndarray) -> None:
     near, far = np.mean(np.abs(steps), axis=1), np.mean(np.abs(x[:, _FAR:] - x[:, :-_FAR]), axis=1)
     correlations = np.maximum(1 - (near / np.maximum(far, near / 2)) ** 2, -1)
     second, first = np.sort(np.abs(correlations))[-2:]
-    if first * second > max(_MATTERS, 50 / n):
+    if first * second > max(_MATTERS, 65 / n):
         warn(
             f"neighbouring rows are strongly dependent (rank autocorrelations of about {first:.1f} "
             f"and {second:.1f} in size), so methods for independent rows reject too often and give "

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxcop.inference.storage import Result
+from jaxcop.inference.tables import Tabular
 from jaxcop.inference.text import table
 from jaxcop.statistics.pvalues import rounding_slack
 
@@ -34,10 +35,10 @@ class StudyRow(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class StudyTable(Result, kind="study"):
+class StudyTable(Result, Tabular, kind="study"):
     """What ``power_study`` returns: ``rows`` of named tuples, indexed by ``[copula, n, test]``.
 
-    ``pandas.DataFrame(table.rows)`` is the tidy frame.
+    ``to_pandas()`` is the tidy frame.
     """
 
     rows: tuple[StudyRow, ...]
@@ -64,6 +65,12 @@ class StudyTable(Result, kind="study"):
         """Write the rows, with a header."""
         with open(path, "w", newline="", encoding="utf-8") as file:
             csv.writer(file, lineterminator="\n").writerows([StudyRow._fields, *self.rows])
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [row._asdict() for row in self]
+
+    def _caption(self) -> str:
+        return f"Tests at {self.significance:g}; seed {self.seed}{'; warp speed' * self.warp_speed}"
 
     def __str__(self) -> str:
         def shown(value: float | None, error: float | None) -> str:

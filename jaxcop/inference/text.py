@@ -8,7 +8,7 @@ METHOD_NAMES = {
     "parametric": "parametric bootstrap",
     "beta": "beta bootstrap",
     "block": "block bootstrap",
-    "asymptotic": "normal limit",
+    "asymptotic": "limit law",
 }
 
 

@@ -1,5 +1,7 @@
 """Correlation matrices: free coordinates for them, and the nearest one to another matrix."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -36,7 +38,7 @@ def nearest_correlation(matrix: Array) -> tuple[Array, Array]:
     """
     eye, given = jnp.eye(len(matrix), dtype=matrix.dtype), jax.lax.stop_gradient(matrix)
 
-    def project(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def project(state: Any) -> Any:
         _, target, _, count = state
         values, axes = jnp.linalg.eigh(target)
         definite = matmul(axes * jnp.maximum(values, _LEAST_EIGENVALUE), axes.T)

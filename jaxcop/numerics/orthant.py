@@ -45,7 +45,7 @@ def log_chi_quantile(t: Array, df: Array) -> Array:
     fixed = jax.lax.stop_gradient(shape)
     width, excess = jax.lax.rsqrt(1 + fixed), (20 + 7 * jnp.sqrt(fixed)) / fixed
     ends = jnp.arcsinh(jnp.stack([-excess, jnp.log1p(excess)]) / width)
-    y = width * jnp.sinh(jnp.linspace(*ends, _CHI_NODES))  # log(chi^2 / df)
+    y = width * jnp.sinh(jnp.linspace(ends[0], ends[1], _CHI_NODES))  # log(chi^2 / df)
     middle = (y[1:] + y[:-1]) / 2
     mass = jnp.exp(shape * (middle - jnp.expm1(middle))) * jnp.diff(y)
     cdf = jnp.cumulative_sum(mass, include_initial=True)

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.numerics.arrays import as_array, check_choice, is_traced
+from jaxcop.numerics.programs import program
 from jaxcop.ranks.sorting import invert, take_by_column
 
 TIES = ("average", "max", "min", "random")
@@ -113,7 +114,7 @@ def check_varying(columns: Any, labels: Any = None) -> None:
             )
 
 
-@jax.jit
+@program()
 def break_ties(key: Array, ranks: Ranks) -> Ranks:
     """Put the rows of each tie in a random order. Untied ranks come back unchanged."""
     noise = jax.random.bits(key, ranks.place.shape, jnp.uint32)

@@ -1,7 +1,6 @@
 """The one driver: it runs replicates in batches, on one device or many."""
 
 import collections
-import functools
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.numerics.arrays import check_integer, is_traced, refuse_unused
+from jaxcop.numerics.programs import program
 from jaxcop.numerics.pytree import Pytree
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over
 
@@ -29,7 +29,7 @@ class _Limits(NamedTuple):
 # A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
 _CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
-DEFAULT_RESAMPLES = 999
+DEFAULT_RESAMPLES, MOST_RESAMPLES = 999, 10**9
 
 
 class Job(Pytree):
@@ -70,7 +70,7 @@ class Schedule(NamedTuple):
         cls, n_resamples: Any, batch: Any, devices: Devices, name: str = "n_resamples"
     ) -> "Schedule":
         return cls(
-            check_integer(name, n_resamples, 1, 2**31 - 1),
+            check_integer(name, n_resamples, 1, MOST_RESAMPLES),
             None if batch is None else check_integer("batch", batch),
             () if devices is None else choose_devices(devices),
         )
@@ -96,14 +96,14 @@ class Schedule(NamedTuple):
         return size + -size % max(len(self.devices), 1)
 
 
-@jax.jit
+@program()
 def split_key(key: Array) -> tuple[Array, Array]:
     """The key that breaks ties, and the key of the replicates."""
     for_ties, for_replicates = jax.random.split(key)
     return for_ties, for_replicates
 
 
-@functools.partial(jax.jit, static_argnums=(3, 4))
+@program(3, 4, runs_once=False)
 def run_batch(job: Job, key: Array, first: Any, size: int, devices: tuple[Any, ...]) -> Any:
     """``size`` replicates from number ``first`` on. Each depends only on the key and its number."""
     numbers = first + jnp.arange(size, dtype=jnp.uint32)
@@ -116,20 +116,24 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     devices = schedule.devices or choose_devices(None)
     size = schedule._replace(devices=devices).batch_for(job)
     job, key = copy_to((job, key), devices)
-    program = run_batch.lower(job, key, np.uint32(0), size, devices).compile()
+    compiled = run_batch.compile(job, key, np.uint32(0), size, devices)
     in_float64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
 
     def compute(start: int) -> Any:
         with jax.enable_x64(in_float64):  # the setting belongs to a thread
             return _head(
-                jax.device_get(program(job, key, np.uint32(start))), schedule.total - start
+                jax.device_get(compiled(job, key, np.uint32(start))), schedule.total - start
             )
 
     # XLA's sorts and loops use one core each, so one CPU device takes a few batches at once.
     on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
     room = _ACCELERATOR.memory // (size * job.bytes_each)
-    threads = max(min(os.cpu_count() or 1, _MOST_THREADS, room), 1) if on_one_cpu else 1
+    threads = max(min(_cores(), _MOST_THREADS, room), 1) if on_one_cpu else 1
     return _in_order(compute, range(first, schedule.total, size), threads)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _in_order(compute: Callable[[int], Any], starts: Iterable[int], threads: int) -> Iterator[Any]:

@@ -94,16 +94,19 @@ def _centred(multipliers: Array) -> Array:
     return (multipliers - jnp.mean(multipliers, axis=0)) * len(multipliers) ** -0.5
 
 
-def process_on_grid(ranks: Ranks, axes: Array) -> GridProcess:
+def process_on_grid(ranks: Ranks, axes: Array, lags: Array | None) -> GridProcess:
     """The map from multipliers to the process at every combination of ``axes``."""
     # Much of a grid is near the boundary, where the plain central difference is halved.
-    partials = empirical_partials(ranks, all_combinations(axes))
+    partials = empirical_partials(ranks, all_combinations(axes), lags)
     return GridProcess(ranks.place, ranks.count_upto(axes), partials)
 
 
-def process_at_sample(ranks: Ranks, dtype: Any) -> Process:
+def process_at_sample(ranks: Ranks, dtype: Any, lags: Array | None = None) -> Process:
     """The map from multipliers (n, draws) to the process at each row of untied ``ranks``."""
-    partials = central_rise(ranks, ranks.by_row(ranks.lattice(dtype=dtype))) * (ranks.n**0.5 / 2)
+    u, step = ranks.by_row(ranks.lattice(dtype=dtype)), ranks.n**-0.5
+    partials = central_rise(ranks, u, step) / (2 * step)
+    if lags is not None:
+        partials = jnp.where(lags > 0, empirical_partials(ranks, u, lags), partials)
     if ranks.n > _LARGEST_DENSE:
         return SummedProcess(ranks.place, partials)
     return process_at_corners(ranks.place, ranks.place + 1, partials)

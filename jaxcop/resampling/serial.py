@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.numerics.arrays import check_flag, check_integer
+from jaxcop.numerics.programs import program
 from jaxcop.ranks.ranking import Ranks
 
 _QUIET_LAGS = 5
@@ -41,7 +42,7 @@ class Serial(NamedTuple):
         return jnp.asarray(self.lags, jnp.int32)
 
 
-@jax.jit(static_argnums=1)
+@program(1)
 def automatic_lags(ranks: Ranks, for_blocks: bool) -> Array:
     """The number of lags with the least mean squared error for the variance of the empirical cdf.
 

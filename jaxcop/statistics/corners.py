@@ -48,11 +48,13 @@ class Corners(Pytree):
             return weight_below_grid(place, self.bounds, jnp.ones(n, dtype)).ravel() / n
         return count_below(place, self.bounds).astype(dtype) / n
 
-    def process(self, place: Array, dtype: Any, partials: Array | None = None) -> Process:
+    def process(
+        self, place: Array, dtype: Any, lags: Array | None, partials: Array | None = None
+    ) -> Process:
         """The multiplier process of ``cdf``; by default with differences for the derivatives."""
         if partials is None:
             u = self.points.astype(dtype) / (place.shape[1] + 1)
-            partials = empirical_partials(untied(place), u)
+            partials = empirical_partials(untied(place), u, lags)
             # On an edge the process vanishes, as it does with these exact values.
             is_top = self.points == place.shape[1]
             partials = jnp.where(jnp.sum(~is_top, axis=0) - ~is_top == 0, 1, partials)

@@ -49,6 +49,8 @@ class Equality(Question):
             pooled = [rescaled(place, place.shape[1], most) for place in places]
             shared = Corners(take_by_column(upto, jnp.concatenate(pooled, axis=1)), False)
 
+        first, second = map(self.serial.choose, ranks)
+        lags = None if first is None or second is None else jnp.maximum(first, second)
         scale = (sizes[0] * sizes[1] / sum(sizes)) ** 0.5
         starts = [0, 0 if self.paired else sizes[0]]
         cdfs, processes = [], []
@@ -56,11 +58,9 @@ class Equality(Question):
             corners = shared._replace(bounds=rescaled(shared.bounds, most, n))
             cdfs.append(corners.cdf(place, dtype))
             processes.append(
-                _OfRows(corners.process(place, dtype), scale / n**0.5, start, start + n)
+                _OfRows(corners.process(place, dtype, lags), scale / n**0.5, start, start + n)
             )
 
-        first, second = map(self.serial.choose, ranks)
-        lags = None if first is None or second is None else jnp.maximum(first, second)
         multipliers = Multipliers(lags, self.law, starts[1] + sizes[1], dtype)
         job = Perturb([Difference(*processes)], multipliers, reduce, len(cdfs[0]))
         return Prepared(reduce(scale * (cdfs[0] - cdfs[1])), job, lags)

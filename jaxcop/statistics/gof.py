@@ -26,7 +26,7 @@ from jaxcop.resampling.driver import Advance, Schedule, split_key
 from jaxcop.resampling.multiplier import Multipliers, check_law
 from jaxcop.resampling.serial import Serial
 from jaxcop.statistics.distances import DISTANCES
-from jaxcop.statistics.gof_limit import by_normal_limit
+from jaxcop.statistics.gof_limit import by_limit_law
 from jaxcop.statistics.gof_multiplier import by_multipliers
 from jaxcop.statistics.gof_parametric import by_parametric_bootstrap
 from jaxcop.statistics.hypothesis import Hypothesis, Outcome
@@ -72,7 +72,7 @@ def run_method(
 ) -> list[Outcome]:
     """Test hypotheses whose models start at their fits."""
     if method == "asymptotic":
-        return by_normal_limit(key, ranks, fitted, schedule)
+        return by_limit_law(key, ranks, fitted, schedule, lags)
     if method == "parametric":
         return by_parametric_bootstrap(key, ranks, fitted, schedule, advance)
     multipliers = Multipliers(lags, law, ranks.n, fitted[0].model.start._dtype)
@@ -114,19 +114,20 @@ def check_method(method: str, hypothesis: Hypothesis, serial: Serial) -> str:
     """Refuse a method that does not suit the test; for a time series, settle ``"auto"``."""
     check_choice("method", method, METHODS)
     if serial.time_series:
-        if method not in ("auto", "multiplier") or hypothesis.needs_refits:
+        if method == "parametric" or hypothesis.needs_refits:
             raise ValueError(
                 "a time series is tested by multipliers on the empirical copula; leave method, "
                 "statistic and estimator at their defaults"
             )
-        return "multiplier"
-    density = hypothesis.measures[0].l2
-    if method == "asymptotic" and not (density and density.studentise):
+        method = "multiplier" if method == "auto" else method
+    statistic, estimator, density = hypothesis.measures[0]
+    is_square = statistic in ("cvm", "ise") and estimator == "empirical"
+    if method == "asymptotic" and not (is_square or (density and density.studentise)):
         raise ValueError(
-            'only the studentised statistic "l2" has a normal limit; use method="parametric"'
+            'a limit law is known for "cvm" and "ise" with the empirical estimator, and a normal '
+            'limit for the studentised "l2"; use method="parametric"'
         )
     if method == "multiplier" and hypothesis.needs_refits:
-        statistic, estimator, _ = hypothesis.measures[0]
         raise ValueError(
             "multipliers apply to distances from the empirical estimator only, not to "
             f'{statistic!r} with {estimator!r}; use method="parametric"'
@@ -182,7 +183,8 @@ def gof(
     method = check_method(method, hypothesis, serial)
     method = "parametric" if method == "auto" else method
     law = check_law(multipliers, method)
-    breaks_ties = check_choice("ties", ties, TIE_RULES) == "random" or method == "multiplier"
+    breaks_ties = check_choice("ties", ties, TIE_RULES) == "random"
+    breaks_ties |= hypothesis.takes_no_ties(method)
     schedule = Schedule.checked(n_resamples, batch, devices)
     return GofTest(
         hypothesis, method, breaks_ties, schedule, _fit_identity(hypothesis), law, serial

@@ -4,7 +4,6 @@ A replicate of sqrt(n) (C_n - C_theta_n) is the empirical copula process less dC
 replicate of sqrt(n) (theta_n - theta). Only that last term depends on the family and its fit.
 """
 
-import functools
 import itertools
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from jax import Array
 
 from jaxcop.fitting.model import Sample
 from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.programs import program
 from jaxcop.numerics.pytree import static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Advance, Job, Schedule, run
@@ -89,7 +89,7 @@ def _each_times(matrices: list[Array], right: Array) -> list[Array]:
     return jnp.split(matmul(jnp.concatenate(matrices), right), ends[:-1])
 
 
-@jax.jit
+@program()
 def prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
     """The observed statistics, and the hypothesis' own part of the replicates."""
     model, lattices = fitted.model, fitted.lattices(ranks)
@@ -106,11 +106,11 @@ def prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
     return statistics, ParameterTerm(influence * ranks.n**-0.5, slopes)
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
-def _process(ranks: Ranks, domain: str, dtype: Any) -> Process:
+@program(1, 2)
+def process_of(ranks: Ranks, domain: str, dtype: Any, lags: Array | None) -> Process:
     if domain == SAMPLE:
-        return process_at_sample(ranks, dtype)
-    return process_on_grid(ranks, grid_axes(ranks, dtype))
+        return process_at_sample(ranks, dtype, lags)
+    return process_on_grid(ranks, grid_axes(ranks, dtype), lags)
 
 
 def by_multipliers(
@@ -124,7 +124,9 @@ def by_multipliers(
     """Test hypotheses whose models start at their fits to untied ``ranks``, on the same draws."""
     observed, terms = zip(*(prepare(hypothesis, ranks) for hypothesis in fitted), strict=True)
     domains = sorted({domain for hypothesis in fitted for domain in hypothesis.domains})
-    processes = {domain: _process(ranks, domain, observed[0].dtype) for domain in domains}
+    processes = {
+        domain: _process(ranks, domain, observed[0].dtype, multipliers.lags) for domain in domains
+    }
     job = Multiply(
         processes, list(terms), multipliers, tuple(hypothesis.measures for hypothesis in fitted)
     )

@@ -1,10 +1,10 @@
 """The goodness-of-fit test by parametric bootstrap."""
 
-import jax
 from jax import Array
 
 from jaxcop.fitting.estimate import fit_sample
 from jaxcop.fitting.model import Sample
+from jaxcop.numerics.programs import program
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Advance, Job, Schedule, run
 from jaxcop.resampling.schemes import Parametric
@@ -31,7 +31,7 @@ class Refit(Job):
         return self.fitted.bytes_each(self.ranks.n, self.ranks.dim)
 
 
-@jax.jit
+@program()
 def prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, Refit]:
     """The observed statistics, and the job that makes their replicates."""
     lattices = fitted.lattices(ranks)

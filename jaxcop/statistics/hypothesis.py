@@ -20,6 +20,7 @@ from jaxcop.fitting.model import Family, Model, Points, Sample, as_model
 from jaxcop.numerics.arrays import check_choice, refuse_unused
 from jaxcop.numerics.cube import all_combinations
 from jaxcop.numerics.pytree import Pytree, static
+from jaxcop.numerics.quadratic import Spectrum
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.distances import DISTANCES, GRID, SAMPLE, grid_axes, grid_size
 from jaxcop.statistics.l2 import l2_statistic
@@ -95,6 +96,17 @@ class Hypothesis(Pytree):
     def needs_refits(self) -> bool:
         """Whether multipliers cannot stand in for the parametric bootstrap."""
         return any(m.estimator != "empirical" or m.statistic == "rosenblatt" for m in self.measures)
+
+    def takes_no_ties(self, method: str) -> bool:
+        """Whether the method rests on the multiplier process."""
+        return method == "multiplier" or (method == "asymptotic" and not self.measures[0].l2)
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether a replicate compares every row with every other."""
+        statistic, estimator, _ = self.measures[0]
+        is_slow = estimator != "empirical" or self.model.start.dim > 2
+        return statistic == "rosenblatt" or (statistic == "cvm" and is_slow)
 
     def in_dim(self, dim: int) -> "Hypothesis":
         return self._replace(model=self.model.in_dim(dim))
@@ -180,9 +192,10 @@ def _estimate(ranks: Ranks, dtype: Any, estimator: str, domain: str) -> Array:
 
 
 class Outcome(NamedTuple):
-    """The statistic and the replicates of each measure, and how many refits were flagged."""
+    """Each measure's statistic and replicates, the flagged refits, and the first one's limit."""
 
     statistics: Array
     replicates: Any
     n_at_boundary: Any = 0
     n_not_converged: Any = 0
+    law: Spectrum | None = None

@@ -1,6 +1,5 @@
 """The pure confidence interval: a target joined to a scheme."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -25,6 +24,7 @@ from jaxcop.numerics.arrays import (
     matmul,
     refuse_unused,
 )
+from jaxcop.numerics.programs import program
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import Ranks, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.ties import ranks_of_rows
@@ -82,7 +82,7 @@ class Outcome(NamedTuple):
     lags: Any
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3, 4))
+@program(2, 3, 4)
 def _prepare(
     target: Target, ranks: Ranks, method: str, law: str, serial: Serial
 ) -> tuple[Target, Value, Any, Any]:

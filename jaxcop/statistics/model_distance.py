@@ -13,6 +13,7 @@ from jaxcop.families.base import Copula
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.model import Model, Sample
 from jaxcop.numerics.arrays import largest_divisor, matmul
+from jaxcop.numerics.programs import program
 from jaxcop.ranks.influence import rank_corrected
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.serial import standard_error_of_mean
@@ -29,7 +30,7 @@ class Misfit(NamedTuple):
     standard_error: Array
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+@program(1, 2, 3, runs_once=False)
 def misfit(
     fitted: Model, method: FitMethod, smoothing: Smoothing, relative: bool, ranks: Ranks, lags: Any
 ) -> Misfit:

@@ -4,11 +4,11 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.estimators.product import as_sample
+from jaxcop.numerics.programs import program
 from jaxcop.numerics.pytree import Pytree, static
 from jaxcop.ranks.ranking import flag_missing, precision_of, rank_columns
 from jaxcop.resampling.driver import Advance, Job, Schedule, run, split_key
@@ -63,7 +63,7 @@ class Perturb(Job):
         return 64  # a step of a sweep costs the same for few draws as for many
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@program(3)
 def _prepare(question: Question, key: Array, ranks: Any, dtype: Any) -> Prepared:
     return question.prepare(key, ranks, dtype)
 

@@ -135,9 +135,9 @@ class Symmetry(Question):
             )
         domain, reduce = DISTANCES[self.statistic]
         corners, lags = Corners.of(grouped, domain), self.serial.choose(ranks)
-        own = corners.process(grouped.place, dtype)
+        own = corners.process(grouped.place, dtype, lags)
         processes = [
-            difference(own, corners.process(each.place, dtype))
+            difference(own, corners.process(each.place, dtype, lags))
             for each in images(self.kind, grouped)
         ]
         multipliers = Multipliers(lags, self.law, ranks.n, dtype)

@@ -22,6 +22,13 @@ MODERATE = [
     *(jc.Gaussian(corr) for corr in (-0.7, 0.0, 0.5)),
     jc.StudentT(-0.4, 1.5),
     jc.StudentT(0.6, 6.3),
+    jc.Joe(2.2),
+    *(jc.AliMikhailHaq(theta) for theta in (-0.8, 0.7)),
+    jc.FarlieGumbelMorgenstern(-0.6),
+    jc.BB1(0.8, 1.7),
+    jc.Galambos(1.3),
+    jc.HueslerReiss(1.6),
+    jc.Independence(),
 ]
 EXTREME = [
     jc.Clayton(-0.95),
@@ -34,6 +41,14 @@ EXTREME = [
     jc.Plackett(1e-6),
     jc.Gaussian(0.9999),
     jc.StudentT(-0.999, 0.3),
+    jc.Joe(1.0),
+    jc.Joe(150.0),
+    *(jc.AliMikhailHaq(theta) for theta in (-1.0, 1.0)),
+    jc.FarlieGumbelMorgenstern(1.0),
+    jc.BB1(20.0, 15.0),
+    *(jc.Galambos(theta) for theta in (0.05, 80.0)),
+    *(jc.HueslerReiss(theta) for theta in (0.2, 80.0)),
+    jc.Independence(),
 ]
 moderate = pytest.mark.parametrize("copula", MODERATE, ids=repr)
 every = pytest.mark.parametrize("copula", MODERATE + EXTREME, ids=repr)
@@ -137,12 +152,14 @@ def test_tail_dependence_is_the_limit_on_the_diagonal(copula):
     assert_allclose(copula.tail_dependence(), [lower / t, upper / t], atol=2e-3)
 
 
-@pytest.mark.parametrize("family", FAMILIES.values())
+@pytest.mark.parametrize("family", [f for f in FAMILIES.values() if f is not jc.Independence])
 def test_families_are_immutable_pytrees_that_vmap(family):
-    taus = np.array([0.0, 0.3, 0.95])
+    narrow = {jc.AliMikhailHaq: [-0.1, 0, 0.3], jc.FarlieGumbelMorgenstern: [-0.2, 0, 0.2]}
+    narrow |= {jc.BB1: [0.2, 0.3, 0.95], jc.Galambos: [0.01, 0.95], jc.HueslerReiss: [0.01, 0.95]}
+    taus = np.array(narrow.get(family, [0.0, 0.3, 0.95]))
     copulas = jax.vmap(family.from_tau)(taus)
     assert_allclose(jax.vmap(family.kendall_tau)(copulas), taus, atol=1e-9)
-    copula = family.from_tau(0.3)
+    copula = family.from_tau(0.21)
     assert len(jax.tree.leaves(copula)) == len(copula._charts)
     assert_array_equal(pickle.loads(pickle.dumps(copula)).cdf(INSIDE), copula.cdf(INSIDE))
     with pytest.raises(dataclasses.FrozenInstanceError):
@@ -173,6 +190,14 @@ def test_a_correlation_matrix_is_accepted():
         (lambda: jc.Frank(np.nan), "finite"),
         (lambda: jc.Frank([1.0, 2.0]), "vmap"),
         (lambda: jc.Plackett(2.0, dim=3), "dim must be 2"),
+        (lambda: jc.FarlieGumbelMorgenstern.from_tau(0.5), "ends at 0.2222"),
+        (lambda: jc.Independence.from_tau(0.0), "no parameter"),
+        (lambda: jc.Clayton(-0.1, dim=3), "theta >= 0 for dim=3"),
+        (lambda: jc.Gaussian(-0.4, dim=4), "-0.333 < corr"),
+        (lambda: jc.Gaussian([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]), "definite"),
+        (lambda: jc.Gaussian(np.eye(3), structure="ar1"), "one number"),
+        (lambda: jc.Rotated(jc.Gumbel(2), 45), "90, 180 or 270"),
+        (lambda: jc.Rotated(jc.Gumbel(2, dim=3), 90), "bivariate"),
         (lambda: jc.Gumbel.from_tau(-0.2), "rotate"),
         (lambda: jc.Frank.from_rho(1.0), r"\(-1, 1\)"),
         (lambda: jc.Frank(1.0).cdf([0.1, 0.2, 0.3]), r"\(\.\.\., 2\)"),

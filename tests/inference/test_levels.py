@@ -9,7 +9,8 @@ from jaxcop.inference.compare import DEFAULT_FAMILIES
 
 
 def rejection_rates(name, **options):
-    family, held = parse_name(name)
+    start, held = parse_name(name)
+    family = type(start)
     copula = family.from_tau(0.5, **held)
     samplers = {"plain": copula, "rounded": lambda key, n: jnp.floor(10 * copula.sample(key, n))}
     tests = {name: jc.gof(name, "auto", n_resamples=99)}

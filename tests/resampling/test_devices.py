@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxcop as jc
-from jaxcop.families.names import FAMILIES
+from jaxcop.inference.compare import DEFAULT_FAMILIES
 from jaxcop.inference.study_design import Design
 from jaxcop.ranks.dominance import weight_below_rows
 from jaxcop.ranks.ranking import rank_columns
@@ -82,7 +82,7 @@ def test_the_lowering_check_catches_a_callback():
         lowered(lambda x: jax.pure_callback(np.sin, x, x), np.ones(3))
 
 
-@pytest.mark.parametrize("family", [*(name for name in FAMILIES if name != "t"), "t4"])
+@pytest.mark.parametrize("family", [*DEFAULT_FAMILIES, "joe"])
 def test_every_test_lowers_for_cuda(family):
     tests = [
         jc.gof(family, method, fit_method=fit_method)

@@ -127,10 +127,8 @@ class TwoFactors(jc.Copula):
 
     a: Any
     b: Any
-    _charts: ClassVar = dict.fromkeys("ab", Chart(lambda x: x, lambda x: x, -0.5, 0.5))
-
-    def _validate(self):
-        pass
+    _wide_start: ClassVar = (0.0, 0.0)
+    _pair_charts: ClassVar = dict.fromkeys("ab", Chart(lambda x: x, lambda x: x, -0.5, 0.5))
 
     def _cdf(self, u):
         return u.prod(axis=0) * (1 + (1 - u[1]) * (self.a * (1 - u[0]) + self.b * (1 - u[2])))

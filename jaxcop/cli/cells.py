@@ -1,0 +1,104 @@
+"""Numbers and dates as people write them."""
+
+import contextlib
+import datetime
+import itertools
+import math
+import re
+import unicodedata
+
+import numpy as np
+
+_MISSING = {"", "na", "nan", "n/a", "n.a.", "<na>", "nat", "null", "none", "nil", "missing", "\\n"}
+_MISSING |= {"-", "--", "\u2013", "\u2014", ".", "..", "?", "-nan"}
+_MISSING |= {"#n/a", "#na", "#value!", "#div/0!", "#num!", "#ref!", "#null!", "#nv"}
+_SPACING = " '\u2019"
+_PATTERNS = {
+    decimal: re.compile(
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}(([{_SPACING}{group}])\d{{3}})(\4\d{{3}})*"
+        rf"|[1-9]\d?({re.escape(group)}\d\d)+{re.escape(group)}\d{{3}})({re.escape(decimal)}\d*)?"
+        rf"|{re.escape(decimal)}\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?",
+        re.ASCII,
+    )
+    for decimal, group in (".,", ",.")
+}
+_PLAIN = re.compile(r"[\d.eE+\- ]*", re.ASCII)
+_DATE_FORMATS = (
+    "%Y-%m-%d",
+    "%Y/%m/%d",
+    "%Y%m%d",
+    "%d.%m.%Y",
+    "%m/%d/%Y",
+    "%d/%m/%Y",
+    "%d-%b-%Y",
+    "%d-%m-%Y",
+    "%m/%d/%y",
+    "%d/%m/%y",
+    "%d.%m.%y",
+    "%d %b %Y",
+    "%b %d, %Y",
+    "%Y-%m",
+)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def _bare(cell: str) -> tuple[str, float]:
+    """A cell without its currency and other trimmings, and the factor that those stand for."""
+    text = (
+        unicodedata.normalize("NFKC", cell).lower().replace("\u2212", "-").lstrip("'=").strip('"')
+    )
+    text = "".join(c for c in text if unicodedata.category(c) not in ("Sc", "Cf")).strip()
+    factor = 1.0
+    if text.startswith("(") and text.endswith(")"):  # accountants' minus
+        text, factor = text[1:-1].strip(), -1.0
+    elif text.endswith("-"):
+        text, factor = text[:-1].strip(), -1.0
+    return (text[:-1].strip(), factor / 100) if text.endswith("%") else (text, factor)
+
+
+def as_number(cell: str, decimal: str) -> float | None:
+    """The value with this decimal mark; NaN if it is missing, and None if it is no number."""
+    if is_missing(cell):
+        return math.nan
+    text, factor = (cell, 1) if _PATTERNS[decimal].fullmatch(cell) else _bare(cell)
+    if not _PATTERNS[decimal].fullmatch(text):
+        return None
+    digits = re.sub(f"[{_SPACING}{'.,'.replace(decimal, '')}]", "", text)
+    return factor * float(digits.replace(",", ".").replace("d", "e"))
+
+
+def is_number(cell: str) -> bool:
+    return not is_missing(cell) and any(as_number(cell, mark) is not None for mark in ".,")
+
+
+def as_numbers(cells: list[str], decimal: str) -> np.ndarray | int:
+    """The values of a column, or the position of its first cell that is no number."""
+    if decimal == "." and _PLAIN.fullmatch(" ".join(cells)):
+        with contextlib.suppress(ValueError):
+            return np.array(cells, float)
+    values = []
+    for position, cell in enumerate(cells):
+        if (value := as_number(cell, decimal)) is None:
+            return position
+        values.append(value)
+    return np.array(values, float)
+
+
+def date_order(cells: list[str]) -> int | None:
+    """1 for dates that never fall, -1 for ones that never rise, 0 for others, None for no dates."""
+    sample, orders = cells[:: len(cells) // 200 + 1], set()
+    for form in (None, *_DATE_FORMATS):
+        with contextlib.suppress(ValueError, TypeError):
+            dates = [
+                datetime.datetime.strptime(re.sub(r" \d+:.*", "", cell), form)
+                if form
+                else datetime.datetime.fromisoformat(cell)
+                for cell in sample
+            ]
+            if all(1600 < date.year < 2200 for date in dates):
+                steps = {(b > a) - (b < a) for a, b in itertools.pairwise(dates)} - {0}
+                orders.add(steps.pop() if len(steps) == 1 else 0)
+    return max(orders, key=abs) if orders else None

@@ -1,0 +1,119 @@
+"""The command's arguments. Those that it passes on have the names of the functions' options."""
+
+import argparse
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from jaxcop.fitting.estimate import FIT_METHODS
+from jaxcop.statistics import gof, interval, symmetry
+from jaxcop.statistics.bounds import INTERVALS
+from jaxcop.statistics.distances import DISTANCES
+from jaxcop.statistics.hypothesis import ESTIMATORS, STATISTICS
+from jaxcop.statistics.pvalues import ADJUSTMENTS
+
+COMMANDS = {
+    "compare": "fit and test several families, and list them best first (the default)",
+    "fit": "fit one family, with standard errors",
+    "gof": "test the goodness of fit of one family",
+    "interval": "a confidence interval for a measure of dependence or a family's parameters",
+    "symmetry": "test whether the dependence is symmetric",
+    "pairs": "compare families on every pair of columns",
+}
+_EXAMPLES = {
+    "compare": [
+        "jaxcop claims.csv --fit-method itau --seed 1 --plot families.png",
+        "jaxcop prices.csv --returns --columns DAX,CAC --families gaussian,t4,t --time-series",
+    ],
+    "fit": ["jaxcop fit claims.xlsx --family gumbel --plot fit.png"],
+    "gof": ["cat claims.csv | jaxcop gof - --family gumbel --json"],
+    "interval": ["jaxcop interval claims.csv --target spearman_rho --confidence-level 0.9"],
+    "symmetry": ["jaxcop symmetry claims.csv --kind radial"],
+    "pairs": ["jaxcop pairs prices.csv --returns --families gaussian,t4"],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"jaxcop: error: {message}; see {self.prog} --help\n")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _add_analysis(add: Any, command: str) -> None:
+    if command in ("compare", "pairs"):
+        add("--families", type=_names, metavar="A,B,...", help="default: six, and their rotations")
+    if command in ("fit", "gof"):
+        add("--family", required=True, help="such as gumbel, clayton180, gaussian, t or t4")
+    if command in ("compare", "pairs", "gof"):
+        add("--method", choices=gof.METHODS, help="how p-values are found (default: auto)")
+        add("--statistic", choices=STATISTICS, help="default: cvm")
+        add("--estimator", choices=ESTIMATORS, help="default: empirical")
+    if command == "pairs":
+        add("--adjust", choices=ADJUSTMENTS, help="for the number of pairs (default: bh)")
+    if command == "interval":
+        add(
+            "--target",
+            default="kendall_tau",
+            help="kendall_tau (the default), spearman_rho, gini_gamma, blomqvist_beta or a family",
+        )
+        add("--method", choices=interval.METHODS, help="default: auto")
+        add("--interval", choices=INTERVALS, help="default: percentile")
+        add("--confidence-level", type=float, metavar="LEVEL", help="default: 0.95")
+    if command == "symmetry":
+        add("--kind", choices=symmetry.SYMMETRIES, help="default: exchange")
+        add("--method", choices=symmetry.METHODS, help="default: auto")
+        add("--statistic", choices=list(DISTANCES), help="default: cvm")
+        add("--estimator", choices=ESTIMATORS[:2], help="default: empirical")
+    else:
+        name = "method" if command == "fit" else "fit_method"
+        add("--fit-method", dest=name, choices=list(FIT_METHODS), help="default: mpl")
+    if command in ("compare", "pairs", "gof", "fit"):
+        add("--ties", choices=gof.TIE_RULES, help="random breaks them (default: average)")
+    if command != "fit":
+        add("--n-resamples", type=int, metavar="B", help="default: 999")
+    add(
+        "--time-series",
+        action="store_true",
+        help="the rows are in time order, and may be dependent",
+    )
+    add("--lags", type=int, help="how far that dependence reaches (default: from the data)")
+    add("--nan-policy", choices=("raise", "omit"), help="omit leaves out incomplete rows")
+    add("--seed", dest="rng", type=int, metavar="N", help="repeats a run (default: a fresh one)")
+
+
+def parser_for(command: str | None) -> argparse.ArgumentParser:
+    """The parser of a command, or of a bare file, whose help lists them all."""
+    listed = "\n".join(f"  {name:10}{purpose}" for name, purpose in COMMANDS.items())
+    overview = (
+        f"Which copula fits your data?\n\ncommands, each with its own --help:\n{listed}\n\n"
+        "The options below are those of compare."
+    )
+    examples = [line for name in ([command] if command else COMMANDS) for line in _EXAMPLES[name]]
+    parser = _Parser(
+        prog=f"jaxcop {command or ''}".strip(),
+        usage=f"jaxcop {command or '[command]'} [file] [options]",
+        description=COMMANDS[command] if command else overview,
+        epilog="examples:\n  " + "\n  ".join(examples),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"jaxcop {version('jaxcop')}")
+    add = parser.add_argument_group("data").add_argument
+    add("file", nargs="?", help="CSV or xlsx; - is standard input (default: Engel's households)")
+    add(
+        "--columns", type=_names, metavar="A,B", help="names, or numbers from 1 (default: all data)"
+    )
+    add("--returns", action="store_true", help="the columns are prices: use their log returns")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", help="such as cp1250")
+    add("--sheet", help="the sheet of a workbook")
+    _add_analysis(parser.add_argument_group("analysis").add_argument, command or "compare")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add("--plot", type=Path, metavar="FILE", help="save a picture: .png, .pdf or .svg")
+    add("--no-cache", action="store_true", help="keep no compiled programs for the next run")
+    return parser

@@ -1,0 +1,133 @@
+"""From the bytes of a text file or a workbook to rows of cells."""
+
+import codecs
+import collections
+import csv
+import io
+import itertools
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jaxcop.cli.cells import is_number
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DELIMITERS = "\t;|, "
+_LINES_SAMPLED = 300
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    """The rows that hold anything. A workbook has no ``delimiter``."""
+
+    rows: list[Row]
+    delimiter: str | None
+    notes: list[str]
+
+
+def read_sheet(raw: bytes, encoding: str | None, sheet: str | None) -> Sheet:
+    if raw.startswith(b"PK\x03\x04"):
+        if encoding is not None:
+            raise ValueError("--encoding does not apply to a workbook; leave it out")
+        return _read_workbook(raw, sheet)
+    if sheet is not None:
+        raise ValueError("--sheet applies to an xlsx workbook, but this is text; leave it out")
+    text, notes = _decode(raw, encoding)
+    text = re.sub("\r+\n|[\r\x85\u2028]", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    if "\0" in text:
+        raise ValueError("the file is not plain text; save it as CSV in UTF-8, or as xlsx")
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # as Excel reads it
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda mark: _fitness(text, mark))
+    return Sheet(list(_split(text, delimiter, strict=True)), delimiter, notes)
+
+
+def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    marked = [name for mark, name in _MARKS if raw.startswith(mark)]
+    even, odd = (raw[start:400:2].count(0) > min(len(raw), 400) / 4 for start in (0, 1))
+    unmarked = ["utf-16-be" if even else "utf-16-le"] * (even != odd)
+    name = encoding or [*marked, *unmarked, "utf-8"][0]
+    try:
+        return raw.decode(name), []
+    except LookupError:
+        raise ValueError(f"unknown encoding {name!r}; give one such as cp1250") from None
+    except UnicodeDecodeError as error:
+        if encoding or name != "utf-8":
+            raise ValueError(
+                f"the file is not valid {name} at byte {error.start}; give its --encoding"
+            ) from None
+    # Digits read the same in every code page, so a wrong guess can spoil only the names.
+    return raw.decode("cp1252", "replace"), ["read as cp1252; if names look wrong, give --encoding"]
+
+
+def _split(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
+    lines: Iterator[str] = io.StringIO(text)
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    # With tabs or spaces around them, quotes would count as text.
+    spaced = re.compile(f'(?<=") +(?={re.escape(delimiter)}|$)') if delimiter != " " else None
+    if spaced and '" ' in text:
+        lines = (spaced.sub("", line) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield Row(reader.line_num, stripped)
+    except csv.Error as error:
+        raise ValueError(f"line {reader.line_num} is not valid CSV: {error}") from error
+
+
+def _fitness(text: str, delimiter: str) -> float:
+    """The share of a sample's text that this delimiter turns into numbers in rows of one width."""
+    rows = list(itertools.islice(_split(text[:1_000_000], delimiter, False), _LINES_SAMPLED))
+    widths = collections.Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+    if not widths:
+        return -1
+    width = widths.most_common(1)[0][0]
+    cells = [cell for row in rows if len(row.cells) == width for cell in row.cells]
+    # Spaces, as in "1 234,5" or in a date, are the least likely to separate anything.
+    return sum(len(cell) + 1 for cell in cells if is_number(cell)) * (
+        0.8 if delimiter == " " else 1
+    )
+
+
+def _read_workbook(raw: bytes, wanted: str | None) -> Sheet:
+    try:
+        import openpyxl
+    except ImportError:
+        raise ValueError(
+            "the file is not plain text; for xlsx install jaxcop's extra xlsx, or save it as CSV"
+        ) from None
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        sheets = {}
+        for sheet in book.worksheets:
+            if wanted in (None, sheet.title):
+                sheet.reset_dimensions()  # some programs store wrong ones
+                sheets[sheet.title] = _rows_of(list(sheet.values))
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
+        raise ValueError(
+            "the file is not plain text, nor an xlsx workbook; save it as CSV"
+        ) from error
+    filled = [name for name, rows in sheets.items() if rows]
+    if len(filled) != 1:
+        raise ValueError(f"choose one sheet that holds data with --sheet, from {book.sheetnames}")
+    return Sheet(sheets[filled[0]], None, [])
+
+
+def _rows_of(values: list[tuple[object, ...]]) -> list[Row]:
+    width = max(map(len, values), default=0)
+    texts = (["" if cell is None else str(cell).strip() for cell in row] for row in values)
+    padded = (cells + [""] * (width - len(cells)) for cells in texts)
+    return [Row(line, cells) for line, cells in enumerate(padded, 1) if any(cells)]

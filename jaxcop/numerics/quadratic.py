@@ -1,0 +1,77 @@
+"""The law of |A Z|^2 for a linear map A and normal Z: a weighted sum of chi-squares."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.numerics.arrays import matmul
+
+_BLOCK, _SWEEPS, _PROBE_BLOCKS = 32, 4, 4
+_CONTOUR_NODES = 20_000
+
+
+class Spectrum(NamedTuple):
+    """Each weight multiplies a chi-square with so many degrees of freedom."""
+
+    weights: Any
+    degrees: Any
+
+
+def spectrum(linear: Callable[[Array], Array], n: int, dtype: Any) -> Spectrum:
+    """The eigenvalues of A'A, for the map ``linear`` of blocks (n, k) of vectors.
+
+    Subspace iteration finds the leading ones. Random probes give the sum and the sum of squares of
+    the others, and one last chi-square has their mean and variance. The probes are always the same.
+    """
+    size = min(n, _BLOCK)
+
+    def gram(block: Array) -> Array:
+        image, transposed = jax.vjp(linear, block)
+        return transposed(image)[0]
+
+    def probes(number: Any) -> Array:
+        key = jax.random.fold_in(jax.random.key(0), number)
+        return jax.random.rademacher(key, (n * size,), dtype).reshape(n, size)
+
+    def step(state: tuple[Array, Array], number: Array) -> tuple[tuple[Array, Array], Array]:
+        # One loop serves the iteration and the probes, so that the map compiles once.
+        basis, small = state
+        is_probe, fresh = number > _SWEEPS, probes(number)
+        block = jnp.where(is_probe, fresh - matmul(basis, matmul(basis.T, fresh)), basis)
+        image = gram(block)
+        moments = jnp.stack([jnp.sum(block * image), jnp.sum(image**2)])
+        small = jnp.where(is_probe, small, matmul(basis.T, image))
+        basis = jax.lax.cond(number < _SWEEPS, lambda: jnp.linalg.qr(image)[0], lambda: basis)
+        return (basis, small), moments
+
+    start = jnp.linalg.qr(probes(0))[0], jnp.zeros((size, size), dtype)
+    (_, small), moments = jax.lax.scan(step, start, jnp.arange(1, _SWEEPS + _PROBE_BLOCKS + 1))
+    leading = jnp.maximum(jnp.linalg.eigvalsh(small), 0)
+    least = jnp.finfo(dtype).eps * leading[-1]
+    total, squares = jnp.mean(moments[_SWEEPS:], axis=0) / size
+    total = jnp.maximum(total, least)
+    weight = jnp.clip(squares / total, total / n, jnp.maximum(leading[0], total / n))
+    return Spectrum(jnp.append(leading, weight), jnp.append(jnp.ones_like(leading), total / weight))
+
+
+def upper_tail(x: float, law: Spectrum) -> float:
+    """P(Q > x), to several digits however small it is.
+
+    The integral that inverts the moment generating function runs through its saddle point, where
+    the integrand has the size of the result and does not oscillate.
+    """
+    scale = np.max(law.weights)
+    weights, degrees, x = np.asarray(law.weights) / scale, np.asarray(law.degrees), x / scale
+
+    def log_integrand(s: np.ndarray) -> np.ndarray:
+        return -np.log(1 - 2 * s[:, None] * weights) @ degrees / 2 - s * x - np.log(s)
+
+    candidates = 0.5 / (1 + np.exp(np.linspace(-14, 8, 400)))
+    saddle = candidates[np.argmin(log_integrand(candidates))]
+    step = min(saddle, 0.5 - saddle) / 6
+    values = np.exp(log_integrand(saddle + 1j * step * (np.arange(_CONTOUR_NODES) + 0.5)))
+    return float(np.clip(values.real.sum() * step / np.pi, np.finfo(float).tiny, 1))

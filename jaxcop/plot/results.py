@@ -1,0 +1,164 @@
+"""Pictures of tests, intervals and studies."""
+
+import itertools
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from jaxcop.families.base import Copula
+from jaxcop.inference.compare import Comparison
+from jaxcop.inference.gof import GofResult
+from jaxcop.inference.hypotheses import HypothesisResult
+from jaxcop.inference.interval_result import IntervalResult
+from jaxcop.inference.screening import PairComparison
+from jaxcop.inference.study_table import StudyTable
+from jaxcop.inference.text import format_pvalue
+from jaxcop.numerics.arrays import check_choice
+from jaxcop.plot.style import BLUE, COLOURS, GREY, MARKERS, ORANGE, expect, labelled, literal
+
+
+def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None = None) -> Axes:
+    """A histogram of a test's replicates, with the observed statistic.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> result = jc.independence_test(jc.load_engel(), rng=0)
+        >>> jc.plot.null_distribution(result).get_ylabel()
+        'replicates'
+    """
+    expect(result, GofResult, HypothesisResult)
+    if not result.n_resamples:
+        raise ValueError('an asymptotic test has no replicates to draw; use method="parametric"')
+    null = f"the {result.family} copula" if isinstance(result, GofResult) else result.hypothesis
+    title = f"Test of {null}: p-value {format_pvalue(result.pvalue, result.n_resamples)}"
+    ax = labelled(ax, title, f"statistic ({result.statistic_name})", "replicates")
+    ax.hist(result.null_distribution, 40, color=BLUE, alpha=0.8, label="under the null hypothesis")
+    ax.axvline(result.statistic, color=ORANGE, linewidth=2, label="observed")
+    ax.legend()
+    return ax
+
+
+def comparison(result: Comparison | PairComparison, *, ax: Axes | None = None) -> Axes:
+    """Each family's p-value beside the 5% line; for ``compare_pairs``, one dot for each pair.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> table = jc.compare(jc.load_engel(), ["clayton", "gaussian"], fit_method="itau", rng=0)
+        >>> jc.plot.comparison(table).get_xlabel()
+        'p-value'
+    """
+    expect(result, Comparison, PairComparison)
+    if isinstance(result, Comparison):
+        columns = ", ".join(map(str, result.best.fit.columns[:4]))
+        ax = labelled(ax, f"Goodness of fit to {columns}", "p-value", "family (AIC)")
+        names = [f"{each.family} ({each.fit.aic:.0f})" for each in result]
+        pvalues = np.array([[each.pvalue for each in result]])
+    else:
+        ax = labelled(ax, f"Goodness of fit to {len(result)} pairs", "adjusted p-value", "family")
+        names, pvalues = list(result.families), result.adjusted
+    spread = np.linspace(-0.3, 0.3, len(pvalues) + 2)[1:-1, None]
+    rows, kept = np.arange(len(names)) + spread, pvalues > 0.05
+    ax.scatter(pvalues[kept], rows[kept], c=BLUE, label="not rejected", zorder=2)
+    ax.scatter(pvalues[~kept], rows[~kept], c=ORANGE, marker="x", label="rejected", zorder=2)
+    ax.axvline(0.05, color=GREY, linestyle="--", label="5%")
+    ax.set(xscale="log", xlim=(min(pvalues.min(), 0.01) / 2, 1.3), ylim=(len(names) - 0.5, -0.5))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.set_yticks(range(len(names)), list(map(literal, names)))
+    ax.grid(axis="y", alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
+    """An estimate and its interval: over the replicates if there is one, else one to a line.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> result = jc.confidence_interval(jc.load_engel(), "kendall_tau", rng=0)
+        >>> jc.plot.interval(result).get_xlabel()
+        'kendall_tau'
+    """
+    expect(result, IntervalResult)
+    records, title = result._records(), f"{100 * result.confidence_level:g}% interval"
+    low, estimate, high = ([each[name] for each in records] for name in ("low", "estimate", "high"))
+    if len(records) == 1 and result.n_resamples:
+        ax = labelled(ax, f"{title} for {result.target}", records[0]["quantity"], "replicates")
+        ax.axvspan(low[0], high[0], color=ORANGE, alpha=0.15, linewidth=0, label="interval")
+        ax.hist(result.replicates.ravel(), 40, color=BLUE, alpha=0.8)
+        ax.axvline(estimate[0], color=ORANGE, linewidth=2, label="estimate")
+        ax.legend()
+        return ax
+    ax, rows = (
+        labelled(ax, f"{title} for {result.target}", "value", "quantity"),
+        range(len(records)),
+    )
+    ax.hlines(rows, low, high, color=BLUE)
+    ax.scatter(estimate, rows, c=BLUE)
+    ax.set_yticks(rows, [literal(each["quantity"]) for each in records])
+    ax.set_ylim(len(records) - 0.5, -0.5)
+    return ax
+
+
+def band(result: IntervalResult, model: Copula | None = None, *, ax: Axes | None = None) -> Axes:
+    """A ``copula_interval`` along a path of points, with the cdf of a copula ``model`` if given.
+
+    Example:
+        >>> import numpy as np, jaxcop as jc
+        >>> diagonal = np.linspace([0.1, 0.1], [0.9, 0.9], 9)
+        >>> result = jc.copula_interval(jc.load_engel(), diagonal, method="asymptotic")
+        >>> jc.plot.band(result, jc.Clayton(4.0)).get_xlabel()
+        'u, on the diagonal'
+    """
+    expect(result, IntervalResult)
+    if result.at is None or result.at.ndim != 2 or len(result.at) < 2:
+        raise ValueError("a band needs a copula_interval at a path of points, of shape (m, d)")
+    at, j = result.at, int(np.argmax(np.ptp(result.at, axis=0)))
+    where = "u, on the diagonal" if (at == at[:, :1]).all() else f"rank of {result.columns[j]}"
+    form = "simultaneous band" if result.simultaneous else "pointwise intervals"
+    ax = labelled(ax, f"{100 * result.confidence_level:g}% {form}", where, result.target)
+    order = np.argsort(at[:, j])
+    x, low, estimate, high = np.array([at[:, j], result.low, result.estimate, result.high])[
+        :, order
+    ]
+    ax.fill_between(x, low, high, color=BLUE, alpha=0.25, linewidth=0)
+    ax.plot(x, estimate, color=BLUE, label="estimate")
+    if model is not None:
+        if not isinstance(model, Copula) or "/d" in result.target:
+            raise ValueError("model must be a copula, and goes with a band for C, not a derivative")
+        ax.plot(x, model.cdf(at[order]), "--", color=ORANGE, label=literal(model))
+    ax.legend()
+    return ax
+
+
+def power(result: StudyTable, x: str = "n", *, ax: Axes | None = None) -> Axes:
+    """A study's rejection rates or coverages, +- two standard errors, by ``"n"`` or ``"copula"``.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> tests = {"tau": jc.Coverage(jc.interval("kendall_tau", "asymptotic"), 0.5)}
+        >>> table = jc.power_study({"Gumbel": jc.Gumbel(2.0)}, tests, n=30, n_datasets=50, rng=0)
+        >>> jc.plot.power(table).get_ylabel()
+        'coverage'
+    """
+    expect(result, StudyTable)
+    check_choice("x", x, ("n", "copula"))
+    kinds = sorted(
+        {"coverage" if row.rejection_rate is None else "rejection rate" for row in result}
+    )
+    ax = labelled(ax, "Simulation study", "rows" if x == "n" else "true copula", " or ".join(kinds))
+    curves: dict[str, list[tuple[int | str, float | None, float]]] = {}
+    for row in result:
+        label = f"{row.test}, {row.copula}" if x == "n" else f"{row.test}, n = {row.n}"
+        rate = row.coverage if row.rejection_rate is None else row.rejection_rate
+        place = row.n if x == "n" else literal(row.copula)
+        curves.setdefault(literal(label), []).append((place, rate, 2 * row.standard_error))
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+    for (label, points), (colour, marker) in zip(curves.items(), styles, strict=False):
+        places, rates, errors = zip(*(sorted(points) if x == "n" else points), strict=True)
+        ax.errorbar(places, rates, errors, color=colour, marker=marker, capsize=2, label=label)
+    if "rejection rate" in kinds:
+        ax.axhline(result.significance, color=GREY, linestyle="--", label="nominal level")
+    ax.set_ylim(0, 1.02)
+    ax.legend()
+    return ax

@@ -1,0 +1,183 @@
+"""Pictures on the unit square. They leave out incomplete rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from jaxcop.families.base import Copula
+from jaxcop.families.elliptical import Elliptical
+from jaxcop.fitting.estimate import FIT_METHODS
+from jaxcop.fitting.model import as_model
+from jaxcop.inference.data import Data, read_data
+from jaxcop.inference.diagnostics import Diagnostics, diagnostics
+from jaxcop.inference.fit import fit_data
+from jaxcop.numerics.arrays import check_choice, check_integer
+from jaxcop.plot.style import BLUE, ORANGE, labelled
+
+Pair = Sequence[str | int] | None
+
+_AXIS = (np.arange(100) + 0.5) / 100
+_GRID = np.stack(np.meshgrid(_AXIS, _AXIS), axis=-1)
+_DENSITIES = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 10, 20)
+
+
+def _square(ax: Axes | None, title: str, columns: Sequence[str | int] = ()) -> Axes:
+    names = [name if isinstance(name, str) else f"column {name}" for name in columns]
+    x, y = (f"{w}: rank of {name}" for w, name in zip("uv", names, strict=True)) if names else "uv"
+    ax = labelled(ax, title, x, y)
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect=1)
+    return ax
+
+
+def _read(data: Any, pair: Pair) -> tuple[Data, list[int]]:
+    """The whole table, and the positions of the two columns to show."""
+    whole = read_data(data, None, "omit", time_series=True, distinct=False)
+    positions = {j: j for j in range(whole.ranks.dim)} | {c: j for j, c in enumerate(whole.labels)}
+    chosen = [0, 1] if pair is None else [positions.get(column, -1) for column in pair]
+    if len(chosen) != 2 or len(set(chosen) - {-1}) != 2:
+        raise ValueError(f"pair must name two of the columns {whole.labels}, not {pair!r}")
+    return whole, chosen
+
+
+def _model_of_pair(model: Any, whole: Data, chosen: list[int]) -> Copula:
+    """The bivariate copula of a result, of a copula as it is, or of a family fitted by mpl."""
+    copula = getattr(getattr(model, "fit", model), "copula", model)
+    if not isinstance(copula, Copula):
+        with jax.enable_x64():
+            copula = fit_data(whole, as_model(model), FIT_METHODS["mpl"], None, None).copula
+    as_model(copula).in_dim(whole.ranks.dim)
+    if copula.dim == 2 and chosen != [0, 1]:
+        raise ValueError("a bivariate copula belongs to the columns in their order; leave pair out")
+    if isinstance(copula, Elliptical):
+        return copula._replace(dim=2, corr=float(copula.corr_matrix[*chosen]), structure=None)
+    return copula._replace(dim=2)
+
+
+def _scatter(ax: Axes, data: Data) -> None:
+    size = float(np.clip(3000 / data.ranks.n, 0.3, 14))
+    u, v = data.pseudo_obs
+    ax.scatter(u, v, s=size, c=BLUE, alpha=0.7, linewidths=0, rasterized=size < 1)
+
+
+def _lines(ax: Axes, copula: Any, kind: str, **style: Any) -> None:
+    if not hasattr(copula, kind) or getattr(copula, "dim", None) != 2:
+        raise ValueError(f"{copula!r} has no {kind} of two columns to draw; choose another")
+    with jax.enable_x64():
+        values = np.asarray(getattr(copula, kind)(_GRID))
+    levels = _DENSITIES if kind == "pdf" else np.arange(1, 10) / 10
+    # Spacing the colours by rank keeps the levels apart whatever their values.
+    style.setdefault("colors", colormaps["viridis"](np.linspace(0, 0.8, len(levels))))
+    ax.clabel(ax.contour(_AXIS, _AXIS, values, levels, **style), fmt="%g", fontsize=8)
+
+
+def _surface(ax: Axes, axis: np.ndarray, values: np.ndarray, label: str) -> Axes:
+    """Values at (axis[i], axis[k]), in colours that change at zero."""
+    most = max(np.abs(values).max(), 1e-6)
+    levels = MaxNLocator(14, symmetric=True).tick_values(-most, most)
+    ax.figure.colorbar(ax.contourf(axis, axis, values.T, levels, cmap="RdBu_r"), ax=ax, label=label)
+    return ax
+
+
+def pseudo_obs(data: Any, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
+    """The ranks over n + 1 of two columns: those named in ``pair``, or else the first two.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.plot.pseudo_obs(jc.load_engel()).get_xlabel()
+        'u: rank of income'
+    """
+    whole, chosen = _read(data, pair)
+    shown = whole.select(chosen)
+    ax = _square(ax, f"Pseudo-observations of {whole.ranks.n} rows", shown.labels)
+    _scatter(ax, shown)
+    return ax
+
+
+def contour(copula: Any, kind: str = "pdf", *, ax: Axes | None = None) -> Axes:
+    """Contours of the ``"pdf"`` or the ``"cdf"`` of a bivariate copula or estimator.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.plot.contour(jc.Clayton(2.0), "cdf").get_title()
+        'cdf of Clayton(theta=2)'
+    """
+    check_choice("kind", kind, ("pdf", "cdf"))
+    ax = _square(ax, f"{'Density' if kind == 'pdf' else kind} of {copula!r}")
+    _lines(ax, copula, kind)
+    return ax
+
+
+def fit(data: Any, model: Any, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
+    """The pseudo-observations under the contours of a model's density.
+
+    ``model`` is a result of ``fit`` or ``gof_test``, a copula, or a family to fit by ``"mpl"``.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.plot.fit(jc.load_engel(), jc.Gumbel(4.0)).get_title()
+        'Data, and the density of Gumbel(theta=4)'
+    """
+    whole, chosen = _read(data, pair)
+    copula, shown = _model_of_pair(model, whole, chosen), whole.select(chosen)
+    ax = _square(ax, f"Data, and the density of {copula!r}", shown.labels)
+    _scatter(ax, shown)
+    _lines(ax, copula, "pdf", colors=ORANGE, linewidths=0.9)
+    return ax
+
+
+def misfit(data: Any, model: Any, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
+    """Where a model fails: C_n - C_theta. Red has more data below and left than the model.
+
+    ``model`` is as for ``plot.fit``.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.plot.misfit(jc.load_engel(), jc.Clayton(4.0)).get_title()
+        'Data less Clayton(theta=4)'
+    """
+    whole, chosen = _read(data, pair)
+    copula, shown = _model_of_pair(model, whole, chosen), whole.select(chosen)
+    # Both are taken where the margins' steps end, or ties would show as stripes.
+    edges, n = np.append(0, _AXIS), shown.ranks.n
+    maximal = np.asarray(shown.ranks.by_row(shown.ranks.upto)) / n
+    empirical = np.histogram2d(maximal[0], maximal[1], [edges, edges])[0].cumsum(0).cumsum(1) / n
+    margins = [np.histogram(column, edges)[0].cumsum() / n for column in maximal]
+    with jax.enable_x64():
+        gap = empirical - np.asarray(copula.cdf(np.stack(np.meshgrid(*margins, indexing="ij"), -1)))
+    ax = _square(ax, f"Data less {copula!r}", shown.labels)
+    return _surface(ax, _AXIS, gap, r"$C_n - C_\theta$")
+
+
+def _diagnosed(data: Any) -> Diagnostics:
+    return data if isinstance(data, Diagnostics) else diagnostics(data, nan_policy="omit")
+
+
+def pqd(data: Any, *, ax: Axes | None = None) -> Axes:
+    """C - u v, from two columns or from ``diagnostics``. Blue is against positive dependence.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.plot.pqd(jc.load_engel()).get_title()
+        'Positive quadrant dependence'
+    """
+    found = _diagnosed(data)
+    ax = _square(ax, "Positive quadrant dependence", found.columns)
+    return _surface(ax, found.grid, found.pqd, "$C - uv$")
+
+
+def ltd(data: Any, given: int = 0, *, ax: Axes | None = None) -> Axes:
+    """C / u - dC/du, or the same in v for ``given=1``. Blue is against left-tail decreasingness.
+
+    Example:
+        >>> import jaxcop as jc
+        >>> jc.plot.ltd(jc.load_engel()).get_title()
+        'Left-tail decreasingness in u'
+    """
+    found, w = _diagnosed(data), "uv"[check_integer("given", given, 0, 1)]
+    ax = _square(ax, f"Left-tail decreasingness in {w}", found.columns)
+    return _surface(ax, found.grid, found.ltd[given], rf"$C / {w} - \partial C / \partial {w}$")

@@ -1,0 +1,101 @@
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from jaxcop.cli.reader import Request, read_table
+
+CLEAN = [[1234.5, -3, 0.25], [2, 40, 7]]
+
+
+def read(content, **request):
+    return read_table(content.encode() if isinstance(content, str) else content, Request(**request))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a,b\n1234.5,2\n-3,4e1\n.25,7\n",
+        "1234.5,2\r\n-3,40\r\n0.25,7",
+        "a,b,\n1234.5,2,\n-3,40,\n0.25,7,\n",
+        '\ufeff"a", "b"\r"1234.5" , 2\r\r-3, 40\r,\r0.25,7\r',
+        "caf\xe9;b\n1.234,5;2\n-3;40\n0,25;7\n".encode("cp1252"),
+        "a\tb\n1\xa0234,5\t2\n\u22123\t40\n0,25\t7\n".encode("utf-16"),
+        "a|b\n1'234.5|2\n-3|40\n25%|7\n".encode("utf-16-le"),
+        'a,b\n"$1,234.50",2\n($3.00),40\n$0.25,7\n',
+        "sep=;\na;b\n1234,5;2\n-3;40\n0,25;7\n",
+        "Losses, by claim,\n,\n\na,b\nkg,m\n1234.5,2\n-3,40\n0.25,7\n\nSource: us,\n",
+        "# made today\n# a b\n  1234.5   2\n -3  40\n0.25 7\n",
+        '"a" "b"\n"1" 1234.5 2\n"2" -3 40\n"3" 0.25 7\n',
+        ",day,a,b\n0,2020-01-31,1234.5,2\n1,2020-02-01,-3,40\n2,2020-02-02,0.25,7\n",
+        "when,a,b\n20200131,1234.5,2\n20200201,-3,40\n20200203,0.25,7\n",
+        "who;a;b\nLee, A;1234,5;2\nNg, B;-3;40\nOz, C;0,25;7\nTotal;1231,75;49\n",
+        "a,b\n-,-\n1234.5,2\n-3,40\n0.25,7\n",
+        "a,b\n1234.5,2\na,b\n-3,40\n0.25,7\n",
+    ],
+)
+def test_files_as_people_save_them(content):
+    assert_array_equal(list(read(content).columns.values()), CLEAN)
+
+
+def test_a_workbook():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in [["Title"], [], ["a", "b"], *zip(*CLEAN, strict=True)]:
+        book.active.append(row)
+    book.create_sheet("notes").append(["nothing"])
+    book.save(file)
+    with pytest.raises(ValueError, match="--sheet"):
+        read(file.getvalue())
+    table = read(file.getvalue(), sheet="Sheet")
+    assert {name: list(x) for name, x in table.columns.items()} == dict(
+        zip("ab", CLEAN, strict=True)
+    )
+
+
+def test_what_is_left_out_is_named():
+    table = read("Title\nid,day,a,b\n7,Mon,1,2\n3,Tue,5,1\n")
+    assert table.notes == [
+        "lines skipped as no data: 1",
+        "columns left out: id (index), day (labels)",
+    ]
+
+
+def test_columns_by_name_or_number_and_missing_values():
+    table = read("day,a,b\nMon,1,#N/A\nTue,.,4\nWed,3,5\n", columns=["b", "2"], allow_missing=True)
+    assert_array_equal(list(table.columns.values()), [[np.nan, 4, 5], [1, np.nan, 3]])
+
+
+def test_returns_run_forward_in_time():
+    table = read("d,a,b\n03/01/2020,4,1\n02/01/2020,2,3\n31/12/2019,1,9\n", returns=True)
+    assert_allclose(list(table.columns.values()), np.log([[2, 2], [1 / 3, 1 / 3]]))
+
+
+def test_an_ambiguous_comma_needs_the_option():
+    content = "a;b\n1,234;2\n567;3\n"
+    with pytest.raises(ValueError, match=r"line 2, column 'a'.*--decimal"):
+        read(content)
+    assert [read(content, decimal=mark).columns["a"][0] for mark in ".,"] == [1234, 1.234]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"PK\x03\x04\x00\x00", "not plain text"),
+        (b"\x1f\x8b\x08\x00\x00\x01\x02", "not plain text|not valid"),
+        ("a\n1\n7\n", "one column"),
+        ("a\n1,5\n2,25\n", "decimal marks"),
+        ("a,b\n1,2\n3\n4,5\n", "line 3 has 1 fields"),
+        ("a,b\n1,2\n3,x\n", "line 3, column 'b' holds the text 'x'"),
+        ("a,b\n1,x\n3,4\n5,6\n", "line 2, column 'b' holds the text 'x'"),
+        ("a;b\n1,5;2\n2.5;3\n", "another decimal mark"),
+        ("a,b\n1,2\n3,\n", "line 3, column 'b' is missing"),
+        ("a,b\n1,inf\n", "infinite"),
+        ('a,b\n1,"2\n', "not valid CSV"),
+    ],
+)
+def test_bad_files_get_their_cause(content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)

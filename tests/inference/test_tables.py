@@ -1,0 +1,20 @@
+import json
+
+import pandas as pd
+
+import jaxcop as jc
+from tests.support import ROOT, normal_data
+
+
+def test_tables_become_frames():
+    for name, column in (("comparison", "pvalue"), ("study", "standard_error")):
+        result = jc.from_dict(json.loads((ROOT / "tests/stored" / f"{name}-1.json").read_text()))
+        assert list(result.to_pandas()[column]) == [getattr(row, column) for row in result]
+        assert result._repr_html_().count("<tr>") == len(result) + 1
+
+
+def test_names_from_a_frame_are_kept_and_escaped():
+    frame = pd.DataFrame(normal_data(), columns=["<b>", "a&b"]).assign(c=normal_data(seed=1)[:, 0])
+    result = jc.confidence_interval(frame, "spearman_rho", "asymptotic")
+    assert list(result.to_pandas()["quantity"]) == ["<b>, a&b", "<b>, c", "a&b, c"]
+    assert "<td>&lt;b&gt;, a&amp;b</td>" in result._repr_html_()
