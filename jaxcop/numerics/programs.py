@@ -36,7 +36,9 @@ class Program:
     # The command keeps programs between processes: store(signature, build) finds or builds one.
     store: ClassVar[Callable[[Any, Callable[[], Any]], Any] | None] = None
 
-    def __init__(self, function: Callable[..., Any], static: tuple[int, ...], runs_once: bool):
+    def __init__(
+        self, function: Callable[..., Any], static: tuple[int, ...], runs_once: bool
+    ) -> None:
         self.name = f"{function.__module__}.{function.__qualname__}"
         self.static, self.runs_once = static, runs_once
         self.jitted = jax.jit(function, static_argnums=static)

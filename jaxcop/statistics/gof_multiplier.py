@@ -125,7 +125,7 @@ def by_multipliers(
     observed, terms = zip(*(prepare(hypothesis, ranks) for hypothesis in fitted), strict=True)
     domains = sorted({domain for hypothesis in fitted for domain in hypothesis.domains})
     processes = {
-        domain: _process(ranks, domain, observed[0].dtype, multipliers.lags) for domain in domains
+        domain: process_of(ranks, domain, observed[0].dtype, multipliers.lags) for domain in domains
     }
     job = Multiply(
         processes, list(terms), multipliers, tuple(hypothesis.measures for hypothesis in fitted)
