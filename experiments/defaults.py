@@ -4,10 +4,11 @@ coverage  95% intervals for tau, rho and each family's parameter, at n = 100
 band      95% intervals and a band for the copula on a 4 x 4 grid, at n = 100
 tests     percent of true nulls rejected at 5%: without ties, with both columns rounded to ten
           values, and with one rounded to five
-large     the same for the symmetry tests at n = 1,000, where they use multipliers, at warp speed
+large     the same for the symmetry tests at n = 300 and 1,000, at warp speed
 """
 
 import argparse
+import itertools
 from collections.abc import Callable
 
 import common
@@ -127,17 +128,18 @@ def large(options: argparse.Namespace) -> list[common.Row]:
         for label, copula in copulas.items()
         for ties, rounded in TIES.items()
     }
-    tests = {kind: jc.symmetry(kind) for kind in ("exchange", "radial")}
+    tests = {kind: jc.symmetry(kind, n_resamples=1) for kind in ("exchange", "radial")}
+    sizes = [300, 1000]
     table = jc.power_study(
-        samplers, tests, n=1000, n_datasets=datasets, warp_speed=True, rng=options.seed
+        samplers, tests, n=sizes, n_datasets=datasets, warp_speed=True, rng=options.seed, batch=16
     )
     for kind in tests:
-        for label in copulas:
+        for label, n in itertools.product(copulas, sizes):
             rates = {
-                f"ties in {ties}": round(100 * table[(label, ties), 1000, kind].rejection_rate, 1)
+                f"ties in {ties}": round(100 * table[(label, ties), n, kind].rejection_rate, 1)
                 for ties in TIES
             }
-            rows.append({"test": kind, "copula": label, "n": 1000, "n_datasets": datasets} | rates)
+            rows.append({"test": kind, "copula": label, "n": n, "n_datasets": datasets} | rates)
     return rows
 
 

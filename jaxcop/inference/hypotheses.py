@@ -137,7 +137,7 @@ def symmetry_test(
             in O(n^2) time; or ``"ks"``, sqrt(n) times the largest D on a grid of 50 x 50 points.
         estimator: ``"empirical"``, or ``"beta"`` for the beta copula in place of C_n.
         method: ``"beta"`` or ``"bootstrap"``, both symmetrised, or ``"multiplier"``. ``"auto"`` is
-            ``"beta"``, but multipliers for a time series and from 1,000 rows.
+            ``"beta"``, but multipliers for a time series and from 1,000 rows (300 if radial).
         n_resamples, rng, multipliers, time_series, lags, batch, devices, progress: as for
             ``gof_test``.
 

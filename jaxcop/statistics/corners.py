@@ -48,16 +48,25 @@ class Corners(Pytree):
             return weight_below_grid(place, self.bounds, jnp.ones(n, dtype)).ravel() / n
         return count_below(place, self.bounds).astype(dtype) / n
 
-    def process(
-        self, place: Array, dtype: Any, lags: Array | None, partials: Array | None = None
-    ) -> Process:
-        """The multiplier process of ``cdf``; by default with differences for the derivatives."""
-        if partials is None:
-            u = self.points.astype(dtype) / (place.shape[1] + 1)
-            partials = empirical_partials(untied(place), u, lags)
-            # On an edge the process vanishes, as it does with these exact values.
-            is_top = self.points == place.shape[1]
-            partials = jnp.where(jnp.sum(~is_top, axis=0) - ~is_top == 0, 1, partials)
+    def partials(
+        self, place: Array, dtype: Any, lags: Array | None, inset: Array | None = None
+    ) -> Array:
+        """Differences for the derivatives; each one taken ``inset`` rows below its corner."""
+        ranks, scale = untied(place), place.shape[1] + 1
+        u = self.points.astype(dtype) / scale
+        if inset is None:
+            partials = empirical_partials(ranks, u, lags)
+        else:
+            moved = (u.at[j].add(-inset[j].astype(dtype) / scale) for j in range(len(u)))
+            partials = jnp.stack(
+                [empirical_partials(ranks, at, lags)[j] for j, at in enumerate(moved)]
+            )
+        # On an edge the process vanishes, as it does with these exact values.
+        is_top = self.points == place.shape[1]
+        return jnp.where(jnp.sum(~is_top, axis=0) - ~is_top == 0, 1, partials)
+
+    def process(self, place: Array, partials: Array) -> Process:
+        """The multiplier process of ``cdf``."""
         if self.on_grid:
             return GridProcess(place, self.bounds, partials)
         return process_at_corners(place, self.bounds, partials)

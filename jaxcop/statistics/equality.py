@@ -58,7 +58,12 @@ class Equality(Question):
             corners = shared._replace(bounds=rescaled(shared.bounds, most, n))
             cdfs.append(corners.cdf(place, dtype))
             processes.append(
-                _OfRows(corners.process(place, dtype, lags), scale / n**0.5, start, start + n)
+                _OfRows(
+                    corners.process(place, corners.partials(place, dtype, lags)),
+                    scale / n**0.5,
+                    start,
+                    start + n,
+                )
             )
 
         multipliers = Multipliers(lags, self.law, starts[1] + sizes[1], dtype)

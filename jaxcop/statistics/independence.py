@@ -51,7 +51,7 @@ class Independence(Question):
         margins = corners.points.astype(dtype) / ranks.n
         partials = jnp.stack([jnp.prod(jnp.delete(margins, j, 0), 0) for j in range(ranks.dim)])
         job = Perturb(
-            [corners.process(ranks.place, dtype, lags, partials)],
+            [corners.process(ranks.place, partials)],
             Multipliers(lags, self.law, ranks.n, dtype),
             self.distance.reduce,
             margins.shape[1],

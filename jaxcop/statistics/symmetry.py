@@ -12,6 +12,7 @@ from jaxcop.estimators.product import BLOCK
 from jaxcop.numerics.arrays import check_choice
 from jaxcop.numerics.pytree import static
 from jaxcop.ranks.ranking import Ranks, break_ties
+from jaxcop.ranks.sorting import take_by_column
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.multiplier import Multipliers, check_law
@@ -24,7 +25,8 @@ from jaxcop.statistics.distances import DISTANCES
 from jaxcop.statistics.rank_test import Perturb, Prepared, Question, RankTest
 
 METHODS = ("auto", "beta", "bootstrap", "multiplier")
-_FEWEST_ROWS_FOR_MULTIPLIERS = 1000
+# On heavy ties the beta bootstrap rejects radial symmetry too often in a large sample.
+_FEWEST_ROWS_FOR_MULTIPLIERS = {"exchange": 1000, "radial": 300}
 
 
 class Asymmetry(RankStatistic):
@@ -114,7 +116,7 @@ class Symmetry(Question):
     def resolved(self, n: int) -> "Symmetry":
         if self.method != "auto":
             return self
-        is_large = n >= _FEWEST_ROWS_FOR_MULTIPLIERS and self.estimator == "empirical"
+        is_large = n >= _FEWEST_ROWS_FOR_MULTIPLIERS[self.kind] and self.estimator == "empirical"
         return self._replace(method="multiplier" if is_large else "beta")
 
     def prepare(self, key: Array, ranks: Ranks, dtype: Any) -> Prepared:
@@ -135,11 +137,17 @@ class Symmetry(Question):
             )
         domain, reduce = DISTANCES[self.statistic]
         corners, lags = Corners.of(grouped, domain), self.serial.choose(ranks)
-        own = corners.process(grouped.place, dtype, lags)
-        processes = [
-            difference(own, corners.process(each.place, dtype, lags))
-            for each in images(self.kind, grouped)
-        ]
+        inset = None
+        if self.kind == "radial":
+            # A sample's ties end a little way from its image's. The statistic bridges that gap
+            # with the slope inside a tie, so the replicates must use that slope too.
+            sizes = take_by_column(grouped.upto - grouped.below, jnp.maximum(corners.points - 1, 0))
+            inset = (sizes - 1) // 2
+        own, *others = (
+            corners.process(each.place, corners.partials(each.place, dtype, lags, inset))
+            for each in (grouped, *images(self.kind, grouped))
+        )
+        processes = [difference(own, other) for other in others]
         multipliers = Multipliers(lags, self.law, ranks.n, dtype)
         return Prepared(
             observed, Perturb(processes, multipliers, reduce, corners.points.shape[1]), lags

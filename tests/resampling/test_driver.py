@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import Job, Schedule, run
-from jaxcop.resampling.multiplier import DenseProcess, SummedProcess, process_at_sample
+from jaxcop.resampling.process import DenseProcess, SummedProcess, process_at_sample
 from jaxcop.resampling.progress import progress_bar
 from tests.support import empirical_copula, normal_data, scaled_ranks
 

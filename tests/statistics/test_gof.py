@@ -10,8 +10,8 @@ from scipy import stats
 import jaxcop as jc
 from jaxcop.families.charts import Chart
 from jaxcop.ranks.ranking import rank_columns
-from jaxcop.resampling.multiplier import process_at_sample
-from jaxcop.statistics.gof import split_key
+from jaxcop.resampling.driver import split_key
+from jaxcop.resampling.process import process_at_sample
 from jaxcop.statistics.pvalues import pvalue
 from tests.support import empirical_copula, normal_data, scaled_ranks, slope
 
