@@ -1,284 +1,264 @@
-"""jaxcop beside rcopula and R's copula, where they are installed. Run it on an idle machine.
+"""jaxcop beside rcopula and R's copula, where they are installed. Run it on an idle Linux machine.
 
-parametric  the parametric bootstrap on the claims and at n = 150, for six families
+parametric  the parametric bootstrap on the claims and at n = 150, for six families; beside the same
+            without ties, on one core, and the floor of drawing and sorting
 multiplier  the multiplier test on the claims, for six families
+start       the default test in a fresh process, and two runs of the command
 table3      the 18 multiplier tests of Table 3 of Kojadinovic, Yan and Holmes
-study       the multiplier rows of their Table 1, scaled up from a share of the data sets
-kernel      the lls test, beside plain NumPy
+study       2% of the data sets of the multiplier rows of their Table 1
+kernel      the lls test beside plain NumPy, and a kernel estimate from 100,000 rows
 intervals   the bootstrap interval of an mpl fit, and the multiplier test of exchangeability
 l2          the density test with either fit, beside plain NumPy and SciPy
 serial      the multiplier test with time_series=True, beside the ordinary one
-memory      a kernel estimate from 100,000 rows, on a grid and at 100,000 points (Linux)
+wide        a t fit to four stock indices, and a Gaussian fit to 100 columns
+scale       10,000 to 1,000,000 rows, and 100 to 10,000 replicates
 
-"first" follows jax.clear_caches(), so it includes tracing and compiling. "warm" is the median of
+Each job runs in a fresh process. "first" includes tracing and compiling. "warm" is the median of
 the calls after it, with other seeds. A peer's time is scaled up from the replicates stated.
 """
 
 import argparse
-import functools
 import importlib.metadata
+import itertools
 import os
 import platform
 import statistics
-import subprocess
-import sys
-import time
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import common
+import floors
 import jax
 import numpy as np
 import numpy_l2
 import numpy_lls
 import peers
+from timing import Call, Timing, measure, on_one_core, plain, seconds, seeded, whole_process
 
 import jaxcop as jc
 
+PARTS = [line.split()[0] for line in __doc__.split("\n\n")[1].splitlines() if line[0] != " "]
 FIT_METHODS = ("itau", "irho", "mpl")
-MEMORY_SCRIPT = """
-import sys, time, jax, numpy as np, jaxcop as jc
-jax.config.update("jax_enable_x64", True)
-x = np.asarray(jc.Clayton(2.0).sample(jax.random.key(0), 100_000))
-began, axis = time.perf_counter(), np.linspace(0, 1, 101)
-estimate = jc.KernelCopula(x)
-(estimate.cdf_grid(axis, axis) if sys.argv[1] == "grid" else estimate.cdf(x)).block_until_ready()
-# Linux only. getrusage would report the parent's peak, which a child inherits.
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.perf_counter() - began, int(peak.split()[1]) * 1024 / 1e9)
+FRESH_PROCESS = """
+import sys, time
+began = time.perf_counter()
+import jax
+importing = time.perf_counter() - began
+import numpy as np, jaxcop as jc
+data = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
+began = time.perf_counter()
+jc.gof_test(data, sys.argv[2], rng=0)
+print(importing, time.perf_counter() - began)
 """
+Others = dict[str, tuple[float, int]]
 
 
-def seconds(call: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    call()
-    return time.perf_counter() - began
+def rounded(**figures: float) -> common.Row:
+    return {name.replace("_", " "): float(f"{value:.3g}") for name, value in figures.items()}
 
 
-def first_and_warm(call: Callable[[int], object], repeats: int = 5) -> tuple[float, float]:
-    jax.clear_caches()
-    first, *later = (seconds(lambda seed=seed: call(seed)) for seed in range(repeats + 1))
-    return first, statistics.median(later)
+def row(job: str, case: str, ours: Timing, others: Others | None = None, **more: float) -> dict:
+    result = {"job": job, "case": case}
+    result |= rounded(first=ours.first, warm=ours.warm, peak_GB=ours.peak)
+    for name, (time_taken, count) in (others or {}).items():
+        result |= rounded(**{name: time_taken}) | {f"{name} replicates run": count}
+    if others:
+        result |= rounded(speed_up=min(others.values())[0] / ours.warm)
+    return result | rounded(**more)
 
 
-def row(
-    job: str, case: str, first: float, warm: float, others: dict[str, tuple[float, int]]
-) -> common.Row:
-    result = {"job": job, "case": case, "first": round(first, 2), "warm": float(f"{warm:.3g}")}
-    for name, (time_taken, count) in others.items():
-        result |= {name: float(f"{time_taken:.3g}"), f"{name} replicates run": count}
-    return result | {"speed-up": float(f"{min(others.values())[0] / warm:.3g}") if others else ""}
+def draws(copula: jc.Copula, n: int) -> np.ndarray:
+    with jax.enable_x64(n > 1000):  # float32 would tie a large sample
+        return np.asarray(copula.sample(jax.random.key(0), n), float)
+
+
+def gof_call(job: peers.Job, **options: Any) -> Call:
+    settings = {"fit_method": job.fit_method, "n_resamples": job.n_resamples} | options
+    return seeded(jc.gof_test, *job[:3], **settings)
+
+
+def table3(data: np.ndarray, rng: int) -> None:
+    settings = {"method": "multiplier", "n_resamples": 10_000, "rng": rng}
+    for fit_method in FIT_METHODS:
+        jc.compare(data, list(common.FAMILIES), fit_method=fit_method, **settings)
+
+
+def table1(rng: int) -> None:
+    copulas = common.true_copulas(list(common.FAMILIES), [0.25, 0.5, 0.75])
+    tests = {
+        (family, fit_method): jc.gof(family, fit_method=fit_method, n_resamples=1000)
+        for family, fit_method in itertools.product(common.FAMILIES, FIT_METHODS)
+    }
+    jc.power_study(copulas, tests, n=150, n_datasets=200, rng=rng)
+
+
+def kernel_estimate(x: np.ndarray, on_grid: bool) -> jax.Array:
+    estimate, axis = jc.KernelCopula(x), np.linspace(0, 1, 101)
+    return estimate.cdf_grid(axis, axis) if on_grid else estimate.cdf(x)
 
 
 class Benchmark:
     def __init__(self, folder: Path | None, peer_seconds: float, without_r: bool) -> None:
         self.folder, self.peer_seconds = folder, peer_seconds
-        self.peers = peers.installed(without_r)
-        self.small = np.asarray(jc.Gumbel(2.0).sample(jax.random.key(0), 150), float)
+        self.peers, self.known = peers.installed(without_r), {}
+        self.small = draws(jc.Gumbel(2.0), 150)
 
-    def claims(self, name: str) -> np.ndarray:
+    def path(self, name: str) -> Path:
         if self.folder is None:
-            raise SystemExit(
-                "this part needs --data, the folder with claims.csv and claims-ranks.csv"
-            )
-        return common.read_table(self.folder / name)
+            raise SystemExit(f"this part needs --data, the folder with {name}")
+        return self.folder / name
 
-    def peer_times(self, job: peers.Job) -> dict[str, tuple[float, int]]:
-        times = {}
-        for peer in self.peers:
-            try:
-                times[peer.name] = peers.scaled_seconds(
-                    lambda count, peer=peer: peer.seconds(job, count),
-                    job.n_resamples,
-                    self.peer_seconds,
-                    20 if job.task == "interval" else 2,
-                )
-            except (RuntimeError, ValueError, NotImplementedError) as error:
-                print(f"{peer.name} fails on {job[1:]}: {error}")
-        return times
+    def table(self, name: str) -> np.ndarray:
+        return common.read_table(self.path(name))
+
+    def peer_times(self, job: peers.Job) -> Others:
+        if (key := (job.data.tobytes(), *job[1:])) not in self.known:
+            self.known[key] = peers.times(self.peers, job, self.peer_seconds)
+        return self.known[key]
+
+    def beside_peers(self, name: str, job: peers.Job, call: Call) -> common.Row:
+        return row(name, job.family, measure(call), self.peer_times(job))
 
     def parametric(self) -> Iterator[common.Row]:
-        return self.each_family(
-            ("claims", self.claims("claims.csv"), "parametric", "itau", 1000),
-            ("claims", self.claims("claims.csv"), "parametric", "mpl", 1000),
-            ("n = 150", self.small, "parametric", "itau", 1000),
-        )
+        samples = {"claims": self.table("claims.csv"), "n = 150": self.small}
+        for name, fit_method, family in itertools.product(
+            samples, ("itau", "mpl"), common.FAMILIES
+        ):
+            job, beside = peers.Job(samples[name], family, "parametric", fit_method, 1000), {}
+            if name == "claims":
+                beside["times_untied"] = gof_call(job._replace(data=self.table("claims-ranks.csv")))
+            if fit_method == "itau":
+                beside["times_JAX_floor"] = seeded(floors.in_jax, len(job.data), 1000)
+                beside["times_NumPy_floor"] = seeded(floors.in_numpy, len(job.data), 1000)
+            ours = measure(gof_call(job), *beside.values())
+            ratios = {key: ours.warm / t for key, t in zip(beside, ours.beside, strict=True)}
+            if (name, fit_method) == ("claims", "itau"):
+                with on_one_core():
+                    ratios["over_one_core"] = measure(gof_call(job)).warm / ours.warm
+            label = f"{name}, 1,000 replicates, {fit_method}"
+            yield row(label, family, ours, self.peer_times(job), **ratios)
 
     def multiplier(self) -> Iterator[common.Row]:
-        return self.each_family(
-            ("claims", self.claims("claims-ranks.csv"), "multiplier", "itau", 10_000)
-        )
+        for family in common.FAMILIES:
+            job = peers.Job(self.table("claims-ranks.csv"), family, "multiplier", "itau", 10_000)
+            yield self.beside_peers("claims, 10,000 multipliers, itau", job, gof_call(job))
 
-    def each_family(self, *jobs: tuple) -> Iterator[common.Row]:
-        for name, data, *settings in jobs:
-            for family in common.FAMILIES:
-                job = peers.Job(data, family, *settings)
-
-                def call(seed: int, job: peers.Job = job) -> None:
-                    jc.gof_test(
-                        *job[:3], fit_method=job.fit_method, n_resamples=job.n_resamples, rng=seed
-                    )
-
-                yield row(
-                    " ".join(map(str, [name, *settings])),
-                    family,
-                    *first_and_warm(call),
-                    self.peer_times(job),
-                )
+    def start(self) -> Iterator[common.Row]:
+        for family in common.FAMILIES:
+            process = whole_process("-c", FRESH_PROCESS, self.path("claims.csv"), family)
+            importing, first = map(float, process.output.split())
+            job = peers.Job(self.table("claims.csv"), family, "parametric", "mpl", 1000)
+            result = {"job": "claims, default test, whole process", "case": family}
+            result |= rounded(process=process.seconds, first=first, times_import=first / importing)
+            if others := self.peer_times(job):
+                result |= rounded(speed_up=min(others.values())[0] / process.seconds)
+            yield result
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [
+                whole_process(*arguments, XDG_CACHE_HOME=cache).seconds
+                for arguments in [("-m", "jaxcop", "--seed", 0), ("-c", "import jax")] * 4
+            ]
+        later, importing = statistics.median(runs[2::2]), statistics.median(runs[1::2])
+        figures = rounded(first=runs[0], warm=later, times_import=later / importing)
+        yield {"job": "the command on the built-in data", "case": "8 families"} | figures
 
     def table3(self) -> Iterator[common.Row]:
-        data = self.claims("claims-ranks.csv")
-
-        def call(seed: int) -> None:
-            for fit_method in FIT_METHODS:
-                jc.compare(
-                    data, method="multiplier", fit_method=fit_method, n_resamples=10_000, rng=seed
-                )
-
-        each = [
-            self.peer_times(peers.Job(data, family, "multiplier", fit_method, 10_000))
-            for fit_method in FIT_METHODS
-            for family in common.FAMILIES
-        ]
-        # A test that a peer cannot run counts as no time, in the peer's favour.
-        own = {
-            peer.name: [times[peer.name] for times in each if peer.name in times]
-            for peer in self.peers
-        }
-        totals = {
-            name: (sum(t for t, _ in runs), min(count for _, count in runs))
-            for name, runs in own.items()
-        }
-        yield row("Table 3, multiplier", "18 tests", *first_and_warm(call), totals)
+        data, totals = self.table("claims-ranks.csv"), {}
+        for fit_method, family in itertools.product(FIT_METHODS, common.FAMILIES):
+            # A test that a peer cannot run counts as no time, in the peer's favour.
+            job = peers.Job(data, family, "multiplier", fit_method, 10_000)
+            for name, (time_taken, count) in self.peer_times(job).items():
+                so_far, fewest = totals.get(name, (0, count))
+                totals[name] = so_far + time_taken, min(fewest, count)
+        ours = measure(seeded(table3, data), repeats=3)
+        yield row("claims, 10,000 multipliers", "18 tests", ours, totals)
 
     def study(self) -> Iterator[common.Row]:
-        copulas = common.true_copulas(list(common.FAMILIES), [0.25, 0.5, 0.75])
-        tests = {
-            (family, fit_method): jc.gof(family, fit_method=fit_method, n_resamples=1000)
-            for family in common.FAMILIES
-            for fit_method in FIT_METHODS
-        }
-        jax.clear_caches()
-        compiling = seconds(lambda: jc.power_study(copulas, tests, n=150, n_datasets=1, rng=0))
-        share = seconds(lambda: jc.power_study(copulas, tests, n=150, n_datasets=200, rng=0))
-        yield row(
-            "Table 1, multiplier", "scaled up from 2%", compiling + 50 * share, 50 * share, {}
-        )
+        ours = measure(seeded(table1), repeats=1)
+        yield row("n = 150, 200 data sets, 1,000 multipliers", "324 cells", ours)
+
+    def beside_numpy(self, name: str, case: str, module: Any, **options: Any) -> common.Row:
+        call = seeded(jc.gof_test, self.small, "clayton", n_resamples=1000, **options)
+        np.testing.assert_allclose(module.test(self.small, case, 1)[0], call(0).statistic, 1e-4)
+        ours = measure(call)
+        loop = statistics.median(seconds(module.test, self.small, case, 1000) for _ in range(3))
+        return row(name, case, ours, {"NumPy": (loop, 1000)})
 
     def kernel(self) -> Iterator[common.Row]:
         for statistic in ("cvm", "ks"):
-
-            def call(seed: int, statistic: str = statistic) -> jc.GofResult:
-                options = {"statistic": statistic, "estimator": "lls", "n_resamples": 1000}
-                return jc.gof_test(self.small, "clayton", fit_method="itau", rng=seed, **options)
-
-            ours = first_and_warm(call)
-            np.testing.assert_allclose(
-                numpy_lls.test(self.small, statistic, 5)[0], call(0).statistic, rtol=1e-6
-            )
-            baseline = statistics.median(
-                seconds(lambda s=statistic: numpy_lls.test(self.small, s, 1000)) for _ in range(3)
-            )
-            yield row(
-                "n = 150 lls clayton itau 1000", statistic, *ours, {"NumPy": (baseline, 1000)}
-            )
+            options = {"statistic": statistic, "estimator": "lls", "fit_method": "itau"}
+            yield self.beside_numpy("n = 150, lls test", statistic, numpy_lls, **options)
+        for case in ("grid", "points"):
+            call = plain(kernel_estimate, draws(jc.Clayton(2.0), 100_000), case == "grid")
+            yield row("lls cdf from 100,000 rows", case, measure(call, repeats=1))
 
     def intervals(self) -> Iterator[common.Row]:
-        data = self.small[:100]
         for family in ("clayton", "gumbel", "frank", "gaussian"):
-            ours = first_and_warm(
-                lambda seed, family=family: jc.confidence_interval(
-                    data, family, n_resamples=1000, rng=seed
-                )
-            )
-            job = peers.Job(data, family, "bootstrap", "mpl", 1000, "interval")
-            yield row("n = 100 bootstrap interval mpl 1000", family, *ours, self.peer_times(job))
-        larger = np.asarray(jc.Gumbel(2.0).sample(jax.random.key(0), 400), float)
-        ours = first_and_warm(
-            lambda seed: jc.symmetry_test(larger, method="multiplier", n_resamples=1000, rng=seed)
-        )
-        job = peers.Job(larger, "gumbel", "multiplier", "mpl", 1000, "exchange")
-        yield row("n = 400 exchangeability multiplier 1000", "cvm", *ours, self.peer_times(job))
+            job = peers.Job(self.small[:100], family, "bootstrap", "mpl", 1000, "interval")
+            call = seeded(jc.confidence_interval, job.data, family, n_resamples=1000)
+            yield self.beside_peers("n = 100, bootstrap interval, mpl", job, call)
+        job = peers.Job(draws(jc.Gumbel(2.0), 400), "gumbel", "multiplier", "mpl", 1000, "exchange")
+        call = seeded(jc.symmetry_test, job.data, method="multiplier", n_resamples=1000)
+        yield self.beside_peers("n = 400, exchangeability, multipliers", job, call)
 
     def l2(self) -> Iterator[common.Row]:
         for fit_method in ("mpl", "l2"):
-
-            def call(seed: int, fit_method: str = fit_method) -> jc.GofResult:
-                return jc.gof_test(
-                    self.small,
-                    "clayton",
-                    fit_method=fit_method,
-                    statistic="l2",
-                    n_resamples=1000,
-                    rng=seed,
-                )
-
-            ours = first_and_warm(call)
-            np.testing.assert_allclose(
-                numpy_l2.test(self.small, fit_method, 1)[0], call(0).statistic, rtol=1e-4
-            )
-            baseline = statistics.median(
-                seconds(lambda f=fit_method: numpy_l2.test(self.small, f, 1000)) for _ in range(3)
-            )
-            yield row("n = 150 l2 clayton 1000", fit_method, *ours, {"NumPy": (baseline, 1000)})
+            options = {"statistic": "l2", "fit_method": fit_method}
+            yield self.beside_numpy("n = 150, density test", fit_method, numpy_l2, **options)
 
     def serial(self) -> Iterator[common.Row]:
         for n in (500, 5000):
-            noise = np.random.default_rng(0).multivariate_normal(
-                [0, 0], [[1, 0.7], [0.7, 1]], n + 2
-            )
-            data = noise[2:] + noise[1:-1] / 2 + noise[:-2] / 4
-            test = functools.partial(jc.gof_test, data, "gaussian", "multiplier", n_resamples=1000)
-            (_, ordinary), ours = (
-                first_and_warm(
-                    lambda seed, flag=flag, test=test: test(rng=seed, time_series=flag), 15
-                )
-                for flag in (False, True)
-            )
-            yield row(
-                "time series multiplier 1000", f"n = {n}", *ours, {"ordinary": (ordinary, 1000)}
-            ) | {"cost": round(ours[1] / ordinary, 2)}
+            noise = jax.scipy.special.ndtri(draws(jc.Gaussian(0.7), n + 2))
+            data = np.asarray(noise[2:] + noise[1:-1] / 2 + noise[:-2] / 4, float)
+            job = peers.Job(data, "gaussian", "multiplier", "mpl", 1000)
+            ours = measure(gof_call(job, time_series=True), gof_call(job), repeats=15)
+            cost = ours.warm / ours.beside[0]
+            yield row("time series, multipliers", f"n = {n:,}", ours, times_ordinary=cost)
 
-    def memory(self) -> Iterator[common.Row]:
-        for case in ("grid", "points"):
-            output = subprocess.run(
-                [sys.executable, "-c", MEMORY_SCRIPT, case],
-                capture_output=True,
-                text=True,
-                check=True,
-            )
-            first, peak = (round(float(value), 2) for value in output.stdout.split())
-            yield {
-                "job": "lls cdf from 100,000 rows",
-                "case": case,
-                "first": first,
-                "peak GB": peak,
-            }
+    def wide(self) -> Iterator[common.Row]:
+        prices = common.read_csv(self.path("stock-indices.csv"))
+        indices = [[float(day[name]) for name in ("DAX", "SMI", "CAC", "FTSE")] for day in prices]
+        job = peers.Job(np.diff(np.log(indices), axis=0), "t", "", "mpl", 1, "fit")
+        yield self.beside_peers("stock returns, fit, d = 4", job, plain(jc.fit, job.data, "t"))
+        call = plain(jc.fit, draws(jc.Gaussian(0.5, dim=100), 1000), "gaussian")
+        yield row("n = 1,000, fit, d = 100", "gaussian", measure(call, repeats=1))
+
+    def scale(self) -> Iterator[common.Row]:
+        def test(method: str, **options: int) -> Any:
+            return lambda x: seeded(jc.gof_test, x, "clayton", method, **options)
+
+        jobs = {
+            "1,000 multipliers": (test("multiplier", n_resamples=1000), 6),
+            "limit law": (lambda x: plain(jc.gof_test, x, "clayton", "asymptotic"), 5),
+            "100 parametric replicates": (test("parametric", n_resamples=100), 5),
+            "exchangeability": (lambda x: seeded(jc.symmetry_test, x), 5),
+            "fit": (lambda x: plain(jc.fit, x, "clayton"), 6),
+            "kendall_tau": (lambda x: plain(jc.kendall_tau, x), 6),
+        }
+        for name, (call, digits) in jobs.items():
+            last = None
+            for n in 10 ** np.arange(4, digits + 1):
+                ours = measure(call(draws(jc.Clayton(2.0), n)), repeats=3 if n == 10_000 else 1)
+                growth, last = {"growth": ours.warm / last} if last else {}, ours.warm
+                yield row(name, f"n = {n:,}", ours, **growth)
+        call = test("parametric", n_resamples=3000)(draws(jc.Clayton(2.0), 10_000))
+        yield row("3,000 parametric replicates", "n = 10,000", measure(call, repeats=1))
 
 
 def main() -> None:
-    parts = [
-        "parametric",
-        "multiplier",
-        "table3",
-        "study",
-        "kernel",
-        "intervals",
-        "l2",
-        "serial",
-        "memory",
-    ]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--data", type=Path, help="the folder with claims.csv and claims-ranks.csv")
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument(
-        "--peer-seconds", type=float, default=1.0, help="least time in a peer's replicates"
-    )
-    parser.add_argument("--without-r", action="store_true", help="leave out R, which is slow")
-    parser.add_argument("--output", type=Path, default=common.HERE / "results")
+    add = parser.add_argument
+    add("--data", type=Path, help="the folder with claims.csv, claims-ranks.csv, stock-indices.csv")
+    add("--only", nargs="+", choices=PARTS, default=PARTS)
+    add("--peer-seconds", type=float, default=1.0, help="least time in a peer's replicates")
+    add("--without-r", action="store_true", help="leave out R, which is slow")
+    add("--output", type=Path, default=common.HERE / "results")
     options = parser.parse_args()
+    os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)  # or first calls would not compile
 
     benchmark = Benchmark(options.data, options.peer_seconds, options.without_r)
     versions = [f"{name} {importlib.metadata.version(name)}" for name in ("jaxcop", "jax", "numpy")]

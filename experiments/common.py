@@ -13,6 +13,7 @@ import numpy as np
 import jaxcop as jc
 
 HERE = Path(__file__).parent
+PICTURES = HERE.parent / "docs" / "images"
 Row = dict[str, Any]
 
 FAMILIES = {
@@ -56,6 +57,11 @@ def output_folder(options: argparse.Namespace) -> Path:
     )
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def picture_folder(output: Path) -> Path:
+    """The manual shows the pictures of the standard results."""
+    return PICTURES if output == HERE / "results" else output
 
 
 def true_copulas(families: list[str], taus: list[float]) -> dict[str, jc.Copula]:

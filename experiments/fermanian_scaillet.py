@@ -181,7 +181,7 @@ def indices(options: argparse.Namespace) -> list[common.Row]:
                 | figures
                 | {"lags": result.lags}
             )
-    index_figures.draw(returns, surfaces, common.output_folder(options))
+    index_figures.draw(returns, surfaces, common.picture_folder(common.output_folder(options)))
     return rows
 
 

@@ -120,7 +120,7 @@ def accuracy(scale: Scale, seed: int, folder: Path) -> None:
         results[model] = {
             method: np.asarray(distances(method, None, *truth)) for method in scale.estimators
         }
-    path = folder / "ogv_accuracy.png"
+    path = common.picture_folder(folder) / "ogv_accuracy.png"
     box_figure(results, "estimator", path)[0, 0].figure.savefig(path, dpi=80)
 
 
@@ -135,7 +135,7 @@ def bandwidths(scale: Scale, seed: int, folder: Path) -> None:
                 jax.vmap(lambda u: jc.KernelCopula(u, "ll").bandwidth)(truth[0]), [0.25, 0.75]
             )
         )
-    path = folder / "ogv_bandwidths.png"
+    path = common.picture_folder(folder) / "ogv_bandwidths.png"
     panels = box_figure(
         results, "bandwidth of ll (shaded: middle half of the rule's choices)", path
     )

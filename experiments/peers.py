@@ -1,5 +1,6 @@
 """Timings of the same test in rcopula and in R's copula, for the benchmark."""
 
+import functools
 import importlib.metadata
 import importlib.util
 import shutil
@@ -145,3 +146,15 @@ def installed(without_r: bool) -> list[Rcopula | RCopula]:
         for method in ("parametric", "multiplier"):
             peer.seconds(Job(small, "gumbel", method, "mpl", 5), 5)
     return peers
+
+
+def times(peers: list[Rcopula | RCopula], job: Job, enough: float) -> dict[str, tuple[float, int]]:
+    """``scaled_seconds`` for each peer that can run the job."""
+    found, fewest = {}, 20 if job.task == "interval" else 2
+    for peer in peers:
+        try:
+            run = functools.partial(peer.seconds, job)
+            found[peer.name] = scaled_seconds(run, job.n_resamples, enough, fewest)
+        except (RuntimeError, ValueError, NotImplementedError) as error:
+            print(f"{peer.name} fails on {job[1:]}: {error}")
+    return found

@@ -1,4 +1,6 @@
 import ast
+import operator
+import re
 
 import jaxcop as jc
 from tests.support import ROOT, output_of, start_python
@@ -39,10 +41,10 @@ def test_a_layer_imports_only_from_those_before_it():
 
 
 def test_every_export_is_documented():
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    for name in jc.__all__:
-        assert getattr(jc, name).__doc__, name
-        assert name in manual, name
+    listed = re.findall(r"^::: jaxcop\.(.+)", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted([*jc.__all__, *(f"plot.{name}" for name in jc.plot.__all__)])
+    for name in listed:
+        assert operator.attrgetter(name)(jc).__doc__, name
 
 
 def test_jaxcop_leaves_jax_in_float32_and_imports_nothing_heavy():

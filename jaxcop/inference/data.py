@@ -61,7 +61,7 @@ class Data(NamedTuple):
 
 
 def read_data(
-    data: Any, dim: int | None, nan_policy: str, time_series: bool, distinct: bool = True
+    data: Any, dim: int | None, nan_policy: str, time_series: bool = False, distinct: bool = True
 ) -> Data:
     """Check a table with ``dim`` columns, or any number from two, and rank each in its precision.
 
@@ -128,12 +128,11 @@ def _split_columns(data: Any, dim: int | None) -> tuple[list[str | int], list[An
             return _split_columns({name: table[name] for name in table.dtype.names}, dim)
         if table.ndim != 2:
             raise ValueError(
-                f"data must have shape (n, {dim or 'd'}), with one observation in each row "
-                "and rows of "
-                f"equal length, but the shape is {table.shape}"
+                f"data must have shape (n, {dim or 'd'}), with one observation in each row and "
+                f"rows of equal length, but the shape is {table.shape}"
             )
         n, width = table.shape
-        if width != dim and (n == dim or (dim is None and n < min(width, FEWEST_ROWS))):
+        if width != dim and (n == dim or (dim is None and 1 < n < min(width, FEWEST_ROWS))):
             raise ValueError(
                 f"data must have shape (n, {dim or 'd'}), but the shape is {table.shape}; "
                 "transpose it"

@@ -123,11 +123,11 @@ def test_traced_bad_data_is_flagged():
     [
         ((normal_data(), "frank"), {}, "pseudo_obs"),
         ((U, "frank", "ml"), {}, "'mpl', 'itau', 'irho'"),
-        ((U, "t", "itau"), {}, "cannot estimate df"),
+        ((U, "bb1", "itau"), {}, "cannot estimate delta"),
         ((U, "t4"), {"fixed": {"df": 5}}, "already fixes df"),
         ((U, "frank"), {"fixed": {"df": 5}}, "no parameter 'df'"),
         ((U, "frank"), {"weights": [1, 2]}, r"shape \(60,\)"),
-        ((U[:, [0, 1, 1]], "frank"), {}, "takes 2 columns"),
+        ((U[:, [0, 1, 1]], "plackett"), {}, "takes 2 columns"),
         ((U, 3), {}, "family must be"),
     ],
 )

@@ -53,9 +53,9 @@ def test_missing_values_are_named_or_omitted_before_ranking(data):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (X[:, 0], r"shape \(n, 2\)"),
+        (X[:, 0], r"shape \(n, d\)"),
         (X.T, "transpose"),
-        (np.hstack([X, X]), "2 columns.*have 4"),
+        (X[:, :1], "at least 2 columns.*have 1"),
         ([[1, 2], [3]], "equal length"),
         ({"a": [1, 2, 3], "b": [1, 2]}, "one length"),
         (X[:4], "too few rows.*at least 5"),
@@ -101,3 +101,8 @@ def test_bad_data(data, message):
 def test_bad_options(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         jc.gof_test(normal_data(), **{"family": "frank"} | options)
+
+
+def test_a_bivariate_family_refuses_more_columns():
+    with pytest.raises(ValueError, match=r"2 columns.*have 4"):
+        jc.fit(np.hstack([X, X]), "plackett")

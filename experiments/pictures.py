@@ -1,0 +1,45 @@
+"""Draw the pictures of the README, the tutorial and the gallery, into docs/images."""
+
+import common
+import matplotlib.pyplot as plt
+import numpy as np
+
+import jaxcop as jc
+from jaxcop import plot
+
+
+def main() -> None:
+    data = jc.load_engel()
+    table = jc.compare(data, ["clayton", "gumbel", "gaussian"], rng=0)
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.4), layout="constrained")
+    plot.fit(data, table.best, ax=left)
+    plot.misfit(data, table["clayton"], ax=right)
+    figure.savefig(common.PICTURES / "tutorial.png", dpi=85)
+
+    diagonal, surfaces = np.linspace([0.05, 0.05], [0.95, 0.95], 19), jc.diagnostics(data)
+    band = jc.copula_interval(data, diagonal, simultaneous=True, rng=0)
+    copulas = common.true_copulas(["clayton", "frank", "gumbel"], [0.25])
+    test = {"null Clayton": jc.gof("clayton", "parametric", fit_method="itau", n_resamples=99)}
+    study = jc.power_study(copulas, test, n=[50, 100, 200], n_datasets=200, rng=0)
+    pictures = [
+        (plot.pseudo_obs, data),
+        (plot.contour, jc.Clayton(2.0)),
+        (plot.contour, jc.BetaCopula(np.column_stack(list(data.values()))), "cdf"),
+        (plot.fit, data, table["gumbel"]),
+        (plot.pqd, surfaces),
+        (plot.ltd, surfaces),
+        (plot.misfit, data, table["gumbel"]),
+        (plot.null_distribution, table["gumbel"]),
+        (plot.comparison, table),
+        (plot.interval, jc.confidence_interval(data, "kendall_tau", rng=0)),
+        (plot.band, band, table["clayton"].fit.copula),
+        (plot.power, study),
+    ]
+    figure, axes = plt.subplots(4, 3, figsize=(15, 16), layout="constrained")
+    for (draw, *arguments), ax in zip(pictures, axes.flat, strict=True):
+        draw(*arguments, ax=ax)
+    figure.savefig(common.PICTURES / "gallery.png", dpi=70)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""Time and peak memory of calls, each in a process of its own. Memory and cores need Linux."""
+
+import contextlib
+import functools
+import multiprocessing
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+
+# A job, as a function of its seed
+Call = Callable[[int], object]
+
+
+class Timing(NamedTuple):
+    """Seconds, and the peak in GB. ``beside`` has the warm times of the calls for comparison."""
+
+    first: float
+    warm: float
+    peak: float
+    beside: list[float]
+
+
+def _with_seed(function: Callable[..., Any], seed: int) -> object:
+    return function(rng=seed)
+
+
+def _without_seed(function: Callable[..., Any], seed: int) -> object:
+    with jax.enable_x64():
+        return jax.block_until_ready(function())
+
+
+def seeded(function: Callable[..., Any], *arguments: Any, **options: Any) -> Call:
+    return functools.partial(_with_seed, functools.partial(function, *arguments, **options))
+
+
+def plain(function: Callable[..., Any], *arguments: Any, **options: Any) -> Call:
+    return functools.partial(_without_seed, functools.partial(function, *arguments, **options))
+
+
+def seconds(call: Callable[..., object], *arguments: Any) -> float:
+    began = time.perf_counter()
+    call(*arguments)
+    return time.perf_counter() - began
+
+
+def _peak() -> float:
+    # getrusage would report the parent's peak, which a child inherits.
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024 / 1e9
+
+
+def _measure_here(call: Call, beside: tuple[Call, ...], repeats: int) -> Timing:
+    first, peak = seconds(call, 0), _peak()
+    for other in beside:
+        other(0)
+    # Taking turns keeps the machine's drift out of the ratios.
+    rounds = [[seconds(each, 1 + k) for each in (call, *beside)] for k in range(repeats)]
+    warm, *others = map(statistics.median, zip(*rounds, strict=True))
+    return Timing(first, warm, peak, others)
+
+
+def measure(call: Call, *beside: Call, repeats: int = 5) -> Timing:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_measure_here, call, beside, repeats).result()
+
+
+@contextlib.contextmanager
+def on_one_core() -> Iterator[None]:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+class Process(NamedTuple):
+    seconds: float
+    output: str
+
+
+def whole_process(*arguments: Any, **environment: str) -> Process:
+    """Run Python with these arguments, from its start to its exit."""
+    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    output = subprocess.check_output(command, env=os.environ | environment, text=True)
+    return Process(time.perf_counter() - began, output)
