@@ -46,6 +46,11 @@ def empirical_copula(u, at):
     return np.all(u[None] <= at[:, None], axis=2).mean(axis=1)
 
 
+def exact_draws(method):
+    """Signs as multipliers: unoptimised programs differ in the last bit of a float32 normal."""
+    return {"multipliers": "rademacher"} if method == "multiplier" else {}
+
+
 def slope(function, x, step=1e-5):
     return (np.asarray(function(x + step)) - np.asarray(function(x - step))) / (2 * step)
 

@@ -95,7 +95,7 @@ def _run(command: str, options: argparse.Namespace) -> None:
         _print(description, sys.stderr)
     _print(json.dumps(result.to_dict()) if options.json else f"{description}\n{result}", sys.stdout)
     if figure is not None:
-        from jaxcop import plot
+        import jaxcop.plot as plot
 
         shown = [table.columns, result] if command == "fit" else [result]
         getattr(plot, picture)(*shown, ax=figure.gca())

@@ -116,18 +116,21 @@ class Archimedean(Copula):
 
         return self._in_turn(step, u)
 
+    def _next_generator(self, given: Order, before: Array, w: Array) -> Array:
+        """The s at which ``_log_conditional`` is log w."""
+
+        def solve(before: Array, target: Array) -> Array:
+            def gap(s: Array) -> Array:  # nearly linear
+                depth = -self._log_conditional(given, before, s)
+                return jnp.log(jnp.maximum(depth, jnp.finfo(w.dtype).tiny)) - target
+
+            return find_root(gap, before + target, (before - 50, before + 300))[0]
+
+        return jnp.vectorize(solve)(before, jnp.log(-jnp.log(w)))
+
     def _inverse_rosenblatt(self, w: Array) -> Array:
-        tiny = float(jnp.finfo(w.dtype).tiny)
-
         def step(given: Order, before: Array, w: Array) -> tuple[Array, Array]:
-            def solve(before: Array, target: Array) -> Array:
-                def gap(s: Array) -> Array:  # nearly linear
-                    depth = -self._log_conditional(given, before, s)
-                    return jnp.log(jnp.maximum(depth, tiny)) - target
-
-                return find_root(gap, before + target, (before - 50, before + 300))[0]
-
-            s = jnp.vectorize(solve)(before, jnp.log(-jnp.log(w)))
+            s = self._next_generator(given, before, w)
             return self._inverse(s), s
 
         return self._in_turn(step, w)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.families.archimedean import Order
 from jaxcop.families.base import Copula, for_pairs
 from jaxcop.families.charts import Chart
 from jaxcop.families.power import CLAYTON_CHART, PowerGenerator
@@ -45,6 +46,14 @@ class Clayton(PowerGenerator):
     @property
     def _powers(self) -> tuple[Any, Any]:
         return self.theta, 1.0
+
+    def _log_derivative(self, order: Order, s: Array) -> Array:
+        rising = jnp.cumsum(jnp.log1p(self.theta * jnp.arange(self.dim, dtype=s.dtype)))
+        return rising[order - 1] - (1 + order * self.theta) * self._depth(s)
+
+    def _next_generator(self, given: Order, before: Array, w: Array) -> Array:
+        rise = -jnp.log(w) / (1 + given * self.theta)  # of the depth
+        return self.theta * self._depth(before) + jnp.log(rise * expm1_ratio(self.theta * rise))
 
     # Two dimensions have formulas of their own, which are faster and hold below theta = 0.
 

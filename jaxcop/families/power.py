@@ -49,6 +49,10 @@ class PowerGenerator(Archimedean):
         terms = log_polynomial(lambda k, j: (k - j / delta, 1), order, self.dim, log_y, rising)
         return log_y + terms - depth - order * s
 
+    def _log_slope(self, u: Array, s: Array) -> Array:
+        theta, delta = self._powers
+        return jnp.log(delta) + (1 - 1 / delta) * s - (1 + theta) * jnp.log(u)
+
     def _tau(self) -> Array:
         theta, delta = self._powers
         return 1 - 2 / (delta * (theta + 2))

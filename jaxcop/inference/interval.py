@@ -130,7 +130,7 @@ def confidence_interval(
         >>> import jaxcop as jc
         >>> result = jc.confidence_interval(jc.load_engel(), "kendall_tau", rng=0)
         >>> print(f"{result.low:.2f} {result.estimate:.2f} {result.high:.2f}")
-        0.75 0.78 0.81
+        0.75 0.79 0.81
     """
     chosen, schedule = (
         as_target(target, fit_method, fixed),
@@ -189,7 +189,7 @@ def copula_interval(
         >>> import jaxcop as jc
         >>> result = jc.copula_interval(jc.load_engel(), [0.5, 0.5], method="asymptotic")
         >>> print(f"{result.low:.2f} {result.high:.2f}")
-        0.43 0.47
+        0.41 0.46
     """
     check_choice("estimator", estimator, (*ESTIMATORS, "smoothed"))
     refuse_unused('method="asymptotic"', rng=method == "asymptotic" and rng is not None)

@@ -48,7 +48,9 @@ def correlation(columns: Array, weights: Array | None = None) -> Array:
 
 
 def rank_correlation(ranks: Ranks, dtype: Any) -> Array:
-    return jnp.clip(correlation(ranks.by_row(ranks.lattice(dtype=dtype))), -1, 1)
+    rho = jnp.clip(correlation(ranks.by_row(ranks.lattice(dtype=dtype))), -1, 1)
+    # A resample's column can be constant, and rounding would hide the 0 / 0.
+    return jnp.where(jnp.any(ranks.upto[:, 0] == ranks.n), jnp.nan, rho)
 
 
 def gini_terms(u: Array) -> Array:

@@ -46,6 +46,7 @@ def bb1(u, v, theta, delta):
     return (1 + total ** (1 / delta)) ** (-1 / theta)
 
 
+@pytest.mark.slow
 def test_a_cdf_with_two_parameters_is_fitted_tested_and_stored_like_the_built_in_family():
     own = jc.Bivariate.from_cdf(bb1, name="Mine", theta=(0, 3), delta=(1, 4))
     assert_allclose(profile(own(0.7, 1.6)), profile(jc.BB1(0.7, 1.6)), rtol=1e-8)

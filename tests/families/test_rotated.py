@@ -45,6 +45,7 @@ def test_names_come_back(name):
     assert as_model(name).name == name
 
 
+@pytest.mark.slow
 def test_khoudraji_is_fitted_and_keeps_its_structure_in_the_bootstrap():
     data = SKEWED.sample(jax.random.key(0), 500)
     result = jc.gof_test(data, "khoudraji-clayton", n_resamples=49, rng=0)

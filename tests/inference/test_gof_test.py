@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jaxcop as jc
 from jaxcop.inference.auto import choose_method
 from jaxcop.inference.data import read_data
-from tests.support import normal_data
+from tests.support import exact_draws, normal_data
 
 both_methods = pytest.mark.parametrize("method", ["parametric", "multiplier"])
 
@@ -98,6 +98,7 @@ def test_auto_takes_multipliers_only_where_they_hold(data, family, expected):
     assert choose_method(read_data(data, 2, "raise"), jc.gof(family).hypothesis) == expected
 
 
+@pytest.mark.slow
 def test_half_a_million_rows():
     result = gumbel_test(normal_data(500_000), "auto", n_resamples=19, batch=4)
     assert (result.method, result.pvalue) == ("multiplier", 0.05)
@@ -105,10 +106,9 @@ def test_half_a_million_rows():
 
 @both_methods
 def test_compare_lists_the_single_tests_best_first(method):
-    table = jc.compare(
-        normal_data(), ["clayton", jc.Gumbel], method=method, fit_method="itau", rng=0
-    )
-    assert_allclose(table["GUMBEL"].null_distribution, gumbel_test(method=method).null_distribution)
+    options = {"method": method, **exact_draws(method)}
+    table = jc.compare(normal_data(), ["clayton", jc.Gumbel], fit_method="itau", rng=0, **options)
+    assert_allclose(table["GUMBEL"].null_distribution, gumbel_test(**options).null_distribution)
     assert table.best is table[0] is table[table.families[0]]
     assert table[0].pvalue >= table[1].pvalue
     assert ("clayton" in table, "frank" in table, len(table)) == (True, False, 2)

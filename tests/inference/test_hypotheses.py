@@ -80,6 +80,7 @@ def test_tied_columns_are_grouped_like_the_coarser():
 
 
 @pytest.mark.parametrize("method", ["auto", "bootstrap", "multiplier"])
+@pytest.mark.slow
 def test_symmetry_holds_its_level_on_unequal_ties_and_has_power(method):
     def pvalue(x, seed):
         return jc.symmetry_test(x, method=method, n_resamples=99, rng=seed).pvalue

@@ -110,7 +110,10 @@ def test_copula_intervals_have_the_limiting_variance_and_bands_are_wider():
     ]:
         result = jc.copula_interval(x, points, **options)
         assert_allclose(
-            result.standard_error[:2], np.sqrt([0.25 * 0.25, 0.16 * 0.21]) / 1000**0.5, rtol=0.15
+            result.standard_error,
+            np.sqrt(np.prod(points * (1 - points), axis=1) / 1000),
+            0.15,
+            1e-15,
         )
         assert_allclose([result.low[2], result.high[2]], 0.3)
     band = jc.copula_interval(x, points, simultaneous=True, method="multiplier", rng=0)

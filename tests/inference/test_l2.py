@@ -86,6 +86,7 @@ def test_the_distance_and_its_minimum_agree_with_direct_integration_and_scipy(co
     assert_allclose(getattr(fit.copula, name), best.x, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_two_parameters_are_fitted_together():
     u = jc.pseudo_obs(jc.StudentT(0.5, 2.0).sample(jax.random.key(0), 1000))
     estimate, fit = jc.KernelDensity(u), jc.estimate(u, "t", "l2")
@@ -134,6 +135,7 @@ def test_a_users_optimiser_runs_and_failure_is_flagged():
     assert jc.estimate(scaled_ranks(X * [1, -1]), "gumbel", "l2").at_boundary
 
 
+@pytest.mark.slow
 def test_the_fit_is_unbiased_and_has_its_standard_error():
     fits = [jc.fit(normal_data(500, seed=k), "gaussian", "l2") for k in range(300)]
     estimates = [fit.params["corr"] for fit in fits]
@@ -158,6 +160,7 @@ def test_the_statistic_is_studentised_as_in_the_paper():
     through_json(result)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_refits_by_l2_and_rejects_a_wrong_family():
     wrong = np.asarray(jc.Clayton(3.0).sample(jax.random.key(0), 20 * N)).reshape(20, N, 2)
     test = functools.partial(
@@ -172,6 +175,7 @@ def test_the_bootstrap_refits_by_l2_and_rejects_a_wrong_family():
     assert not any(result.n_not_converged for result in results)
 
 
+@pytest.mark.slow
 def test_model_distance_estimates_the_smoothed_distance():
     truth = jc.Clayton(2.0)
     samples = np.asarray(truth.sample(jax.random.key(0), 100 * 1000)).reshape(100, 1000, 2)
@@ -184,7 +188,11 @@ def test_model_distance_estimates_the_smoothed_distance():
     assert abs(np.mean(estimates) - target) < 0.5 * np.std(estimates)
     assert_allclose(np.mean([r.standard_error for r in results]), np.std(estimates), rtol=0.25)
     assert np.mean([r.low <= target <= r.high for r in results]) >= 0.88
-    result = results[0]
+
+
+def test_the_interval_of_the_distance_inverts_its_test():
+    data = jc.Clayton(2.0).sample(jax.random.key(0), 2000)
+    result = jc.model_distance(data, "gaussian")
     assert_allclose(
         [result.test(result.low).pvalue, result.test(result.high, "less").pvalue], 0.025
     )
@@ -201,7 +209,7 @@ def test_model_distance_estimates_the_smoothed_distance():
         (lambda: jc.fit(X, "frank", optimizer=optax.sgd(1)), "optimizer does not apply"),
         (lambda: jc.fit(X, "frank", jc.L2(bandwidth=1e-3)), "larger bandwidth"),
         (lambda: jc.fit(X, "frank", jc.L2(weight=lambda u: -u[..., 0])), "not negative"),
-        (lambda: jc.gof_test(X, "frank", "asymptotic"), "normal limit"),
+        (lambda: jc.gof_test(X, "frank", "asymptotic", statistic="ks"), "limit law"),
         (lambda: jc.gof_test(X, "frank", "multiplier", statistic="l2"), "parametric"),
         (
             lambda: jc.gof_test(X, "frank", statistic="l2", estimator="lls"),

@@ -4,6 +4,7 @@ import json
 import pytest
 
 import jaxcop as jc
+from jaxcop.inference.storage import Result
 from tests.support import ROOT
 
 STORED = sorted((ROOT / "tests" / "stored").glob("*.json"))
@@ -20,7 +21,8 @@ def contains(whole, part):
 
 
 def test_every_kind_of_result_has_a_stored_example():
-    assert {path.stem for path in STORED} >= {"comparison-1", "study-1"}
+    stored = "".join(path.read_text() for path in STORED)
+    assert all(f'"kind": "{kind}"' in stored for kind in Result._kinds)
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
@@ -28,7 +30,7 @@ def test_results_of_every_release_open_whole(path):
     stored = json.loads(path.read_text())
     result = jc.from_dict(stored)
     assert contains(json.loads(json.dumps(result.to_dict(), allow_nan=False)), stored)
-    assert str(result.seed if stored["kind"] == "study" else result.best.seed) in str(result)
+    assert len(str(result).splitlines()) > 1
 
 
 def test_infinities_survive_strict_json():

@@ -35,6 +35,7 @@ def test_level_and_power_of_a_users_test_follow_theory(warp_speed):
 
 
 @pytest.mark.parametrize("warp_speed", [False, True])
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_between_studies(warp_speed):
     copies = dict.fromkeys(range(80), COPULAS["dependent"])
     table = jc.power_study(

@@ -9,6 +9,7 @@ from tests.support import autoregression, normal_data, outside_data, through_jso
 SERIES = [autoregression(seed=seed) for seed in range(100)]
 
 
+@pytest.mark.slow
 def test_the_tests_hold_their_level_where_the_ordinary_one_fails():
     def rejected(test, **options):
         return np.mean(
@@ -24,6 +25,7 @@ def test_the_tests_hold_their_level_where_the_ordinary_one_fails():
     through_json(table)
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_series():
     fits = [jc.fit(x, "gaussian", "itau", time_series=True) for x in SERIES]
     assert_allclose(

@@ -40,6 +40,7 @@ def test_fits_to_the_stock_returns(family):
 
 
 @pytest.mark.parametrize("df", [3, 30])
+@pytest.mark.slow
 def test_df_is_found_from_the_default_start(df):
     data = t_data(df, n=5000)
     result = jc.fit(data, "t")
@@ -50,6 +51,7 @@ def test_df_is_found_from_the_default_start(df):
 
 
 @pytest.mark.parametrize(("family", "method"), [("gaussian", "mpl"), ("t", "itau"), ("t4", "mpl")])
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_of_the_fits(family, method):
     fits = [jc.fit(t_data(seed=seed), family, method) for seed in range(120)]
     spread = np.std([fit.params["corr"][UPPER] for fit in fits], axis=0)
@@ -106,6 +108,7 @@ def test_the_rosenblatt_statistic_is_its_integral():
     assert_allclose(jax.jit(rosenblatt_statistic)(copula, u.T), 15 * np.mean(gap**2), rtol=0.04)
 
 
+@pytest.mark.slow
 def test_tests_tell_families_apart_and_multipliers_agree_with_refits():
     data = jc.Gaussian(MATRIX).sample(jax.random.key(0), 400)
     quick, refitted = (

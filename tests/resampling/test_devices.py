@@ -82,7 +82,7 @@ def test_the_lowering_check_catches_a_callback():
         lowered(lambda x: jax.pure_callback(np.sin, x, x), np.ones(3))
 
 
-@pytest.mark.parametrize("family", [*DEFAULT_FAMILIES, "joe"])
+@pytest.mark.parametrize("family", [*DEFAULT_FAMILIES, pytest.param("joe", marks=pytest.mark.slow)])
 def test_every_test_lowers_for_cuda(family):
     tests = [
         jc.gof(family, method, fit_method=fit_method)

@@ -38,7 +38,8 @@ def clayton_tests(method, estimators=("empirical",)):
 
 def direct(x, estimator):
     fitted, n = jc.Clayton.from_tau(stats.kendalltau(*x.T).statistic), len(x)
-    estimate = jc.EmpiricalCopula(x) if estimator == "empirical" else jc.KernelCopula(x, estimator)
+    plain = {"empirical": jc.EmpiricalCopula, "beta": jc.BetaCopula}
+    estimate = plain[estimator](x) if estimator in plain else jc.KernelCopula(x, estimator)
     at_sample, on_grid = (
         np.asarray(estimate.cdf(u) - fitted.cdf(u)) for u in (scaled_ranks(x, "max"), grid_of(x))
     )

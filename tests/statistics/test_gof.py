@@ -13,7 +13,7 @@ from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import split_key
 from jaxcop.resampling.process import process_at_sample
 from jaxcop.statistics.pvalues import pvalue
-from tests.support import empirical_copula, normal_data, scaled_ranks, slope
+from tests.support import empirical_copula, exact_draws, normal_data, scaled_ranks, slope
 
 KEY = jax.random.key(0)
 
@@ -94,7 +94,7 @@ def test_multiplier_replicates_follow_the_papers_formulas(fit_method):
 
 @pytest.mark.parametrize("method", ["multiplier", "parametric"])
 def test_jit_and_vmap_change_nothing(method):
-    test = jc.gof("gumbel", method, fit_method="itau", n_resamples=30)
+    test = jc.gof("gumbel", method, fit_method="itau", n_resamples=30, **exact_draws(method))
     keys, samples = (
         jax.random.split(KEY),
         np.stack([normal_data(seed=0), normal_data(seed=1, levels=8)]),

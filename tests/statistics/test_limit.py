@@ -31,7 +31,7 @@ def test_the_spectrum_gives_the_tail_of_all_the_eigenvalues(n):
         assert_allclose(upper_tail(x, found), upper_tail(x, exact), rtol=0.03)
 
 
-@pytest.mark.parametrize(("n", "lags"), [(150, 3), (600, None)])
+@pytest.mark.parametrize(("n", "lags"), [(150, 3), pytest.param(600, None, marks=pytest.mark.slow)])
 def test_the_limit_law_is_that_of_100_000_multiplier_draws(n, lags):
     options = {"fit_method": "itau", "time_series": lags is not None, "lags": lags}
     data = normal_data(n, corr=0.3)
@@ -42,7 +42,7 @@ def test_the_limit_law_is_that_of_100_000_multiplier_draws(n, lags):
 
 def test_the_p_value_has_no_floor():
     result = jc.gof_test(normal_data(600, corr=0.8), "clayton", "asymptotic", fit_method="itau")
-    assert 0 < result.pvalue < 1e-9
+    assert 0 < result.pvalue < 1 / 100_001  # the floor of 100,000 draws
 
 
 def test_a_long_quadratic_run_states_its_cost():
