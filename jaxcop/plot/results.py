@@ -35,6 +35,7 @@ def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None =
     ax = labelled(ax, title, f"statistic ({result.statistic_name})", "replicates")
     ax.hist(result.null_distribution, 40, color=BLUE, alpha=0.8, label="under the null hypothesis")
     ax.axvline(result.statistic, color=ORANGE, linewidth=2, label="observed")
+    ax.margins(y=0.25)  # room for the legend
     ax.legend()
     return ax
 

@@ -76,10 +76,12 @@ def _lines(ax: Axes, copula: Any, kind: str, **style: Any) -> None:
 
 
 def _surface(ax: Axes, axis: np.ndarray, values: np.ndarray, label: str) -> Axes:
-    """Values at (axis[i], axis[k]), in colours that change at zero."""
+    """Values at (axis[i], axis[k]), red above zero, blue below and white near it."""
     most = max(np.abs(values).max(), 1e-6)
-    levels = MaxNLocator(14, symmetric=True).tick_values(-most, most)
-    ax.figure.colorbar(ax.contourf(axis, axis, values.T, levels, cmap="RdBu_r"), ax=ax, label=label)
+    centres = np.asarray(MaxNLocator(14, symmetric=True).tick_values(-most, most))
+    levels = np.append(centres, 2 * centres[-1] - centres[-2]) - (centres[1] - centres[0]) / 2
+    filled = ax.contourf(axis, axis, values.T, levels, cmap="RdBu_r")
+    ax.figure.colorbar(filled, ax=ax, label=label, ticks=centres[len(centres) // 2 % 2 :: 2])
     return ax
 
 
@@ -120,11 +122,11 @@ def fit(data: Any, model: Any, *, pair: Pair = None, ax: Axes | None = None) -> 
     Example:
         >>> import jaxcop as jc
         >>> jc.plot.fit(jc.load_engel(), jc.Gumbel(4.0)).get_title()
-        'Data, and the density of Gumbel(theta=4)'
+        'Data and Gumbel(theta=4)'
     """
     whole, chosen = _read(data, pair)
     copula, shown = _model_of_pair(model, whole, chosen), whole.select(chosen)
-    ax = _square(ax, f"Data, and the density of {copula!r}", shown.labels)
+    ax = _square(ax, f"Data and {copula!r}", shown.labels)
     _scatter(ax, shown)
     _lines(ax, copula, "pdf", colors=ORANGE, linewidths=0.9)
     return ax
