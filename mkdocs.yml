@@ -6,6 +6,8 @@ theme:
 validation:
   omitted_files: warn
   anchors: warn
+markdown_extensions:
+  - md_in_html
 plugins:
   - search
   - mkdocstrings:

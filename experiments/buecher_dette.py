@@ -1,7 +1,7 @@
 """The L2 test and fit of Buecher and Dette, and the interval for a model's distance.
 
 power     Table 1 at 5%: the test with the mpl fit, n = 150; at warp speed unless --full
-level     the same test's level with its own bootstrap for each data set, for both fits, and that of
+level     the level of J_n and T_n with a bootstrap for each data set, for both fits, and that of
           the normal limit
 fit       bias and coverage of the l2 fit at n = 500, and the bias of the estimator as printed
 distance  coverage of model_distance at n = 2,000, under wrong models and a true one
@@ -19,6 +19,7 @@ import jaxcop as jc
 # Data sets and replicates
 SCALES = {"quick": (50, 99), "standard": (1000, 99), "full": (5000, 999)}
 NULLS, TAUS = ["clayton", "gaussian"], [0.25, 0.5, 0.75]
+STATISTICS = {"J_n": jc.L2(studentise=False), "T_n": jc.L2(studentise=True)}
 PUBLISHED = {
     "clayton": {
         "clayton": (8, 3, 1),
@@ -50,7 +51,7 @@ def power(options: argparse.Namespace) -> list[common.Row]:
     tests = {
         (null, name): jc.gof(null, statistic=statistic, n_resamples=resamples)
         for null in NULLS
-        for name, statistic in {"T_n": "l2", "J_n": jc.L2(studentise=False)}.items()
+        for name, statistic in STATISTICS.items()
     }
     copulas, warp = common.true_copulas(list(PUBLISHED["clayton"]), TAUS), options.scale != "full"
     table = jc.power_study(
@@ -81,11 +82,13 @@ def level(options: argparse.Namespace) -> list[common.Row]:
     rows = []
     for null in NULLS:
         tests = {
-            f"{method}, {fit}": jc.gof(
-                null, method, fit_method=fit, statistic="l2", n_resamples=resamples
+            f"{name}, {fit}": jc.gof(
+                null, fit_method=fit, statistic=statistic, n_resamples=resamples
             )
-            for method, fit in [("parametric", "mpl"), ("parametric", "l2"), ("asymptotic", "mpl")]
+            for name, statistic in STATISTICS.items()
+            for fit in ("mpl", "l2")
         }
+        tests["normal limit"] = jc.gof(null, "asymptotic", statistic="l2", n_resamples=resamples)
         copulas = common.true_copulas([null], TAUS[:2])
         table = jc.power_study(copulas, tests, n=150, n_datasets=datasets, rng=options.seed)
         print(table, flush=True)

@@ -8,7 +8,6 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import rankdata
 
 from jaxcop.estimators.convolution import Smoothing, _convolution_matrix, _lobatto
-from jaxcop.statistics.l2 import _COARSE
 
 
 def cdf(theta: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
@@ -21,16 +20,11 @@ def logpdf(theta: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 def test(data: np.ndarray, fit_method: str, n_resamples: int) -> tuple[float, np.ndarray]:
-    """T_n and its replicates."""
+    """J_n and its replicates."""
     n, generator = len(data), np.random.default_rng(0)
-    grid, coarse = (Smoothing().grid(n, 2, float, fineness) for fineness in (1, _COARSE))
-    h, kernel, axis, coarse_axis = grid.bandwidth, grid.kernel, grid.axis, coarse.axis
-    mass, coarse_mass, nodes = (
-        np.asarray(grid.mass()),
-        np.asarray(coarse.mass()),
-        _lobatto(grid.degree)[1:],
-    )
-    smooth, smooth_squared = _convolution_matrix(grid, 1), _convolution_matrix(coarse, 2)
+    grid = Smoothing().grid(n, 2, float)
+    h, axis, mass = grid.bandwidth, grid.axis, np.asarray(grid.mass())
+    nodes, smooth = _lobatto(grid.degree)[1:], _convolution_matrix(grid, 1)
 
     def statistic(x: np.ndarray) -> tuple[float, float]:
         u, v = rankdata(x, axis=0).T / (n + 1)
@@ -46,12 +40,7 @@ def test(data: np.ndarray, fit_method: str, n_resamples: int) -> tuple[float, np
 
         loss = distance if fit_method == "l2" else lambda theta: -logpdf(theta, u, v).sum()
         theta = minimize_scalar(loss, bounds=(0.01, 20)).x
-        squares = np.sum(coarse_mass * np.exp(2 * logpdf(theta, coarse_axis[:, None], coarse_axis)))
-        noise = np.sum(
-            coarse_mass * (smooth_squared @ cdf(theta, nodes[:, None], nodes) @ smooth_squared.T)
-        )
-        centred = n * distance(theta) - noise + 2 * squares * kernel.square_integral / h
-        return h * centred / (np.sqrt(2 * squares) * kernel.convolved_square_integral), theta
+        return distance(theta), theta
 
     observed, theta = statistic(data)
     replicates = []

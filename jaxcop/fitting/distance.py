@@ -28,7 +28,8 @@ class L2(Smoothing):
         smooth_model: for a fit. False compares c_n with c itself, as equation (3.13) does, and is
             badly biased toward independence.
         optimizer: for a fit, an optax optimiser; None is L-BFGS.
-        studentise: for a statistic. True tests T_n of section 5, and False J_n itself.
+        studentise: for a statistic. True tests T_n of section 5, and False J_n itself. None takes
+            T_n for the normal limit and J_n for the bootstrap, where it has more power.
 
     Example:
         >>> import jax, jaxcop as jc
@@ -40,12 +41,13 @@ class L2(Smoothing):
     _: dataclasses.KW_ONLY
     smooth_model: bool = True
     optimizer: Any = None
-    studentise: bool = True
+    studentise: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_flag("smooth_model", self.smooth_model)
-        check_flag("studentise", self.studentise)
+        if self.studentise is not None:
+            check_flag("studentise", self.studentise)
         if self.optimizer is not None:
             check_optimizer(self.optimizer)
 

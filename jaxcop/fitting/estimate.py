@@ -45,7 +45,7 @@ def as_fit_method(name: str, method: str | L2, model: Model, optimizer: Any = No
         FIT_METHODS[method].check(model)
         return FIT_METHODS[method]
     options = method if isinstance(method, L2) else L2()
-    refuse_unused("a fit", studentise=not options.studentise)
+    refuse_unused("a fit", studentise=options.studentise is not None)
     if optimizer is None:
         return MinimumDistance(options)
     refuse_unused("an L2 that has its own", optimizer=options.optimizer is not None)

@@ -139,14 +139,19 @@ def default_families(dim: int, rhos: Iterable[float]) -> list[str]:
 
 
 def as_hypotheses(
-    families: Iterable[Family] | Family, fit_method: str | L2, statistic: str | L2, estimator: str
+    families: Iterable[Family] | Family,
+    method: str,
+    fit_method: str | L2,
+    statistic: str | L2,
+    estimator: str,
 ) -> list[Hypothesis]:
     if isinstance(families, str | type | Copula):
         families = [families]
     if isinstance(families, Mapping):
         raise TypeError("families must be a list of names, classes or copulas, not a dict")
     hypotheses = [
-        Hypothesis.checked(family, None, fit_method, statistic, estimator) for family in families
+        Hypothesis.checked(family, None, method, fit_method, statistic, estimator)
+        for family in families
     ]
     names = [hypothesis.model.name for hypothesis in hypotheses]
     if not names or len(set(names)) < len(names):
@@ -197,7 +202,7 @@ def compare(
     given = read_data(data, None, nan_policy, time_series)
     if families is None:
         families = default_families(given.ranks.dim, [given.spearman_rho])
-    hypotheses = as_hypotheses(families, fit_method, statistic, estimator)
+    hypotheses = as_hypotheses(families, method, fit_method, statistic, estimator)
     schedule = Schedule.checked(n_resamples, batch, devices)
     serial = Serial.checked(time_series, lags)
     options = Options.checked(hypotheses[0], method, schedule, ties, rng, multipliers, serial)

@@ -72,7 +72,7 @@ class GofResult(Result, kind="gof"):
             f"fit        {self.fit.copula} by {self.fit_method}",
             f"method     {describe_method(self.method, self.lags, self.n_resamples, self.seed)}",
         ]
-        if self.l2_distance is not None:
+        if self.l2_distance not in (None, self.statistic):
             lines.insert(2, f"J_n        {self.l2_distance:.5g}")
         return "\n".join(lines + [f"note       {note}" for note in self._notes])
 
@@ -155,9 +155,9 @@ def run_tests(
 
 
 def with_plain_distance(hypothesis: Hypothesis) -> Hypothesis:
-    """A density test also reports J_n, as its last measure."""
+    """A studentised density test also reports J_n, as its last measure."""
     (measure,) = hypothesis.measures
-    if measure.l2 is None:
+    if measure.l2 is None or not measure.l2.studentise:
         return hypothesis
     plain = measure._replace(l2=dataclasses.replace(measure.l2, studentise=False))
     return hypothesis._replace(measures=(measure, plain))
@@ -277,7 +277,7 @@ def gof_test(
         >>> jc.gof_test(jc.load_engel(), "clayton", fit_method="itau", rng=0).pvalue < 0.05
         True
     """
-    hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
+    hypothesis = Hypothesis.checked(family, fixed, method, fit_method, statistic, estimator)
     schedule = Schedule.checked(n_resamples, batch, devices)
     serial = Serial.checked(time_series, lags)
     options = Options.checked(hypothesis, method, schedule, ties, rng, multipliers, serial)

@@ -184,7 +184,7 @@ def compare_pairs(
     pairs = [whole.select(pair) for pair in itertools.combinations(range(whole.ranks.dim), 2)]
     if families is None:
         families = default_families(2, (pair.spearman_rho for pair in pairs))
-    asked = as_hypotheses(families, fit_method, statistic, estimator)
+    asked = as_hypotheses(families, method, fit_method, statistic, estimator)
     options = Options.checked(asked[0], method, schedule, ties, rng, multipliers, serial)
     if adjust == "holm" and 0 < options.schedule.total < 20 * len(pairs) - 1:
         warn(

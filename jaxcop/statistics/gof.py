@@ -176,7 +176,7 @@ def gof(
         >>> print((1 + int((replicates >= statistic).sum())) / 200)
         0.005
     """
-    hypothesis = Hypothesis.checked(family, fixed, fit_method, statistic, estimator)
+    hypothesis = Hypothesis.checked(family, fixed, method, fit_method, statistic, estimator)
     serial = Serial.checked(time_series, lags)
     if method is None:
         method = "multiplier" if hypothesis.measures[0].statistic in DISTANCES else "parametric"

@@ -1,5 +1,6 @@
 """One goodness-of-fit question, and its test statistics."""
 
+import dataclasses
 import functools
 from typing import Any, NamedTuple
 
@@ -66,7 +67,13 @@ class Hypothesis(Pytree):
 
     @classmethod
     def checked(
-        cls, family: Family, fixed: Any, fit_method: str | L2, statistic: str | L2, estimator: str
+        cls,
+        family: Family,
+        fixed: Any,
+        method: str | None,
+        fit_method: str | L2,
+        statistic: str | L2,
+        estimator: str,
     ) -> "Hypothesis":
         model = as_model(family, fixed)
         check_choice("estimator", estimator, ESTIMATORS)
@@ -83,7 +90,7 @@ class Hypothesis(Pytree):
             if statistic == "rosenblatt":
                 refuse_unused('the statistic "rosenblatt"', estimator=estimator != "empirical")
         else:
-            measure = _density_measure(statistic, fit_method, estimator)
+            measure = _density_measure(statistic, method, fit_method, estimator)
         if measure.l2 and fit_method == "l2":  # the plain name takes the other's smoothing
             fit_method = measure.l2.smoothing_alone()
         return cls(model, as_fit_method("fit_method", fit_method, model), (measure,))
@@ -158,7 +165,9 @@ class Hypothesis(Pytree):
         return jnp.stack(list(map(distance, self.measures)))
 
 
-def _density_measure(statistic: str | L2, fit_method: str | L2, estimator: str) -> Measure:
+def _density_measure(
+    statistic: str | L2, method: str | None, fit_method: str | L2, estimator: str
+) -> Measure:
     if not isinstance(statistic, L2):
         statistic = fit_method.smoothing_alone() if isinstance(fit_method, L2) else L2()
     refuse_unused(
@@ -167,6 +176,8 @@ def _density_measure(statistic: str | L2, fit_method: str | L2, estimator: str) 
         smooth_model=not statistic.smooth_model,
         optimizer=statistic.optimizer is not None,
     )
+    if statistic.studentise is None:
+        statistic = dataclasses.replace(statistic, studentise=method == "asymptotic")
     return Measure("l2", "density", statistic)
 
 

@@ -160,6 +160,12 @@ def test_the_statistic_is_studentised_as_in_the_paper():
     through_json(result)
 
 
+def test_the_bootstrap_takes_the_plain_distance():
+    result = jc.gof_test(X, "gumbel", statistic="l2", n_resamples=19, rng=0)
+    distance = integral((ESTIMATE - smoothed(result.fit.copula)) ** 2)
+    assert_allclose([result.statistic, result.l2_distance], distance, rtol=1e-4)
+
+
 @pytest.mark.slow
 def test_the_bootstrap_refits_by_l2_and_rejects_a_wrong_family():
     wrong = np.asarray(jc.Clayton(3.0).sample(jax.random.key(0), 20 * N)).reshape(20, N, 2)
@@ -210,6 +216,11 @@ def test_the_interval_of_the_distance_inverts_its_test():
         (lambda: jc.fit(X, "frank", jc.L2(bandwidth=1e-3)), "larger bandwidth"),
         (lambda: jc.fit(X, "frank", jc.L2(weight=lambda u: -u[..., 0])), "not negative"),
         (lambda: jc.gof_test(X, "frank", "asymptotic", statistic="ks"), "limit law"),
+        (
+            lambda: jc.gof_test(X, "frank", "asymptotic", statistic=jc.L2(studentise=False)),
+            "studentised",
+        ),
+        (lambda: jc.fit(X, "frank", jc.L2(studentise=True)), "studentise does not apply"),
         (lambda: jc.gof_test(X, "frank", "multiplier", statistic="l2"), "parametric"),
         (
             lambda: jc.gof_test(X, "frank", statistic="l2", estimator="lls"),
