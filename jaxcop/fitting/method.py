@@ -1,6 +1,7 @@
 """What a fit method supplies."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import ClassVar, NamedTuple
 
 from jax import Array
 
@@ -15,6 +16,7 @@ class Solution(NamedTuple):
     irregular: Array | bool = False
 
 
+@dataclasses.dataclass(frozen=True)  # equal by value, so that a stored program is found again
 class FitMethod:
     """An estimator of the coordinates z of a model's free parameters.
 
@@ -22,7 +24,7 @@ class FitMethod:
     estimator's error. Both kinds are taken at ``model.start``, which has to be the fit.
     """
 
-    name: str
+    name: ClassVar[str]
 
     def check(self, model: Model) -> None:
         """Refuse a model that this method cannot fit."""

@@ -68,22 +68,33 @@ def test_bad_input_gets_one_clear_line(file, words, message, capsys):
     assert message in captured.err
 
 
+def output_with_cache(folder, *words):
+    settings = {"XDG_CACHE_HOME": str(folder), "JAX_COMPILATION_CACHE_DIR": ""}
+    return output_of(start_python("-m", "jaxcop", *words, **settings))
+
+
+def stored_programs(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("jaxcop/*/*.program")}
+
+
 @pytest.mark.parametrize("case", ["kept", "turned off", "cannot be made"])
 def test_the_cache_and_the_built_in_data(case, tmp_path):
     folder = tmp_path / "cache"
     if case == "cannot be made":
         folder.write_text("a file, which stops even root")
     words = ["interval", "--method", "asymptotic"] + ["--no-cache"] * (case == "turned off")
-
-    def output():
-        settings = {"XDG_CACHE_HOME": str(folder), "JAX_COMPILATION_CACHE_DIR": ""}
-        return output_of(start_python("-m", "jaxcop", *words, **settings))
-
-    first = output()
+    first = output_with_cache(folder, *words)
     assert "Koenker and Bassett" in first
-    stored = {path: path.stat().st_mtime_ns for path in tmp_path.glob("cache/jaxcop/*.program")}
-    assert bool(stored) == (case == "kept")
-    for path, written in stored.items():
-        assert (output(), path.stat().st_mtime_ns) == (first, written)
+    assert bool(stored_programs(folder)) == (case == "kept")
+
+
+def test_a_second_comparison_runs_from_the_stored_programs_and_survives_their_damage(tmp_path):
+    words = ["--families", "clayton", "--seed", "0"]
+    first, stored = output_with_cache(tmp_path, *words), stored_programs(tmp_path)
+    assert len(stored) >= 3  # the fit, the observed statistic and the replicates
+    assert output_with_cache(tmp_path, *words) == first
+    assert stored_programs(tmp_path) == stored
+    for path in stored:
         path.write_bytes(path.read_bytes()[:100])
-        assert output() == first
+    for _ in range(2):  # the first of these runs must not store what the second cannot load
+        assert output_with_cache(tmp_path, *words) == first
