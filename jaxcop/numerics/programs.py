@@ -30,6 +30,10 @@ def _quick_emitters() -> dict[str, bool]:
     return option
 
 
+def _storable(static: Any) -> Any:
+    return repr(static) if isinstance(static, jax.Device) else static
+
+
 class Program:
     """``jax.jit`` of a function with positional arguments. Under a trace it is just that."""
 
@@ -62,7 +66,7 @@ class Program:
 
         if Program.store is None:
             return build()
-        statics = tuple(arguments[k] for k in self.static)
+        statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
         precision = jax.dtypes.canonicalize_dtype(float)
         signature = self.name, structure, tuple(map(jax.typeof, leaves)), statics, precision
         if signature not in self._stored:

@@ -91,7 +91,7 @@ def test_the_cache_and_the_built_in_data(case, tmp_path):
 def test_a_second_comparison_runs_from_the_stored_programs_and_survives_their_damage(tmp_path):
     words = ["--families", "clayton", "--seed", "0"]
     first, stored = output_with_cache(tmp_path, *words), stored_programs(tmp_path)
-    assert len(stored) >= 3  # the fit, the observed statistic and the replicates
+    assert len(stored) == 4  # the fit, the keys, the observed statistic and the replicates
     assert output_with_cache(tmp_path, *words) == first
     assert stored_programs(tmp_path) == stored
     for path in stored:
