@@ -1,8 +1,8 @@
 """The programs that the front door runs, compiled with no more effort than repays itself.
 
-On a CPU, compiling takes longer than most jobs. XLA's first level of optimisation compiles in half
-the time of its default and runs as fast. No optimisation compiles three times sooner again and runs
-three times slower, which suits a program that runs once on a small sample.
+On a CPU, compiling takes longer than most jobs. XLA's first level of optimisation compiles sooner
+than its default, and most programs run as fast. No optimisation compiles several times sooner and
+runs several times slower, which suits a program that runs once on a small sample.
 """
 
 import functools
@@ -21,7 +21,7 @@ _LARGEST_LIGHT_ARRAY = 6000
 
 @functools.cache
 def _quick_emitters() -> dict[str, bool]:
-    """The older code generator, which compiles sooner, where this XLA still has it."""
+    """The older code generator, which is quicker but makes slower code, if XLA still has it."""
     option = {"xla_cpu_use_fusion_emitters": False}
     try:
         jax.jit(lambda: None).lower().compile(dict(option))
@@ -55,14 +55,14 @@ class Program:
         if jax.default_backend() != "cpu" or _LEVEL in os.environ.get("XLA_FLAGS", ""):
             return {}
         is_light = self.runs_once and max(map(np.size, leaves), default=0) <= _LARGEST_LIGHT_ARRAY
-        return _quick_emitters() | {_LEVEL: 0 if is_light else 1}
+        return _quick_emitters() | {_LEVEL: 0} if is_light else {_LEVEL: 1}
 
-    def compile(self, *arguments: Any) -> Any:
+    def compile(self, *arguments: Any, fully: bool = False) -> Any:
         """The executable for concrete arguments like these. It takes those that are not static."""
         leaves, structure = jax.tree.flatten(self._dynamic(arguments))
 
         def build() -> Any:
-            return self.jitted.lower(*arguments).compile(self._options(leaves))
+            return self.jitted.lower(*arguments).compile({} if fully else self._options(leaves))
 
         if Program.store is None:
             return build()

@@ -48,9 +48,14 @@ class Job(Pytree):
         raise NotImplementedError
 
     @property
+    def sweeps(self) -> bool:
+        """Whether it loops over the rows, which only XLA's full optimisation makes fast."""
+        return False
+
+    @property
     def smallest_batch(self) -> int:
         """The batch below which the job slows down, even if it then outgrows the cache."""
-        return 1
+        return 64 if self.sweeps else 1  # a step costs the same for few replicates as for many
 
 
 class Schedule(NamedTuple):
@@ -116,7 +121,7 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     devices = schedule.devices or choose_devices(None)
     size = schedule._replace(devices=devices).batch_for(job)
     job, key = copy_to((job, key), devices)
-    compiled = run_batch.compile(job, key, np.uint32(0), size, devices)
+    compiled = run_batch.compile(job, key, np.uint32(0), size, devices, fully=job.sweeps)
     in_float64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
 
     def compute(start: int) -> Any:

@@ -78,9 +78,8 @@ class Multiply(Job):
         return 48 * max(table.shape[1] for table in jax.tree.leaves(self.terms))
 
     @property
-    def smallest_batch(self) -> int:
-        # A step of the sweep costs the same for few draws as for many.
-        return 64 if isinstance(self.processes.get(SAMPLE), SummedProcess) else 1
+    def sweeps(self) -> bool:
+        return isinstance(self.processes.get(SAMPLE), SummedProcess)
 
 
 def _each_times(matrices: list[Array], right: Array) -> list[Array]:

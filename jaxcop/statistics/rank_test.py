@@ -59,8 +59,8 @@ class Perturb(Job):
         return 48 * max(self.n_points, self.multipliers.n)
 
     @property
-    def smallest_batch(self) -> int:
-        return 64  # a step of a sweep costs the same for few draws as for many
+    def sweeps(self) -> bool:
+        return True  # or it is one matrix product, which likes the same batch
 
 
 @program(3)
