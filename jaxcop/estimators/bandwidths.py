@@ -103,7 +103,7 @@ def frank_bandwidth(
         shrink: the shrinking exponent; 0 for the methods ``"ll"`` and ``"mr"``.
         kernel: as for ``KernelCopula``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.frank_bandwidth(0.5, 150, shrink=0):.2f}")
         0.15
@@ -119,7 +119,7 @@ def normal_bandwidth(tau: Any, n: int, *, kernel: str = "epanechnikov") -> Array
     It is half of the h that minimises the asymptotic mean squared error for the bivariate normal
     law with this Kendall's tau (Omelka, Gijbels and Veraverbeke 2009, equation 21).
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.normal_bandwidth(0.5, 150):.2f}")
         0.29

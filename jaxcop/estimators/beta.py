@@ -34,7 +34,7 @@ class BetaCopula(ProductEstimator):
     Args:
         x: observations of shape (n, d), on any scale.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> beta = jc.BetaCopula([[1, 1], [2, 3], [3, 2]])
         >>> print(f"{beta.cdf([0.5, 0.5]):.4f} {beta.pdf([0.5, 0.5]):.4f}")

@@ -30,7 +30,7 @@ class KernelDensity(Pytree):
             by default 1, on the cube from ``trim`` to 1 - ``trim``.
         boundary_correction: whether to fold the lost mass back in, by reflection in the edges.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> estimate = jc.KernelDensity(jc.Frank(5.0).sample(jax.random.key(0), 5000))
         >>> bool(estimate.l2_distance(jc.Frank(5.0)) < estimate.l2_distance(jc.Gumbel(1.84)))

@@ -64,7 +64,7 @@ class EmpiricalCopula(Pytree):
     Args:
         x: observations of shape (n, d), on any scale.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> empirical = jc.EmpiricalCopula([[1, 10], [2, 30], [3, 20], [4, 40]])
         >>> print(empirical.cdf([[0.5, 0.5], [0.6, 0.6]]))

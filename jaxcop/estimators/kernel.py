@@ -36,7 +36,7 @@ class KernelCopula(ProductEstimator):
             ``"gaussian"``.
         shrink: the exponent for ``"lls"`` and ``"mrs"``; None is 0.5.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> x = jc.Gaussian(0.5).sample(jax.random.key(0), 20_000)
         >>> print(f"{jc.KernelCopula(x).cdf([0.5, 0.5]):.2f}")

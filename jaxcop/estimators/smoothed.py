@@ -31,7 +31,7 @@ class SmoothedCopula(ProductEstimator):
             standard deviation times n^(-1/5), over the kernel's standard deviation.
         kernel: as for ``KernelCopula``.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> x = jax.scipy.special.ndtri(jc.Gaussian(0.5).sample(jax.random.key(0), 20_000))
         >>> print(f"{jc.SmoothedCopula(x).cdf([0.5, 0.5]):.2f}")

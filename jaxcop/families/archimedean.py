@@ -23,7 +23,7 @@ class Archimedean(Copula):
     ``Frank``, ``Joe`` and ``BB1``, and ``from_generator`` makes more. For the bivariate forms see
     Kojadinovic, Yan and Holmes (2011), Table 4.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> isinstance(jc.Gumbel(2.0, dim=5), jc.Archimedean)
         True
@@ -47,7 +47,7 @@ class Archimedean(Copula):
             name: for results; by default the generator's own.
             ranges: each parameter's name, with its lowest and highest value.
 
-        Example:
+        Examples:
             >>> import math, jaxcop as jc
             >>> def odds(u, theta):
             ...     return (1 / u - 1) ** theta

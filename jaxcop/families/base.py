@@ -60,7 +60,7 @@ class Copula(Pytree):
 
     Every method works under ``jit``, ``vmap`` and ``grad``. Points have shape (..., dim).
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> slope = jax.grad(lambda copula: copula.cdf([0.5, 0.5]))(jc.Clayton(2.0))
         >>> print(f"{slope.theta:.4f}")

@@ -18,7 +18,7 @@ class Bivariate(Defined):
     The density is d^2 C / du dv, and draws invert dC/du. The fits and tests of Kojadinovic, Yan and
     Holmes (2011), section 3, need no more than such derivatives.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> def cubic(u, v, a):
         ...     return u * v * (1 + a * (1 - u) * (1 - v) * (1 - 2 * u))

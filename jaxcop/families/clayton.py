@@ -20,7 +20,7 @@ class Clayton(PowerGenerator):
     vanishes near the origin. With ``dim`` above 2 it needs theta >= 0. See Kojadinovic, Yan and
     Holmes (2011), Table 4.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.Clayton.from_tau(0.5)
         Clayton(theta=2)

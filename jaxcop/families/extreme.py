@@ -81,7 +81,7 @@ class Galambos(_ExtremeValue):
 
     Its upper tail coefficient is 2^(-1 / theta), and it has no negative dependence.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.Galambos(1.0).kendall_tau():.4f}")
         0.4184
@@ -109,7 +109,7 @@ class HueslerReiss(_ExtremeValue):
     Here r = log(log u / log v). It is the limit of the maxima of strongly correlated normals. Its
     upper tail coefficient is 2 Phi(-1 / theta), and it has no negative dependence.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.HueslerReiss(1.0).tail_dependence().upper:.4f}")
         0.3173

@@ -49,7 +49,7 @@ class Frank(Archimedean):
     It has no tail dependence, is independence at 0, and is radially symmetric in two dimensions.
     With ``dim`` above 2 it needs theta >= 0. See Kojadinovic, Yan and Holmes (2011), Table 4.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.Frank(80.0).cdf([0.5, 0.5]):.5f}")
         0.49134

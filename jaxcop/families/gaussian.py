@@ -22,7 +22,7 @@ class Gaussian(Elliptical):
         structure: what a number means above two dimensions: ``"exchangeable"`` (the default) gives
             it to every pair, and ``"ar1"`` gives corr^|i - j| to columns i and j.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.Gaussian(0.5).cdf([0.5, 0.5]):.4f}")
         0.3333

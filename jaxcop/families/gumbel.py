@@ -21,7 +21,7 @@ class Gumbel(PowerGenerator):
     It has upper tail dependence, is independence at 1, and has no negative dependence. It
     takes any ``dim``. See Kojadinovic, Yan and Holmes (2011), Table 4.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.Gumbel(2.0).tail_dependence().upper:.4f}")
         0.5858

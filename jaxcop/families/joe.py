@@ -16,7 +16,7 @@ class Joe(Archimedean):
     It is independence at 1. Its dependence is positive, and lies more in the upper tail than
     that of ``Gumbel``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.Joe(2.0).kendall_tau():.4f}")
         0.3551

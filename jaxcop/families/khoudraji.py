@@ -25,7 +25,7 @@ class Khoudraji(Wrapper):
         base: the copula C.
         shapes: a and b.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> skewed = jc.Khoudraji(jc.Clayton(6.0), (0.5, 0.0))
         >>> print(f"{skewed.cdf([0.3, 0.6]):.3f} {skewed.cdf([0.6, 0.3]):.3f}")

@@ -18,7 +18,7 @@ class Plackett(Copula):
     It is radially symmetric, has no tail dependence, and is independence at 1. See Kojadinovic,
     Yan and Holmes (2011), Table 4.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.Plackett(4.0).spearman_rho():.4f}")
         0.4344

@@ -70,7 +70,7 @@ class BB1(PowerGenerator):
     Clayton's copula at delta = 1 and Gumbel's at theta = 0: see Kojadinovic, Yan and Holmes (2011),
     Table 4, for those.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print("{:.3f} {:.3f}".format(*jc.BB1(0.5, 2.0).tail_dependence()))
         0.500 0.586

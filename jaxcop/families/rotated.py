@@ -22,7 +22,7 @@ class Rotated(Wrapper):
         base: a bivariate copula.
         angle: 90, 180 or 270.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(jc.Rotated(jc.Gumbel(2.0), 90).kendall_tau())
         -0.5

@@ -51,7 +51,7 @@ class StudentT(Elliptical):
     Both tails are dependent, the more so the smaller ``df``.
     See Kojadinovic, Yan and Holmes (2011), Table 4.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.StudentT.from_tau(1 / 3, df=4).tail_dependence().lower:.4f}")
         0.2532

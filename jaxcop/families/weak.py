@@ -12,7 +12,7 @@ from jaxcop.families.charts import linear_chart
 class Independence(Copula):
     """C(u) = prod_j u_j, in any ``dim``. It has no parameter.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(jc.Independence(dim=3).cdf([0.5, 0.5, 0.5]))
         0.125
@@ -56,7 +56,7 @@ class FarlieGumbelMorgenstern(_Weak):
 
     Its Kendall's tau is 2 theta / 9, and it has no tail dependence.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.FarlieGumbelMorgenstern.from_rho(0.25)
         FarlieGumbelMorgenstern(theta=0.75)
@@ -88,7 +88,7 @@ class AliMikhailHaq(_Weak):
 
     Its Kendall's tau runs from -0.18 to 1/3. Only theta = 1 has a dependent tail, the lower.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.AliMikhailHaq(0.5).kendall_tau():.4f}")
         0.1288

@@ -31,7 +31,7 @@ class L2(Smoothing):
         studentise: for a statistic. True tests T_n of section 5, and False J_n itself. None takes
             T_n for the normal limit and J_n for the bootstrap, where it has more power.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> u = jc.pseudo_obs(jc.Clayton(2.0).sample(jax.random.key(0), 2000))
         >>> print(f"{jc.estimate(u, 'clayton', jc.L2(smooth_model=False)).copula.theta:.0f}")

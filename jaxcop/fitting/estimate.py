@@ -108,7 +108,7 @@ def estimate(
     Returns:
         A pytree with ``copula``, ``converged`` and ``at_boundary``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> u = jc.pseudo_obs([[1, 5], [2, 3], [3, 4], [4, 1], [5, 2]])
         >>> print(f"{jc.estimate(u, 'frank', 'itau').copula.theta:.3f}")

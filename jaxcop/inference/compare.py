@@ -192,7 +192,7 @@ def compare(
     and the rotations of the first two that suit the sign of the dependence. With more than two
     columns there are no rotations, and joe replaces plackett.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> table = jc.compare(jc.load_engel(), ["clayton", "gaussian"], fit_method="itau", rng=0)
         >>> table.families

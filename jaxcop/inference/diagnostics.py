@@ -98,7 +98,7 @@ def diagnostics(
         bandwidth: for ``"smoothed"``, as for ``SmoothedCopula``.
         fit_method, fixed, time_series, lags: for the family's fit, as for ``gof_test``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> bool(jc.diagnostics(jc.load_engel()).pqd.min() > 0)
         True

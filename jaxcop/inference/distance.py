@@ -124,7 +124,7 @@ def model_distance(
         weight: a function as for ``KernelDensity``; or ``"inverse_density"``, one over the fitted
             density (Remark 4.3), which makes it a chi-square distance.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> data = jc.Clayton(2.0).sample(jax.random.key(0), 2000)
         >>> result = jc.model_distance(data, "frank")

@@ -13,7 +13,7 @@ def load_engel() -> dict[str, np.ndarray]:
     The data are Engel's (1857) and in the public domain. They come from Koenker and Bassett
     (1982), Econometrica 50, 43-61, by way of R's quantreg and statsmodels.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> {name: len(column) for name, column in jc.load_engel().items()}
         {'income': 235, 'foodexp': 235}

@@ -252,7 +252,7 @@ def fit(
         lags: how far that dependence reaches; None chooses from the data.
         nan_policy: ``"raise"``, or ``"omit"`` to leave out incomplete rows.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> result = jc.fit(jc.load_engel(), "gumbel")
         >>> print(f"{result.params['theta']:.2f} +- {result.standard_error['theta']:.2f}")

@@ -272,7 +272,7 @@ def gof_test(
         devices: a number of devices or a list of them; None uses all.
         progress: whether to show a bar; None shows it on long runs in a terminal or notebook.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.gof_test(jc.load_engel(), "clayton", fit_method="itau", rng=0).pvalue < 0.05
         True

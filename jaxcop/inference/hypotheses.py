@@ -141,7 +141,7 @@ def symmetry_test(
         n_resamples, rng, multipliers, time_series, lags, batch, devices, progress: as for
             ``gof_test``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.symmetry_test(jc.load_engel(), rng=0).pvalue > 0.05
         True
@@ -182,7 +182,7 @@ def independence_test(
         n_resamples, rng, multipliers, time_series, lags, batch, devices, progress: as for
             ``gof_test``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.independence_test(jc.load_engel(), rng=0).pvalue
         0.001
@@ -217,7 +217,7 @@ def pqd_test(
     The statistic is sqrt(n) max (u v - C_n(u, v)) on a grid of 50 x 50 points, and multipliers give
     its law (Scaillet 2005). The options are those of ``independence_test``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.pqd_test(jc.load_engel(), rng=0).pvalue > 0.5
         True
@@ -258,7 +258,7 @@ def equality_test(
         n_resamples, rng, multipliers, time_series, lags, nan_policy, batch, devices, progress: as
             for ``gof_test``.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> other = jc.Frank(2.0).sample(jax.random.key(0), 150)
         >>> jc.equality_test(jc.load_engel(), other, rng=0).pvalue

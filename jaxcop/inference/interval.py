@@ -126,7 +126,7 @@ def confidence_interval(
         n_resamples, rng, multipliers, time_series, lags, batch, devices, progress: as for
             ``gof_test``. ``"block"`` implies a time series.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> result = jc.confidence_interval(jc.load_engel(), "kendall_tau", rng=0)
         >>> print(f"{result.low:.2f} {result.estimate:.2f} {result.high:.2f}")
@@ -185,7 +185,7 @@ def copula_interval(
         interval, confidence_level, n_resamples, rng, multipliers, time_series, lags, batch,
             devices, progress: as for ``confidence_interval``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> result = jc.copula_interval(jc.load_engel(), [0.5, 0.5], method="asymptotic")
         >>> print(f"{result.low:.2f} {result.high:.2f}")

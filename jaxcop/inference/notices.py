@@ -9,7 +9,7 @@ _COMPARISONS_A_SECOND = 2e9
 class JaxcopWarning(UserWarning):
     """A result that is usable but needs care, such as a fit on the boundary of its family.
 
-    Example:
+    Examples:
         >>> import warnings, jaxcop as jc
         >>> with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
         ...     jc.fit([[1, 5], [2, 3], [3, 4], [4, 1], [5, 2]], "gumbel", "itau").at_boundary

@@ -115,7 +115,7 @@ def value_at_risk(
         n_resamples, rng: for more than two columns, the number of draws (None is a million) and
             their seed.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> returns = jax.scipy.special.ndtri(jc.Clayton(2.0).sample(jax.random.key(0), 2000))
         >>> result = jc.value_at_risk(returns, [0.5, 0.5], jc.Frank.from_tau(0.5))

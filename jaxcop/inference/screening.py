@@ -171,7 +171,7 @@ def compare_pairs(
         method: as for ``gof_test``. ``"auto"`` gives a family multipliers only if they suit every
             pair. The other options are those of ``compare``.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> data = jc.Clayton(2.0, dim=3).sample(jax.random.key(0), 200)
         >>> result = jc.compare_pairs(data, ["clayton", "gumbel"], fit_method="itau", rng=0)

@@ -94,7 +94,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
     A result holds no code. A copula of your own family comes back with its name and parameters,
     and can be evaluated if that family is among ``families``.
 
-    Example:
+    Examples:
         >>> import json, jaxcop as jc
         >>> result = jc.fit([[1, 5], [2, 3], [3, 4], [4, 1], [5, 2]], "frank", "itau")
         >>> jc.from_dict(json.loads(json.dumps(result.to_dict()))).copula

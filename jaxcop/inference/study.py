@@ -60,7 +60,7 @@ def power_study(
         batch: data sets computed at once; None chooses from a memory budget.
         devices, progress: as for ``gof_test``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> tests = {"Gumbel": jc.gof("gumbel", fit_method="itau", n_resamples=99)}
         >>> copulas = {"Clayton": jc.Clayton(2.0)}

@@ -21,7 +21,7 @@ from jaxcop.plot.style import BLUE, COLOURS, GREY, MARKERS, ORANGE, expect, labe
 def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None = None) -> Axes:
     """A histogram of a test's replicates, with the observed statistic.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> result = jc.independence_test(jc.load_engel(), rng=0)
         >>> jc.plot.null_distribution(result).get_ylabel()
@@ -43,7 +43,7 @@ def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None =
 def comparison(result: Comparison | PairComparison, *, ax: Axes | None = None) -> Axes:
     """Each family's p-value beside the 5% line; for ``compare_pairs``, one dot for each pair.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> table = jc.compare(jc.load_engel(), ["clayton", "gaussian"], fit_method="itau", rng=0)
         >>> jc.plot.comparison(table).get_xlabel()
@@ -74,7 +74,7 @@ def comparison(result: Comparison | PairComparison, *, ax: Axes | None = None) -
 def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
     """An estimate and its interval: over the replicates if there is one, else one to a line.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> result = jc.confidence_interval(jc.load_engel(), "kendall_tau", rng=0)
         >>> jc.plot.interval(result).get_xlabel()
@@ -104,7 +104,7 @@ def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
 def band(result: IntervalResult, model: Copula | None = None, *, ax: Axes | None = None) -> Axes:
     """A ``copula_interval`` along a path of points, with the cdf of a copula ``model`` if given.
 
-    Example:
+    Examples:
         >>> import numpy as np, jaxcop as jc
         >>> diagonal = np.linspace([0.1, 0.1], [0.9, 0.9], 9)
         >>> result = jc.copula_interval(jc.load_engel(), diagonal, method="asymptotic")
@@ -135,7 +135,7 @@ def band(result: IntervalResult, model: Copula | None = None, *, ax: Axes | None
 def power(result: StudyTable, x: str = "n", *, ax: Axes | None = None) -> Axes:
     """A study's rejection rates or coverages, +- two standard errors, by ``"n"`` or ``"copula"``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> tests = {"tau": jc.Coverage(jc.interval("kendall_tau", "asymptotic"), 0.5)}
         >>> table = jc.power_study({"Gumbel": jc.Gumbel(2.0)}, tests, n=30, n_datasets=50, rng=0)

@@ -88,7 +88,7 @@ def _surface(ax: Axes, axis: np.ndarray, values: np.ndarray, label: str) -> Axes
 def pseudo_obs(data: Any, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
     """The ranks over n + 1 of two columns: those named in ``pair``, or else the first two.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.plot.pseudo_obs(jc.load_engel()).get_xlabel()
         'u: rank of income'
@@ -103,7 +103,7 @@ def pseudo_obs(data: Any, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
 def contour(copula: Any, kind: str = "pdf", *, ax: Axes | None = None) -> Axes:
     """Contours of the ``"pdf"`` or the ``"cdf"`` of a bivariate copula or estimator.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.plot.contour(jc.Clayton(2.0), "cdf").get_title()
         'cdf of Clayton(theta=2)'
@@ -119,7 +119,7 @@ def fit(data: Any, model: Any, *, pair: Pair = None, ax: Axes | None = None) -> 
 
     ``model`` is a result of ``fit`` or ``gof_test``, a copula, or a family to fit by ``"mpl"``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.plot.fit(jc.load_engel(), jc.Gumbel(4.0)).get_title()
         'Data and Gumbel(theta=4)'
@@ -137,7 +137,7 @@ def misfit(data: Any, model: Any, *, pair: Pair = None, ax: Axes | None = None) 
 
     ``model`` is as for ``plot.fit``.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.plot.misfit(jc.load_engel(), jc.Clayton(4.0)).get_title()
         'Data less Clayton(theta=4)'
@@ -162,7 +162,7 @@ def _diagnosed(data: Any) -> Diagnostics:
 def pqd(data: Any, *, ax: Axes | None = None) -> Axes:
     """C - u v, from two columns or from ``diagnostics``. Blue is against positive dependence.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.plot.pqd(jc.load_engel()).get_title()
         'Positive quadrant dependence'
@@ -175,7 +175,7 @@ def pqd(data: Any, *, ax: Axes | None = None) -> Axes:
 def ltd(data: Any, given: int = 0, *, ax: Axes | None = None) -> Axes:
     """C / u - dC/du, or the same in v for ``given=1``. Blue is against left-tail decreasingness.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> jc.plot.ltd(jc.load_engel()).get_title()
         'Left-tail decreasingness in u'

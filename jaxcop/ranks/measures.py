@@ -109,7 +109,7 @@ def kendall_tau(x: Any, y: Any = None) -> Array:
     tau = (concordant pairs - discordant pairs) / sqrt(pairs untied in x * pairs untied in y),
     in O(n log n) time. See Kojadinovic, Yan and Holmes (2011), section 3.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.kendall_tau([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.60
@@ -123,7 +123,7 @@ def spearman_rho(x: Any, y: Any = None) -> Array:
     rho is Pearson's correlation of the average ranks. See Kojadinovic, Yan and Holmes (2011),
     section 3.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.spearman_rho([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.80
@@ -137,7 +137,7 @@ def gini_gamma(x: Any, y: Any = None) -> Array:
     gamma = sum_i (|R_i + S_i - n - 1| - |R_i - S_i|) / floor(n^2 / 2), for the average ranks R and
     S. It estimates equation (5) of Fermanian and Scaillet (2003).
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.gini_gamma([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.67
@@ -151,7 +151,7 @@ def blomqvist_beta(x: Any, y: Any = None) -> Array:
     beta = 4 C(1/2, 1/2) - 1 (Fermanian and Scaillet 2003, equation 6): the share of rows on the
     same side of both medians, less the share on opposite sides. Values at a median are shared out.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> print(f"{jc.blomqvist_beta([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.60

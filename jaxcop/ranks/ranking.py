@@ -134,7 +134,7 @@ def pseudo_obs(x: Any, ties: str = "average", *, key: Array | None = None) -> Ar
             ranks in ``"random"`` order.
         key: a JAX key, for ``ties="random"`` only.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> [round(u, 4) for u in jc.pseudo_obs([1, 1, 2, 3]).tolist()]
         [0.3, 0.3, 0.6, 0.8]

@@ -102,7 +102,7 @@ def resample(
         lags: how far the dependence of blocks or multipliers reaches; None chooses from the data.
         batch, devices: as for ``gof_test``.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> x = jc.Gaussian(0.5).sample(jax.random.key(0), 400)
         >>> rhos = jc.resample(jax.random.key(1), x, lambda x: jc.spearman_rho(x)[0, 1])

@@ -168,7 +168,7 @@ def gof(
     default method is ``"multiplier"``, but ``"parametric"`` for ``"l2"`` and ``"rosenblatt"``. The
     replicates of ``"asymptotic"`` are draws from the limit.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> u = jc.Clayton(2.0).sample(jax.random.key(0), 200)
         >>> test = jc.gof("gumbel", fit_method="itau", n_resamples=199)

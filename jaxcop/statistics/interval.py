@@ -256,7 +256,7 @@ def interval(
     A percentile interval runs between two quantiles of the replicates (Kiriliouk, Segers and
     Tsukahara, section 4). It works under ``jit`` and ``vmap``, and in a ``Coverage``.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> u = jc.Clayton(2.0).sample(jax.random.key(0), 400)
         >>> low, high = jc.interval("kendall_tau", "asymptotic")(jax.random.key(1), u)

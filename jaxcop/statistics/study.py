@@ -28,7 +28,7 @@ class Coverage(NamedTuple):
         interval: a JAX function ``low, high = interval(key, u)`` of the pseudo-observations.
         truth: a number, a dict of numbers by the copulas' labels, or a function of the copula.
 
-    Example:
+    Examples:
         >>> import jaxcop as jc
         >>> def rough(key, u):
         ...     tau = jc.kendall_tau(u)[0, 1]

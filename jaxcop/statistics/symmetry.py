@@ -172,7 +172,7 @@ def symmetry(
     The default statistic is sum_i (C_n(U_i, V_i) - C_n(V_i, U_i))^2 (Kiriliouk, Segers and
     Tsukahara, section 4.4). It works under ``jit`` and ``vmap``.
 
-    Example:
+    Examples:
         >>> import jax, jaxcop as jc
         >>> u = jc.Khoudraji(jc.Gumbel(6.0), (0.5, 0)).sample(jax.random.key(0), 300)
         >>> test = jc.symmetry(method="multiplier", n_resamples=199)
