@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.batching import divide_up
-from jaxcop.core.programs import program
+from jaxcop.core.programs import Effort, program
 from jaxcop.core.threads import in_parallel
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import AnyArray
@@ -23,7 +23,7 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Marks, Steps
 
-_VALUES_IN_BATCH = 2**14
+_VALUES_IN_BATCH, _MANY_ROWS = 2**14, 1024
 
 
 class HeldOut(NamedTuple):
@@ -83,9 +83,12 @@ def held_out_logliks(
     table = _table_of(fold_of_row, ranks.capacity)
     size = min(max(_VALUES_IN_BATCH // ranks.place.size, 1), len(table))
     nothing = np.full((size, table.shape[1]), ranks.capacity, np.int32)
+    # Only Hessians in three coordinates, for very many folds, repay the longer compilation.
+    is_heavy = model.size > 2 and not model.is_large and table.shape[1] == 1
+    effort: Effort = "usual" if is_heavy and ranks.capacity >= _MANY_ROWS else "little"
 
     def run(model: Model, folds: AnyArray) -> tuple[Estimate, np.ndarray]:
-        compiled = _fit_folds.compile(model, method, ranks, folds, effort="little")
+        compiled = _fit_folds.compile(model, method, ranks, folds, effort=effort)
         return jax.device_get(compiled(model, ranks, folds))
 
     # A family with one optimum fits all rows by the same program, which saves compiling another.
