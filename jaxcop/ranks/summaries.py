@@ -83,6 +83,12 @@ def doubled_ranks(ranks: Ranks) -> np.ndarray:
     return np.take_along_axis(by_place, np.asarray(ranks.place), axis=1)
 
 
+def first_equal_rows(ranks: Ranks) -> np.ndarray:
+    """For each row, the first that equals it in every column."""
+    _, first, kind = np.unique(doubled_ranks(ranks), axis=1, return_index=True, return_inverse=True)
+    return first[kind.ravel()]
+
+
 def mean_rho(ranks: Ranks) -> float:
     """Spearman's rho, averaged over the pairs of columns."""
     return float(np.mean(upper_triangle(np.corrcoef(doubled_ranks(ranks)))))

@@ -22,6 +22,7 @@ from jaxcop.ranks.dominance.sums import running_total
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Marks, Steps
+from jaxcop.ranks.summaries import first_equal_rows
 
 _VALUES_IN_BATCH, _MANY_ROWS = 2**14, 1024
 
@@ -83,8 +84,13 @@ def held_out_logliks(
     table = _table_of(fold_of_row, ranks.capacity)
     size = min(max(_VALUES_IN_BATCH // ranks.place.size, 1), len(table))
     nothing = np.full((size, table.shape[1]), ranks.capacity, np.int32)
+    # Leaving out either of two equal rows gives the same fit and score, so one stands for both.
+    n, is_one_out = len(fold_of_row), table.shape[1] == 1
+    stand_in = first_equal_rows(ranks)[:n] if is_one_out else np.arange(n)
+    repeats = np.bincount(stand_in, minlength=n)[table[:, 0]]
+    table, repeats = table[repeats > 0], repeats[repeats > 0]
     # Only Hessians in three coordinates, for very many folds, repay the longer compilation.
-    is_heavy = model.size > 2 and not model.is_large and table.shape[1] == 1
+    is_heavy = model.size > 2 and not model.is_large and is_one_out
     effort: Effort = "usual" if is_heavy and ranks.capacity >= _MANY_ROWS else "little"
 
     def run(model: Model, folds: AnyArray) -> tuple[Estimate, np.ndarray]:
@@ -101,11 +107,11 @@ def held_out_logliks(
     def of_batch(first: int) -> tuple[AnyArray, AnyArray]:
         folds = table[first : first + size]
         fit, logliks = run(warm, np.concatenate([folds, nothing])[:size])
-        advance(len(folds))
+        advance(int(repeats[first : first + size].sum()))
         return logliks[: len(folds)], fit.converged[: len(folds)]
 
     found = in_parallel(of_batch, range(0, len(table), size))
     logliks, converged = map(np.concatenate, zip(*found, strict=True))
-    by_row, is_row = np.empty(len(fold_of_row)), table < ranks.capacity
+    by_row, is_row = np.empty(n), table < ranks.capacity
     by_row[table[is_row]] = logliks[is_row]
-    return HeldOut(by_row, int(np.sum(~converged)))
+    return HeldOut(by_row[stand_in], int(repeats[~converged].sum()))

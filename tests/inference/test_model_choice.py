@@ -40,7 +40,8 @@ def held_out_directly(x, folds):
             bounds=(-0.99, 0.99),
             options={"xatol": 1e-10},
         ).x
-        at = (np.sum(rest[None] <= x[held, None], axis=1) + 0.5) / (len(rest) + 1)
+        below = np.sum(1 + np.sign(x[held, None] - rest[None]), axis=1) / 2  # a tie counts half
+        at = (below + 0.5) / (len(rest) + 1)
         scores[held] = normal_logpdf(corr, at)
     return scores
 
@@ -52,6 +53,14 @@ def test_leaving_one_out_is_its_loop():
     assert table["independence"].difference == pytest.approx(direct.sum(), rel=1e-6)
     assert table["independence"].standard_error == pytest.approx(direct.std() * 60**0.5, rel=1e-5)
     through_json(table)
+
+
+def test_equal_rows_each_count_when_one_is_left_out():
+    x = np.vstack([normal_data(56), normal_data(56)[[3, 3, 20, 41]]])
+    table = jc.cross_validate(x, ["gaussian"])
+    assert table.fit_method == "mpl"
+    direct = held_out_directly(x, np.arange(60)[:, None])
+    assert table.best.score == pytest.approx(direct.sum(), rel=1e-6)
 
 
 def test_a_time_series_has_stretches_for_folds():
