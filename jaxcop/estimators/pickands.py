@@ -12,7 +12,8 @@ from jaxcop.core.checks import as_levels, as_points, check_choice, check_flag
 from jaxcop.core.options import PickandsMethod
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import ArrayLike
-from jaxcop.ranks.ranking import as_sample, pseudo_obs
+from jaxcop.ranks.ranking import as_sample, pseudo_obs, rank_columns
+from jaxcop.ranks.summaries import warn_if_ties_are_wide
 
 
 def pickands(
@@ -36,6 +37,9 @@ def pickands(
     Raises:
         ValueError: if ``t`` lies outside its range.
 
+    Warns:
+        JaxcopWarning: if the data have wide ties, unless they are traced or on an accelerator.
+
     References:
         Pickands (1981); Caperaa, Fougeres and Genest (1997); on ranks, Genest and Segers (2009).
 
@@ -56,6 +60,8 @@ def pickands(
         raise ValueError(
             "t must lie from 0 to 1, or for more than two columns be weights that sum to 1"
         )
+    if isinstance(columns, np.ndarray):  # traced data, and those on a device, are not looked at
+        warn_if_ties_are_wide(rank_columns(columns), "Pickands' function")
     return _estimate(pseudo_obs(columns.T), weights, method, check_flag("corrected", corrected))
 
 

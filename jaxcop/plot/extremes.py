@@ -28,6 +28,7 @@ from jaxcop.plot.style import (
     literal,
 )
 from jaxcop.plot.words import described
+from jaxcop.ranks.summaries import warn_if_ties_are_wide
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.intervals.options import percentile_bootstrap
 from jaxcop.statistics.intervals.tails import ObservedTails, tail_curves
@@ -147,6 +148,7 @@ def kendall_function(
         'K(t) - t'
     """
     shown, t = read_pair(data, pair, model), _LEVELS[1:]
+    warn_if_ties_are_wide(shown.data.ranks, "Kendall's function")
     ax = labelled(ax, f"Kendall's function of {_names(shown)}", "t", "K(t) - t")
     ax.plot(
         t, EmpiricalCopula(shown.data.values.T).kendall_function(t) - t, color=BLUE, label="data"

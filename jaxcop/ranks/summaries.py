@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from jaxcop.core.notices import warn
 from jaxcop.core.tracing import is_traced
 from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.ranks.ranking import Ranks
@@ -69,6 +70,14 @@ def tie_width(ranks: Ranks) -> float:
 def has_wide_ties(ranks: Ranks) -> bool:
     """Whether the ties could move a fit on average ranks noticeably."""
     return has_ties(ranks) and tie_width(ranks) > _WIDE_TIES
+
+
+def warn_if_ties_are_wide(ranks: Ranks, estimate: str) -> None:
+    if has_wide_ties(ranks):
+        warn(
+            f"the data have wide ties, which bias the estimate of {estimate}; rely on a family "
+            "that jaxcop.fit has fitted and jaxcop.gof_test has passed, since those allow for ties"
+        )
 
 
 def degrees_of_freedom(ranks: Ranks) -> int:

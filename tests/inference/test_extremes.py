@@ -46,6 +46,14 @@ def test_pickands_function_of_a_known_copula():
     assert_allclose(jc.pickands(draws_from(tawn, 20_000), t), true, atol=0.01)
 
 
+@pytest.mark.parametrize(
+    "estimate", [lambda x: jc.pickands(x, 0.5), lambda x: jc.plot.kendall_function(x)]
+)
+def test_wide_ties_bias_the_shape(estimate):
+    with pytest.warns(jc.JaxcopWarning, match="wide ties, which bias"):
+        estimate(dry_days())
+
+
 def test_kendalls_function_of_the_claims_is_that_of_r():
     a, b = (jc.EmpiricalCopula(x).kendall_function(W) for x in (claims_a(), claims_b()))
     assert_allclose(300 * a, [92, 173, 237, 290, 299])
