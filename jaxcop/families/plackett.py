@@ -49,11 +49,12 @@ class Plackett(Copula):
 
     def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
         """u, the reflected v, 1 + (theta - 1) (u + v - 2 u v), and the discriminant."""
-        u, excess = margins[0], self._odds - 1
-        both = jnp.stack([margins[1], 1 - margins[1]])
-        v, above_v = jnp.where(self.theta < 1, both[::-1], both)
-        gap = jnp.where(self.theta < 1, sum_less_one(*margins), u - v)
-        discord = excess * (u * above_v + v * (1 - u))
+        u, given, excess, negative = margins[0], margins[1], self._odds - 1, self.theta < 1
+        above_u, reflected = 1 - u, 1 - given
+        v, above_v = jnp.where(negative, reflected, given), jnp.where(negative, given, reflected)
+        # Only the larger margin is reflected without rounding.
+        gap = jnp.where(negative & (given < u), above_v - above_u, u - v)
+        discord = excess * (u * above_v + v * above_u)
         return u, v, 1 + discord, 1 + 2 * discord + (excess * gap) ** 2
 
     def _cdf(self, margins: Array) -> Array:
