@@ -8,6 +8,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
+from jaxcop.core.loops import varying_like
 from jaxcop.core.options import MultiplierKind
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.numerics.rows import Rows
@@ -45,6 +46,19 @@ class Multipliers(Pytree):
 
     def __call__(self, keys: Array) -> Array:
         """An array of shape (capacity, draws). What stands in the spare rows must go unused."""
-        draws = jax.vmap(lambda key: _DRAWS[self.kind](key, self.rows.capacity), out_axes=1)(keys)
-        draws = draws.astype(self.dtype)
+        draws = self._independent(keys).astype(self.dtype)
         return draws if self.lags is None else moving_average(draws, self.lags, self.rows.n)
+
+    def _independent(self, keys: Array) -> Array:
+        def draw() -> Array:
+            return jax.vmap(lambda key: _DRAWS[self.kind](key, self.rows.capacity))(keys)
+
+        def nothing() -> Array:
+            zeros = jnp.zeros((len(keys), self.rows.capacity), jnp.float32)
+            return varying_like(zeros, lambda _: draw())
+
+        if self.rows.filled is None:
+            return draw().T
+        # XLA would make the draws again for each step that reads them, and padding adds such steps.
+        # It cannot fuse across a branch, even one that is always taken.
+        return jax.lax.cond(self.rows.filled > 0, draw, nothing).T
