@@ -110,4 +110,4 @@ def minimise(
         z = jnp.where(end.point >= ends[1], box[1], end.point / scale)
         return jnp.where(end.point <= ends[0], box[0], z), is_flat(end)
 
-    return with_implicit_derivative(lambda z: -jax.jacfwd(loss)(z), search, start, box)
+    return with_implicit_derivative("maximum", lambda z: -loss(z), search, start, box)

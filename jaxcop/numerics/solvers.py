@@ -5,7 +5,7 @@ Each loop evaluates its function in one place, which keeps compilation short. A 
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -38,20 +38,30 @@ def inward(z: Array, box: Box) -> Array:
 
 
 def with_implicit_derivative(
-    uphill: Function, search: Callable[[Array], tuple[Array, Array]], start: Array, box: Box
+    sought: Literal["root", "maximum"],
+    function: Function,
+    search: Callable[[Array], tuple[Array, Array]],
+    start: Array,
+    box: Box,
 ) -> tuple[Array, Array]:
-    """Run ``search`` and differentiate its result as a zero of ``uphill`` or a face of the box.
+    """Run ``search``, and differentiate its result as what is ``sought`` or as a face of the box.
 
-    ``jax.lax.custom_root`` would trace the derivative whether or not it is ever asked for.
+    A root is that of a falling function. ``jax.lax.custom_root`` would trace the derivative whether
+    or not it is ever asked for.
     """
-
-    def residual(z: Array) -> Array:
-        push = uphill(z)
-        return jnp.where(is_blocked(z, push, box), z, push)
-
-    (residual_of, for_residual), (search_of, for_search) = (
-        _with_closure_as_argument(each, start) for each in (residual, search)
+    start = loops.varying_like(start, function)
+    (function_of, for_function), (search_of, for_search) = (
+        _with_closure_as_argument(each, start) for each in (function, search)
     )
+
+    def residual(given: PyTree, z: Array) -> Array:
+        for_function, box = given
+
+        def value(z: Array) -> Array:
+            return function_of(for_function, z)[0]
+
+        push = value(z) if sought == "root" else jax.jacfwd(value)(z)
+        return jnp.where(is_blocked(z, push, box), z, push)
 
     @jax.custom_jvp
     def solve(for_residual: PyTree, for_search: PyTree, start: Array) -> tuple[Array, Array]:
@@ -61,16 +71,15 @@ def with_implicit_derivative(
     @solve.defjvp
     def implicitly(primals: PyTree, tangents: PyTree) -> PyTree:
         z, converged = solve(*primals)
-        _, moved = jax.jvp(lambda given: residual_of(given, z)[0], primals[:1], tangents[:1])
-        jacobian = jax.jacfwd(lambda z: residual_of(primals[0], z)[0])(z)
+        _, moved = jax.jvp(lambda given: residual(given, z), primals[:1], tangents[:1])
+        jacobian = jax.jacfwd(lambda z: residual(primals[0], z))(z)
         if z.ndim == 0:  # on a flat stretch any root serves, so this one may stay
             change = -moved / jnp.where(jacobian == 0, jnp.inf, jacobian)
         else:
             change = -solve_linear(jacobian, moved)
         return (z, converged), (change, jnp.zeros_like(converged))
 
-    start = loops.varying_like(start, uphill)
-    z, converged = solve(for_residual, for_search, start)
+    z, converged = solve((for_function, box), for_search, start)
     return z, converged > 0
 
 
@@ -115,7 +124,7 @@ def find_root(increasing: Function, start: Array, box: Box) -> tuple[Array, Arra
         )
         return z, moved <= tolerance
 
-    return with_implicit_derivative(lambda z: -increasing(z), search, start, box)
+    return with_implicit_derivative("root", lambda z: -increasing(z), search, start, box)
 
 
 def derivatives(function: Function, z: Array) -> tuple[Array, Array, Array]:
@@ -209,4 +218,4 @@ def maximise(
         # The last Newton step is too short to need checking, and it doubles the correct digits.
         return jnp.clip(end.best + jnp.where(end.converged, end.step, 0), *box), end.converged
 
-    return with_implicit_derivative(jax.jacfwd(objective), search, start, box)
+    return with_implicit_derivative("maximum", objective, search, start, box)
