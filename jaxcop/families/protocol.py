@@ -88,6 +88,10 @@ class FamilyProtocol(Pytree):
     def _logpdf(self, margins: Margins) -> Array:
         raise NotImplementedError
 
+    def _is_off_support(self, margins: Margins) -> Array:
+        """Whether each point is impossible."""
+        return ~jnp.isfinite(self._logpdf(margins))
+
     def _partial(self, u: Array, j: int) -> Array:
         """dC/du_j."""
         raise NotImplementedError

@@ -117,8 +117,11 @@ def climb(
     if not model.start._traits.moving_support:
         return Solution(z, converged)
     # A support that moves limits the fit only if its edge is near.
-    beyond = mean_loglik(model, sample, _NEAR_THE_EDGE * jax.lax.stop_gradient(z))
-    return Solution(z, converged, model.at(z)._is_irregular() & ~jnp.isfinite(beyond))
+    beyond = model.at(_NEAR_THE_EDGE * jax.lax.stop_gradient(z))
+    is_lost = beyond._is_off_support(sample.points.margins(beyond))
+    if sample.weights is not None:
+        is_lost &= sample.weights != 0
+    return Solution(z, converged, model.at(z)._is_irregular() & jnp.any(is_lost))
 
 
 class PseudoLikelihood(FitMethod):

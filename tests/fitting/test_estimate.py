@@ -108,6 +108,13 @@ def test_negative_clayton_keeps_every_point_in_its_support(theta):
     assert np.isfinite(estimate.copula.logpdf(u)).all()
 
 
+@pytest.mark.parametrize("theta", [-1.0, -0.7, -0.2, 0.0, 3.0])
+def test_claytons_support_is_where_its_density_is_positive(theta):
+    u = np.random.default_rng(0).uniform(size=(2, 2000)) ** 2
+    copula = jc.Clayton(theta)
+    assert np.array_equal(copula._is_off_support(copula._margins(u)), copula.pdf(u.T) == 0)
+
+
 def test_itau_matches_tau_b():
     x = normal_data(levels=5)
     with pytest.warns(jc.JaxcopWarning, match="wide ties"):

@@ -98,6 +98,10 @@ class Clayton(BB1Generator):
         value = jnp.log1p(theta) + theta * (near - far) + near - (1 + 2 * theta) * deficit
         return jnp.where(outside, -jnp.inf, value)
 
+    @for_pairs
+    def _is_off_support(self, margins: Array) -> Array:
+        return (self.theta <= -1) | (jnp.sum(jnp.exp(self.theta * margins), axis=0) <= 1)
+
     def _log_share(self, x: Array, j: int, power: Scalar = 1.0) -> Array:
         _, far, deficit, outside = self._terms(x)
         return jnp.where(outside, -jnp.inf, power * (x[j] - far - deficit))
