@@ -179,7 +179,13 @@ def test_weights_and_flags_that_cannot_be_used(request_, message):
 def long_file(form="{day},{k},{a},{b}", header="day,id,a,b\n", middle=None, last=None):
     values = np.random.default_rng(0).normal(size=(700, 2)).tolist()
     lines = [
-        form.format(day=np.datetime64("2020-01-01") + k, k=k, step=min(k, 600), a=a, b=b)
+        form.format(
+            day=np.datetime64("2020-01-01") + np.timedelta64(k, "D"),
+            k=k,
+            step=min(k, 600),
+            a=a,
+            b=b,
+        )
         for k, (a, b) in enumerate(values)
     ]
     lines[600], lines[-1] = middle or lines[600], last or lines[-1]
