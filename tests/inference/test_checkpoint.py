@@ -121,13 +121,36 @@ def stored_study(path):
     return study(path, tests=tests, n_datasets=40, significance=0.4)
 
 
-def test_a_half_finished_checkpoint_of_format_1_resumes_to_its_table(path):
+def study_of_own_functions(path):
+    """A checkpoint knows each of these by its output alone, to nine digits."""
+    signs = {"multipliers": "rademacher", "n_resamples": 19}
+    tests = {
+        "bootstrap": lambda key, u: jc.gof("gumbel", "parametric", n_resamples=19)(key, u),
+        "multipliers": lambda key, u: jc.gof("frank", "multiplier", **signs)(key, u),
+    }
+    copulas = {
+        "t4": lambda key, n: jc.StudentT(0.5, 4.0).sample(key, n),
+        "t2.5": lambda key, n: jc.StudentT(0.7, 2.5).sample(key, n),
+    }
+    return study(path, copulas=copulas, tests=tests, n_datasets=40, significance=0.4)
+
+
+@pytest.mark.parametrize(
+    ("resume", "checkpoint", "table"),
+    [
+        (stored_study, "checkpoint-1.npz", "study-1.json"),
+        pytest.param(
+            study_of_own_functions,
+            "checkpoint-own-1.npz",
+            "study-own-3.json",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_a_half_finished_checkpoint_resumes_to_its_table(path, resume, checkpoint, table):
     folder = ROOT / "tests" / "stored"
-    shutil.copy(folder / "checkpoint-1.npz", path)
-    assert (
-        stored_study(path).rows
-        == jc.from_dict(json.loads((folder / "study-1.json").read_text())).rows
-    )
+    shutil.copy(folder / checkpoint, path)
+    assert resume(path).rows == jc.from_dict(json.loads((folder / table).read_text())).rows
 
 
 @pytest.mark.parametrize("kind", ["by its options", "by its fit", "by its answer"])

@@ -1,20 +1,29 @@
 """Seeded calls that between them reach every procedure, method and family."""
 
+import contextlib
+import io
+import json
 import warnings
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy import stats
 
 import jaxcop as jc
-from tests.support import autoregression, normal_data
+from jaxcop.cli.main import main
+from tests.support import autoregression, dry_days, normal_data
 
 PLAIN, SERIES, LARGE = normal_data(), autoregression(120, 0.6), normal_data(1000)
 ROUNDED = np.round(PLAIN, 1)
 WIDE = np.column_stack([PLAIN, PLAIN[:, 0] + normal_data(seed=1)[:, 0]])
+DRY, STRONG = dry_days(), normal_data(corr=0.9)
+WEIGHTS = {"weights": np.where(PLAIN[:, 0] > 0, 1.0, 3.0)}
+CENSORED = {"censored": {0: np.arange(60) % 5 == 0}}
 POINTS = np.array([[0.2, 0.3], [0.5, 0.5], [0.9, 0.6]])
 FEW = {"n_resamples": 39, "rng": 1}
 ITAU = {"fit_method": "itau", **FEW}
+OMIT, BY_FLAG = {"nan_policy": "omit"}, ["--n-resamples=39"]
 COPULAS = [
     jc.Clayton(2.0),
     jc.Gumbel(2.0),
@@ -32,6 +41,13 @@ COPULAS = [
     jc.Rotated(jc.Gumbel(2.0), 90),
     jc.Khoudraji(jc.Clayton(3.0), (0.4, 0.1)),
 ]
+# Each way in which a rotation finds its formulas
+TURNED = [
+    jc.Rotated(jc.Clayton(2.0), 180),
+    jc.Rotated(jc.Frank(3.0), 270),
+    jc.Rotated(jc.Khoudraji(jc.Gumbel(3.0), (0.4, 0.1)), 90),
+    jc.Rotated(jc.Mixture([jc.Clayton(2.0), jc.Rotated(jc.Joe(2.0), 90)], [0.6, 0.4]), 180),
+]
 
 
 def key():
@@ -41,6 +57,57 @@ def key():
 def values_of(copula):
     methods = copula.cdf, copula.logpdf, copula.rosenblatt
     return [*(method(POINTS) for method in methods), copula.kendall_tau(), copula.sample(key(), 3)]
+
+
+def corners_of(copula):
+    """In logarithms, so that a small value has to keep its digits."""
+    points = np.array([[1e-9, 1e-7], [1e-8, 0.5], [0.3, 1 - 1e-9], [0.4, 0.6]])
+    chances = copula.cdf(points), copula.survival(points), copula.partial(points, 1)
+    draws = copula.inverse_rosenblatt(points), copula.sample(key(), 2, {1: 1e-6})
+    return [copula.logpdf(points), *map(np.log, chances + draws)]
+
+
+def many_columns():
+    turned = jc.Rotated(jc.Gumbel(2.0, dim=3), 180)
+    point = [0.2, 0.5, 0.7]
+    return [
+        [turned.cdf(point), turned.logpdf(point), turned.sample(key(), 2, {1: 0.9})],
+        [jc.Gumbel(2.0).kendall_function(0.3), jc.Frank(2.0, dim=5).sample(key(), 2)],
+    ]
+
+
+def answers(data, **marks):
+    joint = jc.Joint(jc.Gumbel(2.0), data, **marks)
+    periods = [joint.return_period([0.3, 0.4], kind) for kind in ("and", "or", "kendall")]
+    return [
+        [joint.cdf([0.3, 0.4]), joint.survival([0.3, 0.4]), *periods],
+        [joint.sample(3, rng=1), joint.sample(3, {0: 0.0}, rng=1)],
+        joint.conditional_quantile([0.5, 0.8], 1, {0: 0.0}),
+    ]
+
+
+def curve():
+    return jc.Joint(jc.Gumbel(2.0), [stats.norm()] * 2).level_curve(20).points[::40]
+
+
+def answer_interval(data, margins=(None, None), time_series=False, **marks):
+    fit = jc.fit(data, "gumbel", time_series=time_series, **marks)
+    joint = jc.Joint(fit, list(margins), data=data, **marks)
+    return joint.confidence_interval(lambda each: each.survival([0.3, 0.4]), **FEW)
+
+
+def fitted_normal(values):
+    return stats.norm(values.mean(), values.std())
+
+
+def product(u):
+    return jnp.mean(u[:, 0] * u[:, 1])
+
+
+def printed_by(*words):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        assert main([*words, "--seed", "1"]) == 0
+    return output.getvalue()
 
 
 def own_families():
@@ -77,6 +144,8 @@ def measures():
 
 CALLS = {
     **{repr(copula): lambda copula=copula: values_of(copula) for copula in COPULAS},
+    **{f"corners of {each!r}": lambda each=each: corners_of(each) for each in TURNED},
+    "many columns": many_columns,
     "own families": own_families,
     "estimators": estimators,
     "measures": measures,
@@ -144,6 +213,58 @@ CALLS = {
     "symmetry": lambda: jc.symmetry(n_resamples=9)(key(), PLAIN),
     "interval": lambda: jc.interval("gini_gamma", "multiplier", n_resamples=39)(key(), PLAIN),
     "resample": lambda: jc.resample(key(), PLAIN, jnp.mean, "block", 9, lags=2),
+    "resample, multipliers": lambda: jc.resample(
+        key(), PLAIN, lambda x, w: w @ x, "multiplier", 9, multipliers="rademacher"
+    ),
+    "resample, parametric": lambda: jc.resample(
+        key(), ROUNDED, jnp.std, "parametric", 9, jc.Gumbel(2.0)
+    ),
+    "pickands": lambda: [jc.pickands(PLAIN, [0.3, 0.5], each) for each in ("cfg", "pickands")],
+    "fit, wide ties": lambda: jc.fit(DRY, "gumbel"),
+    "fit, censored": lambda: jc.fit(PLAIN, "gumbel", **CENSORED),
+    "fit, weights": lambda: jc.fit(PLAIN, "gumbel", **WEIGHTS),
+    "fit, mixture": lambda: jc.fit(PLAIN, "clayton+gumbel"),
+    "fit, missing": lambda: jc.fit(np.where(PLAIN > 1.5, np.nan, PLAIN), "gumbel", **OMIT),
+    "gof_test, wide ties": lambda: jc.gof_test(DRY, "gumbel", **FEW),
+    "gof_test, multipliers on wide ties": lambda: jc.gof_test(DRY, "gumbel", "multiplier", **FEW),
+    "gof_test, combined": lambda: jc.gof_test(PLAIN, "gumbel", statistic="combined", **FEW),
+    "gof_test, white": lambda: jc.gof_test(PLAIN, "gumbel", statistic="white", **FEW),
+    "gof_test, kendall": lambda: jc.gof_test(PLAIN, "gumbel180", statistic="kendall", **FEW),
+    "cross_validate": lambda: jc.cross_validate(PLAIN, ["gumbel", "gumbel180"]),
+    "cross_validate, series": lambda: jc.cross_validate(
+        SERIES, ["gumbel", "gumbel180"], time_series=True
+    ),
+    "extreme_value_test": lambda: jc.extreme_value_test(ROUNDED, **FEW),
+    "extreme_value_test, multipliers": lambda: jc.extreme_value_test(PLAIN, "multiplier", **FEW),
+    "change_point_test": lambda: jc.change_point_test(PLAIN, **FEW),
+    "change_point_test, series": lambda: jc.change_point_test(SERIES, True, **FEW),
+    "change_point_test, permuted": lambda: jc.change_point_test(STRONG, **FEW),
+    "serial_independence_test": lambda: jc.serial_independence_test(PLAIN, 2, **FEW),
+    "confidence_interval, weights": lambda: jc.confidence_interval(
+        PLAIN, "kendall_tau", **WEIGHTS, **FEW
+    ),
+    "confidence_interval, censored": lambda: jc.confidence_interval(
+        PLAIN, "gumbel", **CENSORED, **FEW
+    ),
+    "confidence_interval, function": lambda: jc.confidence_interval(PLAIN, product, **FEW),
+    "copula_interval, series": lambda: jc.copula_interval(SERIES, POINTS, time_series=True),
+    "tail_dependence": lambda: jc.tail_dependence(PLAIN, 0.2, **FEW),
+    "tail_dependence, family": lambda: jc.tail_dependence(PLAIN, family="gumbel", **WEIGHTS, **FEW),
+    "value_at_risk, levels": lambda: jc.value_at_risk(
+        ROUNDED, [-1, 0.5], jc.Gumbel(2.0), [0.8, 0.95]
+    ),
+    "value_at_risk, simulated": lambda: jc.value_at_risk(
+        WIDE, [1, -1, 2], jc.Gumbel(2.0, dim=3), 0.9, n_resamples=500, rng=1
+    ),
+    "Joint": lambda: answers(DRY),
+    "Joint, weights": lambda: answers(PLAIN, **WEIGHTS),
+    "Joint, censored": lambda: answers(PLAIN, **CENSORED),
+    "Joint, curve": curve,
+    "Joint, interval": lambda: answer_interval(PLAIN, (fitted_normal, None)),
+    "Joint, interval with weights": lambda: answer_interval(PLAIN, **WEIGHTS),
+    "Joint, interval of a series": lambda: answer_interval(SERIES, time_series=True),
+    "the command": lambda: json.loads(printed_by("gof", "--family=gumbel", "--json", *BY_FLAG)),
+    "the command simulate": lambda: printed_by("simulate", "--family=gumbel", "--n-draws=3"),
 }
 
 
@@ -151,6 +272,8 @@ def result_of(name):
     """What a call returns, as JSON values."""
     with jax.enable_x64(), warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
         result = CALLS[name]()
+    if isinstance(result, dict | str):
+        return result
     if not hasattr(result, "to_dict"):
         return [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(result)]
     return result.to_dict()

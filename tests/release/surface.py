@@ -2,9 +2,11 @@
 
 import dataclasses
 import inspect
+import json
 
 import jaxcop as jc
 from jaxcop.cli.parser import COMMANDS, parser_for
+from tests.support import ROOT, normal_data
 
 PROTOCOLS = {"__call__", "__contains__", "__float__", "__getitem__", "__iter__", "__len__"}
 
@@ -39,6 +41,24 @@ def python_surface():
         if is_class:
             found |= {f"{name}.{member}": value for member, value in members(export).items()}
             found |= {f"{name} is a {base}": None for base in public_bases(export, exports)}
+    return found | members_of_values()
+
+
+def members_of_values():
+    """What a program reaches through a value, though no export lists it."""
+    stored = {
+        name: jc.from_dict(json.loads((ROOT / "tests" / "stored" / f"{name}.json").read_text()))
+        for name in ("cross-validation-3", "gof-combined-3", "study-1")
+    }
+    rows = {
+        "a row of a CrossValidation": stored["cross-validation-3"].best,
+        "a part of a GofResult": stored["gof-combined-3"].parts[0],
+        "a row of a StudyTable": stored["study-1"].rows[0],
+        "tail dependence": jc.Independence().tail_dependence(),
+    }
+    joint = jc.Joint(jc.Independence(), normal_data())
+    found = {f"{name}: {list(row._fields)}": None for name, row in rows.items()}
+    found |= {f"Joint.{name}": None for name in vars(joint) if not name.startswith("_")}
     return found
 
 
@@ -47,10 +67,11 @@ def public_bases(kind, exports):
 
 
 def command_surface():
-    """Each flag of each command, with its choices and whether it is required or takes a value."""
+    """Each flag of each command, with its choices, its default, and what it must be given."""
     return {
         f"{command} {flag}": {
             "choices": action.choices and list(action.choices),
+            "default": repr(action.default),
             "required": action.required,
             "nargs": action.nargs,
         }

@@ -1,43 +1,22 @@
-"""A program that was written against the release d211398 keeps working, with the same results."""
+"""A program that was written against a release keeps working, with the same results."""
 
 import json
-from pathlib import Path
 
 import pytest
 
+import jaxcop as jc
 from tests.release.calls import CALLS, result_of
+from tests.release.record import read
 from tests.release.surface import command_surface, python_surface
+from tests.support import ROOT
 
-NAMES, FLAGS, RESULTS = (
-    json.loads(Path(__file__).with_name(f"{name}.json").read_text())
-    for name in ("names", "flags", "results")
-)
+NAMES, FLAGS, RESULTS, CORRECTED = map(read, ("names", "flags", "results", "corrected"))
 # The README's test command runs these, and .ci/run all.
 QUICK = {"fit, default", "gof_test, default", "gof_test, ties", "confidence_interval"}
-# The fields whose correction the changelog lists
-_REPLICATES = {"pvalue", "null_distribution"}
-_ENDS = {"low", "high", "standard_error", "replicates"}
-CORRECTED = {
-    "confidence_interval, series": _ENDS | {"lags"},
-    "copula_interval": _ENDS | {"method", "multipliers"},
-    "gof_test, default on many rows": _REPLICATES,
-    "gof_test, l2 limit": {"pvalue"},
-    "symmetry_test": _REPLICATES | {"method"},
-    "symmetry_test, radial": _REPLICATES | {"method", "multipliers"},
-    "gof": {1},
-    "symmetry": {1},
-}
-
-
-def with_new_default(parameter):
-    """A default fit method of "mpl" may have become "auto", which is "mpl" wherever that holds."""
-    name, kind, default = parameter
-    return [name, kind, "'mpl'" if "method" in name and default == "'auto'" else default]
 
 
 def breaks(released, current):
     """What a call that suits the ``released`` parameters could trip over in the ``current``."""
-    current = [each if each in released else with_new_default(each) for each in current]
     by_name = {each[0]: each for each in current}
     faults = [f"{each[0]} has changed" for each in released if by_name.get(each[0]) != each]
     positional = [each for each in released if "POSITIONAL" in each[1]]
@@ -95,13 +74,24 @@ def test_a_seeded_call_gives_the_released_result(name):
 
 
 def assert_released(name, result):
+    expected = CORRECTED.get(name, RESULTS[name])
     # Multipliers and beta draws are made in float32, whose last bit depends on the compiler.
     in_float32 = name in ("gof", "interval") or any(
-        f'"method": "{method}"' in json.dumps(RESULTS[name]) for method in ("multiplier", "beta")
+        f'"method": "{method}"' in json.dumps(expected) for method in ("multiplier", "beta")
     )
-    released = RESULTS[name]
-    if name in CORRECTED:
-        if isinstance(released, list):
-            result, released = dict(enumerate(result)), dict(enumerate(released))
-        released = {key: released[key] for key in released.keys() - CORRECTED[name]}
-    assert_holds(result, released, name, 1e-5 if in_float32 else 1e-8)
+    assert_holds(result, expected, name, 1e-5 if in_float32 else 1e-8)
+
+
+@pytest.mark.parametrize("name", CORRECTED)
+def test_a_correction_differs_from_the_release_and_is_in_the_changelog(name):
+    with pytest.raises(AssertionError):
+        assert_holds(CORRECTED[name], RESULTS[name], name, 1e-5)
+    latest = (ROOT / "CHANGELOG.md").read_text().split("\n## ")[1]
+    assert f"`{name.partition(',')[0]}`" in latest.partition("Corrected results")[2]
+
+
+def test_every_export_has_a_pinned_result():
+    source = (ROOT / "tests" / "release" / "calls.py").read_text()
+    functions = [name for name in NAMES if name in jc.__all__ and name.islower()]
+    assert [name for name in functions if f"jc.{name}" not in source] == ["from_dict"]
+    assert CALLS.keys() == RESULTS.keys()
