@@ -7,20 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.tracing import promote
-from jaxcop.families.corners import Turned
 from jaxcop.families.formulas import Formulas
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.rows import Rows
 
 Columns = tuple[int, ...]
-
-
-def _of_pair(pair: Formulas, j: int, value: Array, level: Array) -> Array:
-    own, w = pair._turned(), jnp.stack([value, level])
-    if j == 0 or (isinstance(own, Formulas) and own._is_exchangeable):
-        return own._inverse_rosenblatt(w)[1]
-    turned = own if isinstance(own, Turned) else Turned(own, (0, 0))
-    return turned._quantile_given(w[::-1], 1)
 
 
 @functools.partial(jax.jit, static_argnums=(1, 2))
@@ -30,10 +21,11 @@ def conditional_quantiles(
     """Each wanted column's quantile, given the ``values`` and the wanted columns before it."""
     copula, values, levels = promote((copula, values, levels))
     values, levels = inside_unit_interval(values), inside_unit_interval(levels)
+    pair = jnp.stack([values[0], levels[0]])
     if copula.dim == 2:
-        found = _of_pair(copula, given[0], values[0], levels[0])[None]
+        found = copula._exact_quantile(jnp.roll(pair, given[0], 0), given[0])[None]
     elif len(given + wanted) == 2:
-        found = _of_pair(copula._select(given + wanted), 0, values[0], levels[0])[None]
+        found = copula._select(given + wanted)._exact_quantile(pair, 0)[None]
     else:
         found = copula._select(given + wanted)._continued(values, levels)
     return inside_unit_interval(found)
@@ -45,9 +37,11 @@ def conditional_cdf(copula: Formulas, columns: Columns, values: Array) -> Array:
     copula, values = promote((copula, values))
     u = inside_unit_interval(values)
     if copula.dim == 2:
-        level = copula._turned()._partial(jnp.roll(u, columns[0], 0), columns[0])
+        level = copula._exact_partial(jnp.roll(u, columns[0], 0), columns[0])
+    elif len(columns) == 2:
+        level = copula._select(columns)._exact_partial(u, 0)
     else:
-        level = copula._select(columns)._turned()._rosenblatt(u)[-1]
+        level = copula._select(columns)._rosenblatt(u)[-1]
     return jnp.where((values[-1] <= 0) | (values[-1] >= 1), values[-1], jnp.clip(level, 0, 1))
 
 

@@ -12,7 +12,6 @@ from jax import Array
 
 from jaxcop.core.tracing import promote
 from jaxcop.core.types import PyTree
-from jaxcop.families.corners import Corners, Turned
 from jaxcop.families.formulas import Formulas
 from jaxcop.families.protocol import Concordance
 from jaxcop.families.stacks import for_each_member, over_points, stack_shape
@@ -21,17 +20,17 @@ from jaxcop.numerics.cube import on_edge, with_exact_edges
 from jaxcop.numerics.rows import Rows
 
 
-def _coordinates_first(copula: Formulas, u: Array) -> tuple[Corners | Turned, Array, Array]:
-    """The copula's formulas and the points in one dtype, and the points moved inside the cube."""
+def _coordinates_first(copula: Formulas, u: Array) -> tuple[Formulas, Array, Array]:
+    """The copula and the points in one dtype, and the points moved inside the cube."""
     copula, u = promote((copula, jnp.moveaxis(u, -1, 0)))
-    return copula._turned(), u, inside_unit_interval(u)
+    return copula, u, inside_unit_interval(u)
 
 
 @jax.jit
 @over_points
 def cdf(copula: Formulas, u: Array) -> Array:
-    formulas, u, inside = _coordinates_first(copula, u)
-    value = formulas._tail_cdf(jnp.where(on_edge(u), 0.5, inside))
+    copula, u, inside = _coordinates_first(copula, u)
+    value = copula._exact_cdf(jnp.where(on_edge(u), 0.5, inside))
     return with_exact_edges(u, jnp.where(value < 0, 0, value))
 
 
@@ -41,17 +40,15 @@ def survival(copula: Formulas, u: Array) -> Array:
     copula, rest = promote((copula, jnp.moveaxis(u, -1, 0)))
     rest = 1 - rest
     inside = jnp.where(on_edge(rest), 0.5, inside_unit_interval(rest))
-    value = (
-        copula._upper_cdf(inside) if copula.dim > 2 else copula._turned((1, 1))._tail_cdf(inside)
-    )
+    value = copula._upper_cdf(inside) if copula.dim > 2 else copula._exact_cdf(inside, (1, 1))
     return with_exact_edges(rest, jnp.where(value < 0, 0, value))
 
 
 @jax.jit
 def cdf_error(copula: Formulas, u: Array) -> Array:
     """The absolute error of ``cdf`` above two dimensions."""
-    _, u, inside = _coordinates_first(copula, u)
-    return jnp.where(on_edge(u), 0, promote((copula, u))[0]._cdf_error(inside, False))
+    copula, u, inside = _coordinates_first(copula, u)
+    return jnp.where(on_edge(u), 0, copula._cdf_error(inside, False))
 
 
 @jax.jit
@@ -75,21 +72,19 @@ def simulates_kendall(copula: Formulas) -> bool:
 @jax.jit
 @over_points
 def logpdf(copula: Formulas, u: Array) -> Array:
-    formulas, u, inside = _coordinates_first(copula, u)
+    copula, u, inside = _coordinates_first(copula, u)
     outside = jnp.any((u < 0) | (u > 1), axis=0)
-    return jnp.where(
-        outside, -jnp.inf, formulas._logpdf(formulas._margins(jnp.where(outside, 0.5, inside)))
-    )
+    return jnp.where(outside, -jnp.inf, copula._exact_logpdf(jnp.where(outside, 0.5, inside)))
 
 
 @functools.partial(jax.jit, static_argnums=2)
 @over_points
 def partial(copula: Formulas, u: Array, j: int) -> Array:
-    formulas, u, inside = _coordinates_first(copula, u)
+    copula, u, inside = _coordinates_first(copula, u)
     others = jnp.delete(u, j, axis=0)
     is_zero = jnp.any(others <= 0, axis=0) | (u[j] < 0) | (u[j] > 1)
     is_one = jnp.all(others >= 1, axis=0)
-    value = formulas._partial(jnp.where(is_zero | is_one, 0.5, inside), j)
+    value = copula._exact_partial(jnp.where(is_zero | is_one, 0.5, inside), j)
     return jnp.where(is_zero | (value < 0), 0, jnp.where(is_one | (value > 1), 1, value))
 
 
@@ -102,16 +97,23 @@ def _keeping_ends(given: Array, values: Array) -> Array:
 @jax.jit
 @over_points
 def rosenblatt(copula: Formulas, u: Array) -> Array:
-    formulas, u, inside = _coordinates_first(copula, u)
-    values = formulas._rosenblatt(inside)
+    copula, u, inside = _coordinates_first(copula, u)
+    if copula.dim == 2:
+        values = jnp.stack([inside[0], copula._exact_partial(inside, 0)])
+    else:
+        values = copula._rosenblatt(inside)
     return _keeping_ends(u, jnp.where(values < 0, 0, jnp.where(values > 1, 1, values)))
 
 
 @jax.jit
 @over_points
 def inverse_rosenblatt(copula: Formulas, w: Array) -> Array:
-    formulas, w, inside = _coordinates_first(copula, w)
-    return _keeping_ends(w, inside_unit_interval(formulas._inverse_rosenblatt(inside)))
+    copula, w, inside = _coordinates_first(copula, w)
+    if copula.dim == 2:
+        values = jnp.stack([inside[0], copula._exact_quantile(inside, 0)])
+    else:
+        values = copula._inverse_rosenblatt(inside)
+    return _keeping_ends(w, inside_unit_interval(values))
 
 
 @functools.partial(jax.jit, static_argnums=2)

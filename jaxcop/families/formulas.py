@@ -11,7 +11,7 @@ from jax import Array
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.types import PyTree
 from jaxcop.families import kendall, orthants
-from jaxcop.families.corners import Corners, Turned
+from jaxcop.families.corners import Corners, quantile_by_search
 from jaxcop.families.protocol import Concordance, Margins
 from jaxcop.families.transforms import Transform
 from jaxcop.numerics.arrays import inside_unit_interval
@@ -50,8 +50,6 @@ class Formulas(Corners):
     # The first parameter is the one that tau and rho determine.
     _pair_transforms: ClassVar[dict[str, Transform]]
     _tau_rises: ClassVar[bool] = True
-    # Whether the two coordinates of a pair can change places
-    _is_exchangeable: ClassVar[bool] = True
     _has_kendall_formula: ClassVar[bool] = False
 
     @property
@@ -79,7 +77,7 @@ class Formulas(Corners):
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         """The v at which P(V <= v | U = u) equals w."""
-        return Turned(self, (0, 0))._inverse_rosenblatt(jnp.stack([u, w]))[1]
+        return quantile_by_search(self._log_partial, jnp.stack([u, w]), 0)
 
     def _conditional_score(self, u: Array, w: Array) -> Array:
         """Any increasing function of ``_conditional_quantile``: ranks need no more."""
@@ -108,8 +106,8 @@ class Formulas(Corners):
         """Kendall's function at a vector of levels inside (0, 1)."""
         if self.dim > 2:
             return self._kendall_by_draws(t, kendall.DRAWS)
-        own, rule = self._turned(), tanh_sinh(101, self._dtype)
-        at_level = functools.partial(kendall.along_level_curve, own._tail_cdf, own._partial, rule)
+        formulas, rule = (self._exact_cdf, self._exact_partial), tanh_sinh(101, self._dtype)
+        at_level = functools.partial(kendall.along_level_curve, *formulas, rule)
         return map_in_blocks(at_level, t, 64 * len(rule.nodes), evenly=True)
 
     def _quick_kendall(self, t: Array) -> Array:

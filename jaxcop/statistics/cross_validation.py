@@ -13,7 +13,7 @@ from jaxcop.core.programs import Effort, program
 from jaxcop.core.threads import in_parallel
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import AnyArray
-from jaxcop.families.derived.any_angle import with_angle_as_data
+from jaxcop.families.derived.rotated import with_angle_as_data
 from jaxcop.families.model import Model
 from jaxcop.fitting.estimate import Estimate, fit_sample
 from jaxcop.fitting.method import FitMethod

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jax import Array
 
 from jaxcop.core.programs import program
-from jaxcop.families.derived.any_angle import in_form_of, with_angle_as_data
+from jaxcop.families.derived.rotated import in_form_of, with_angle_as_data
 from jaxcop.families.model import Model
 from jaxcop.fitting.estimate import Estimate, fit_sample, parameter_influence
 from jaxcop.fitting.method import FitMethod

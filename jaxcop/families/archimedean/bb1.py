@@ -1,10 +1,10 @@
 """The BB1 family."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.bb1_generator import CLAYTON_THETA, BB1Generator
-from jaxcop.families.corners import Corners, Flips, Turned
+from jaxcop.families.corners import Flips
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import FROM_ONE
 
@@ -44,6 +44,6 @@ class BB1(BB1Generator):
     def _powers(self) -> tuple[Scalar, Scalar]:
         return self.theta, self.delta
 
-    def _turned(self, flips: Flips = (0, 0)) -> Corners | Turned:
+    def _direct(self, flips: Flips) -> Self | None:
         # The generator's logarithm grows with theta * delta, and takes digits with it.
-        return Turned(self, flips) if self.dim == 2 else self
+        return None if self.dim == 2 else self

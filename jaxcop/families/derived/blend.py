@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxcop.core.types import AnyArray, PyTree
 from jaxcop.families.base import Copula
+from jaxcop.families.corners import UNTURNED, Flips, at_depths, log_of, quantile_by_search
 from jaxcop.families.protocol import Margins
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.pairs import as_matrix, map_pairs
@@ -37,6 +38,10 @@ class Blend(Copula):
         stacked = jnp.stack(list(values), axis=-1)
         return jnp.sum(jnp.broadcast_to(self._weights, stacked.shape) * stacked, axis=-1)
 
+    def _log_mean(self, logs: Iterable[Array]) -> Array:
+        stacked = jnp.stack(list(logs), axis=-1)
+        return log_weighted_sum(jnp.broadcast_to(self._weights, stacked.shape), stacked)
+
     def _with_margins(self, margins: Margins) -> Iterable[tuple[Copula, Margins]]:
         return zip(self.components, margins, strict=True)
 
@@ -52,8 +57,19 @@ class Blend(Copula):
     def _quick_cdf(self, margins: Margins) -> Array:
         return self._mean(each._quick_cdf(own) for each, own in self._with_margins(margins))
 
-    def _tail_cdf(self, u: Array) -> Array:
-        return self._mean(each._tail_cdf(u) for each in self.components)
+    def _exact_cdf(self, u: Array, flips: Flips = UNTURNED) -> Array:
+        return self._mean(each._exact_cdf(u, flips) for each in self.components)
+
+    def _exact_logpdf(self, u: Array, flips: Flips = UNTURNED) -> Array:
+        return self._log_mean(each._exact_logpdf(u, flips) for each in self.components)
+
+    def _exact_partial(self, u: Array, j: int, flips: Flips = UNTURNED) -> Array:
+        return self._mean(each._exact_partial(u, j, flips) for each in self.components)
+
+    def _exact_quantile(self, w: Array, j: int, flips: Flips = UNTURNED) -> Array:
+        return quantile_by_search(
+            lambda x, j: log_of(self._exact_partial(at_depths(x), j, flips)), w, j
+        )
 
     def _upper_cdf(self, u: Array) -> Array:
         return self._mean(each._upper_cdf(u) for each in self.components)
@@ -62,8 +78,7 @@ class Blend(Copula):
         return self._mean(each._cdf_error(u, is_upper) for each in self.components)
 
     def _logpdf(self, margins: Margins) -> Array:
-        logs = jnp.stack([each._logpdf(own) for each, own in self._with_margins(margins)], axis=-1)
-        return log_weighted_sum(jnp.broadcast_to(self._weights, logs.shape), logs)
+        return self._log_mean(each._logpdf(own) for each, own in self._with_margins(margins))
 
     def _partial(self, u: Array, j: int) -> Array:
         return self._mean(each._partial(u, j) for each in self.components)

@@ -10,7 +10,7 @@ from jax import Array
 from jaxcop.core.tracing import as_array
 from jaxcop.core.types import AnyArray, Scalar
 from jaxcop.families.base import Copula
-from jaxcop.families.corners import Flips, Turned
+from jaxcop.families.corners import Flips
 from jaxcop.families.derived.base import Derived
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import linear_transform
@@ -108,8 +108,8 @@ class Khoudraji(Derived):
 
     # The same in logarithms, for the public methods
 
-    def _turned(self, flips: Flips = (0, 0)) -> Turned:
-        return Turned(self, flips)
+    def _direct(self, flips: Flips) -> None:
+        return None
 
     def _inner_depths(self, x: Array) -> Array:
         inner = jnp.stack([(1 - self.a) * x[0], (1 - self.b) * x[1]])

@@ -11,7 +11,6 @@ from jax import Array
 from jaxcop.core.tracing import as_array, is_traced, library_for
 from jaxcop.core.types import AnyArray, ArrayLike, Scalar
 from jaxcop.families.base import Copula
-from jaxcop.families.corners import Flips
 from jaxcop.families.derived.blend import Blend
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform, linear_transform
@@ -127,9 +126,6 @@ class Mixture(Blend):
 
     def _with_each(self, function: Callable[[Copula], Any], dim: int) -> Self:
         return super()._replace(components=tuple(map(function, self.components)), dim=dim)
-
-    def _turned(self, flips: Flips = (0, 0)) -> Self:
-        return self._with_each(lambda each: each._turned(flips), self.dim)
 
     def _widened(self, dim: int, held: dict[str, Any]) -> Self:
         own = iter(self._by_component(held))

@@ -1,23 +1,32 @@
 """Copulas with one coordinate reversed, or both."""
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Iterable
 from typing import Any, Self
 
+import jax
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, PyTree
+from jaxcop.families.archimedean.clayton import Clayton
+from jaxcop.families.archimedean.gumbel import Gumbel
+from jaxcop.families.archimedean.joe import Joe
 from jaxcop.families.base import Copula
-from jaxcop.families.corners import Corners, Flips, Turned, combined
-from jaxcop.families.derived.reflected import Reflected
-from jaxcop.families.formulas import Formulas
-from jaxcop.families.protocol import Margins, Traits
+from jaxcop.families.corners import UNTURNED, Flips
+from jaxcop.families.derived.base import Derived
+from jaxcop.families.protocol import Concordance, Margins, Traits
 from jaxcop.numerics.arrays import inside_unit_interval
+from jaxcop.numerics.rows import Count, Rows
 
 REVERSED = {90: (1, 0), 180: (1, 1), 270: (0, 1)}
+# The others would pay for an angle that is data, and seldom gain.
+_OFTEN_ROTATED = (Clayton, Gumbel, Joe)
 
 
-class Rotated(Reflected):
+class Rotated(Derived):
     """For (U, V) from ``base``, the law of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V).
 
     At 180 degrees the cdf is u + v - 1 + C(1 - u, 1 - v), and the tails change places. At 90 and
@@ -42,6 +51,8 @@ class Rotated(Reflected):
     """
 
     angle: int = static()
+    # Inside a program the flips may be an array, in place of the angle.
+    _flips_as_data: Any = dataclasses.field(default=None, init=False)
 
     def __repr__(self) -> str:
         return f"Rotated({self.base!r}, {self.angle})"
@@ -52,7 +63,9 @@ class Rotated(Reflected):
         vars(self)["angle"] = int(self.angle)
 
     @property
-    def _flips(self) -> Flips:
+    def _flips(self) -> Any:
+        if self._flips_as_data is not None:
+            return self._flips_as_data
         return REVERSED[self.angle] if self.dim == 2 else (1,) * self.dim
 
     @property
@@ -68,10 +81,89 @@ class Rotated(Reflected):
     @property
     def _traits(self) -> Traits:
         base = self.base._traits
+        if self._flips_as_data is not None:  # the method has been chosen by then
+            return base
         return base._replace(sign=self._turn * base.sign, direction=self._turn * base.direction)
 
-    def _turned(self, flips: Flips = (0, 0)) -> Corners | Turned:
-        return self if self.dim > 2 else self.base._turned(combined(flips, self._flips))
+    @property
+    def _turn(self) -> Any:
+        """The factor on every measure of concordance."""
+        return (1 - 2 * self._flips[0]) * (1 - 2 * self._flips[1])
+
+    def _reverse(self, values: Iterable[Array], top: Count = 1) -> Array:
+        pairs = zip(values, self._flips, strict=True)
+        return jnp.stack([jnp.where(flip > 0, top - each, each) for each, flip in pairs])
+
+    def _inner(self, u: Array) -> Array:
+        return inside_unit_interval(self._reverse(u))
+
+    def _margins(self, u: Array) -> tuple[Array, Margins]:
+        return u, self.base._margins(self._inner(u))
+
+    def _quick_margins(self, u: Array) -> tuple[Array, Margins]:
+        return u, self.base._quick_margins(self._inner(u))
+
+    def _cdf(self, margins: tuple[Array, Margins]) -> Array:
+        if self.dim > 2:
+            return self.base._upper_cdf(margins[0])
+        (u, v), (a, b) = margins[0], self._flips
+        return b * u + a * v - a * b + self._turn * self.base._cdf(margins[1])
+
+    def _logpdf(self, margins: tuple[Array, Margins]) -> Array:
+        return self.base._logpdf(margins[1])
+
+    def _partial(self, u: Array, j: int) -> Array:
+        if self.dim > 2:
+            return super()._partial(u, j)
+        inner = self.base._partial(self._inner(u), j)
+        return jnp.where(self._flips[1 - j] > 0, 1 - inner, inner)
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        v = self.base._conditional_quantile(*self._inner(jnp.stack([u, w])))
+        return self._reverse([u, v])[1]
+
+    def _sample(self, key: Array, rows: Rows) -> Array:
+        return self._reverse(self.base._sample(key, rows))
+
+    def _sample_places(self, key: Array, rows: Rows) -> Array:
+        places = self.base._sample_places(key, rows)
+        return rows.masked(self._reverse(places, rows.n - 1), places)
+
+    def _tau(self) -> Array:
+        return self._turn * self.base._tau()
+
+    def _rho(self) -> Array:
+        return self._turn * self.base._rho()
+
+    def _match(self, measure: Concordance, target: Array) -> tuple[Array, Array]:
+        return self.base._match(measure, self._turn * target)
+
+    def _quick_kendall(self, t: Array) -> Array:
+        turned = super()._quick_kendall(t)
+        if self._flips_as_data is None:
+            return turned
+        return jnp.where(jnp.any(self._flips > 0), turned, self.base._quick_kendall(t))
+
+    # A pair's exact formulas are the base's, with its own flips added.
+
+    def _and_own(self, flips: Flips) -> Flips:
+        return tuple(a ^ b for a, b in zip(flips, self._flips, strict=True))
+
+    def _exact_cdf(self, u: Array, flips: Flips = UNTURNED) -> Array:
+        return self._tail_cdf(u) if self.dim > 2 else self.base._exact_cdf(u, self._and_own(flips))
+
+    def _exact_logpdf(self, u: Array, flips: Flips = UNTURNED) -> Array:
+        if self.dim > 2:
+            return self._logpdf(self._margins(u))
+        return self.base._exact_logpdf(u, self._and_own(flips))
+
+    def _exact_partial(self, u: Array, j: int, flips: Flips = UNTURNED) -> Array:
+        if self.dim > 2:
+            return self._partial(u, j)
+        return self.base._exact_partial(u, j, self._and_own(flips))
+
+    def _exact_quantile(self, w: Array, j: int, flips: Flips = UNTURNED) -> Array:
+        return self.base._exact_quantile(w, j, self._and_own(flips))
 
     def _tails(self) -> tuple[Array, Array]:
         corners = self.base._tails() if self.angle == 180 else self.base._cross_tails()
@@ -92,17 +184,11 @@ class Rotated(Reflected):
     def _over_pairs(self, function: Callable[[Self], PyTree]) -> PyTree:
         return self.base._over_pairs(lambda pair: function(self._on(pair)))
 
-    def _cdf(self, margins: tuple[Array, Margins]) -> Array:
-        return super()._cdf(margins) if self.dim == 2 else self.base._upper_cdf(margins[0])
-
     def _upper_cdf(self, u: Array) -> Array:
         return self.base._cdf_at(u)
 
     def _cdf_error(self, u: Array, is_upper: bool) -> Array:
         return self.base._cdf_error(u, not is_upper)
-
-    def _partial(self, u: Array, j: int) -> Array:
-        return super()._partial(u, j) if self.dim == 2 else Formulas._partial(self, u, j)
 
     def _rosenblatt(self, u: Array) -> Array:
         if self.dim == 2:
@@ -116,3 +202,18 @@ class Rotated(Reflected):
 
     def _continued(self, given: Array, w: Array) -> Array:
         return 1 - self.base._continued(*(inside_unit_interval(1 - each) for each in (given, w)))
+
+
+def with_angle_as_data(copula: Copula) -> Copula:
+    """The form in which one compiled program serves a family and all its rotations."""
+    base = copula.base if isinstance(copula, Rotated) else copula
+    if type(base) not in _OFTEN_ROTATED or base.dim != 2:
+        return copula
+    return Rotated(base, 180)._replace(_flips_as_data=np.array(copula._flips, base._dtype))
+
+
+def in_form_of(original: Copula, copula: Copula) -> Copula:
+    """The inverse of ``with_angle_as_data(original)``, with the parameters of ``copula``."""
+    if not isinstance(copula, Rotated) or copula._flips_as_data is None:
+        return copula
+    return jax.tree.unflatten(jax.tree.structure(original), jax.tree.leaves(copula.base))
