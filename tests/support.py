@@ -117,11 +117,11 @@ def dry_days(n=60, corr=0.6, seed=0):
 
 @contextlib.contextmanager
 def compilations():
-    """A list that gets an entry for each program that JAX lowers in the meantime."""
+    """A list that gets an entry for each program that JAX compiles in the meantime."""
     found = []
 
     def listen(event, *_, **details):
-        if event.endswith("jaxpr_to_mlir_module_duration"):
+        if event.endswith("backend_compile_duration"):
             found.append(details)
 
     jax.monitoring.register_event_duration_secs_listener(listen)

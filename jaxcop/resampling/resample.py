@@ -13,7 +13,7 @@ from jaxcop.core.functions import Versioned, version_of
 from jaxcop.core.options import MultiplierKind, ResampleMethod, SymmetryKind
 from jaxcop.core.platforms import usual_settings
 from jaxcop.core.pytree import static
-from jaxcop.core.tracing import as_input, is_placed, is_traced
+from jaxcop.core.tracing import as_input, is_placed, is_traced, is_tracing
 from jaxcop.core.types import ArrayLike, PyTree
 from jaxcop.families.base import Copula
 from jaxcop.numerics.rows import Rows
@@ -152,7 +152,9 @@ def resample(
         symmetry=symmetry,
         may_have_ties=may_have_ties(ranks),
     )
-    job = job._replace(statistic=Versioned(statistic, version_of(statistic, *job.arguments)))
+    # Whatever is traced may be differentiated, and equal functions can differ in their derivatives.
+    version = object() if is_tracing(job, key) else version_of(statistic, *job.arguments)
+    job = job._replace(statistic=Versioned(statistic, version))
     one = jax.make_jaxpr(Apply.replicate)(job, key)
     job = job._replace(output_size=sum(math.prod(aval.shape) for aval in one.out_avals))
     # The statistic may close over values that are being traced, though no argument is.
