@@ -8,28 +8,10 @@ from typing import Any, TypeVar
 
 import jax
 
+from jaxcop.core.internals import varying_like
 from jaxcop.core.types import PyTree
 
 State = TypeVar("State")
-
-
-def _axes_of(leaf: Any) -> frozenset[str]:
-    kind = jax.typeof(leaf)
-    return kind.manual_axis_type.varying
-
-
-def varying_like(tree: State, make: Callable[[State], PyTree]) -> State:
-    """``tree``, declared to vary along every axis along which ``make(tree)`` does."""
-    if not jax.sharding.get_abstract_mesh().manual_axes:
-        return tree
-    made = jax.make_jaxpr(make)(tree).out_avals
-    axes = frozenset().union(*(kind.manual_axis_type.varying for kind in made))
-
-    def vary(leaf: Any) -> Any:
-        missing = tuple(axes - _axes_of(leaf))
-        return jax.lax.pcast(leaf, missing, to="varying") if missing else leaf
-
-    return jax.tree.map(vary, tree)
 
 
 def while_loop(

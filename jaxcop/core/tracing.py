@@ -10,6 +10,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.typing import DTypeLike
 
+from jaxcop.core.internals import is_inside_jit, is_tracer
 from jaxcop.core.types import PyTree
 
 Tree = TypeVar("Tree")
@@ -17,12 +18,12 @@ Tree = TypeVar("Tree")
 
 def is_traced(*trees: PyTree) -> bool:
     """Whether any leaf is being traced by ``jit``, ``vmap`` or ``grad``."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    return any(map(is_tracer, jax.tree.leaves(trees)))
 
 
 def is_tracing(*trees: PyTree) -> bool:
     """``is_traced``, or whether an enclosing ``jit`` would trace what is computed from them."""
-    return is_traced(trees, jax.device_put(np.int32(0)))
+    return is_traced(trees) or is_inside_jit()
 
 
 def is_placed(*trees: PyTree) -> bool:
@@ -32,9 +33,8 @@ def is_placed(*trees: PyTree) -> bool:
         if not isinstance(leaf, Array) or is_traced(leaf):
             return False
         device, *others = leaf.devices()
-        return not others and (
-            device.platform != "cpu" or (leaf.committed and jax.device_count() > 1)
-        )
+        is_chosen = leaf.committed and jax.devices() != [device]
+        return not others and (device.platform != "cpu" or is_chosen)
 
     return any(map(placed, jax.tree.leaves(trees)))
 

@@ -8,7 +8,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from jaxcop.core.batching import map_in_blocks
-from jaxcop.core.loops import varying_like
+from jaxcop.core.internals import varying_like
 from jaxcop.families.elliptical.gaussian import Gaussian
 from jaxcop.families.model import Model
 from jaxcop.fitting.method import FitMethod, Solution

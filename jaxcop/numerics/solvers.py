@@ -3,15 +3,15 @@
 Each loop evaluates its function in one place, which keeps compilation short. A failure is a flag.
 """
 
-import functools
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core import loops
+from jaxcop.core.internals import varying_like, with_closure_as_argument
 from jaxcop.core.types import PyTree
 from jaxcop.numerics.arrays import matmul, sign_of
 
@@ -49,9 +49,9 @@ def with_implicit_derivative(
     A root is that of a falling function. ``jax.lax.custom_root`` would trace the derivative whether
     or not it is ever asked for.
     """
-    start = loops.varying_like(start, function)
+    start = varying_like(start, function)
     (function_of, for_function), (search_of, for_search) = (
-        _with_closure_as_argument(each, start) for each in (function, search)
+        with_closure_as_argument(each, start) for each in (function, search)
     )
 
     def residual(given: PyTree, z: Array) -> Array:
@@ -81,14 +81,6 @@ def with_implicit_derivative(
 
     z, converged = solve((for_function, box), for_search, start)
     return z, converged > 0
-
-
-def _with_closure_as_argument(
-    function: Callable[[Array], Any], like: Array
-) -> tuple[Callable[[PyTree, Array], Any], PyTree]:
-    """A function of the arrays that this one closes over and of its argument; and those arrays."""
-    traced = jax.make_jaxpr(function)(like)
-    return functools.partial(jax.core.eval_jaxpr, traced.jaxpr), list(traced.consts)
 
 
 class _Search(NamedTuple):

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.core.internals import taylor_derivatives
+
 Function = Callable[[Array], Array]
 
 _MOST_NESTED = 3
@@ -15,13 +17,9 @@ _MOST_NESTED = 3
 
 def derivatives_along(function: Function, x: Array, step: Array, order: int) -> list[Array]:
     """The first ``order`` derivatives of e -> function(x + e step) at 0, element by element."""
-    if order > _MOST_NESTED:  # nested derivatives double in size with each order
-        from jax.experimental.jet import jet
-
-        try:
-            return list(jet(function, (x,), ([step] + [jnp.zeros_like(x)] * (order - 1),))[1])
-        except (KeyError, NotImplementedError):
-            pass  # jet has no rule for one of the function's operations
+    # Nested derivatives double in size with each order.
+    if order > _MOST_NESTED and (series := taylor_derivatives(function, x, step, order)):
+        return series
     found = []
     for _ in range(order):
         function = _slope_of(function, step)

@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.loops import varying_like
+from jaxcop.core.internals import computed_once
 from jaxcop.core.options import MultiplierKind
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.numerics.rows import Rows
@@ -53,12 +53,8 @@ class Multipliers(Pytree):
         def draw() -> Array:
             return jax.vmap(lambda key: _DRAWS[self.kind](key, self.rows.capacity))(keys)
 
-        def nothing() -> Array:
-            zeros = jnp.zeros((len(keys), self.rows.capacity), jnp.float32)
-            return varying_like(zeros, lambda _: draw())
-
         if self.rows.filled is None:
             return draw().T
-        # XLA would make the draws again for each step that reads them, and padding adds such steps.
-        # It cannot fuse across a branch, even one that is always taken.
-        return jax.lax.cond(self.rows.filled > 0, draw, nothing).T
+        # Padding adds steps that read the draws.
+        like = jnp.zeros((len(keys), self.rows.capacity), jnp.float32)
+        return computed_once(draw, like, self.rows.filled > 0).T

@@ -1,0 +1,94 @@
+"""All that leans on JAX's internals or on its experimental parts.
+
+Each function has a test in tests/core/test_internals.py, which fails if JAX changes under it.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.core.types import PyTree
+
+Tree = TypeVar("Tree")
+
+
+def is_tracer(value: object) -> bool:
+    return isinstance(value, jax.core.Tracer)
+
+
+def is_inside_jit() -> bool:
+    """Whether what is computed now, even from constants, becomes part of a program."""
+    return is_tracer(jax.device_put(np.int32(0)))
+
+
+def with_closure_as_argument(
+    function: Callable[[Array], Any], like: Array
+) -> tuple[Callable[[PyTree, Array], Any], PyTree]:
+    """A function of the arrays that this one closes over and of its argument; and those arrays."""
+    traced = jax.make_jaxpr(function)(like)
+    return functools.partial(jax.core.eval_jaxpr, traced.jaxpr), list(traced.consts)
+
+
+def varying_like(tree: Tree, make: Callable[[Tree], PyTree]) -> Tree:
+    """``tree``, declared to vary along every axis of a ``shard_map`` that ``make(tree)`` does."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return tree
+    made = jax.make_jaxpr(make)(tree).out_avals
+    axes = frozenset().union(*(kind.manual_axis_type.varying for kind in made))
+
+    def vary(leaf: Any) -> Any:
+        missing = tuple(axes - jax.typeof(leaf).manual_axis_type.varying)
+        return jax.lax.pcast(leaf, missing, to="varying") if missing else leaf
+
+    return jax.tree.map(vary, tree)
+
+
+def computed_once(make: Callable[[], Array], like: Array, always: Array) -> Array:
+    """``make()``, kept from being fused into each step that reads it, and so repeated there.
+
+    XLA cannot fuse across a branch, even one that is ``always`` taken. It may drop a barrier.
+    """
+    return jax.lax.cond(always, make, lambda: varying_like(like, lambda _: make()))
+
+
+def taylor_derivatives(
+    function: Callable[[Array], Array], x: Array, step: Array, order: int
+) -> list[Array] | None:
+    """The derivatives of e -> function(x + e step) at 0; None if an operation has no such rule."""
+    from jax.experimental.jet import jet
+
+    try:
+        return list(jet(function, (x,), ([step] + [jnp.zeros_like(x)] * (order - 1),))[1])
+    except (KeyError, NotImplementedError):
+        return None
+
+
+def thread_settings() -> list[tuple[Any, Any]]:
+    """Each of JAX's context managers, with the value that it has on this thread."""
+    managers = (each for each in vars(jax).values() if type(each) is type(jax.enable_x64))
+    return [(each, each.value) for each in managers]
+
+
+def serialized(compiled: Any) -> tuple[Any, ...]:
+    from jax.experimental.serialize_executable import serialize
+
+    return serialize(compiled)
+
+
+@functools.cache
+def _set_up_lapack() -> None:
+    """JAX does this when it lowers a call into LAPACK, which a stored program has skipped."""
+    jax.jit(jnp.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+
+
+def deserialized(parts: tuple[Any, ...]) -> Any:
+    from jax.experimental.serialize_executable import deserialize_and_load
+
+    if b"lapack_" in parts[0]:
+        _set_up_lapack()
+    return deserialize_and_load(*parts)
