@@ -1,5 +1,7 @@
 """Rank-based inference on copulas, in JAX."""
 
+from jaxcop.core import installation as _installation  # noqa: F401  # isort: skip
+
 from jaxcop.applications.joint.curves import LevelCurve
 from jaxcop.applications.joint.joint import Joint
 from jaxcop.applications.value_at_risk import RiskResult, value_at_risk

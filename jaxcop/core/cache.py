@@ -7,7 +7,6 @@ This one finds a program by its arguments. Whatever goes wrong with it only cost
 import contextlib
 import functools
 import hashlib
-import importlib.metadata
 import io
 import os
 import pickle
@@ -17,12 +16,15 @@ import sys
 import tempfile
 import types
 from collections.abc import Callable, Hashable
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+
+from jaxcop.core.installation import hash_of_code
+from jaxcop.core.internals import deserialized, serialized
 
 VARIABLE = "JAXCOP_CACHE"
 MOST_BYTES = 500 * 10**6
@@ -40,9 +42,12 @@ def cache_folder() -> Path | None:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "jaxcop"
 
 
-def _is_private(status: os.stat_result) -> bool:
+def _is_private(path: Path, status: os.stat_result) -> bool:
     """Whether only this user can have put code there."""
-    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o22)
+    if hasattr(os, "getuid"):
+        return status.st_uid == os.getuid() and not status.st_mode & 0o22
+    # Python cannot read Windows' access lists. Others cannot write in a user's profile.
+    return path.resolve().is_relative_to(Path.home().resolve())
 
 
 def why_unused() -> str | None:
@@ -52,15 +57,18 @@ def why_unused() -> str | None:
         return "JAX's own compilation cache is on"
     if jax.default_backend() != "cpu" or jax.device_count() > 1:
         return "it serves one CPU device; set JAX_COMPILATION_CACHE_DIR for others"
+    if hash_of_code() is None:
+        return "jaxcop's source files cannot be read, or have changed since it was imported"
     try:
         if (folder := cache_folder()) is None:
             return f"{VARIABLE} turns it off"
         folder.mkdir(0o700, parents=True, exist_ok=True)
-        return None if _is_private(folder.stat()) else "others can write to its folder"
+        return None if _is_private(folder, folder.stat()) else "others can write to its folder"
     except (OSError, RuntimeError) as error:  # read-only, or no home at all
         return f"its folder cannot be made: {error}"
 
 
+@functools.cache
 def _processor() -> object:
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         for line in lines:
@@ -69,13 +77,18 @@ def _processor() -> object:
     return platform.machine(), np.show_config("dicts").get("SIMD Extensions")
 
 
-@functools.cache
+_installed = functools.cache(metadata.version)
+
+
+def _version(library: str) -> str:
+    """That in use, or else that which an import would bring."""
+    return getattr(sys.modules.get(library), "__version__", "") or _installed(library)
+
+
 def _installation() -> str:
     """All that decides a program besides its arguments: code, compiler and processor."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    code = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    versions = list(map(importlib.metadata.version, _COMPILED_IN))
-    return repr((code, versions, sys.version, _processor(), os.environ.get("XLA_FLAGS")))
+    versions = list(map(_version, _COMPILED_IN))
+    return repr((hash_of_code(), versions, sys.version, _processor(), os.environ.get("XLA_FLAGS")))
 
 
 class _OwnCodeOnly(pickle.Pickler):
@@ -99,33 +112,22 @@ def _path_for(signature: Hashable) -> Path | None:
     return None
 
 
-@functools.cache
-def _set_up_lapack() -> None:
-    """JAX does this when it lowers a call into LAPACK, which a stored program has skipped."""
-    jax.jit(jnp.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
-
-
 def _load(path: Path, signature: Hashable) -> Any:
-    from jax.experimental.serialize_executable import deserialize_and_load
-
     with path.open("rb") as file:
         checksum, content = file.read(_CHECKSUM_SIZE), file.read()
-        if not _is_private(os.fstat(file.fileno())) or hashlib.sha256(content).digest() != checksum:
-            return None
-    stored_signature, serialized = pickle.loads(content)
+        is_private = _is_private(path, os.fstat(file.fileno()))
+    if not is_private or hashlib.sha256(content).digest() != checksum:
+        return None
+    stored_signature, parts = pickle.loads(content)
     if stored_signature != signature:  # two signatures can print alike
         return None
-    if b"lapack_" in content:
-        _set_up_lapack()
     with contextlib.suppress(OSError):
         path.touch()
-    return deserialize_and_load(*serialized)
+    return deserialized(parts)
 
 
 def _save(path: Path, signature: Hashable, compiled: Any) -> None:
-    from jax.experimental.serialize_executable import serialize
-
-    content = pickle.dumps((signature, serialize(compiled)))
+    content = pickle.dumps((signature, serialized(compiled)))
     _make_room(path.parent, len(content))
     # Another process sees the whole entry or none of it.
     handle, unfinished = tempfile.mkstemp(".unfinished.program", dir=path.parent)

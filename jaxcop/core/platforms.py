@@ -34,11 +34,12 @@ def default_device() -> Device:
 
 @contextlib.contextmanager
 def usual_settings() -> Iterator[None]:
-    """JAX's usual promotion, and no mesh unless the caller traces: the driver brings its own."""
+    """JAX's usual promotion and jit. No mesh unless the caller traces: the driver has its own."""
     stays = jax.sharding.get_abstract_mesh().empty or is_tracing()
     with (
         jax.numpy_dtype_promotion("standard"),
         jax.numpy_rank_promotion("allow"),
+        jax.disable_jit(False),
         contextlib.nullcontext() if stays else jax.set_mesh(None),
     ):
         yield

@@ -33,15 +33,22 @@ _OPTIONS: dict[Effort, dict[str, bool | int]] = {
 _LARGEST_LIGHT_ARRAY = 6200
 
 
-# The settings that change what is traced
+# The settings that change what a program computes or checks
 _SETTINGS = (
-    jax.enable_x64,
-    jax.default_device,
-    jax.default_matmul_precision,
-    jax.threefry_partitionable,
-    jax.numpy_dtype_promotion,
-    jax.numpy_rank_promotion,
+    "jax_enable_x64",
+    "jax_default_device",
+    "jax_default_matmul_precision",
+    "jax_numpy_dtype_promotion",
+    "jax_numpy_rank_promotion",
+    "jax_default_prng_impl",
+    "jax_threefry_partitionable",
+    "jax_random_seed_offset",
+    "jax_debug_nans",
+    "jax_debug_infs",
+    "jax_disable_most_optimizations",
+    "jax_optimization_level",
 )
+
 MEMORY = Memory()
 
 
@@ -69,7 +76,7 @@ def _storable(static: Any) -> Any:
 def _described(leaf: Any) -> Hashable:
     """All that a program needs to know of an argument."""
     kind = jax.typeof(leaf)
-    is_placed = getattr(leaf, "committed", False) and jax.device_count() > 1
+    is_placed = getattr(leaf, "committed", False) and jax.devices() != list(leaf.devices())
     return kind.shape, kind.dtype.name, kind.weak_type, leaf.sharding if is_placed else None
 
 
@@ -105,12 +112,14 @@ class Program:
             def short_lived(*arguments: Any) -> Any:
                 return self.function(*arguments)
 
-            with compiling(), only_for_cpu(default_device().platform == "cpu"):
+            placed = [leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array)]
+            on_cpu = all(each.platform == "cpu" for each in {default_device()}.union(*placed))
+            with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
                 lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
                 return lowered.compile(_options(effort or self._effort(leaves)))
 
         statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
-        settings = tuple(_storable(setting.value) for setting in _SETTINGS)
+        settings = tuple(map(_storable, map(jax.config.values.get, _SETTINGS)))
         signature = self.name, structure, tuple(map(_described, leaves)), statics, settings
         return MEMORY.get(signature, lambda: load_or_build(signature, build))
 

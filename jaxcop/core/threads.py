@@ -1,13 +1,12 @@
 """Using every core. XLA compiles and runs without Python's lock."""
 
+import contextlib
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import jax
-import numpy as np
-
+from jaxcop.core.internals import thread_settings
 from jaxcop.core.platforms import usual_settings
 from jaxcop.core.tracing import is_tracing
 
@@ -20,12 +19,15 @@ def cores() -> int:
 
 
 def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
-    """The function, under this thread's precision and device on whichever thread it runs."""
-    in_float64 = jax.dtypes.canonicalize_dtype(np.float64) == np.float64
-    device = jax.default_device.value
+    """The function, under this thread's settings of JAX on whichever thread it runs."""
+    settings = thread_settings()
 
     def with_settings(*arguments: Any) -> Answer:
-        with jax.enable_x64(in_float64), jax.default_device(device), usual_settings():
+        with contextlib.ExitStack() as stack:
+            for setting, value in settings:
+                if setting.value != value:
+                    stack.enter_context(setting(value))
+            stack.enter_context(usual_settings())
             return function(*arguments)
 
     return with_settings

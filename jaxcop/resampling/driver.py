@@ -140,7 +140,7 @@ def _compiled(
     job: Job, key: Array, size: int, devices: tuple[Device, ...]
 ) -> Callable[[Any], PyTree]:
     """The function from the number of a batch's first replicate to the batch."""
-    if job.stages and len(devices) == jax.device_count() == 1:
+    if job.stages and len(devices) == 1 and list(devices) == jax.devices():
         return compile_stages(job.stages, key, size)
     effort: Effort = "full" if job.sweeps else "usual"
     whole = run_batch.compile(job, key, np.uint32(0), size, devices, effort=effort)

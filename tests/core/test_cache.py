@@ -2,8 +2,10 @@
 
 import gc
 import os
+import shutil
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +17,11 @@ import jaxcop as jc
 from jaxcop.cli.main import main
 from jaxcop.core import cache, memory, programs
 from jaxcop.resampling.stages import replicate_keys
-from tests.support import compilations, normal_data, output_of, start_python
+from tests.support import ROOT, compilations, normal_data, output_of, start_python
 
 SCRIPT = """
 import sys, jaxcop as jc
-from tests.support import compilations, normal_data
+from tests.support import ROOT, compilations, normal_data
 with compilations() as compiled:
     table = jc.compare(normal_data(int(sys.argv[1])), sys.argv[2:], n_resamples=19, rng=0)
 print(len(compiled), table.best.statistic)
@@ -59,14 +61,26 @@ def test_another_process_with_other_rows_and_another_rotation_compiles_nothing(t
     assert (count, float(statistic)) == ("0", pytest.approx(expected))
 
 
-@pytest.mark.slow
-def test_a_program_that_calls_lapack_is_kept_too(tmp_path):
-    settings = {cache.VARIABLE: str(tmp_path), "JAX_COMPILATION_CACHE_DIR": ""}
-    first, second = (
-        output_of(start_python("-c", SCRIPT, 60, "bb1", **settings)).split() for _ in range(2)
-    )
-    assert second[1] == first[1]
-    assert int(second[0]) <= 1 < int(first[0])  # one function is lowered to set LAPACK up
+@pytest.mark.parametrize("source", ["unchanged", "upgraded", "zipped"])
+def test_a_program_is_stored_only_under_the_code_that_made_it(tmp_path, source):
+    script = """
+import sys
+sys.path.insert(0, sys.argv[1])
+import jax, numpy as np, jaxcop
+from jaxcop.resampling.stages import replicate_keys
+assert jaxcop.__file__.startswith(sys.argv[1])
+if sys.argv[2] == "upgraded":
+    with open(jaxcop.resampling.stages.__file__, "a") as file:
+        file.write("# a later version")
+replicate_keys(jax.random.key(0), np.uint32(0), 3)
+"""
+    installed = tmp_path / "installed"
+    shutil.copytree(ROOT / "jaxcop", installed / "jaxcop")
+    if source == "zipped":
+        installed = shutil.make_archive(installed, "zip", installed)
+    settings = {cache.VARIABLE: str(tmp_path / "cache"), "JAX_COMPILATION_CACHE_DIR": ""}
+    output_of(start_python("-c", script, installed, source, **settings))
+    assert len(cache.entries(tmp_path / "cache")) == (source == "unchanged")
 
 
 @pytest.mark.parametrize("damage", [lambda b: b[:100], lambda b: b[:-900] + b"x" + b[-899:]])
@@ -80,6 +94,15 @@ def test_a_damaged_entry_is_made_again(folder, damage):
 def test_nothing_is_loaded_from_a_folder_that_others_can_write(folder):
     compiles()
     folder.chmod(0o777)
+    assert compiles()
+    assert "others can write" in cache.why_unused()
+
+
+def test_on_windows_only_a_folder_in_the_users_profile_is_trusted(folder, monkeypatch):
+    monkeypatch.delattr(os, "getuid", raising=False)
+    monkeypatch.setattr(Path, "home", lambda: folder.parent)
+    assert [compiles(), compiles()] == [True, False]
+    monkeypatch.setattr(Path, "home", lambda: folder.parent / "elsewhere")
     assert compiles()
     assert "others can write" in cache.why_unused()
 
