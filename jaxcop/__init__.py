@@ -49,6 +49,7 @@ from jaxcop.inference.fit import fit
 from jaxcop.inference.gof_test import gof_test
 from jaxcop.inference.independence_test import independence_test
 from jaxcop.inference.inputs.engel import load_engel
+from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.model_distance import model_distance
 from jaxcop.inference.pqd_test import pqd_test
 from jaxcop.inference.results.comparison import Comparison
@@ -115,6 +116,7 @@ __all__ = [
     "Plackett",
     "RiskResult",
     "Rotated",
+    "Sample",
     "SerialResult",
     "SmoothedCopula",
     "StudentT",

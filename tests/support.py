@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from jaxcop import from_dict
+from jaxcop import Sample, from_dict
 
 ROOT = Path(__file__).parent.parent
 
@@ -32,6 +32,11 @@ def data_path(name):
 
 def outside_data(name):
     return np.loadtxt(data_path(name), delimiter=",", skiprows=1)
+
+
+def read_data(table, **options):
+    """The checked sample, as procedures see it."""
+    return Sample(table, **options)._data
 
 
 def normal_data(n=60, corr=0.6, seed=0, levels=None):

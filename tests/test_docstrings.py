@@ -24,7 +24,7 @@ METHODS = {
     for method in public_methods(kind)
 }
 RESULTS = {name for name, each in LIBRARY.items() if "Attributes" in sections_of(each.__doc__)}
-NO_STATISTICS = {"Coverage", "JaxcopWarning", "from_dict", *RESULTS, *PICTURES}
+NO_STATISTICS = {"Coverage", "JaxcopWarning", "Sample", "from_dict", *RESULTS, *PICTURES}
 NEVER_RAISE = {"Coverage", "JaxcopWarning", "load_engel", "Copula", "Archimedean", "Bivariate"}
 
 
@@ -34,7 +34,7 @@ def test_every_parameter_is_described_in_place(name):
     text = subject.__doc__
     assert not re.search(r"\bas\s+for\s+``", text)
     if name in RESULTS:
-        fields = inspect.get_annotations(subject)
+        fields = [name for name in inspect.get_annotations(subject) if name[0] != "_"]
         assert not [field for field in fields if not re.search(rf"\b{field}[:,]", text)]
     else:
         assert list(described_parameters(text)) == parameters_of(subject)
@@ -46,7 +46,7 @@ def test_every_export_has_its_sections(name):
         "Examples": True,
         "Returns": inspect.isfunction(EXPORTS[name]),
         "Raises": name not in NEVER_RAISE | RESULTS,
-        "Warns": name not in RESULTS and "nan_policy" in parameters_of(EXPORTS[name]),
+        "Warns": name not in RESULTS | {"Sample"} and "nan_policy" in parameters_of(EXPORTS[name]),
         "References": name not in NO_STATISTICS,
     }
     present = sections_of(EXPORTS[name].__doc__)

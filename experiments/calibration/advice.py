@@ -17,7 +17,7 @@ from experiments import common
 from experiments.calibration.cases import Case
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.statistics.gof.statistics.combined import smallest_pvalue
-from jaxcop.statistics.gof.tests import run_together
+from jaxcop.statistics.pipeline import run_tests
 from jaxcop.statistics.pvalues import pvalue, pvalues_within
 
 DATA_SETS = {"quick": 50, "standard": 1000, "full": 10_000}
@@ -55,8 +55,8 @@ def _pvalues(null: str, samples: np.ndarray, seed: int) -> dict[str, np.ndarray]
     with jax.enable_x64():
         for k, sample in enumerate(samples):
             key, ranks = jax.random.key(seed << 32 | k), rank_columns(sample.T)
-            outcomes = run_together(tests, key, ranks, np.float64)
-            rows.append([pvalues_within(np.append(o.statistic, o.replicates)) for o in outcomes])
+            outcomes = run_tests(tests, key, [ranks], np.float64)
+            rows.append([pvalues_within(np.asarray(o.values)) for o in outcomes])
     return dict(zip(STATISTICS, np.swapaxes(rows, 0, 1), strict=True))
 
 

@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 
 from jaxcop.applications import portfolio
+from jaxcop.applications.joint.sources import observed_margins
 from jaxcop.core.checks import brief, check_integer, check_share, position_of, refuse_unused
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.labels import has_names
+from jaxcop.core.notices import warn
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import ArrayLike, Distribution, TableLike
-from jaxcop.families.model import Family, as_model
-from jaxcop.fitting.estimate import FIT_METHODS
-from jaxcop.inference.inputs.data import Data, read_data
+from jaxcop.core.types import ArrayLike, Distribution
+from jaxcop.families.model import Family
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
+from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.storage import Result
 from jaxcop.inference.results.tabular import Record
 from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
-from jaxcop.inference.results.text import format_number, of_columns, table
-from jaxcop.inference.runs.fit import fit_data
+from jaxcop.inference.results.text import describe_marks, format_number, of_columns, table
+from jaxcop.inference.runs.fit import fitted_copula
+from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
 
 _DEFAULT_DRAWS = 1_000_000
 
@@ -36,11 +39,12 @@ class RiskResult(Result, kind="risk"):
         estimate: the value at risk under the copula, or without one the empirical value. For one
             level, ``float(result)`` gives it too.
         expected_shortfall: the mean loss in the worst share 1 - ``level``, likewise.
-        empirical, empirical_shortfall: the same of the observed losses.
+        empirical, empirical_shortfall: the same of the observed losses; None if some are censored.
         simulation_error, shortfall_error, seed: the Monte Carlo errors and their seed; 0 and None
             if the result is exact. A result stored in format 2 has None for every shortfall.
         model: the copula, in words; None without one.
         level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
+        n_censored, effective_n: the censoring and the sampling weights, as in ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc
@@ -51,7 +55,7 @@ class RiskResult(Result, kind="risk"):
     """
 
     estimate: float | np.ndarray
-    empirical: float | np.ndarray
+    empirical: float | np.ndarray | None
     simulation_error: float | np.ndarray
     seed: int | None
     model: str | None
@@ -62,6 +66,8 @@ class RiskResult(Result, kind="risk"):
     expected_shortfall: float | np.ndarray | None = None
     empirical_shortfall: float | np.ndarray | None = None
     shortfall_error: float | np.ndarray | None = None
+    n_censored: int = 0
+    effective_n: float | None = None
 
     def __float__(self) -> float:
         return float(self.estimate)
@@ -79,7 +85,7 @@ class RiskResult(Result, kind="risk"):
                 x for each in self._records() for name, x in each.items() if "error" in name
             )
             notes.append(f"simulated with an error of up to {error:.2g}, seed {self.seed}")
-        return notes
+        return notes + describe_marks(self.n_censored, self.effective_n)
 
     def __str__(self) -> str:
         shown = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
@@ -119,7 +125,7 @@ def _positions(weights: Any, labels: list[str | int]) -> np.ndarray:
 
 def _as_copula(given: Any, data: Data) -> Distribution:
     if isinstance(given, str | type):
-        return fit_data(data, as_model(given), FIT_METHODS["auto"]).copula
+        return fitted_copula(data, given)
     fit, copula = fit_of(given), copula_of(given)
     fitted = [] if fit is None else list(fit.columns)
     if has_names(fitted) and has_names(data.labels) and fitted != data.labels:
@@ -133,9 +139,39 @@ def _as_copula(given: Any, data: Data) -> Distribution:
     return copula
 
 
-@naming_its_options
+def _as_fitted(data: Data, fit: FitResult | None) -> Data:
+    """The data with the weights and the censoring that the fit allowed for."""
+    if fit is None or not lacks_marks_of(fit, data := with_marks_of(fit, data)):
+        return data
+    cause = "the fit allowed for censored values or weights, and the margins of these data do not"
+    if fit.n == data.ranks.n:
+        raise ValueError(f"{cause}; pass the Sample that was fitted, or for other data fit.copula")
+    warn(f"{cause}; if they have any, pass a Sample, and if not, pass fit.copula")
+    return data
+
+
+def _warn_of_unseen_losses(held: portfolio.Portfolio) -> None:
+    for position, margin in zip(*held, strict=True):
+        if position < 0 and (unseen := 1 - margin.shares[-1]) > 1e-9:
+            warn(
+                f"a share of {unseen:.2g} of column {margin.label!r} lies beyond its largest "
+                "value, which is censored, and is counted there, so the risk may be larger; "
+                "give Joint a distribution for that column"
+            )
+
+
+@Support(
+    "value_at_risk",
+    weights=True,
+    censored="with a copula",
+    time_series=SAME_IN_ANY_ORDER,
+    own_family=True,
+    needs_numbers=True,
+    needs_distinct=False,
+    own_keywords=("weights",),
+)
 def value_at_risk(
-    data: TableLike,
+    data: DataLike,
     weights: ArrayLike | Mapping[Any, float],
     copula: Distribution | Family | FitResult | GofResult | None = None,
     level: float | Sequence[float] = 0.99,
@@ -148,10 +184,12 @@ def value_at_risk(
 
     The value at risk is the smallest x with P(L <= x) >= level for the loss L = -sum_j w_j Y_j,
     where each return Y_j has its empirical law and the copula joins them. The expected shortfall is
-    x + E max(L - x, 0) / (1 - level). For two columns both are exact, and for more simulated.
+    x + E max(L - x, 0) / (1 - level). For two columns both are exact, and for more simulated. The
+    margins are those of ``Joint``, so they have the weights and the censoring of a fit.
 
     Args:
-        data: returns, with two or more columns: an array, a dict of columns, or a frame.
+        data: returns, with two or more columns: an array, a dict of columns, a frame, or a
+            ``Sample``, which can hold sampling weights and censoring.
         weights: the position in each column; a short one is negative. In a dict or a Series by
             name, a column that is left out has none.
         copula: a copula or the result of a fit, used as it is; an estimate such as
@@ -177,34 +215,39 @@ def value_at_risk(
         True
     """
     levels = [check_share("level", each, 0.99) for each in np.ravel(level).tolist() or [level]]
-    checked = read_data(data, None, nan_policy, time_series=True, distinct=False)
+    checked = _as_fitted(data_of(data), fit_of(copula))
+    if copula is None and checked.ranks.censored is not None:
+        raise ValueError("censored values hide the observed losses; pass a copula or a family")
     positions = _positions(weights, checked.labels)
     is_simulated = copula is not None and checked.ranks.dim > 2
     if not is_simulated:
         refuse_unused("an exact result", n_resamples=n_resamples is not None, rng=rng is not None)
     seed = as_seed(rng) if is_simulated else None
-    losses = -positions[:, None] * np.sort(checked.values, axis=1)
-    found = observed = [
-        portfolio.observed_risk(-positions @ checked.values, each) for each in levels
-    ]
+    totals, shares = -positions @ checked.values, checked.ranks.weights
+    found = observed = [portfolio.observed_risk(totals, each, shares) for each in levels]
 
     with in_float64():
+        held = portfolio.Portfolio(positions, observed_margins(checked))
+        _warn_of_unseen_losses(held)
         model = None if copula is None else _as_copula(copula, checked)
         if model is not None and seed is None:
-            found = [portfolio.exact_risk(model, losses, each) for each in levels]
+            found = [portfolio.exact_risk(model, held, each) for each in levels]
         elif model is not None and seed is not None:
             draws = _DEFAULT_DRAWS if n_resamples is None else n_resamples
             draws = check_integer("n_resamples", draws, math.ceil(1 / (1 - max(levels))), 10**8)
-            totals = portfolio.simulated_totals(model, losses, draws, seed)
+            totals = portfolio.simulated_totals(model, held, draws, seed)
             found = [portfolio.simulated_risk(totals, each) for each in levels]
 
     def by_level(values: Sequence[float]) -> Any:
         return np.array(values) if np.ndim(level) else values[0]
 
     value, shortfall, value_error, shortfall_error = map(by_level, zip(*found, strict=True))
+    empirical = [by_level(each) for each in zip(*observed, strict=True)]
+    if checked.ranks.censored is not None:
+        empirical = [None, None]
     return RiskResult(
         estimate=value,
-        empirical=by_level([each.value for each in observed]),
+        empirical=empirical[0],
         simulation_error=value_error,
         seed=seed,
         model=None if model is None else repr(model),
@@ -213,6 +256,7 @@ def value_at_risk(
         n=checked.ranks.n,
         columns=tuple(checked.labels),
         expected_shortfall=shortfall,
-        empirical_shortfall=by_level([each.shortfall for each in observed]),
+        empirical_shortfall=empirical[1],
         shortfall_error=shortfall_error,
+        **checked.marks_in_numbers,
     )

@@ -13,6 +13,7 @@ from jaxcop.inference.cross_validate import cross_validate
 from jaxcop.inference.extreme_value_test import extreme_value_test
 from jaxcop.inference.fit import fit
 from jaxcop.inference.gof_test import gof_test
+from jaxcop.inference.inputs.support import SUPPORT
 from jaxcop.inference.model_distance import model_distance
 from jaxcop.inference.serial_independence_test import serial_independence_test
 from jaxcop.inference.symmetry_test import symmetry_test
@@ -28,7 +29,12 @@ class Command(NamedTuple):
     function: Callable[..., Any]
     flags: Flags
     examples: list[str]
-    takes_marks: bool = False
+
+    @property
+    def takes_marks(self) -> bool:
+        return bool(
+            SUPPORT["Joint" if self.function is simulate else self.function.__name__].weights
+        )
 
 
 def names(text: str) -> list[str]:
@@ -85,7 +91,6 @@ ANALYSES = {
             "jaxcop fit claims.xlsx --family gumbel --plot fit.png",
             "jaxcop fit claims.csv --family gumbel --columns loss,alae --censored loss=at_limit",
         ],
-        takes_marks=True,
     ),
     "gof": Command(
         "test the goodness of fit of one family",
@@ -117,7 +122,6 @@ ANALYSES = {
         | _fit_method()
         | _RESAMPLING,
         ["jaxcop interval claims.csv --target spearman_rho --confidence-level 0.9"],
-        takes_marks=True,
     ),
     "tails": Command(
         "how often the columns are extreme together",
@@ -127,7 +131,6 @@ ANALYSES = {
         | _LEVEL
         | _RESAMPLING,
         ["jaxcop tails claims.csv --threshold 0.05 --plot tails.png"],
-        takes_marks=True,
     ),
     "extreme-value": Command(
         "test whether the copula is an extreme-value one",
@@ -144,7 +147,6 @@ ANALYSES = {
             "--given": {"type": given_values, "metavar": "COLUMN=X,...", "help": "values to hold"},
         },
         ["jaxcop simulate claims.csv --family gumbel --given loss=50000 > expenses.csv"],
-        takes_marks=True,
     ),
     "symmetry": Command(
         "test whether the dependence is symmetric",

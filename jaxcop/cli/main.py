@@ -98,8 +98,9 @@ def _print_result(result: Any, description: str, options: argparse.Namespace) ->
 
 def _run(command: str, options: argparse.Namespace, warned: list[str]) -> None:
     if not ANALYSES[command].takes_marks and (options.weights or options.censored):
+        able = in_words([name for name, each in ANALYSES.items() if each.takes_marks])
         raise ValueError(
-            f"{command} cannot allow for --weights or --censored; the commands fit and interval can"
+            f"{command} cannot allow for --weights or --censored; the commands {able} can"
         )
     for path, is_picture in ((options.plot, True), (options.report, False)):
         if path is not None:

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from jaxcop.cli.reader import Table
+from jaxcop.core.notices import warn
+from jaxcop.inference.inputs.sample import Sample
 
 _OF_RESULT = {
     "compare": "comparison",
@@ -47,10 +49,16 @@ def draw(command: str, table: Table, result: Any, path: Path) -> None:
     elif command == "simulate":
         plot.pseudo_obs(result.columns, ax=figure.gca())
     elif command == "fit":
-        plot.fit(data, result, ax=figure.gca())
+        plot.fit(
+            Sample(data, weights=table.weights, censored=table.censored, nan_policy="omit"),
+            result,
+            ax=figure.gca(),
+        )
     elif command == "distance":
         plot.misfit(data, result.fit, ax=figure.gca())
     elif command == "tails":
+        if table.weights is not None or table.censored:
+            warn("the picture cannot allow for --weights or --censored; go by the printed values")
         is_series = result.lower.lags is not None
         plot.tail_dependence(data, result.family, time_series=is_series, ax=figure.gca())
     else:

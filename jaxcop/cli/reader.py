@@ -10,7 +10,7 @@ from jaxcop.cli.clean import read_clean
 from jaxcop.cli.layout import Layout, find_layout
 from jaxcop.cli.marks import MarkColumns
 from jaxcop.cli.sheets import Sheet, read_sheet
-from jaxcop.inference.inputs.calendar import is_calendar
+from jaxcop.inference.inputs.screening import is_calendar
 
 _INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?|#", re.IGNORECASE)
 _TIME_NAMES = re.compile(

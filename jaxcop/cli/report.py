@@ -12,6 +12,7 @@ import numpy as np
 from jaxcop.cli.messages import in_own_terms
 from jaxcop.cli.pictures import blank_figure
 from jaxcop.core.version import __version__
+from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.results.comparison import Comparison
 from jaxcop.inference.tail_dependence import tail_dependence
 
@@ -49,7 +50,8 @@ def _worst_pair(data: Columns, result: Comparison) -> tuple[str, ...]:
     from jaxcop.plot.square import misfit_surface
 
     pairs = itertools.combinations(list(data)[:_MOST_SHOWN], 2)
-    return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(data, p, result.best))).max())
+    rows = Sample(data, nan_policy="omit")
+    return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(rows, p, result.best))).max())
 
 
 def _sections(data: Columns, result: Comparison) -> dict[str, list[str]]:

@@ -25,7 +25,8 @@ def naming_its_options(function: Callable[Parameters, Answer]) -> Callable[Param
         for name in options.keys() - known:
             close = difflib.get_close_matches(_SPELLINGS.get(name, name), known, 1, 0.75)
             remedy = f"write {close[0]}" if close else f"choose from {', '.join(known)}"
-            raise TypeError(f"{function.__name__} has no option {name!r}; {remedy}")
+            name_of_call = function.__qualname__.removesuffix(".__init__").rpartition(".")[2]
+            raise TypeError(f"{name_of_call} has no option {name!r}; {remedy}")
         return function(*arguments, **options)
 
     return checked

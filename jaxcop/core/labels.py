@@ -3,35 +3,36 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from jaxcop.core.notices import warn
 
 
-def _has_index(value: object) -> bool:
-    return hasattr(value, "iloc")
+def index_of(value: Any) -> Any:
+    """That of a pandas object, or of the first one in a dict; None for anything else."""
+    values = value.values() if isinstance(value, Mapping) else [value]
+    return next((each.index for each in values if hasattr(each, "iloc")), None)
 
 
-def in_order_of_index(values: Any, like: Any) -> Any:
-    """A Series or a frame, or a dict of them, with its rows in the order of those of ``like``."""
-    if isinstance(like, Mapping):
-        like = next(filter(_has_index, like.values()), None)
-    if isinstance(values, Mapping):
-        return {name: in_order_of_index(each, like) for name, each in values.items()}
-    if not (_has_index(values) and _has_index(like)) or values.index.equals(like.index):
-        return values
-    if len(values) != len(like):
-        return values  # which the check of the lengths reports
-    if values.index.is_unique and like.index.is_unique and values.index.isin(like.index).all():
-        return values.loc[like.index]
+def order_by_index(own: Any, wanted: Any) -> np.ndarray | None:
+    """The positions that put rows with the index ``own`` in the wanted order, if they must move."""
+    if own is None or wanted is None or own.equals(wanted) or len(own) != len(wanted):
+        return None  # the check of the lengths reports those
+    if own.is_unique and wanted.is_unique and own.isin(wanted).all():
+        return own.get_indexer(wanted)
     warn(
         "the pandas indexes differ, so the rows are paired by position; to pair them by label, "
         "join them in one frame first, and to silence this, pass arrays"
     )
-    return values
+    return None
 
 
-def paired_by_index(columns: Sequence[Any]) -> list[Any]:
-    first = next(filter(_has_index, columns), None)
-    return [in_order_of_index(column, first) for column in columns]
+def in_order_of_index(values: Any, index: Any) -> Any:
+    """A Series or a frame, or a dict of them, with its rows in the order of this index."""
+    if isinstance(values, Mapping):
+        return {name: in_order_of_index(each, index) for name, each in values.items()}
+    order = order_by_index(index_of(values), index)
+    return values if order is None else values.iloc[order]
 
 
 def has_names(labels: Sequence[object]) -> bool:

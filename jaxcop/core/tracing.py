@@ -46,6 +46,8 @@ def is_constant(tangent: object) -> bool:
 
 def as_array(values: object) -> Any:
     """A NumPy array of concrete values, in their own precision; a JAX array of traced ones."""
+    if isinstance(values, np.ma.MaskedArray) and values.mask.any():
+        raise ValueError("the array has masked values, which are missing; drop them or their rows")
     nested = isinstance(values, list | tuple | Array)
     return jnp.asarray(values) if nested and is_traced(values) else np.asarray(values)
 

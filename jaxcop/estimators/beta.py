@@ -18,7 +18,7 @@ from jaxcop.numerics.binomial import order_statistic_cdfs, order_statistic_pdfs
 from jaxcop.numerics.gamma import gamma_draws
 from jaxcop.numerics.quadrature import Rule, gauss_legendre
 from jaxcop.numerics.rows import Count, Rows
-from jaxcop.ranks.ranking import Ranks, as_sample, flag_missing, precision_of, rank_columns
+from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.sorting import take, take_by_column
 from jaxcop.ranks.ties import mean_over_ties
 
@@ -51,7 +51,7 @@ class BetaCopula(ProductEstimator):
     _ranks: Ranks
 
     def __init__(self, x: ArrayLike) -> None:
-        columns = as_sample(x)
+        columns = as_varying_columns(x)
         ranks = rank_columns(columns)
         places = jnp.asarray(ranks.place, precision_of(columns))
         vars(self).update(_centres=flag_missing(places, columns), _ranks=ranks)

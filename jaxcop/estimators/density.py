@@ -17,7 +17,7 @@ from jaxcop.estimators.convolution import Grid, Smoothing, Weight, default_bandw
 from jaxcop.estimators.kernels import as_kernel
 from jaxcop.estimators.product import as_axes, checked_bandwidth, sum_on_grid
 from jaxcop.families.base import Copula
-from jaxcop.ranks.ranking import as_sample, pseudo_obs
+from jaxcop.ranks.ranking import as_varying_columns, pseudo_obs
 
 
 class KernelDensity(Pytree):
@@ -60,7 +60,7 @@ class KernelDensity(Pytree):
         trim: float = 0.025,
         boundary_correction: bool = False,
     ) -> None:
-        columns = as_sample(x)
+        columns = as_varying_columns(x)
         if bandwidth is None:
             bandwidth = default_bandwidth(columns.shape[1], len(columns), as_kernel(kernel))
         traced = checked_bandwidth(bandwidth, 1).reshape(()) if is_traced(bandwidth) else None

@@ -19,7 +19,7 @@ from jaxcop.estimators.product import ProductEstimator, checked_bandwidth
 from jaxcop.estimators.smoothed import SmoothedCopula
 from jaxcop.estimators.smoothers import SMOOTHERS, Smoother
 from jaxcop.ranks.measures import pairwise, tau_b
-from jaxcop.ranks.ranking import Ranks, as_sample, flag_missing, precision_of, rank_columns
+from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 
 
 class KernelCopula(ProductEstimator):
@@ -68,7 +68,7 @@ class KernelCopula(ProductEstimator):
         margin_bandwidth: ArrayLike | None = None,
     ) -> None:
         smoother = _smoother_for(method, kernel, shrink)
-        columns = as_sample(x)
+        columns = as_varying_columns(x)
         if bandwidth is not None:
             bandwidth = checked_bandwidth(bandwidth, len(columns))
         centres, bandwidth = _fit(rank_columns(columns), bandwidth, smoother, precision_of(columns))

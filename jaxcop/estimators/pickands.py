@@ -12,8 +12,8 @@ from jaxcop.core.checks import as_levels, as_points, check_choice, check_flag
 from jaxcop.core.options import PickandsMethod
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import ArrayLike
-from jaxcop.ranks.ranking import as_sample, pseudo_obs, rank_columns
-from jaxcop.ranks.summaries import warn_if_ties_are_wide
+from jaxcop.ranks.ranking import as_varying_columns, pseudo_obs, rank_columns
+from jaxcop.ranks.summaries import Ties
 
 
 def pickands(
@@ -50,7 +50,7 @@ def pickands(
         0.7
     """
     check_choice("method", method, PickandsMethod)
-    columns = as_sample(x)
+    columns = as_varying_columns(x)
     if len(columns) == 2:
         t = as_levels(t)
         weights = library_for(t).stack([1.0 - t, 1.0 * t], axis=-1)
@@ -61,7 +61,7 @@ def pickands(
             "t must lie from 0 to 1, or for more than two columns be weights that sum to 1"
         )
     if isinstance(columns, np.ndarray):  # traced data, and those on a device, are not looked at
-        warn_if_ties_are_wide(rank_columns(columns), "Pickands' function")
+        Ties(rank_columns(columns)).warn_if_wide("Pickands' function")
     return _estimate(pseudo_obs(columns.T), weights, method, check_flag("corrected", corrected))
 
 

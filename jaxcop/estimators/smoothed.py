@@ -21,7 +21,7 @@ from jaxcop.estimators.product import ProductEstimator, checked_bandwidth
 from jaxcop.numerics.cube import gini_of
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
-from jaxcop.ranks.ranking import as_sample, precision_of
+from jaxcop.ranks.ranking import as_varying_columns, precision_of
 
 
 class SmoothedCopula(ProductEstimator):
@@ -57,7 +57,7 @@ class SmoothedCopula(ProductEstimator):
     def __init__(
         self, x: ArrayLike, bandwidth: ArrayLike | None = None, *, kernel: KernelName = "gaussian"
     ) -> None:
-        chosen, columns = as_kernel(kernel), as_sample(x)
+        chosen, columns = as_kernel(kernel), as_varying_columns(x)
         dtype, (dim, n) = precision_of(columns), columns.shape
         xp = library_for(columns)
         if xp is np and np.isinf(columns).any():

@@ -1,70 +1,132 @@
-"""The rule by which ``"auto"`` chooses a fit method, and the warning if another was asked for."""
+"""The one table by which ``"auto"`` chooses a method, for fits, tests and intervals alike.
 
-from collections.abc import Sequence
+Each procedure lists its methods, the preferred one first, with the condition under which its level
+or coverage was measured to hold. A time series is always tested by multipliers.
+"""
 
-from jaxcop.core.notices import warn
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
 from jaxcop.core.tracing import is_traced
-from jaxcop.families.model import Model
-from jaxcop.fitting.censored import CensoredLikelihood
-from jaxcop.fitting.likelihood import PseudoLikelihood
-from jaxcop.fitting.method import FitMethod, Solution
-from jaxcop.fitting.sample import Sample
+from jaxcop.families.protocol import Traits
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.steps import UNMARKED, Marks
-from jaxcop.ranks.summaries import has_ties, has_wide_ties
+from jaxcop.ranks.summaries import Ties, mean_rho
+
+# Each permutation costs as much as the statistic of a change.
+_MOST_PERMUTED = 256
 
 
-class Automatic(FitMethod):
-    """Stands for the method until the data are seen."""
+@dataclasses.dataclass(frozen=True)
+class Facts:
+    """All that a rule may look at. Some procedures choose before they have ``ranks``."""
 
-    name = "auto"
+    ranks: Ranks | Any = None
+    time_series: bool = False
+    traits: Traits = Traits()
+    # Whether an option was given that a formula could not honour
+    needs_draws: bool = False
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
-        raise ValueError(
-            'the fit method "auto" looks at the ties, which it cannot do under jit or vmap, or in '
-            'a study; pass "mpl", or "censored" if the data have wide ties'
-        )
+    @property
+    def are_seen(self) -> bool:
+        return self.ranks is not None and not is_traced(self.ranks)
+
+    @functools.cached_property
+    def ties(self) -> Ties:
+        return Ties(self.ranks)
+
+    @functools.cached_property
+    def rho(self) -> float:
+        return mean_rho(self.ranks)
+
+    @property
+    def resolution(self) -> float:
+        """How well differences over n^(-1/2) resolve the ridge that strong dependence makes."""
+        return self.ranks.n * (1 - abs(self.rho))
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether ranking each part of a series adds noise that rivals the signal of a change."""
+        return self.resolution < 20
+
+    @property
+    def can_be_mirrored(self) -> bool:
+        """Randomisation rejects radial symmetry too often if one column is much coarser."""
+        return self.are_seen and not self.ties.are_uneven
 
 
-class _WithoutIntervals(PseudoLikelihood):
-    """The censored likelihood of data without ties, which needs no pairs in any dimension."""
+def _suits_multipliers_of_fit(facts: Facts) -> bool:
+    """They rest on large-sample theory, and the bootstrap is fast enough on few rows."""
+    if not facts.are_seen:
+        return False
+    n, traits = facts.ranks.n, facts.traits
+    # With a costly cdf every replicate of the bootstrap would need n integrals.
+    untied, outside_largest_tie = (300, 100) if traits.costly_cdf else (1000, 300)
+    has_rows = n >= untied
+    if facts.ties.are_noticeable:
+        tied = 2 * untied if facts.ranks.dim == 2 and not traits.costly_cdf else untied
+        has_rows = n >= tied and n - facts.ties.largest >= outside_largest_tie
+    # Gumbel's range ends at independence, and Clayton's support starts to move there.
+    is_regular_everywhere = traits.regular_at_independence and not traits.sign
+    is_clearly_dependent = traits.direction * facts.rho * math.sqrt(n) > 3
+    return has_rows and facts.resolution >= 80 and (is_regular_everywhere or is_clearly_dependent)
 
-    name = CensoredLikelihood.name
+
+def _is_slow_to_randomise(facts: Facts) -> bool:
+    """Then multipliers are much faster, and without heavy ties nearly as good."""
+    is_large = facts.ranks.n > (5000 if facts.ranks.dim == 2 else 1000)
+    return is_large and not (facts.are_seen and facts.ties.are_heavy)
 
 
-def settled_fit(
-    method: FitMethod,
-    samples: Sequence[Ranks],
-    *,
-    option: str,
-    breaks_ties: bool = False,
-    marks: Marks = UNMARKED,
-) -> FitMethod:
-    """One method for all the samples, if they are concrete. ``option`` is the argument's name."""
-    if marks.censored is not None:
-        if not (isinstance(method, Automatic) or method.reads_intervals):
-            raise ValueError(
-                f"{option}={method.name!r} cannot allow for censored values; leave it out"
-            )
-        method = CensoredLikelihood()
-    if method.reads_intervals and breaks_ties:
-        raise ValueError(
-            'a censored fit keeps the ties, and ties="random" breaks them; leave that out'
-        )
-    if is_traced(samples) or marks.censored is not None:
-        return method
-    if method.reads_intervals:
-        return method if any(map(has_ties, samples)) else _WithoutIntervals()
-    if not any(map(has_wide_ties, samples)):
-        return PseudoLikelihood() if isinstance(method, Automatic) else method
-    if isinstance(method, Automatic):
-        if not breaks_ties:
-            return CensoredLikelihood()
-        method = PseudoLikelihood()
-    on = "ties broken at random" if breaks_ties else "average ranks"
-    also = ' and leave ties="random" out' if breaks_ties else ""
-    warn(
-        f"the data have wide ties, which bias a fit by {method.name!r} on {on}, and with it "
-        f'standard errors, intervals, AIC and tests; pass {option}="censored"{also}'
+def _suits_multipliers_of_radial_symmetry(facts: Facts) -> bool:
+    """On heavy ties the beta bootstrap rejects too often in a large sample."""
+    return _is_slow_to_randomise(facts) if facts.can_be_mirrored else facts.ranks.n >= 300
+
+
+def _suits_multipliers_of_maxima(facts: Facts) -> bool:
+    """They reject too seldom on few rows, but the bootstrap has one dependence for all pairs."""
+    is_large = facts.ranks.n >= 1000 and facts.resolution >= 200
+    return not facts.ties.are_heavy and (facts.ranks.dim > 2 or is_large)
+
+
+def _otherwise(facts: Facts) -> bool:
+    return True
+
+
+RULES: dict[str, dict[str, Callable[[Facts], bool]]] = {
+    "fit": {
+        "mpl": lambda facts: facts.ranks.censored is None and not facts.ties.are_wide,
+        "censored": _otherwise,
+    },
+    "gof": {"multiplier": _suits_multipliers_of_fit, "parametric": _otherwise},
+    "independence": {"permutation": _otherwise},
+    "exchange": {"multiplier": _is_slow_to_randomise, "randomisation": _otherwise},
+    "radial": {
+        "multiplier": _suits_multipliers_of_radial_symmetry,
+        "randomisation": lambda facts: facts.can_be_mirrored,
+        "beta": _otherwise,
+    },
+    "extreme value": {"multiplier": _suits_multipliers_of_maxima, "parametric": _otherwise},
+    "change point": {
+        "permutation": lambda facts: facts.is_coarse and facts.ranks.n <= _MOST_PERMUTED,
+        "multiplier": _otherwise,
+    },
+    "interval": {"block": lambda facts: facts.time_series, "bootstrap": _otherwise},
+    "copula by influence": {
+        "asymptotic": lambda facts: not facts.needs_draws,
+        "multiplier": _otherwise,
+    },
+    "copula": {"multiplier": _otherwise, "bootstrap": _otherwise},
+}
+
+
+def choose(procedure: str, facts: Iterable[Facts], without: Collection[str] = ()) -> Any:
+    """The first method that holds on every sample, leaving out those that the options rule out."""
+    samples = list(facts)
+    return next(
+        method
+        for method, holds in RULES[procedure].items()
+        if method not in without and all(map(holds, samples))
     )
-    return method

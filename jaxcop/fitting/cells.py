@@ -14,7 +14,7 @@ from jaxcop.core.batching import divide_up
 from jaxcop.core.types import PyTree
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
-from jaxcop.fitting.sample import Points
+from jaxcop.fitting.observations import Points
 from jaxcop.numerics.cube import with_exact_edges
 from jaxcop.numerics.differences import by_differences
 from jaxcop.numerics.solvers import derivatives

@@ -14,7 +14,7 @@ from jaxcop.families.model import Model
 from jaxcop.fitting.cells import Cells, expansion, log_densities, sum_over_rows
 from jaxcop.fitting.likelihood import climb
 from jaxcop.fitting.method import FitMethod, Solution
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.differences import by_differences
 from jaxcop.numerics.pairs import all_pairs, map_pairs
@@ -28,17 +28,19 @@ def _pair(model: Model, columns: Array) -> Model:
     return model.starting_at(model.start._pair(columns))
 
 
-def _weights(sample: Sample) -> Array:
+def _weights(sample: Observations) -> Array:
     ones = jnp.ones_like(sample.points.u[0])
     return ones if sample.weights is None else sample.weights
 
 
-def _cells(pair: Model, sample: Sample, steps: Steps, weights: Array, columns: Array) -> Cells:
+def _cells(
+    pair: Model, sample: Observations, steps: Steps, weights: Array, columns: Array
+) -> Cells:
     """``steps`` are those of the two columns alone."""
     return Cells.of(pair, sample.ranks.select(columns), steps, weights / jnp.sum(weights))
 
 
-def _cells_of_pairs(model: Model, sample: Sample) -> Callable[[Array], Cells]:
+def _cells_of_pairs(model: Model, sample: Observations) -> Callable[[Array], Cells]:
     """The function that gives the cells of two columns."""
     steps = sample.steps
 
@@ -71,7 +73,7 @@ def _joined(model: Model, z: Array, value: Array, gradient: Array, hessian: Arra
     return jnp.sum(value) + jnp.sum(slope * change)
 
 
-def _mean_loglik(model: Model, sample: Sample) -> Callable[[Array], Array]:
+def _mean_loglik(model: Model, sample: Observations) -> Callable[[Array], Array]:
     """The objective as a function of the coordinates."""
     cells_of = _cells_of_pairs(model, sample)
 
@@ -86,7 +88,7 @@ def _mean_loglik(model: Model, sample: Sample) -> Callable[[Array], Array]:
     return objective
 
 
-def _at_fit(fitted: Model, sample: Sample) -> tuple[Array, Array, Array]:
+def _at_fit(fitted: Model, sample: Observations) -> tuple[Array, Array, Array]:
     """The expansion, for each pair, of its mean log-likelihood and of each row's influence on that.
 
     The mean comes first, and then the rows. A row acts through its own term and through every step
@@ -95,11 +97,10 @@ def _at_fit(fitted: Model, sample: Sample) -> tuple[Array, Array, Array]:
     weights = _weights(sample)
 
     def of_pair(columns: Array) -> tuple[Array, Array, Array]:
-        pair, marks = _pair(fitted, columns), sample.marks.select(columns)
+        pair, ranks = _pair(fitted, columns), sample.ranks.select(columns)
 
         def mean(weights: Array, z: Array) -> Array:
-            reweighted = marks._replace(weights=weights)
-            steps = steps_of(sample.ranks.select(columns), weights.dtype, reweighted)
+            steps = steps_of(ranks._replace(weights=weights), weights.dtype)
             return sum_over_rows(pair.at(z), _cells(pair, sample, steps, weights, columns))
 
         def with_influence(z: Array) -> Array:
@@ -115,11 +116,11 @@ class CensoredLikelihood(FitMethod):
     name = "censored"
     reads_intervals = True
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
+    def solve(self, model: Model, sample: Observations) -> Solution:
         by_newton = model.size <= _MOST_COORDINATES_FOR_NEWTON
         return climb(_mean_loglik(model, sample), model, sample, by_newton, is_rough=True)
 
-    def loglik(self, fitted: Model, sample: Sample) -> Array:
+    def loglik(self, fitted: Model, sample: Observations) -> Array:
         cells_of = _cells_of_pairs(fitted, sample)
         means = map_pairs(
             lambda columns: sum_over_rows(fitted.start._pair(columns), cells_of(columns)),
@@ -127,7 +128,7 @@ class CensoredLikelihood(FitMethod):
         )
         return sample.ranks.n * jnp.sum(means)
 
-    def row_logliks(self, fitted: Model, sample: Sample, rows: Array) -> Array:
+    def row_logliks(self, fitted: Model, sample: Observations, rows: Array) -> Array:
         cells_of = _cells_of_pairs(fitted, sample)
         by_pair = map_pairs(
             lambda columns: log_densities(fitted.start._pair(columns), cells_of(columns), rows),
@@ -135,7 +136,7 @@ class CensoredLikelihood(FitMethod):
         )
         return jnp.sum(by_pair, axis=0)
 
-    def influence(self, model: Model, sample: Sample) -> Array:
+    def influence(self, model: Model, sample: Observations) -> Array:
         z, found = model.coordinates(), _at_fit(model, sample)
         hessian = jax.hessian(lambda z: _joined(model, z, *(part[:, 0] for part in found)))(z)
         on_gradient = jnp.swapaxes(found[1][:, 1:], 1, 2).reshape(-1, sample.ranks.capacity)

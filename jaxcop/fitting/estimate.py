@@ -1,6 +1,5 @@
 """Parameter estimates as pure, differentiable functions."""
 
-import dataclasses
 import functools
 from typing import NamedTuple
 
@@ -9,34 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.checks import check_choice, refuse_unused
 from jaxcop.core.options import FitMethodName
 from jaxcop.core.tracing import as_array, is_traced
 from jaxcop.core.types import ArrayLike, Optimizer
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, Model, as_model
-from jaxcop.fitting.auto import Automatic, settled_fit
-from jaxcop.fitting.censored import CensoredLikelihood
-from jaxcop.fitting.l2 import L2, MinimumDistance
-from jaxcop.fitting.likelihood import PseudoLikelihood
+from jaxcop.fitting.choice import as_fit_method, settled_fit
+from jaxcop.fitting.l2 import L2
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.moments import RhoInversion, TauInversion
-from jaxcop.fitting.sample import Points, Sample
+from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.influence import weighted_influence
 from jaxcop.ranks.ranking import Ranks, as_columns, check_varying, precision_of, rank_columns
-from jaxcop.ranks.steps import Marks, steps_of
-
-FIT_METHODS: dict[str, FitMethod] = {
-    method.name: method
-    for method in (
-        Automatic(),
-        PseudoLikelihood(),
-        CensoredLikelihood(),
-        TauInversion(),
-        RhoInversion(),
-        MinimumDistance(),
-    )
-}
+from jaxcop.ranks.steps import steps_of
 
 
 class Estimate(NamedTuple):
@@ -62,23 +45,7 @@ class Estimate(NamedTuple):
     at_boundary: Array
 
 
-def as_fit_method(
-    name: str, method: FitMethodName | L2, model: Model, optimizer: Optimizer | None = None
-) -> FitMethod:
-    """The method for a name or an ``L2``, if it can fit the model; ``name`` is the argument."""
-    if not isinstance(method, L2) and check_choice(name, method, FIT_METHODS) != "l2":
-        refuse_unused(f"{name}={method!r}", optimizer=optimizer is not None)
-        FIT_METHODS[method].check(model)
-        return FIT_METHODS[method]
-    options = method.as_of_now() if isinstance(method, L2) else L2()
-    refuse_unused("a fit", studentise=options.studentise is not None)
-    if optimizer is None:
-        return MinimumDistance(options)
-    refuse_unused("an L2 that has its own", optimizer=options.optimizer is not None)
-    return MinimumDistance(dataclasses.replace(options, optimizer=optimizer))
-
-
-def fit_sample(model: Model, method: FitMethod, sample: Sample) -> Estimate:
+def fit_sample(model: Model, method: FitMethod, sample: Observations) -> Estimate:
     """Fit a model, searching from ``model.start``."""
     if not model.free:
         return Estimate(model.start, jnp.bool_(True), jnp.bool_(False))
@@ -87,17 +54,19 @@ def fit_sample(model: Model, method: FitMethod, sample: Sample) -> Estimate:
     return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
 
 
-def parameter_influence(fitted: Model, method: FitMethod, sample: Sample) -> Array:
+def parameter_influence(fitted: Model, method: FitMethod, sample: Observations) -> Array:
     """Each row's influence on each free value of ``fitted.start``, under any true copula."""
     if not fitted.free:
         return jnp.zeros((0, sample.ranks.capacity), sample.points.u.dtype)
-    if sample.marks.weights is None or method.reads_intervals:
+    if sample.ranks.weights is None or method.reads_intervals:
         return fitted.as_values(method.influence(fitted, sample))
 
     def refit(weights: Array) -> Array:
-        return method.solve(fitted, Sample.of(sample.ranks, fitted, Marks(weights))).z
+        return method.solve(
+            fitted, Observations.of(sample.ranks._replace(weights=weights), fitted)
+        ).z
 
-    influence = fitted.as_values(weighted_influence(refit, sample.marks.weights, sample.ranks.n))
+    influence = fitted.as_values(weighted_influence(refit, sample.ranks.weights, sample.ranks.n))
     # No weight moves a fit that rests on the boundary, which is not to say that it is certain.
     return jnp.where(jnp.all(influence == 0, axis=1, keepdims=True), jnp.nan, influence)
 
@@ -111,7 +80,8 @@ def _estimate(
     weights = None if weights is None else weights.astype(u.dtype)
     ranks = rank_columns(jax.lax.stop_gradient(u)) if ranks is None else ranks
     steps = steps_of(ranks, u.dtype)._replace(middle=ranks.by_place(u))
-    fit = fit_sample(model, method, Sample(ranks, Points.of(u, model), Marks(weights), steps))
+    sample = Observations(ranks._replace(weights=weights), Points.of(u, model), steps)
+    fit = fit_sample(model, method, sample)
     usable = jnp.all((u > 0) & (u < 1)) & jnp.all(jnp.ptp(u, axis=1) > 0)
     return fit._replace(converged=fit.converged & usable)
 

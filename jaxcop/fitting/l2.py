@@ -17,7 +17,7 @@ from jaxcop.core.types import Optimizer
 from jaxcop.estimators.convolution import Grid, Smoothing
 from jaxcop.families.model import Model
 from jaxcop.fitting.method import FitMethod, Solution
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.fitting.starts import best_search
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.descent import minimise, version_of_optimizer
@@ -77,13 +77,18 @@ class MinimumDistance(FitMethod):
     name = "l2"
     takes_padding = False  # its grid depends on the number of rows
 
-    def _grid(self, sample: Sample) -> Grid:
+    @property
+    def settings(self) -> dict[str, Any]:
+        names = "bandwidth", "kernel", "weight", "trim", "smooth_model", "optimizer"
+        return {name: getattr(self.options, name) for name in names}
+
+    def _grid(self, sample: Observations) -> Grid:
         return self.options.grid(sample.ranks.n, sample.ranks.dim, sample.points.u.dtype)
 
     def _fitted(self, grid: Grid, model: Model, z: Array) -> Array:
         return (grid.smoothed if self.options.smooth_model else grid.density)(model.at(z))
 
-    def _loss(self, grid: Grid, model: Model, sample: Sample) -> Callable[[Array], Array]:
+    def _loss(self, grid: Grid, model: Model, sample: Observations) -> Callable[[Array], Array]:
         estimate, mass = grid.estimate(sample.points.u, sample.weights), grid.mass()
         return lambda z: jnp.sum(mass * (estimate - self._fitted(grid, model, z)) ** 2) / 2
 
@@ -91,7 +96,7 @@ class MinimumDistance(FitMethod):
         slopes = jax.jacfwd(lambda z: self._fitted(grid, model, z))(model.coordinates())
         return jnp.moveaxis(slopes, -1, 0)
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
+    def solve(self, model: Model, sample: Observations) -> Solution:
         grid = self._grid(sample)
         squares = (grid.mass()[None] * self._slopes(grid, model) ** 2).reshape(
             len(model.coordinates()), -1
@@ -105,7 +110,7 @@ class MinimumDistance(FitMethod):
 
         return Solution(*best_search(search, lambda z: -loss(z), model, model.coordinates()))
 
-    def influence(self, model: Model, sample: Sample) -> Array:
+    def influence(self, model: Model, sample: Observations) -> Array:
         # Theorem 3.3: the terms D_n of (3.22), at the bandwidth in use
         grid = self._grid(sample)
         hessian = derivatives(self._loss(grid, model, sample), model.coordinates())[2]
@@ -133,7 +138,11 @@ def describe_l2(options: L2, probe: np.ndarray) -> dict[str, Any]:
 
 
 def map_misfit_terms(
-    function: Callable[[Array], Array], grid: Grid, fitted: Model, sample: Sample, of_fit: Array
+    function: Callable[[Array], Array],
+    grid: Grid,
+    fitted: Model,
+    sample: Observations,
+    of_fit: Array,
 ) -> Array:
     """At each node, ``function`` of the rows' influences on the estimate less the smoothed fit.
 

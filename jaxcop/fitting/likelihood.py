@@ -12,7 +12,7 @@ from jaxcop.core.internals import varying_like
 from jaxcop.families.elliptical.gaussian import Gaussian
 from jaxcop.families.model import Model
 from jaxcop.fitting.method import FitMethod, Solution
-from jaxcop.fitting.sample import Points, Sample
+from jaxcop.fitting.observations import Observations, Points
 from jaxcop.fitting.starts import best_search
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.correlation import to_partials
@@ -25,7 +25,7 @@ _VALUES_AT_ONCE = 2**18
 _NEAR_THE_EDGE = 2.0
 
 
-def mean_loglik(model: Model, sample: Sample, z: Array) -> Array:
+def mean_loglik(model: Model, sample: Observations, z: Array) -> Array:
     """The mean log density of the sample at the coordinates ``z``."""
     copula = model.at(z)
     logpdf = copula._logpdf(sample.points.margins(copula))
@@ -38,14 +38,14 @@ def _logpdf(model: Model, u: Array, z: Array) -> Array:
     return model.at(z)._logpdf(Points.of(u, model).margins(model.at(z)))
 
 
-def _for_each_coordinate(function: Callable, model: Model, sample: Sample) -> Array:
+def _for_each_coordinate(function: Callable, model: Model, sample: Observations) -> Array:
     """``function`` of each unit vector, a few at a time."""
     units = jnp.eye(model.size, dtype=model.start._dtype)
     units = varying_like(units, lambda _: model.coordinates())
     return map_in_blocks(function, units, sample.points.u.size, _VALUES_AT_ONCE, evenly=True)
 
 
-def scores(model: Model, sample: Sample) -> tuple[Array, Array]:
+def scores(model: Model, sample: Observations) -> tuple[Array, Array]:
     """The scores, without and with the correction for ranks."""
     z, ranks, u = model.coordinates(), sample.ranks, sample.points.u
     if not model.is_large:
@@ -63,7 +63,7 @@ def scores(model: Model, sample: Sample) -> tuple[Array, Array]:
     return both[:, 0], both[:, 1]
 
 
-def _null_scores(model: Model, sample: Sample) -> tuple[Array, Array]:
+def _null_scores(model: Model, sample: Observations) -> tuple[Array, Array]:
     """``scores`` if the family is true.
 
     Then minus the score times the slope of log c may stand for the slope of the score. That is
@@ -81,14 +81,14 @@ def _null_scores(model: Model, sample: Sample) -> tuple[Array, Array]:
     return both[:, 0], both[:, 1]
 
 
-def hessian(model: Model, sample: Sample) -> Array:
+def hessian(model: Model, sample: Observations) -> Array:
     z, loglik = model.coordinates(), lambda z: mean_loglik(model, sample, z)
     if not model.is_large:
         return derivatives(loglik, z)[2]
     return _for_each_coordinate(lambda e: jax.jvp(jax.grad(loglik), (z,), (e,))[1], model, sample)
 
 
-def _normal_start(model: Model, sample: Sample) -> Array:
+def _normal_start(model: Model, sample: Observations) -> Array:
     """The start, with the correlations of the normal scores in place of an identity matrix."""
     z, size = model.coordinates(), model.transforms[model.free[0]].size
     if size == 1:
@@ -103,7 +103,7 @@ def _is_normal_matrix(model: Model) -> bool:
 
 
 def climb(
-    loglik: Function, model: Model, sample: Sample, by_newton: bool, is_rough: bool = False
+    loglik: Function, model: Model, sample: Observations, by_newton: bool, is_rough: bool = False
 ) -> Solution:
     """The maximum of a mean log-likelihood, by Newton's method or by L-BFGS."""
     start = _normal_start(model, sample) if model.is_large else model.coordinates()
@@ -127,11 +127,11 @@ def climb(
 class PseudoLikelihood(FitMethod):
     name = "mpl"
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
+    def solve(self, model: Model, sample: Observations) -> Solution:
         # In a large model a Hessian would cost more than all the steps of L-BFGS.
         return climb(lambda z: mean_loglik(model, sample, z), model, sample, not model.is_large)
 
-    def influence(self, model: Model, sample: Sample) -> Array:
+    def influence(self, model: Model, sample: Observations) -> Array:
         if _is_normal_matrix(model):
             # Under any true copula this fit is the correlation of the normal scores, to first
             # order. That needs no Hessian, which has d^4 / 4 entries.
@@ -143,7 +143,7 @@ class PseudoLikelihood(FitMethod):
         # The sandwich of Buecher and Dette, Theorem 3.1
         return solve_linear(-hessian(model, sample), scores(model, sample)[1])
 
-    def null_influence(self, model: Model, sample: Sample) -> Array:
+    def null_influence(self, model: Model, sample: Observations) -> Array:
         if _is_normal_matrix(model):
             return self.influence(model, sample)
         plain, corrected = map(sample.ranks.rows.masked, _null_scores(model, sample))

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.families.model import Model
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 
 
 class Solution(NamedTuple):
@@ -33,26 +33,31 @@ class FitMethod:
     reads_intervals: ClassVar[bool] = False
     takes_padding: ClassVar[bool] = True
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a refit needs besides the name."""
+        return {}
+
     def check(self, model: Model) -> None:
         """Refuse a model that this method cannot fit."""
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
+    def solve(self, model: Model, sample: Observations) -> Solution:
         raise NotImplementedError
 
-    def influence(self, model: Model, sample: Sample) -> Array:
+    def influence(self, model: Model, sample: Observations) -> Array:
         """The influence function, whether or not the family is the true one."""
         raise NotImplementedError
 
-    def null_influence(self, model: Model, sample: Sample) -> Array:
+    def null_influence(self, model: Model, sample: Observations) -> Array:
         """The influence function if the family is true, as the multiplier test takes it."""
         return self.influence(model, sample)
 
-    def loglik(self, fitted: Model, sample: Sample) -> Array:
+    def loglik(self, fitted: Model, sample: Observations) -> Array:
         """The log-likelihood at ``fitted.start`` that a result shows, with weights of mean 1."""
         logpdf = fitted.start._logpdf(sample.points.margins(fitted.start))
         return sample.ranks.n * jnp.average(logpdf, weights=sample.weights)
 
-    def row_logliks(self, fitted: Model, sample: Sample, rows: Array) -> Array:
+    def row_logliks(self, fitted: Model, sample: Observations, rows: Array) -> Array:
         """The terms of the log-likelihood that belong to some of the rows."""
         points = jax.tree.map(lambda leaf: leaf[:, rows], sample.points)
         return fitted.start._logpdf(points.margins(fitted.start))

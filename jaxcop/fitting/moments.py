@@ -17,14 +17,13 @@ from jaxcop.families.model import Model
 from jaxcop.families.protocol import Concordance
 from jaxcop.fitting import likelihood
 from jaxcop.fitting.method import FitMethod, Solution
-from jaxcop.fitting.sample import Points, Sample
+from jaxcop.fitting.observations import Observations, Points
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.correlation import nearest_correlation, to_partials
 from jaxcop.numerics.pairs import as_matrix, map_over_pairs, map_pairs, upper_triangle
 from jaxcop.numerics.solvers import solve_linear
 from jaxcop.ranks.influence import effect_on_others, rho_influence, tau_influence
 from jaxcop.ranks.measures import correlation, tau_b
-from jaxcop.ranks.steps import Marks
 
 
 def _first(model: Model) -> Model:
@@ -37,12 +36,14 @@ def _pair(model: Model, value: Array) -> Model:
     return Model(model.start._replace(dim=2, **{model.free[0]: value}), model.free[:1])
 
 
-def _by_value(formula: Callable[[Sample], Array], model: Model, sample: Sample) -> Array:
+def _by_value(
+    formula: Callable[[Observations], Array], model: Model, sample: Observations
+) -> Array:
     """``formula`` of each pair of columns, pooled for each value of the first parameter."""
 
     def of_pair(pair: Array) -> Array:
         points = Points(sample.points.u[pair], None)
-        return formula(Sample(sample.ranks.select(pair), points, Marks(sample.marks.weights)))
+        return formula(Observations(sample.ranks.select(pair), points))
 
     dim = sample.ranks.dim
     if dim == 2:
@@ -61,13 +62,13 @@ class Inversion(FitMethod):
 
     measure: Concordance
 
-    def observed(self, sample: Sample) -> Array:
+    def observed(self, sample: Observations) -> Array:
         raise NotImplementedError
 
-    def observed_influence(self, sample: Sample) -> Array:
+    def observed_influence(self, sample: Observations) -> Array:
         raise NotImplementedError
 
-    def pair_null_influence(self, model: Model, sample: Sample, value: Array) -> Array:
+    def pair_null_influence(self, model: Model, sample: Observations, value: Array) -> Array:
         """That of the sample's measure, if two columns follow the model, whose own is ``value``."""
         raise NotImplementedError
 
@@ -79,7 +80,7 @@ class Inversion(FitMethod):
                 "by 'mpl'"
             )
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
+    def solve(self, model: Model, sample: Observations) -> Solution:
         observed = _by_value(self.observed, model, sample)
         if len(observed) == 1:
             z, converged = model.start._match(self.measure, observed[0])
@@ -108,10 +109,10 @@ class Inversion(FitMethod):
             value, slope = map_over_pairs(lambda each: self._value_and_slope(model, each), pairs)
         return first.as_coordinates(influence(value) / slope[:, None])
 
-    def influence(self, model: Model, sample: Sample) -> Array:
+    def influence(self, model: Model, sample: Observations) -> Array:
         return self._inverted(model, lambda _: _by_value(self.observed_influence, model, sample))
 
-    def null_influence(self, model: Model, sample: Sample) -> Array:
+    def null_influence(self, model: Model, sample: Observations) -> Array:
         if sample.ranks.dim > 2 or len(model.free) > 1:
             return self.influence(model, sample)
         return self._inverted(model, lambda value: self.pair_null_influence(model, sample, value))
@@ -127,18 +128,18 @@ class TauInversion(Inversion):
         if not (isinstance(model.start, StudentT) and "corr" in model.free):
             super().check(model)
 
-    def observed(self, sample: Sample) -> Array:
-        return tau_b(sample.ranks, sample.points.u.dtype, sample.marks.weights)
+    def observed(self, sample: Observations) -> Array:
+        return tau_b(sample.ranks, sample.points.u.dtype, sample.ranks.weights)
 
-    def observed_influence(self, sample: Sample) -> Array:
+    def observed_influence(self, sample: Observations) -> Array:
         return tau_influence(sample.ranks, sample.points.u.dtype)
 
-    def pair_null_influence(self, model: Model, sample: Sample, value: Array) -> Array:
+    def pair_null_influence(self, model: Model, sample: Observations, value: Array) -> Array:
         # Kojadinovic, Yan and Holmes, equation (3.8)
         cdf = model.start._cdf(sample.points.margins(model.start))
         return 4 * (2 * cdf - jnp.sum(sample.points.u, axis=0) + (1 - value) / 2)[None]
 
-    def solve(self, model: Model, sample: Sample) -> Solution:
+    def solve(self, model: Model, sample: Observations) -> Solution:
         first = super().solve(model, sample)
         if len(model.free) == 1:
             return first
@@ -146,7 +147,7 @@ class TauInversion(Inversion):
         z, converged, _ = likelihood.PseudoLikelihood().solve(rest, sample)
         return Solution(jnp.hstack([first.z, z]), first.converged & converged, first.irregular)
 
-    def influence(self, model: Model, sample: Sample) -> Array:
+    def influence(self, model: Model, sample: Observations) -> Array:
         first = super().influence(model, sample)
         if len(model.free) == 1:
             return first
@@ -160,13 +161,13 @@ class RhoInversion(Inversion):
     name = "irho"
     measure = "rho"
 
-    def observed(self, sample: Sample) -> Array:
+    def observed(self, sample: Observations) -> Array:
         return correlation(sample.points.u, sample.weights)
 
-    def observed_influence(self, sample: Sample) -> Array:
+    def observed_influence(self, sample: Observations) -> Array:
         return rho_influence(sample.ranks, sample.points.u)
 
-    def pair_null_influence(self, model: Model, sample: Sample, value: Array) -> Array:
+    def pair_null_influence(self, model: Model, sample: Observations, value: Array) -> Array:
         u = sample.points.u
         effect = effect_on_others(12 * u[::-1, None], sample.ranks, u, model.start._flips)
         return 12 * u[0] * u[1] - 3 - value + effect

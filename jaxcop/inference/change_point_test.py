@@ -2,26 +2,22 @@
 
 import numpy as np
 
-from jaxcop.core.keywords import naming_its_options
-from jaxcop.core.notices import warn
 from jaxcop.core.options import MultiplierKind, NanPolicy
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.autocorrelation import warn_if_serially_dependent
-from jaxcop.inference.inputs.columns import row_label
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.inference.inputs.screening import warn_if_serially_dependent
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of, row_label
 from jaxcop.inference.results.time_series import ChangePointResult
-from jaxcop.inference.runs.shape import shape_outcome
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
-from jaxcop.statistics.shape.change_point import MOST_PERMUTED, ChangePointTest, is_coarse
+from jaxcop.statistics.shape.change_point import ChangePointTest
 
 
-@naming_its_options
+@Support("change_point_test", time_series="by multipliers")
 def change_point_test(
-    data: TableLike,
+    data: DataLike,
     time_series: bool = False,
     *,
     lags: int | None = None,
@@ -62,26 +58,16 @@ def change_point_test(
         >>> result.pvalue < 0.01, abs(result.location - 120) < 15
         (True, True)
     """
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.checked("multiplier", schedule, LagRule.checked(time_series, lags), multipliers)
-    sample = read_data(data, None, nan_policy, time_series=True)
-    if is_coarse(sample.ranks):
-        if time_series or multipliers or sample.ranks.n > MOST_PERMUTED:
-            warn(
-                f"{sample.ranks.n} rows are few for dependence this strong, and multipliers then "
-                "find a change too often; trust only a p-value far below your level"
-            )
-        else:
-            plan = plan._replace(method="permutation")
-    test = ChangePointTest(plan, "cvm")
-    outcome, fields = shape_outcome(test, [sample], rng, progress)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    method = "auto" if multipliers is None else "multiplier"
+    test = ChangePointTest(Plan.of_test(method, schedule, checked.lag_rule, multipliers), "cvm")
+    result, outcome = run_shape_test(test, [checked], rng, progress)
     splits, statistics = (part[outcome.details.splits > 0] for part in outcome.details)
-    best, given_rows = np.argmax(statistics), np.flatnonzero(sample.complete)[splits]
-    if not time_series:
-        warn_if_serially_dependent(sample.ranks, split=int(splits[best]))
+    best, given_rows = np.argmax(statistics), checked.positions[splits]
+    if not checked.lag_rule.time_series:
+        warn_if_serially_dependent(checked.ranks, split=int(splits[best]))
     return ChangePointResult(
-        hypothesis=test.null_in_words,
-        **fields,
+        **vars(result),
         location=int(given_rows[best]),
         label=row_label(data, int(given_rows[best])),
         splits=given_rows.astype(float),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from jaxcop.core.keywords import naming_its_options
+from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
     EstimatorName,
     FitMethodName,
@@ -11,33 +11,33 @@ from jaxcop.core.options import (
     NanPolicy,
     TieRule,
 )
-from jaxcop.core.types import TableLike
-from jaxcop.families.model import Family
+from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import read_data
 from jaxcop.inference.inputs.families import default_families, listed_families
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.comparison import Comparison, ranked
 from jaxcop.inference.runs.fit import warn_of_fit
 from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
-from jaxcop.statistics.gof.options import GofOptions
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.statistics.gof.tests import GofTest
 
 
-@naming_its_options
+@Support("compare", own_family=True)
 def compare(
-    data: TableLike,
+    data: DataLike,
     families: Iterable[Family] | None = None,
     *,
     method: GofMethod = "auto",
     fit_method: FitMethodName | L2 = "auto",
     statistic: StatisticName | L2 = "cvm",
     estimator: EstimatorName = "empirical",
-    n_resamples: int = 999,
+    n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
     multipliers: MultiplierKind | None = None,
@@ -75,19 +75,15 @@ def compare(
         >>> table.families
         ('gaussian', 'clayton')
     """
-    options = GofOptions(
-        method=method,
-        fit_method=fit_method,
-        statistic=statistic,
-        estimator=estimator,
-        ties=ties,
-        multipliers=multipliers,
-        schedule=Schedule.checked(n_resamples, batch, devices),
-        lag_rule=LagRule.checked(time_series, lags),
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test(
+        check_choice("method", method, GofMethod), schedule, checked.lag_rule, multipliers
     )
-    checked = read_data(data, None, nan_policy, time_series)
     defaults = default_families(checked.ranks.dim, [mean_rho(checked.ranks)])
-    tests = list(map(options.test_of, defaults if families is None else listed_families(families)))
+    tests = [
+        GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
+        for family in (defaults if families is None else listed_families(families))
+    ]
     results = run_gof_tests(tests, checked, rng, progress)
     # Some of the default families never suit the data. The table says so, without a warning.
     if families is not None:

@@ -10,7 +10,6 @@ from jax import Array
 
 from jaxcop.core.batching import even_batch
 from jaxcop.core.checks import check_choice
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import (
     Adjustment,
@@ -25,34 +24,35 @@ from jaxcop.core.platforms import in_float64
 from jaxcop.core.programs import program
 from jaxcop.core.progress import progress_bar
 from jaxcop.core.tracing import cast
-from jaxcop.core.types import TableLike
-from jaxcop.families.model import Family
+from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import Data, read_data
+from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.families import default_families, listed_families
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, key_of
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.comparison import Comparison, ranked
 from jaxcop.inference.results.pairs import PairComparison
 from jaxcop.inference.runs.gof import gof_result, settle_tests
 from jaxcop.inference.runs.tests import ranks_for
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import mean_rho
-from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
-from jaxcop.statistics.gof.options import GofOptions
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.statistics.registry import StatisticName
-from jaxcop.statistics.gof.tests import GofOutcome, GofTest, run_together
+from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.statistics.pipeline import Outcome, run_tests
 
 _PAIRS_AT_ONCE = 8
 
 
 @program(runs_once=False)
-def _test_batch(tests: list[GofTest], key: Array, pairs: Ranks) -> list[GofOutcome]:
+def _test_batch(tests: list[GofTest], key: Array, pairs: Ranks) -> list[Outcome]:
     """The outcomes for several pairs, which are stacked on the first axis."""
 
-    def test_pair(ranks: Ranks) -> list[GofOutcome]:
+    def test_pair(ranks: Ranks) -> list[Outcome]:
         ranks = ranks._replace(filled=pairs.filled)
-        return run_together(tests, key, ranks, np.float64, in_full=True, copies=len(pairs.place))
+        return run_tests(tests, key, [ranks], np.float64, in_full=True, copies=len(pairs.place))
 
     return jax.vmap(test_pair)(pairs._replace(filled=None))
 
@@ -78,9 +78,9 @@ def _compare_in_batches(
         advance(len(batch) * len(tests))
 
 
-@naming_its_options
+@Support("compare_pairs", own_family=True)
 def compare_pairs(
-    data: TableLike,
+    data: DataLike,
     families: Iterable[Family] | None = None,
     *,
     adjust: Adjustment = "bh",
@@ -88,7 +88,7 @@ def compare_pairs(
     fit_method: FitMethodName | L2 = "auto",
     statistic: StatisticName | L2 = "cvm",
     estimator: EstimatorName = "empirical",
-    n_resamples: int = 999,
+    n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
     multipliers: MultiplierKind | None = None,
@@ -127,21 +127,18 @@ def compare_pairs(
         ('clayton', (3, 2))
     """
     check_choice("adjust", adjust, Adjustment)
-    options = GofOptions(
-        method=method,
-        fit_method=fit_method,
-        statistic=statistic,
-        estimator=estimator,
-        ties=ties,
-        multipliers=multipliers,
-        schedule=Schedule.checked(n_resamples, None, None),
-        lag_rule=LagRule.checked(time_series, lags),
+    whole, schedule = data_of(data), Schedule.checked(n_resamples, None, None)
+    plan = Plan.of_test(
+        check_choice("method", method, GofMethod), schedule, whole.lag_rule, multipliers
     )
-    whole = read_data(data, None, nan_policy, time_series)
     pairs = [whole.select(pair) for pair in itertools.combinations(range(whole.ranks.dim), 2)]
     if families is None:
         families = default_families(2, [mean_rho(pair.ranks) for pair in pairs])
-    tests, seed = settle_tests(list(map(options.test_of, listed_families(families))), pairs, rng)
+    tests = [
+        GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
+        for family in listed_families(families)
+    ]
+    tests, seed = settle_tests(tests, pairs, rng)
     if adjust == "holm" and 0 < tests[0].plan.schedule.total < 20 * len(pairs) - 1:
         warn(
             f"with {len(pairs)} pairs, Holm's p-values cannot fall to 5%; raise n_resamples to at "

@@ -1,7 +1,6 @@
 """Confidence intervals from raw data."""
 
 from jaxcop.core.checks import refuse_unused
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import (
     FitMethodName,
     IntervalKind,
@@ -9,24 +8,28 @@ from jaxcop.core.options import (
     MultiplierKind,
     NanPolicy,
 )
-from jaxcop.core.types import ArrayLike, TableLike
 from jaxcop.families.model import Fixed
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import read_data
-from jaxcop.inference.inputs.marks import Censored
+from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.interval import IntervalResult
 from jaxcop.inference.runs.interval import run_interval
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.intervals.options import checked_interval
 from jaxcop.statistics.intervals.pure import TargetLike, as_target
-from jaxcop.statistics.intervals.targets import ParameterTarget
 
 
-@naming_its_options
+@Support(
+    "confidence_interval",
+    weights="for a family, tau or rho",
+    censored="for a family",
+    own_family=True,
+)
 def confidence_interval(
-    data: TableLike,
+    data: DataLike,
     target: TargetLike,
     method: IntervalMethod = "auto",
     interval: IntervalKind = "percentile",
@@ -35,8 +38,8 @@ def confidence_interval(
     fit_method: FitMethodName | L2 = "auto",
     fixed: Fixed = None,
     censored: Censored = None,
-    weights: ArrayLike | None = None,
-    n_resamples: int = 999,
+    weights: Weights = None,
+    n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     multipliers: MultiplierKind | None = None,
     time_series: bool = False,
@@ -62,8 +65,9 @@ def confidence_interval(
         interval: ``"percentile"``; ``"basic"``, its mirror image in the estimate; or ``"bca"``,
             which corrects it for bias and skewness.
         censored: for a family, True where a value is only a lower bound: booleans shaped like the
-            data, or a dict of them by column.
-        weights: for a family, Kendall's tau or Spearman's rho, a sampling weight for each row.
+            data, or a dict by column of them or of the names of their columns.
+        weights: for a family, Kendall's tau or Spearman's rho, a sampling weight for each row,
+            or the name of their column.
 
     Returns:
         An ``IntervalResult``, with ``estimate``, ``low``, ``high`` and ``standard_error``.
@@ -81,7 +85,7 @@ def confidence_interval(
         >>> print(f"{result.low:.2f} {result.estimate:.2f} {result.high:.2f}")
         0.75 0.79 0.81
     """
-    chosen = as_target(target, fit_method, fixed)
+    checked, chosen = data_of(data), as_target(target, fit_method, fixed)
     refuse_unused('method="asymptotic"', rng=method == "asymptotic" and rng is not None)
     procedure = checked_interval(
         chosen,
@@ -89,11 +93,7 @@ def confidence_interval(
         kind=interval,
         level=confidence_level,
         multipliers=multipliers,
-        time_series=time_series,
-        lags=lags,
+        lag_rule=checked.lag_rule,
         schedule=Schedule.checked(n_resamples, batch, devices),
     )
-    dim = chosen.model.dim if isinstance(chosen, ParameterTarget) else None
-    is_series = procedure.plan.lag_rule.time_series
-    checked = read_data(data, dim, nan_policy, is_series, weights=weights, censored=censored)
     return run_interval(procedure, checked, rng, progress)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.checks import as_points, check_choice, check_integer, refuse_unused
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import (
     IntervalEstimator,
@@ -16,21 +15,23 @@ from jaxcop.core.options import (
     NanPolicy,
 )
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import ArrayLike, TableLike
+from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.smoothed import SmoothedCopula
-from jaxcop.inference.inputs.data import Data, read_data
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.interval import IntervalResult
 from jaxcop.inference.runs.interval import run_interval
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.intervals.copula_target import CopulaTarget
 from jaxcop.statistics.intervals.options import checked_interval
 
 
-@naming_its_options
+@Support("copula_interval", ties="outside large ones")
 def copula_interval(
-    data: TableLike,
+    data: DataLike,
     at: ArrayLike,
     estimator: IntervalEstimator = "empirical",
     derivative: int | None = None,
@@ -40,7 +41,7 @@ def copula_interval(
     interval: IntervalKind = "percentile",
     confidence_level: float = 0.95,
     bandwidth: ArrayLike | None = None,
-    n_resamples: int = 999,
+    n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     multipliers: MultiplierKind | None = None,
     time_series: bool = False,
@@ -90,7 +91,7 @@ def copula_interval(
         f"estimator={estimator!r}", bandwidth=bandwidth is not None and estimator != "smoothed"
     )
     schedule = Schedule.checked(n_resamples, batch, devices)
-    checked = read_data(data, None, nan_policy, bool(time_series) or method == "block")
+    checked = data_of(data)
     dim = checked.ranks.dim
     points = np.array(as_points(at, dim), float)
     flat: Any = points.reshape(-1, dim).T
@@ -112,8 +113,7 @@ def copula_interval(
         kind=interval,
         level=confidence_level,
         multipliers=multipliers,
-        time_series=time_series,
-        lags=lags,
+        lag_rule=checked.lag_rule,
         schedule=schedule,
         simultaneous=simultaneous,
         ranks=checked.ranks,
@@ -122,6 +122,8 @@ def copula_interval(
 
 
 def _smoothed(data: Data, bandwidth: ArrayLike | None) -> SmoothedCopula:
+    for column in data.columns:
+        column.require_numbers('estimator="smoothed"')
     if bandwidth is None:
         # The quartiles keep outliers from widening the kernel.
         sd = np.std(data.values, axis=1, ddof=1)
@@ -131,15 +133,10 @@ def _smoothed(data: Data, bandwidth: ArrayLike | None) -> SmoothedCopula:
 
 
 def _warn_of_ties(data: Data, points: np.ndarray) -> None:
-    ranks = data.ranks
-    place = np.minimum((points * ranks.n).astype(int), ranks.n - 1)
-    below, upto = (
-        np.take_along_axis(np.asarray(part), place, axis=1) for part in (ranks.below, ranks.upto)
-    )
-    if (is_inside := (upto - below > ranks.n**0.5) & (points > 0) & (points < 1)).any():
+    below, upto = data.ties.around(points)
+    if (is_inside := (upto - below > data.ranks.n**0.5) & (points > 0) & (points < 1)).any():
         column, point = np.argwhere(is_inside)[0]
         warn(
-            f"{points[column, point]:g} lies in a large tie of column "
-            f"{data.labels[column]!r}, where "
-            "the data do not determine the copula; the interval there may miss it"
+            f"{points[column, point]:g} lies in a large tie of column {data.labels[column]!r}, "
+            "where the data do not determine the copula; the interval there may miss it"
         )

@@ -6,19 +6,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from jaxcop.core.checks import check_integer, refuse_unused
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.progress import progress_bar
 from jaxcop.core.threads import in_parallel
-from jaxcop.core.types import TableLike
 from jaxcop.families.model import Family, as_model
-from jaxcop.fitting.auto import Automatic, settled_fit
-from jaxcop.inference.inputs.autocorrelation import warn_if_too_short
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.fitting.choice import Automatic, settled_fit
 from jaxcop.inference.inputs.families import listed_families, wider_families
+from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.inputs.seeds import Rng, as_seed
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.cross_validation import CrossValidation, Score
 from jaxcop.inference.runs.fit import check_enough_rows
 from jaxcop.ranks.ranking import Ranks
@@ -30,9 +29,9 @@ from jaxcop.statistics.cross_validation import HeldOut, held_out_logliks
 _MOST_LEFT_OUT, _FOLDS = 2048, 10
 
 
-@naming_its_options
+@Support("cross_validate", own_family=True)
 def cross_validate(
-    data: TableLike,
+    data: DataLike,
     families: Iterable[Family] | None = None,
     folds: int | None = None,
     *,
@@ -72,11 +71,9 @@ def cross_validate(
         >>> table.best.family, table["gumbel"].difference > 0
         ('gaussian', True)
     """
-    lag_rule = LagRule.checked(time_series, lags)
-    refuse_unused("the folds of a time series", rng=time_series and rng is not None)
-    checked = read_data(data, None, nan_policy, time_series)
-    ranks, n = checked.ranks, checked.ranks.n
-    lag_rule.check_rows(n)
+    checked = data_of(data)
+    ranks, n, lag_rule = checked.ranks, checked.ranks.n, checked.lag_rule
+    refuse_unused("the folds of a time series", rng=lag_rule.time_series and rng is not None)
     if families is None:
         families = wider_families(ranks.dim, mean_rho(ranks))
     models = [as_model(each).in_dim(ranks.dim) for each in listed_families(families)]
@@ -85,10 +82,10 @@ def cross_validate(
     method = settled_fit(Automatic(), [ranks], option="fit_method")
 
     if folds is None:
-        folds = min(_FOLDS, n) if time_series or n > _MOST_LEFT_OUT else n
+        folds = min(_FOLDS, n) if lag_rule.time_series or n > _MOST_LEFT_OUT else n
     folds = check_integer("folds", folds, 2, n)
     fold_of_row = np.arange(n) * folds // n
-    seed = as_seed(rng) if folds < n and not time_series else None
+    seed = as_seed(rng) if folds < n and not lag_rule.time_series else None
     if seed is not None:
         fold_of_row = np.random.default_rng(seed).permutation(fold_of_row)
 

@@ -6,20 +6,20 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.checks import check_choice, check_integer, refuse_unused
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import DiagnosticsEstimator, FitMethodName, NanPolicy
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import ArrayLike, TableLike
+from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.by_name import smooth_estimate
 from jaxcop.estimators.product import ProductEstimator
 from jaxcop.estimators.smoothed import SmoothedCopula
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.estimate import as_fit_method
+from jaxcop.fitting.choice import as_fit_method
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.inference.inputs.screening import warn_if_serially_dependent
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.diagnostics import Diagnostics
 from jaxcop.inference.runs.fit import fit_data
-from jaxcop.resampling.lags import LagRule
 
 
 @jax.jit
@@ -30,9 +30,9 @@ def _with_slopes(estimate: ProductEstimator, axis: Array) -> tuple[Array, Array]
     return jax.vmap(along, out_axes=(None, 0))(jnp.eye(2))
 
 
-@naming_its_options
+@Support("diagnostics", time_series="in the fit", own_family=True, most_columns=2)
 def diagnostics(
-    data: TableLike,
+    data: DataLike,
     family: Family | None = None,
     *,
     estimator: DiagnosticsEstimator = "beta",
@@ -54,7 +54,7 @@ def diagnostics(
         family: a family to fit and compare with.
         estimator: ``"beta"``, a method of ``KernelCopula``, or the paper's ``"smoothed"``.
         size: the grid has the points k / (size + 1), for k from 1 to ``size``.
-        data: raw observations of two columns: an array, a dict of columns, or a frame.
+        data: two columns: an array, a dict of columns, a frame, or a ``Sample``.
         bandwidth: for ``"smoothed"``, in the data's units. None is each column's standard deviation
             times n^(-1/5).
 
@@ -73,7 +73,6 @@ def diagnostics(
     refuse_unused(
         f"estimator={estimator!r}", bandwidth=bandwidth is not None and estimator != "smoothed"
     )
-    lag_rule = LagRule.checked(time_series, lags)
     grid = np.arange(1, check_integer("size", size, 1, 1000) + 1) / (size + 1)
     if family is None:
         refuse_unused(
@@ -82,14 +81,18 @@ def diagnostics(
             fixed=fixed is not None,
             time_series=time_series,
         )
-    checked = read_data(data, 2, nan_policy, time_series or family is None)
+    checked = data_of(data)
+    if family is not None and not checked.lag_rule.time_series:
+        warn_if_serially_dependent(checked.ranks)
+    for column in checked.columns if estimator == "smoothed" else ():
+        column.require_numbers('estimator="smoothed"')
     u, v = points = np.array(np.meshgrid(grid, grid, indexing="ij"))
     fit = fitted = None
     with in_float64():
         if family is not None:
             model = as_model(family, fixed)
             method = as_fit_method("fit_method", fit_method, model)
-            fit = fit_data(checked, model, method, lag_rule=lag_rule)
+            fit = fit_data(checked, model, method)
             fitted = np.asarray(fit.copula.cdf(np.stack([u, v], axis=-1)))
         estimate = (
             SmoothedCopula(checked.values.T, bandwidth)

@@ -3,25 +3,22 @@
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_flag
-from jaxcop.core.keywords import naming_its_options
-from jaxcop.core.labels import in_order_of_index
 from jaxcop.core.options import MultiplierKind, NanPolicy, NormName
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import HypothesisResult
-from jaxcop.inference.runs.shape import run_shape_test
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.equality import EqualityTest
 
 
-@naming_its_options
+@Support("equality_test")
 def equality_test(
-    data1: TableLike,
-    data2: TableLike,
+    data1: DataLike,
+    data2: DataLike,
     statistic: NormName = "cvm",
     *,
     paired: bool = False,
@@ -44,7 +41,8 @@ def equality_test(
         statistic: ``"cvm"``, the mean square over the rows of both samples; or, on a grid of 50 x
             50 points, the mean square ``"ise"`` or the largest difference ``"ks"``.
         paired: whether row i of both samples is the same subject or day.
-        data1: raw observations with one row each: an array, a dict of columns, or a frame.
+        data1: raw observations with one row each: an array, a dict of columns, a frame, or a
+            ``Sample``.
         data2: the other sample, with the same columns in the same order.
 
     Returns:
@@ -62,13 +60,9 @@ def equality_test(
         >>> jc.equality_test(jc.load_engel(), other, rng=0).pvalue
         0.001
     """
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.checked("multiplier", schedule, LagRule.checked(time_series, lags), multipliers)
     check_choice("statistic", statistic, NormName)
-    test = EqualityTest(plan, statistic, check_flag("paired", paired))
-    if paired:
-        data2 = in_order_of_index(data2, data1)
-    first, second = (read_data(each, None, nan_policy, time_series) for each in (data1, data2))
+    first = data_of(data1)
+    second = data_of(data2, paired_with=data1 if check_flag("paired", paired) else None)
     if first.ranks.dim != second.ranks.dim:
         raise ValueError(
             f"the samples have {first.ranks.dim} and {second.ranks.dim} columns; pass the same "
@@ -79,9 +73,13 @@ def equality_test(
             f"the samples have their columns in different orders, {first.labels} and "
             f"{second.labels}; reorder one of them"
         )
-    if paired and not np.array_equal(first.complete, second.complete):
+    if paired and not np.array_equal(first.positions, second.positions):
         raise ValueError(
             "paired samples need the same rows, but these differ in length or in which rows are "
             "incomplete; drop such rows from both"
         )
-    return run_shape_test(test, [first, second], rng, progress)
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test("multiplier", schedule, first.lag_rule.joined(second.lag_rule), multipliers)
+    return run_shape_test(
+        EqualityTest(plan, statistic, bool(paired)), [first, second], rng, progress
+    )[0]

@@ -1,23 +1,21 @@
 """Whether the copula is that of maxima."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import ExtremeValueMethod, MultiplierKind, NanPolicy
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import HypothesisResult
-from jaxcop.inference.runs.shape import run_shape_test
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.extreme_value import ExtremeValueTest
 
 
-@naming_its_options
+@Support("extreme_value_test", ties="heavy ones not in a series")
 def extreme_value_test(
-    data: TableLike,
+    data: DataLike,
     method: ExtremeValueMethod = "auto",
     *,
     n_resamples: int = 999,
@@ -58,7 +56,6 @@ def extreme_value_test(
         True
     """
     check_choice("method", method, ExtremeValueMethod)
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.checked(method, schedule, LagRule.checked(time_series, lags), multipliers)
-    sample = read_data(data, None, nan_policy, time_series)
-    return run_shape_test(ExtremeValueTest(plan, "cvm"), [sample], rng, progress)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test(method, schedule, checked.lag_rule, multipliers)
+    return run_shape_test(ExtremeValueTest(plan, "cvm"), [checked], rng, progress)[0]

@@ -1,32 +1,29 @@
 """Fitting a family to raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import FitMethodName, NanPolicy, TieRule
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import ArrayLike, Optimizer, TableLike
+from jaxcop.core.types import Optimizer
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.estimate import (
-    as_fit_method,
-)
+from jaxcop.fitting.choice import as_fit_method
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import read_data
-from jaxcop.inference.inputs.marks import Censored
+from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.runs.fit import fit_data
-from jaxcop.resampling.lags import LagRule
 
 
-@naming_its_options
+@Support("fit", weights=True, censored=True, own_family=True)
 def fit(
-    data: TableLike,
+    data: DataLike,
     family: Family,
     method: FitMethodName | L2 = "auto",
     *,
     fixed: Fixed = None,
     censored: Censored = None,
-    weights: ArrayLike | None = None,
+    weights: Weights = None,
     optimizer: Optimizer | None = None,
     ties: TieRule = "average",
     rng: Rng = None,
@@ -66,16 +63,6 @@ def fit(
     fitter = as_fit_method("method", method, model, optimizer)
     if check_choice("ties", ties, TieRule) != "random" and rng is not None:
         raise ValueError('rng has no effect on this fit; leave it out, or pass ties="random"')
-    lag_rule = LagRule.checked(time_series, lags)
-    checked = read_data(
-        data, model.dim, nan_policy, time_series, weights=weights, censored=censored
-    )
+    tie_seed = as_seed(rng) if ties == "random" else None
     with in_float64():
-        return fit_data(
-            checked,
-            model,
-            fitter,
-            option="method",
-            tie_seed=as_seed(rng) if ties == "random" else None,
-            lag_rule=lag_rule,
-        )
+        return fit_data(data_of(data), model, fitter, option="method", tie_seed=tie_seed)

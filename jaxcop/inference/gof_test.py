@@ -1,6 +1,6 @@
 """Goodness-of-fit tests on raw data."""
 
-from jaxcop.core.keywords import naming_its_options
+from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
     EstimatorName,
     FitMethodName,
@@ -9,24 +9,24 @@ from jaxcop.core.options import (
     NanPolicy,
     TieRule,
 )
-from jaxcop.core.types import TableLike
-from jaxcop.families.model import Family, Fixed
+from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import GofResult
 from jaxcop.inference.runs.fit import warn_of_fit
 from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
-from jaxcop.statistics.gof.options import GofOptions
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.statistics.gof.tests import GofTest
 
 
-@naming_its_options
+@Support("gof_test", own_family=True)
 def gof_test(
-    data: TableLike,
+    data: DataLike,
     family: Family,
     method: GofMethod = "auto",
     *,
@@ -34,7 +34,7 @@ def gof_test(
     statistic: StatisticName | L2 = "cvm",
     estimator: EstimatorName = "empirical",
     fixed: Fixed = None,
-    n_resamples: int = 999,
+    n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
     multipliers: MultiplierKind | None = None,
@@ -86,18 +86,11 @@ def gof_test(
         >>> jc.gof_test(jc.load_engel(), "clayton", fit_method="itau", rng=0).pvalue < 0.05
         True
     """
-    options = GofOptions(
-        method=method,
-        fit_method=fit_method,
-        statistic=statistic,
-        estimator=estimator,
-        ties=ties,
-        multipliers=multipliers,
-        schedule=Schedule.checked(n_resamples, batch, devices),
-        lag_rule=LagRule.checked(time_series, lags),
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test(
+        check_choice("method", method, GofMethod), schedule, checked.lag_rule, multipliers
     )
-    test = options.test_of(family, fixed)
-    checked = read_data(data, test.hypothesis.model.dim, nan_policy, time_series)
+    test = GofTest.checked(plan, as_model(family, fixed), fit_method, statistic, estimator, ties)
     (result,) = run_gof_tests([test], checked, rng, progress)
     warn_of_fit(result.fit, checked)
     return result

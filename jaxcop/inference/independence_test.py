@@ -1,24 +1,21 @@
 """The test of independence, on raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import IndependenceMethod, MultiplierKind, NanPolicy, NormName
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import HypothesisResult
-from jaxcop.inference.runs.shape import run_shape_test
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
-from jaxcop.statistics.shape.auto import independence_method
 from jaxcop.statistics.shape.independence import IndependenceTest
 
 
-@naming_its_options
+@Support("independence_test", needs_distinct=False)
 def independence_test(
-    data: TableLike,
+    data: DataLike,
     statistic: NormName = "cvm",
     method: IndependenceMethod = "auto",
     *,
@@ -54,11 +51,8 @@ def independence_test(
         >>> jc.independence_test(jc.load_engel(), rng=0).pvalue
         0.001
     """
-    method = independence_method(check_choice("method", method, IndependenceMethod), time_series)
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.checked(method, schedule, LagRule.checked(time_series, lags), multipliers)
-    if time_series and method == "permutation":
-        raise ValueError('permutations need independent rows; for a time series use "multiplier"')
+    check_choice("method", method, IndependenceMethod)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test(method, schedule, checked.lag_rule, multipliers)
     test = IndependenceTest(plan, check_choice("statistic", statistic, NormName))
-    sample = read_data(data, None, nan_policy, time_series, distinct=False)
-    return run_shape_test(test, [sample], rng, progress)
+    return run_shape_test(test, [checked], rng, progress)[0]

@@ -7,28 +7,25 @@ import numpy as np
 from scipy.special import ndtri
 
 from jaxcop.core.checks import check_choice, check_share
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import FitMethodName, KernelName, NanPolicy
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import cast
-from jaxcop.core.types import TableLike
 from jaxcop.estimators.convolution import Weight
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.auto import settled_fit
-from jaxcop.fitting.estimate import as_fit_method
+from jaxcop.fitting.choice import as_fit_method, settled_fit
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.model_distance import DistanceResult
 from jaxcop.inference.runs.fit import fit_data
-from jaxcop.ranks.summaries import tie_sizes
-from jaxcop.resampling.lags import MULTIPLIERS, LagRule
+from jaxcop.resampling.lags import MULTIPLIERS
 from jaxcop.statistics.model_distance import misfit
 
 
-@naming_its_options
+@Support("model_distance", ties="within the bandwidth", own_family=True)
 def model_distance(
-    data: TableLike,
+    data: DataLike,
     family: Family,
     *,
     fit_method: FitMethodName | L2 = "auto",
@@ -75,19 +72,18 @@ def model_distance(
     if relative:
         check_choice("weight", weight, ["inverse_density"])
     smoothing = L2(bandwidth, kernel, None if isinstance(weight, str) else weight, trim)
-    model, lag_rule = as_model(family, fixed), LagRule.checked(time_series, lags)
+    checked, model = data_of(data), as_model(family, fixed)
     method = as_fit_method("fit_method", smoothing if fit_method == "l2" else fit_method, model)
     level = check_share("confidence_level", confidence_level, 0.95)
-    checked = read_data(data, model.dim, nan_policy, time_series)
     model = model.in_dim(checked.ranks.dim)
     width = smoothing.grid(checked.ranks.n, checked.ranks.dim, float).bandwidth
-    if np.max(tie_sizes(checked.ranks)) > width * checked.ranks.n / 2:
+    if checked.ties.largest > width * checked.ranks.n / 2:
         warn(
             "the data have ties that are wide beside the bandwidth, and their lumps count as "
             "distance; pass a larger bandwidth, or test the family with gof_test"
         )
     with in_float64():
-        fit = fit_data(checked, model, method, lag_rule=lag_rule)
+        fit = fit_data(checked, model, method)
         chosen = None if fit.lags is None else np.int32(fit.lags)
         if fit_method in ("auto", "censored"):
             method = settled_fit(method, [checked.ranks], option="fit_method")

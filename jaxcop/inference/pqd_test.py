@@ -1,22 +1,20 @@
 """The test of positive quadrant dependence, on raw data."""
 
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import MultiplierKind, NanPolicy
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import HypothesisResult
-from jaxcop.inference.runs.shape import run_shape_test
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.independence import QuadrantDependenceTest
 
 
-@naming_its_options
+@Support("pqd_test", needs_distinct=False)
 def pqd_test(
-    data: TableLike,
+    data: DataLike,
     *,
     n_resamples: int = 999,
     rng: Rng = None,
@@ -44,7 +42,6 @@ def pqd_test(
         >>> jc.pqd_test(jc.load_engel(), rng=0).pvalue > 0.5
         True
     """
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.checked("multiplier", schedule, LagRule.checked(time_series, lags), multipliers)
-    sample = read_data(data, None, nan_policy, time_series, distinct=False)
-    return run_shape_test(QuadrantDependenceTest(plan, "ks"), [sample], rng, progress)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test("multiplier", schedule, checked.lag_rule, multipliers)
+    return run_shape_test(QuadrantDependenceTest(plan, "ks"), [checked], rng, progress)[0]

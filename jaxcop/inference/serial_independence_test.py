@@ -1,15 +1,16 @@
 """Whether the rows of a series are independent."""
 
+import dataclasses
+
 import numpy as np
 
 from jaxcop.core.checks import check_integer
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import NanPolicy
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.time_series import SerialResult
-from jaxcop.inference.runs.shape import shape_outcome
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS
@@ -20,9 +21,15 @@ from jaxcop.statistics.shape.serial import SerialTest
 _MOST_LAGS = 50
 
 
-@naming_its_options
+@Support(
+    "serial_independence_test",
+    time_series="is what it tests",
+    fewest_columns=1,
+    needs_distinct=False,
+    own_keywords=("lags",),
+)
 def serial_independence_test(
-    data: TableLike,
+    data: DataLike,
     lags: int = 5,
     *,
     n_resamples: int = 999,
@@ -40,7 +47,7 @@ def serial_independence_test(
     number of rows.
 
     Args:
-        data: one column, or a table of shape (n, d), in time order.
+        data: one column, a table of shape (n, d) or a ``Sample``, in time order.
         lags: the largest lag, at most 50 and a quarter of the rows.
 
     Returns:
@@ -59,19 +66,14 @@ def serial_independence_test(
         >>> result.pvalue < 0.01, int(result.by_lag.argmax()) + 1
         (True, 2)
     """
-    plan = Plan.checked(
-        "permutation", Schedule.checked(n_resamples, batch, devices), INDEPENDENT_ROWS, None
-    )
-    sample = read_data(data, None, nan_policy, time_series=True, distinct=False, fewest_columns=1)
-    lags = check_integer("lags", lags, 1, min(sample.ranks.n // 4, _MOST_LAGS))
-    test = SerialTest(plan, "cvm", lags)
-    outcome, fields = shape_outcome(test, [sample], rng, progress)
-    fields["lags"] = lags
-    by_lag, triples = outcome.details
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test("permutation", schedule, INDEPENDENT_ROWS, None)
+    lags = check_integer("lags", lags, 1, min(checked.ranks.n // 4, _MOST_LAGS))
+    result, outcome = run_shape_test(SerialTest(plan, "cvm", lags), [checked], rng, progress)
+    by_lag, triples = np.asarray(outcome.parts[:, 1:]), outcome.details
     return SerialResult(
-        hypothesis=test.null_in_words,
-        **fields,
-        by_lag=by_lag,
-        pvalues_by_lag=np.array(list(map(pvalue, by_lag, outcome.replicates.T[1:]))),
+        **vars(dataclasses.replace(result, lags=lags)),
+        by_lag=by_lag[0],
+        pvalues_by_lag=np.array([pvalue(each[0], each[1:]) for each in by_lag.T]),
         by_two_lags=triples - np.diag(np.diag(triples)),
     )

@@ -1,6 +1,5 @@
 """The test of exchangeability or radial symmetry, on raw data."""
 
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.options import (
     MultiplierKind,
     NanPolicy,
@@ -9,18 +8,18 @@ from jaxcop.core.options import (
     SymmetryKind,
     SymmetryMethod,
 )
-from jaxcop.core.types import TableLike
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import HypothesisResult
-from jaxcop.inference.runs.shape import run_shape_test
+from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.statistics.shape.symmetry import symmetry
 
 
-@naming_its_options
+@Support("symmetry_test")
 def symmetry_test(
-    data: TableLike,
+    data: DataLike,
     kind: SymmetryKind = "exchange",
     statistic: NormName = "cvm",
     estimator: SymmetryEstimator = "empirical",
@@ -67,6 +66,7 @@ def symmetry_test(
         >>> jc.symmetry_test(jc.load_engel(), rng=0).pvalue > 0.05
         True
     """
+    checked = data_of(data)
     test = symmetry(
         kind=kind,
         statistic=statistic,
@@ -74,9 +74,9 @@ def symmetry_test(
         method=method,
         n_resamples=n_resamples,
         multipliers=multipliers,
-        time_series=time_series,
-        lags=lags,
+        time_series=checked.lag_rule.time_series,
+        lags=checked.lag_rule.lags,
         batch=batch,
         devices=devices,
     )
-    return run_shape_test(test, [read_data(data, None, nan_policy, time_series)], rng, progress)
+    return run_shape_test(test, [checked], rng, progress)[0]

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_share, refuse_unused
-from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import FitMethodName, NanPolicy, TailEstimator
-from jaxcop.core.types import ArrayLike, TableLike
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.data import Data, read_data
-from jaxcop.inference.inputs.marks import Censored
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.interval import IntervalResult
 from jaxcop.inference.results.tails import TailResult
 from jaxcop.inference.runs.interval import run_interval
@@ -30,9 +30,15 @@ _FEWEST_EXTREMES = 5
 _TAILS = "lower", "upper"
 
 
-@naming_its_options
+@Support(
+    "tail_dependence",
+    ties="with a family, or off the threshold",
+    weights="with a family",
+    censored="with a family",
+    own_family=True,
+)
 def tail_dependence(
-    data: TableLike,
+    data: DataLike,
     threshold: float | None = None,
     *,
     family: Family | None = None,
@@ -41,7 +47,7 @@ def tail_dependence(
     fit_method: FitMethodName | L2 = "auto",
     fixed: Fixed = None,
     censored: Censored = None,
-    weights: ArrayLike | None = None,
+    weights: Weights = None,
     n_resamples: int = 999,
     rng: Rng = None,
     time_series: bool = False,
@@ -86,9 +92,7 @@ def tail_dependence(
             f"threshold is the share in each tail, at most 0.5, not {threshold}; for the top "
             f"{1 - threshold:.0%} pass {1 - threshold:.3g}"
         )
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    dim = None if family is None else as_model(family).dim
-    checked = read_data(data, dim, nan_policy, time_series, weights=weights, censored=censored)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     target: Target
     if family is None:
         refuse_unused(
@@ -100,7 +104,7 @@ def tail_dependence(
         refuse_unused("a family's tails", estimator=estimator != "count")
         target = FittedTails(_as_vector(threshold), parameter_target(family, fit_method, fixed))
 
-    procedure = percentile_bootstrap(target, confidence_level, time_series, lags, schedule)
+    procedure = percentile_bootstrap(target, confidence_level, checked.lag_rule, schedule)
     both = run_interval(procedure, checked, rng, progress)
     if family is None and threshold is not None:
         _warn_of_thin_tails(checked, threshold)

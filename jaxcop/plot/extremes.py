@@ -7,15 +7,17 @@ from matplotlib.axes import Axes
 
 from jaxcop.applications.joint.frames import read_points
 from jaxcop.applications.joint.joint import Joint
+from jaxcop.core.checks import as_points
+from jaxcop.core.labels import has_names
 from jaxcop.core.options import PeriodKind
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import TableLike
 from jaxcop.estimators.empirical import EmpiricalCopula
 from jaxcop.estimators.pickands import pickands as estimate_pickands
+from jaxcop.inference.inputs.sample import DataLike, Sample
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.results.text import in_words
 from jaxcop.inference.runs.interval import run_interval
-from jaxcop.plot.pairs import ModelLike, Pair, Shown, read_pair
+from jaxcop.plot.pairs import ModelLike, Pair, Shown, picture, read_pair
 from jaxcop.plot.style import (
     BLUE,
     COLOURS,
@@ -28,7 +30,6 @@ from jaxcop.plot.style import (
     literal,
 )
 from jaxcop.plot.words import described
-from jaxcop.ranks.summaries import warn_if_ties_are_wide
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.intervals.options import percentile_bootstrap
 from jaxcop.statistics.intervals.tails import ObservedTails, tail_curves
@@ -50,9 +51,10 @@ def _model_line(ax: Axes, shown: Shown, x: np.ndarray, y: object) -> None:
     ax.plot(x, np.asarray(y), "--", color=ORANGE, label=literal(described(shown.copula)))
 
 
+@picture("tail_dependence", ties="unless wide", time_series=True, own_family=True)
 @in_float64()
 def tail_dependence(
-    data: TableLike,
+    data: DataLike,
     model: ModelLike | None = None,
     *,
     pair: Pair = None,
@@ -76,11 +78,12 @@ def tail_dependence(
         'Tail dependence of income and foodexp'
     """
     shown = read_pair(data, pair, model)
+    shown.data.ties.warn_if_wide("tail dependence")
     n = shown.data.ranks.n
     # A whole number of rows in each tail keeps the curve from sawing.
     p = np.round(n * np.geomspace(min(max(5 / n, 0.005), 0.4), 0.5, _THRESHOLDS)) / n
     target = ObservedTails(p, "count")
-    procedure = percentile_bootstrap(target, 0.95, time_series, None, Schedule(DEFAULT_RESAMPLES))
+    procedure = percentile_bootstrap(target, 0.95, shown.data.lag_rule, Schedule(DEFAULT_RESAMPLES))
     found = run_interval(procedure, shown.data, rng, None)
 
     def across(tails: object) -> np.ndarray:
@@ -104,9 +107,10 @@ def tail_dependence(
     return legend_below(ax, 2)
 
 
+@picture("pickands", ties="unless wide", own_family=True)
 @in_float64()
 def pickands(
-    data: TableLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
+    data: DataLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
 ) -> Axes:
     """Both estimates of Pickands' function, between independence and perfect dependence.
 
@@ -123,7 +127,7 @@ def pickands(
     shown, t = read_pair(data, pair, model), _LEVELS
     ax = labelled(ax, f"Pickands' function of {_names(shown)}", "t", "A(t)")
     ax.plot([0, 0.5, 1, 0], [1, 0.5, 1, 1], ":", color=GREY, label="bounds")
-    values = shown.data.values.T
+    values = shown.data.pseudo_obs.T
     ax.plot(t, estimate_pickands(values, t, "cfg"), color=BLUE, label="CFG estimate")
     ax.plot(
         t, estimate_pickands(values, t, "pickands"), color=COLOURS[2], label="Pickands' estimate"
@@ -133,9 +137,10 @@ def pickands(
     return legend_below(ax, 2)
 
 
+@picture("kendall_function", ties="unless wide", own_family=True)
 @in_float64()
 def kendall_function(
-    data: TableLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
+    data: DataLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
 ) -> Axes:
     """Kendall's function less t, for the data and a model. Perfect dependence has 0.
 
@@ -148,10 +153,13 @@ def kendall_function(
         'K(t) - t'
     """
     shown, t = read_pair(data, pair, model), _LEVELS[1:]
-    warn_if_ties_are_wide(shown.data.ranks, "Kendall's function")
+    shown.data.ties.warn_if_wide("Kendall's function")
     ax = labelled(ax, f"Kendall's function of {_names(shown)}", "t", "K(t) - t")
     ax.plot(
-        t, EmpiricalCopula(shown.data.values.T).kendall_function(t) - t, color=BLUE, label="data"
+        t,
+        EmpiricalCopula(shown.data.pseudo_obs.T).kendall_function(t) - t,
+        color=BLUE,
+        label="data",
     )
     ax.plot(t, -t * np.log(t), ":", color=GREY, label="independence")
     if model is not None:
@@ -159,12 +167,34 @@ def kendall_function(
     return legend_below(ax, 2)
 
 
+_POINTS = picture(
+    "return_periods",
+    weights="in the joint",
+    censored="in the joint",
+    own_family=True,
+    most_columns=2,
+    needs_numbers=True,
+)
+
+
+def _points_of(joint: Joint, data: DataLike | None) -> np.ndarray:
+    """The complete rows, of shape (2, n)."""
+    if data is None:
+        return np.empty((2, 0)) if joint._sources.data is None else joint._sources.data.values
+    if isinstance(data, Sample):
+        rows = _POINTS.read(data, {})._data
+        by_name = has_names(joint.columns) and has_names(rows.labels)
+        data = dict(zip(rows.labels, rows.values, strict=True)) if by_name else rows.values.T
+    points = np.atleast_2d(read_points(data, joint.columns, [None, None]))
+    return np.asarray(as_points(points[~np.isnan(points).any(axis=-1)], 2)).T
+
+
 def return_periods(
     joint: Joint,
     periods: Sequence[float] = (10, 50, 100),
     kind: PeriodKind = "and",
     *,
-    data: TableLike | None = None,
+    data: DataLike | None = None,
     events_per_year: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -192,10 +222,7 @@ def return_periods(
     expect(joint, Joint)
     curves = [joint.level_curve(each, kind, events_per_year=events_per_year) for each in periods]
     ax = labelled(ax, f"Return periods: {_EVENTS[kind]}", *map(column_name, joint.columns))
-    if data is not None:
-        points = read_points(data, joint.columns).T
-    else:
-        points = np.empty((2, 0)) if joint._sources.data is None else joint._sources.data.values
+    points = _points_of(joint, data)
     ax.scatter(points[0], points[1], s=8, c=GREY, linewidths=0)
     unit = "events" if events_per_year is None else "years"
     for k, curve in enumerate(curves):

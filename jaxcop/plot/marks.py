@@ -12,7 +12,8 @@ from scipy.special import ndtr, ndtri
 from jaxcop.core.checks import brief
 from jaxcop.core.platforms import in_float64
 from jaxcop.inference.inputs.data import Data
-from jaxcop.plot.style import BLUE
+from jaxcop.plot.style import BLUE, GREY
+from jaxcop.ranks.steps import steps_of
 
 Scale = Literal["uniform", "normal"]
 AXIS = (np.arange(100) + 0.5) / 100
@@ -26,11 +27,25 @@ _DENSITIES = {
 _APART, _INSET = 0.11, 0.06
 
 
+def _points(data: Data) -> np.ndarray:
+    """The pseudo-observations on the sample's own margins. A censored one is at its lower bound."""
+    if not (ranks := data.ranks).are_marked:
+        return data.pseudo_obs
+    with in_float64():
+        steps = steps_of(ranks, np.float64)
+        middle, low = np.asarray(ranks.by_row(steps.middle)), np.asarray(ranks.by_row(steps.low))
+    bound = (ranks.n * low + 0.5) / (ranks.n + 1)
+    return middle if ranks.censored is None else np.where(ranks.censored, bound, middle)
+
+
 def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = True) -> None:
-    """Each distinct point once, with an area that grows with the number of rows there."""
-    size = float(np.clip(3000 / data.ranks.n, 0.3, 14))
-    points, counts = np.unique(data.pseudo_obs, axis=1, return_counts=True)
-    most = int(counts.max())
+    """Each distinct point once, with an area that grows with the rows, or the weight, there."""
+    ranks, size = data.ranks, float(np.clip(3000 / data.ranks.n, 0.3, 14))
+    is_bound = np.zeros(ranks.n) if ranks.censored is None else np.any(ranks.censored, axis=0)
+    found, kind = np.unique(np.vstack([_points(data), is_bound]), axis=1, return_inverse=True)
+    weights = None if ranks.weights is None else ranks.weights / np.mean(ranks.weights)
+    counts, points, is_open = np.bincount(kind.ravel(), weights), found[:2], found[2] == 1
+    most = round(counts.max())
     each_further = min(size, _LARGEST_AREA / most)
 
     def area(count: Any) -> Any:
@@ -38,12 +53,18 @@ def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = Tru
 
     style: dict[str, Any] = {"c": BLUE, "alpha": 0.7, "linewidths": 0}
     u, v = ndtri(points) if scale == "normal" else points
-    ax.scatter(u, v, s=area(counts), rasterized=size < 1, **style)
-    if most > 2 and with_key:
-        for count in sorted({1, round(most**0.5), most}):
-            ax.scatter([], [], s=area(count), label=str(count), **style)
+    ax.scatter(u[~is_open], v[~is_open], s=area(counts[~is_open]), rasterized=size < 1, **style)
+    has_sizes = most > 2 or (weights is not None and most > 1)
+    for count in sorted({1, round(most**0.5), most}) if has_sizes and with_key else ():
+        ax.scatter([], [], s=area(count), label=str(count), **style)
+    if is_open.any():
+        ring: dict[str, Any] = {"facecolors": "none", "edgecolors": GREY, "linewidths": 0.7}
+        ax.scatter(u[is_open], v[is_open], s=area(counts[is_open]), **ring)
+        ax.scatter([], [], s=14, label="at least", **ring)
+    if with_key and (has_sizes or is_open.any()):
+        title = "rows" if weights is None else "weight"
         ax.legend(
-            title="rows", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, labelspacing=1.6
+            title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, labelspacing=1.6
         )
 
 

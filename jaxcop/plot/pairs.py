@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxcop.core.checks import position_of
+from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import TableLike
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, as_model
-from jaxcop.fitting.estimate import FIT_METHODS
-from jaxcop.inference.inputs.data import Data, read_data
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.inference.results.fit import FitResult
-from jaxcop.inference.results.tests import GofResult, copula_of
-from jaxcop.inference.runs.fit import fit_data
+from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
+from jaxcop.inference.runs.fit import fitted_copula
+from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
 
 ModelLike = FitResult | GofResult | Family
 Pair = Sequence[str | int] | None
@@ -25,14 +27,23 @@ class Shown(NamedTuple):
     copula: Any
 
 
-def read_all(data: TableLike) -> Data:
-    """The complete rows."""
-    return read_data(data, None, "omit", time_series=True, distinct=False)
+def picture(name: str, **features: Any) -> Support:
+    """The declaration of a picture of data. It shows the complete rows."""
+    usual: dict[str, Any] = {"time_series": SAME_IN_ANY_ORDER, "needs_distinct": False}
+    return Support(f"plot.{name}", omits=True, **usual | features)
 
 
-def read_pair(data: TableLike, pair: Pair, model: ModelLike | None = None) -> Shown:
+def read_pair(
+    data: DataLike, pair: Pair, model: ModelLike | None = None, *, shows_marks: bool = False
+) -> Shown:
     """The columns, and their copula under a result, a copula as it is, or a family to fit."""
-    whole = read_all(data)
+    whole = with_marks_of(fit_of(model), data_of(data)) if shows_marks else data_of(data)
+    if lacks_marks_of(fit_of(model), whole):
+        remedy = "pass the Sample that was fitted" if shows_marks else "use plot.fit"
+        warn(
+            "the fit allowed for censored values or weights, but the data are drawn without them, "
+            f"so the two need not agree; {remedy}"
+        )
     try:
         chosen = [0, 1] if pair is None else [position_of(j, whole.labels, "pair") for j in pair]
     except ValueError:
@@ -45,7 +56,7 @@ def read_pair(data: TableLike, pair: Pair, model: ModelLike | None = None) -> Sh
     with in_float64():
         copula = copula_of(model)
         if not isinstance(copula, Copula):
-            copula = fit_data(whole, as_model(copula), FIT_METHODS["auto"]).copula
+            copula = fitted_copula(whole, copula)
         as_model(copula).in_dim(whole.ranks.dim)
         if copula.dim == 2 and chosen != [0, 1]:
             raise ValueError(

@@ -10,14 +10,15 @@ from matplotlib.figure import Figure
 
 from jaxcop.core.checks import check_choice, check_integer
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.types import TableLike
 from jaxcop.families.base import Copula
 from jaxcop.inference.diagnostics import diagnostics
 from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.diagnostics import Diagnostics
 from jaxcop.inference.results.tests import copula_of
 from jaxcop.plot.marks import AXIS, REACH, Scale, contours, scatter, surface
-from jaxcop.plot.pairs import ModelLike, Pair, read_all, read_pair
+from jaxcop.plot.pairs import ModelLike, Pair, picture, read_pair
 from jaxcop.plot.style import ORANGE, column_name, labelled, literal
 from jaxcop.plot.words import described
 
@@ -39,10 +40,13 @@ def _square(
     return ax
 
 
+@picture("pseudo_obs", weights=True, censored=True)
 def pseudo_obs(
-    data: TableLike, *, pair: Pair = None, scale: Scale = "uniform", ax: Axes | None = None
+    data: DataLike, *, pair: Pair = None, scale: Scale = "uniform", ax: Axes | None = None
 ) -> Axes:
     """The ranks over n + 1 of two columns. A point's area shows how many rows share it.
+
+    With weights, ranks and areas go by weight. A censored value is a ring at its lower bound.
 
     Returns:
         The axes.
@@ -58,8 +62,9 @@ def pseudo_obs(
     return ax
 
 
+@picture("scatter_matrix", weights=True, censored=True)
 def scatter_matrix(
-    data: TableLike, *, scale: Scale = "uniform", figure: Figure | None = None
+    data: DataLike, *, scale: Scale = "uniform", figure: Figure | None = None
 ) -> Figure:
     """The ranks of every pair of up to eight columns, each pair in a panel of its own.
 
@@ -77,7 +82,7 @@ def scatter_matrix(
         >>> len(jc.plot.scatter_matrix(jc.Clayton(2.0, dim=4).sample(jax.random.key(0), 99)).axes)
         6
     """
-    whole = read_all(data)
+    whole = data_of(data)
     if (dim := whole.ranks.dim) > MOST_IN_MATRIX:
         raise ValueError(f"a scatter matrix shows up to {MOST_IN_MATRIX} columns; select some")
     if figure is None:
@@ -126,8 +131,9 @@ def contour(
     return ax
 
 
+@picture("fit", weights=True, censored=True, own_family=True)
 def fit(
-    data: TableLike,
+    data: DataLike,
     model: ModelLike,
     *,
     pair: Pair = None,
@@ -144,7 +150,7 @@ def fit(
         >>> jc.plot.fit(jc.load_engel(), jc.Gumbel(4.0)).get_title()
         'The data and the Gumbel copula (theta 4)'
     """
-    shown, copula = read_pair(data, pair, model)
+    shown, copula = read_pair(data, pair, model, shows_marks=True)
     ax = _square(ax, f"The data and the {described(copula)}", shown.labels, scale)
     scatter(ax, shown, scale)
     contours(ax, copula, "pdf", scale, colors=ORANGE, linewidths=0.9)
@@ -163,7 +169,8 @@ def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
         )
 
 
-def misfit(data: TableLike, model: ModelLike, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
+@picture("misfit", own_family=True)
+def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
     """Where a model fails: C_n - C_theta. Red has more data below and left than the model.
 
     Returns:
@@ -179,11 +186,14 @@ def misfit(data: TableLike, model: ModelLike, *, pair: Pair = None, ax: Axes | N
     return surface(ax, AXIS, misfit_surface(shown, copula), "empirical less fitted copula")
 
 
-def _diagnosed(data: TableLike) -> Diagnostics:
-    return data if isinstance(data, Diagnostics) else diagnostics(data, nan_policy="omit")
+_PQD, _LTD = (picture(name, most_columns=2, needs_distinct=True) for name in ("pqd", "ltd"))
 
 
-def pqd(data: TableLike, *, ax: Axes | None = None) -> Axes:
+def _diagnosed(data: DataLike, support: Support) -> Diagnostics:
+    return data if isinstance(data, Diagnostics) else diagnostics(support.read(data, {}))
+
+
+def pqd(data: DataLike, *, ax: Axes | None = None) -> Axes:
     """C - u v. Blue speaks against positive dependence.
 
     Args:
@@ -200,12 +210,12 @@ def pqd(data: TableLike, *, ax: Axes | None = None) -> Axes:
         >>> jc.plot.pqd(jc.load_engel()).get_title()
         'Positive quadrant dependence'
     """
-    found = _diagnosed(data)
+    found = _diagnosed(data, _PQD)
     ax = _square(ax, "Positive quadrant dependence", found.columns)
     return surface(ax, found.grid, found.pqd, "$C - uv$")
 
 
-def ltd(data: TableLike, given: int = 0, *, ax: Axes | None = None) -> Axes:
+def ltd(data: DataLike, given: int = 0, *, ax: Axes | None = None) -> Axes:
     """C / u - dC/du. Blue speaks against left-tail decreasingness.
 
     Args:
@@ -223,6 +233,6 @@ def ltd(data: TableLike, given: int = 0, *, ax: Axes | None = None) -> Axes:
         >>> jc.plot.ltd(jc.load_engel()).get_title()
         'Left-tail decreasingness in u'
     """
-    found, w = _diagnosed(data), "uv"[check_integer("given", given, 0, 1)]
+    found, w = _diagnosed(data, _LTD), "uv"[check_integer("given", given, 0, 1)]
     ax = _square(ax, f"Left-tail decreasingness in {w}", found.columns)
     return surface(ax, found.grid, found.ltd[given], rf"$C / {w} - \partial C / \partial {w}$")

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.labels import in_order_of_index
-from jaxcop.core.tracing import as_input
+from jaxcop.core.labels import in_order_of_index, index_of
+from jaxcop.core.tables import as_observed
 from jaxcop.core.types import ArrayLike
 from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.rows import Count
@@ -88,13 +88,13 @@ def _measure(
     measure: Callable[[Ranks, DTypeLike], Array], x: ArrayLike, y: ArrayLike | None
 ) -> Array:
     if y is None:
-        tables = [as_input(x)]
+        tables = [as_observed(x)]
         if tables[0].ndim == 1:
             raise ValueError(
                 "one column has no dependence: pass x and y, or a table of shape (n, d)"
             )
     else:
-        x, y = as_input(x), as_input(in_order_of_index(y, x))
+        x, y = as_observed(x), as_observed(in_order_of_index(y, index_of(x)))
         if x.ndim != 1 or x.shape != y.shape:
             raise ValueError(
                 f"x and y must be vectors of one length, not of shapes {x.shape} and {y.shape}"

@@ -12,7 +12,8 @@ from jax.typing import DTypeLike
 from jaxcop.core.checks import check_choice, check_key
 from jaxcop.core.options import TiedRank
 from jaxcop.core.programs import program
-from jaxcop.core.tracing import as_input, floating_type, holds_nan, is_traced, library_for
+from jaxcop.core.tables import as_observed
+from jaxcop.core.tracing import floating_type, holds_nan, is_traced, library_for
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.numerics.rows import Count, Rows, capacity_for
 from jaxcop.ranks.sorting import invert, take_by_column
@@ -28,12 +29,17 @@ class Ranks(NamedTuple):
 
     In a padded sample only the first ``filled`` rows are data. Each spare row stands alone at the
     place of its own number, above them all, and so changes no rank and no dominance count.
+
+    ``weights``, of shape (n,), are the rows' sampling weights. ``censored``, of shape (d, n) by
+    row, marks the values that are only lower bounds. These rank above equal values that are exact.
     """
 
     place: Array
     below: Array
     upto: Array
     filled: Count | None = None
+    weights: Array | None = None
+    censored: Array | None = None
 
     @property
     def dim(self) -> int:
@@ -52,16 +58,30 @@ class Ranks(NamedTuple):
         """The number of rows of data, which in a padded sample is not known while tracing."""
         return self.capacity if self.filled is None else self.filled
 
+    @property
+    def are_marked(self) -> bool:
+        """Whether there are weights or censored values."""
+        return self.weights is not None or self.censored is not None
+
+    def reweighted(self, factors: Array) -> "Ranks":
+        return self._replace(weights=factors if self.weights is None else factors * self.weights)
+
     def padded(self) -> "Ranks":
-        """Concrete ranks, with spare rows up to their size class."""
+        """Concrete ranks, with spare rows of no weight up to their size class."""
         spare = np.tile(np.arange(self.n, capacity_for(self.n), dtype=np.int32), (self.dim, 1))
         parts = zip((self.place, self.below, self.upto), (spare, spare, spare + 1), strict=True)
         arrays: list[Any] = [np.concatenate(part, axis=1) for part in parts]
-        return Ranks._make([*arrays, self.n])
+        marks = jax.tree.map(
+            lambda part: np.pad(part, [(0, 0)] * (part.ndim - 1) + [(0, spare.shape[1])]),
+            (self.weights, self.censored),
+        )
+        return Ranks._make([*arrays, self.n, *marks])
 
     def map(self, function: Callable[[Array], Array]) -> "Ranks":
-        """The ranks with a function applied to each of the three arrays."""
-        return Ranks(function(self.place), function(self.below), function(self.upto), self.filled)
+        """The ranks with a function applied to each array of shape (d, n)."""
+        place, below, upto = map(function, (self.place, self.below, self.upto))
+        censored = jax.tree.map(function, self.censored)
+        return self._replace(place=place, below=below, upto=upto, censored=censored)
 
     def untied(self) -> "Ranks":
         """The ranks that have these places and no ties."""
@@ -130,7 +150,7 @@ def rank_blocks(blocks: Sequence[AnyArray]) -> Ranks:
 
 def as_columns(x: ArrayLike, fewest_rows: int = 1) -> AnyArray:
     """Check that ``x`` is a numeric table of shape (n, d), and return its transpose."""
-    table = as_input(x)
+    table = as_observed(x)
     if table.ndim != 2 or table.shape[0] < fewest_rows or table.shape[1] == 0:
         raise ValueError(
             f"expected an array of shape (n, d), one row an observation and n >= {fewest_rows}, "
@@ -199,7 +219,7 @@ def pseudo_obs(x: ArrayLike, ties: TiedRank = "average", *, key: Array | None = 
         raise ValueError(
             'ties="random" needs a key, such as jax.random.key(0), and no other rule takes one'
         )
-    values = as_input(x)
+    values = as_observed(x)
     columns = as_columns(values[:, None] if values.ndim == 1 else values)
     ranks = rank_columns(columns)
     if key is not None:
@@ -218,7 +238,7 @@ def flag_missing(result: Array, columns: AnyArray) -> Array:
     return jnp.where(jnp.isnan(columns).any(), jnp.nan, result) if is_traced(columns) else result
 
 
-def as_sample(x: ArrayLike) -> AnyArray:
+def as_varying_columns(x: ArrayLike) -> AnyArray:
     """Check observations of shape (n, d), and return their columns."""
     columns = as_columns(x, fewest_rows=2)
     if len(columns) < 2:

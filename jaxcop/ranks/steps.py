@@ -4,47 +4,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.types import AnyArray
-from jaxcop.numerics.rows import capacity_for
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
-
-
-class Marks(NamedTuple):
-    """What is known of the rows besides their ranks.
-
-    ``weights``, of shape (n,), are sampling weights. ``censored``, of shape (d, n), marks the
-    values that are only lower bounds. These have to rank above the equal values that are exact.
-    """
-
-    weights: Array | None = None
-    censored: Array | None = None
-
-    @property
-    def are_given(self) -> bool:
-        return self.weights is not None or self.censored is not None
-
-    def reweighted(self, factors: Array) -> "Marks":
-        return self._replace(weights=factors if self.weights is None else factors * self.weights)
-
-    def padded(self) -> "Marks":
-        """Concrete marks, with rows of weight zero up to their size class."""
-
-        def pad(values: np.ndarray) -> np.ndarray:
-            *others, n = values.shape
-            return np.pad(values, [(0, 0)] * len(others) + [(0, capacity_for(n) - n)])
-
-        return jax.tree.map(pad, self)
-
-    def select(self, columns: AnyArray) -> "Marks":
-        return self if self.censored is None else self._replace(censored=self.censored[columns])
-
-
-UNMARKED = Marks()
 
 
 class Steps(NamedTuple):
@@ -59,16 +23,16 @@ class Steps(NamedTuple):
     is_interval: Array
 
 
-def steps_of(ranks: Ranks, dtype: DTypeLike, marks: Marks = UNMARKED) -> Steps:
-    """The steps of the empirical cdfs, weighted or by Kaplan and Meier as the marks require."""
+def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
+    """The steps of the empirical cdfs, weighted or by Kaplan and Meier as the rows require."""
     n, rows, is_interval = ranks.n, ranks.rows, ranks.upto - ranks.below > 1
-    if not marks.are_given:
+    if not ranks.are_marked:
         low, high = ranks.below.astype(dtype) / n, ranks.upto.astype(dtype) / n
     else:
-        cdf = marginal_cdfs(ranks, dtype, marks)
+        cdf = marginal_cdfs(ranks, dtype)
         low, high = take_by_column(cdf, ranks.below), take_by_column(cdf, ranks.upto)
-        if marks.censored is not None:
-            censored = ranks.by_place(marks.censored)
+        if ranks.censored is not None:
+            censored = ranks.by_place(ranks.censored)
             high, is_interval = jnp.where(censored, 1, high), is_interval | censored
     # Differences over a narrower interval lose more to rounding than a point loses to bias.
     is_interval &= high - low > float(jnp.finfo(dtype).eps) ** 0.2
@@ -76,11 +40,11 @@ def steps_of(ranks: Ranks, dtype: DTypeLike, marks: Marks = UNMARKED) -> Steps:
     return Steps(middle, low, high, is_interval)
 
 
-def marginal_cdfs(ranks: Ranks, dtype: DTypeLike, marks: Marks) -> Array:
+def marginal_cdfs(ranks: Ranks, dtype: DTypeLike) -> Array:
     """Each column's share in its first 0, 1, ..., n places."""
     ones = ranks.rows.masked(jnp.ones(ranks.capacity, dtype))
-    weights = ones if marks.weights is None else marks.weights
-    censored = None if marks.censored is None else ranks.by_place(marks.censored)
+    weights = ones if ranks.weights is None else ranks.weights
+    censored = None if ranks.censored is None else ranks.by_place(ranks.censored)
     return 1 - _survival(ranks.by_place(jnp.broadcast_to(weights, ranks.place.shape)), censored)
 
 

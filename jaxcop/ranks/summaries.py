@@ -1,5 +1,6 @@
 """What the choice of a method looks at. It is computed in NumPy, on ranks that are not traced."""
 
+import functools
 import math
 
 import numpy as np
@@ -10,74 +11,91 @@ from jaxcop.core.tracing import is_traced
 from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.ranks.ranking import Ranks
 
-_HEAVY_TIES = 1.0
-_WIDE_TIES = 0.1
+# Tie weights
+_NOTICEABLE, _HEAVY = 0.02, 1.0
 _UNEVEN = 3.0
+_WIDE = 0.1
 
 
-def tie_sizes(ranks: Ranks) -> np.ndarray:
-    """How many values are equal to the one at each place, of shape (d, n)."""
-    return np.asarray(ranks.upto) - np.asarray(ranks.below)
+class Ties:
+    """How tied a sample is. Of traced ranks only ``are_possible`` can be asked."""
 
+    def __init__(self, ranks: Ranks) -> None:
+        self._ranks = ranks
 
-def has_ties(ranks: Ranks) -> bool:
-    return bool(np.any(tie_sizes(ranks) > 1))
+    @functools.cached_property
+    def _sizes(self) -> np.ndarray:
+        """How many values are equal to the one at each place, of shape (d, n)."""
+        return np.asarray(self._ranks.upto) - np.asarray(self._ranks.below)
 
+    @functools.cached_property
+    def _weights(self) -> np.ndarray:
+        """For each column, n times the sum of the cubed shares of its tied values.
 
-def may_have_ties(ranks: Ranks) -> bool:
-    return is_traced(ranks) or has_ties(ranks)
+        Ignoring ties shifts a Cramer-von Mises statistic by an amount of this order.
+        """
+        return np.mean(self._sizes.astype(float) ** 2 - 1, axis=1) / self._ranks.n
 
+    @property
+    def largest(self) -> int:
+        """The most rows that share a value."""
+        return int(self._sizes.max())
 
-def _tie_weights(ranks: Ranks) -> np.ndarray:
-    return np.mean(tie_sizes(ranks).astype(float) ** 2 - 1, axis=1) / ranks.n
+    @property
+    def are_possible(self) -> bool:
+        """Whether there is a tie, or the ranks are traced and may have one."""
+        return is_traced(self._ranks) or self.largest > 1
 
+    @property
+    def are_noticeable(self) -> bool:
+        """Whether replicates should keep the ties. Lighter ones are broken, which is faster."""
+        return bool(self._weights.max() > _NOTICEABLE)
 
-def tie_weight(ranks: Ranks) -> float:
-    """The largest, over columns, of n times the sum of the cubed shares of its tied values.
+    @property
+    def are_heavy(self) -> bool:
+        """Whether breaking them at random changes the copula enough for a test to notice."""
+        return bool(self._weights.max() > _HEAVY)
 
-    Ignoring ties shifts a Cramer-von Mises statistic by an amount of this order.
-    """
-    return float(np.max(_tie_weights(ranks)))
+    @property
+    def are_uneven(self) -> bool:
+        """Whether one column has heavy ties, and another much lighter ones."""
+        return self.are_heavy and bool(self._weights.max() > _UNEVEN * self._weights.min())
 
+    @property
+    def are_wide(self) -> bool:
+        """Whether they move a fit on average ranks by more than about a tenth of its error.
 
-def has_heavy_ties(ranks: Ranks) -> bool:
-    """Whether breaking the ties at random changes the copula enough for a test to notice."""
-    return tie_weight(ranks) > _HEAVY_TIES
+        A tie hides the variance of the normal scores within it. To a correlation r that is like an
+        error of measurement, whose bias is in proportion to it; the standard error is (1 - r^2) /
+        sqrt(n). Many narrow ties hide next to nothing.
+        """
+        if self.largest == 1:
+            return False
+        below, place, n = np.asarray(self._ranks.below), self._ranks.place, self._ranks.n
+        scores = ndtri(np.arange(1, n + 1) / (n + 1))
+        totals = np.stack([np.bincount(starts, scores, n)[starts] for starts in below])
+        blurred = totals / self._sizes
+        hidden = np.mean((scores - blurred) ** 2, axis=1)
+        correlations = np.corrcoef(np.take_along_axis(blurred, np.asarray(place), axis=1))
+        strongest = np.max(np.abs(correlations - np.eye(len(below))), axis=1)
+        return bool(np.max(hidden * n**0.5 / np.maximum(1 - strongest**2, 1e-6)) > _WIDE)
 
-
-def has_uneven_ties(ranks: Ranks) -> bool:
-    """Whether one column has heavy ties, and another much lighter ones."""
-    return has_heavy_ties(ranks) and tie_weight(ranks) > _UNEVEN * np.min(_tie_weights(ranks))
-
-
-def tie_width(ranks: Ranks) -> float:
-    """Roughly by how many standard errors the ties move a fit on average ranks.
-
-    A tie hides the variance of the normal scores within it. To a correlation r that is like an
-    error of measurement, whose bias is in proportion to it; the standard error is (1 - r^2) /
-    sqrt(n). Many narrow ties hide next to nothing.
-    """
-    below, n = np.asarray(ranks.below), ranks.n
-    scores = ndtri(np.arange(1, n + 1) / (n + 1))
-    totals = np.stack([np.bincount(starts, scores, n)[starts] for starts in below])
-    blurred = totals / tie_sizes(ranks)
-    hidden = np.mean((scores - blurred) ** 2, axis=1)
-    correlations = np.corrcoef(np.take_along_axis(blurred, np.asarray(ranks.place), axis=1))
-    strongest = np.max(np.abs(correlations - np.eye(ranks.dim)), axis=1)
-    return float(np.max(hidden * n**0.5 / np.maximum(1 - strongest**2, 1e-6)))
-
-
-def has_wide_ties(ranks: Ranks) -> bool:
-    """Whether the ties could move a fit on average ranks noticeably."""
-    return has_ties(ranks) and tie_width(ranks) > _WIDE_TIES
-
-
-def warn_if_ties_are_wide(ranks: Ranks, estimate: str) -> None:
-    if has_wide_ties(ranks):
-        warn(
-            f"the data have wide ties, which bias the estimate of {estimate}; rely on a family "
-            "that jaxcop.fit has fitted and jaxcop.gof_test has passed, since those allow for ties"
+    def around(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The counts at which the tie starts and ends that holds each of the shares (d, m)."""
+        ranks = self._ranks
+        place = np.minimum((u * ranks.n).astype(int), ranks.n - 1)
+        below, upto = (
+            np.take_along_axis(np.asarray(part), place, 1) for part in (ranks.below, ranks.upto)
         )
+        return below, upto
+
+    def warn_if_wide(self, estimate: str) -> None:
+        if self.are_wide:
+            warn(
+                f"the data have wide ties, which bias the estimate of {estimate}; rely on a "
+                "family that jaxcop.fit has fitted and jaxcop.gof_test has passed, since those "
+                "allow for ties"
+            )
 
 
 def degrees_of_freedom(ranks: Ranks) -> int:

@@ -13,6 +13,7 @@ from jax import Array
 
 from jaxcop.core.batching import divide_up, even_batch
 from jaxcop.core.checks import check_integer, refuse_unused
+from jaxcop.core.notices import warn
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
@@ -35,7 +36,14 @@ class _Limits(NamedTuple):
 # A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
 _CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
-DEFAULT_RESAMPLES, MOST_RESAMPLES = 999, 10**9
+MOST_RESAMPLES = 10**9
+
+
+class _Default(int):
+    """A default that can be told from the same number, where a user has asked for that."""
+
+
+DEFAULT_RESAMPLES: int = _Default(999)
 
 
 def _limits_of(accelerators: tuple[Device, ...]) -> _Limits:
@@ -88,6 +96,7 @@ class Schedule(NamedTuple):
     batch: int | None = None
     devices: tuple[Device, ...] = ()
     copies: int = 1
+    total_is_given: bool = False
 
     @classmethod
     def checked(
@@ -97,12 +106,19 @@ class Schedule(NamedTuple):
             check_integer(name, n_resamples, 1, MOST_RESAMPLES),
             None if batch is None else check_integer("batch", batch),
             () if devices is None else choose_devices(devices),
+            total_is_given=not isinstance(n_resamples, _Default),
         )
+
+    @property
+    def is_asked_for(self) -> bool:
+        return self.total_is_given or self.batch is not None or bool(self.devices)
 
     def refuse(self, context: str, **given: bool) -> None:
         """Refuse these options, and others ``given``, where nothing is resampled."""
         own = {"batch": self.batch is not None, "devices": bool(self.devices)}
         refuse_unused(context, n_resamples=self.total != DEFAULT_RESAMPLES, **own, **given)
+        if self.total_is_given:  # programs pass the default's value, and have to keep working
+            warn(f"n_resamples does not apply to {context}; leave it out")
 
     def batch_for(self, job: Job) -> int:
         """On one CPU the default ignores ``total``, so that another total compiles nothing."""

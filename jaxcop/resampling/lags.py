@@ -74,6 +74,11 @@ class LagRule(NamedTuple):
             )
         return cls(bool(time_series), None if lags is None else check_integer("lags", lags, 0))
 
+    def joined(self, other: "LagRule") -> "LagRule":
+        """The rule that holds for two samples."""
+        given = [rule.lags for rule in (self, other) if rule.lags is not None]
+        return LagRule(self.time_series or other.time_series, max(given, default=None))
+
     def check_rows(self, n: int) -> None:
         if self.lags is not None and self.lags > n // 2:
             raise ValueError(

@@ -26,6 +26,19 @@ class Plan(NamedTuple):
     ) -> "Plan":
         return cls(method, schedule, lag_rule, check_multipliers(multipliers, method))
 
+    @classmethod
+    def of_test(
+        cls, method: str, schedule: Schedule, lag_rule: LagRule, multipliers: MultiplierKind | None
+    ) -> "Plan":
+        """Only multipliers, and their limit law, carry the serial dependence into a test."""
+        if lag_rule.time_series and method == "auto":
+            method = "multiplier"
+        if lag_rule.time_series and method not in ("multiplier", "asymptotic"):
+            raise ValueError(
+                f'method={method!r} needs independent rows; for a time series use "multiplier"'
+            )
+        return cls.checked(method, schedule, lag_rule, multipliers)
+
     @property
     def unscheduled(self) -> "Plan":
         """The plan as a program's argument: another number of replicates compiles nothing."""

@@ -13,12 +13,13 @@ from jaxcop.core.functions import Versioned, version_of
 from jaxcop.core.options import MultiplierKind, ResampleMethod, SymmetryKind
 from jaxcop.core.platforms import usual_settings
 from jaxcop.core.pytree import static
-from jaxcop.core.tracing import as_input, is_placed, is_traced, is_tracing
+from jaxcop.core.tables import as_observed
+from jaxcop.core.tracing import is_placed, is_traced, is_tracing
 from jaxcop.core.types import ArrayLike, PyTree
 from jaxcop.families.base import Copula
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks, as_columns, flag_missing, precision_of, rank_columns
-from jaxcop.ranks.summaries import may_have_ties
+from jaxcop.ranks.summaries import Ties
 from jaxcop.ranks.ties import with_pattern
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Job, Schedule, run, run_traced
@@ -136,7 +137,7 @@ def resample(
     check_choice("method", method, ResampleMethod)
     if not callable(statistic):
         raise TypeError(f"statistic must be a JAX function of the data, not {statistic!r}")
-    schedule, x = Schedule.checked(n_resamples, batch, devices), as_input(x)
+    schedule, x = Schedule.checked(n_resamples, batch, devices), as_observed(x, in_units=True)
     columns = as_columns(x[:, None] if x.ndim == 1 else x, fewest_rows=2)
     lag_rule = LagRule.checked(True if method == "block" else time_series, lags)
     _check_options(method, copula, symmetry, lag_rule, len(columns))
@@ -150,7 +151,7 @@ def resample(
         method=method,
         multiplier_kind=check_multipliers(multipliers, method, "exponential"),
         symmetry=symmetry,
-        may_have_ties=may_have_ties(ranks),
+        may_have_ties=Ties(ranks).are_possible,
     )
     # Whatever is traced may be differentiated, and equal functions can differ in their derivatives.
     version = object() if is_tracing(job, key) else version_of(statistic, *job.arguments)

@@ -17,11 +17,11 @@ from jaxcop.families.derived.rotated import with_angle_as_data
 from jaxcop.families.model import Model
 from jaxcop.fitting.estimate import Estimate, fit_sample
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.sample import Points, Sample
+from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.dominance.sums import running_total
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
-from jaxcop.ranks.steps import Marks, Steps
+from jaxcop.ranks.steps import Steps
 from jaxcop.ranks.summaries import first_equal_rows
 
 _VALUES_IN_BATCH, _MANY_ROWS = 2**14, 1024
@@ -34,7 +34,7 @@ class HeldOut(NamedTuple):
     n_not_converged: int
 
 
-def _ranked_without(held: Array, ranks: Ranks, model: Model) -> Sample:
+def _ranked_without(held: Array, ranks: Ranks, model: Model) -> Observations:
     """The sample in which the ``held`` rows have no weight, and take no rank from the others.
 
     A held row itself stands half a rank above the rows that it exceeds.
@@ -46,9 +46,8 @@ def _ranked_without(held: Array, ranks: Ranks, model: Model) -> Sample:
     size = jnp.sum(is_kept)
     middle = ranks.rows.masked((below + upto + 1) / (2 * size + 2), 0.5)
     steps = Steps(middle, below / size, upto / size, upto - below > 1)
-    return Sample(
-        ranks, Points.of(ranks.by_row(middle), model, quickly=True), Marks(is_kept), steps
-    )
+    points = Points.of(ranks.by_row(middle), model, quickly=True)
+    return Observations(ranks._replace(weights=is_kept), points, steps)
 
 
 @program(1, runs_once=False)

@@ -9,9 +9,8 @@ from jaxcop.families.derived.rotated import in_form_of, with_angle_as_data
 from jaxcop.families.model import Model
 from jaxcop.fitting.estimate import Estimate, fit_sample, parameter_influence
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.steps import Marks
 from jaxcop.resampling.lags import LagRule, standard_error_of_mean
 
 
@@ -29,14 +28,14 @@ Lags = Array | LagRule | None
 
 
 def fit_ranks(
-    model: Model, method: FitMethod, ranks: Ranks, marks: Marks, lags: Lags, in_full: bool
+    model: Model, method: FitMethod, ranks: Ranks, lags: Lags, in_full: bool
 ) -> tuple[Fit, Model]:
     """The estimate, with the rest if it is wanted ``in_full``, and the model that starts there.
 
     For a padded sample that model has the form in which its rotations share their programs.
     """
     start = model.start if ranks.filled is None else with_angle_as_data(model.start)
-    found, influence = _fit(model.starting_at(start), method, ranks, marks, in_full)
+    found, influence = _fit(model.starting_at(start), method, ranks, in_full)
     if influence is not None:
         chosen = lags.choose(ranks, influence=influence) if isinstance(lags, LagRule) else lags
         found = found._replace(
@@ -50,12 +49,10 @@ def fit_ranks(
 _standard_errors = program()(standard_error_of_mean)
 
 
-@program(1, 4)
-def _fit(
-    model: Model, method: FitMethod, ranks: Ranks, marks: Marks, in_full: bool
-) -> tuple[Fit, Array | None]:
+@program(1, 3)
+def _fit(model: Model, method: FitMethod, ranks: Ranks, in_full: bool) -> tuple[Fit, Array | None]:
     """The fit, and its influence function. A time series needs no other program."""
-    sample = Sample.of(ranks, model, marks)
+    sample = Observations.of(ranks, model)
     estimate = fit_sample(model, method, sample)
     if not in_full:
         return Fit(estimate), None

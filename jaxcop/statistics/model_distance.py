@@ -12,7 +12,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.l2 import map_misfit_terms
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.influence import rank_corrected
 from jaxcop.ranks.ranking import Ranks
@@ -40,7 +40,7 @@ def misfit(
     lags: Array | None,
 ) -> Misfit:
     """The misfit of ``fitted.start``; if ``relative``, weighted by one over its density."""
-    sample, z = Sample.of(ranks, fitted), fitted.coordinates()
+    sample, z = Observations.of(ranks, fitted), fitted.coordinates()
     u, n = sample.points.u, ranks.n
     of_fit = method.influence(fitted, sample) if fitted.free else jnp.zeros((0, n), u.dtype)
 

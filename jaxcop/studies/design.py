@@ -9,14 +9,14 @@ import numpy as np
 
 from jaxcop.core.checks import brief, check_flag, check_integer
 from jaxcop.core.fingerprint import fingerprint
+from jaxcop.core.tables import FEWEST_ROWS
 from jaxcop.core.tracing import cast
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.families.records import describe_model
-from jaxcop.inference.inputs.columns import FEWEST_ROWS
 from jaxcop.inference.inputs.seeds import key_of
-from jaxcop.statistics.base import RankTest
 from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.statistics.pipeline import RankTest
 from jaxcop.studies.trial import (
     Coverage,
     OwnProcedure,

@@ -13,7 +13,8 @@ from jaxcop.core.pytree import Pytree, static
 from jaxcop.families.base import Copula
 from jaxcop.ranks.ranking import flag_missing, rank_columns
 from jaxcop.resampling.driver import Job
-from jaxcop.statistics.gof.tests import GofTest, run_together
+from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.statistics.pipeline import run_tests
 from jaxcop.statistics.pvalues import pvalue
 
 Sampler = Copula | Callable[[Array, int], Array]
@@ -121,7 +122,7 @@ class Trial(Job):
         ranks = rank_columns(x.T)
         u = ranks.pseudo_obs(x.dtype).T
         of_fit = [each for each in self.procedures if isinstance(each, GofTest)]
-        outcomes = run_together(of_fit, key, ranks, x.dtype, copies=datasets_at_once)
+        outcomes = run_tests(of_fit, key, [ranks], x.dtype, copies=datasets_at_once)
         pairs: dict[Procedure, tuple[Array, Array]] = {
             test: (outcome.statistic, outcome.replicates)
             for test, outcome in zip(of_fit, outcomes, strict=True)

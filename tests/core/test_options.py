@@ -5,7 +5,7 @@ import pytest
 from jaxcop.core import options
 from jaxcop.estimators.kernels import KERNELS
 from jaxcop.estimators.smoothers import SMOOTHERS
-from jaxcop.fitting.estimate import FIT_METHODS
+from jaxcop.fitting.choice import FIT_METHODS
 from jaxcop.statistics.gof.statistics.registry import STATISTICS, StatisticName
 from jaxcop.statistics.intervals.targets import MEASURES
 from jaxcop.statistics.norms import NORMS

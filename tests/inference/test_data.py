@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jaxcop as jc
-from jaxcop.inference.inputs.data import read_data
-from tests.support import normal_data
+from tests.support import normal_data, read_data
 
 X = np.array([[1, 50], [2, 30], [3, 40], [4, 10], [5, 20], [6, 60]])
 COLUMNS = {"a": X[:, 0], "b": X[:, 1]}
@@ -31,7 +30,7 @@ COLUMNS = {"a": X[:, 0], "b": X[:, 1]}
     ],
 )
 def test_every_container_and_scale_gives_the_same_ranks(make):
-    assert_array_equal(read_data(make(), 2, "raise").ranks.place, [range(6), [4, 2, 3, 0, 1, 5]])
+    assert_array_equal(read_data(make()).ranks.place, [range(6), [4, 2, 3, 0, 1, 5]])
 
 
 @pytest.mark.parametrize(
@@ -46,8 +45,8 @@ def test_every_container_and_scale_gives_the_same_ranks(make):
 )
 def test_missing_values_are_named_or_omitted_before_ranking(data):
     with pytest.raises(ValueError, match=r"row 6 of column .*1.* is missing.*omit"):
-        read_data(data, 2, "raise")
-    assert_array_equal(read_data(data, 2, "omit").ranks[:3], read_data(X, 2, "raise").ranks[:3])
+        read_data(data)
+    assert_array_equal(read_data(data, nan_policy="omit").ranks[:3], read_data(X).ranks[:3])
 
 
 @pytest.mark.parametrize(
@@ -105,4 +104,4 @@ def test_bad_options(options, message):
 
 def test_a_bivariate_family_refuses_more_columns():
     with pytest.raises(ValueError, match=r"2 columns.*have 4"):
-        jc.fit(np.hstack([X, X]), "plackett")
+        jc.fit(np.hstack([normal_data(), normal_data(seed=1)]), "plackett")

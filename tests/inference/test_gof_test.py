@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxcop as jc
 from jaxcop.ranks.ranking import rank_columns
-from jaxcop.statistics.gof.auto import method_from_data
 from tests.support import compilations, exact_draws, normal_data
 
 pytestmark = pytest.mark.filterwarnings("ignore:with fewer than 100 rows")
@@ -94,7 +93,10 @@ def test_a_fully_specified_copula_can_be_tested(method):
     ],
 )
 def test_auto_takes_multipliers_only_where_they_hold(data, family, expected):
-    assert method_from_data(jc.gof(family).hypothesis, [rank_columns(data.T)]) == expected
+    assert (
+        jc.gof(family, "auto", fit_method="censored").settled([rank_columns(data.T)]).plan.method
+        == expected
+    )
 
 
 @pytest.mark.slow

@@ -8,7 +8,6 @@ import pytest
 import jaxcop as jc
 from jaxcop.numerics.rows import capacity_for
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.steps import Marks
 from tests.release.test_release import assert_holds
 from tests.support import autoregression, compilations, dry_days, normal_data
 
@@ -80,8 +79,7 @@ def test_a_size_class_has_one_program_and_the_exact_results(call, monkeypatch):
         with compilations() as compiled:
             padded = call(50).to_dict()
         assert not compiled
-        for kind in (Ranks, Marks):
-            monkeypatch.setattr(kind, "padded", lambda self: self)
+        monkeypatch.setattr(Ranks, "padded", lambda self: self)
         assert_holds(padded, call(50).to_dict(), "result", 1e-6)
 
 

@@ -9,14 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxcop as jc
-from jaxcop.inference.inputs.data import read_data
-from jaxcop.ranks.summaries import has_wide_ties
 from tests.support import (
     assert_one_in_twenty,
     dry_days,
     ignore_serial_warning,
     normal_data,
     outside_data,
+    read_data,
     through_json,
 )
 
@@ -25,7 +24,7 @@ WEIGHTS = np.random.default_rng(0).integers(1, 4, len(PLAIN))
 
 
 def is_wide(data):
-    return has_wide_ties(read_data(data, None, "raise").ranks)
+    return read_data(data).ties.are_wide
 
 
 def test_only_wide_ties_change_the_default():
@@ -178,9 +177,9 @@ def test_ordered_categories_are_ranked_in_their_order():
         {"x": pd.Categorical(grades, order, ordered=True), "y": y},
     ]
     for frame in frames:
-        assert_array_equal(read_data(frame, 2, "omit").values[0], [1, 2, 0, 2, 0])
+        assert_array_equal(read_data(frame, nan_policy="omit").values[0], [1, 2, 0, 2, 0])
     with pytest.raises(TypeError, match="ordered categories"):
-        read_data({"x": pd.Categorical(grades), "y": y}, 2, "omit")
+        read_data({"x": pd.Categorical(grades), "y": y}, nan_policy="omit")
 
 
 def test_a_scatter_plot_shows_how_many_rows_share_a_point():

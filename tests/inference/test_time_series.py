@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
-from jaxcop.inference.inputs.data import read_data
+from jaxcop.inference.inputs.support import SUPPORT
 from jaxcop.resampling.lags import MULTIPLIERS
 from tests.support import (
     autoregression,
@@ -63,7 +63,7 @@ def test_standard_errors_match_the_spread_over_series():
 
 def warns(data):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        read_data(data, None, "raise", False)
+        SUPPORT["fit"].read(data, {})
     return " ".join(str(each.message) for each in caught)
 
 
@@ -123,12 +123,12 @@ def test_a_series_too_short_for_its_memory_warns():
 
 @pytest.mark.parametrize("name", ["claims.csv", "claims-ranks.csv"])
 def test_the_claims_are_no_time_series(name, recwarn):
-    read_data(outside_data(name), 2, "raise", False)
+    SUPPORT["fit"].read(outside_data(name), {})
     assert not recwarn
 
 
 def test_only_multipliers_test_a_series():
-    with pytest.raises(ValueError, match="tested by multipliers"):
+    with pytest.raises(ValueError, match='for a time series use "multiplier"'):
         jc.gof_test(SERIES[0], "frank", "parametric", time_series=True)
 
 

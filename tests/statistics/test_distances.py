@@ -12,8 +12,8 @@ from jaxcop.core.options import EstimatorName
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import split_key
-from jaxcop.statistics.gof.tests import run_together
 from jaxcop.statistics.grids import grid_axes
+from jaxcop.statistics.pipeline import run_tests
 from tests.support import empirical_copula, normal_data, scaled_ranks, slope
 
 KEY = jax.random.key(0)
@@ -65,7 +65,7 @@ def test_the_grid_is_even_without_ties_and_leaves_the_inside_of_a_tie():
 def test_all_statistics_share_replicates_that_each_choose_their_own_bandwidth(levels):
     x = normal_data(levels=levels)
     tests = clayton_tests("parametric", get_args(EstimatorName))
-    outcomes = run_together(tests, KEY, rank_columns(x.T), np.float64)
+    outcomes = run_tests(tests, KEY, [rank_columns(x.T)], np.float64)
     statistics = np.array([each.statistic for each in outcomes])
     replicates = np.array([each.replicates for each in outcomes])
     assert_allclose(
@@ -112,7 +112,7 @@ def test_multipliers_on_the_grid_follow_the_direct_formula():
         np.outer(slope(lambda tau: jc.Clayton.from_tau(tau).cdf(grid), tau), influence @ z) / n**0.5
     )
 
-    _, ks, ise = run_together(clayton_tests("multiplier"), KEY, rank_columns(x.T), np.float64)
+    _, ks, ise = run_tests(clayton_tests("multiplier"), KEY, [rank_columns(x.T)], np.float64)
     assert_allclose([ks.statistic, ise.statistic], direct(x, "empirical")[1:])
     assert_allclose(
         [ks.replicates, ise.replicates],
@@ -126,7 +126,7 @@ def test_tests_with_other_held_values_share_nothing():
         jc.gof("gumbel", "multiplier", fixed={"theta": theta}, n_resamples=3)
         for theta in (2.0, 5.0)
     ]
-    near, far = run_together(tests, KEY, rank_columns(normal_data().T), np.float64)
+    near, far = run_tests(tests, KEY, [rank_columns(normal_data().T)], np.float64)
     assert far.statistic > 2 * near.statistic
 
 

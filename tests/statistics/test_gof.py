@@ -11,7 +11,7 @@ import jaxcop as jc
 from jaxcop.families.model import as_model
 from jaxcop.families.transforms import Transform
 from jaxcop.fitting.likelihood import PseudoLikelihood
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import split_key
@@ -107,7 +107,7 @@ def test_multiplier_replicates_follow_the_papers_formulas(fit_method):
 def test_a_rotated_family_has_the_rank_correction_of_its_base():
     def influence(x, copula):
         model = as_model(copula)
-        return PseudoLikelihood().null_influence(model, Sample.of(rank_columns(x.T), model))
+        return PseudoLikelihood().null_influence(model, Observations.of(rank_columns(x.T), model))
 
     x, base = normal_data(), jc.Clayton(1.5)
     assert_allclose(influence(x * [-1, 1], jc.Rotated(base, 90)), influence(x, base), atol=1e-9)

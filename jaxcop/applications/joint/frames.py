@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.core.checks import as_points
-from jaxcop.core.labels import has_names, paired_by_index
+from jaxcop.core.labels import has_names, in_order_of_index, index_of
 
 Labels = Sequence[str | int]
+# For each column its ordered categories, or None if its values are numbers
+Levels = Sequence[tuple[Any, ...] | None]
 
 
 def names_of(table: Any) -> list[Any]:
@@ -20,7 +21,27 @@ def names_of(table: Any) -> list[Any]:
     return list(getattr(table, "column_names", getattr(table, "columns", [])))
 
 
-def read_points(x: Any, labels: Labels) -> np.ndarray:
+def as_numbers(x: Any, label: str | int, levels: tuple[Any, ...] | None) -> np.ndarray:
+    """Values of one column, with each category as its position among the ``levels``."""
+    if levels is None:
+        return np.asarray(x, float)
+    known: dict[Any, float] = {level: k for k, level in enumerate(levels)}
+    if all(isinstance(level, str) for level in levels):  # a number can then only be a position
+        known |= {k: k for k in range(len(levels))}
+    known, given = known | {np.inf: np.inf, -np.inf: -np.inf}, np.asarray(x, object)
+    if strange := [each for each in given.flat if each not in known]:
+        raise ValueError(
+            f"{strange[0]!r} is no category of column {label!r}; choose from {list(levels)}"
+        )
+    return np.array([known[each] for each in given.flat], float).reshape(given.shape)
+
+
+def as_values(x: Any, levels: tuple[Any, ...] | None) -> Any:
+    """The reverse of ``as_numbers``."""
+    return x if levels is None else np.array(levels)[np.asarray(x, int)]
+
+
+def read_points(x: Any, labels: Labels, levels: Levels) -> np.ndarray:
     """An array of shape (..., d). Named columns are taken by name, if the margins have names."""
     names = names_of(x)
     if isinstance(x, Mapping) or (has_names(names) and has_names(labels)):
@@ -29,9 +50,13 @@ def read_points(x: Any, labels: Labels) -> np.ndarray:
                 f"the points have no column {missing[0]!r}; give each of {list(labels)}, with an "
                 "infinity for one that does not matter"
             )
-        columns = paired_by_index([x[label] for label in labels])
-        x = np.stack(np.broadcast_arrays(*(np.asarray(each, float) for each in columns)), axis=-1)
-    return np.asarray(as_points(np.asarray(x, float), len(labels)))
+        by_name = {label: x[label] for label in labels}
+        columns = list(in_order_of_index(by_name, index_of(by_name)).values())
+    elif any(levels) and np.shape(np.asarray(x, object))[-1:] == (len(labels),):
+        columns = list(np.moveaxis(np.asarray(x, object), -1, 0))
+    else:
+        return np.asarray(x, float)
+    return np.stack(np.broadcast_arrays(*map(as_numbers, columns, labels, levels)), axis=-1)
 
 
 def like_points(values: np.ndarray, x: Any, name: str) -> Any:
@@ -43,11 +68,20 @@ def like_points(values: np.ndarray, x: Any, name: str) -> Any:
     return values
 
 
-def as_table(columns: np.ndarray, labels: Labels, library: str) -> Any:
+def as_table(columns: np.ndarray, labels: Labels, levels: Levels, library: str) -> Any:
     """Columns (d, n) as an array (n, d), or if they have names as a frame or else a dict."""
+    by_name = dict(zip(labels, map(as_values, columns, levels), strict=True))
+    texts = {
+        j: each for j, each in zip(labels, levels, strict=True) if by_name[j].dtype.kind == "U"
+    }
     if not has_names(labels):
-        return columns.T
-    by_name = dict(zip(labels, columns, strict=True))
+        return np.array(list(by_name.values()), object if texts else float).T
     if importlib.util.find_spec(library) is None:
         return by_name
-    return importlib.import_module(library).DataFrame(by_name)
+    frame = importlib.import_module(library).DataFrame(by_name)
+    if not texts:
+        return frame
+    import narwhals.stable.v2 as nw
+
+    ordered = (nw.col(str(j)).cast(nw.Enum(each or ())) for j, each in texts.items())
+    return nw.from_native(frame).with_columns(*ordered).to_native()

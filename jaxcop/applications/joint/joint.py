@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxcop.applications.joint import conditioning, frames, sources
-from jaxcop.applications.joint.bootstrap import bootstrap_answer
+from jaxcop.applications.joint.bootstrap import Answer, bootstrap_answer
 from jaxcop.applications.joint.curves import LevelCurve, trace_curve
 from jaxcop.applications.joint.dependence import Chance, Dependence, FamilyDependence
 from jaxcop.core.checks import (
+    as_points,
     brief,
     check_choice,
     check_flag,
@@ -27,8 +28,8 @@ from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import ArrayLike, Distribution, TableLike
 from jaxcop.families.base import Copula
-from jaxcop.inference.inputs.data import read_data
-from jaxcop.inference.inputs.marks import Censored
+from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.interval import IntervalResult
@@ -45,15 +46,16 @@ class Joint:
 
     It keeps its ``copula``, and its ``columns`` by name or number. Its methods compute in float64,
     and take and give values in the data's units. An empirical margin gives a value the probability
-    rank / (n + 1), and cannot extrapolate. Above two columns some probabilities are approximate:
-    ``with_error`` gives their error, and one of more than 1% gets a warning.
+    rank / (n + 1), and cannot extrapolate. It has the weights and the censoring of the fit, and
+    takes and gives ordered categories as they are. Above two columns some probabilities are
+    approximate: ``with_error`` gives their error, and one of more than 1% gets a warning.
 
     Args:
         copula: the result of ``fit`` or ``gof_test``, a copula, or an estimate such as
             ``BetaCopula(data)``.
-        margins: a table, for its empirical margins. Or a list, or a dict by name, with for each
-            column a SciPy distribution, None for the empirical one, or a function that fits a
-            distribution to the column's values.
+        margins: a table or a ``Sample``, for its empirical margins. Or a list, or a dict by name,
+            with for each column a SciPy distribution, None for the empirical one, or a function
+            that fits a distribution to the column's values.
         data: the table, if ``margins`` is not one. None, a function and intervals need it.
 
     Raises:
@@ -78,9 +80,9 @@ class Joint:
         copula: FitResult | GofResult | Distribution,
         margins: Any,
         *,
-        data: TableLike | None = None,
+        data: DataLike | None = None,
         censored: Censored = None,
-        weights: ArrayLike | None = None,
+        weights: Weights = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
         self._fit = fit_of(copula)
@@ -89,20 +91,20 @@ class Joint:
         if sources.is_table(margins):
             refuse_unused("margins that are a table", data=data is not None)
             data, margins = margins, [None] * dim
-        self._library = "polars" if type(data).__module__.startswith("polars") else "pandas"
 
-        checked = None
+        checked, library = None, "pandas"
         if data is None:
             refuse_unused(
                 "margins without data", censored=censored is not None, weights=weights is not None
             )
         else:
-            table = sources.in_order_of(data, labels)
-            checked = read_data(
-                table, dim, nan_policy, True, False, weights=weights, censored=censored
-            )
-            if self._fit is not None:
-                sources.check_same_data(self._fit, checked)
+            said = {"weights": weights, "censored": censored, "nan_policy": nan_policy}
+            checked, library = sources.read_sample(data, self._fit, said)
+            if checked.ranks.dim != dim:
+                raise ValueError(
+                    f"the copula has {dim} columns, but the data have {checked.ranks.dim}; pass a "
+                    f"table of shape (n, {dim})"
+                )
             if labels is None or has_names(checked.labels):
                 labels = tuple(checked.labels)
         if isinstance(margins, Mapping):
@@ -110,6 +112,7 @@ class Joint:
             labels, margins = tuple(margins), list(margins.values())
         if len(margins) != dim:
             raise ValueError(f"the copula has {dim} columns, but there are {len(margins)} margins")
+        self._library = "polars" if library == "polars" else "pandas"
         self.columns = labels or tuple(range(dim))
         self._sources = sources.Sources(tuple(margins), self.columns, checked)
         with in_float64():
@@ -129,7 +132,8 @@ class Joint:
 
     def _probabilities(self, x: TableLike) -> tuple[np.ndarray, np.ndarray]:
         """Each column's chance of being at most, and of being above, its value."""
-        columns = np.moveaxis(frames.read_points(x, self.columns), -1, 0)
+        points = frames.read_points(x, self.columns, self._sources.levels)
+        columns = np.moveaxis(np.asarray(as_points(points, len(self.columns))), -1, 0)
         pairs = [
             (each.cdf(at), each.sf(at)) for each, at in zip(self._margins, columns, strict=True)
         ]
@@ -219,6 +223,8 @@ class Joint:
             raise ValueError(
                 f"a curve needs two columns, not {self.copula.dim}; fit the pair alone"
             )
+        if any(self._sources.levels):
+            raise ValueError("a curve needs numbers, but a column holds categories; convert them")
         if not 1e-12 <= chance < 1:
             raise ValueError(
                 f"period must span more than 1 and at most 1e12 events, not {1 / chance:g}"
@@ -232,9 +238,9 @@ class Joint:
             raise TypeError(
                 f"given must be a dict such as {{{self.columns[0]!r}: 28.5}}, not {brief(given)}"
             )
-        found = {
-            position_of(j, self.columns, "given"): np.asarray(x, float) for j, x in given.items()
-        }
+        at = {position_of(name, self.columns, "given"): x for name, x in given.items()}
+        levels = self._sources.levels
+        found = {j: frames.as_numbers(x, self.columns[j], levels[j]) for j, x in at.items()}
         is_finite = all(np.isfinite(x).all() for x in found.values())
         if not (is_finite and 0 < len(given) == len(found) < self.copula.dim):
             raise ValueError(
@@ -271,7 +277,7 @@ class Joint:
             columns[j] = x
         for j, u in zip(wanted, draws, strict=True):
             columns[j] = self._margins[j].quantile(u, 1 - u)
-        return frames.as_table(columns, self.columns, self._library)
+        return frames.as_table(columns, self.columns, self._sources.levels, self._library)
 
     @in_float64()
     def conditional_quantile(self, q: ArrayLike, column: str | int, given: Given) -> Any:
@@ -300,7 +306,8 @@ class Joint:
                 f"the quantile lies beyond the values of column {margin.label!r}, and an empirical "
                 "margin cannot extrapolate, so this is its last value; pass a distribution for it"
             )
-        return frames.like_points(margin.quantile(u, 1 - u), None, "quantile")
+        found = np.asarray(frames.as_values(margin.quantile(u, 1 - u), self._sources.levels[j]))
+        return found if found.ndim else found.item()
 
     @naming_its_options
     @in_float64()
@@ -317,8 +324,9 @@ class Joint:
     ) -> IntervalResult:
         """A bootstrap interval for any answer, if the joint is built from a fit and its data.
 
-        Each resample of the rows is fitted as the data were, in blocks for a time series. Its
-        margins are found again too, except that a given distribution counts as known.
+        Each resample of the rows is fitted with the fit's own method, options, ties and lags. Its
+        margins are found again too, except that a given distribution counts as known. Other data
+        than those that were fitted are an error.
 
         Args:
             answer: a function from a ``Joint`` to one or more numbers, such as
@@ -339,17 +347,8 @@ class Joint:
             joint._margins = self._sources.margins(shares)
             return answer(joint)
 
-        return bootstrap_answer(
-            of_resample,
-            np.asarray(answer(self), float),
-            name,
-            self._fit,
-            data,
-            level=confidence_level,
-            schedule=schedule,
-            rng=rng,
-            progress=progress,
-        )
+        target = Answer(of_resample, np.asarray(answer(self), float), name)
+        return bootstrap_answer(target, self._fit, data, confidence_level, schedule, rng, progress)
 
 
 def _rate(events_per_year: float | None) -> float:

@@ -46,8 +46,12 @@ class ObservedMargin:
         return 1 - self.cdf(x)
 
     def quantile(self, u: np.ndarray, rest: np.ndarray) -> np.ndarray:
-        place = np.searchsorted(self.shares, u) - 1
-        return self.values[np.clip(place, 0, len(self.values) - 1)]
+        last, flat = len(self.values) - 1, np.ravel(u)
+        # Equal shares, which are the rule, need no search.
+        place = np.minimum((flat * (last + 1)).astype(int), last)
+        is_off = (flat <= self.shares[place]) | (flat > self.shares[place + 1])
+        place[is_off] = np.searchsorted(self.shares, flat[is_off]) - 1
+        return self.values[np.clip(place, 0, last).reshape(np.shape(u))]
 
     def is_known(self, u: np.ndarray) -> np.ndarray:
         """Whether the data reach this quantile. A tie at an end is taken for a bound."""

@@ -1,22 +1,35 @@
 """From the arguments of ``Joint`` to its margins, and the same for a resample."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxcop.applications.joint.frames import names_of
+from jaxcop.applications.joint.frames import Levels, names_of
 from jaxcop.applications.joint.margins import Margin, ObservedMargin, ScipyMargin
 from jaxcop.core.checks import brief
+from jaxcop.core.columns import library_of, read_column
 from jaxcop.core.labels import has_names
 from jaxcop.core.programs import program
-from jaxcop.inference.inputs.columns import as_real_numbers
 from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.marks import columns_named_by
+from jaxcop.inference.inputs.sample import DataLike, Sample, says_nothing
+from jaxcop.inference.inputs.support import Support
 from jaxcop.inference.results.fit import FitResult
+from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
 from jaxcop.ranks.steps import marginal_cdfs
 
 _marginal_cdfs = program(1)(marginal_cdfs)
+_SUPPORT = Support(
+    "Joint",
+    weights=True,
+    censored=True,
+    time_series="in its intervals",
+    own_family=True,
+    needs_distinct=False,
+)
 
 
 def _is_law(entry: object) -> bool:
@@ -29,23 +42,46 @@ def is_table(margins: Any) -> bool:
     return not (is_listed and any(e is None or _is_law(e) or callable(e) for e in entries))
 
 
-def in_order_of(table: Any, labels: Sequence[str | int] | None) -> Any:
-    """The named columns of a table or a dict, if both have names."""
-    names = names_of(table)
-    if labels is None or not (has_names(labels) and has_names(names)) or names == list(labels):
-        return table
+def _wanted(names: Sequence[Any], labels: Sequence[str | int] | None) -> list[Any]:
+    """The labels if both are names, and else all columns as they are."""
+    if labels is None or not (has_names(labels) and has_names(names)):
+        return list(names)
     if missing := [label for label in labels if label not in names]:
         raise ValueError(f"the columns are {list(labels)}, but {missing[0]!r} is not among {names}")
-    return {label: table[label] for label in labels}
+    return list(labels)
 
 
-def check_same_data(fit: FitResult, data: Data) -> None:
-    weights, censored = data.marks
-    if (fit.n_censored > 0 and censored is None) or (fit.effective_n and weights is None):
+def in_order_of(table: Any, labels: Sequence[str | int] | None, also: Sequence[str] = ()) -> Any:
+    """The named columns of a table or a dict, if both have names."""
+    names = names_of(table)
+    if (wanted := _wanted(names, labels)) == names:
+        return table
+    return {label: table[label] for label in [*wanted, *also] if label in names}
+
+
+def read_sample(data: DataLike, fit: FitResult | None, said: dict[str, Any]) -> tuple[Data, str]:
+    """The fit's columns, with its weights and censoring, and the library that holds them."""
+    labels = None if fit is None else fit.columns
+    library = data._table.library if isinstance(data, Sample) else library_of(data)
+    if not isinstance(data, Sample):
+        data = in_order_of(data, labels, columns_named_by(said["weights"], said["censored"]))
+    whole = _SUPPORT.read(data, {k: x for k, x in said.items() if not says_nothing(k, x)})._data
+    if (wanted := _wanted(whole.labels, labels)) != whole.labels:
+        whole = whole.select(list(map(whole.labels.index, wanted)))
+    if lacks_marks_of(fit, marked := with_marks_of(fit, whole)):
         raise ValueError(
             "the fit allowed for censored values or weights, and the margins must too; pass the "
             "same censored and weights to Joint"
         )
+    return marked, library
+
+
+def observed_margins(data: Data) -> list[ObservedMargin]:
+    """Each column's values, with their shares by weight, or by Kaplan and Meier."""
+    shares = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
+    if data.ranks.are_marked:
+        shares = np.asarray(_marginal_cdfs(data.ranks, np.float64))
+    return list(map(ObservedMargin, data.labels, np.sort(data.values, axis=1), shares))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,22 +93,34 @@ class Sources:
     data: Data | None
 
     def __post_init__(self) -> None:
-        for label, entry in zip(self.labels, self.entries, strict=True):
+        for j, (label, entry) in enumerate(zip(self.labels, self.entries, strict=True)):
             needs_data = entry is None or (callable(entry) and not _is_law(entry))
             if needs_data and self.data is None:
                 raise ValueError(f"the margin of column {label!r} comes from the data; pass data")
-            if needs_data and entry is not None and self.data and self.data.marks.are_given:
-                raise ValueError(
-                    f"a function that fits column {label!r} would not see censoring or weights; "
-                    "pass the fitted distribution, or None"
-                )
+            if needs_data and entry is not None and self.data is not None:
+                self.data.columns[j].require_numbers("a function that fits a margin")
+                if self.data.ranks.are_marked:
+                    raise ValueError(
+                        f"a function that fits column {label!r} would not see censoring or "
+                        "weights; pass the fitted distribution, or None"
+                    )
             if not (needs_data or _is_law(entry) or (np.ndim(entry) == 1 and self.data is None)):
                 raise TypeError(
                     f"the margin of column {label!r} must be a SciPy distribution, a function that "
                     f"fits one, or None for that of the data, not {brief(entry)}"
                 )
-        if self.data is not None:
-            vars(self)["ascending"] = np.sort(self.data.values, axis=1)
+
+    @functools.cached_property
+    def _observed(self) -> list[ObservedMargin]:
+        return [] if self.data is None else observed_margins(self.data)
+
+    @property
+    def levels(self) -> Levels:
+        """A given distribution has its own units, whatever the data hold."""
+        return [
+            self.data.columns[j].levels if self.data and entry is None else None
+            for j, entry in enumerate(self.entries)
+        ]
 
     @property
     def are_partly_known(self) -> bool:
@@ -81,10 +129,6 @@ class Sources:
 
     def margins(self, shares: np.ndarray | None = None) -> list[Margin]:
         """``shares`` (d, n + 1) are the marginal cdfs of a resample, by place."""
-        if (data := self.data) is not None and shares is None:
-            shares = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
-            if data.marks.are_given:
-                shares = np.asarray(_marginal_cdfs(data.ranks, np.float64, data.marks))
         return [self._margin(j, shares) for j in range(len(self.entries))]
 
     def _margin(self, j: int, shares: Any) -> Margin:
@@ -92,13 +136,14 @@ class Sources:
         if _is_law(entry):
             return ScipyMargin(label, entry)
         if self.data is None:
-            values, missing = as_real_numbers(entry, label)
-            if len(values) < 2 or missing.any() or np.isinf(values).any():
+            column = read_column(entry, label)
+            column.require_numbers("a margin without data")
+            values = column.as_floats()
+            if len(values) < 2 or not np.isfinite(values).all():
                 raise ValueError(f"the margin of column {label!r} must have finite values only")
-            shares = np.arange(len(values) + 1) / len(values)
-            return ObservedMargin(label, np.sort(values).astype(float), shares)
-        values = vars(self)["ascending"][j]
-        shares = shares[j, : len(values) + 1]
+            return ObservedMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))
+        values, own = self._observed[j].values, self._observed[j].shares
+        shares = own if shares is None else shares[j, : len(own)]
         if entry is None:
             return ObservedMargin(label, values, shares)
         counts = np.round(len(values) * np.diff(shares)).astype(int)

@@ -3,13 +3,14 @@
 PARAMETERS = {
     # Data
     "data": "raw observations with one row each: an array of shape (n, d), nested lists, a dict "
-    "of columns, or a pandas, Polars or Arrow table.",
+    "of columns, a pandas, Polars or Arrow table, or a ``Sample``.",
     "x": "observations of shape (n, d), on any scale.",
     "nan_policy": '``"raise"``, or ``"omit"`` to leave out the rows that have a missing value.',
     "censored": "True where a value is known only to be at least what is recorded: booleans "
-    "shaped like the data, or a dict of them by column. The margins are then those of Kaplan and "
-    "Meier.",
-    "weights": "a sampling weight for each row, on any scale. They are not counts of equal rows.",
+    "shaped like the data, or a dict by column of them or of the names of their columns. The "
+    "margins are then those of Kaplan and Meier.",
+    "weights": "a sampling weight for each row, on any scale, or the name of their column. "
+    "They are not counts of equal rows.",
     "ties": '``"average"`` keeps tied values tied, and ``"random"`` orders them at random.',
     "time_series": "whether the rows are a stationary series in time order, so that nearby rows "
     "may depend on each other.",

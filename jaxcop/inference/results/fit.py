@@ -2,13 +2,13 @@
 
 import dataclasses
 import itertools
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
-from jaxcop.inference.results.storage import Result
+from jaxcop.inference.results.storage import Result, without_code
 from jaxcop.inference.results.tabular import Record, labelled_matrix
 from jaxcop.inference.results.text import (
     MOST_ROWS_SHOWN,
@@ -39,6 +39,9 @@ class FitResult(Result, kind="fit"):
         wide_ties: whether the ties are wide enough to bias any fit but ``"censored"``.
         n_censored: the number of censored values.
         effective_n: with weights w, (sum w)^2 / sum w^2; else None.
+        options: for ``"l2"``, the arguments of its ``L2``. A function of yours is not stored.
+        given_lags: ``lags`` if you gave them, and None if the data chose them.
+        fingerprint: a number by which a refit knows the ranks, weights and censoring again.
 
     Examples:
         >>> import jaxcop as jc
@@ -65,6 +68,15 @@ class FitResult(Result, kind="fit"):
     wide_ties: bool = False
     n_censored: int = 0
     effective_n: float | None = None
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    given_lags: int | None = None
+    fingerprint: float | None = None
+
+    # The sample, if it has weights or censoring. They are not stored with the result.
+    _marked: ClassVar[Any] = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"options": {k: without_code(x) for k, x in self.options.items()}}
 
     def __str__(self) -> str:
         rows = [

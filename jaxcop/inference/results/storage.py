@@ -14,7 +14,8 @@ from jaxcop.families.base import Copula
 from jaxcop.families.records import from_record, to_record
 from jaxcop.inference.results.tabular import Record, Tabular
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+NOT_STORED = "not stored"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +49,11 @@ class Result(Tabular):
         return {"kind": self._kind, "format_version": FORMAT_VERSION, **fields}
 
 
+def without_code(value: Any) -> Any:
+    """A mark in place of a function or an optimiser."""
+    return NOT_STORED if callable(getattr(value, "init", value)) else value
+
+
 def _encode(value: Any) -> Any:
     if isinstance(value, Result):
         return value.to_dict()
@@ -56,7 +62,7 @@ def _encode(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return _encode(value.tolist())
     if isinstance(value, Mapping):
-        return {key: _encode(item) for key, item in value.items()}
+        return {key: _encode(without_code(item)) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_encode, value))
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
@@ -101,6 +107,12 @@ def _from_format_2(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {**unmarked, **absent, "pairwise": False, "testable": True, "parts": [], **stored}
 
 
+def _from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 3 knows a fit's method by its name alone, and not whether its lags were given."""
+    recipe: dict[str, Any] = {"options": {}, "given_lags": stored.get("lags"), "fingerprint": None}
+    return {**recipe, "n_censored": 0, "effective_n": None, **stored}
+
+
 def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) -> Any:
     """The result whose ``to_dict()`` is ``stored``, from this release or any earlier one.
 
@@ -133,7 +145,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
             f"{FORMAT_VERSION}, "
             f"but got {stored.get('kind')!r} in format {stored['format_version']}; upgrade jaxcop"
         )
-    for version, migrate in enumerate((_from_format_1, _from_format_2), start=1):
+    for version, migrate in enumerate((_from_format_1, _from_format_2, _from_format_3), start=1):
         if stored["format_version"] <= version:
             stored = migrate(stored)
     result = Result._kinds[stored["kind"]]

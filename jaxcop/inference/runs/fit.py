@@ -1,22 +1,22 @@
 """Fitting checked data."""
 
 import math
-from typing import Any
 
 import jax
 import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
+from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
-from jaxcop.families.model import Model
-from jaxcop.fitting.auto import settled_fit
+from jaxcop.families.model import Family, Model, as_model
+from jaxcop.fitting.choice import FIT_METHODS, settled_fit
 from jaxcop.fitting.method import FitMethod
-from jaxcop.inference.inputs.autocorrelation import warn_if_too_short
-from jaxcop.inference.inputs.data import Data, with_ties_broken
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.results.fit import FitResult
-from jaxcop.ranks.summaries import degrees_of_freedom, has_wide_ties, mean_rho
-from jaxcop.resampling.lags import INDEPENDENT_ROWS, LagRule
+from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
+from jaxcop.resampling.lags import INDEPENDENT_ROWS
 from jaxcop.statistics.fit import Fit, fit_ranks
 
 
@@ -27,7 +27,6 @@ def fit_data(
     *,
     option: str = "fit_method",
     tie_seed: int | None = None,
-    lag_rule: LagRule = INDEPENDENT_ROWS,
 ) -> FitResult:
     """Fit checked data, with their ties broken if there is a ``tie_seed``.
 
@@ -35,29 +34,20 @@ def fit_data(
     """
     model = model.in_dim(data.ranks.dim)
     check_enough_rows(model, data)
-    lag_rule.check_rows(data.ranks.n)
-    method = settled_fit(
-        method, [data.ranks], option=option, breaks_ties=tie_seed is not None, marks=data.marks
-    )
-    ranks = data.ranks if tie_seed is None else with_ties_broken(data, tie_seed).ranks
-    marks = data.marks
-    if method.takes_padding:
-        ranks, marks = ranks.padded(), marks.padded()
-    found, _ = fit_ranks(cast(model, np.float64), method, ranks, marks, lag_rule, True)
+    method = settled_fit(method, [data.ranks], option=option, breaks_ties=tie_seed is not None)
+    ranks = (data if tie_seed is None else data.with_ties_broken(tie_seed)).ranks
+    ranks = ranks.padded() if method.takes_padding else ranks
+    found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.lag_rule, True)
     result = fit_result(jax.device_get(found), data, model=model, method=method, tie_seed=tie_seed)
     warn_of_fit(result, data)
-    warn_if_too_short(lag_rule, result.lags, result.n)
+    warn_if_too_short(data.lag_rule, result.lags, result.n)
     return result
 
 
-def what_shaped(data: Data) -> dict[str, Any]:
-    """The fields by which a result tells of ties, censoring and weights."""
-    weights, censored = data.marks
-    return {
-        "wide_ties": has_wide_ties(data.ranks),
-        "n_censored": 0 if censored is None else int(censored.sum()),
-        "effective_n": None if weights is None else float(weights.sum() ** 2 / (weights**2).sum()),
-    }
+def fitted_copula(data: Data, family: Family) -> Copula:
+    """The default fit, where only its copula is wanted, so that the rows' order does not matter."""
+    in_any_order = data._replace(lag_rule=INDEPENDENT_ROWS)
+    return fit_data(in_any_order, as_model(family), FIT_METHODS["auto"]).copula
 
 
 def check_enough_rows(model: Model, data: Data) -> None:
@@ -87,7 +77,7 @@ def fit_result(
     copula = jax.tree.map(_plain, estimate.copula)
     # Where the likelihood has no curvature to invert, the data do not bound the parameter.
     by_name = model.by_name(np.where(np.isnan(errors), math.inf, errors), diagonal=0)
-    return FitResult(
+    result = FitResult(
         family=model.name,
         copula=copula,
         params={name: getattr(copula, name) for name in model.parameters},
@@ -104,8 +94,15 @@ def fit_result(
         columns=tuple(data.labels),
         lags=None if lags is None else int(lags),
         pairwise=method.reads_intervals and data.ranks.dim > 2,
-        **what_shaped(data),
+        wide_ties=data.ties.are_wide,
+        **data.marks_in_numbers,
+        options=method.settings,
+        given_lags=data.lag_rule.lags,
+        fingerprint=data.fingerprint(in_order=lags is not None),
     )
+    if data.ranks.are_marked:
+        vars(result)["_marked"] = data
+    return result
 
 
 def warn_if_unidentified(size: int, subject: str, data: Data) -> None:

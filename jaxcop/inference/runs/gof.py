@@ -1,22 +1,20 @@
 """Running tests of fit on checked data."""
 
-import jax
 import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
-from jaxcop.inference.inputs.autocorrelation import warn_if_too_short
-from jaxcop.inference.inputs.data import Data, with_ties_broken
-from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.tests import GofResult, Part
 from jaxcop.inference.runs.fit import check_enough_rows, fit_result
-from jaxcop.inference.runs.tests import broke_ties, common_fields, ranks_for, running
+from jaxcop.inference.runs.tests import broke_ties, common_fields, outcomes_of
 from jaxcop.numerics.quadratic import upper_tail
-from jaxcop.ranks.summaries import degrees_of_freedom, has_heavy_ties
+from jaxcop.ranks.summaries import degrees_of_freedom
 from jaxcop.resampling.driver import Schedule
-from jaxcop.statistics.gof.auto import ties_matter
-from jaxcop.statistics.gof.tests import GofOutcome, GofTest, run_together
+from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.statistics.pipeline import Outcome
 from jaxcop.statistics.pvalues import pvalue
 
 _NO_MISFIT = 1e-3
@@ -27,20 +25,15 @@ def run_gof_tests(
     tests: list[GofTest], data: Data, rng: Rng, progress: bool | None
 ) -> list[GofResult]:
     tests, seed = settle_tests(tests, [data], rng)
-    with running(tests, data.ranks.n, data.ranks.dim, progress) as advance:
-        outcomes = run_together(
-            tests, key_of(seed), ranks_for(tests, data), np.float64, in_full=True, advance=advance
-        )
+    outcomes = outcomes_of(tests, [data], seed, progress)
     return [
-        gof_result(test, outcome, data, seed)
-        for test, outcome in zip(tests, jax.device_get(outcomes), strict=True)
+        gof_result(test, outcome, data, seed) for test, outcome in zip(tests, outcomes, strict=True)
     ]
 
 
 def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[list[GofTest], int]:
     """The tests with the methods that suit all the samples, and their seed."""
     first = tests[0]  # the others differ from it in their family alone
-    first.plan.lag_rule.check_rows(samples[0].ranks.n)
     seed = as_seed(rng, first.plan.schedule.devices)
     if first.plan.method == "asymptotic":
         may_break_ties = first.ties == "random" or first.uses_multipliers
@@ -51,14 +44,14 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
     fit_method = first.fit_for([sample.ranks for sample in samples])
     if first.ties == "random":
         with in_float64():
-            samples = [with_ties_broken(sample, seed) for sample in samples]
+            samples = [sample.with_ties_broken(seed) for sample in samples]
     ranks = [sample.ranks for sample in samples]
-    heeds_ties = any(map(ties_matter, ranks))
+    heeds_ties = any(sample.ties.are_noticeable for sample in samples)
     tests = [test.with_fit(fit_method, ranks)._replace(heeds_ties=heeds_ties) for test in tests]
     for test in tests:
         check_enough_rows(test.hypothesis.model, samples[0])
     uses_density_limit = first.plan.method == "asymptotic" and not first.uses_multipliers
-    if uses_density_limit and any(map(has_heavy_ties, ranks)):
+    if uses_density_limit and any(sample.ties.are_heavy for sample in samples):
         warn(
             "the data have heavy ties, whose lumps the limit law takes for a misfit; "
             'method="parametric" allows for them'
@@ -66,20 +59,20 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
     return tests, seed
 
 
-def gof_result(test: GofTest, outcome: GofOutcome, data: Data, seed: int) -> GofResult:
+def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofResult:
+    found, limit, companions = outcome.details
     fit = fit_result(
-        outcome.fit,
+        found,
         data,
         model=test.hypothesis.model,
         method=test.hypothesis.fit_method,
         tie_seed=seed if broke_ties(test, [data]) else None,
     )
     _check_outcome(test, outcome, fit)
-    warn_if_too_short(test.plan.lag_rule, fit.lags, fit.n)
     fields = common_fields(test, outcome, [data], seed)
-    fields |= {field: float(value) for field, value in outcome.companions.items()}
-    if outcome.limit is not None:
-        fields["pvalue"] = upper_tail(fields["statistic"], outcome.limit)
+    fields |= {field: float(value) for field, value in companions.items()}
+    if limit is not None:
+        fields["pvalue"] = upper_tail(fields["statistic"], limit)
     if _is_saturated(test, fit, fields["statistic"], data):
         warn(
             f"the columns have so few distinct values that the {fit.family} copula can match "
@@ -93,13 +86,18 @@ def gof_result(test: GofTest, outcome: GofOutcome, data: Data, seed: int) -> Gof
         family=fit.family,
         fit=fit,
         fit_method=fit.method,
-        parts=tuple(
-            Part(name, float(values[0]), float(pvalue(values[0], values[1:])))
-            for name, values in outcome.parts.items()
-        ),
+        parts=_parts(test, outcome),
         n_at_boundary=int(outcome.n_at_boundary),
         n_not_converged=int(outcome.n_not_converged),
     )
+
+
+def _parts(test: GofTest, outcome: Outcome) -> tuple[Part, ...]:
+    """Each of several statistics, with the p-value that it has alone."""
+    parts = test.statistic.parts
+    alone = {part.name: part.merged(outcome.parts[:, [k]]) for k, part in enumerate(parts)}
+    found = [Part(name, float(x[0]), float(pvalue(x[0], x[1:]))) for name, x in alone.items()]
+    return tuple(found) if len(parts) > 1 else ()
 
 
 def _is_saturated(test: GofTest, fit: FitResult, statistic: float, data: Data) -> bool:
@@ -108,7 +106,7 @@ def _is_saturated(test: GofTest, fit: FitResult, statistic: float, data: Data) -
     return degrees_of_freedom(data.ranks) <= test.hypothesis.model.size and not falls_short
 
 
-def _check_outcome(test: GofTest, outcome: GofOutcome, fit: FitResult) -> None:
+def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult) -> None:
     if not (np.isfinite(outcome.statistic) and np.isfinite(outcome.replicates).all()):
         raise FloatingPointError(
             f"the {test.plan.method} test of {fit.copula} gave values that are not finite; "

@@ -1,20 +1,22 @@
-"""What the runs of all tests share."""
+"""Running tests, of fit or of shape, on checked data."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.progress import progress_bar
 from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.screening import warn_if_too_short
+from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
+from jaxcop.inference.results.tests import HypothesisResult
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.summaries import has_ties
-from jaxcop.resampling.driver import Advance
-from jaxcop.statistics.base import Outcome, RankTest
+from jaxcop.statistics.pipeline import Outcome, RankTest, run_tests
 from jaxcop.statistics.pvalues import pvalue
+from jaxcop.statistics.shape.base import ShapeTest
 
 _COMPARISONS_A_SECOND = 2e9
 _DRAWS_LIKE_A_LIMIT_LAW = 512
@@ -31,18 +33,20 @@ def warn_if_long(n: int, dim: int, resamples: int) -> None:
         )
 
 
-@contextlib.contextmanager
-def running(
-    tests: Sequence[RankTest], n: int, dim: int, progress: bool | None
-) -> Iterator[Advance]:
-    """Warn if the tests will take long, then compute in float64 under a progress bar."""
+def outcomes_of(
+    tests: Sequence[RankTest], samples: Sequence[Data], seed: int, progress: bool | None
+) -> list[Outcome]:
+    """Warn if settled tests will take long, then run them in float64 under a progress bar."""
+    n, dim = sum(sample.ranks.n for sample in samples), samples[0].ranks.dim
     totals = {test: test.plan.schedule.total for test in tests}
     slow = [
         total or _DRAWS_LIKE_A_LIMIT_LAW for test, total in totals.items() if test.is_quadratic(dim)
     ]
     warn_if_long(n, dim, sum(slow))
     with in_float64(), progress_bar(sum(totals.values()), "resamples", progress) as advance:
-        yield advance
+        ranks = [ranks_for(tests, sample) for sample in samples]
+        found = run_tests(tests, key_of(seed), ranks, np.float64, in_full=True, advance=advance)
+        return jax.device_get(found)
 
 
 def ranks_for(tests: Sequence[RankTest], data: Data) -> Ranks:
@@ -51,16 +55,16 @@ def ranks_for(tests: Sequence[RankTest], data: Data) -> Ranks:
 
 
 def broke_ties(test: RankTest, samples: Sequence[Data]) -> bool:
-    return test.breaks_ties and any(has_ties(sample.ranks) for sample in samples)
+    return test.breaks_ties and any(sample.ties.are_possible for sample in samples)
 
 
 def common_fields(
     test: RankTest, outcome: Outcome, samples: Sequence[Data], seed: int
 ) -> dict[str, Any]:
     """The fields of ``RankTestResult``."""
+    lags = None if outcome.lags is None else int(outcome.lags)
+    warn_if_too_short(test.plan.lag_rule, lags, min(sample.ranks.n for sample in samples))
     statistic, replicates = np.float64(outcome.statistic), np.asarray(outcome.replicates)
-    if replicates.ndim > 1:  # the further columns are those of the statistic's parts
-        replicates = replicates[:, 0]
     return {
         "statistic": float(statistic),
         "pvalue": float(pvalue(statistic, replicates)),
@@ -73,3 +77,19 @@ def common_fields(
         "ties": "random" if broke_ties(test, samples) else "average",
         "seed": seed,
     }
+
+
+def run_shape_test(
+    test: ShapeTest, samples: list[Data], rng: Rng, progress: bool | None
+) -> tuple[HypothesisResult, Outcome]:
+    seed = as_seed(rng, test.plan.schedule.devices)
+    test = test.settled([sample.ranks for sample in samples])
+    (outcome,) = outcomes_of([test], samples, seed, progress)
+    result = HypothesisResult(
+        hypothesis=test.null_in_words,
+        lags=None if outcome.lags is None else int(outcome.lags),
+        n=sum(sample.ranks.n for sample in samples),
+        columns=tuple(samples[0].labels),
+        **common_fields(test, outcome, samples, seed),
+    )
+    return result, outcome

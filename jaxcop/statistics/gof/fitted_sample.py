@@ -15,7 +15,7 @@ from jaxcop.estimators.by_name import smooth_estimate
 from jaxcop.estimators.empirical import empirical_cdf_at_sample, empirical_cdf_on_grid
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
-from jaxcop.fitting.sample import Points, Sample
+from jaxcop.fitting.observations import Observations, Points
 from jaxcop.numerics.cube import all_combinations
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.grids import grid_axes
@@ -54,8 +54,8 @@ class SharedPoints(NamedTuple):
 
         return cls(part(0, size), part(size, 2 * size), part(2 * size, None) if with_grid else None)
 
-    def sample(self, ranks: Ranks) -> Sample:
-        return Sample(ranks, self.average.by_row(ranks))
+    def sample(self, ranks: Ranks) -> Observations:
+        return Observations(ranks, self.average.by_row(ranks))
 
     def coordinates(self, ranks: Ranks, domain: Domain) -> Array:
         """The points of ``cdf``, of shape (d, m)."""

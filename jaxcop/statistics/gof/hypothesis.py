@@ -1,7 +1,4 @@
-"""The null hypothesis of a test of fit, and what a method finds out about it."""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""The null hypothesis of a test of fit."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,11 +8,8 @@ from jaxcop.core.pytree import Pytree, static
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.sample import Sample
-from jaxcop.numerics.quadratic import Spectrum
+from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Advance
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.fitted_sample import FittedSample, SharedPoints, estimated_cdfs
 from jaxcop.statistics.gof.statistics.base import GofStatistic
 from jaxcop.statistics.norms import Domain
@@ -50,7 +44,7 @@ class Hypothesis(Pytree):
             at_tie_ends=self.fit_method.reads_intervals,
         )
 
-    def null_influence(self, sample: Sample) -> Array:
+    def null_influence(self, sample: Observations) -> Array:
         """Each row's influence on the fit's coordinates, if the hypothesis holds."""
         if not self.model.free:
             return jnp.zeros((0, sample.ranks.capacity), sample.points.u.dtype)
@@ -63,27 +57,3 @@ class Hypothesis(Pytree):
 
     def measure(self, sample: FittedSample) -> Array:
         return jnp.stack([statistic(sample) for statistic in self.statistics])
-
-
-class Calibration(NamedTuple):
-    """A hypothesis' statistics, and on the last axis of ``replicates`` their null distributions.
-
-    ``limits`` has the limit law of each statistic, if the method rests on that.
-    """
-
-    observed: Array
-    replicates: Array
-    n_at_boundary: Array | int = 0
-    n_not_converged: Array | int = 0
-    limits: Sequence[Spectrum] = ()
-
-
-class Setting(NamedTuple):
-    """What a method needs besides the hypotheses, whose models start at their fits."""
-
-    key: Array
-    ranks: Ranks
-    lags: Array | None
-    plan: Plan
-    advance: Advance
-    keeps_ties: bool

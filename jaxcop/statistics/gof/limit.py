@@ -6,7 +6,6 @@ no draws.
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
@@ -15,12 +14,12 @@ from jaxcop.core.pytree import static
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.quadratic import Spectrum, spectrum
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job, run
+from jaxcop.resampling.driver import Job
 from jaxcop.resampling.lags import moving_average
 from jaxcop.resampling.process import Process
-from jaxcop.statistics.gof.hypothesis import Calibration, Hypothesis, Setting
+from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.gof.multiplier import prepare_term, process_of
-from jaxcop.statistics.gof.statistics.base import GofStatistic
+from jaxcop.statistics.pipeline import Calibration
 
 
 class _Draw(Job):
@@ -60,29 +59,21 @@ def _spectrum(process: Process, slopes: Array, influence: Array, lags: Array | N
     return spectrum(linear, influence.shape[1], influence.dtype)
 
 
-def _observed_and_limit(
-    fitted: Hypothesis, statistic: GofStatistic, setting: Setting
-) -> tuple[Array, Spectrum]:
-    alone, ranks = fitted._replace(statistics=(statistic,)), setting.ranks
-    if not statistic.has_multipliers:
-        return _by_own_law(alone, ranks)
-    (domain,), (observed, term) = alone.domains, prepare_term(alone, ranks)
-    process = process_of(alone, domain, setting)
-    return observed, _spectrum(process, term.slopes[domain], term.influence, setting.lags)
+def by_limit_law(
+    fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, keeps_ties: bool
+) -> list[Calibration]:
+    """The ``details`` are each statistic's law, and any replicates are draws from it."""
 
+    def observed_and_law(alone: Hypothesis) -> tuple[Array, Spectrum]:
+        if not alone.statistics[0].has_multipliers:
+            return _by_own_law(alone, ranks)
+        (domain,), (observed, term) = alone.domains, prepare_term(alone, ranks)
+        process = process_of(alone, domain, ranks, lags, keeps_ties)
+        return observed, _spectrum(process, term.slopes[domain], term.influence, lags)
 
-def by_limit_law(fitted: list[Hypothesis], setting: Setting) -> list[Calibration]:
-    """Any replicates are draws from the limit."""
-    key, plan = setting.key, setting.plan
+    def calibrate(whole: Hypothesis) -> Calibration:
+        parts = [observed_and_law(whole._replace(statistics=(each,))) for each in whole.statistics]
+        observed, laws = jnp.concatenate([value for value, _ in parts]), [law for _, law in parts]
+        return Calibration(observed, _Draw(laws, observed.dtype), details=laws)
 
-    def calibrate(hypothesis: Hypothesis) -> Calibration:
-        parts = [_observed_and_limit(hypothesis, each, setting) for each in hypothesis.statistics]
-        observed = jnp.concatenate([value for value, _ in parts])
-        limits = [limit for _, limit in parts]
-        if plan.schedule.total:
-            draws = run(_Draw(limits, observed.dtype), key, plan.schedule)
-        else:
-            draws = np.empty((0, len(limits)), observed.dtype)
-        return Calibration(observed, draws, limits=limits)
-
-    return [calibrate(hypothesis) for hypothesis in fitted]
+    return list(map(calibrate, fitted))

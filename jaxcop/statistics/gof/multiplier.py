@@ -22,8 +22,9 @@ from jaxcop.core.threads import in_parallel
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.cube import slopes_by_column
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job, run_each
+from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import (
     GridProcess,
     Process,
@@ -32,9 +33,10 @@ from jaxcop.resampling.process import (
     process_on_grid,
     without_spare_rows,
 )
-from jaxcop.statistics.gof.hypothesis import Calibration, Hypothesis, Setting
+from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.grids import grid_axes
 from jaxcop.statistics.norms import Domain, Norm, balanced, mean_square
+from jaxcop.statistics.pipeline import Calibration
 
 
 class ParameterTerm(NamedTuple):
@@ -45,14 +47,14 @@ class ParameterTerm(NamedTuple):
 
 
 class Multiply(Job):
-    """Draw multipliers, and measure the process that each hypothesis makes of them."""
+    """Draw multipliers, and take each norm of the process that each hypothesis makes of them."""
 
     processes: dict[Domain, Process]
     terms: list[ParameterTerm]
     multipliers: Multipliers
     norms: tuple[tuple[Norm, ...], ...] = static()
 
-    def __call__(self, keys: Array) -> list[Array]:
+    def __call__(self, keys: Array) -> Array:
         influences = [term.influence for term in self.terms]
         multipliers = self.multipliers(keys)
         errors = _each_times(influences, multipliers)
@@ -72,10 +74,8 @@ class Multiply(Job):
             change = matmul(matmul(slope, slope.T), error) - 2 * overlaps[domain][k]
             return mean_square(process) + jnp.sum(error * change, axis=0) / len(process)
 
-        return [
-            jnp.stack([replicates(k, *norm) for norm in norms], axis=1)
-            for k, norms in enumerate(self.norms)
-        ]
+        columns = [replicates(k, *norm) for k, norms in enumerate(self.norms) for norm in norms]
+        return jnp.stack(columns, axis=1)
 
     @property
     def bytes_each(self) -> int:
@@ -131,30 +131,36 @@ def _tied_process(fitted: Hypothesis, ranks: Ranks, domain: Domain) -> Process:
     return _in_use(process, ranks, domain, u.dtype)
 
 
-def process_of(fitted: Hypothesis, domain: Domain, setting: Setting) -> Process:
-    if setting.keeps_ties:
-        return _tied_process(fitted, setting.ranks, domain)
-    return _untied_process(setting.ranks, domain, fitted.model.start._dtype, setting.lags)
+def process_of(
+    fitted: Hypothesis, domain: Domain, ranks: Ranks, lags: Array | None, keeps_ties: bool
+) -> Process:
+    if keeps_ties:
+        return _tied_process(fitted, ranks, domain)
+    return _untied_process(ranks, domain, fitted.model.start._dtype, lags)
 
 
-def by_multipliers(fitted: list[Hypothesis], setting: Setting) -> list[Calibration]:
-    """All hypotheses share the draws, and without ties the empirical process too."""
-    key, ranks, lags, plan, advance, keeps_ties = setting
-    prepared = in_parallel(lambda hypothesis: prepare_term(hypothesis, ranks), fitted, ranks)
-    observed, terms = zip(*prepared, strict=True)
-    size = 1 if keeps_ties else len(fitted)
+def by_multipliers(
+    fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, keeps_ties: bool, plan: Plan
+) -> list[Calibration]:
+    """All hypotheses share the draws, and without ties the empirical process and the job too."""
 
-    def job_from(first: int) -> Multiply:
-        group = fitted[first : first + size]
+    def sharing_a_job(group: list[Hypothesis]) -> list[Calibration]:
+        prepared = in_parallel(lambda hypothesis: prepare_term(hypothesis, ranks), group, ranks)
+        observed, terms = zip(*prepared, strict=True)
         domains = sorted({domain for hypothesis in group for domain in hypothesis.domains})
-        return Multiply(
-            processes={domain: process_of(group[0], domain, setting) for domain in domains},
-            terms=list(terms[first : first + size]),
+        job = Multiply(
+            processes={
+                each: process_of(group[0], each, ranks, lags, keeps_ties) for each in domains
+            },
+            terms=list(terms),
             multipliers=plan.multipliers(ranks.rows, lags, observed[0].dtype),
             norms=tuple(tuple(each.norm for each in h.statistics if each.norm) for h in group),
         )
+        ends = itertools.pairwise([0, *itertools.accumulate(map(len, observed))])
+        return [
+            Calibration(own, job, columns=range(*span))
+            for own, span in zip(observed, ends, strict=True)
+        ]
 
-    jobs = in_parallel(job_from, range(0, len(fitted), size), terms)
-    advance_all = None if advance is None else lambda count: advance(count * size)
-    replicates = itertools.chain(*run_each(jobs, key, plan.schedule, advance_all))
-    return list(map(Calibration, observed, replicates))
+    groups = [[each] for each in fitted] if keeps_ties else [fitted]
+    return list(itertools.chain(*in_parallel(sharing_a_job, groups, ranks)))

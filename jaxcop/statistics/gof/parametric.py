@@ -9,7 +9,7 @@ from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
 from jaxcop.fitting.estimate import Estimate, fit_sample
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job, run_each
+from jaxcop.resampling.driver import Job
 from jaxcop.resampling.schemes import Parametric
 from jaxcop.resampling.stages import Stage
 from jaxcop.statistics.gof.fitted_sample import (
@@ -18,8 +18,9 @@ from jaxcop.statistics.gof.fitted_sample import (
     SharedPoints,
     estimated_cdfs,
 )
-from jaxcop.statistics.gof.hypothesis import Calibration, Hypothesis, Setting
+from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.norms import Domain
+from jaxcop.statistics.pipeline import Calibration
 
 
 class _Draw(Stage):
@@ -92,19 +93,12 @@ class Refit(Job):
 
 
 @program()
-def prepare_refits(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, Refit]:
-    """The observed statistics, and the job that makes their replicates."""
+def _prepare(fitted: Hypothesis, ranks: Ranks) -> Calibration:
     points = fitted.shared_points(ranks)
-    return fitted.misfit(fitted.model.start, ranks, points), Refit(fitted, ranks, points)
-
-
-def by_parametric_bootstrap(fitted: list[Hypothesis], setting: Setting) -> list[Calibration]:
-    ranks = setting.ranks
-    prepared = in_parallel(lambda hypothesis: prepare_refits(hypothesis, ranks), fitted, ranks)
-    found = run_each(
-        [job for _, job in prepared], setting.key, setting.plan.schedule, setting.advance
+    return Calibration(
+        fitted.misfit(fitted.model.start, ranks, points), Refit(fitted, ranks, points)
     )
-    return [
-        Calibration(observed, replicates, at_boundary.sum(), failed.sum())
-        for (observed, _), (replicates, at_boundary, failed) in zip(prepared, found, strict=True)
-    ]
+
+
+def by_parametric_bootstrap(fitted: list[Hypothesis], ranks: Ranks) -> list[Calibration]:
+    return in_parallel(lambda hypothesis: _prepare(hypothesis, ranks), fitted, ranks)

@@ -5,17 +5,20 @@ from collections.abc import Hashable
 import jax
 import numpy as np
 
+from jaxcop.core.checks import check_choice
 from jaxcop.core.options import EstimatorName, FitMethodName, GofMethod, MultiplierKind, TieRule
 from jaxcop.core.tracing import is_traced
-from jaxcop.families.model import Family, Fixed
+from jaxcop.families.model import Family, Fixed, as_model
+from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.l2 import L2
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule
+from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.hypothesis import Hypothesis
-from jaxcop.statistics.gof.options import GofOptions
 from jaxcop.statistics.gof.statistics.registry import StatisticName
 from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.statistics.norms import NORMS
 
 
 def _fit_identity(hypothesis: Hypothesis) -> Hashable:
@@ -72,16 +75,12 @@ def gof(
         >>> print((1 + int((replicates >= statistic).sum())) / 200)
         0.005
     """
-    options = GofOptions(
-        method=method,
-        fit_method=fit_method,
-        statistic=statistic,
-        estimator=estimator,
-        ties=ties,
-        multipliers=multipliers,
-        schedule=Schedule.checked(n_resamples, batch, devices),
-        lag_rule=LagRule.checked(time_series, lags),
-        sees_data=False,
-    )
-    test = options.test_of(family, fixed)
+    if method is None:
+        method = "multiplier" if isinstance(statistic, str) and statistic in NORMS else "parametric"
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    check_choice("method", method, GofMethod)
+    plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)
+    if plan.method == "auto":
+        plan = plan._replace(method=choose("gof", [Facts()]))
+    test = GofTest.checked(plan, as_model(family, fixed), fit_method, statistic, estimator, ties)
     return test._replace(fit_identity=_fit_identity(test.hypothesis))

@@ -1,39 +1,35 @@
-"""The test of fit as a ``RankTest``, and the running of several at once."""
+"""The test of fit as a ``RankTest``."""
 
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.options import TieRule
+from jaxcop.core.checks import check_choice
+from jaxcop.core.options import EstimatorName, FitMethodName, TieRule
 from jaxcop.core.pytree import static
-from jaxcop.core.tracing import as_array, library_for
+from jaxcop.core.threads import in_parallel
+from jaxcop.core.tracing import as_array, cast
+from jaxcop.core.types import AnyArray
+from jaxcop.families.model import Model
 from jaxcop.families.records import describe_model
-from jaxcop.fitting.auto import settled_fit
+from jaxcop.fitting.auto import Facts, choose
+from jaxcop.fitting.choice import as_fit_method, settled_fit
+from jaxcop.fitting.l2 import L2
 from jaxcop.fitting.method import FitMethod
-from jaxcop.numerics.quadratic import Spectrum
-from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Advance
-from jaxcop.statistics.base import Outcome, RankTest
-from jaxcop.statistics.fit import Fit
-from jaxcop.statistics.gof.auto import method_from_data
-from jaxcop.statistics.gof.hypothesis import Calibration, Hypothesis
-from jaxcop.statistics.gof.pipeline import run_pipeline
+from jaxcop.ranks.ranking import Ranks, break_ties
+from jaxcop.ranks.summaries import Ties
+from jaxcop.resampling.plan import Plan
+from jaxcop.statistics.fit import Fit, fit_ranks
+from jaxcop.statistics.gof.hypothesis import Hypothesis
+from jaxcop.statistics.gof.limit import by_limit_law
+from jaxcop.statistics.gof.multiplier import by_multipliers
+from jaxcop.statistics.gof.parametric import by_parametric_bootstrap
 from jaxcop.statistics.gof.statistics.base import GofStatistic
-
-
-class GofOutcome(Outcome):
-    """Also the fit, the flagged refits, the limit law if any, and the statistic's companions."""
-
-    fit: Fit
-    n_at_boundary: Array | int
-    n_not_converged: Array | int
-    limit: Spectrum | None
-    companions: dict[str, Array]
-    # The value of each of several parts, followed by its replicates
-    parts: dict[str, Array]
+from jaxcop.statistics.gof.statistics.registry import StatisticName, as_statistic
+from jaxcop.statistics.pipeline import Calibration, RankTest, grouped
 
 
 class GofTest(RankTest):
@@ -44,6 +40,27 @@ class GofTest(RankTest):
     fit_identity: Hashable = static(default=None)
     # Whether the data were seen to have ties that multipliers should keep
     heeds_ties: bool = static(default=False)
+
+    @classmethod
+    def checked(
+        cls,
+        plan: Plan,
+        model: Model,
+        fit_method: FitMethodName | L2,
+        statistic: StatisticName | L2,
+        estimator: EstimatorName,
+        ties: TieRule,
+    ) -> "GofTest":
+        if isinstance(fit_method, L2) and not fit_method.smooth_model:
+            raise ValueError(
+                "a fit with smooth_model=False does not aim at the true parameter, so no test "
+                "holds its level with it; leave smooth_model out"
+            )
+        misfit = as_statistic(statistic, estimator, fit_method, plan.method)
+        fitter = as_fit_method("fit_method", misfit.matching_fit(fit_method), model)
+        misfit.check(model)
+        _check_plan_suits(plan, misfit)
+        return cls(plan, Hypothesis(model, fitter, (misfit,)), check_choice("ties", ties, TieRule))
 
     @property
     def statistic(self) -> GofStatistic:
@@ -84,12 +101,7 @@ class GofTest(RankTest):
         return self.with_fit(fit_method, samples)
 
     def fit_for(self, samples: Sequence[Ranks]) -> FitMethod:
-        return settled_fit(
-            self.hypothesis.fit_method,
-            samples,
-            option="fit_method",
-            breaks_ties=self.ties == "random",
-        )
+        return settled_fit(self.hypothesis.fit_method, samples, breaks_ties=self.ties == "random")
 
     def with_fit(self, fit_method: FitMethod, samples: Sequence[Ranks]) -> "GofTest":
         """The test with this fit, and with a method that suits all the samples."""
@@ -99,13 +111,64 @@ class GofTest(RankTest):
         )
         if self.plan.method != "auto":
             return test
-        return test.with_plan(method=method_from_data(test.hypothesis, samples))
+        facts = [Facts(ranks, traits=model.start._traits) for ranks in samples]
+        without = [] if self.statistic.has_multipliers else ["multiplier"]
+        return test.with_plan(method=choose("gof", facts, without))
 
-    def compute(
-        self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike, advance: Advance = None
-    ) -> GofOutcome:
-        (ranks,) = samples
-        return run_together([self], key, ranks, dtype, advance=advance)[0]
+    @classmethod
+    def calibrate(
+        cls,
+        tests: list[Self],
+        key: Array,
+        samples: Sequence[Ranks],
+        dtype: DTypeLike,
+        in_full: bool,
+    ) -> list[Calibration]:
+        """Choose the lags, break the ties, and fit. ``in_full`` adds the standard errors."""
+        (ranks,), plan, keeps_ties = samples, tests[0].plan, not tests[0].breaks_ties
+        lags = plan.lag_rule.choose(ranks)
+        if not keeps_ties and Ties(ranks).are_possible:
+            ranks = break_ties(key, ranks)
+
+        def fit_for(sharing: list[Self]) -> tuple[Fit, Hypothesis]:
+            null = _joint_hypothesis(sharing, in_full)
+            model = cast(null.model.in_dim(ranks.dim), dtype)
+            fit, fitted = fit_ranks(model, null.fit_method, ranks, lags, in_full)
+            return fit, null._replace(model=fitted)
+
+        groups = grouped(tests, lambda test: test.fit_identity or test)
+        fits, nulls = map(list, zip(*in_parallel(fit_for, groups, ranks), strict=True))
+        if plan.method == "parametric":
+            joint = by_parametric_bootstrap(nulls, ranks)
+        elif plan.method == "multiplier":
+            joint = by_multipliers(nulls, ranks, lags, keeps_ties, plan)
+        else:
+            joint = by_limit_law(nulls, ranks, lags, keeps_ties)
+        own = {
+            test: test._own_part(shared, null.statistics, fit)._replace(lags=lags)
+            for sharing, shared, null, fit in zip(groups, joint, nulls, fits, strict=True)
+            for test in sharing
+        }
+        return [own[test] for test in tests]
+
+    def _own_part(
+        self, shared: Calibration, statistics: tuple[GofStatistic, ...], fit: Fit
+    ) -> Calibration:
+        """The ``details`` are the fit, the limit law if any, and the statistic's companions."""
+        observed, own = as_array(shared.observed), list(map(statistics.index, self.statistic.parts))
+        companions = {
+            field: observed[statistics.index(each)]
+            for field, each in self.statistic.companions.items()
+            if each in statistics
+        }
+        return shared._replace(
+            observed=observed[np.array(own)],
+            details=(fit, shared.details and shared.details[own[0]], companions),
+            columns=own if shared.columns is None else [shared.columns[k] for k in own],
+        )
+
+    def merged(self, parts: AnyArray) -> AnyArray:
+        return self.statistic.merged(parts)
 
     def describe(self, probe: np.ndarray) -> dict[str, Any]:
         """All that decides its results, as a checkpoint stores it."""
@@ -126,84 +189,26 @@ class GofTest(RankTest):
         return described
 
 
-def run_together(
-    tests: Sequence[GofTest],
-    key: Array,
-    ranks: Ranks,
-    dtype: DTypeLike,
-    *,
-    in_full: bool = False,
-    copies: int = 1,
-    advance: Advance = None,
-) -> list[GofOutcome]:
-    """What each settled test gives alone, with the work that they have in common done once.
-
-    ``in_full`` adds what only a result shows. ``copies`` of this call run at once under ``vmap``,
-    and share the memory budget.
-    """
-    outcomes: dict[GofTest, GofOutcome] = {}
-    for alike in _grouped(tests, lambda test: (test.plan, test.breaks_ties)):
-        by_fit = _grouped(alike, lambda test: test.fit_identity or test)
-        hypotheses = [_joint_hypothesis(sharing, in_full) for sharing in by_fit]
-        plan = alike[0].plan
-        lags, fits, calibrations = run_pipeline(
-            hypotheses,
-            key,
-            ranks,
-            plan=plan._replace(schedule=plan.schedule._replace(copies=copies)),
-            breaks_ties=alike[0].breaks_ties,
-            dtype=dtype,
-            in_full=in_full,
-            advance=advance,
+def _check_plan_suits(plan: Plan, statistic: GofStatistic) -> None:
+    if plan.lag_rule.time_series and not statistic.has_multipliers:
+        raise ValueError(
+            "a time series is tested by multipliers on the empirical copula; leave method, "
+            "statistic and estimator at their defaults"
         )
-        for sharing, hypothesis, fit, found in zip(
-            by_fit, hypotheses, fits, calibrations, strict=True
-        ):
-            for test in sharing:
-                outcomes[test] = _own_part(test, hypothesis.statistics, found, fit, lags)
-    return [outcomes[test] for test in tests]
+    if plan.method == "asymptotic" and not statistic.has_limit:
+        raise ValueError(
+            'a limit law is known for "cvm" and "ise" with the empirical estimator, and for "l2"; '
+            'use method="parametric"'
+        )
+    if plan.method == "multiplier" and not statistic.has_multipliers:
+        raise ValueError(
+            "multipliers apply to distances from the empirical estimator only, not to "
+            f'{statistic.name!r} with {statistic.estimator!r}; use method="parametric"'
+        )
 
 
-def _grouped(tests: Sequence[GofTest], key: Callable[[GofTest], Hashable]) -> list[list[GofTest]]:
-    groups: dict[Hashable, list[GofTest]] = {}
-    for test in tests:
-        groups.setdefault(key(test), []).append(test)
-    return list(groups.values())
-
-
-def _joint_hypothesis(sharing: list[GofTest], with_companions: bool) -> Hypothesis:
+def _joint_hypothesis(sharing: Sequence[GofTest], with_companions: bool) -> Hypothesis:
     statistics = [part for test in sharing for part in test.statistic.parts]
     if with_companions:
         statistics += [each for test in sharing for each in test.statistic.companions.values()]
     return sharing[0].hypothesis._replace(statistics=tuple(dict.fromkeys(statistics)))
-
-
-def _own_part(
-    test: GofTest,
-    statistics: tuple[GofStatistic, ...],
-    found: Calibration,
-    fit: Fit,
-    lags: Array | None,
-) -> GofOutcome:
-    observed, parts = as_array(found.observed), test.statistic.parts
-    columns = [statistics.index(part) for part in parts]
-    table = library_for(found).concatenate([observed[None], found.replicates])
-    merged = test.statistic.merged(table[:, columns])
-    by_part = {
-        part.name: part.merged(table[:, [k]]) for part, k in zip(parts, columns, strict=True)
-    }
-    return GofOutcome(
-        statistic=merged[0],
-        replicates=merged[1:],
-        parts=by_part if len(parts) > 1 else {},
-        lags=lags,
-        fit=fit,
-        n_at_boundary=found.n_at_boundary,
-        n_not_converged=found.n_not_converged,
-        limit=found.limits[columns[0]] if found.limits else None,
-        companions={
-            field: observed[statistics.index(each)]
-            for field, each in test.statistic.companions.items()
-            if each in statistics
-        },
-    )

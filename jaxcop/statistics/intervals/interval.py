@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.checks import check_key
@@ -17,8 +17,7 @@ from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import as_array, library_for
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.numerics.arrays import matmul
-from jaxcop.ranks.ranking import Ranks, as_sample, flag_missing, precision_of, rank_columns
-from jaxcop.ranks.steps import UNMARKED, Marks
+from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.ties import ranks_of_rows
 from jaxcop.resampling.driver import Advance, Job, run
 from jaxcop.resampling.lags import standard_error_of_mean
@@ -32,7 +31,6 @@ from jaxcop.resampling.schemes import (
     Scheme,
     times_drawn,
 )
-from jaxcop.statistics.base import compute_near
 from jaxcop.statistics.intervals import bounds
 from jaxcop.statistics.intervals.targets import (
     LINEAR,
@@ -40,6 +38,7 @@ from jaxcop.statistics.intervals.targets import (
     Target,
     Value,
 )
+from jaxcop.statistics.pipeline import compute_near
 
 _MOST_LEFT_OUT = 500
 
@@ -74,29 +73,31 @@ class Reweigh(Job):
     lags: Array | None
 
     def replicate(self, key: Array) -> Value:
-        return self.target.reweighted(times_drawn(key, self.ranks.rows, self.lags))(self.ranks)
+        counts = times_drawn(key, self.ranks.rows, self.lags)
+        return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))
 
     @property
     def bytes_each(self) -> int:
         return self.target.bytes_each(self.ranks.capacity, self.ranks.dim)
 
 
-class ComputedInterval(NamedTuple):
-    """An interval as vectors, with what it was made from."""
+class Resampled(NamedTuple):
+    """A target at the data, and its replicates, or else its standard error by a formula."""
 
     target: Target
     value: Value
-    low: AnyArray
-    high: AnyArray
-    standard_error: AnyArray
-    replicates: Value | None
     lags: Array | None
+    replicates: Value | None
+    standard_error: AnyArray
+
+
+def _resamples_by_weight(target: Target, ranks: Ranks) -> bool:
+    """Whether a resample has to keep the data's rows, and count them in its weights."""
+    return ranks.are_marked or target.reads_intervals
 
 
 @program(2)
-def prepare_interval(
-    target: Target, ranks: Ranks, plan: Plan
-) -> tuple[Target, Value, Array | None, Any]:
+def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, Array | None, Any]:
     """The target at the data, its estimate, the lags, and the job or else the standard error."""
     method = plan.method
     target, value = target.at(ranks)
@@ -111,7 +112,7 @@ def prepare_interval(
         centred = ranks.rows.centred(influence)
         multipliers = plan.multipliers(ranks.rows, lags, target.dtype)
         return target, value, lags, Linearised(value, centred, multipliers)
-    if method in ("bootstrap", "block") and target.resamples_by_weight:
+    if method in ("bootstrap", "block") and _resamples_by_weight(target, ranks):
         return target, value, lags, Reweigh(target, ranks, lags)
     scheme: Scheme = BetaBootstrap(ranks, ranks) if method == "beta" else Bootstrap(ranks, lags)
     if method == "parametric" and isinstance(target, ParameterTarget):
@@ -126,8 +127,8 @@ def _acceleration(target: Target, ranks: Ranks) -> Array:
     left_out = np.linspace(0, n - 1, min(n, _MOST_LEFT_OUT)).round().astype(np.int32)
 
     def without(row: Array) -> Array:
-        if target.resamples_by_weight:
-            return target.reweighted(jnp.arange(n) != row)(ranks).basis
+        if _resamples_by_weight(target, ranks):
+            return target(ranks.reweighted((jnp.arange(n) != row).astype(target.dtype))).basis
         return target(ranks_of_rows(ranks, rest + (rest >= row))).basis
 
     values = map_in_blocks(without, left_out, target.bytes_each(n, ranks.dim) // 8, evenly=True)
@@ -148,67 +149,69 @@ class Interval(Pytree):
     @usual_settings()
     def __call__(self, key: Array, u: ArrayLike) -> tuple[Array, Array]:
         check_key(key)
-        columns = as_sample(u)
+        columns = as_varying_columns(u)
         ranks = rank_columns(columns)
         # A censored fit stays as it would be under jit.
-        settled = self if self.target.resamples_by_weight else self.settled(ranks)
+        settled = self if self.target.reads_intervals else self.settled(ranks)
         target = settled.target._replace(dtype=precision_of(columns)).as_of_now(ranks)
-        outcome = compute_near(columns, settled._replace(target=target), key, ranks)
+        found, *ends = compute_near(columns, settled._replace(target=target), key, ranks)
         low, high = (
-            flag_missing(jnp.asarray(outcome.target.arrange(end, len(columns))), columns)
-            for end in (outcome.low, outcome.high)
+            flag_missing(jnp.asarray(found.target.arrange(end, len(columns))), columns)
+            for end in ends
         )
         return low, high
 
-    def settled(self, ranks: Ranks, marks: Marks = UNMARKED) -> "Interval":
+    def settled(self, ranks: Ranks) -> "Interval":
         """The interval for these data, with a fit method in place of ``"auto"``."""
         self.plan.lag_rule.check_rows(ranks.n)
-        if marks.are_given and self.plan.method in ("beta", "parametric"):
+        if ranks.are_marked and self.plan.method in ("beta", "parametric"):
             raise ValueError(
                 f"method={self.plan.method!r} draws new rows, which have no weights and no "
                 "censoring; leave method out"
             )
-        return self._replace(target=self.target.settled(ranks, marks))
+        return self._replace(target=self.target.settled(ranks))
 
-    def padded(self, ranks: Ranks) -> tuple["Interval", Ranks]:
-        """The settled interval and its concrete ranks, in their size class if that suits it."""
-        if self.kind == "bca" or not self.target.takes_padding:
-            return self, ranks
-        target = self.target._replace(marks=self.target.marks.padded())
-        return self._replace(target=target), ranks.padded()
+    def in_size_class(self, ranks: Ranks) -> Ranks:
+        """Concrete ranks, padded if that suits the settled interval."""
+        return ranks.padded() if self.kind != "bca" and self.target.takes_padding else ranks
+
+    def resampled(self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance) -> Resampled:
+        target, value, lags, prepared = _prepare(
+            self.target._replace(dtype=dtype).as_of_now(ranks), ranks, self.plan.unscheduled
+        )
+        if self.plan.method == "asymptotic":
+            return Resampled(target, value, lags, None, as_array(prepared))
+        replicates = run(prepared, key, self.plan.schedule, advance)
+        return Resampled(target, value, lags, replicates, bounds.spread(replicates.estimate))
 
     def compute(
         self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance = None
-    ) -> ComputedInterval:
-        target, value, lags, prepared = prepare_interval(
-            self.target._replace(dtype=dtype).as_of_now(ranks), ranks, self.plan.unscheduled
-        )
-        estimate, centre, replicates = as_array(value.estimate), as_array(value.basis), None
-        xp = library_for(estimate, key)
-        least_error = target.resolution(ranks.n)
+    ) -> tuple[Resampled, AnyArray, AnyArray]:
+        """What the interval rests on, and its two ends as vectors."""
+        target, value, lags, replicates, error = self.resampled(key, ranks, dtype, advance)
+        estimate, centre = as_array(value.estimate), as_array(value.basis)
+        xp, least_error = library_for(estimate, key), target.resolution(ranks.n)
         reach: Any = float(ndtri((1 + self.level) / 2))
-        if self.plan.method == "asymptotic":
-            error = as_array(prepared)
+
+        def stretch(score: Any) -> Any:
+            return self.plan.window.stretch(score, as_array(lags).astype(dtype), ranks.n)
+
+        if replicates is None:
             low, high = centre - reach * error, centre + reach * error
+        elif self.simultaneous:
+            error = xp.maximum(error, least_error)
+            scale = xp.maximum(bounds.spread(replicates.basis), least_error)
+            # The floor on the scale is not to make a band narrower than one point's interval.
+            reach = xp.maximum(bounds.critical_value(replicates.basis, scale, self.level), reach)
+            low, high = centre - reach * scale, centre + reach * scale
         else:
-            replicates = run(prepared, key, self.plan.schedule, advance)
-            error = bounds.spread(replicates.estimate)
-            if self.simultaneous:
-                error = xp.maximum(error, least_error)
-                scale = xp.maximum(bounds.spread(replicates.basis), least_error)
-                # The floor on the scale is not to make a band narrower than one point's interval.
-                reach = xp.maximum(
-                    bounds.critical_value(replicates.basis, scale, self.level), reach
-                )
-                low, high = centre - reach * scale, centre + reach * scale
-            else:
-                acceleration = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
-                low, high = bounds.pointwise(
-                    self.kind, centre, replicates.basis, self.level, acceleration
-                )
-        if lags is not None:
-            stretch = self.plan.window.stretch(reach, as_array(lags).astype(dtype), ranks.n)
-            low, high = (centre + stretch * (end - centre) for end in (low, high))
+            level = self.level
+            if lags is not None and not target.has_known_range:  # further quantiles stay in range
+                level = 2 * ndtr(reach * stretch(reach)) - 1
+            acceleration = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
+            low, high = bounds.pointwise(self.kind, centre, replicates.basis, level, acceleration)
+        if lags is not None and target.has_known_range:
+            low, high = (centre + stretch(reach) * (end - centre) for end in (low, high))
         if least_error:
             least_low, least_high = target.least_interval(centre, reach, ranks.n)
             low = xp.minimum(xp.minimum(low, least_low), estimate)
@@ -217,4 +220,4 @@ class Interval(Pytree):
         least, most = map(as_array, target.limits())
         least, most = xp.minimum(least, estimate), xp.maximum(most, estimate)
         low, high = (xp.clip(end, least, most).astype(dtype) for end in (low, high))
-        return ComputedInterval(target, value, low, high, error, replicates, lags)
+        return Resampled(target, value, lags, replicates, error), low, high

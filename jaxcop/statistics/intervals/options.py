@@ -2,11 +2,12 @@
 
 from jaxcop.core.checks import check_choice, check_flag, check_share, refuse_unused
 from jaxcop.core.options import IntervalKind, IntervalMethod, MultiplierKind
+from jaxcop.fitting.auto import Facts, choose
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
-from jaxcop.statistics.intervals.auto import interval_method
+from jaxcop.statistics.intervals.copula_target import CopulaTarget
 from jaxcop.statistics.intervals.interval import Interval
 from jaxcop.statistics.intervals.targets import LINEAR, Target
 
@@ -18,15 +19,13 @@ def checked_interval(
     kind: IntervalKind,
     level: float,
     multipliers: MultiplierKind | None,
-    time_series: bool,
-    lags: int | None,
+    lag_rule: LagRule,
     schedule: Schedule,
     simultaneous: bool = False,
     ranks: Ranks | None = None,
 ) -> Interval:
     check_choice("interval", kind, IntervalKind)
     check_choice("method", method, IntervalMethod)
-    lag_rule = LagRule.checked(True if method == "block" else time_series, lags)
     plan = Plan.checked(method, schedule, lag_rule, multipliers)
     if check_flag("simultaneous", simultaneous):
         refuse_unused("a simultaneous band", interval=kind != "percentile")
@@ -35,11 +34,9 @@ def checked_interval(
             'method="asymptotic"', interval=kind != "percentile", simultaneous=simultaneous
         )
     if method == "auto":
-        needs_draws = (
-            simultaneous or kind != "percentile" or schedule != Schedule(DEFAULT_RESAMPLES)
-        )
-        method = interval_method(
-            target, kind, time_series=lag_rule.time_series, needs_draws=needs_draws, ranks=ranks
+        needs_draws = simultaneous or kind != "percentile" or schedule.is_asked_for
+        method = _automatic(
+            target, kind, Facts(ranks, lag_rule.time_series, needs_draws=needs_draws)
         )
     _check_method_suits(method, target, kind, lag_rule.time_series)
     return Interval(
@@ -51,8 +48,17 @@ def checked_interval(
     )
 
 
+def _automatic(target: Target, kind: IntervalKind, facts: Facts) -> IntervalMethod:
+    if not isinstance(target, CopulaTarget):
+        return choose("interval", [facts])
+    if facts.time_series or target.methods == LINEAR:
+        return choose("copula by influence", [facts])
+    has_multipliers = kind != "bca" and target.has_influence(facts.ranks)
+    return choose("copula", [facts], [] if has_multipliers else ["multiplier"])
+
+
 def percentile_bootstrap(
-    target: Target, level: float, time_series: bool, lags: int | None, schedule: Schedule
+    target: Target, level: float, lag_rule: LagRule, schedule: Schedule
 ) -> Interval:
     """The default interval: by rows, or for a time series by blocks."""
     return checked_interval(
@@ -61,8 +67,7 @@ def percentile_bootstrap(
         kind="percentile",
         level=level,
         multipliers=None,
-        time_series=time_series,
-        lags=lags,
+        lag_rule=lag_rule,
         schedule=schedule,
     )
 

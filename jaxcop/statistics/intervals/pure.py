@@ -15,10 +15,11 @@ from jaxcop.core.options import (
 from jaxcop.core.types import ArrayLike
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.estimate import as_fit_method
+from jaxcop.fitting.choice import as_fit_method
 from jaxcop.fitting.l2 import L2
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.lags import LagRule
 from jaxcop.statistics.intervals.interval import Interval
 from jaxcop.statistics.intervals.options import checked_interval
 from jaxcop.statistics.intervals.targets import (
@@ -69,7 +70,7 @@ def interval(
     confidence_level: float = 0.95,
     fit_method: FitMethodName | L2 = "mpl",
     fixed: Fixed = None,
-    n_resamples: int = 999,
+    n_resamples: int = DEFAULT_RESAMPLES,
     multipliers: MultiplierKind | None = None,
     time_series: bool = False,
     lags: int | None = None,
@@ -103,7 +104,6 @@ def interval(
         kind=interval,
         level=confidence_level,
         multipliers=multipliers,
-        time_series=time_series,
-        lags=lags,
+        lag_rule=LagRule.checked(True if method == "block" else time_series, lags),
         schedule=Schedule.checked(n_resamples, batch, devices),
     )

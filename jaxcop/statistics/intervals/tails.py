@@ -12,7 +12,6 @@ from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.families.base import Copula
 from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.steps import Marks
 from jaxcop.statistics.intervals.targets import ParameterTarget, Target, Value
 
 # A rank that equals the threshold is not to miss it by a rounding.
@@ -91,15 +90,15 @@ class FittedTails(_Tails):
         return self.parameters.takes_padding
 
     @property
-    def resamples_by_weight(self) -> bool:
-        return self._inner.resamples_by_weight
+    def reads_intervals(self) -> bool:
+        return self.parameters.reads_intervals
 
     @property
     def _inner(self) -> ParameterTarget:
-        return self.parameters._replace(marks=self.marks, dtype=self.dtype)
+        return self.parameters._replace(dtype=self.dtype)
 
-    def settled(self, ranks: Ranks, marks: Marks) -> Target:
-        return self._replace(parameters=self.parameters.settled(ranks, marks), marks=marks)
+    def settled(self, ranks: Ranks) -> Target:
+        return self._replace(parameters=self.parameters.settled(ranks))
 
     def _of(self, fit: Value) -> Value:
         copula = self.parameters.model.with_values(fit.estimate)

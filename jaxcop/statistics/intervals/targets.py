@@ -1,8 +1,7 @@
 """What an interval can be for: a measure of dependence, parameters, or a user's function."""
 
-import dataclasses
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,17 +15,17 @@ from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.estimators.empirical import empirical_partials
 from jaxcop.families.model import Model
-from jaxcop.fitting.auto import settled_fit
+from jaxcop.fitting.choice import settled_fit
 from jaxcop.fitting.estimate import fit_sample, parameter_influence
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.sample import Points, Sample
+from jaxcop.fitting.observations import Observations, Points
 from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.rows import Count
 from jaxcop.ranks import measures
 from jaxcop.ranks.influence import rank_corrected, rho_influence, tau_influence, weighted_influence
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
-from jaxcop.ranks.steps import UNMARKED, Marks, steps_of
+from jaxcop.ranks.steps import steps_of
 from jaxcop.resampling.schemes import RankStatistic
 
 RESAMPLING = ("bootstrap", "block", "beta")
@@ -50,10 +49,12 @@ class Value(NamedTuple):
 
 
 class Target(RankStatistic):
-    """A function from ranks to a ``Value``. ``marks`` belong to the rows of those ranks."""
+    """A function from ranks to a ``Value``."""
 
     dtype: DTypeLike = static(default=float, kw_only=True)
-    marks: Marks = dataclasses.field(default=UNMARKED, kw_only=True)
+
+    # Whether ``limits`` knows the values that it can take, all of which are finite
+    has_known_range: ClassVar[bool] = True
 
     @property
     def name(self) -> str:
@@ -68,19 +69,16 @@ class Target(RankStatistic):
         return False
 
     @property
-    def resamples_by_weight(self) -> bool:
-        """Whether a resample has to keep the data's rows, and count them in its weights."""
-        return self.marks.are_given
+    def reads_intervals(self) -> bool:
+        """Whether a tie is an interval to it, as a row that is drawn twice would become."""
+        return False
 
-    def reweighted(self, factors: Array) -> "Target":
-        return self._replace(marks=self.marks.reweighted(factors.astype(self.dtype)))
-
-    def settled(self, ranks: Ranks, marks: Marks) -> "Target":
-        """The target for these data, or an error if it cannot honour their marks."""
+    def settled(self, ranks: Ranks) -> "Target":
+        """The target for these data, or an error if it cannot allow for their marks."""
         refuse_unused(
             f"the target {self.name}",
-            weights=marks.weights is not None,
-            censored=marks.censored is not None,
+            weights=ranks.weights is not None,
+            censored=ranks.censored is not None,
         )
         return self
 
@@ -140,7 +138,7 @@ class _Measure(NamedTuple):
 
 
 def _weighted_rho(ranks: Ranks, dtype: DTypeLike, weights: Array) -> Array:
-    middles = ranks.by_row(steps_of(ranks, dtype, Marks(weights)).middle)
+    middles = ranks.by_row(steps_of(ranks._replace(weights=weights), dtype).middle)
     return measures.correlation(middles, weights)
 
 
@@ -173,24 +171,20 @@ class MeasureTarget(Target):
         )
 
     def __call__(self, ranks: Ranks) -> Value:
-        measure, weights = MEASURES[self.measure], self.marks.weights
+        measure, weights = MEASURES[self.measure], ranks.weights
         if weights is None or (weighted := measure.weighted) is None:
             return Value(self._for_pairs(measure.estimate, ranks))
         return Value(self._for_pairs(lambda pair, dtype: weighted(pair, dtype, weights), ranks))
 
-    def settled(self, ranks: Ranks, marks: Marks) -> Target:
-        super().settled(
-            ranks, marks._replace(weights=None) if MEASURES[self.measure].weighted else marks
-        )
-        return self._replace(marks=marks)
+    def settled(self, ranks: Ranks) -> Target:
+        takes_weights = MEASURES[self.measure].weighted is not None
+        return super().settled(ranks._replace(weights=None) if takes_weights else ranks)
 
     def influence(self, ranks: Ranks) -> Array:
-        if self.marks.weights is None:
+        if ranks.weights is None:
             return self._for_pairs(MEASURES[self.measure].influence, ranks)
         return weighted_influence(
-            lambda weights: self._replace(marks=Marks(weights))(ranks).estimate,
-            self.marks.weights,
-            ranks.n,
+            lambda weights: self(ranks._replace(weights=weights)).estimate, ranks.weights, ranks.n
         )
 
     def standard_error(self, of_mean: Array, estimate: Array, n: Count) -> Array:
@@ -226,13 +220,11 @@ class ParameterTarget(Target):
         return self.fit_method.takes_padding
 
     @property
-    def resamples_by_weight(self) -> bool:
-        # A row that is drawn twice would tie with itself, and become an interval.
-        return self.marks.are_given or self.fit_method.reads_intervals
+    def reads_intervals(self) -> bool:
+        return self.fit_method.reads_intervals
 
-    def settled(self, ranks: Ranks, marks: Marks) -> Target:
-        fit_method = settled_fit(self.fit_method, [ranks], option="fit_method", marks=marks)
-        return self._replace(fit_method=fit_method, marks=marks)
+    def settled(self, ranks: Ranks) -> Target:
+        return self._replace(fit_method=settled_fit(self.fit_method, [ranks]))
 
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
         model, n = self.model.in_dim(ranks.dim).astype(self.dtype), ranks.n
@@ -244,15 +236,17 @@ class ParameterTarget(Target):
         fitted = model.starting_at(model.with_values(value.estimate))
         return self._replace(model=fitted, table=table), value
 
-    def _sample(self, ranks: Ranks) -> Sample:
+    def _sample(self, ranks: Ranks) -> Observations:
         if (
-            self.marks.are_given
+            ranks.are_marked
             or self.table is None
             or self.table.u.shape[1] != 2 * ranks.capacity - 1
         ):
-            return Sample.of(ranks, self.model, self.marks)
+            return Observations.of(ranks, self.model)
         index = ranks.by_row(ranks.below + ranks.upto) - 1
-        return Sample(ranks, jax.tree.map(lambda leaf: take_by_column(leaf, index), self.table))
+        return Observations(
+            ranks, jax.tree.map(lambda leaf: take_by_column(leaf, index), self.table)
+        )
 
     def __call__(self, ranks: Ranks) -> Value:
         fit = fit_sample(self.model, self.fit_method, self._sample(ranks))

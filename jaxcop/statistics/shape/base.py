@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,28 +11,12 @@ from jax.typing import DTypeLike
 from jaxcop.core.options import NormName
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
-from jaxcop.core.types import PyTree
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Advance, Job, run, split_key
+from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.process import Process
-from jaxcop.statistics.base import Outcome, RankTest
 from jaxcop.statistics.norms import NORMS, Norm
-
-
-class Prepared(NamedTuple):
-    """The observed statistic, the job that makes its replicates, the lags, and more to show."""
-
-    statistic: Array
-    job: Job
-    lags: Array | None = None
-    details: PyTree = None
-
-
-class ShapeOutcome(Outcome):
-    """Also the ``details`` that the test prepared."""
-
-    details: PyTree
+from jaxcop.statistics.pipeline import Calibration, RankTest
 
 
 class Perturb(Job):
@@ -83,28 +67,31 @@ class ShapeTest(RankTest):
     def is_quadratic(self, dim: int) -> bool:
         return self.norm.domain == "sample" and dim > 2
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         """``key`` breaks ties, if the test needs that."""
         raise NotImplementedError
 
-    def compute(
-        self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike, advance: Advance = None
-    ) -> ShapeOutcome:
-        for_ties, for_replicates = split_key(key)
-        prepare = _prepare_with_effort if self.is_slow_to_prepare else _prepare
-        unscheduled = self._replace(plan=self.plan.unscheduled)
-        statistic, job, lags, details = prepare(unscheduled, for_ties, list(samples), dtype)
-        replicates = run(job, for_replicates, self.plan.schedule, advance)
-        return ShapeOutcome(statistic, replicates, lags, details)
+    @classmethod
+    def calibrate(
+        cls,
+        tests: list[Self],
+        key: Array,
+        samples: Sequence[Ranks],
+        dtype: DTypeLike,
+        in_full: bool,
+    ) -> list[Calibration]:
+        prepare = _prepare_with_effort if cls.is_slow_to_prepare else _prepare
+        unscheduled = [test._replace(plan=test.plan.unscheduled) for test in tests]
+        return [prepare(test, key, list(samples), dtype) for test in unscheduled]
 
 
 @program(3)
-def _prepare(test: ShapeTest, key: Array, samples: list[Ranks], dtype: DTypeLike) -> Prepared:
+def _prepare(test: ShapeTest, key: Array, samples: list[Ranks], dtype: DTypeLike) -> Calibration:
     return test.prepare(key, samples, dtype)
 
 
 @program(3, runs_once=False)
 def _prepare_with_effort(
     test: ShapeTest, key: Array, samples: list[Ranks], dtype: DTypeLike
-) -> Prepared:
+) -> Calibration:
     return test.prepare(key, samples, dtype)

@@ -6,7 +6,7 @@ Replicates take the whole sample's influence terms, summed up to each split, or 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -15,24 +15,25 @@ from jax.typing import DTypeLike
 
 from jaxcop.core import loops
 from jaxcop.core.batching import map_in_blocks
+from jaxcop.core.notices import warn
 from jaxcop.core.pytree import static
 from jaxcop.estimators.empirical import empirical_partials
+from jaxcop.fitting.auto import Facts, choose
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.dominance.sums import count_below
 from jaxcop.ranks.ranking import Ranks, break_ties
-from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.process import influence_at_corners
 from jaxcop.resampling.schemes import shuffled_rows
-from jaxcop.statistics.shape.base import Prepared, ShapeTest
+from jaxcop.statistics.pipeline import Calibration
+from jaxcop.statistics.shape.base import ShapeTest
 
 # A longer series is compared at so many of its rows, and split at so many, evenly spaced.
 _MOST_POINTS, _MOST_SPLITS = 256, 2048
-_LEAST_RESOLUTION = 20
 # Each permutation costs as much as the statistic, so that is then taken at few splits.
-MOST_PERMUTED, _SPLITS_IF_PERMUTED = 256, 32
+_SPLITS_IF_PERMUTED = 32
 
 
 class Path(NamedTuple):
@@ -81,23 +82,17 @@ def _path(ranks: Ranks, dtype: DTypeLike, most_splits: int) -> Path:
     return Path(splits, map_in_blocks(at_split, splits, 16 * rows.capacity, evenly=True))
 
 
-def is_coarse(ranks: Ranks) -> bool:
-    """Whether ranking each part adds noise that rivals the signal. Multipliers leave it out."""
-    return bool(ranks.n * (1 - abs(mean_rho(ranks))) < _LEAST_RESOLUTION)
-
-
 class _Permute(Job):
     """The statistic of the rows in a random order, which is exact for independent rows."""
 
     ranks: Ranks
     dtype: DTypeLike = static()
 
-    def statistic(self, place: Array) -> Array:
-        path = _path(self.ranks._replace(place=place), self.dtype, _SPLITS_IF_PERMUTED)
-        return jnp.max(path.statistics)
-
     def replicate(self, key: Array) -> Array:
-        return self.statistic(self.ranks.place[:, shuffled_rows(key, self.ranks.rows)])
+        shuffled = self.ranks._replace(
+            place=self.ranks.place[:, shuffled_rows(key, self.ranks.rows)]
+        )
+        return jnp.max(_path(shuffled, self.dtype, _SPLITS_IF_PERMUTED).statistics)
 
     @property
     def bytes_each(self) -> int:
@@ -142,13 +137,26 @@ class ChangePointTest(ShapeTest):
     def is_quadratic(self, dim: int) -> bool:
         return False
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def settled(self, samples: Sequence[Ranks]) -> Self:
+        facts = Facts(samples[0])
+        test = self
+        if self.plan.method == "auto":
+            test = self.with_plan(method=choose("change point", [facts]))
+        if facts.is_coarse and test.plan.method == "multiplier":
+            warn(
+                f"{samples[0].n} rows are few for dependence this strong, and multipliers then "
+                "find a change too often; trust only a p-value far below your level"
+            )
+        return test
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         ranks = break_ties(key, samples[0])
         rows, n = ranks.rows, ranks.n
-        path = _path(ranks, dtype, _MOST_SPLITS)
-        if self.plan.method == "permutation":
-            permute = _Permute(ranks, dtype)
-            return Prepared(permute.statistic(ranks.place), permute, None, path)
+        is_permuted = self.plan.method == "permutation"
+        path = _path(ranks, dtype, _SPLITS_IF_PERMUTED if is_permuted else _MOST_SPLITS)
+        if is_permuted:
+            return Calibration(jnp.max(path.statistics), _Permute(ranks, dtype), None, path)
+
         (point_ranks, points), splits = _points(ranks), path.splits
         # A break is not to pass for a long memory.
         lags = self.plan.lag_rule.choose(samples[0], split=splits[jnp.argmax(path.statistics)])
@@ -159,4 +167,4 @@ class ChangePointTest(ShapeTest):
             is_split=jnp.zeros(rows.capacity, bool).at[splits].set(True),
             multipliers=self.plan.multipliers(rows, lags, dtype),
         )
-        return Prepared(jnp.max(path.statistics), job, lags, path)
+        return Calibration(jnp.max(path.statistics), job, lags, path)

@@ -14,7 +14,8 @@ from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.ties import common_pattern, cuts_of, rescaled
 from jaxcop.resampling.process import Difference, Process
-from jaxcop.statistics.shape.base import Perturb, Prepared, ShapeTest
+from jaxcop.statistics.pipeline import Calibration
+from jaxcop.statistics.shape.base import Perturb, ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 
@@ -49,7 +50,7 @@ class EqualityTest(ShapeTest):
     null_in_words = "equal copulas"
     breaks_ties = True
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (domain, reduce), rows = self.norm, [each.rows for each in samples]
         broken = list(map(break_ties, jax.random.split(key), samples))
 
@@ -75,4 +76,4 @@ class EqualityTest(ShapeTest):
         drawn = rows[1] if self.paired else _one_after_another(*rows)
         multipliers = self.plan.multipliers(drawn, lags, dtype)
         job = Perturb([Difference(*processes)], multipliers, reduce, len(cdfs[0]))
-        return Prepared(reduce(scale * shared.balanced(cdfs[0] - cdfs[1])), job, lags)
+        return Calibration(reduce(scale * shared.balanced(cdfs[0] - cdfs[1])), job, lags)

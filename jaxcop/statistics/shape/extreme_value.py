@@ -11,18 +11,18 @@ from jax.typing import DTypeLike
 from jaxcop.core.pytree import static
 from jaxcop.estimators.empirical import empirical_partials
 from jaxcop.families.model import as_model
-from jaxcop.fitting.estimate import FIT_METHODS, fit_sample
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.auto import Facts, choose
+from jaxcop.fitting.choice import FIT_METHODS
+from jaxcop.fitting.estimate import fit_sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.dominance.sums import count_below
 from jaxcop.ranks.ranking import Ranks, break_ties
-from jaxcop.ranks.summaries import has_wide_ties
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.process import Process
 from jaxcop.resampling.schemes import Parametric
-from jaxcop.statistics.gof.auto import ties_matter
 from jaxcop.statistics.norms import mean_square
-from jaxcop.statistics.shape.auto import extreme_value_method
-from jaxcop.statistics.shape.base import Perturb, Prepared, ShapeTest
+from jaxcop.statistics.pipeline import Calibration
+from jaxcop.statistics.shape.base import Perturb, ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 _POWERS = (3, 4, 5)
@@ -89,20 +89,24 @@ class ExtremeValueTest(ShapeTest):
     breaks_ties = True
 
     def settled(self, samples: Sequence[Ranks]) -> Self:
-        (ranks,), plan = samples, self.plan
-        method = extreme_value_method(plan.method, ranks, plan.lag_rule.time_series)
-        return self.with_plan(method=method)._replace(
-            heeds_ties=ties_matter(ranks), fit_method="censored" if has_wide_ties(ranks) else "itau"
-        )
+        facts, method = Facts(samples[0]), self.plan.method
+        if facts.ties.are_heavy and method == "multiplier":
+            raise ValueError(
+                "the data have heavy ties, which only the parametric bootstrap allows for, and "
+                "that needs independent rows; leave method and time_series out"
+            )
+        test = self.with_plan(method=choose("extreme value", [facts])) if method == "auto" else self
+        fit_method = "censored" if facts.ties.are_wide else "itau"
+        return test._replace(heeds_ties=facts.ties.are_noticeable, fit_method=fit_method)
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (ranks,) = samples
         broken = break_ties(key, ranks)
         observed = _statistic(broken, dtype)
         if self.plan.method == "parametric":
             model = as_model("gumbel").in_dim(ranks.dim).astype(dtype)
-            fit = fit_sample(model, FIT_METHODS[self.fit_method], Sample.of(ranks, model))
-            return Prepared(
+            fit = fit_sample(model, FIT_METHODS[self.fit_method], Observations.of(ranks, model))
+            return Calibration(
                 observed, _Redraw(Parametric(ranks, fit.copula), self.heeds_ties, dtype)
             )
 
@@ -115,4 +119,6 @@ class ExtremeValueTest(ShapeTest):
             factors=ranks.rows.balanced(jnp.full(ranks.capacity, len(_POWERS) ** 0.5, dtype)),
         )
         multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
-        return Prepared(observed, Perturb([gaps], multipliers, mean_square, corners.shape[1]), lags)
+        return Calibration(
+            observed, Perturb([gaps], multipliers, mean_square, corners.shape[1]), lags
+        )

@@ -1,16 +1,19 @@
 """Tests that compare the empirical copula with the product of its margins."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.pytree import static
+from jaxcop.fitting.auto import Facts, choose
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.schemes import Permutation, RankStatistic, Redraw
 from jaxcop.statistics.norms import Norm
-from jaxcop.statistics.shape.base import Perturb, Prepared, ShapeTest
+from jaxcop.statistics.pipeline import Calibration
+from jaxcop.statistics.shape.base import Perturb, ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 
@@ -42,11 +45,16 @@ class IndependenceTest(ShapeTest):
     null_in_words = "independence"
     breaks_ties = False
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def settled(self, samples: Sequence[Ranks]) -> Self:
+        if self.plan.method != "auto":
+            return self
+        return self.with_plan(method=choose("independence", map(Facts, samples)))
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (ranks,) = samples
         dependence = Dependence(self.norm, dtype)
         if self.plan.method == "permutation":
-            return Prepared(dependence(ranks), Redraw(Permutation(ranks), dependence))
+            return Calibration(dependence(ranks), Redraw(Permutation(ranks), dependence))
         corners, lags = (
             ComparisonPoints.of(ranks, self.norm.domain),
             self.plan.lag_rule.choose(ranks),
@@ -60,7 +68,7 @@ class IndependenceTest(ShapeTest):
             self.norm.reduce,
             margins.shape[1],
         )
-        return Prepared(dependence(ranks), job, lags)
+        return Calibration(dependence(ranks), job, lags)
 
 
 class QuadrantDependenceTest(IndependenceTest):

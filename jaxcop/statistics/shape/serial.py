@@ -17,14 +17,14 @@ from jax.typing import DTypeLike
 from jaxcop.core import loops
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.pytree import static
-from jaxcop.core.types import PyTree
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.schemes import shuffled_rows
-from jaxcop.statistics.shape.base import Prepared, ShapeTest
+from jaxcop.statistics.pipeline import Calibration
+from jaxcop.statistics.shape.base import ShapeTest
 
 
 def _overlap(first: Array, second: Array) -> Array:
@@ -140,11 +140,10 @@ class SerialTest(ShapeTest):
     def is_quadratic(self, dim: int) -> bool:
         return True
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (ranks,) = samples
         rest = ranks.rows.masked(1 - ranks.by_row(ranks.upto).astype(dtype) / ranks.n)
         totals = map_in_blocks(lambda row: jnp.sum(_overlap(rest, row)), rest.T, rest.size, 1)
         series = _Series(rest, totals, ranks.rows)
-        observed, job = _statistics(series, self.lags), _Shuffle(series, self.lags)
-        details: PyTree = observed[1:], _triples(series, self.lags)
-        return Prepared(observed[0], job, None, details)
+        job = _Shuffle(series, self.lags)
+        return Calibration(_statistics(series, self.lags), job, None, _triples(series, self.lags))

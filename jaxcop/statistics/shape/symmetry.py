@@ -18,8 +18,8 @@ from jaxcop.core.options import (
     SymmetryMethod,
 )
 from jaxcop.core.pytree import static
-from jaxcop.core.tracing import is_traced
 from jaxcop.estimators.beta import BetaCopula
+from jaxcop.fitting.auto import Facts, choose
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.resampling.devices import Devices
@@ -37,12 +37,8 @@ from jaxcop.resampling.schemes import (
 )
 from jaxcop.resampling.symmetries import images, symmetric_pattern
 from jaxcop.statistics.norms import NORMS
-from jaxcop.statistics.shape.auto import (
-    randomisation_holds,
-    symmetry_method_from_data,
-    symmetry_method_from_options,
-)
-from jaxcop.statistics.shape.base import Perturb, Prepared, ShapeTest
+from jaxcop.statistics.pipeline import Calibration
+from jaxcop.statistics.shape.base import Perturb, ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 
@@ -123,20 +119,19 @@ class SymmetryTest(ShapeTest):
         return is_exact_integral or super().is_quadratic(dim)
 
     def settled(self, samples: Sequence[Ranks]) -> "SymmetryTest":
-        (ranks,) = samples
+        facts = Facts(samples[0])
         if self.plan.method == "auto":
-            return self.with_plan(
-                method=symmetry_method_from_data(self.kind, self.estimator, ranks)
-            )
-        randomises = self.plan.method == "randomisation"
-        if randomises and not (is_traced(ranks) or randomisation_holds(self.kind, ranks)):
+            without = ["multiplier"] if self.estimator == "beta" else []
+            return self.with_plan(method=choose(self.kind, [facts], without))
+        is_mirrored = self.kind == "radial" and self.plan.method == "randomisation"
+        if is_mirrored and facts.are_seen and not facts.can_be_mirrored:
             warn(
                 "one column has far heavier ties than another, and randomisation then rejects "
                 "radial symmetry too often; leave method out"
             )
         return self
 
-    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Prepared:
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (ranks,) = samples
         if self.estimator == "beta" and ranks.dim != 2:
             raise ValueError(
@@ -148,11 +143,15 @@ class SymmetryTest(ShapeTest):
         asymmetry = Asymmetry(self.kind, self.statistic, self.estimator, dtype)
         observed = asymmetry(grouped)
         if self.plan.method == "randomisation":
-            return Prepared(observed, Redraw(Randomisation(grouped, broken, self.kind), asymmetry))
+            return Calibration(
+                observed, Redraw(Randomisation(grouped, broken, self.kind), asymmetry)
+            )
         if self.plan.method == "beta":
-            return Prepared(observed, Redraw(BetaBootstrap(grouped, broken, self.kind), asymmetry))
+            return Calibration(
+                observed, Redraw(BetaBootstrap(grouped, broken, self.kind), asymmetry)
+            )
         if self.plan.method == "bootstrap":
-            return Prepared(
+            return Calibration(
                 observed, Redraw(Regrouped(grouped, Bootstrap(broken, None, self.kind)), asymmetry)
             )
         domain, reduce = self.norm
@@ -169,7 +168,7 @@ class SymmetryTest(ShapeTest):
         )
         processes = [difference(own, other) for other in others]
         multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
-        return Prepared(
+        return Calibration(
             observed, Perturb(processes, multipliers, reduce, corners.points.shape[1]), lags
         )
 
@@ -214,18 +213,11 @@ def symmetry(
     check_choice("statistic", statistic, NormName)
     check_choice("estimator", estimator, SymmetryEstimator)
     check_choice("method", method, SymmetryMethod)
-    lag_rule = LagRule.checked(time_series, lags)
-    method = symmetry_method_from_options(method, time_series)
-    if time_series and method != "multiplier":
-        raise ValueError(
-            f'method={method!r} needs independent rows; for a time series use "multiplier"'
-        )
-    if estimator == "beta" and (method == "multiplier" or statistic == "ks"):
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)
+    if estimator == "beta" and (plan.method == "multiplier" or statistic == "ks"):
         raise ValueError(
             'multipliers, which a time series needs, and statistic="ks" apply to the '
             'empirical estimator only; pass estimator="empirical"'
         )
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    return SymmetryTest(
-        Plan.checked(method, schedule, lag_rule, multipliers), statistic, kind, estimator
-    )
+    return SymmetryTest(plan, statistic, kind, estimator)

@@ -1,29 +1,19 @@
 """What a statistic of fit supplies."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jax import Array
 
-from jaxcop.core.checks import refuse_unused
-from jaxcop.core.options import EstimatorName, FitMethodName, GofMethod
+from jaxcop.core.options import EstimatorName, FitMethodName
 from jaxcop.core.types import AnyArray
 from jaxcop.families.model import Model
 from jaxcop.fitting.l2 import L2
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.quadratic import Spectrum
 from jaxcop.statistics.gof.fitted_sample import FittedSample
 from jaxcop.statistics.norms import Domain, Norm
-
-
-class StatisticOptions(NamedTuple):
-    """The options of ``gof_test`` that bear on its statistic, as the user gave them."""
-
-    statistic: str | L2
-    estimator: EstimatorName
-    method: GofMethod | None
-    fit_method: FitMethodName | L2
 
 
 @dataclasses.dataclass(frozen=True)  # equal by value, so that a compiled program is found again
@@ -32,11 +22,6 @@ class GofStatistic:
 
     name: str
     estimator: str = "empirical"
-
-    @classmethod
-    def checked(cls, name: str, options: StatisticOptions) -> "GofStatistic":
-        refuse_unused(f'the statistic "{name}"', estimator=options.estimator != "empirical")
-        return cls(name)
 
     def __call__(self, sample: FittedSample) -> Array:
         raise NotImplementedError
@@ -66,7 +51,7 @@ class GofStatistic:
         """Whether its law in a large sample is a known sum of chi-squares."""
         return False
 
-    def limit_law(self, fitted: Model, sample: Sample, influence: Array) -> Spectrum:
+    def limit_law(self, fitted: Model, sample: Observations, influence: Array) -> Spectrum:
         """That law, from the fit's influence function, unless the statistic ``has_multipliers``."""
         raise NotImplementedError
 

@@ -5,7 +5,7 @@ from jax import Array
 from jaxcop.core.batching import held_at_once
 from jaxcop.core.options import EstimatorName, NormName
 from jaxcop.statistics.gof.fitted_sample import FittedSample
-from jaxcop.statistics.gof.statistics.base import GofStatistic, StatisticOptions
+from jaxcop.statistics.gof.statistics.base import GofStatistic
 from jaxcop.statistics.grids import grid_size
 from jaxcop.statistics.norms import NORMS, Domain, Norm, balanced, mean_square
 
@@ -13,10 +13,6 @@ from jaxcop.statistics.norms import NORMS, Domain, Norm, balanced, mean_square
 class CdfGap(GofStatistic):
     name: NormName
     estimator: EstimatorName
-
-    @classmethod
-    def checked(cls, name: str, options: StatisticOptions) -> "CdfGap":
-        return cls(name, options.estimator)
 
     def __call__(self, sample: FittedSample) -> Array:
         domain, reduce = self.norm

@@ -13,11 +13,11 @@ from jaxcop.core.options import FitMethodName
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.l2 import L2, describe_l2, l2_memory, map_misfit_terms
-from jaxcop.fitting.sample import Sample
+from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.quadratic import Spectrum, spectrum
 from jaxcop.statistics.gof.fitted_sample import FittedSample
-from jaxcop.statistics.gof.statistics.base import GofStatistic, StatisticOptions
+from jaxcop.statistics.gof.statistics.base import GofStatistic
 
 # The studentising terms and the limit law need fewer digits than the distance.
 _COARSE, _COARSER = 0.45, 0.2
@@ -29,22 +29,20 @@ class DensityGap(GofStatistic):
     options: L2 = L2()
 
     @classmethod
-    def checked(cls, name: str, options: StatisticOptions) -> "DensityGap":
-        if isinstance(options.statistic, L2):
-            l2 = options.statistic.as_of_now()
-        elif isinstance(options.fit_method, L2):
-            l2 = options.fit_method.smoothing_alone()
+    def checked(cls, statistic: str | L2, fit_method: str | L2, by_limit_law: bool) -> "DensityGap":
+        """Without options of its own it smooths as the fit does."""
+        if isinstance(statistic, L2):
+            l2 = statistic.as_of_now()
         else:
-            l2 = L2()
+            l2 = fit_method.smoothing_alone() if isinstance(fit_method, L2) else L2()
         refuse_unused(
             'the statistic "l2"',
-            estimator=options.estimator != "empirical",
             smooth_model=not l2.smooth_model,
             optimizer=l2.optimizer is not None,
         )
         if l2.studentise is None:
-            l2 = dataclasses.replace(l2, studentise=options.method == "asymptotic")
-        return cls(name, "density", l2)
+            l2 = dataclasses.replace(l2, studentise=by_limit_law)
+        return cls("l2", "density", l2)
 
     def __call__(self, sample: FittedSample) -> Array:
         return l2_statistic(self.options, sample.copula, sample.pseudo_obs)
@@ -53,7 +51,7 @@ class DensityGap(GofStatistic):
     def has_limit(self) -> bool:
         return True
 
-    def limit_law(self, fitted: Model, sample: Sample, influence: Array) -> Spectrum:
+    def limit_law(self, fitted: Model, sample: Observations, influence: Array) -> Spectrum:
         """The law at the bandwidth in use. The paper's normal limit needs one near zero."""
         n, u = sample.ranks.n, sample.points.u
         grid = self.options.grid(n, sample.ranks.dim, u.dtype, _COARSER)

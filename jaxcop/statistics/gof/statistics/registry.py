@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from jaxcop.core.checks import check_choice
-from jaxcop.core.options import NormName
+from jaxcop.core.checks import check_choice, refuse_unused
+from jaxcop.core.options import EstimatorName, NormName
 from jaxcop.fitting.l2 import L2
-from jaxcop.statistics.gof.statistics.base import GofStatistic, StatisticOptions
+from jaxcop.statistics.gof.statistics.base import GofStatistic
 from jaxcop.statistics.gof.statistics.cdf_gap import CdfGap
 from jaxcop.statistics.gof.statistics.combined import Combined
 from jaxcop.statistics.gof.statistics.kendall import KendallGap
@@ -25,6 +25,12 @@ STATISTICS: dict[str, type[GofStatistic]] = {
 }
 
 
-def as_statistic(options: StatisticOptions) -> GofStatistic:
-    name = "l2" if isinstance(options.statistic, L2) else options.statistic
-    return STATISTICS[check_choice("statistic", name, STATISTICS)].checked(name, options)
+def as_statistic(
+    statistic: str | L2, estimator: EstimatorName, fit_method: str | L2, method: str
+) -> GofStatistic:
+    name = check_choice("statistic", "l2" if isinstance(statistic, L2) else statistic, STATISTICS)
+    is_smooth = check_choice("estimator", estimator, EstimatorName) != "empirical"
+    refuse_unused(f'the statistic "{name}"', estimator=is_smooth and name not in NORMS)
+    if name == "l2":
+        return DensityGap.checked(statistic, fit_method, method == "asymptotic")
+    return STATISTICS[name](name, estimator)

@@ -42,7 +42,7 @@ def path(tmp_path):
 def test_a_killed_study_resumes_to_the_identical_table(path):
     script = """
 import os, signal, sys
-from tests.inference.test_checkpoint import study
+from tests.studies.test_checkpoint import study
 
 replace, calls = os.replace, []
 def replace_then_die(*paths):

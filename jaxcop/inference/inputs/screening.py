@@ -1,10 +1,12 @@
-"""Noticing that rows are a time series, that they are prices, or that they are too few."""
+"""Noticing that data are not what a method takes them for: dates, prices, copies or a series."""
 
 import math
+import re
 
 import numpy as np
 
 from jaxcop.core.notices import warn
+from jaxcop.inference.inputs.data import Data
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
@@ -16,6 +18,26 @@ _BEYOND_CHANCE = 4.0
 # From this factor on the variance, a 95% interval covers less than 91%.
 _MATTERS = 1.35
 
+# For each kind of name, the range of its whole numbers
+_CALENDAR = {
+    "year|yr|jahr|ann[eé]e": (1000, 2200),
+    "quarter|qtr": (1, 4),
+    "month|mon|mo|monat|mois": (0, 12),
+    "week|wk": (0, 53),
+    "weekday|dow": (0, 7),
+    "day|dy|doy|tag|jour": (0, 366),
+    "hour|hr": (0, 24),
+    "minute": (0, 59),
+}
+
+
+def is_calendar(name: str | int, values: np.ndarray) -> bool:
+    """Whether a column has the name and the values of a year, a month or the like."""
+    for names, (lowest, highest) in _CALENDAR.items():
+        if re.fullmatch(rf"((water|calendar|obs)[ _]?)?({names})", str(name), re.IGNORECASE):
+            return bool(np.all((values % 1 == 0) & (values >= lowest) & (values <= highest)))
+    return False
+
 
 def _is_sorted(columns: np.ndarray) -> np.ndarray:
     steps = np.diff(columns, axis=1)
@@ -23,7 +45,7 @@ def _is_sorted(columns: np.ndarray) -> np.ndarray:
     return np.maximum(rises, falls) >= 0.9 * (rises + falls)
 
 
-def are_prices(values: np.ndarray) -> bool:
+def _are_prices(values: np.ndarray) -> bool:
     """Whether every column is positive and wanders like a random walk."""
     n = values.shape[1]
     if n < _FEWEST_ROWS or np.any(values <= 0):
@@ -36,11 +58,36 @@ def are_prices(values: np.ndarray) -> bool:
     return bool(np.all(step < min(20 / n, 0.05)) and not _is_sorted(values).any())
 
 
-def warn_of_prices() -> None:
-    warn(
-        "the columns wander like prices, whose dependence is that of chance trends and has no "
-        "true value; use their returns, such as the differences of their logarithms"
-    )
+def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
+    """Returns whether the columns look like prices."""
+    values = np.array([column.values for column in data.columns], float)
+    for label, column in zip(data.labels, values, strict=True):
+        if is_calendar(label, column):
+            warn(
+                f"column {label!r} looks like a part of the date, but is used as a measurement; "
+                "leave it out, or rename it if that is meant"
+            )
+    if are_prices := with_prices and _are_prices(values):
+        warn(
+            "the columns wander like prices, whose dependence is that of chance trends and has no "
+            "true value; use their returns, such as the differences of their logarithms"
+        )
+    return are_prices
+
+
+def check_distinct(data: Data) -> None:
+    """Refuse columns that are monotone functions of each other: no family has that dependence."""
+    seen: dict[bytes, str | int] = {}
+    for label, column in zip(data.labels, doubled_ranks(data.ranks), strict=True):
+        patterns = {"the same": column, "exactly reversed": 2 * data.ranks.n - column}
+        for relation, pattern in patterns.items():
+            if pattern.tobytes() in seen:
+                raise ValueError(
+                    f"columns {seen[pattern.tobytes()]!r} and {label!r} have {relation} ranks: one "
+                    "determines the other, so there is no dependence to estimate; choose "
+                    "other columns"
+                )
+        seen[column.tobytes()] = label
 
 
 def warn_if_serially_dependent(ranks: Ranks, split: int | None = None) -> None:

@@ -9,7 +9,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.families.protocol import Margins
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.steps import UNMARKED, Marks, Steps, steps_of
+from jaxcop.ranks.steps import Steps, steps_of
 
 
 class Points(NamedTuple):
@@ -33,30 +33,29 @@ class Points(NamedTuple):
         return jax.tree.map(ranks.by_row, self)
 
 
-class Sample(NamedTuple):
-    """What an estimator sees: the ranks, the pseudo-observations, and a weight for each row.
+class Observations(NamedTuple):
+    """What an estimator sees: the ranks, and their points on the copula's scale.
 
     ``own_steps`` are the margins, if they are not those of the ranks alone.
     """
 
     ranks: Ranks
     points: Points
-    marks: Marks = UNMARKED
     own_steps: Steps | None = None
 
     @classmethod
-    def of(cls, ranks: Ranks, model: Model, marks: Marks = UNMARKED) -> "Sample":
+    def of(cls, ranks: Ranks, model: Model) -> "Observations":
         """The sample of average ranks, weighted and censored as marked."""
         dtype = model.start._dtype
-        if not marks.are_given:
+        if not ranks.are_marked:
             return cls(ranks, Points.of(ranks.pseudo_obs(dtype), model))
-        steps = steps_of(ranks, dtype, marks)
-        return cls(ranks, Points.of(ranks.by_row(steps.middle), model, quickly=True), marks, steps)
+        steps = steps_of(ranks, dtype)
+        return cls(ranks, Points.of(ranks.by_row(steps.middle), model, quickly=True), steps)
 
     @property
     def weights(self) -> Array | None:
         """The rows' weights, which are zero for spare rows; None if they are all alike."""
-        given = self.marks.weights
+        given = self.ranks.weights
         return self.ranks.rows.in_use(self.points.u.dtype) if given is None else given
 
     @property

@@ -1,0 +1,114 @@
+"""From any kind of vector to a labelled column of numbers."""
+
+import decimal
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Label = str | int
+
+
+class Column(NamedTuple):
+    """Real numbers in their own precision, and where they are missing.
+
+    Ordered categories are their own values if those are rising numbers. Any others are positions
+    among the ``levels``.
+    """
+
+    label: Label
+    values: np.ndarray
+    missing: np.ndarray
+    levels: tuple[Any, ...] | None = None
+
+    def of_rows(self, rows: np.ndarray | slice) -> "Column":
+        return self._replace(values=self.values[rows], missing=self.missing[rows])
+
+    def as_floats(self) -> np.ndarray:
+        """The values in float64, with NaN where they are missing, if that keeps them apart."""
+        known = self.values[~self.missing]
+        if known.dtype != float and len(np.unique(known.astype(float))) < len(np.unique(known)):
+            raise ValueError(
+                f"the values of column {self.label!r} are too large for float64 to tell apart; "
+                "subtract a common offset"
+            )
+        return np.where(self.missing, np.nan, self.values.astype(float))
+
+    def require_numbers(self, purpose: str) -> None:
+        if self.levels is not None:
+            raise ValueError(
+                f"{purpose} needs numbers, but column {self.label!r} holds categories that are "
+                "text or do not rise; convert them to numbers"
+            )
+
+
+def library_of(value: object) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
+def through_narwhals(value: Any) -> Any:
+    """A frame or a column of any library as narwhals has it; anything else as it is."""
+    library: Any = library_of(value)
+    if library in ("builtins", "numpy", "jax", "jaxlib"):
+        return value
+    import narwhals.stable.v2 as nw
+
+    found = nw.from_native(value, allow_series=True, pass_through=True)
+    if found is not value or library not in ("pandas", "pyarrow"):
+        return found
+    if hasattr(value, "schema"):  # a batch of records
+        return nw.from_arrow(value, backend="pyarrow")
+    is_vector = hasattr(value, "take") and getattr(value, "ndim", 1) == 1
+    return nw.new_series("", value, backend=library) if is_vector else value
+
+
+def read_column(vector: Any, label: Label) -> Column:
+    if library_of(series := through_narwhals(vector)) == "narwhals":
+        return _of_series(series, label)
+    values = np.array(vector, object) if isinstance(vector, list | tuple) else np.asarray(vector)
+    masked = np.ma.getmaskarray(vector) if np.ma.isMaskedArray(vector) else False
+    if values.dtype.kind in "OSUT":
+        values = np.array([_as_number(x, row, label) for row, x in enumerate(values.tolist())])
+    if values.dtype.name in ("object", "bfloat16"):
+        values = values.astype(float)
+    if values.dtype.kind not in "biuf":
+        raise TypeError(
+            f"column {label!r} holds {values.dtype}, not real numbers; convert it or leave it out"
+        )
+    return Column(label, values.copy(), np.isnan(values) | masked)
+
+
+def _of_series(series: Any, label: Label) -> Column:
+    import narwhals.stable.v2 as nw
+
+    is_null = series.is_null().to_numpy()
+    present = series.drop_nulls() if is_null.any() else series
+    values, levels = present.to_numpy(), None
+    if nw.is_ordered_categorical(series):
+        # pandas has no accessor for categories that it keeps in Arrow.
+        is_in_arrow = hasattr(getattr(series.to_native(), "dtype", None), "pyarrow_dtype")
+        source = through_narwhals(series.to_arrow()) if is_in_arrow else series
+        order = source.cat.get_categories().to_list()
+        if not (all(isinstance(x, numbers.Real) for x in order) and order == sorted(order)):
+            positions = {level: k for k, level in enumerate(order)}
+            values, levels = np.array([positions[x] for x in present.to_list()], int), tuple(order)
+    # Filling the gaps keeps whole numbers whole, and a bad value in its row.
+    filled = np.zeros(len(is_null), values.dtype)
+    filled[~is_null] = values
+    column = read_column(filled, label)
+    return column._replace(missing=column.missing | is_null, levels=levels)
+
+
+def _as_number(value: object, row: int, label: Label) -> Any:
+    if value is None or type(value).__name__ == "NAType":
+        return np.nan
+    if (
+        isinstance(value, numbers.Real | decimal.Decimal | np.bool_)
+        or getattr(value, "shape", None) == ()
+    ):
+        return value
+    kind = "text" if isinstance(value, str | bytes) else type(value).__name__
+    raise TypeError(
+        f"column {label!r} holds {kind}, not numbers ({value!r} in row {row}); convert it to "
+        "numbers or to ordered categories, or leave it out"
+    )

@@ -1,0 +1,184 @@
+"""A table together with all that is known of its rows."""
+
+import copy
+import itertools
+from typing import Any, NoReturn
+
+import numpy as np
+
+from jaxcop.core.checks import check_choice
+from jaxcop.core.columns import Label
+from jaxcop.core.keywords import naming_its_options
+from jaxcop.core.labels import order_by_index
+from jaxcop.core.options import NanPolicy
+from jaxcop.core.tables import Table, read_table
+from jaxcop.core.types import TableLike
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.marks import (
+    Censored,
+    Weights,
+    columns_named_by,
+    read_censored,
+    read_weights,
+)
+from jaxcop.inference.results.text import describe_marks, of_columns
+from jaxcop.resampling.lags import LagRule
+
+# The keywords that describe the rows, with the values that say nothing
+UNSAID: dict[str, Any] = {
+    "weights": None,
+    "censored": None,
+    "time_series": False,
+    "lags": None,
+    "nan_policy": "raise",
+}
+
+
+class Sample:
+    """Observations, and what is known of their rows. Pass it wherever a function takes ``data``.
+
+    Every procedure then allows for each of these facts, or refuses it by name. The keywords of the
+    same names in ``fit`` and the others are shorthand for a sample, so say each thing only once.
+    A sample copies its data, and has their number of rows in use ``n`` and their ``columns``.
+
+    Raises:
+        ValueError: if weights or flags do not match the rows.
+
+    Examples:
+        >>> import numpy as np, jaxcop as jc
+        >>> table = jc.load_engel()
+        >>> table["households"] = np.where(table["income"] > 1000, 1, 3)
+        >>> sample = jc.Sample(table, weights="households")
+        >>> sample
+        Sample of 235 rows of income and foodexp
+        sampling weights, worth about 201 rows of equal weight
+        >>> print(f"{jc.fit(sample, 'gumbel').params['theta']:.1f}")
+        3.7
+    """
+
+    @naming_its_options
+    def __init__(
+        self,
+        data: "DataLike",
+        *,
+        weights: Weights = None,
+        censored: Censored = None,
+        time_series: bool = False,
+        lags: int | None = None,
+        nan_policy: NanPolicy = "raise",
+    ) -> None:
+        options = zip(UNSAID, (weights, censored, time_series, lags, nan_policy), strict=True)
+        said = {name: value for name, value in options if not says_nothing(name, value)}
+        if isinstance(data, Sample):
+            vars(self).update(vars(data._told(said)))
+        else:
+            self._table: Table = read_table(data)
+            self._said: dict[str, Any] = {}
+            self._take(said)
+
+    def _told(self, said: dict[str, Any]) -> "Sample":
+        """The sample with more known of it."""
+        if twice := sorted(said.keys() & self._said.keys()):
+            raise ValueError(
+                f"{twice[0]} is given both in the Sample and as a keyword; leave the keyword out"
+            )
+        told = copy.copy(self)
+        if said := {name: each for name, each in said.items() if not says_nothing(name, each)}:
+            told._take(said)
+        return told
+
+    def _take(self, said: dict[str, Any]) -> None:
+        whole, said = self._table, dict(said)
+        names = columns_named_by(said.get("weights"), said.get("censored"))
+        is_measured = np.array([label not in names for label in whole.labels])
+        if not is_measured.any():
+            raise ValueError("every column holds weights or flags; pass the measurements too")
+        self._table = whole._replace(columns=list(itertools.compress(whole.columns, is_measured)))
+        if "weights" in said:
+            said["weights"] = read_weights(said["weights"], whole)
+        if "censored" in said:
+            said["censored"] = read_censored(said["censored"], whole, self._table.labels)
+        elif "censored" in self._said:
+            said["censored"] = self._said["censored"][is_measured]
+        self._said = self._said | said
+        self._data = _rows_in_use(self._table, **UNSAID | self._said)
+
+    def _paired_with(self, other: "Sample") -> "Sample":
+        """The sample with its rows in the order of the other's pandas index."""
+        if (order := order_by_index(self._table.index, other._table.index)) is None:
+            return self
+        moved, columns = copy.copy(self), [each.of_rows(order) for each in self._table.columns]
+        moved._table = self._table._replace(columns=columns, index=other._table.index)
+        moved._said = {k: x[..., order] if np.ndim(x) else x for k, x in self._said.items()}
+        moved._take({})
+        return moved
+
+    @property
+    def n(self) -> int:
+        """The number of rows in use."""
+        return len(self._data.positions)
+
+    @property
+    def columns(self) -> tuple[Label, ...]:
+        """The names or numbers of the measurements."""
+        return tuple(self._table.labels)
+
+    def __repr__(self) -> str:
+        (time_series, lags), left_out = self._data.lag_rule, self._table.n - self.n
+        lines = [f"Sample of {self.n} rows{of_columns(self.columns)}"]
+        lines += describe_marks(**self._data.marks_in_numbers)
+        if time_series:
+            lines.append("a time series" + ("" if lags is None else f", over {lags} lags"))
+        if left_out:
+            lines.append(f"rows left out, as incomplete or of no weight: {left_out}")
+        return "\n".join(lines)
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError(
+            "this takes an array, and would lose what a Sample knows of its rows; pass the table "
+            "itself, or the Sample to a function that takes data, such as confidence_interval"
+        )
+
+
+DataLike = TableLike | Sample
+
+
+def says_nothing(name: str, value: object) -> bool:
+    return value is UNSAID[name] or (isinstance(value, str | np.bool_) and value == UNSAID[name])
+
+
+def _rows_in_use(
+    table: Table,
+    weights: np.ndarray | None,
+    censored: np.ndarray | None,
+    time_series: bool,
+    lags: int | None,
+    nan_policy: NanPolicy,
+) -> Data:
+    """Rows of weight zero are left out, and on request those that are incomplete."""
+    check_choice("nan_policy", nan_policy, NanPolicy)
+    lag_rule = LagRule.checked(time_series, lags)
+    gaps = [(f"column {each.label!r}", each.missing) for each in table.columns]
+    if weights is not None:
+        gaps.append(("weights", np.isnan(weights)))
+    if censored is not None:
+        gaps.append(("censored", np.isnan(censored).any(axis=0)))
+    counts = np.ones(table.n, bool) if weights is None else weights != 0
+    missing = np.stack([is_missing & counts for _, is_missing in gaps], axis=1)
+    if missing.any() and nan_policy == "raise":
+        row, column = np.argwhere(missing)[0]
+        raise ValueError(
+            f"row {row} of {gaps[column][0]} is missing (NaN), counting rows from 0; "
+            'pass nan_policy="omit" to leave out the incomplete rows'
+        )
+    rows = np.flatnonzero(counts & ~missing.any(axis=1))
+    columns = [each.of_rows(rows) for each in table.columns]
+    for label, values, *_ in columns:
+        if (is_infinite := np.isinf(values)).any():
+            raise ValueError(
+                f"row {rows[np.argmax(is_infinite)]} of column {label!r} is infinite, counting "
+                "rows from 0; correct it or leave the row out"
+            )
+    weights = None if weights is None else weights[rows]
+    flags = None if censored is None else censored[:, rows] == 1
+    return Data.of(columns, rows, lag_rule, weights, flags)

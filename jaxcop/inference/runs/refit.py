@@ -1,0 +1,75 @@
+"""Making a fit again as it was made, and finding the sample that it was made from."""
+
+import numpy as np
+
+from jaxcop.families.model import Model
+from jaxcop.fitting.choice import FIT_METHODS
+from jaxcop.fitting.l2 import L2, MinimumDistance
+from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.results.fit import FitResult
+from jaxcop.inference.results.storage import NOT_STORED
+from jaxcop.resampling.lags import LagRule
+from jaxcop.statistics.intervals.targets import ParameterTarget
+
+
+def _fitted_part(fit: FitResult, data: Data) -> Data:
+    """The data without any marks that the fit did not have."""
+    weights, censored = data.ranks.weights, data.ranks.censored
+    return data.marked(weights if fit.effective_n else None, censored if fit.n_censored else None)
+
+
+def _was_fitted(fit: FitResult, data: Data) -> bool:
+    """A fit from before fingerprints knows only the number of its rows."""
+    if fit.n != data.ranks.n or fit.fingerprint is None:
+        return fit.n == data.ranks.n
+    found = _fitted_part(fit, data).fingerprint(in_order=fit.lags is not None)
+    return abs(found - fit.fingerprint) < 1e-11
+
+
+def lacks_marks_of(fit: FitResult | None, data: Data) -> bool:
+    """Whether the fit allowed for weights or censoring of which the data know nothing."""
+    return fit is not None and bool(
+        (fit.effective_n and data.ranks.weights is None)
+        or (fit.n_censored and data.ranks.censored is None)
+    )
+
+
+def with_marks_of(fit: FitResult | None, data: Data) -> Data:
+    """The data with the fit's weights and censoring, if it has them and these are its rows."""
+    if fit is None or (fitted := fit._marked) is None or not lacks_marks_of(fit, data):
+        return data
+    if data.ranks.n != fit.n and not data.ranks.are_marked:  # it may have left some rows out
+        rows = np.isin(data.positions, fitted.positions)
+    else:
+        rows = np.ones(data.ranks.n, bool)
+    if (data.ranks.dim, rows.sum()) != fitted.ranks.place.shape:
+        return data
+    marks = [
+        getattr(fitted.ranks, name) if (own := getattr(data.ranks, name)) is None else own
+        for name in ("weights", "censored")
+    ]
+    columns = [each.of_rows(rows) for each in data.columns]
+    marked = Data.of(columns, data.positions[rows], data.lag_rule, *marks)
+    return marked if _was_fitted(fit, marked) else data
+
+
+def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
+    """The fit's estimator, and the data as it saw them."""
+    if not _was_fitted(fit, data):
+        raise ValueError(
+            f"these are not the {fit.n} rows that were fitted, or not with their weights, their "
+            "censoring or their order in time; pass the same data, or fit these"
+        )
+    if lost := [name for name, each in fit.options.items() if str(each) == NOT_STORED]:
+        raise ValueError(f"the {lost[0]} of this fit's L2 was not stored with it; fit again")
+    method = MinimumDistance(L2(**fit.options)) if fit.options else FIT_METHODS[fit.method]
+    given = {fit.given_lags, data.lag_rule.lags} - {None}
+    if len(given) > 1:
+        raise ValueError(
+            f"the fit has lags={fit.given_lags}, but the sample has lags={data.lag_rule.lags}; "
+            "pass the sample that was fitted"
+        )
+    lag_rule = LagRule(fit.lags is not None or data.lag_rule.time_series, next(iter(given), None))
+    seen = _fitted_part(fit, data)._replace(lag_rule=lag_rule)
+    seen = seen if fit.seed is None else seen.with_ties_broken(fit.seed)
+    return ParameterTarget(Model(fit.copula, tuple(fit.standard_error)), method), seen
