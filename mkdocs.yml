@@ -35,6 +35,7 @@ nav:
       - case-claims.md
       - case-portfolio.md
   - How to:
+      - samples.md
       - fitting-and-testing.md
       - choosing-a-model.md
       - distance.md

@@ -1,6 +1,7 @@
 """Run the examples of the manual, and write what they print into the pages.
 
-A ``text`` block straight after a ``python`` block is that block's output. The tests check it.
+A ``text`` block straight after a ``python`` block is that block's output. The tests check it,
+and likewise the table of what each procedure supports.
 """
 
 import argparse
@@ -10,11 +11,16 @@ import re
 import tempfile
 from pathlib import Path
 
+import jaxcop.plot  # noqa: F401  (its pictures declare themselves)
 from experiments import common
+from jaxcop.inference.inputs.support import SUPPORT, Support
 
 ROOT = common.HERE.parent
 EXAMPLE = re.compile(
     r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE
+)
+SUPPORT_HEADING = (
+    "| Call | Ties | Categories | Weights | Censoring | Time series | Columns | Your family |\n"
 )
 PAGES = {
     path.name: path
@@ -36,6 +42,24 @@ def with_fresh_output(text: str) -> str:
     return EXAMPLE.sub(run, text)
 
 
+def _features(support: Support) -> list[str]:
+    columns = f"{support.fewest_columns}" + " or more" * (support.most_columns is None)
+    features = support.ties, not support.needs_numbers, support.weights, support.censored
+    features += support.time_series, columns, support.own_family or "takes none"
+    return [{True: "yes", False: "no"}.get(each, each) for each in features]
+
+
+def support_table() -> str:
+    """What goes with what, from the declarations. Procedures that are alike share a row."""
+    alike: dict[str, list[str]] = {}
+    for name in sorted(
+        SUPPORT, key=lambda name: ("." in name, not SUPPORT[name].weights, name.lower())
+    ):
+        alike.setdefault(" | ".join(_features(SUPPORT[name])), []).append(f"`{name}`")
+    rows = [f"| {', '.join(names)} | {features} |\n" for features, names in alike.items()]
+    return SUPPORT_HEADING + "| --- " * 8 + "|\n" + "".join(rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", default=list(PAGES), help="names such as ties.md")
@@ -45,6 +69,7 @@ def main() -> None:
             for picture in Path(folder).glob("*.png"):
                 if f"images/{picture.name}" in text:
                     (common.PICTURES / picture.name).write_bytes(picture.read_bytes())
+        text = re.sub(re.escape(SUPPORT_HEADING) + r"(\|.*\n)*", support_table(), text)
         PAGES[name].write_text(text)
         print(f"wrote {name}", flush=True)
 
