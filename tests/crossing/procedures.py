@@ -1,0 +1,186 @@
+"""A call of each procedure and picture that takes data, and the numbers that it gives."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.collections import PathCollection
+
+import jaxcop as jc
+
+FEW = {"n_resamples": 99, "rng": 0}
+FAMILY = "clayton"
+
+
+def leaves(stored, wanted=None, key=None):
+    """The numbers in a stored result, or those under the wanted keys."""
+    if isinstance(stored, dict):
+        return [
+            x
+            for name, each in stored.items()
+            for x in leaves(each, wanted, key if key in (wanted or ()) else name)
+        ]
+    if isinstance(stored, list):
+        return [x for each in stored for x in leaves(each, wanted, key)]
+    return [stored] if isinstance(stored, float) and key in (wanted or [key]) else []
+
+
+def numbers(result):
+    """All that a result holds, or that a picture draws."""
+    if hasattr(result, "to_dict"):
+        return np.array(leaves(result.to_dict()))
+    drawn = []
+    for ax in result.figure.axes:
+        drawn += [line.get_xydata() for line in ax.lines]
+        for each in ax.collections:
+            is_scatter = isinstance(each, PathCollection)
+            drawn += [each.get_offsets(), each.get_sizes()] if is_scatter else vertices(each)
+    return np.concatenate([np.ravel(each) for each in drawn])
+
+
+def vertices(collection):
+    return [path.vertices for path in collection.get_paths()]
+
+
+def noise(result):
+    """The variance that a result allows for: squared errors, or the size of null statistics."""
+    errors = np.square(leaves(result.to_dict(), ["standard_error"]))
+    replicates = leaves(result.to_dict(), ["null_distribution"])
+    is_root = getattr(result, "statistic_name", "") == "ks"
+    return np.mean(np.power(replicates, 1 + is_root) if replicates else errors)
+
+
+def estimates(result):
+    """What does not depend on draws from a family."""
+    if not hasattr(result, "to_dict"):
+        return np.concatenate([line.get_xydata().ravel() for line in result.lines] or [[0]])
+    return np.array(leaves(result.to_dict(), ["estimate", "loglik", "statistic", "misfit"]))
+
+
+def height_of_dots(picture):
+    """The mean of v, by ink, among the exact values with u in the third quarter."""
+    dots = picture.figure.axes[0].collections[0]
+    (u, v), sizes = np.transpose(dots.get_offsets()), dots.get_sizes()
+    return np.average(v, weights=sizes * (np.abs(u - 0.625) < 0.125))
+
+
+def band_area(ax):
+    x, y = vertices(ax.collections[0])[0].T
+    return (np.sum(x * np.roll(y, 1) - y * np.roll(x, 1)) / 2) ** 2
+
+
+def last_pair(data):
+    names = list(data.columns)
+    return {"pair": names[-2:]} if len(names) > 2 else {}
+
+
+def joint_of(data, family, **options):
+    return jc.Joint(jc.fit(data, family, **options), data, **options)
+
+
+def joint_interval(data, family, **options):
+    def survival(joint):
+        medians = dict.fromkeys(joint.columns, 0.0)
+        return joint.survival(medians | ({"x": "c"} if joint._sources.levels[0] else {}))
+
+    return joint_of(data, family, **options).confidence_interval(survival, **FEW)
+
+
+def risk(data, family, **options):
+    short = {"x": -1, list(data.columns)[-1]: -1}
+    draws = {"n_resamples": 1000, "rng": 0} if last_pair(data) else {}
+    return jc.value_at_risk(data, short, family, 0.6, **draws, **options)
+
+
+def curve(data, family):
+    whole = data if isinstance(data, jc.Sample) else data.dropna()
+    return jc.plot.return_periods(joint_of(whole, family), [3], data=data)
+
+
+def against_itself(data, family, **options):
+    return jc.equality_test(data, data, **FEW, **options)
+
+
+def on_data(function, *arguments, **fixed):
+    return lambda data, family, **options: function(data, *arguments, **fixed, **options)
+
+
+def on_family(function, **fixed):
+    return lambda data, family, **options: function(data, family, **fixed, **options)
+
+
+def of_pair(picture):
+    return lambda data, family, **options: picture(data, family, **last_pair(data), **options)
+
+
+class Procedure(NamedTuple):
+    """``call(data, family)``. ``value`` is what it estimates, if it takes weights or censoring."""
+
+    call: Callable
+    value: Callable | None = None
+    noise: Callable = noise
+
+
+def estimate(result):
+    return result.estimate
+
+
+def gaps_of_scores(result):
+    return max(row.standard_error for row in result) ** 2
+
+
+PROCEDURES = {
+    "fit": Procedure(on_family(jc.fit), lambda result: result.copula.kendall_tau()),
+    "gof_test": Procedure(on_family(jc.gof_test, **FEW)),
+    "compare": Procedure(lambda data, family, **said: jc.compare(data, [family], **FEW, **said)),
+    "compare_pairs": Procedure(
+        lambda data, family, **said: jc.compare_pairs(data, [family], **FEW, **said)
+    ),
+    "cross_validate": Procedure(
+        lambda data, family, **said: jc.cross_validate(data, [family, "gaussian"], **said),
+        noise=gaps_of_scores,
+    ),
+    "model_distance": Procedure(on_family(jc.model_distance)),
+    "diagnostics": Procedure(on_family(jc.diagnostics)),
+    "confidence_interval": Procedure(
+        on_family(jc.confidence_interval, **FEW),
+        lambda result: result.estimate / (result.estimate + 2),
+    ),
+    "copula_interval": Procedure(
+        lambda data, family, **said: jc.copula_interval(
+            data, [0.4] * len(data.columns), **FEW, **said
+        )
+    ),
+    "tail_dependence": Procedure(
+        lambda data, family, **said: jc.tail_dependence(data, family=family, **FEW, **said),
+        lambda result: result.lower.estimate,
+    ),
+    "extreme_value_test": Procedure(on_data(jc.extreme_value_test, **FEW)),
+    "symmetry_test": Procedure(on_data(jc.symmetry_test, **FEW)),
+    "independence_test": Procedure(on_data(jc.independence_test, **FEW)),
+    "pqd_test": Procedure(on_data(jc.pqd_test, **FEW)),
+    "equality_test": Procedure(against_itself),
+    "change_point_test": Procedure(on_data(jc.change_point_test, **FEW)),
+    "serial_independence_test": Procedure(on_data(jc.serial_independence_test, 2, **FEW)),
+    "Joint": Procedure(joint_interval, estimate),
+    "value_at_risk": Procedure(risk, estimate),
+    "plot.pseudo_obs": Procedure(
+        lambda data, family: jc.plot.pseudo_obs(data, **last_pair(data)), height_of_dots
+    ),
+    "plot.scatter_matrix": Procedure(on_data(jc.plot.scatter_matrix), height_of_dots),
+    "plot.fit": Procedure(of_pair(jc.plot.fit), height_of_dots),
+    "plot.misfit": Procedure(of_pair(jc.plot.misfit)),
+    "plot.pqd": Procedure(on_data(jc.plot.pqd)),
+    "plot.ltd": Procedure(on_data(jc.plot.ltd)),
+    "plot.tail_dependence": Procedure(of_pair(jc.plot.tail_dependence), noise=band_area),
+    "plot.pickands": Procedure(of_pair(jc.plot.pickands)),
+    "plot.kendall_function": Procedure(of_pair(jc.plot.kendall_function)),
+    "plot.return_periods": Procedure(curve, lambda ax: ax.lines[0].get_xydata()[:, 0].max()),
+}
+
+
+def run(name, data, family=FAMILY, **options):
+    """The samples are awkward on purpose, so warnings are no faults here."""
+    with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
+        return PROCEDURES[name].call(data, family, **options)
