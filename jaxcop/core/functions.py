@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 
+from jaxcop.core.internals import constants_in_text
 from jaxcop.core.tracing import is_traced
 
 # The text of a program only points to a callback, and to a constant that JAX passes beside it.
@@ -28,7 +29,8 @@ def version_of(function: Callable[..., Any], *arguments: Any) -> Hashable:
 
     if is_traced(jax.make_jaxpr(anonymous)(*arguments).consts):
         return object()
-    lowered = jax.jit(anonymous, keep_unused=True).lower(*arguments)
+    with constants_in_text():
+        lowered = jax.jit(anonymous, keep_unused=True).lower(*arguments)
     if _NOT_IN_TEXT.search(text := lowered.as_text()):
         return object()
     return hashlib.sha256(text.encode()).digest(), lowered.out_tree

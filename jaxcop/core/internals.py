@@ -3,6 +3,7 @@
 Each function has a test in tests/core/test_internals.py, which fails if JAX changes under it.
 """
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -24,6 +25,12 @@ def is_tracer(value: object) -> bool:
 def is_inside_jit() -> bool:
     """Whether what is computed now, even from constants, becomes part of a program."""
     return is_tracer(jax.device_put(np.int32(0)))
+
+
+def constants_in_text() -> contextlib.AbstractContextManager[None]:
+    """Lower even a large constant into a program's text. Newer JAX would pass it beside that."""
+    limit: Any = jax.config._value_holders.get("jax_embedded_constants_max_bytes")
+    return contextlib.nullcontext() if limit is None else limit(2**31)
 
 
 def with_closure_as_argument(

@@ -105,3 +105,10 @@ else:
     arguments = "-c", script, tmp_path / "program"
     printed = [output_of(start_python(*arguments, JAX_COMPILATION_CACHE_DIR="")) for _ in range(2)]
     assert printed == ["", "5.0\n"]
+
+
+def test_a_large_constant_can_be_had_in_the_text():
+    table = np.arange(10_000.0)
+    with internals.constants_in_text():
+        text = jax.jit(lambda x: x * table).lower(1.0).as_text()
+    assert len(text) > table.nbytes

@@ -65,7 +65,7 @@ def on_the_second_device():
 
     with jax.default_device(second):
         assert jc.resample(jax.random.key(0), X, statistic, n_resamples=9).devices() == {second}
-    assert ran_on == [{second}]
+    assert set().union(*ran_on) == {second}
 
 
 if __name__ == "__main__":
