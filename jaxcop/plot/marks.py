@@ -62,7 +62,7 @@ def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = Tru
         ax.scatter(u[is_open], v[is_open], s=area(counts[is_open]), **ring)
         ax.scatter([], [], s=14, label="at least", **ring)
     if with_key and (has_sizes or is_open.any()):
-        title = "rows" if weights is None else "weight"
+        title = "rows" if weights is None else "weight / mean"
         ax.legend(
             title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, labelspacing=1.6
         )

@@ -80,6 +80,7 @@ def test_two_binary_columns_do_not_determine_two_parameters():
     ids=["parametric", "multiplier", "multiplier on a grid"],
 )
 @ignore_serial_warning
+@pytest.mark.levels
 def test_the_level_under_zeros(options):
     test = {"n_resamples": 19, "batch": 19, **options}
     pvalues = [
@@ -157,8 +158,8 @@ FLAGS = PLAIN > 1
         (lambda: jc.fit(PLAIN, "gumbel", censored=FLAGS | True), "every value"),
         (lambda: jc.fit(PLAIN, "gumbel", "itau", censored=FLAGS), "cannot allow for censored"),
         (lambda: jc.fit(DRY, "gumbel", "censored", ties="random"), "keeps the ties"),
-        (lambda: jc.confidence_interval(PLAIN, "kendall_tau", censored=FLAGS), "does not apply"),
-        (lambda: jc.confidence_interval(PLAIN, "gini_gamma", weights=WEIGHTS), "does not apply"),
+        (lambda: jc.confidence_interval(PLAIN, "kendall_tau", censored=FLAGS), "cannot allow for"),
+        (lambda: jc.confidence_interval(PLAIN, "gini_gamma", weights=WEIGHTS), "cannot allow for"),
         (lambda: jc.confidence_interval(PLAIN, "gumbel", "beta", weights=WEIGHTS), "new rows"),
         (lambda: jax.jit(lambda u: jc.estimate(u, "gumbel", "auto"))(PLAIN), "under jit"),
     ],

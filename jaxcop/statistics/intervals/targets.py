@@ -9,7 +9,6 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.checks import refuse_unused
 from jaxcop.core.functions import Versioned, version_of
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, ArrayLike
@@ -48,6 +47,12 @@ class Value(NamedTuple):
         return self.estimate if self.unbiased is None else self.unbiased
 
 
+def _refuse_marks(name: str, **marks: Array | None) -> None:
+    for feature in (feature for feature, given in marks.items() if given is not None):
+        words = "censored values" if feature == "censored" else feature
+        raise ValueError(f"{name} of the data themselves cannot allow for {words}; pass a family")
+
+
 class Target(RankStatistic):
     """A function from ranks to a ``Value``."""
 
@@ -75,11 +80,7 @@ class Target(RankStatistic):
 
     def settled(self, ranks: Ranks) -> "Target":
         """The target for these data, or an error if it cannot allow for their marks."""
-        refuse_unused(
-            f"the target {self.name}",
-            weights=ranks.weights is not None,
-            censored=ranks.censored is not None,
-        )
+        _refuse_marks(self.name, weights=ranks.weights, censored=ranks.censored)
         return self
 
     def at(self, ranks: Ranks) -> tuple["Target", Value]:
