@@ -19,6 +19,7 @@ jobs:
         include:
           - { name: oldest JAX, python: "3.11", jax: "0.10.0" }
           - { name: newest JAX, python: "3.13", jax: "" }
+          - { name: lower bounds, python: "3.11", jax: "", lowest: "1" }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -27,3 +28,4 @@ jobs:
       - run: .ci/run
         env:
           JAX: ${{ matrix.jax }}
+          LOWEST: ${{ matrix.lowest }}
