@@ -60,10 +60,9 @@ def status_of(command, rows, flags, folder):
         return refusal.code
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ANALYSES)
-@pytest.mark.parametrize(
-    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * ("four" in kind)) for kind in KINDS]
-)
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_command_honours_a_kind_of_sample_or_names_the_flag(command, kind, tmp_path, capsys):
     rows, flags, said = KINDS[kind]()
     status, (output, errors) = status_of(command, rows, flags, tmp_path), capsys.readouterr()

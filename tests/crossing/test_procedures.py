@@ -165,6 +165,7 @@ def series():
     )
 
 
+@pytest.mark.slow
 @each_procedure
 def test_a_time_series_has_larger_errors(name):
     said = {"time_series": True, "lags": 10}

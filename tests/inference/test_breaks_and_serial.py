@@ -72,6 +72,7 @@ def test_the_commands(tmp_path, capsys):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
 @pytest.mark.parametrize("case", ["independent", "zeros", "series"])
+@pytest.mark.levels
 def test_the_level_without_a_change(case):
     def pvalue(seed):
         make = {"independent": normal_data, "zeros": dry_days, "series": autoregression}[case]

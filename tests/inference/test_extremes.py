@@ -134,6 +134,7 @@ def test_the_statistic_is_its_formula():
 
 @pytest.mark.slow
 @ignore_serial_warning
+@pytest.mark.levels
 def test_rounded_samples_are_rejected_only_if_they_are_not_of_maxima():
     def rejected(copula, count):
         samples = np.floor(10 * draws_from(copula, 200 * count)).reshape(count, 200, 2)

@@ -174,6 +174,7 @@ def test_the_combined_test_shows_its_parts_and_pays_for_them():
 
 
 @pytest.mark.slow
+@pytest.mark.levels
 def test_levels_and_the_power_against_heavy_tails():
     names = ("cvm", "white", "combined")
     tests = {s: jc.gof("gaussian", "parametric", statistic=s, n_resamples=99) for s in names}
