@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
@@ -20,6 +21,11 @@ only_for_cpu = jax.make_user_context(False)
 def by_platform(cpu: Callable[[], Answer], accelerator: Callable[[], Answer]) -> Answer:
     """What the function for the platform gives. The choice is made when the program is lowered."""
     return cpu() if only_for_cpu.value else jax.lax.platform_dependent(cpu=cpu, default=accelerator)
+
+
+def is_optimising() -> bool:
+    """Whether XLA vectorises what it compiles, as it does unless ``XLA_FLAGS`` forbids it."""
+    return "xla_backend_optimization_level=0" not in os.environ.get("XLA_FLAGS", "")
 
 
 def chosen_device() -> Device | None:

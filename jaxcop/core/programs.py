@@ -23,12 +23,14 @@ from jaxcop.core.tracing import is_tracing
 _LEVEL = "xla_backend_optimization_level"
 # The older code generator is quicker, but makes slower code.
 _NEW_EMITTERS = "xla_cpu_use_fusion_emitters"
+# XLA leaves half of the widest registers unused unless it is asked.
+_WIDE = {"xla_cpu_prefer_vector_width": 512}
 Effort = Literal["none", "little", "usual", "full"]
 _OPTIONS: dict[Effort, dict[str, bool | int]] = {
     "none": {_LEVEL: 0, _NEW_EMITTERS: False},
-    "little": {_LEVEL: 1, _NEW_EMITTERS: False},
-    "usual": {_LEVEL: 1},
-    "full": {},
+    "little": {_LEVEL: 1, _NEW_EMITTERS: False, **_WIDE},
+    "usual": {_LEVEL: 1, **_WIDE},
+    "full": {**_WIDE},
 }
 _LARGEST_LIGHT_ARRAY = 6200
 
