@@ -1,24 +1,30 @@
 """Fast orderings for simulated data."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax import Array
+
+from jaxcop.ranks.network import side_by_side, sort_columns
 
 
 def argsort(values: Array) -> Array:
     """The order of continuous draws.
 
     XLA sorts one integer array five times faster than it sorts floats with their indices, so the
-    index replaces the last bits of each float64. Draws that agree in all other bits (to nine
-    digits at a million rows) keep their order: do not use this on a user's data.
+    index follows a float32, or replaces the last bits of a float64. Draws that agree in all other
+    bits (to nine digits at a million rows) keep their order: do not use this on a user's data.
     """
     n = values.shape[0]
     index = jnp.arange(n, dtype=jnp.int32)
     if jax.dtypes.canonicalize_dtype(jnp.int64) != jnp.int64:
         return jax.lax.sort((_as_integers(values), index), num_keys=1, is_stable=False)[1]
     index_bits = (1 << n.bit_length()) - 1
-    packed = (_as_integers(values.astype(jnp.float64)) & ~index_bits) | index.astype(jnp.int64)
-    return (jax.lax.sort(packed, is_stable=False) & index_bits).astype(jnp.int32)
+    bits = _as_integers(values).astype(jnp.int64) << (0 if values.dtype == jnp.float64 else 32)
+    packed = (bits & ~index_bits) | index.astype(jnp.int64)
+    ordered = side_by_side(sort_columns, functools.partial(jax.lax.sort, is_stable=False), packed)
+    return (ordered & index_bits).astype(jnp.int32)
 
 
 def _as_integers(values: Array) -> Array:

@@ -49,7 +49,7 @@ class DenseProcess(Process):
 
 
 class SummedProcess(Process):
-    """The process by dominance sums, in O(n log n) time a draw.
+    """The process by dominance sums, without a table of all pairs of rows.
 
     It is taken at the last places, one for each column of ``partials``. Those may be the rows
     themselves, or corners that are placed among them and have no weight.
@@ -61,10 +61,8 @@ class SummedProcess(Process):
     def __call__(self, multipliers: Array) -> Array:
         size, wanted = self.place.shape[1], self.partials.shape[1]
         weights = jnp.pad(_centred(multipliers), ((0, size - len(multipliers)), (0, 0)))
-        process = weight_below_rows(self.place, weights)[-wanted:]
-        for place, partial in zip(self.place, self.partials, strict=True):
-            process -= partial[:, None] * weight_below_rows(place[None], weights)[-wanted:]
-        return process
+        slopes = jnp.pad(self.partials, ((0, 0), (size - wanted, 0))).astype(weights.dtype)
+        return weight_below_rows(self.place, weights, slopes)[-wanted:]
 
     @property
     def sweeps(self) -> bool:

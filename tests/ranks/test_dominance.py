@@ -33,8 +33,9 @@ def test_every_form_agrees_with_direct_comparison(n):
     assert_array_equal(jax.jit(count_by_bitmasks)(place, bounds), below.sum(axis=1))
     for form in (sum_by_wavelet, sum_by_comparison):
         assert_allclose(jax.jit(form)(place, bounds, weights), below @ weights, atol=1e-11)
-    at_rows = is_below(place, place + 1) @ weights
-    assert_allclose(jax.jit(weight_below_rows)(place, weights), at_rows, atol=1e-11)
+    slopes, in_columns = place[::-1] / n, place[:, None, :] <= place[:, :, None]
+    at_rows = (is_below(place, place + 1) - np.sum(slopes[:, :, None] * in_columns, 0)) @ weights
+    assert_allclose(jax.jit(weight_below_rows)(place, weights, slopes), at_rows, atol=1e-11)
 
 
 def test_three_columns():
@@ -44,12 +45,12 @@ def test_three_columns():
     )
 
 
-def test_the_sweep_for_cpus_and_the_parallel_form_for_accelerators_agree():
+def test_the_strips_for_cpus_and_the_parallel_form_for_accelerators_agree():
     place, _, weights = problem(5000)
     parallel = jax.jit(sum_by_wavelet)(place, place + 1, weights)
-    assert_allclose(jax.jit(weight_below_rows)(place, weights), parallel, atol=1e-10)
-    marginal = jax.jit(marginal_weight_below)(place[0], place[0] + 1, weights)
-    assert_allclose(jax.jit(weight_below_rows)(place[:1], weights), marginal, atol=1e-10)
+    marginal = jax.jit(marginal_weight_below)(place[1], place[1] + 1, weights)
+    found = jax.jit(weight_below_rows)(place, weights, np.repeat([[0.0], [1.0]], 5000, axis=1))
+    assert_allclose(found, parallel - marginal, atol=1e-10)
 
 
 @pytest.mark.parametrize("x64", [True, False])

@@ -9,16 +9,21 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 
 from jaxcop.core.platforms import by_platform
 from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.dominance.bitmasks import count_by_bitmasks
-from jaxcop.ranks.dominance.fenwick import running_total_by_sweep, sum_by_fenwick
+from jaxcop.ranks.dominance.strips import sum_by_strips
 from jaxcop.ranks.dominance.wavelet import sum_by_wavelet
-from jaxcop.ranks.sorting import invert, take
+from jaxcop.ranks.network import count_in_columns, has_network, side_by_side
+from jaxcop.ranks.sorting import invert, take, take_by_column
 
 _LARGEST_BITMASK_TABLE = 16_384
+# Beyond this many rows, the tables of a whole batch outgrow the cache.
+_LARGEST_BATCH_OF_TABLES = 1024
 _LARGEST_DENSE_BLOCK = 2**18
 _LARGEST_ON_ACCELERATOR = 2**27
 
@@ -31,6 +36,35 @@ def count_below(place: Array, bounds: Array) -> Array:
     return weight_below(place, bounds, jnp.ones(n, jnp.int32))
 
 
+def count_in_replicate(place: Array, upto: Array) -> Array:
+    """``count_below`` at each row's own corner, for one of many samples that share their ties.
+
+    ``upto`` has the ends of those, by place.
+    """
+    dim, n = place.shape
+
+    def at_ends(place: Array, upto: Array) -> Array:
+        return count_below(place, take_by_column(upto, place))
+
+    def by_value(sequence: Array) -> Array:
+        own = jnp.stack([jnp.arange(n, dtype=jnp.int32), invert(sequence)])
+        return count_below(own, own)
+
+    def untied(place: Array, _: Array) -> Array:
+        sequence = take(place[0], invert(place[1]))
+        return take(side_by_side(count_in_columns, by_value, sequence), place[0]) + 1
+
+    def on_cpu() -> Array:
+        tied = sequential_vmap(at_ends) if n > _LARGEST_BATCH_OF_TABLES else at_ends
+        return jax.lax.cond(
+            jnp.any(upto != np.arange(1, n + 1, dtype=np.int32)[None]), tied, untied, place, upto
+        )
+
+    if dim > 2 or not has_network(n):
+        return at_ends(place, upto)
+    return by_platform(on_cpu, lambda: at_ends(place, upto))
+
+
 def weight_below(place: Array, bounds: Array, weights: Array) -> Array:
     """The total weight of the rows below each corner."""
     dim, n = place.shape
@@ -39,23 +73,18 @@ def weight_below(place: Array, bounds: Array, weights: Array) -> Array:
     return sum_by_comparison(place, bounds, weights)
 
 
-def weight_below_rows(place: Array, weights: Array) -> Array:
-    """``weight_below`` at each row's own corner, for untied rows and many draws."""
+def weight_below_rows(place: Array, weights: Array, slopes: Array) -> Array:
+    """``weight_below`` at each untied row's own corner, less ``slopes`` times each column's."""
 
-    def in_parallel(place: Array, weights: Array) -> Array:
-        if len(place) == 1:
-            return marginal_weight_below(place[0], place[0] + 1, weights)
-        return weight_below(place, place + 1, weights)
-
-    def in_sequence(place: Array, weights: Array) -> Array:
-        order = invert(place[0])
-        if len(place) == 1:
-            return take(running_total_by_sweep(order, weights), place[0])
-        return take(sum_by_fenwick(take(place[1], order), take(weights, order)), place[0])
+    def in_parallel() -> Array:
+        total = weight_below(place, place + 1, weights)
+        for column, slope in zip(place, slopes, strict=True):
+            total -= slope[:, None] * marginal_weight_below(column, column + 1, weights)
+        return total
 
     if len(place) > 2:
-        return in_parallel(place, weights)
-    return by_platform(lambda: in_sequence(place, weights), lambda: in_parallel(place, weights))
+        return in_parallel()
+    return by_platform(lambda: sum_by_strips(place, weights, slopes), in_parallel)
 
 
 def weight_below_grid(place: Array, bounds: Array, weights: Array) -> Array:
