@@ -85,6 +85,10 @@ class FamilyProtocol(Pytree):
         """``_cdf`` to the accuracy of a test statistic."""
         raise NotImplementedError
 
+    def _rough_cdf(self, margins: Margins) -> Array:
+        """``_cdf`` to the accuracy of a replicate in float32."""
+        return self._quick_cdf(margins)
+
     def _logpdf(self, margins: Margins) -> Array:
         raise NotImplementedError
 

@@ -39,15 +39,18 @@ class Plane(NamedTuple):
         root = jnp.sqrt((1 - corr) * (1 + corr))
         return self.survival(self.squared_radius(corr)) / (2 * jnp.pi * root)
 
-    def cdf(self, u: Array, v: Array, corr: Array) -> Array:
-        """The cdf at (x, y), whose marginal probabilities are u and v."""
+    def _from_bound(self, u: Array, v: Array, corr: Array) -> tuple[Array, ...]:
+        """The nearer Frechet bound, and q's terms up to ``end`` in t = sqrt((1 - r) / (1 + r))."""
         sign = sign_of(corr)
         bound = jnp.where(corr < 0, jnp.maximum(sum_less_one(u, v), 0), jnp.minimum(u, v))
         across, along = (self.x - sign * self.y) ** 2 / 4, (self.x + sign * self.y) ** 2 / 4
+        return sign, bound, across, along, jnp.sqrt((1 - sign * corr) / (1 + sign * corr))
 
-        # In t = sqrt((1 - r) / (1 + r)) the integrand climbs from 0 in a layer that is as thin
-        # as x is close to y. The map t = layer * sinh(s) spreads the nodes over both scales.
-        end = jnp.sqrt((1 - sign * corr) / (1 + sign * corr))
+    def cdf(self, u: Array, v: Array, corr: Array) -> Array:
+        """The cdf at (x, y), whose marginal probabilities are u and v."""
+        sign, bound, across, along, end = self._from_bound(u, v, corr)
+        # The integrand climbs from 0 in a layer that is as thin as x is close to y. The map
+        # t = layer * sinh(s) spreads the nodes over both scales.
         thinnest = float(jnp.finfo(u.dtype).eps) ** 0.58 * end
         layer = jax.lax.stop_gradient(jnp.maximum(jnp.sqrt(across / self.scale) / 5, thinnest))
         length = jnp.arcsinh(end / layer)
@@ -59,6 +62,23 @@ class Plane(NamedTuple):
 
         rule = gauss_legendre(32 if u.dtype == jnp.float64 else 18, u.dtype)
         return bound - sign * length / jnp.pi * rule.accumulate(integrand, length)
+
+    def rough_cdf(self, u: Array, v: Array, corr: Array) -> Array:
+        """``cdf`` by a short rule whose nodes are the same at every point.
+
+        Its errors are about 4e-5 at independence, fall with the dependence, and have mean zero.
+        """
+        sign, bound, across, along, end = self._from_bound(u, v, corr)
+
+        def integrand(node: Array) -> Array:
+            square = (end * node * node) ** 2
+            return self.survival(across * (1 + 1 / square) + along * (1 + square)) * (
+                node / (1 + square)
+            )
+
+        return bound - sign * 2 * end / jnp.pi * gauss_legendre(12, u.dtype).accumulate(
+            integrand, u
+        )
 
     def tail_cdf(self, u: Array, v: Array, corr: Array) -> Array:
         """``cdf`` with relative accuracy: near the lower bound it is integrated from r = -1."""

@@ -204,6 +204,11 @@ class Elliptical(Copula):
     def _tail_cdf(self, u: Array) -> Array:
         return _cdf(True, self, self._margins(u))
 
+    @for_pairs
+    def _rough_cdf(self, margins: Margins) -> Array:
+        u, v = margins[0]
+        return self._plane(margins).rough_cdf(u, v, self.corr)
+
     def _plane(self, margins: Margins) -> Plane:
         raise NotImplementedError
 

@@ -213,7 +213,13 @@ class StudentT(Elliptical):
             w = rows.open_uniform(key, self.dim, self._dtype)
             scores = jax.vmap(interpolated_score_quantile)(w, self._conditional_dfs(w).ravel())
             return places_of(self._joined(scores), rows)
-        x, y = rows.masked(self._latent_scores(key, rows), jnp.inf)
+        # Those of ``_latent_scores``, to a power that keeps them in order and finite
+        survival, turn = rows.open_uniform(key, 2, self._dtype)
+        depth, angles = -jnp.log(survival), jnp.stack([0 * self.corr, jnp.arccos(self.corr)])
+        log_radius = depth / self.df + jnp.log(-jnp.expm1(-2 * depth / self.df)) / 2
+        cos = jnp.cos(2 * jnp.pi * turn[None] - angles[:, None])
+        size = jnp.exp(jnp.minimum(self.df, 1) * (log_radius[None] + jnp.log(jnp.abs(cos))))
+        x, y = rows.masked(jnp.where(cos < 0, -size, size), jnp.inf)
         return jnp.stack([argsort(take(y, argsort(x))), rows.index])
 
     def _rho(self) -> Array:
