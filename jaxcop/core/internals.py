@@ -55,11 +55,12 @@ def varying_like(tree: Tree, make: Callable[[Tree], PyTree]) -> Tree:
     return jax.tree.map(vary, tree)
 
 
-def computed_once(make: Callable[[], Array], like: Array, always: Array) -> Array:
+def computed_once(make: Callable[[], Tree], always: Array) -> Tree:
     """``make()``, kept from being fused into each step that reads it, and so repeated there.
 
     XLA cannot fuse across a branch, even one that is ``always`` taken. It may drop a barrier.
     """
+    like = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(make))
     return jax.lax.cond(always, make, lambda: varying_like(like, lambda _: make()))
 
 

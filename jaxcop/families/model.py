@@ -35,6 +35,8 @@ class Model(Pytree):
     any_dim: bool = static(default=False)
     # Whether the start is a fit to nearly the same data, so that no other need be tried
     is_warm: bool = static(default=False)
+    # Whether it is fitted to a replicate, which needs no more than a trifle of a standard error
+    is_replicate: bool = static(default=False)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -81,7 +83,7 @@ class Model(Pytree):
         return Model(self.start._widened(dim, held), self.free)
 
     def starting_at(self, copula: Copula) -> "Model":
-        return Model(copula, self.free)
+        return Model(copula, self.free, is_replicate=self.is_replicate)
 
     def astype(self, dtype: DTypeLike) -> "Model":
         return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), self)

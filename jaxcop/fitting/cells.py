@@ -144,9 +144,12 @@ def expansion(pair: Model, cells: Cells) -> tuple[Array, Array, Array]:
     data, so loops of that length take them a chunk at a time.
     """
     weights = jax.ops.segment_sum(cells.weights, cells.first, cells.n)
-    size = max(divide_up(cells.n, _MOST_CHUNKS), _FEWEST_IN_CHUNK)
 
     def sum_of_shape(copula: Copula, shape: int) -> Array:
+        size = max(divide_up(cells.n, _MOST_CHUNKS), _FEWEST_IN_CHUNK)
+        # Rectangles are costly and often few, and a batch of replicates fills the lanes anyway.
+        if pair.is_replicate and shape == _RECTANGLE:
+            size = divide_up(size, 8)
         is_wanted = (cells.shapes == shape) & (weights != 0)
         count, wanted = jnp.sum(is_wanted), _indices_where(is_wanted)
 

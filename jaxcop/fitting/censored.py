@@ -115,6 +115,7 @@ def _at_fit(fitted: Model, sample: Observations) -> tuple[Array, Array, Array]:
 class CensoredLikelihood(FitMethod):
     name = "censored"
     reads_intervals = True
+    brief_in = jnp.float64  # a cell is a difference of cdfs
 
     def solve(self, model: Model, sample: Observations) -> Solution:
         by_newton = model.size <= _MOST_COORDINATES_FOR_NEWTON

@@ -23,6 +23,7 @@ from jaxcop.ranks.influence import effect_on_others, rank_corrected, rank_effect
 
 _VALUES_AT_ONCE = 2**18
 _NEAR_THE_EDGE = 2.0
+_REPLICATE_ERROR = 0.005
 
 
 def mean_loglik(model: Model, sample: Observations, z: Array) -> Array:
@@ -31,7 +32,10 @@ def mean_loglik(model: Model, sample: Observations, z: Array) -> Array:
     logpdf = copula._logpdf(sample.points.margins(copula))
     if sample.weights is not None:  # a row of weight zero may lie off the support
         logpdf = jnp.where((sample.weights == 0) & jnp.isinf(logpdf), 0, logpdf)
-    return jnp.average(logpdf, weights=sample.weights)
+    if not model.is_replicate:
+        return jnp.average(logpdf, weights=sample.weights)
+    weights = jnp.ones_like(logpdf) if sample.weights is None else sample.weights
+    return matmul(logpdf, weights / jnp.sum(weights))  # XLA's sums are slower
 
 
 def _logpdf(model: Model, u: Array, z: Array) -> Array:
@@ -107,10 +111,13 @@ def climb(
 ) -> Solution:
     """The maximum of a mean log-likelihood, by Newton's method or by L-BFGS."""
     start = _normal_start(model, sample) if model.is_large else model.coordinates()
+    # A standard error is of order n^(-1/2), and a replicate may be off by a trifle of that.
+    is_brief = model.is_replicate and model.size == 1
+    least_gain = _REPLICATE_ERROR * sample.ranks.n**-0.5 if is_brief else 0.0
 
     def search(start: Array) -> tuple[Array, Array]:
         if by_newton:
-            return maximise(loglik, start, model.box(), is_rough)
+            return maximise(loglik, start, model.box(), is_rough, least_gain)
         return minimise(lambda z: -loglik(z), start, model.box(), jnp.ones_like(start))
 
     z, converged = best_search(search, loglik, model, start)
@@ -126,6 +133,7 @@ def climb(
 
 class PseudoLikelihood(FitMethod):
     name = "mpl"
+    brief_in = jnp.float32
 
     def solve(self, model: Model, sample: Observations) -> Solution:
         # In a large model a Hessian would cost more than all the steps of L-BFGS.

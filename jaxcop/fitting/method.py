@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import DTypeLike
 
 from jaxcop.families.model import Model
 from jaxcop.fitting.observations import Observations
@@ -32,6 +33,8 @@ class FitMethod:
     # Whether a tied or censored value is an interval to it, and not a point
     reads_intervals: ClassVar[bool] = False
     takes_padding: ClassVar[bool] = True
+    # The precision in which it refits a replicate in few steps; None if it has no such form
+    brief_in: ClassVar[DTypeLike | None] = None
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """What a fit method sees of the data."""
 
+import functools
 from typing import NamedTuple
 
 import jax
 from jax import Array
 
+from jaxcop.core.internals import computed_once
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.families.protocol import Margins
@@ -28,9 +30,13 @@ class Points(NamedTuple):
     def margins(self, copula: Copula) -> Margins:
         return copula._quick_margins(self.u) if self.shared_margins is None else self.shared_margins
 
-    def by_row(self, ranks: Ranks) -> "Points":
-        """From the order of places to that of rows: a gather, in place of new margins."""
-        return jax.tree.map(ranks.by_row, self)
+    def by_row(self, ranks: Ranks, apart: bool = False) -> "Points":
+        """From the order of places to that of rows: a gather, in place of new margins.
+
+        ``apart`` keeps it out of the formulas that read it, which XLA then vectorises.
+        """
+        gather = functools.partial(jax.tree.map, ranks.by_row, self)
+        return computed_once(gather, ranks.upto[0, 0] > 0) if apart else gather()
 
 
 class Observations(NamedTuple):

@@ -4,7 +4,7 @@ Each loop evaluates its function in one place, which keeps compilation short. A 
 """
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -158,17 +158,19 @@ class _Climb(NamedTuple):
 
 
 def maximise(
-    objective: Function, start: Array, box: Box, is_rough: bool = False
+    objective: Function, start: Array, box: Box, is_rough: bool = False, least_gain: Any = 0.0
 ) -> tuple[Array, Array]:
     """A local maximum of a function of a vector in the box, and a flag.
 
     The objective may be -inf in places, but not at the point of the box nearest the origin: from
     an impossible start the search falls back towards it. One that ``is_rough`` has lost half its
-    digits to cancellation, so the search asks less of it.
+    digits to cancellation, so the search asks less of it. It also ends with a step that promises
+    less than half of ``least_gain``, and is then off by a small multiple of that.
     """
     eps = float(jnp.finfo(start.dtype).eps)
     tolerance = eps ** (2 / 3)
-    least_gain, noise = (max(tolerance, 1e-6), eps**0.5) if is_rough else (tolerance, 16 * eps)
+    unseen, noise = (max(tolerance, 1e-6), eps**0.5) if is_rough else (tolerance, 16 * eps)
+    least_gain = jnp.maximum(jnp.asarray(least_gain, start.dtype), unseen)
 
     def climb(state: _Climb) -> _Climb:
         trial = jnp.clip(state.best + state.step, *box)

@@ -56,5 +56,4 @@ class Multipliers(Pytree):
         if self.rows.filled is None:
             return draw().T
         # Padding adds steps that read the draws.
-        like = jnp.zeros((len(keys), self.rows.capacity), jnp.float32)
-        return computed_once(draw, like, self.rows.filled > 0).T
+        return computed_once(draw, self.rows.filled > 0).T

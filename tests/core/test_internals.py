@@ -66,7 +66,7 @@ def test_a_state_can_be_declared_to_vary_over_a_mesh():
 def test_a_value_that_is_read_twice_is_computed_once():
     def copies_in(shield):
         def twice(x, count):
-            values = shield(lambda: jnp.floor(x * 7), x, count > 0)
+            values = shield(lambda: jnp.floor(x * 7), count > 0)
             return values[::-1] * x, jnp.roll(values, 1) + x
 
         text = jax.jit(twice).lower(np.ones(64), 1).compile().as_text()
