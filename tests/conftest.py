@@ -1,6 +1,8 @@
 import jax
 import pytest
 
+from jaxcop.resampling import precision
+
 PURE_LAYER = {"families", "numerics", "ranks", "estimators", "fitting", "pure"}
 
 
@@ -19,4 +21,11 @@ def strict_promotion(request):
 def float64():
     """Tests run in float64 unless they ask otherwise. Docstring examples keep JAX's default."""
     with jax.enable_x64():
+        yield
+
+
+@pytest.fixture
+def exact_replicates():
+    """For a test that compares the replicates of a high-level call to their last digits."""
+    with precision.exact_replicates():
         yield

@@ -68,7 +68,10 @@ def _compare_in_batches(
         stacked = jax.tree.map(lambda *parts: np.stack(parts), *full)._replace(
             filled=full[0].filled
         )
-        found = jax.device_get(_test_batch(cast(tests, np.float64), key, stacked))
+        for tried in ([test.rounding for test in tests], tests):
+            found = jax.device_get(_test_batch(cast(tried, np.float64), key, stacked))
+            if not any(np.isnan(each.values).any() for each in found):  # or some need float64
+                break
         for k, pair in enumerate(batch):
             outcomes = jax.tree.map(operator.itemgetter(k), found)
             yield ranked(

@@ -30,7 +30,7 @@ def gamma_draws(key: Array, shape: Array, rows: Rows) -> Array:
     first round only one element in each group is proposed again. ``jax.random.gamma`` loops over
     the elements instead, which is much slower on a CPU.
     """
-    centre = shape - 1 / 3
+    centre, rows = shape - 1 / 3, rows._replace(drawn_as=None)
     # Single precision is ample for the noise, and faster.
     flat = jnp.pad(
         rows.joined(centre, _SPARE), (0, -shape.size % _PER_RETRY), constant_values=_SPARE

@@ -30,10 +30,14 @@ def capacity_for(n: int) -> int:
 
 
 class Rows(Pytree):
-    """Room for ``capacity`` rows, of which ``filled`` are in use; None says that all are."""
+    """Room for ``capacity`` rows, of which ``filled`` are in use; None says that all are.
+
+    Random numbers are ``drawn_as`` that type, if it is given, and rounded to the one asked for.
+    """
 
     capacity: int = static()
     filled: Count | None = None
+    drawn_as: DTypeLike | None = static(default=None)
 
     @property
     def n(self) -> Count:
@@ -44,7 +48,8 @@ class Rows(Pytree):
         return jnp.arange(self.capacity, dtype=jnp.int32)
 
     def resized(self, size: Callable[[Count], Count]) -> "Rows":
-        return Rows(size(self.capacity), None if self.filled is None else size(self.filled))
+        filled = None if self.filled is None else size(self.filled)
+        return self._replace(capacity=size(self.capacity), filled=filled)
 
     def in_use(self, dtype: DTypeLike) -> Array | None:
         """Weights of 1 and 0, unless every row is in use."""
@@ -85,7 +90,10 @@ class Rows(Pytree):
 
     def uniform(self, key: Array, runs: int, dtype: DTypeLike = float) -> Array:
         """Draws of shape (runs, capacity)."""
-        return self.split(jax.random.uniform(key, (runs * self.capacity,), dtype))
+        drawn = jax.random.uniform(key, (runs * self.capacity,), self.drawn_as or dtype)
+        if drawn.dtype != jnp.result_type(dtype):
+            drawn = jnp.minimum(drawn.astype(dtype), 1 - jnp.finfo(dtype).eps)
+        return self.split(drawn)
 
     def open_uniform(self, key: Array, runs: int, dtype: DTypeLike) -> Array:
         """Draws that are never 0 or 1."""

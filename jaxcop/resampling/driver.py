@@ -18,8 +18,8 @@ from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
 from jaxcop.core.threads import cores, in_parallel, with_own_settings
-from jaxcop.core.tracing import is_traced
-from jaxcop.core.types import Device, PyTree
+from jaxcop.core.tracing import is_traced, library_for
+from jaxcop.core.types import AnyArray, Device, PyTree
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
 from jaxcop.resampling.stages import Stage, compile_stages, replicate_keys, through
 
@@ -64,6 +64,20 @@ class Job(Pytree):
     def replicate(self, key: Array) -> PyTree:
         return through(self.stages, key)
 
+    def in_float32(self) -> "Job | None":
+        """The same job in single precision, if it has that form."""
+        return None
+
+    @property
+    def needs_float64(self) -> Any:
+        """Whether these data forbid that form. The answer may be traced."""
+        return False
+
+    def are_doubtful(self, replicates: PyTree) -> AnyArray:
+        """Which replicates of that form have to be made again in float64."""
+        values = jax.tree.leaves(replicates)[0]
+        return ~library_for(values).isfinite(values).reshape(len(values), -1).all(axis=1)
+
     @property
     def stages(self) -> tuple[Stage, ...]:
         """The steps of ``replicate``, if it pays to compile them apart."""
@@ -89,7 +103,8 @@ class Schedule(NamedTuple):
     """How many replicates to make, how many at a time, and where. It never changes what they are.
 
     With no ``devices`` a call uses all of them, but a traced call stays where its caller runs.
-    ``copies`` of the job run at once under ``vmap``.
+    ``copies`` of the job run at once under ``vmap``. If it ``may_round``, a job runs in float32
+    where it can. A traced call then gives NaN for a replicate that needs float64.
     """
 
     total: int
@@ -97,6 +112,7 @@ class Schedule(NamedTuple):
     devices: tuple[Device, ...] = ()
     copies: int = 1
     total_is_given: bool = False
+    may_round: bool = False
 
     @classmethod
     def checked(
@@ -167,12 +183,23 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     """The replicates from number ``first`` on, a batch at a time, as NumPy arrays."""
     devices = schedule.devices or choose_devices(None)
     size = schedule._replace(devices=devices).batch_for(job)
-    job, key = copy_to((job, key), devices)
-    compiled = _compiled(job, key, size, devices)
+
+    def compiled(job: Job) -> Callable[[int], PyTree]:
+        own_job, own_key = copy_to((job, key), devices)
+        batch = _compiled(own_job, own_key, size, devices)
+        return lambda start: _head(jax.device_get(batch(np.uint32(start))), schedule.total - start)
+
+    rough = job.in_float32() if schedule.may_round and not job.needs_float64 else None
+    first_try, second_try = compiled(rough or job), functools.cache(lambda: compiled(job))
 
     @with_own_settings
     def compute(start: int) -> PyTree:
-        return _head(jax.device_get(compiled(np.uint32(start))), schedule.total - start)
+        found = first_try(start)
+        if rough is None:
+            return found
+        if not (is_doubtful := job.are_doubtful(found)).any():
+            return _widened(found)
+        return jax.tree.map(functools.partial(_where, is_doubtful), second_try()(start), found)
 
     # XLA's sorts and loops use one core each, so one CPU device takes a few batches at once.
     on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
@@ -202,8 +229,23 @@ def _head(replicates: PyTree, count: int) -> PyTree:
     return jax.tree.map(lambda leaf: leaf[:count], replicates)
 
 
+def _widened(replicates: PyTree) -> PyTree:
+    return jax.tree.map(lambda x: x.astype(float) if x.dtype == np.float32 else x, replicates)
+
+
+def _where(is_chosen: AnyArray, chosen: Any, other: AnyArray) -> AnyArray:
+    by_replicate = is_chosen.reshape(-1, *[1] * (other.ndim - 1))
+    return library_for(is_chosen).where(by_replicate, chosen, other)
+
+
 def run_traced(job: Job, key: Array, schedule: Schedule) -> PyTree:
     """All replicates, in a loop that is part of the caller's program."""
+    if schedule.may_round and (rough := job.in_float32()) is not None:
+        found = _widened(run_traced(rough, key, schedule._replace(may_round=False)))
+        is_doubtful = job.are_doubtful(found) | job.needs_float64
+        return jax.tree.map(
+            lambda x: _where(is_doubtful, np.nan, x) if x.dtype == float else x, found
+        )
     steps = divide_up(schedule.total, schedule.batch_for(job))
     size = schedule.divisible(divide_up(schedule.total, steps))
     starts = size * jnp.arange(steps, dtype=jnp.uint32)

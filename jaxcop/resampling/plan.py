@@ -10,6 +10,7 @@ from jaxcop.numerics.rows import Rows
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule, Window
 from jaxcop.resampling.multiplier import Multipliers, check_multipliers
+from jaxcop.resampling.precision import MAY_ROUND
 
 
 class Plan(NamedTuple):
@@ -43,6 +44,11 @@ class Plan(NamedTuple):
     def unscheduled(self) -> "Plan":
         """The plan as a program's argument: another number of replicates compiles nothing."""
         return self._replace(schedule=Schedule(0))
+
+    @property
+    def rounding(self) -> "Plan":
+        """The plan of a high-level call, whose replicates may be made in float32."""
+        return self._replace(schedule=self.schedule._replace(may_round=MAY_ROUND.get()))
 
     @property
     def window(self) -> Window:

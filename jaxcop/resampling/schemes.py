@@ -15,6 +15,7 @@ from jaxcop.core.types import PyTree
 from jaxcop.estimators.beta import draw_betas, draw_ranks
 from jaxcop.families.base import Copula
 from jaxcop.numerics.rows import Rows
+from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import argsort, take
 from jaxcop.ranks.ties import places_of, rank_integers, under_pattern
@@ -113,7 +114,8 @@ class Parametric(Scheme):
     copula: Copula
 
     def __call__(self, key: Array) -> Ranks:
-        return self.like._replace(place=self.copula._sample_places(key, self.like.rows))
+        rows = self.like.rows._replace(drawn_as=float)  # a seed has the same draws in float32
+        return self.like._replace(place=self.copula._sample_places(key, rows))
 
 
 class Permutation(Scheme):
@@ -143,6 +145,10 @@ class Redraw(Job):
 
     def replicate(self, key: Array) -> PyTree:
         return self.statistic(self.scheme(key))
+
+    @property
+    def smallest_batch(self) -> int:
+        return LANES if self.scheme.like.capacity <= LONGEST else 1
 
     @property
     def bytes_each(self) -> int:

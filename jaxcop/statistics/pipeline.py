@@ -133,6 +133,10 @@ class RankTest(Pytree):
     def compute(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Outcome:
         return run_tests([self], key, samples, dtype)[0]
 
+    @property
+    def rounding(self) -> Self:
+        return self._replace(plan=self.plan.rounding)
+
     def with_plan(self, **changes: Any) -> Self:
         return self._replace(plan=self.plan._replace(**changes))
 

@@ -16,6 +16,7 @@ from jaxcop.core.progress import progress_bar
 from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
 from jaxcop.resampling.devices import Devices, choose_devices
 from jaxcop.resampling.driver import Schedule, batches
+from jaxcop.resampling.precision import MAY_ROUND
 from jaxcop.statistics.gof.tests import GofTest
 from jaxcop.studies.checkpoint import Checkpoint
 from jaxcop.studies.design import Design
@@ -85,6 +86,7 @@ def power_study(
         True
     """
     schedule = Schedule.checked(n_datasets, batch, devices, "n_datasets")
+    schedule = schedule._replace(may_round=MAY_ROUND.get())
     with in_float64():
         design = Design.checked(copulas, tests, n, warp_speed)
         _check_significance(significance, design, schedule.total)

@@ -108,6 +108,17 @@ class Trial(Job):
     n: int = static()
     warp_speed: bool = static()
     memory: int = static()
+    # Whether a data set with ties gives NaN, so that all others can share one tie pattern
+    expects_no_ties: bool = static(default=False)
+
+    def in_float32(self) -> "Trial | None":
+        """The data and their fits stay in float64. One replicate of each would gain nothing."""
+        if self.warp_speed or not any(isinstance(each, GofTest) for each in self.procedures):
+            return None
+        return self._replace(
+            procedures=[x.rounding if isinstance(x, GofTest) else x for x in self.procedures],
+            expects_no_ties=all(isinstance(each, Copula) for each in self.samplers),
+        )
 
     def __call__(self, keys: Array) -> Array:
         for_data, for_procedures = jax.vmap(jax.random.split, out_axes=1)(keys)
@@ -121,6 +132,9 @@ class Trial(Job):
     def _apply(self, key: Array, x: Array, datasets_at_once: int) -> Array:
         ranks = rank_columns(x.T)
         u = ranks.pseudo_obs(x.dtype).T
+        if self.expects_no_ties:
+            x = jnp.where(jnp.any(ranks.upto - ranks.below > 1), jnp.nan, x)
+            ranks = ranks.untied()
         of_fit = [each for each in self.procedures if isinstance(each, GofTest)]
         outcomes = run_tests(of_fit, key, [ranks], x.dtype, copies=datasets_at_once)
         pairs: dict[Procedure, tuple[Array, Array]] = {

@@ -8,6 +8,7 @@ import json
 import sys
 from pathlib import Path
 
+from jaxcop.resampling.precision import MAY_ROUND
 from tests.release.calls import CALLS, result_of
 from tests.release.surface import command_surface, python_surface
 
@@ -22,6 +23,7 @@ def write(name, entries):
 
 
 if __name__ == "__main__":
+    MAY_ROUND.set(False)  # the pins hold every digit
     if corrected := sys.argv[1:]:
         write("corrected", read("corrected") | {name: result_of(name) for name in corrected})
     else:

@@ -69,8 +69,19 @@ def assert_holds(current, released, where, tolerance):
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in CALLS]
 )
-def test_a_seeded_call_gives_the_released_result(name):
+def test_a_seeded_call_gives_the_released_result(name, exact_replicates):
     assert_released(name, result_of(name))
+
+
+def assert_nearly_released(name, result):
+    """With replicates in float32, the data's own statistic and the p-value stay."""
+    for field, tolerance in {"statistic": 1e-8, "pvalue": 1e-8, "null_distribution": 5e-3}.items():
+        assert_holds(result[field], RESULTS[name][field], f"{name}.{field}", tolerance)
+
+
+@pytest.mark.parametrize("name", ["gof_test, default", "gof_test, ties"])
+def test_so_nearly_does_the_default_precision(name):
+    assert_nearly_released(name, result_of(name))
 
 
 def assert_released(name, result):

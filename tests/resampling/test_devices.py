@@ -142,7 +142,7 @@ def test_a_study_lowers_for_cuda(warp_speed):
 
 
 def test_accelerators_get_no_sweep_over_the_rows():
-    arguments = rank_columns(normal_data(700).T).place, np.ones((700, 8))
-    fenwick_tree = "702x8xf64"
-    assert fenwick_tree in lowered(weight_below_rows, *arguments, platform="cpu")
-    assert fenwick_tree not in lowered(weight_below_rows, *arguments)
+    arguments = rank_columns(normal_data(700).T).place, np.ones((700, 8)), np.ones((2, 700))
+    strips = "44x16x8xf64"
+    assert strips in lowered(weight_below_rows, *arguments, platform="cpu")
+    assert strips not in lowered(weight_below_rows, *arguments)

@@ -29,7 +29,7 @@ _LARGEST_SHIFT = 0.5
 
 
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
-    interval = interval.settled(data.ranks)
+    interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"
     seed, total = as_seed(rng, plan.schedule.devices), plan.schedule.total

@@ -45,7 +45,14 @@ def outcomes_of(
     warn_if_long(n, dim, sum(slow))
     with in_float64(), progress_bar(sum(totals.values()), "resamples", progress) as advance:
         ranks = [ranks_for(tests, sample) for sample in samples]
-        found = run_tests(tests, key_of(seed), ranks, np.float64, in_full=True, advance=advance)
+        found = run_tests(
+            [test.rounding for test in tests],
+            key_of(seed),
+            ranks,
+            np.float64,
+            in_full=True,
+            advance=advance,
+        )
         return jax.device_get(found)
 
 

@@ -1,7 +1,7 @@
 """A sample beside the copula that was fitted to it: all that a statistic of fit sees."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 import jax
@@ -17,6 +17,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.numerics.cube import all_combinations
+from jaxcop.ranks.dominance.sums import count_in_replicate
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.grids import grid_axes
 from jaxcop.statistics.norms import Domain
@@ -54,8 +55,8 @@ class SharedPoints(NamedTuple):
 
         return cls(part(0, size), part(size, 2 * size), part(2 * size, None) if with_grid else None)
 
-    def sample(self, ranks: Ranks) -> Observations:
-        return Observations(ranks, self.average.by_row(ranks))
+    def sample(self, ranks: Ranks, is_rough: bool = False) -> Observations:
+        return Observations(ranks, self.average.by_row(ranks, apart=is_rough))
 
     def coordinates(self, ranks: Ranks, domain: Domain) -> Array:
         """The points of ``cdf``, of shape (d, m)."""
@@ -64,31 +65,50 @@ class SharedPoints(NamedTuple):
         assert self.grid is not None
         return all_combinations(self.grid.u)
 
-    def cdf(self, copula: Copula, ranks: Ranks, domain: Domain) -> Array:
+    def cdf(self, copula: Copula, ranks: Ranks, domain: Domain, is_rough: bool = False) -> Array:
         """The copula at the rows' maximal ranks, where C_n steps up, or on the flattened grid."""
+        cdf = copula._rough_cdf if is_rough else copula._quick_cdf
         if domain == "sample":
-            return copula._quick_cdf(self.maximal.by_row(ranks).margins(copula))
+            return cdf(self.maximal.by_row(ranks, apart=is_rough).margins(copula))
         assert self.grid is not None
-        return copula._quick_cdf(jax.tree.map(all_combinations, self.grid.margins(copula)))
+        return cdf(jax.tree.map(all_combinations, self.grid.margins(copula)))
 
 
 class FittedSample:
     """Several statistics of one sample share its fitted and its estimated cdfs."""
 
     def __init__(
-        self, fitted: Model, ranks: Ranks, points: SharedPoints, estimated_cdfs: EstimatedCdfs
+        self,
+        fitted: Model,
+        ranks: Ranks,
+        points: SharedPoints,
+        estimated_cdfs: EstimatedCdfs,
+        is_rough: bool = False,
     ) -> None:
         self.model, self.copula = fitted, fitted.start
         self.ranks, self.estimated_cdfs = ranks, estimated_cdfs
         self.points = points.average.by_row(ranks)
         self.pseudo_obs = self.points.u
-        self.fitted_cdf = functools.cache(functools.partial(points.cdf, self.copula, ranks))
+        self.fitted_cdf = functools.cache(
+            functools.partial(points.cdf, self.copula, ranks, is_rough=is_rough)
+        )
 
 
 def estimated_cdfs(
-    ranks: Ranks, dtype: DTypeLike, wanted: Iterable[tuple[EstimatorName, Domain]]
+    ranks: Ranks, dtype: DTypeLike, wanted: Collection[tuple[EstimatorName, Domain]]
 ) -> EstimatedCdfs:
     return {each: _estimate(ranks, dtype, *each) for each in wanted}
+
+
+def cdfs_of_replicate(
+    ranks: Ranks, dtype: DTypeLike, wanted: Collection[tuple[EstimatorName, Domain]]
+) -> EstimatedCdfs:
+    """The same, in the way that is quickest for a batch."""
+    usual: tuple[EstimatorName, Domain] = "empirical", "sample"
+    found = estimated_cdfs(ranks, dtype, [each for each in wanted if each != usual])
+    if usual in wanted:
+        found[usual] = count_in_replicate(ranks.place, ranks.upto).astype(dtype) / ranks.n
+    return found
 
 
 def _estimate(ranks: Ranks, dtype: DTypeLike, estimator: EstimatorName, domain: Domain) -> Array:

@@ -31,6 +31,11 @@ class Hypothesis(Pytree):
     def cdfs_wanted(self) -> tuple[tuple[EstimatorName, Domain], ...]:
         return tuple(sorted({cdf for each in self.statistics for cdf in each.cdfs_wanted}))
 
+    @property
+    def holds_in_float32(self) -> bool:
+        has_brief_fit = self.fit_method.brief_in is not None
+        return has_brief_fit and all(each.holds_in_float32 for each in self.statistics)
+
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of one fit and its statistics."""
         for_statistics = [statistic.bytes_each(n, dim) for statistic in self.statistics]

@@ -25,6 +25,7 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.precision import narrowed
 from jaxcop.resampling.process import (
     GridProcess,
     Process,
@@ -76,6 +77,9 @@ class Multiply(Job):
 
         columns = [replicates(k, *norm) for k, norms in enumerate(self.norms) for norm in norms]
         return jnp.stack(columns, axis=1)
+
+    def in_float32(self) -> "Multiply":
+        return narrowed(self)
 
     @property
     def bytes_each(self) -> int:

@@ -1,5 +1,6 @@
 """The goodness-of-fit test by parametric bootstrap."""
 
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
@@ -7,16 +8,20 @@ from jaxcop.core.options import EstimatorName
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
+from jaxcop.core.types import AnyArray, PyTree
 from jaxcop.fitting.estimate import Estimate, fit_sample
+from jaxcop.fitting.observations import Observations
+from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
+from jaxcop.resampling.precision import narrowed, needs_float64
 from jaxcop.resampling.schemes import Parametric
 from jaxcop.resampling.stages import Stage
 from jaxcop.statistics.gof.fitted_sample import (
     EstimatedCdfs,
     FittedSample,
     SharedPoints,
-    estimated_cdfs,
+    cdfs_of_replicate,
 )
 from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.norms import Domain
@@ -42,7 +47,7 @@ class _EstimateCdfs(Stage):
     reads, makes = ("place",), "cdfs"
 
     def __call__(self, place: Array) -> EstimatedCdfs:
-        return estimated_cdfs(self.like._replace(place=place), self.dtype, self.wanted)
+        return cdfs_of_replicate(self.like._replace(place=place), self.dtype, self.wanted)
 
 
 class _Fit(Stage):
@@ -52,9 +57,14 @@ class _Fit(Stage):
     effort = "little"  # a search has many small steps, which gain little from more
 
     def __call__(self, place: Array) -> Estimate:
-        fitted = self.job.fitted
-        sample = self.job.points.sample(self.job.ranks._replace(place=place))
-        return fit_sample(fitted.model, fitted.fit_method, sample)
+        model, method = self.job.fitted.model, self.job.fitted.fit_method
+        ranks, is_rough = self.job.ranks._replace(place=place), self.job.is_rough
+        sample = self.job.points.sample(ranks, is_rough)
+        if is_rough and method.brief_in == np.float64:
+            model = model.astype(np.float64)
+            sample = Observations.of(ranks, model)
+        fit = fit_sample(model._replace(is_replicate=is_rough), method, sample)
+        return narrowed(fit) if is_rough else fit
 
 
 class _Measure(Stage):
@@ -66,7 +76,8 @@ class _Measure(Stage):
         self, place: Array, cdfs: EstimatedCdfs, fit: Estimate
     ) -> tuple[Array, Array, Array]:
         fitted = self.job.fitted.model.starting_at(fit.copula)
-        sample = FittedSample(fitted, self.job.ranks._replace(place=place), self.job.points, cdfs)
+        ranks = self.job.ranks._replace(place=place)
+        sample = FittedSample(fitted, ranks, self.job.points, cdfs, self.job.is_rough)
         return self.job.fitted.measure(sample), fit.at_boundary, ~fit.converged
 
 
@@ -76,6 +87,14 @@ class Refit(Job):
     fitted: Hypothesis
     ranks: Ranks
     points: SharedPoints
+    needs_float64: Array | None = None
+    is_rough: bool = static(default=False)
+
+    def in_float32(self) -> "Refit | None":
+        return narrowed(self)._replace(is_rough=True) if self.needs_float64 is not None else None
+
+    def are_doubtful(self, replicates: PyTree) -> AnyArray:
+        return super().are_doubtful(replicates) | replicates[2]
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -88,6 +107,10 @@ class Refit(Job):
         )
 
     @property
+    def smallest_batch(self) -> int:
+        return LANES if self.fitted.holds_in_float32 and self.ranks.capacity <= LONGEST else 1
+
+    @property
     def bytes_each(self) -> int:
         return self.fitted.bytes_each(self.ranks.capacity, self.ranks.dim)
 
@@ -95,8 +118,10 @@ class Refit(Job):
 @program()
 def _prepare(fitted: Hypothesis, ranks: Ranks) -> Calibration:
     points = fitted.shared_points(ranks)
+    copula = fitted.model.start
+    is_needed = needs_float64(ranks, copula) if fitted.holds_in_float32 else None
     return Calibration(
-        fitted.misfit(fitted.model.start, ranks, points), Refit(fitted, ranks, points)
+        fitted.misfit(copula, ranks, points), Refit(fitted, ranks, points, is_needed)
     )
 
 

@@ -23,6 +23,7 @@ from jaxcop.resampling.driver import Advance, Job, run
 from jaxcop.resampling.lags import standard_error_of_mean
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.precision import narrowed, needs_float64
 from jaxcop.resampling.schemes import (
     BetaBootstrap,
     Bootstrap,
@@ -56,6 +57,9 @@ class Linearised(Job):
         unbiased = None if self.value.unbiased is None else self.value.unbiased + change
         return Value(self.value.estimate + change, unflagged, unflagged, unbiased)
 
+    def in_float32(self) -> "Linearised":
+        return narrowed(self)
+
     @property
     def bytes_each(self) -> int:
         return 32 * sum(self.influence.shape)
@@ -63,6 +67,22 @@ class Linearised(Job):
     @property
     def smallest_batch(self) -> int:
         return 32  # each batch reads the whole matrix
+
+
+class _Refit(Redraw):
+    """Draw a sample, and estimate the parameters again."""
+
+    statistic: ParameterTarget
+    needs_float64: Array | None = None
+
+    def in_float32(self) -> "_Refit | None":
+        if self.needs_float64 is None or self.statistic.fit_method.brief_in != np.float32:
+            return None
+        model = self.statistic.model._replace(is_replicate=True)
+        return narrowed(self._replace(statistic=self.statistic._replace(model=model)))
+
+    def are_doubtful(self, replicates: Value) -> AnyArray:
+        return super().are_doubtful(replicates) | replicates.failed
 
 
 class Reweigh(Job):
@@ -115,9 +135,11 @@ def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, A
     if method in ("bootstrap", "block") and _resamples_by_weight(target, ranks):
         return target, value, lags, Reweigh(target, ranks, lags)
     scheme: Scheme = BetaBootstrap(ranks, ranks) if method == "beta" else Bootstrap(ranks, lags)
-    if method == "parametric" and isinstance(target, ParameterTarget):
+    if not isinstance(target, ParameterTarget):
+        return target, value, lags, Redraw(scheme, target)
+    if method == "parametric":
         scheme = Parametric(ranks, target.model.start)
-    return target, value, lags, Redraw(scheme, target)
+    return target, value, lags, _Refit(scheme, target, needs_float64(ranks, target.model.start))
 
 
 @program(runs_once=False)

@@ -14,6 +14,7 @@ from jaxcop.core.pytree import static
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.precision import narrowed
 from jaxcop.resampling.process import Process
 from jaxcop.statistics.norms import NORMS, Norm
 from jaxcop.statistics.pipeline import Calibration, RankTest
@@ -30,6 +31,9 @@ class Perturb(Job):
     def __call__(self, keys: Array) -> Array:
         draws = self.multipliers(keys)
         return functools.reduce(jnp.add, [self.reduce(each(draws)) for each in self.processes])
+
+    def in_float32(self) -> "Perturb":
+        return narrowed(self)
 
     @property
     def bytes_each(self) -> int:

@@ -25,6 +25,7 @@ from jaxcop.ranks.dominance.sums import count_below
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.precision import narrowed
 from jaxcop.resampling.process import influence_at_corners
 from jaxcop.resampling.schemes import shuffled_rows
 from jaxcop.statistics.pipeline import Calibration
@@ -116,6 +117,9 @@ class _Cumulate(Job):
 
         squares = loops.scan(add_row, jnp.zeros_like(total), (draws, self.terms))[1]
         return jnp.max(jnp.where(self.is_split[:, None], squares, 0), axis=0)
+
+    def in_float32(self) -> "_Cumulate":
+        return narrowed(self)
 
     @property
     def bytes_each(self) -> int:

@@ -42,6 +42,11 @@ class GofStatistic:
         return self.norm is not None and self.estimator == "empirical"
 
     @property
+    def holds_in_float32(self) -> bool:
+        """Whether its replicates were found to be as good in single precision."""
+        return self.has_multipliers
+
+    @property
     def takes_padding(self) -> bool:
         """Whether it leaves out the spare rows of a padded sample."""
         return False

@@ -1,0 +1,110 @@
+"""When replicates may be made in float32, and how a job is narrowed to it.
+
+The rule: the data have at most 20,000 rows and at least 20 distinct values in each column, and no
+two columns have a Spearman's rho beyond 0.998. A family of the user's own must also give the data's
+densities and cdf in float32 as it does in float64. Multipliers need none of this.
+"""
+
+import contextlib
+import contextvars
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.core.pytree import Pytree
+from jaxcop.core.tracing import library_for
+from jaxcop.families.base import Copula
+from jaxcop.families.custom.base import CustomFamily
+from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.rows import Rows
+from jaxcop.ranks.ranking import Ranks
+
+Tree = TypeVar("Tree")
+
+_MOST_ROWS = 20_000
+# On fewer values a replicate can equal the data's statistic, and rounding would part the two.
+_FEWEST_VALUES = 20
+_STRONGEST_RHO = 0.998
+_LARGEST_ERRORS = {"_logpdf": 1e-4, "_cdf": 1e-6}
+
+
+MAY_ROUND = contextvars.ContextVar("may_round", default=True)
+
+
+@contextlib.contextmanager
+def exact_replicates() -> Iterator[None]:
+    """Float64 and full refits everywhere: the standard by which the rule is checked."""
+    before = MAY_ROUND.set(False)
+    try:
+        yield
+    finally:
+        MAY_ROUND.reset(before)
+
+
+def narrowed(tree: Tree) -> Tree:
+    """The tree with float32 for its float64 arrays, and in every field named ``dtype``."""
+
+    def of_part(part: Any) -> Any:
+        if isinstance(part, Pytree):
+            fields = dataclasses.fields(part)  # type: ignore[arg-type]
+            names = [each.name for each in fields if not each.metadata.get("static")]
+            changes = {name: narrowed(getattr(part, name)) for name in names}
+            return part._replace(
+                **changes | ({"dtype": np.float32} if "dtype" in vars(part) else {})
+            )
+        if getattr(part, "dtype", type(part)) not in (np.float64, float):
+            return part
+        xp = library_for(part)
+        part = xp.asarray(part)
+        # A point inside the cube is to stay inside.
+        return xp.where(part < 1, xp.minimum(part, 1 - 2.0**-24), part).astype(np.float32)
+
+    return jax.tree.map(of_part, tree, is_leaf=lambda part: isinstance(part, Pytree))
+
+
+def _is_users_own(copula: Copula) -> bool:
+    inner = jax.tree.leaves(list(vars(copula).values()), lambda part: isinstance(part, Copula))
+    is_foreign = isinstance(copula, CustomFamily) or not type(copula).__module__.startswith(
+        "jaxcop."
+    )
+    return is_foreign or any(_is_users_own(each) for each in inner if isinstance(each, Copula))
+
+
+def _stays_in_float32(copula: Copula, u: Array) -> bool:
+    """A user's formula may bring constants in float64, which a loop then refuses."""
+
+    def formulas(copula: Copula, u: Array) -> list[Array]:
+        copula._sample_places(jax.random.key(0), Rows(u.shape[1]))
+        return [getattr(copula, name)(copula._margins(u)) for name in _LARGEST_ERRORS]
+
+    try:
+        return all(
+            each.dtype == np.float32 for each in jax.eval_shape(formulas, *narrowed((copula, u)))
+        )
+    except TypeError:
+        return False
+
+
+def needs_float64(ranks: Ranks, fitted: Copula) -> Array | None:
+    """Whether the rule forbids float32 for refits of these data; None if the family has none."""
+    rows, u = ranks.rows, ranks.pseudo_obs(fitted._dtype)
+    if (is_own := _is_users_own(fitted)) and not _stays_in_float32(fitted, u):
+        return None
+    distinct = jnp.sum(rows.masked(ranks.below == rows.index[None], False), axis=1)
+    centred = rows.centred(u)
+    unit = centred / jnp.linalg.norm(centred, axis=1, keepdims=True)
+    strongest = jnp.max(jnp.abs(jnp.triu(matmul(unit, unit.T), 1)))
+    holds = (ranks.n <= _MOST_ROWS) & (distinct.min() >= _FEWEST_VALUES)
+    holds &= strongest <= _STRONGEST_RHO
+    for name, largest in _LARGEST_ERRORS.items() if is_own else ():
+        exact, rough = (
+            getattr(copula, name)(copula._margins(at)).astype(u.dtype)
+            for copula, at in ((fitted, u), narrowed((fitted, u)))
+        )
+        holds &= rows.mean(jnp.abs(rough - exact)) <= largest
+    return ~holds
