@@ -174,6 +174,12 @@ MAXIMA = [
     Case("galambos", 0.25, 2000),
     Case("gumbel", 0.75, 2000),
 ]
+# Here "auto" takes multipliers, since the bootstrap would fit every pair of columns again.
+TIED_IN_MANY_COLUMNS = [
+    Case("clayton", 0.5, 300, "rounded", 4),
+    Case("gumbel", 0.25, 300, "zeros", 4),
+    Case("frank", 0.5, 300, "rounded", 4),
+]
 FOR_FURTHER_STATISTICS = [
     Case("gaussian", 0.5, 150),
     Case("gumbel", 0.25, 30),
@@ -195,7 +201,7 @@ band = functools.partial(copula_at, axis=(0.65, 0.85), simultaneous=True)
 
 TESTS = {
     "gof_test": [
-        *cells(gof, [*COVERING, *FOR_FAMILIES]),
+        *cells(gof, [*TIED_IN_MANY_COLUMNS, *COVERING, *FOR_FAMILIES]),
         *cells(gof, [Case("gaussian", 0.5, 300, columns=4), STRONG._replace(serial=True)]),
     ],
     "gof_test-options": [

@@ -62,8 +62,10 @@ def _suits_multipliers_of_fit(facts: Facts) -> bool:
     if not facts.are_seen:
         return False
     n, traits = facts.ranks.n, facts.traits
-    # With a costly cdf every replicate of the bootstrap would need n integrals.
-    untied, outside_largest_tie = (300, 100) if traits.costly_cdf else (1000, 300)
+    # With a costly cdf every replicate of the bootstrap would need n integrals, and with wide ties
+    # in many columns a search over the likelihoods of all pairs.
+    is_costly = traits.costly_cdf or (facts.ranks.dim > 2 and facts.ties.are_wide)
+    untied, outside_largest_tie = (300, 100) if is_costly else (1000, 300)
     has_rows = n >= untied
     if facts.ties.are_noticeable:
         tied = 2 * untied if facts.ranks.dim == 2 and not traits.costly_cdf else untied
