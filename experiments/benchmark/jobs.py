@@ -1,31 +1,123 @@
-"""Jobs of several calls. A fresh process can import them from here, and not from ``__main__``."""
+"""What the benchmark times. It uses only the public interface, so that any checkout can run it."""
 
-import itertools
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 import jaxcop as jc
 from experiments import common
-
-FIT_METHODS = ("itau", "irho", "mpl")
-
-
-def table3(data: np.ndarray, rng: int) -> None:
-    settings = {"method": "multiplier", "n_resamples": 10_000, "rng": rng}
-    for fit_method in FIT_METHODS:
-        jc.compare(data, list(common.FAMILIES), fit_method=fit_method, **settings)
+from experiments.benchmark import peers
 
 
-def table1(rng: int) -> None:
-    copulas = common.true_copulas(list(common.FAMILIES), [0.25, 0.5, 0.75])
-    tests = {
-        (family, fit_method): jc.gof(family, fit_method=fit_method, n_resamples=1000)
-        for family, fit_method in itertools.product(common.FAMILIES, FIT_METHODS)
+class Job(NamedTuple):
+    """``call(rng=seed)``, with the same for the peers, and the rows and replicates that it has."""
+
+    name: str
+    call: Callable[..., object]
+    for_peers: peers.Job | None = None
+    size: tuple[int, int] | None = None
+    turns: int = 5
+
+
+def draws(n: int, dim: int = 2) -> np.ndarray:
+    """From a Gumbel copula with tau 0.5."""
+    with jax.enable_x64():
+        return np.asarray(jc.Gumbel(2.0, dim=dim).sample(jax.random.key(0), n))
+
+
+def _without_seed(function: Callable[..., object], *arguments: Any, rng: int) -> object:
+    return function(*arguments)
+
+
+def _unseeded(function: Callable[..., object], *arguments: Any) -> Callable[..., object]:
+    return functools.partial(_without_seed, function, *arguments)
+
+
+def _tests(label: str, data: np.ndarray, count: int, with_peers: bool = True) -> Iterator[Job]:
+    for family in common.FAMILIES:
+        yield Job(
+            f"{label}, {count:,} replicates: {family}",
+            functools.partial(jc.gof_test, data, family, "parametric", n_resamples=count),
+            peers.Job(data, family, "parametric", "mpl", count) if with_peers else None,
+            (len(data), count),
+        )
+
+
+def _study(rng: int) -> object:
+    null = {"": jc.gof("gumbel", "parametric", n_resamples=199)}
+    return jc.power_study({"": jc.Clayton(2.0)}, null, n=150, n_datasets=200, rng=rng)
+
+
+def parametric(folder: Path) -> Iterator[Job]:
+    yield from _tests("250 rows", draws(250), 9999)
+    yield from _tests("the claims", common.read_table(folder / "claims.csv"), 1999)
+    yield from _tests("10,000 rows", draws(10_000), 299, with_peers=False)
+
+
+def multipliers(folder: Path) -> Iterator[Job]:
+    test = functools.partial(jc.gof_test, family="gumbel", method="multiplier")
+    claims = common.read_table(folder / "claims-ranks.csv")
+    yield Job(
+        "the untied claims, 10,000 multipliers",
+        functools.partial(test, claims, n_resamples=10_000),
+        peers.Job(claims, "gumbel", "multiplier", "mpl", 10_000),
+    )
+    call = functools.partial(test, draws(100_000), n_resamples=1000)
+    yield Job("100,000 rows, 1,000 multipliers", call, turns=3)
+
+
+def files(folder: Path) -> Iterator[Job]:
+    samples = {
+        "400 rows with 70% zeros": np.maximum(draws(400) - 0.7, 0),
+        "500 rows of five columns in 30 levels": np.floor(30 * draws(500, 5)),
     }
-    jc.power_study(copulas, tests, n=150, n_datasets=200, rng=rng)
+    for label, data in samples.items():
+        yield Job(f"`compare`, {label}", functools.partial(jc.compare, data), turns=3)
 
 
-def kernel_estimate(x: np.ndarray, on_grid: bool) -> jax.Array:
-    estimate, axis = jc.KernelCopula(x), np.linspace(0, 1, 101)
-    return estimate.cdf_grid(axis, axis) if on_grid else estimate.cdf(x)
+def others(folder: Path) -> Iterator[Job]:
+    x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
+    returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
+    yield Job(
+        "`power_study`, 200 data sets of 150 rows, 199 replicates",
+        _study,
+        size=(150, 200 * 199),
+    )
+    yield Job(
+        "`confidence_interval`, Gumbel, 250 rows, 9,999 replicates",
+        functools.partial(jc.confidence_interval, x, "gumbel", n_resamples=9999),
+        peers.Job(x, "gumbel", "bootstrap", "mpl", 9999, "interval"),
+        (250, 9999),
+    )
+    yield Job(
+        "`symmetry_test`, 250 rows, 9,999 replicates",
+        functools.partial(jc.symmetry_test, x, n_resamples=9999),
+        size=(250, 9999),
+    )
+    yield Job(
+        "`cross_validate`, Gumbel, 300 claims",
+        _unseeded(jc.cross_validate, claims[:300], ["gumbel"]),
+        peers.Job(claims[:300], "gumbel", "", "", 1, "held out"),
+    )
+    yield Job(
+        "`extreme_value_test`, the untied claims",
+        functools.partial(jc.extreme_value_test, claims),
+        peers.Job(claims, "", "", "", 999, "maxima"),
+    )
+    call = functools.partial(jc.change_point_test, returns[:, [0, 2]])
+    yield Job("`change_point_test`, 1,859 returns of two indices", call, turns=3)
+    call = functools.partial(jc.serial_independence_test, returns[:, 0], 2)
+    yield Job("`serial_independence_test`, one index, two lags", call, turns=3)
+    yield Job(
+        "`fit`, t, four indices",
+        _unseeded(jc.fit, returns, "t"),
+        peers.Job(returns, "t", "", "mpl", 1, "fit"),
+    )
+    yield Job("`fit`, Gumbel, a million rows", _unseeded(jc.fit, draws(10**6), "gumbel"), turns=3)
+
+
+PARTS = {part.__name__: part for part in (parametric, multipliers, files, others)}

@@ -21,7 +21,7 @@ class Job(NamedTuple):
     method: str
     fit_method: str
     n_resamples: int
-    task: str = "gof"  # or "interval", "exchange", "fit" or, in R, "serial", "maxima" or "held out"
+    task: str = "gof"  # or "interval", "fit" or, in R, "maxima" or "held out"
 
 
 def scaled_seconds(
@@ -33,7 +33,7 @@ def scaled_seconds(
     fixed cost of the test.
     """
     if total == 1:
-        return min(seconds_for(1), seconds_for(1)), 1
+        return seconds_for(1), 1
     base, count, extra = seconds_for(fewest), fewest, 0.0
     while extra < max(enough, base / 2) and count < total:
         growth = (
@@ -76,7 +76,6 @@ class Rcopula:
             "interval": lambda: module.bootstrap.bootstrap_fit(
                 job.data, copula, n_resamples=count, method="percentile", random_state=0
             ),
-            "exchange": lambda: module.exch_test(job.data, n_rep=count, random_state=0),
             "fit": lambda: module.fit(copula, module.pseudo_obs(job.data)),
         }
         with warnings.catch_warnings(action="ignore"):
@@ -123,12 +122,9 @@ class RCopula:
             f'estim.method = "{job.fit_method}", verbose = FALSE)',
             "interval": f"replicate({count}, coef(fitCopula({copula}, "
             "pobs(x[sample(nrow(x), replace = TRUE), ]), estimate.variance = FALSE)))",
-            "exchange": f"exchTest(x, N = {count})",
             "fit": f"fitCopula({copula}, pobs(x))",
             "maxima": f"evTestC(x, N = {count})",
             "held out": f"xvCopula({copula}, x, verbose = FALSE)",
-            "serial": f"serialIndepTest(x[, 1], serialIndepTestSim(nrow(x), lag.max = 2, "
-            f"N = {count}, verbose = FALSE))",
         }
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "data.txt"
@@ -152,13 +148,15 @@ def installed(without_r: bool) -> list[Rcopula | RCopula]:
     return peers
 
 
-def times(peers: list[Rcopula | RCopula], job: Job, enough: float) -> dict[str, tuple[float, int]]:
-    """``scaled_seconds`` for each peer that can run the job."""
-    found, fewest = {}, 20 if job.task in ("interval", "serial", "maxima") else 2
+def times(peers: list[Rcopula | RCopula], job: Job) -> dict[str, float]:
+    """The scaled seconds of each peer that can run the job."""
+    found, fewest = {}, 20 if job.task in ("interval", "maxima") else 2
     for peer in peers:
+        if isinstance(peer, Rcopula) and job.task in ("maxima", "held out"):
+            continue
         try:
             run = functools.partial(peer.seconds, job)
-            found[peer.name] = scaled_seconds(run, job.n_resamples, enough, fewest)
+            found[peer.name] = scaled_seconds(run, job.n_resamples, 1.0, fewest)[0]
         except (RuntimeError, ValueError, NotImplementedError) as error:
             print(f"{peer.name} fails on {job[1:]}: {error}")
     return found
