@@ -2,11 +2,13 @@
 
 import atexit
 import gc
+import itertools
 import os
 import shutil
 import sys
 import tempfile
 from importlib.metadata import version
+from pathlib import Path
 
 os.environ["MPLBACKEND"] = "agg"
 
@@ -25,7 +27,15 @@ if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, os.environ["JAX_COMPILATION_CACHE_DIR"], ignore_errors=True)
 
+# Every executable takes memory maps, and a process crashes at Linux's usual limit of 65,530.
+_MAPS, _MOST_MAPS = Path("/proc/self/maps"), 50_000
+_finished = itertools.count()
+
 
 def pytest_runtest_teardown() -> None:
+    looks = next(_finished) % 10 == 0 and _MAPS.exists()
+    if looks and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS:
+        sys.modules["jax"].clear_caches()
+        gc.collect()
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
