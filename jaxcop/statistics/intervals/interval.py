@@ -53,12 +53,13 @@ class Linearised(Job):
 
     def __call__(self, keys: Array) -> Value:
         change = matmul(self.influence, self.multipliers(keys)).T / self.multipliers.rows.n
+        change = change.astype(self.value.estimate.dtype)
         unflagged = jnp.zeros(len(keys), bool)
         unbiased = None if self.value.unbiased is None else self.value.unbiased + change
         return Value(self.value.estimate + change, unflagged, unflagged, unbiased)
 
     def in_float32(self) -> "Linearised":
-        return narrowed(self)
+        return narrowed(self)._replace(value=self.value)
 
     @property
     def bytes_each(self) -> int:
