@@ -23,7 +23,6 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Steps
 from jaxcop.ranks.summaries import first_equal_rows
-from jaxcop.resampling.precision import MAY_ROUND
 
 _VALUES_IN_BATCH, _MANY_ROWS = 2**14, 1024
 
@@ -81,7 +80,6 @@ def held_out_logliks(
 ) -> HeldOut:
     """Fit all the concrete ranks, and from there each fold's other rows, in batches."""
     model = cast(model.starting_at(with_angle_as_data(model.start)), np.float64)
-    model = model._replace(is_replicate=MAY_ROUND.get() and method.brief_in is not None)
     table = _table_of(fold_of_row, ranks.capacity)
     size = min(max(_VALUES_IN_BATCH // ranks.place.size, 1), len(table))
     nothing = np.full((size, table.shape[1]), ranks.capacity, np.int32)
