@@ -94,6 +94,7 @@ def test_tails_of_three_named_columns():
     through_json(tails)
 
 
+@pytest.mark.usefixtures("exact_replicates")
 def test_a_familys_tails_follow_its_parameter():
     data = draws_from(jc.Gumbel(2.0), 60)
     tails = jc.tail_dependence(data, family="gumbel", rng=0)

@@ -19,6 +19,7 @@ def gumbel_test(data=None, method="parametric", **options):
 
 
 @both_methods
+@pytest.mark.usefixtures("exact_replicates")
 def test_the_high_level_function_is_the_pure_test(method):
     result = gumbel_test(method=method, rng=7)
     statistic, replicates = jc.gof("gumbel", method, fit_method="itau")(
@@ -30,6 +31,7 @@ def test_the_high_level_function_is_the_pure_test(method):
 
 
 @both_methods
+@pytest.mark.usefixtures("exact_replicates")
 def test_batch_changes_nothing_and_a_longer_run_extends_a_shorter(method):
     short = gumbel_test(method=method, n_resamples=50, batch=7)
     assert_allclose(
@@ -93,10 +95,8 @@ def test_a_fully_specified_copula_can_be_tested(method):
     ],
 )
 def test_auto_takes_multipliers_only_where_they_hold(data, family, expected):
-    assert (
-        jc.gof(family, "auto", fit_method="censored").settled([rank_columns(data.T)]).plan.method
-        == expected
-    )
+    test = jc.gof(family, fit_method="censored").with_plan(method="auto")
+    assert test.settled([rank_columns(data.T)]).plan.method == expected
 
 
 @pytest.mark.slow
@@ -106,6 +106,7 @@ def test_half_a_million_rows():
 
 
 @both_methods
+@pytest.mark.usefixtures("exact_replicates")
 def test_compare_lists_the_single_tests_best_first(method):
     options = {"method": method, **exact_draws(method)}
     table = jc.compare(normal_data(), ["clayton", jc.Gumbel], fit_method="itau", rng=0, **options)

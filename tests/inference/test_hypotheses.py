@@ -128,6 +128,7 @@ def test_the_radial_test_has_power_on_rounded_data():
     assert np.mean(np.less_equal(pvalues, 0.05)) >= 0.3
 
 
+@pytest.mark.usefixtures("exact_replicates")
 def test_the_pure_test_gives_the_same_replicates_and_three_columns_count():
     x = np.column_stack([X[:, 0], X[:, 0] + 0.2 * X[:, 1], normal_data(seed=1)[:, 0]])
     result = jc.symmetry_test(x, method="multiplier", n_resamples=99, rng=3)

@@ -73,6 +73,7 @@ CALLS = [
 
 
 @pytest.mark.parametrize("call", CALLS)
+@pytest.mark.usefixtures("exact_replicates")
 def test_a_size_class_has_one_program_and_the_exact_results(call, monkeypatch):
     with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
         call(57)

@@ -11,9 +11,11 @@ import numpy as np
 
 import jaxcop as jc
 from jaxcop.inference.inputs.seeds import as_seed
+from jaxcop.resampling.precision import exact_replicates
 from tests.support import normal_data
 
 
+@exact_replicates()
 def results(checkpoint, **options):
     # Neither 4 devices nor 2 divide these counts.
     test = jc.gof_test(normal_data(), "clayton", fit_method="itau", n_resamples=301, **options)
