@@ -112,3 +112,18 @@ def _as_number(value: object, row: int, label: Label) -> Any:
         f"column {label!r} holds {kind}, not numbers ({value!r} in row {row}); convert it to "
         "numbers or to ordered categories, or leave it out"
     )
+
+
+def read_labels(vector: Any, label: Label) -> Column:
+    """Labels of any kind, as whole numbers in the order of their first rows."""
+    is_series = library_of(series := through_narwhals(vector)) == "narwhals"
+    if is_series:
+        entries, missing = series.to_list(), series.is_null().to_numpy()
+    else:
+        values = np.array(vector, object) if isinstance(vector, list | tuple) else vector
+        entries, missing = np.asanyarray(values).tolist(), False
+    is_absent = np.array([x is None or type(x).__name__ == "NAType" or x != x for x in entries])
+    codes: dict[Any, int] = {}
+    return Column(
+        label, np.array([codes.setdefault(x, len(codes)) for x in entries]), missing | is_absent
+    )

@@ -13,6 +13,7 @@ _SPELLINGS = {
     **dict.fromkeys(("N", "B", "n_boot", "n_rep", "nsim"), "n_resamples"),
     **dict.fromkeys(("level", "conf_level"), "confidence_level"),
     "sample_weight": "weights",
+    "groups": "clusters",
 }
 
 

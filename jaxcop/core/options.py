@@ -2,7 +2,12 @@
 
 from typing import Literal
 
-NanPolicy = Literal["raise", "omit"]
+
+class Default(int):
+    """A default that can be told from the same number, where a user has asked for that."""
+
+
+NanPolicy = Literal["raise", "omit", "keep"]
 TieRule = Literal["average", "random"]
 TiedRank = Literal["average", "max", "min", "random"]
 Structure = Literal["unstructured", "exchangeable", "ar1"]

@@ -7,7 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.core.columns import Column, Label, library_of, read_column, through_narwhals
+from jaxcop.core.columns import (
+    Column,
+    Label,
+    library_of,
+    read_column,
+    read_labels,
+    through_narwhals,
+)
 from jaxcop.core.labels import in_order_of_index, index_of
 from jaxcop.core.tracing import as_input, is_traced
 
@@ -89,8 +96,11 @@ def _vectors_of_array(data: Any) -> list[tuple[Any, Any]]:
     return list(enumerate(table.T))
 
 
-def read_table(data: Any) -> Table:
-    """The columns of a frame, a dict of columns, anything like a 2-d array, or one vector."""
+def read_table(data: Any, of_labels: str | None = None) -> Table:
+    """The columns of a frame, a dict of columns, anything like a 2-d array, or one vector.
+
+    The one that is named ``of_labels`` may hold anything.
+    """
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise TypeError(
             f"data must be a table of numbers, not the name {data!r}; read the file first"
@@ -106,7 +116,10 @@ def read_table(data: Any) -> Table:
             f"{MOST_ROWS:,} and {MOST_COLUMNS:,}; pass a sample of the rows, or fewer columns"
         )
     as_label = str if isinstance(data, Mapping) else _as_label
-    columns = [read_column(vector, as_label(name)) for name, vector in named]
+    columns = [
+        (read_labels if as_label(name) == of_labels else read_column)(vector, as_label(name))
+        for name, vector in named
+    ]
     return Table(columns, index_of(data), library_of(data))
 
 

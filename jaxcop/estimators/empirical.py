@@ -13,19 +13,26 @@ from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import promote
 from jaxcop.core.types import ArrayLike, Scalar
 from jaxcop.numerics.rows import Count
-from jaxcop.ranks.dominance.sums import count_below, weight_below_grid
+from jaxcop.ranks.dominance.sums import count_below, weight_below, weight_below_grid
 from jaxcop.ranks.measures import kendall_tau, spearman_rho
 from jaxcop.ranks.ranking import Ranks, as_columns, rank_columns
 
 
+def share_below(ranks: Ranks, bounds: Array, dtype: DTypeLike) -> Array:
+    """The share of the rows, or of their weight, whose places are below each corner (d, m)."""
+    if ranks.weights is None:
+        return count_below(ranks.place, bounds).astype(dtype) / ranks.n
+    return weight_below(ranks.place, bounds, ranks.relative_weights(dtype)) / ranks.n
+
+
 def empirical_cdf(ranks: Ranks, u: Array) -> Array:
     """The empirical copula at points of shape (d, m)."""
-    return count_below(ranks.place, ranks.count_upto(u)).astype(u.dtype) / ranks.n
+    return share_below(ranks, ranks.count_upto(u), u.dtype)
 
 
 def empirical_cdf_at_sample(ranks: Ranks, dtype: DTypeLike) -> Array:
     """The empirical copula at each row's own maximal ranks."""
-    return count_below(ranks.place, ranks.by_row(ranks.upto)).astype(dtype) / ranks.n
+    return share_below(ranks, ranks.by_row(ranks.upto), dtype)
 
 
 def empirical_cdf_on_grid(ranks: Ranks, axes: Array) -> Array:

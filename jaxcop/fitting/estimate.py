@@ -54,19 +54,27 @@ def fit_sample(model: Model, method: FitMethod, sample: Observations) -> Estimat
     return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
 
 
-def parameter_influence(fitted: Model, method: FitMethod, sample: Observations) -> Array:
-    """Each row's influence on each free value of ``fitted.start``, under any true copula."""
+def coordinate_influence(fitted: Model, method: FitMethod, sample: Observations) -> Array:
+    """Each row's influence on each coordinate of ``fitted.start``, under any true copula."""
     if not fitted.free:
         return jnp.zeros((0, sample.ranks.capacity), sample.points.u.dtype)
     if sample.ranks.weights is None or method.reads_intervals:
-        return fitted.as_values(method.influence(fitted, sample))
+        return method.influence(fitted, sample)
 
     def refit(weights: Array) -> Array:
         return method.solve(
             fitted, Observations.of(sample.ranks._replace(weights=weights), fitted)
         ).z
 
-    influence = fitted.as_values(weighted_influence(refit, sample.ranks.weights, sample.ranks.n))
+    return weighted_influence(refit, sample.ranks.weights, sample.ranks.n)
+
+
+def parameter_influence(fitted: Model, method: FitMethod, sample: Observations) -> Array:
+    """The same for each free value."""
+    influence = coordinate_influence(fitted, method, sample)
+    if not fitted.free:
+        return influence
+    influence = fitted.as_values(influence)
     # No weight moves a fit that rests on the boundary, which is not to say that it is certain.
     return jnp.where(jnp.all(influence == 0, axis=1, keepdims=True), jnp.nan, influence)
 

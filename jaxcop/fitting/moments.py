@@ -130,7 +130,7 @@ class TauInversion(Inversion):
             super().check(model)
 
     def observed(self, sample: Observations) -> Array:
-        return tau_b(sample.ranks, sample.points.u.dtype, sample.ranks.weights)
+        return tau_b(sample.ranks, sample.points.u.dtype)
 
     def observed_influence(self, sample: Observations) -> Array:
         return tau_influence(sample.ranks, sample.points.u.dtype)

@@ -29,6 +29,18 @@ def capacity_for(n: int) -> int:
     return step * divide_up(n, step)
 
 
+class Units(Pytree):
+    """What is drawn in place of single rows: clusters, or the times of a series that has gaps.
+
+    ``of_row`` has the number of each row's unit, and ``rows`` counts the units. Clusters have
+    ``degrees`` of freedom, which are fewer than their number if their sizes differ.
+    """
+
+    of_row: Array
+    rows: "Rows"
+    degrees: Any = None
+
+
 class Rows(Pytree):
     """Room for ``capacity`` rows, of which ``filled`` are in use; None says that all are.
 
@@ -38,6 +50,7 @@ class Rows(Pytree):
     capacity: int = static()
     filled: Count | None = None
     drawn_as: DTypeLike | None = static(default=None)
+    units: Units | None = None
 
     @property
     def n(self) -> Count:
@@ -46,6 +59,24 @@ class Rows(Pytree):
     @property
     def index(self) -> Array:
         return jnp.arange(self.capacity, dtype=jnp.int32)
+
+    @property
+    def drawn(self) -> "Rows":
+        """The units, which are the rows themselves unless there are clusters or gaps."""
+        return self if self.units is None else self.units.rows
+
+    @property
+    def cluster_degrees(self) -> Any:
+        """The degrees of freedom of the clusters; None if there are none."""
+        return None if self.units is None else self.units.degrees
+
+    def by_unit(self, values: Array) -> Array:
+        """The sum over each unit's rows, on the last axis."""
+        if self.units is None:
+            return values
+        by_row = jnp.moveaxis(self.masked(values), -1, 0)
+        totals = jax.ops.segment_sum(by_row, self.units.of_row, self.drawn.capacity)
+        return jnp.moveaxis(totals, 0, -1)
 
     def resized(self, size: Callable[[Count], Count]) -> "Rows":
         filled = None if self.filled is None else size(self.filled)

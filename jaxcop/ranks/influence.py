@@ -90,3 +90,9 @@ def weighted_influence(statistic: Callable[[Array], Array], weights: Array, n: C
     This is the infinitesimal jackknife: n w_i times the derivative in w_i.
     """
     return n * weights * jax.jacrev(statistic)(weights)
+
+
+def by_weight(terms: Array, ranks: Ranks) -> Array:
+    """That of the weighted mean of terms, which have the rows on their last axis."""
+    weights = ranks.relative_weights(terms.dtype)
+    return weights * (terms - ranks.rows.mean(weights * terms, keepdims=True))

@@ -24,10 +24,10 @@ from jaxcop.ranks.ranking import (
 )
 
 
-def tau_b(ranks: Ranks, dtype: DTypeLike, weights: Array | None = None) -> Array:
+def tau_b(ranks: Ranks, dtype: DTypeLike) -> Array:
     """Kendall's tau-b of two columns; a pair of rows counts with the product of their weights."""
     below, upto = ranks.by_row(ranks.below), ranks.by_row(ranks.upto)
-    corners = upto, jnp.stack([upto[0], below[1]])
+    corners, weights = (upto, jnp.stack([upto[0], below[1]])), ranks.weights
     if weights is None:
         joint = [count_below(ranks.place, corner) for corner in corners]
         excess = jnp.sum(ranks.rows.masked(joint[0] + joint[1] - upto[0]).astype(dtype))
@@ -51,7 +51,8 @@ def correlation(columns: Array, weights: Array | None = None) -> Array:
 
 
 def rank_correlation(ranks: Ranks, dtype: DTypeLike) -> Array:
-    rho = jnp.clip(correlation(ranks.pseudo_obs(dtype), ranks.rows.in_use(dtype)), -1, 1)
+    weights = ranks.rows.in_use(dtype) if ranks.weights is None else ranks.weights
+    rho = jnp.clip(correlation(ranks.pseudo_obs(dtype), weights), -1, 1)
     # A resample's column can be constant, and rounding would hide the 0 / 0.
     return jnp.where(jnp.any(ranks.upto[:, 0] == ranks.n), jnp.nan, rho)
 

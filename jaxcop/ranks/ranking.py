@@ -15,7 +15,7 @@ from jaxcop.core.programs import program
 from jaxcop.core.tables import as_observed
 from jaxcop.core.tracing import floating_type, holds_nan, is_traced, library_for
 from jaxcop.core.types import AnyArray, ArrayLike
-from jaxcop.numerics.rows import Count, Rows, capacity_for
+from jaxcop.numerics.rows import Count, Rows, Units, capacity_for
 from jaxcop.ranks.sorting import invert, take_by_column
 
 
@@ -32,6 +32,7 @@ class Ranks(NamedTuple):
 
     ``weights``, of shape (n,), are the rows' sampling weights. ``censored``, of shape (d, n) by
     row, marks the values that are only lower bounds. These rank above equal values that are exact.
+    A missing value is a lower bound below all values. ``units`` join rows that are drawn together.
     """
 
     place: Array
@@ -40,6 +41,7 @@ class Ranks(NamedTuple):
     filled: Count | None = None
     weights: Array | None = None
     censored: Array | None = None
+    units: Units | None = None
 
     @property
     def dim(self) -> int:
@@ -51,7 +53,7 @@ class Ranks(NamedTuple):
 
     @property
     def rows(self) -> Rows:
-        return Rows(self.capacity, self.filled)
+        return Rows(self.capacity, self.filled, units=self.units)
 
     @property
     def n(self) -> Count:
@@ -63,6 +65,20 @@ class Ranks(NamedTuple):
         """Whether there are weights or censored values."""
         return self.weights is not None or self.censored is not None
 
+    @property
+    def missing(self) -> Any:
+        """By row, the values of which nothing is known; None if no value is censored."""
+        if self.censored is None:
+            return None
+        return self.censored & (library_for(self).take_along_axis(self.below, self.place, 1) == 0)
+
+    def complete(self, dtype: DTypeLike) -> "Ranks":
+        """The ranks with no weight on the rows that lack a value, if none is censored otherwise."""
+        if self.censored is None:
+            return self
+        is_whole = self.rows.masked(~jnp.any(self.censored, axis=0), False)
+        return self._replace(censored=None).reweighted(is_whole.astype(dtype))
+
     def reweighted(self, factors: Array) -> "Ranks":
         return self._replace(weights=factors if self.weights is None else factors * self.weights)
 
@@ -71,11 +87,13 @@ class Ranks(NamedTuple):
         spare = np.tile(np.arange(self.n, capacity_for(self.n), dtype=np.int32), (self.dim, 1))
         parts = zip((self.place, self.below, self.upto), (spare, spare, spare + 1), strict=True)
         arrays: list[Any] = [np.concatenate(part, axis=1) for part in parts]
-        marks = jax.tree.map(
-            lambda part: np.pad(part, [(0, 0)] * (part.ndim - 1) + [(0, spare.shape[1])]),
-            (self.weights, self.censored),
-        )
-        return Ranks._make([*arrays, self.n, *marks])
+
+        def with_zeros(part: Any) -> Any:
+            return np.pad(part, [(0, 0)] * (part.ndim - 1) + [(0, spare.shape[1])])
+
+        marks = jax.tree.map(with_zeros, (self.weights, self.censored))
+        units = self.units and self.units._replace(of_row=with_zeros(self.units.of_row))
+        return Ranks._make([*arrays, self.n, *marks, units])
 
     def map(self, function: Callable[[Array], Array]) -> "Ranks":
         """The ranks with a function applied to each array of shape (d, n)."""
@@ -100,9 +118,45 @@ class Ranks(NamedTuple):
         """The inverse of ``by_row``."""
         return take_by_column(by_row, jax.vmap(invert)(self.place))
 
+    def relative_weights(self, dtype: DTypeLike) -> Array:
+        """Weights whose mean over the rows in use is 1."""
+        if self.weights is None:
+            return self.rows.masked(jnp.ones(self.capacity, dtype))
+        return (self.weights * (self.n / jnp.sum(self.weights))).astype(dtype)
+
+    def _running_weights(self, dtype: DTypeLike) -> Array:
+        weights = self.by_place(jnp.broadcast_to(self.relative_weights(dtype), self.place.shape))
+        return jnp.cumulative_sum(weights, axis=1, include_initial=True)
+
+    def counted(self, places: Array, dtype: DTypeLike) -> Array:
+        """How many rows of the mean weight the first ``places`` (d, m) of each column are worth."""
+        if self.weights is None:
+            return places.astype(dtype)
+        return take_by_column(self._running_weights(dtype), places)
+
+    def places_worth(self, counts: Array) -> Array:
+        """The inverse of ``counted``, to the nearest place."""
+        if self.weights is None:
+            return counts
+        running = self._running_weights(self.weights.dtype)
+        middles = (running[:, 1:] + running[:, :-1]) / 2
+        return self._search(middles, counts.astype(middles.dtype), "left")
+
+    def _search(self, ascending: Array, values: Array, side: str) -> Array:
+        found = jax.vmap(lambda table, own: jnp.searchsorted(table, own, side))(ascending, values)
+        return jnp.minimum(found, self.n).astype(jnp.int32)
+
+    @property
+    def standing(self) -> Array:
+        """``place``, counted in rows of the mean weight."""
+        if self.weights is None:
+            return self.place
+        before, after = (self.counted(self.place + k, self.weights.dtype) for k in (0, 1))
+        return jnp.minimum((before + after) / 2, self.n - 1).astype(jnp.int32)
+
     def scaled(self, dtype: DTypeLike, ties: TiedRank = "average") -> Array:
-        """rank / (n + 1) by place: the values that every sample with these ties shares."""
-        lowest, highest = (self.below + 1).astype(dtype), self.upto.astype(dtype)
+        """rank / (n + 1) by place. Without weights, every sample with these ties shares them."""
+        lowest, highest = self.counted(self.below, dtype) + 1, self.counted(self.upto, dtype)
         rank = {"average": (lowest + highest) / 2, "max": highest, "min": lowest}[ties]
         return self.rows.masked(rank / (self.n + 1), 0.5)
 
@@ -112,13 +166,17 @@ class Ranks(NamedTuple):
 
     def rank_at(self, u: Array) -> Array:
         """The largest whole r <= n with r / (n + 1) <= u."""
+        return jnp.clip(jnp.floor(self._as_rank(u)), 0, self.n).astype(jnp.int32)
+
+    def _as_rank(self, u: Array) -> Array:
         # The slack keeps a pseudo-observation from missing itself by one rounding.
-        scale = (self.n + 1) * (1 + 3 * float(jnp.finfo(u.dtype).eps))
-        return jnp.clip(jnp.floor(u * scale), 0, self.n).astype(jnp.int32)
+        return u * ((self.n + 1) * (1 + 3 * float(jnp.finfo(u.dtype).eps)))
 
     def count_upto(self, u: Array) -> Array:
         """How many maximal ranks over n + 1 are at most ``u``, of shape (d, m), in each column."""
-        return self.count_upto_rank(self.rank_at(u))
+        if self.weights is None:
+            return self.count_upto_rank(self.rank_at(u))
+        return self._search(self.counted(self.upto, u.dtype), self._as_rank(u), "right")
 
     def count_upto_rank(self, rank: Array) -> Array:
         """How many maximal ranks are at most ``rank``, of shape (d, m), in each column."""

@@ -2,12 +2,14 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from jaxcop.core.notices import warn
-from jaxcop.core.tracing import is_traced
+from jaxcop.core.tracing import is_traced, library_for
+from jaxcop.core.types import AnyArray
 from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.ranks.ranking import Ranks
 
@@ -22,6 +24,12 @@ class Ties:
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks = ranks
+        if ranks.censored is not None and not is_traced(ranks):  # missing values are no tie
+            index = np.arange(ranks.capacity)
+            is_missing = index < np.sum(ranks.missing, axis=1, keepdims=True)
+            below: Any = np.where(is_missing, index, ranks.below)
+            upto: Any = np.where(is_missing, index + 1, ranks.upto)
+            self._ranks = ranks._replace(below=below, upto=upto)
 
     @functools.cached_property
     def _sizes(self) -> np.ndarray:
@@ -116,6 +124,20 @@ def first_equal_rows(ranks: Ranks) -> np.ndarray:
     return first[kind.ravel()]
 
 
+def missing_at_mean(values: AnyArray, ranks: Ranks) -> AnyArray:
+    """Values by row, in which a missing one is its column's mean, and so resembles no other."""
+    if (is_missing := ranks.missing) is None:
+        return values
+    xp = library_for(values, ranks)
+    is_known = ~is_missing & (np.arange(ranks.capacity) < ranks.n)
+    totals = xp.sum(xp.where(is_known, values, 0), axis=1, keepdims=True)
+    means = totals / xp.sum(is_known, axis=1, keepdims=True).astype(values.dtype)
+    return xp.where(is_missing, means, values)
+
+
 def mean_rho(ranks: Ranks) -> float:
-    """Spearman's rho, averaged over the pairs of columns."""
-    return float(np.mean(upper_triangle(np.corrcoef(doubled_ranks(ranks)))))
+    """Spearman's rho, averaged over the pairs of columns. Missing values draw it toward 0."""
+    values = missing_at_mean(doubled_ranks(ranks).astype(float), ranks)
+    covariances = np.cov(values, aweights=ranks.weights)
+    spreads = np.sqrt(np.diag(covariances))
+    return float(np.mean(upper_triangle(covariances / np.outer(spreads, spreads))))

@@ -61,10 +61,14 @@ def with_pattern(draws: Array, like: Ranks) -> Array:
 
 
 def cuts_of(ranks: Ranks, stretched: Rows | None = None) -> Array:
-    """Whether a tie starts at each place, in columns that may be ``stretched`` to more places."""
-    if stretched is None:
+    """Whether a tie starts at each place, in columns that may be ``stretched`` to more places.
+
+    With weights the places are those of rows of the mean weight, so a heavy row is like a tie.
+    """
+    if stretched is None and ranks.weights is None:
         return ranks.below == ranks.rows.index
-    starts = ranks.rows.masked(rescaled(ranks.below, ranks.n, stretched.n))
+    stretched = stretched or ranks.rows
+    starts = ranks.rows.masked(rescaled(ranks.counted(ranks.below, float), ranks.n, stretched.n))
     cuts = jax.vmap(lambda start: jnp.zeros(stretched.capacity, bool).at[start].set(True))(starts)
     return stretched.masked(cuts, True)
 
@@ -80,6 +84,14 @@ def _ties_between(cuts: Array) -> tuple[Array, Array]:
     index = jnp.arange(n, dtype=jnp.int32)
     ends = jnp.where(jnp.roll(cuts, -1, axis), index + 1, n)
     return jax.lax.cummax(jnp.where(cuts, index, 0), axis), jax.lax.cummin(ends, axis, reverse=True)
+
+
+def with_counted_pattern(ranks: Ranks) -> Ranks:
+    """The ranks, with their ties counted in rows of the mean weight."""
+    if ranks.weights is None:
+        return ranks
+    below, upto = _ties_between(cuts_of(ranks))
+    return ranks._replace(below=below, upto=upto)
 
 
 def under_pattern(ranks: Ranks, pattern: Ranks) -> Ranks:

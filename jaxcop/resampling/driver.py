@@ -14,6 +14,7 @@ from jax import Array
 from jaxcop.core.batching import divide_up, even_batch
 from jaxcop.core.checks import check_integer, refuse_unused
 from jaxcop.core.notices import warn
+from jaxcop.core.options import Default
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
@@ -39,11 +40,7 @@ _MOST_THREADS = 4
 MOST_RESAMPLES = 10**9
 
 
-class _Default(int):
-    """A default that can be told from the same number, where a user has asked for that."""
-
-
-DEFAULT_RESAMPLES: int = _Default(999)
+DEFAULT_RESAMPLES: int = Default(999)
 
 
 def _limits_of(accelerators: tuple[Device, ...]) -> _Limits:
@@ -122,7 +119,7 @@ class Schedule(NamedTuple):
             check_integer(name, n_resamples, 1, MOST_RESAMPLES),
             None if batch is None else check_integer("batch", batch),
             () if devices is None else choose_devices(devices),
-            total_is_given=not isinstance(n_resamples, _Default),
+            total_is_given=not isinstance(n_resamples, Default),
         )
 
     @property

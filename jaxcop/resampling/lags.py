@@ -46,14 +46,24 @@ class Window(NamedTuple):
         """The factor on a normal quantile that allows for the noise and the bias of the variance.
 
         A long window has few degrees of freedom, so the quantile is Student's (Lazarus, Lewis,
-        Stock and Watson 2018), here by Fisher's series. It also holds some of the mean, which is
-        taken away.
+        Stock and Watson 2018). It also holds some of the mean, which is taken away.
         """
-        square, noise = score**2, self.energy * lags / n
-        terms = (square + 1) / 4, (5 * square**2 + 16 * square + 3) / 96
-        third = (3 * square**3 + 19 * square**2 + 17 * square - 15) / 384
-        student = 1 + noise * (terms[0] + noise * (terms[1] + noise * third))
+        student = student_over_normal(score, self.energy * lags / n)
         return student * (1 - self.area * lags / n) ** -0.5
+
+
+def student_over_normal(score: Any, noise: Any) -> Any:
+    """The ratio of the two quantiles for 1 / ``noise`` degrees of freedom, by Fisher's series."""
+    square = score**2
+    terms = (square + 1) / 4, (5 * square**2 + 16 * square + 3) / 96
+    third = (3 * square**3 + 19 * square**2 + 17 * square - 15) / 384
+    return 1 + noise * (terms[0] + noise * (terms[1] + noise * third))
+
+
+def for_few_clusters(rows: Rows) -> Any:
+    """The factor on a spread of centred clusters, which is too small by one degree of freedom."""
+    degrees = rows.cluster_degrees
+    return 1 if degrees is None else (1 + 1 / degrees) ** 0.5
 
 
 # Blocks make Bartlett's window, and multipliers Parzen's.
@@ -105,7 +115,7 @@ class LagRule(NamedTuple):
         if self.lags is None:
             return _automatic_lags(ranks, influence, split, window, for_coverage)
         if ranks.filled is None:  # else the caller has seen the number of rows
-            self.check_rows(ranks.n)
+            self.check_rows(ranks.n if ranks.units is None else ranks.rows.drawn.capacity)
         return jax.device_put(np.int32(self.lags))
 
     def is_cut_short(self, lags: int | None, n: int, for_coverage: bool) -> bool:
@@ -131,20 +141,27 @@ def _automatic_lags(
         series = jnp.asarray(leading_terms(ranks))
     else:
         series = jnp.nan_to_num(influence[:: divide_up(len(influence), _MOST_SERIES)])
-    lasting = _lasting_width(series, ranks.rows, split, window)
+    lasting, span = _lasting_width(series, ranks.rows, split, window), ranks.rows.drawn.n
     if for_coverage:
         # Clusters of volatility show in the terms' size long before they do in their mean.
         sizes = jnp.abs(ranks.rows.centred(series))
         lasting = jnp.maximum(lasting, _lasting_width(sizes, ranks.rows, split, window) / 2)
         lasting *= window.for_coverage
     else:
-        lasting = jnp.minimum(lasting, _most_lags(ranks.n, for_coverage) + 1)
+        lasting = jnp.minimum(lasting, _most_lags(span, for_coverage) + 1)
     width = jnp.maximum(lasting, _brief_width(ranks, split, window))
-    return jnp.clip(jnp.round(width) - 1, 0, _most_lags(ranks.n, True)).astype(jnp.int32)
+    return jnp.clip(jnp.round(width) - 1, 0, _most_lags(span, True)).astype(jnp.int32)
+
+
+def _in_time(series: Array, rows: Rows, split: Array | None) -> Array:
+    """The centred series, with zeros in their gaps."""
+    return rows.by_unit(jnp.asarray(centred(series, rows, split)))
 
 
 def _lasting_width(series: Array, rows: Rows, split: Array | None, window: Window) -> Array:
     """The mean width for those series that show positive dependence; 0 if none does."""
+    if rows.units is not None:
+        series, rows, split = _in_time(series, rows, split), rows.drawn, None
     found = persistence_of(series, rows, split)
     widths = window.best_width(found.moment(window.order) / found.inflation, rows.n)
     is_noticed = found.score > math.sqrt(_NOTICED**2 + 2 * math.log(len(series)))
@@ -157,17 +174,18 @@ def _brief_width(ranks: Ranks, split: Array | None, window: Window) -> Array:
     A flat-top pilot estimates the sums of autocovariances, as in Buecher and Kojadinovic (2016),
     for the indicators of each column's quartiles and of all of them together.
     """
-    n, longest = ranks.n, min(int(3 * ranks.capacity**0.5) + _QUIET_LAGS, ranks.capacity - 1)
+    n, room = ranks.rows.drawn.n, ranks.rows.drawn.capacity
+    longest = min(int(3 * room**0.5) + _QUIET_LAGS, room - 1)
     lag = jnp.arange(longest + 1, dtype=jnp.float32)
-    below = ranks.by_row(ranks.below) < n * jnp.array(_QUARTILES, jnp.float32)[:, None, None]
+    below = ranks.by_row(ranks.below) < ranks.n * jnp.array(_QUARTILES, jnp.float32)[:, None, None]
     series = jnp.concatenate([below, jnp.all(below, axis=1, keepdims=True)], axis=1)
     series = series.reshape(-1, ranks.capacity).astype(jnp.float32)
-    covariances = autocovariances(centred(series, ranks.rows, split), longest)
+    covariances = autocovariances(_in_time(series, ranks.rows, split), longest)
     covariances = jnp.where(lag <= 3 * n**0.5 + _QUIET_LAGS, covariances, 0)
 
     # The pilot is flat up to the last lag before several in a row are within the noise.
     by_column = covariances.reshape(len(_QUARTILES), -1, longest + 1).sum(axis=0)
-    noise = 2 * (jnp.log10(jnp.asarray(n, jnp.float32)) / n) ** 0.5 * by_column[:, :1]
+    noise = 2 * (jnp.log10(jnp.asarray(n, jnp.float32)) / ranks.n) ** 0.5 * by_column[:, :1]
     is_loud = jnp.any(jnp.abs(by_column[:, 1:]) > noise, axis=0)
     ahead = jax.lax.reduce_window(
         is_loud, False, jax.lax.max, (_QUIET_LAGS,), (1,), [(0, _QUIET_LAGS)]
@@ -196,12 +214,12 @@ def moving_average(values: Array, lags: Array, n: Count) -> Array:
 
 
 def standard_error_of_mean(terms: Array, lags: Array | None, rows: Rows) -> Array:
-    """The standard error of the mean over the last axis, allowing for ``lags`` if there are any.
+    """The standard error of the mean over the last axis, allowing for clusters or ``lags``.
 
     With lags the variance is a sum of squares of filtered terms, so it is never negative.
     """
-    centred = jnp.moveaxis(rows.centred(terms), -1, 0)
+    centred = jnp.moveaxis(rows.by_unit(rows.centred(terms)), -1, 0)
     if lags is not None:  # the zeros keep the two ends apart
-        spaced = jnp.concatenate([centred, jnp.zeros_like(centred[: rows.capacity // 2])])
+        spaced = jnp.concatenate([centred, jnp.zeros_like(centred[: len(centred) // 2])])
         centred = moving_average(spaced, lags, len(spaced))
-    return jnp.sqrt(jnp.sum(centred**2, axis=0)) / rows.n
+    return jnp.sqrt(jnp.sum(centred**2, axis=0)) * for_few_clusters(rows) / rows.n

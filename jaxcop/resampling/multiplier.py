@@ -12,7 +12,8 @@ from jaxcop.core.internals import computed_once
 from jaxcop.core.options import MultiplierKind
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.numerics.rows import Rows
-from jaxcop.resampling.lags import moving_average
+from jaxcop.ranks.sorting import take
+from jaxcop.resampling.lags import for_few_clusters, moving_average
 
 # Single precision is ample, and faster.
 _DRAWS: dict[MultiplierKind, Callable[[Array, int], Array]] = {
@@ -36,8 +37,17 @@ def check_multipliers(
     return check_choice("multipliers", multipliers, MultiplierKind)
 
 
+def for_each_row(draws: Array, rows: Rows, lags: Array | None) -> Array:
+    """The linear map from independent draws, one for each unit, to the rows' multipliers."""
+    if lags is not None:
+        draws = moving_average(draws, lags, rows.drawn.n)
+    if rows.units is None:
+        return draws
+    return take(draws * jnp.asarray(for_few_clusters(rows), draws.dtype), rows.units.of_row)
+
+
 class Multipliers(Pytree):
-    """Independent multipliers, or with ``lags`` a moving average of them."""
+    """Independent multipliers, or with ``lags`` a moving average of them. A cluster shares one."""
 
     lags: Array | None
     rows: Rows
@@ -46,14 +56,15 @@ class Multipliers(Pytree):
 
     def __call__(self, keys: Array) -> Array:
         """An array of shape (capacity, draws). What stands in the spare rows must go unused."""
-        draws = self._independent(keys).astype(self.dtype)
-        return draws if self.lags is None else moving_average(draws, self.lags, self.rows.n)
+        return for_each_row(self._independent(keys).astype(self.dtype), self.rows, self.lags)
 
     def _independent(self, keys: Array) -> Array:
-        def draw() -> Array:
-            return jax.vmap(lambda key: _DRAWS[self.kind](key, self.rows.capacity))(keys)
+        units = self.rows.drawn
 
-        if self.rows.filled is None:
+        def draw() -> Array:
+            return jax.vmap(lambda key: _DRAWS[self.kind](key, units.capacity))(keys)
+
+        if units.filled is None:
             return draw().T
         # Padding adds steps that read the draws.
-        return computed_once(draw, self.rows.filled > 0).T
+        return computed_once(draw, units.filled > 0).T

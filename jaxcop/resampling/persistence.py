@@ -14,6 +14,7 @@ from jaxcop.core.tracing import library_for
 from jaxcop.core.types import AnyArray
 from jaxcop.numerics.rows import Count, Rows
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.summaries import missing_at_mean
 
 _TIME_SCALES = 2 ** np.arange(-1, 12.5, 0.5)
 _MOST_PAIRS = 8
@@ -88,7 +89,7 @@ def leading_terms(ranks: Ranks, degrees: tuple[int, ...] = (1, 2)) -> AnyArray:
     xp, rows = library_for(ranks), ranks.rows
     used = ranks.map(lambda part: part[: _MOST_PAIRS + 1])
     doubled = xp.take_along_axis(used.below + used.upto, used.place, axis=1)
-    x = doubled.astype(np.float32) / ranks.n - 1
+    x = missing_at_mean(doubled.astype(np.float32) / ranks.n - 1, used)
 
     def standardised(values: AnyArray) -> AnyArray:
         gaps = centred(values, rows)

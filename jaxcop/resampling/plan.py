@@ -20,6 +20,8 @@ class Plan(NamedTuple):
     schedule: Schedule
     lag_rule: LagRule
     multiplier_kind: MultiplierKind
+    # What else the rows have that only multipliers can test, such as "clusters"
+    feature: str | None = None
 
     @classmethod
     def checked(
@@ -29,16 +31,23 @@ class Plan(NamedTuple):
 
     @classmethod
     def of_test(
-        cls, method: str, schedule: Schedule, lag_rule: LagRule, multipliers: MultiplierKind | None
+        cls,
+        method: str,
+        schedule: Schedule,
+        lag_rule: LagRule,
+        multipliers: MultiplierKind | None,
+        feature: str | None = None,
     ) -> "Plan":
-        """Only multipliers, and their limit law, carry the serial dependence into a test."""
-        if lag_rule.time_series and method == "auto":
+        """Only multipliers, and their limit law, carry dependence or marks into a test."""
+        if (lag_rule.time_series or feature) and method == "auto":
             method = "multiplier"
+        if feature and method != "multiplier":
+            raise ValueError(f'method={method!r} cannot allow for {feature}; use "multiplier"')
         if lag_rule.time_series and method not in ("multiplier", "asymptotic"):
             raise ValueError(
                 f'method={method!r} needs independent rows; for a time series use "multiplier"'
             )
-        return cls.checked(method, schedule, lag_rule, multipliers)
+        return cls.checked(method, schedule, lag_rule, multipliers)._replace(feature=feature)
 
     @property
     def unscheduled(self) -> "Plan":

@@ -118,12 +118,32 @@ class _OfPadded(Process):
 
 def without_spare_rows(process: Process, rows: Rows, factors: Array | None = None) -> Process:
     """The process of the rows in use. ``factors`` balance it, if it is taken at padded points."""
-    if rows.filled is None:
+    if rows.filled is None and factors is None:
         return process
     if isinstance(process, DenseProcess):
         matrix = rows.balanced(rows.centred(process.matrix))
         return DenseProcess(matrix if factors is None else factors[:, None] * matrix)
     return _OfPadded(process, rows, factors)
+
+
+class _OfWeighted(Process):
+    process: Process
+    weights: Array
+
+    def __call__(self, multipliers: Array) -> Array:
+        mean = matmul(self.weights, multipliers) / jnp.sum(self.weights)
+        return self.process(self.weights[:, None] * (multipliers - mean))
+
+    @property
+    def sweeps(self) -> bool:
+        return self.process.sweeps
+
+
+def with_weights(process: Process, ranks: Ranks) -> Process:
+    """The process of the weighted empirical copula, in which a row acts by its weight."""
+    if ranks.weights is None:
+        return process
+    return _OfWeighted(process, ranks.relative_weights(ranks.weights.dtype))
 
 
 class Difference(Process):

@@ -14,7 +14,7 @@ from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.types import PyTree
 from jaxcop.estimators.beta import draw_betas, draw_ranks
 from jaxcop.families.base import Copula
-from jaxcop.numerics.rows import Rows
+from jaxcop.numerics.rows import Count, Rows
 from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import argsort, take
@@ -23,13 +23,29 @@ from jaxcop.resampling.driver import Job
 from jaxcop.resampling.symmetries import move_at_random
 
 
-def draw_rows(key: Array, rows: Rows, lags: Array | None) -> Array:
-    """Row numbers with replacement: singly, or in blocks of ``lags + 1`` that wrap around."""
-    starts = jax.random.randint(key, (rows.capacity,), 0, rows.n, jnp.int32)
+def _in_blocks(key: Array, count: int, n: Count, lags: Array | None) -> Array:
+    starts = jax.random.randint(key, (count,), 0, n, jnp.int32)
     if lags is None:
         return starts
-    block, offset = jnp.divmod(rows.index, lags + 1)
-    return (take(starts, block) + offset) % rows.n
+    block, offset = jnp.divmod(jnp.arange(count, dtype=jnp.int32), lags + 1)
+    return (take(starts, block) + offset) % n
+
+
+def draw_rows(key: Array, rows: Rows, lags: Array | None) -> Array:
+    """Row numbers with replacement: singly, or in blocks of ``lags + 1`` that wrap around.
+
+    Clusters, or blocks of the times of a series with gaps, are drawn until they give n rows.
+    """
+    if rows.units is None:
+        return _in_blocks(key, rows.capacity, rows.n, lags)
+    units, sizes = rows.drawn, rows.by_unit(jnp.ones(rows.capacity, jnp.int32))
+    in_order = jnp.argsort(rows.masked(rows.units.of_row, units.capacity)).astype(jnp.int32)
+    # A time may have no row, so it takes more of them.
+    chosen = _in_blocks(key, units.capacity * (1 if lags is None else 2), units.n, lags)
+    ends = jnp.cumsum(take(sizes, chosen), dtype=jnp.int32)
+    ended = jnp.cumsum(jnp.zeros(rows.capacity, jnp.int32).at[ends].add(1, mode="drop"))
+    shifts = take(jnp.cumsum(sizes, dtype=jnp.int32), chosen) - ends
+    return take(in_order, (rows.index + shifts.at[ended].get(mode="clip")) % rows.n)
 
 
 def times_drawn(key: Array, rows: Rows, lags: Array | None) -> Array:

@@ -5,7 +5,10 @@ PARAMETERS = {
     "data": "raw observations with one row each: an array of shape (n, d), nested lists, a dict "
     "of columns, a pandas, Polars or Arrow table, or a ``Sample``.",
     "x": "observations of shape (n, d), on any scale.",
-    "nan_policy": '``"raise"``, or ``"omit"`` to leave out the rows that have a missing value.',
+    "nan_policy": '``"raise"``; ``"omit"`` to leave out the rows that have a missing value; or '
+    '``"keep"`` to use what they hold, which takes values to be missing completely at random.',
+    "clusters": "a label for each row, or the name of their column. Rows with one label may depend "
+    "on each other in any way, and rows with different labels are independent.",
     "censored": "True where a value is known only to be at least what is recorded: booleans "
     "shaped like the data, or a dict by column of them or of the names of their columns. The "
     "margins are then those of Kaplan and Meier.",
@@ -68,7 +71,8 @@ WARNS = {
     ("nan_policy", "time_series"): (
         "JaxcopWarning",
         "if the columns look like prices or dates, if nearby rows are alike without "
-        "``time_series=True``, or if a series is too short for its memory.",
+        "``time_series=True`` or ``clusters``, if a series is too short for its memory, or if a "
+        "few clusters or weights decide the error.",
     ),
     ("nan_policy", "fixed"): (
         "JaxcopWarning",

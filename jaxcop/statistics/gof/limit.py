@@ -13,9 +13,10 @@ from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.quadratic import Spectrum, spectrum
+from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
-from jaxcop.resampling.lags import moving_average
+from jaxcop.resampling.multiplier import for_each_row
 from jaxcop.resampling.process import Process
 from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.gof.multiplier import prepare_term, process_of
@@ -49,14 +50,15 @@ def _by_own_law(alone: Hypothesis, ranks: Ranks) -> tuple[Array, Spectrum]:
 
 
 @program(runs_once=False)
-def _spectrum(process: Process, slopes: Array, influence: Array, lags: Array | None) -> Spectrum:
-    def linear(multipliers: Array) -> Array:
-        if lags is not None:
-            multipliers = moving_average(multipliers, lags, len(multipliers))
+def _spectrum(
+    process: Process, slopes: Array, influence: Array, lags: Array | None, rows: Rows
+) -> Spectrum:
+    def linear(draws: Array) -> Array:
+        multipliers = for_each_row(draws, rows, lags)
         values = process(multipliers) - matmul(slopes.T, matmul(influence, multipliers))
         return values * len(values) ** -0.5
 
-    return spectrum(linear, influence.shape[1], influence.dtype)
+    return spectrum(linear, rows.drawn.capacity, influence.dtype)
 
 
 def by_limit_law(
@@ -69,7 +71,7 @@ def by_limit_law(
             return _by_own_law(alone, ranks)
         (domain,), (observed, term) = alone.domains, prepare_term(alone, ranks)
         process = process_of(alone, domain, ranks, lags, keeps_ties)
-        return observed, _spectrum(process, term.slopes[domain], term.influence, lags)
+        return observed, _spectrum(process, term.slopes[domain], term.influence, lags, ranks.rows)
 
     def calibrate(whole: Hypothesis) -> Calibration:
         parts = [observed_and_law(whole._replace(statistics=(each,))) for each in whole.statistics]

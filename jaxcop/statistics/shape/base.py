@@ -1,10 +1,8 @@
 """What the tests that fit no family share."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
-import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
@@ -12,36 +10,8 @@ from jaxcop.core.options import NormName
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job
-from jaxcop.resampling.multiplier import Multipliers
-from jaxcop.resampling.precision import narrowed
-from jaxcop.resampling.process import Process
 from jaxcop.statistics.norms import NORMS, Norm
 from jaxcop.statistics.pipeline import Calibration, RankTest
-
-
-class Perturb(Job):
-    """Draw multipliers, and add up a distance of each process that they make."""
-
-    processes: list[Process]
-    multipliers: Multipliers
-    reduce: Callable[[Array], Array] = static()
-    n_points: int = static()
-
-    def __call__(self, keys: Array) -> Array:
-        draws = self.multipliers(keys)
-        return functools.reduce(jnp.add, [self.reduce(each(draws)) for each in self.processes])
-
-    def in_float32(self) -> "Perturb":
-        return narrowed(self)
-
-    @property
-    def bytes_each(self) -> int:
-        return 48 * max(self.n_points, self.multipliers.rows.capacity)
-
-    @property
-    def sweeps(self) -> bool:
-        return True  # or it is one matrix product, which likes the same batch
 
 
 class ShapeTest(RankTest):

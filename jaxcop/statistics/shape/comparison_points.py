@@ -1,5 +1,7 @@
 """Where a test compares empirical copulas: at the rows themselves, or on a grid."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -7,12 +9,18 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import library_for
-from jaxcop.estimators.empirical import empirical_partials
+from jaxcop.estimators.empirical import empirical_partials, share_below
 from jaxcop.numerics.cube import all_combinations
-from jaxcop.numerics.rows import Rows
-from jaxcop.ranks.dominance.sums import count_below, weight_below_grid
+from jaxcop.ranks.dominance.sums import weight_below_grid
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.process import GridProcess, Process, process_at_corners, without_spare_rows
+from jaxcop.ranks.sorting import take_by_column
+from jaxcop.resampling.process import (
+    GridProcess,
+    Process,
+    process_at_corners,
+    with_weights,
+    without_spare_rows,
+)
 from jaxcop.statistics.grids import grid_size
 from jaxcop.statistics.norms import Domain
 
@@ -22,7 +30,8 @@ _STEPS = 50
 class ComparisonPoints(Pytree):
     """Corners as counts of rows (d, m), or the axes of a grid of them.
 
-    ``factors`` keep the corners of spare rows out of a norm.
+    With weights they count rows of the mean weight, as the pattern of the ties then has to.
+    ``factors`` weigh the corners in a norm, and keep those of spare rows out of it.
     """
 
     bounds: Array
@@ -33,20 +42,22 @@ class ComparisonPoints(Pytree):
     def of(cls, ranks: Ranks, domain: Domain) -> "ComparisonPoints":
         """Each row's maximal ranks, or equal steps up to n that move down out of any tie."""
         if domain != "grid":
-            return cls.at_rows([ranks.by_row(ranks.upto)], [ranks.rows])
+            return cls.at_rows([take_by_column(ranks.upto, ranks.standing)], [ranks])
         size = grid_size(ranks.dim, _STEPS)
         xp = library_for(ranks.n)
         steps = xp.round(np.arange(1, size + 1) * ranks.n / size).astype(np.int32)
         return cls(ranks.count_upto_rank(jnp.broadcast_to(steps, (ranks.dim, size))), True)
 
     @classmethod
-    def at_rows(cls, bounds: list[Array], samples: list[Rows]) -> "ComparisonPoints":
+    def at_rows(cls, bounds: list[Array], samples: Sequence[Ranks]) -> "ComparisonPoints":
         """A corner for each row of some samples."""
-        pooled = jnp.concatenate(list(map(Rows.masked, samples, bounds)), axis=1)
-        if samples[0].filled is None:
+        pooled = jnp.hstack(
+            [each.rows.masked(own) for each, own in zip(samples, bounds, strict=True)]
+        )
+        if all(each.filled is None and each.weights is None for each in samples):
             return cls(pooled, False)
-        in_use = jnp.concatenate([rows.masked(jnp.ones(rows.capacity)) for rows in samples])
-        return cls(pooled, False, in_use / jnp.sqrt(jnp.mean(in_use)))
+        weights = jnp.concatenate([each.relative_weights(float) for each in samples])
+        return cls(pooled, False, jnp.sqrt(weights / jnp.mean(weights)))
 
     @staticmethod
     def size(n: int, dim: int, domain: Domain) -> int:
@@ -61,10 +72,15 @@ class ComparisonPoints(Pytree):
 
     def cdf(self, ranks: Ranks, dtype: DTypeLike) -> Array:
         """The share of the rows whose places are below each corner."""
-        if self.on_grid:
-            ones = jnp.ones(ranks.capacity, dtype)
-            return weight_below_grid(ranks.place, self.bounds, ones).ravel() / ranks.n
-        return count_below(ranks.place, self.bounds).astype(dtype) / ranks.n
+        bounds = ranks.places_worth(self.bounds)
+        if not self.on_grid:
+            return share_below(ranks, bounds, dtype)
+        weights = ranks.relative_weights(dtype)
+        return weight_below_grid(ranks.place, bounds, weights).ravel() / ranks.n
+
+    def margins(self, ranks: Ranks, dtype: DTypeLike) -> Array:
+        """The same for each column alone."""
+        return ranks.counted(ranks.places_worth(self.points), dtype) / ranks.n
 
     def partials(
         self, ranks: Ranks, dtype: DTypeLike, lags: Array | None, inset: Array | None = None
@@ -87,6 +103,5 @@ class ComparisonPoints(Pytree):
     def process(self, ranks: Ranks, partials: Array) -> Process:
         """The multiplier process of ``cdf``."""
         make = GridProcess if self.on_grid else process_at_corners
-        return without_spare_rows(
-            make(ranks.place, self.bounds, partials), ranks.rows, self.factors
-        )
+        process = make(ranks.place, ranks.places_worth(self.bounds), partials)
+        return with_weights(without_spare_rows(process, ranks.rows, self.factors), ranks)

@@ -1,5 +1,6 @@
 """The test that two samples have the same copula (Remillard and Scaillet 2009)."""
 
+import functools
 from collections.abc import Sequence
 
 import jax
@@ -9,13 +10,14 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.pytree import static
 from jaxcop.core.types import Scalar
-from jaxcop.numerics.rows import Count, Rows
+from jaxcop.numerics.rows import Count, Rows, Units
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.ties import common_pattern, cuts_of, rescaled
+from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.process import Difference, Process
 from jaxcop.statistics.pipeline import Calibration
-from jaxcop.statistics.shape.base import Perturb, ShapeTest
+from jaxcop.statistics.shape.base import ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 
@@ -39,7 +41,19 @@ def _longer(first: Rows, second: Rows) -> Rows:
 
 def _one_after_another(first: Rows, second: Rows) -> Rows:
     filled = None if first.filled is None else first.n + second.n
-    return Rows(first.capacity + second.capacity, filled)
+    both = Rows(first.capacity + second.capacity, filled)
+    if first.units is None and second.units is None:
+        return both
+    earlier, later = (each.units or Units(each.index, each) for each in (first, second))
+    of_row = jnp.pad(earlier.of_row, (0, second.capacity))
+    moved = (later.of_row + earlier.rows.n).astype(of_row.dtype)
+    degrees = [each.degrees for each in (earlier, later) if each.degrees is not None]
+    units = Units(
+        jax.lax.dynamic_update_slice_in_dim(of_row, moved, first.n, 0),
+        _one_after_another(earlier.rows, later.rows),
+        functools.reduce(jnp.minimum, degrees) if degrees else None,
+    )
+    return both._replace(units=units)
 
 
 class EqualityTest(ShapeTest):
@@ -60,8 +74,8 @@ class EqualityTest(ShapeTest):
         if domain == "grid":
             shared = ComparisonPoints.of(Ranks(below, below, upto, most.filled), "grid")
         else:
-            places = [each.rows.masked(rescaled(each.place, each.n, most.n)) for each in broken]
-            shared = ComparisonPoints.at_rows([take_by_column(upto, at) for at in places], rows)
+            places = [each.rows.masked(rescaled(each.standing, each.n, most.n)) for each in broken]
+            shared = ComparisonPoints.at_rows([take_by_column(upto, at) for at in places], broken)
 
         first, second = map(self.plan.lag_rule.choose, samples)
         lags = None if first is None or second is None else jnp.maximum(first, second)

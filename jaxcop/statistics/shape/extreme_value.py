@@ -15,14 +15,14 @@ from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.choice import FIT_METHODS
 from jaxcop.fitting.estimate import fit_sample
 from jaxcop.fitting.observations import Observations
-from jaxcop.ranks.dominance.sums import count_below
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.resampling.driver import Job
+from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.process import Process
 from jaxcop.resampling.schemes import Parametric
 from jaxcop.statistics.norms import mean_square
 from jaxcop.statistics.pipeline import Calibration
-from jaxcop.statistics.shape.base import Perturb, ShapeTest
+from jaxcop.statistics.shape.base import ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 _POWERS = (3, 4, 5)
@@ -32,19 +32,20 @@ _OFFSET = 0.75
 
 def _corners(ranks: Ranks, dtype: DTypeLike) -> Array:
     """The counts below U_i and below each of its roots, one after another, for untied ranks."""
-    u = ranks.scaled(dtype)
-    by_place = [ranks.upto, *(ranks.rank_at(u ** (1 / r)) for r in _POWERS)]
+    u, own = ranks.scaled(dtype), jnp.round(ranks.counted(ranks.upto, dtype)).astype(jnp.int32)
+    by_place = [own, *(ranks.rank_at(u ** (1 / r)) for r in _POWERS)]
     return jnp.concatenate([ranks.rows.masked(ranks.by_row(each)) for each in by_place], axis=1)
 
 
 def _cdfs(ranks: Ranks, corners: Array, dtype: DTypeLike) -> Array:
-    return count_below(ranks.place, corners).astype(dtype).reshape(4, -1) / (ranks.n + _OFFSET)
+    shares = ComparisonPoints(corners, False).cdf(ranks, dtype)
+    return shares.reshape(4, -1) * (ranks.n / (ranks.n + _OFFSET))
 
 
 def _statistic(ranks: Ranks, dtype: DTypeLike) -> Array:
     own, *of_roots = _cdfs(ranks, _corners(ranks, dtype), dtype)
     gaps = jnp.stack([cdf**r - own for cdf, r in zip(of_roots, _POWERS, strict=True)])
-    return jnp.sum(ranks.rows.masked(gaps**2))
+    return jnp.sum(ranks.relative_weights(dtype)[None] * gaps**2)
 
 
 class _Gaps(Process):
@@ -93,7 +94,8 @@ class ExtremeValueTest(ShapeTest):
         if facts.ties.are_heavy and method == "multiplier":
             raise ValueError(
                 "the data have heavy ties, which only the parametric bootstrap allows for, and "
-                "that needs independent rows; leave method and time_series out"
+                "that needs independent rows of equal weight; leave out method, time_series, "
+                "clusters and weights"
             )
         test = self.with_plan(method=choose("extreme value", [facts])) if method == "auto" else self
         fit_method = "censored" if facts.ties.are_wide else "itau"
@@ -116,7 +118,7 @@ class ExtremeValueTest(ShapeTest):
         gaps = _Gaps(
             process=ComparisonPoints(corners, False).process(broken, partials),
             slopes=powers * _cdfs(broken, corners, dtype)[1:] ** (powers - 1),
-            factors=ranks.rows.balanced(jnp.full(ranks.capacity, len(_POWERS) ** 0.5, dtype)),
+            factors=ranks.rows.balanced(jnp.sqrt(len(_POWERS) * ranks.relative_weights(dtype))),
         )
         multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
         return Calibration(

@@ -10,10 +10,12 @@ from jax.typing import DTypeLike
 from jaxcop.core.pytree import static
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.ties import with_counted_pattern
+from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.schemes import Permutation, RankStatistic, Redraw
 from jaxcop.statistics.norms import Norm
 from jaxcop.statistics.pipeline import Calibration
-from jaxcop.statistics.shape.base import Perturb, ShapeTest
+from jaxcop.statistics.shape.base import ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 
@@ -31,7 +33,7 @@ class Dependence(RankStatistic):
 
     def __call__(self, ranks: Ranks) -> Array:
         corners = ComparisonPoints.of(ranks, self.norm.domain)
-        product = jnp.prod(corners.points.astype(self.dtype) / ranks.n, axis=0)
+        product = jnp.prod(corners.margins(ranks, self.dtype), axis=0)
         gap = corners.balanced(corners.cdf(ranks, self.dtype) - product)
         return self.norm.reduce(ranks.n**0.5 * gap)
 
@@ -51,16 +53,13 @@ class IndependenceTest(ShapeTest):
         return self.with_plan(method=choose("independence", map(Facts, samples)))
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
-        (ranks,) = samples
-        dependence = Dependence(self.norm, dtype)
+        ranks, dependence = with_counted_pattern(samples[0]), Dependence(self.norm, dtype)
         if self.plan.method == "permutation":
             return Calibration(dependence(ranks), Redraw(Permutation(ranks), dependence))
-        corners, lags = (
-            ComparisonPoints.of(ranks, self.norm.domain),
-            self.plan.lag_rule.choose(ranks),
-        )
+        corners = ComparisonPoints.of(ranks, self.norm.domain)
+        lags = self.plan.lag_rule.choose(samples[0])
         # The derivatives of a product are known, so nothing is estimated and ties do no harm.
-        margins = corners.points.astype(dtype) / ranks.n
+        margins = corners.margins(ranks, dtype)
         partials = jnp.stack([jnp.prod(jnp.delete(margins, j, 0), 0) for j in range(ranks.dim)])
         job = Perturb(
             [corners.process(ranks, partials)],

@@ -115,11 +115,17 @@ def _triples(series: _Series, lags: int) -> Array:
 
 class _Shuffle(Job):
     series: _Series
+    are_given: Array | None
     lags: int = static()
 
     def replicate(self, key: Array) -> Array:
         rest, totals, rows = self.series
-        order = shuffled_rows(key, rows)
+        if self.are_given is None:
+            order = shuffled_rows(key, rows)
+        else:
+            given_first = jnp.argsort(~self.are_given)
+            moved = take(given_first, shuffled_rows(key, Rows(rows.capacity, self.are_given.sum())))
+            order = rows.index.at[given_first].set(moved.astype(jnp.int32))
         return _statistics(_Series(take(rest.T, order).T, take(totals, order), rows), self.lags)
 
     @property
@@ -129,9 +135,13 @@ class _Shuffle(Job):
 
 
 class SerialTest(ShapeTest):
-    """The hypothesis that rows up to ``lags`` apart are independent."""
+    """The hypothesis that rows up to ``lags`` apart are independent.
+
+    If only some of the padded rows ``are_given``, the others fill gaps and are not permuted.
+    """
 
     lags: int = static()
+    are_given: Array | None = None
 
     null_in_words = "serial independence"
     breaks_ties = False
@@ -145,5 +155,5 @@ class SerialTest(ShapeTest):
         rest = ranks.rows.masked(1 - ranks.by_row(ranks.upto).astype(dtype) / ranks.n)
         totals = map_in_blocks(lambda row: jnp.sum(_overlap(rest, row)), rest.T, rest.size, 1)
         series = _Series(rest, totals, ranks.rows)
-        job = _Shuffle(series, self.lags)
+        job = _Shuffle(series, self.are_given, self.lags)
         return Calibration(_statistics(series, self.lags), job, None, _triples(series, self.lags))

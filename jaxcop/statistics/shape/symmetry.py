@@ -25,6 +25,7 @@ from jaxcop.ranks.sorting import take_by_column
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule
+from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import difference
 from jaxcop.resampling.schemes import (
@@ -38,7 +39,7 @@ from jaxcop.resampling.schemes import (
 from jaxcop.resampling.symmetries import images, symmetric_pattern
 from jaxcop.statistics.norms import NORMS
 from jaxcop.statistics.pipeline import Calibration
-from jaxcop.statistics.shape.base import Perturb, ShapeTest
+from jaxcop.statistics.shape.base import ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
 
 
@@ -53,7 +54,8 @@ class Asymmetry(RankStatistic):
     def __call__(self, ranks: Ranks) -> Array:
         if self.estimator == "beta":
             return self._of_beta_copula(ranks)
-        distance = self._integral if self.statistic == "ise" else self._at_corners
+        is_exact = self.statistic == "ise" and ranks.weights is None
+        distance = self._integral if is_exact else self._at_corners
         return functools.reduce(
             jnp.add, [distance(ranks, each) for each in images(self.kind, ranks)]
         )
@@ -101,6 +103,20 @@ class SymmetryTest(ShapeTest):
 
     breaks_ties = True
 
+    @classmethod
+    def checked(
+        cls, plan: Plan, statistic: NormName, kind: SymmetryKind, estimator: SymmetryEstimator
+    ) -> "SymmetryTest":
+        check_choice("kind", kind, SymmetryKind)
+        check_choice("statistic", statistic, NormName)
+        check_choice("estimator", estimator, SymmetryEstimator)
+        if estimator == "beta" and (plan.method == "multiplier" or statistic == "ks"):
+            raise ValueError(
+                'multipliers, which a time series, clusters and weights need, and statistic="ks" '
+                'apply to the empirical estimator only; pass estimator="empirical"'
+            )
+        return cls(plan, statistic, kind, estimator)
+
     @property
     def null_in_words(self) -> str:
         return "exchangeability" if self.kind == "exchange" else "radial symmetry"
@@ -139,7 +155,8 @@ class SymmetryTest(ShapeTest):
             )
         # Ties that differ between a sample and its image would pass for an asymmetry.
         broken = break_ties(key, ranks)
-        grouped = Ranks(broken.place, *symmetric_pattern(self.kind, ranks), ranks.filled)
+        below, upto = symmetric_pattern(self.kind, ranks)
+        grouped = broken._replace(below=below, upto=upto)
         asymmetry = Asymmetry(self.kind, self.statistic, self.estimator, dtype)
         observed = asymmetry(grouped)
         if self.plan.method == "randomisation":
@@ -209,15 +226,7 @@ def symmetry(
         >>> bool(statistic > replicates.max())
         True
     """
-    check_choice("kind", kind, SymmetryKind)
-    check_choice("statistic", statistic, NormName)
-    check_choice("estimator", estimator, SymmetryEstimator)
     check_choice("method", method, SymmetryMethod)
     schedule = Schedule.checked(n_resamples, batch, devices)
     plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)
-    if estimator == "beta" and (plan.method == "multiplier" or statistic == "ks"):
-        raise ValueError(
-            'multipliers, which a time series needs, and statistic="ks" apply to the '
-            'empirical estimator only; pass estimator="empirical"'
-        )
-    return SymmetryTest(plan, statistic, kind, estimator)
+    return SymmetryTest.checked(plan, statistic, kind, estimator)
