@@ -21,16 +21,20 @@ from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.dominance.sums import running_total
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
-from jaxcop.ranks.steps import Steps
+from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.ranks.summaries import first_equal_rows
 
 _VALUES_IN_BATCH, _MANY_ROWS = 2**14, 1024
 
 
 class HeldOut(NamedTuple):
-    """Each row's log-likelihood when it is held out, and the folds whose fit did not converge."""
+    """Each row's log-likelihood when it is held out, and the folds whose fit did not converge.
+
+    ``on_ranks`` is a row's effect on the others' log-likelihoods, through the margins.
+    """
 
     logliks: np.ndarray
+    on_ranks: np.ndarray
     n_not_converged: int
 
 
@@ -43,11 +47,17 @@ def _ranked_without(held: Array, ranks: Ranks, model: Model) -> Observations:
     is_kept = is_kept.at[held].set(0, mode="drop")
     counts = jax.vmap(running_total)(ranks.by_place(jnp.broadcast_to(is_kept, ranks.place.shape)))
     below, upto = (take_by_column(counts, part) for part in (ranks.below, ranks.upto))
-    size = jnp.sum(is_kept)
+    size, is_interval = jnp.sum(is_kept), upto - below > 1
+    kept = ranks.reweighted(is_kept)
+    if ranks.are_marked:
+        _, low, high, _ = steps_of(kept, size.dtype)
+        below, upto = size * low, size * high
+    if ranks.censored is not None:
+        is_interval |= ranks.by_place(ranks.censored)
     middle = ranks.rows.masked((below + upto + 1) / (2 * size + 2), 0.5)
-    steps = Steps(middle, below / size, upto / size, upto - below > 1)
+    steps = Steps(middle, below / size, upto / size, is_interval)
     points = Points.of(ranks.by_row(middle), model, quickly=True)
-    return Observations(ranks._replace(weights=is_kept), points, steps)
+    return Observations(kept, points, steps)
 
 
 @program(1, runs_once=False)
@@ -62,10 +72,25 @@ def _fit_folds(
     return jax.vmap(of_fold)(folds)
 
 
+@program(1)
+def _effect_on_ranks(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
+    """The terms of Chen and Fan (2005), as the derivative in the weights of the margins alone."""
+    weights = ranks.relative_weights(fitted.start._dtype)
+
+    def loglik(of_margins: Array) -> Array:
+        sample = Observations.of(ranks._replace(weights=of_margins), fitted)
+        return method.loglik(fitted, sample._replace(ranks=ranks._replace(weights=weights)))
+
+    effects = weights * jax.grad(loglik)(weights)
+    return jnp.where(jnp.isfinite(effects), effects, 0)
+
+
 def _table_of(fold_of_row: np.ndarray, capacity: int) -> np.ndarray:
     """The rows of each fold. Its shape depends on the size class alone; the rest is no row."""
     sizes = np.bincount(fold_of_row)
     width = 1 if sizes.max() == 1 else divide_up(capacity, len(sizes))
+    if width < sizes.max():  # clusters make folds of unequal size
+        width = 2 ** int(sizes.max() - 1).bit_length()
     table = np.full((len(sizes), width), capacity, np.int32)
     table[np.arange(width) < sizes[:, None]] = np.argsort(fold_of_row, kind="stable")
     return table
@@ -85,7 +110,7 @@ def held_out_logliks(
     nothing = np.full((size, table.shape[1]), ranks.capacity, np.int32)
     # Leaving out either of two equal rows gives the same fit and score, so one stands for both.
     n, is_one_out = len(fold_of_row), table.shape[1] == 1
-    stand_in = first_equal_rows(ranks)[:n] if is_one_out else np.arange(n)
+    stand_in = first_equal_rows(ranks)[:n] if is_one_out and not ranks.are_marked else np.arange(n)
     repeats = np.bincount(stand_in, minlength=n)[table[:, 0]]
     table, repeats = table[repeats > 0], repeats[repeats > 0]
     # Only Hessians in three coordinates, for very many folds, repay the longer compilation.
@@ -112,4 +137,5 @@ def held_out_logliks(
     logliks, converged = map(np.concatenate, zip(*found, strict=True))
     by_row, is_row = np.empty(n), table < ranks.capacity
     by_row[table[is_row]] = logliks[is_row]
-    return HeldOut(by_row[stand_in], int(repeats[~converged].sum()))
+    on_ranks = np.asarray(_effect_on_ranks(warm, method, ranks))[:n]
+    return HeldOut(by_row[stand_in], on_ranks, int(repeats[~converged].sum()))

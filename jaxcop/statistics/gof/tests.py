@@ -23,6 +23,7 @@ from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.summaries import Ties
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.fit import Fit, fit_ranks
+from jaxcop.statistics.gof.completed import by_completion
 from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.gof.limit import by_limit_law
 from jaxcop.statistics.gof.multiplier import by_multipliers
@@ -140,6 +141,8 @@ class GofTest(RankTest):
         fits, nulls = map(list, zip(*in_parallel(fit_for, groups, ranks), strict=True))
         if plan.method == "parametric":
             joint = by_parametric_bootstrap(nulls, ranks)
+        elif ranks.are_marked:
+            joint = by_completion(nulls, ranks, lags, plan)
         elif plan.method == "multiplier":
             joint = by_multipliers(nulls, ranks, lags, keeps_ties, plan)
         else:
@@ -190,9 +193,10 @@ class GofTest(RankTest):
 
 
 def _check_plan_suits(plan: Plan, statistic: GofStatistic) -> None:
-    if plan.lag_rule.time_series and not statistic.has_multipliers:
+    if (plan.lag_rule.time_series or plan.feature) and not statistic.has_multipliers:
+        subject = f"a sample with {plan.feature}" if plan.feature else "a time series"
         raise ValueError(
-            "a time series is tested by multipliers on the empirical copula; leave method, "
+            f"{subject} is tested by multipliers on the empirical copula; leave method, "
             "statistic and estimator at their defaults"
         )
     if plan.method == "asymptotic" and not statistic.has_limit:
