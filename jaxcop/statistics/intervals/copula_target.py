@@ -18,6 +18,7 @@ from jaxcop.estimators.empirical import empirical_cdf, empirical_partials
 from jaxcop.estimators.product import ProductEstimator
 from jaxcop.numerics.bisection import bisect
 from jaxcop.numerics.cube import on_edge, with_exact_edges
+from jaxcop.ranks.influence import by_weight
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.process import influence_at_corners
 from jaxcop.statistics.intervals.targets import LINEAR, RESAMPLING, Target, Value
@@ -49,6 +50,17 @@ class CopulaTarget(Target):
         is_linear_only = self.given is not None or self.derivative is not None
         return LINEAR if is_linear_only else RESAMPLING + LINEAR
 
+    @property
+    def takes_weights(self) -> bool:
+        return self.estimator == "empirical" and self.derivative is None
+
+    def settled(self, ranks: Ranks) -> Target:
+        if ranks.weights is not None and not self.takes_weights:
+            raise ValueError(
+                f"{self.name} cannot allow for weights; leave estimator and derivative out"
+            )
+        return self
+
     def _smooth(self, ranks: Ranks) -> ProductEstimator | None:
         if self.estimator == "empirical" or self.estimator == "smoothed":
             return self.given
@@ -63,8 +75,11 @@ class CopulaTarget(Target):
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
         if self.derivative is not None:
             return super().at(ranks)
-        beta = BetaCopula._of(ranks, self.dtype)
-        partials = jnp.stack([beta.partial(self.points.T, j) for j in range(ranks.dim)])
+        if ranks.weights is None:
+            beta = BetaCopula._of(ranks, self.dtype)
+            partials = jnp.stack([beta.partial(self.points.T, j) for j in range(ranks.dim)])
+        else:
+            partials = empirical_partials(ranks, self.points)
         ready = self._replace(partials=jnp.clip(partials, 0, 1))
         return ready, ready(ranks)
 
@@ -74,7 +89,7 @@ class CopulaTarget(Target):
         smooth, u = self._smooth(ranks), self.points
         empirical = empirical_cdf(ranks, u)
         # C_n is flat from the margins' last steps up to u, where the copula still rises.
-        beyond_steps = u - ranks.count_upto(u).astype(self.dtype) / ranks.n
+        beyond_steps = u - ranks.counted(ranks.count_upto(u), self.dtype) / ranks.n
         return Value(
             with_exact_edges(u, empirical if smooth is None else smooth._at(u)),
             unbiased=with_exact_edges(u, empirical + jnp.sum(beyond_steps * self.partials, axis=0)),
@@ -94,6 +109,8 @@ class CopulaTarget(Target):
         # Its long-run covariance is equation (16) of Fermanian and Scaillet.
         assert self.partials is not None
         influence = influence_at_corners(ranks.place, ranks.count_upto(self.points), self.partials)
+        if ranks.weights is not None:
+            influence = by_weight(influence, ranks)
         return jnp.where(on_edge(self.points)[:, None], 0, influence)
 
     def _derivative_influence(self, ranks: Ranks, j: int) -> Array:

@@ -20,7 +20,7 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.ties import ranks_of_rows
 from jaxcop.resampling.driver import Advance, Job, run
-from jaxcop.resampling.lags import standard_error_of_mean
+from jaxcop.resampling.lags import for_few_clusters, standard_error_of_mean, student_over_normal
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.precision import narrowed, needs_float64
@@ -186,11 +186,16 @@ class Interval(Pytree):
 
     def settled(self, ranks: Ranks) -> "Interval":
         """The interval for these data, with a fit method in place of ``"auto"``."""
-        self.plan.lag_rule.check_rows(ranks.n)
-        if ranks.are_marked and self.plan.method in ("beta", "parametric"):
+        self.plan.lag_rule.check_rows(ranks.rows.drawn.n)
+        has_clusters = ranks.rows.cluster_degrees is not None
+        if (ranks.are_marked or has_clusters) and self.plan.method in ("beta", "parametric"):
             raise ValueError(
                 f"method={self.plan.method!r} draws new rows, which have no weights and no "
-                "censoring; leave method out"
+                "censoring, missing values or clusters; leave method out"
+            )
+        if has_clusters and self.kind == "bca":
+            raise ValueError(
+                'interval="bca" cannot allow for clusters; use "percentile" or "basic"'
             )
         return self._replace(target=self.target.settled(ranks))
 
@@ -216,9 +221,19 @@ class Interval(Pytree):
         xp, least_error = library_for(estimate, key), target.resolution(ranks.n)
         reach: Any = float(ndtri((1 + self.level) / 2))
 
-        def stretch(score: Any) -> Any:
-            return self.plan.window.stretch(score, as_array(lags).astype(dtype), ranks.n)
+        rows = ranks.rows
+        are_dependent = lags is not None or rows.cluster_degrees is not None
 
+        def stretch(score: Any) -> Any:
+            if lags is not None:
+                return self.plan.window.stretch(score, as_array(lags).astype(dtype), rows.drawn.n)
+            student = student_over_normal(score, 1 / rows.cluster_degrees)
+            return student * (1 if self.plan.method in LINEAR else for_few_clusters(rows))
+
+        found = Resampled(target, value, lags, replicates, error)
+        score = reach * stretch(reach) if are_dependent else reach
+        if (own := target.own_interval(centre, score, ranks, lags)) is not None:
+            return found, *own
         if replicates is None:
             low, high = centre - reach * error, centre + reach * error
         elif self.simultaneous:
@@ -229,11 +244,11 @@ class Interval(Pytree):
             low, high = centre - reach * scale, centre + reach * scale
         else:
             level = self.level
-            if lags is not None and not target.has_known_range:  # further quantiles stay in range
-                level = 2 * ndtr(reach * stretch(reach)) - 1
+            if are_dependent and not target.has_known_range:  # further quantiles stay in range
+                level = 2 * ndtr(score) - 1
             acceleration = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
             low, high = bounds.pointwise(self.kind, centre, replicates.basis, level, acceleration)
-        if lags is not None and target.has_known_range:
+        if are_dependent and target.has_known_range:
             low, high = (centre + stretch(reach) * (end - centre) for end in (low, high))
         if least_error:
             least_low, least_high = target.least_interval(centre, reach, ranks.n)
@@ -243,4 +258,4 @@ class Interval(Pytree):
         least, most = map(as_array, target.limits())
         least, most = xp.minimum(least, estimate), xp.maximum(most, estimate)
         low, high = (xp.clip(end, least, most).astype(dtype) for end in (low, high))
-        return Resampled(target, value, lags, replicates, error), low, high
+        return found._replace(standard_error=error), low, high

@@ -1,5 +1,6 @@
 """Lower and upper tail dependence as the target of an interval: of the data, or of a fit."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
@@ -7,11 +8,15 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.options import TailEstimator
+from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.families.base import Copula
+from jaxcop.numerics.bisection import bisect
 from jaxcop.numerics.pairs import as_matrix, map_pairs
+from jaxcop.ranks.influence import by_weight
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.lags import standard_error_of_mean
 from jaxcop.statistics.intervals.targets import ParameterTarget, Target, Value
 
 # A rank that equals the threshold is not to miss it by a rounding.
@@ -45,39 +50,91 @@ class _Tails(Target):
         return by_pair[..., 0] if dim == 2 else as_matrix(by_pair, dim, diagonal)
 
 
+def _slope(share: Any, p: Any) -> Any:
+    """dC/du at (p, p), which is p under independence and nears share / 2 in a dependent tail."""
+    return (share + p * (1 - share) / (1 - p)) / 2
+
+
+def _variance(share: Any, p: Any) -> Any:
+    """n times that of C_n(p, p) / p, for independent rows."""
+    joint, slope = share * p, _slope(share, p)
+    of_margins = 2 * slope**2 * (p * (1 - p) + joint - p**2) - 4 * slope * joint * (1 - p)
+    return (joint * (1 - joint) + of_margins) / p**2
+
+
 class ObservedTails(_Tails):
     thresholds: Array
     estimator: TailEstimator = static()
 
     takes_padding = True
+    takes_weights = True
+
+    def _for_pairs(self, formula: Callable[[Ranks], Array], ranks: Ranks) -> Array:
+        values = map_pairs(
+            lambda j: formula(ranks.select(j).complete(self.dtype)), ranks.dim, ranks.capacity
+        )
+        return jnp.moveaxis(values, 0, -1).ravel()
+
+    def _are_extreme(self, pair: Ranks) -> Array:
+        """Ones and zeros by tail, column, threshold and row."""
+        u, p = pair.pseudo_obs(self.dtype)[:, None], self.thresholds[:, None]
+        return (jnp.stack([u, 1 - u]) <= p * _SLACK).astype(self.dtype)
 
     def _of_pair(self, pair: Ranks) -> Array:
-        u, p = pair.pseudo_obs(self.dtype)[:, None], self.thresholds
+        p, weights = self.thresholds, pair.relative_weights(self.dtype)
         if self.estimator == "count":
-            is_extreme = jnp.stack(joint_extremes(u, p[:, None]))
-            return pair.rows.mean(is_extreme.astype(self.dtype)) / p
-        depths = jnp.maximum(p[:, None] - jnp.stack([u, 1 - u]), 0)
-        return (pair.rows.mean(jnp.prod(depths, axis=1)) - p**4 / 4) / (p**3 / 3 - p**4 / 4)
+            return pair.rows.mean(weights * jnp.prod(self._are_extreme(pair), axis=1)) / p
+        u = pair.pseudo_obs(self.dtype)[:, None]
+        depths = jnp.prod(jnp.maximum(p[:, None] - jnp.stack([u, 1 - u]), 0), axis=1)
+        return (pair.rows.mean(weights * depths) - p**4 / 4) / (p**3 / 3 - p**4 / 4)
 
     def __call__(self, ranks: Ranks) -> Value:
-        values = map_pairs(lambda j: self._of_pair(ranks.select(j)), ranks.dim, ranks.capacity)
-        return Value(jnp.clip(jnp.moveaxis(values, 0, -1), 0, 1).ravel())
+        return Value(jnp.clip(self._for_pairs(self._of_pair, ranks), 0, 1))
+
+    def inflation(self, ranks: Ranks, lags: Array | None) -> Array:
+        """The factor by which weights and dependent rows raise the variance of each count."""
+
+        def of_pair(pair: Ranks) -> Array:
+            extreme, slope = self._are_extreme(pair), _slope(self._of_pair(pair), self.thresholds)
+            terms = jnp.prod(extreme, axis=1) - slope[..., None] * jnp.sum(extreme, axis=1)
+            weighted, weights = by_weight(terms, pair), pair.relative_weights(self.dtype)
+            plain = pair.rows.mean(weighted**2 / jnp.where(weights > 0, weights, 1))
+            found = pair.n * standard_error_of_mean(weighted, lags, pair.rows) ** 2
+            return jnp.where(plain > 0, found / plain, 1)
+
+        return self._for_pairs(of_pair, ranks)
+
+    def own_interval(
+        self, centre: AnyArray, reach: Any, ranks: Ranks, lags: Array | None
+    ) -> tuple[AnyArray, AnyArray] | None:
+        """The shares that a score test accepts. Ranking each resample anew would add noise."""
+        if self.estimator != "count":
+            return None
+        is_plain = lags is None and ranks.units is None and not ranks.are_marked
+        inflation = 1 if is_plain else np.asarray(_inflation(self, ranks, lags))
+        return self._accepted(centre, reach**2 * inflation / ranks.n)
+
+    def _accepted(self, centre: AnyArray, scale: Any) -> tuple[AnyArray, AnyArray]:
+        by_threshold = np.reshape(centre, (2, len(self.thresholds), -1))
+        p = np.broadcast_to(np.asarray(self.thresholds)[:, None], by_threshold.shape).ravel()
+
+        def excess(share: np.ndarray) -> np.ndarray:
+            return (share - centre) ** 2 - scale * _variance(share, p)
+
+        return bisect(excess, centre, 0), bisect(excess, centre, 1)
 
     def resolution(self, n: int) -> float:
         return 1 / n
 
     def least_interval(self, centre: AnyArray, reach: Any, n: int) -> tuple[AnyArray, AnyArray]:
-        """Wilson's interval for a share of n p rows, where too few of them move in a resample.
-
-        Fixed margins take the factor 1 - share / 2 off the binomial variance.
-        """
-        share = np.asarray(centre).reshape(2, len(self.thresholds), -1)
-        pull = reach**2 * (1 - share / 2) / (n * np.asarray(self.thresholds)[:, None])
-        middle, half = share + pull / 2, np.sqrt(pull * (share * (1 - share) + pull / 4))
-        return ((middle - half) / (1 + pull)).ravel(), ((middle + half) / (1 + pull)).ravel()
+        """That of a count, where too few rows move in a resample."""
+        return self._accepted(centre, reach**2 / n)
 
     def bytes_each(self, n: int, dim: int) -> int:
         return super().bytes_each(n, dim) + 32 * n * len(self.thresholds)
+
+
+_inflation = program()(ObservedTails.inflation)
 
 
 class FittedTails(_Tails):

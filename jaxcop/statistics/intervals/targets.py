@@ -24,7 +24,6 @@ from jaxcop.ranks import measures
 from jaxcop.ranks.influence import rank_corrected, rho_influence, tau_influence, weighted_influence
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
-from jaxcop.ranks.steps import steps_of
 from jaxcop.resampling.schemes import RankStatistic
 
 RESAMPLING = ("bootstrap", "block", "beta")
@@ -47,9 +46,15 @@ class Value(NamedTuple):
         return self.estimate if self.unbiased is None else self.unbiased
 
 
-def _refuse_marks(name: str, **marks: Array | None) -> None:
-    for feature in (feature for feature, given in marks.items() if given is not None):
-        words = "censored values" if feature == "censored" else feature
+def _refuse_marks(name: str, ranks: Ranks, takes_weights: bool) -> None:
+    """Whatever takes weights can also give none to the rows that lack a value."""
+    is_censored = ranks.censored is not None and np.any(ranks.censored & ~ranks.missing)
+    refused = {
+        "weights": ranks.weights is not None and not takes_weights,
+        "censored values": is_censored,
+        "missing values": ranks.censored is not None and not takes_weights,
+    }
+    for words in (words for words, is_refused in refused.items() if is_refused):
         raise ValueError(f"{name} of the data themselves cannot allow for {words}; pass a family")
 
 
@@ -74,13 +79,17 @@ class Target(RankStatistic):
         return False
 
     @property
+    def takes_weights(self) -> bool:
+        return False
+
+    @property
     def reads_intervals(self) -> bool:
         """Whether a tie is an interval to it, as a row that is drawn twice would become."""
         return False
 
     def settled(self, ranks: Ranks) -> "Target":
         """The target for these data, or an error if it cannot allow for their marks."""
-        _refuse_marks(self.name, weights=ranks.weights, censored=ranks.censored)
+        _refuse_marks(self.name, ranks, self.takes_weights)
         return self
 
     def at(self, ranks: Ranks) -> tuple["Target", Value]:
@@ -110,6 +119,12 @@ class Target(RankStatistic):
         """What any interval of ``reach`` standard errors has to contain, if it has a resolution."""
         return centre - self.resolution(n), centre + self.resolution(n)
 
+    def own_interval(
+        self, centre: AnyArray, reach: Any, ranks: Ranks, lags: Array | None
+    ) -> tuple[AnyArray, AnyArray] | None:
+        """The ends, if a formula gives better ones than the replicates do."""
+        return None
+
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
         """The range in which the true values lie."""
         return -np.inf, np.inf
@@ -135,20 +150,15 @@ def _blomqvist_influence(ranks: Ranks, dtype: DTypeLike) -> Array:
 class _Measure(NamedTuple):
     estimate: Callable[[Ranks, DTypeLike], Array]
     influence: Callable[[Ranks, DTypeLike], Array]
-    weighted: Callable[[Ranks, DTypeLike, Array], Array] | None = None
-
-
-def _weighted_rho(ranks: Ranks, dtype: DTypeLike, weights: Array) -> Array:
-    middles = ranks.by_row(steps_of(ranks._replace(weights=weights), dtype).middle)
-    return measures.correlation(middles, weights)
+    takes_weights: bool = False
 
 
 MEASURES = {
-    "kendall_tau": _Measure(measures.tau_b, tau_influence, measures.tau_b),
+    "kendall_tau": _Measure(measures.tau_b, tau_influence, takes_weights=True),
     "spearman_rho": _Measure(
         measures.rank_correlation,
         lambda ranks, dtype: rho_influence(ranks, ranks.pseudo_obs(dtype)),
-        _weighted_rho,
+        takes_weights=True,
     ),
     "gini_gamma": _Measure(measures.cograduation, _gini_influence),
     "blomqvist_beta": _Measure(measures.medial_correlation, _blomqvist_influence),
@@ -166,26 +176,26 @@ class MeasureTarget(Target):
     def name(self) -> str:
         return self.measure
 
+    @property
+    def takes_weights(self) -> bool:
+        return MEASURES[self.measure].takes_weights
+
     def _for_pairs(self, formula: Callable[[Ranks, DTypeLike], Array], ranks: Ranks) -> Array:
-        return map_pairs(
-            lambda pair: formula(ranks.select(pair), self.dtype), ranks.dim, ranks.capacity
-        )
+        def of_pair(columns: Array) -> Array:
+            return formula(ranks.select(columns).complete(self.dtype), self.dtype)
+
+        return map_pairs(of_pair, ranks.dim, ranks.capacity)
 
     def __call__(self, ranks: Ranks) -> Value:
-        measure, weights = MEASURES[self.measure], ranks.weights
-        if weights is None or (weighted := measure.weighted) is None:
-            return Value(self._for_pairs(measure.estimate, ranks))
-        return Value(self._for_pairs(lambda pair, dtype: weighted(pair, dtype, weights), ranks))
-
-    def settled(self, ranks: Ranks) -> Target:
-        takes_weights = MEASURES[self.measure].weighted is not None
-        return super().settled(ranks._replace(weights=None) if takes_weights else ranks)
+        return Value(self._for_pairs(MEASURES[self.measure].estimate, ranks))
 
     def influence(self, ranks: Ranks) -> Array:
-        if ranks.weights is None:
+        if not ranks.are_marked:
             return self._for_pairs(MEASURES[self.measure].influence, ranks)
         return weighted_influence(
-            lambda weights: self(ranks._replace(weights=weights)).estimate, ranks.weights, ranks.n
+            lambda weights: self(ranks._replace(weights=weights)).estimate,
+            ranks.relative_weights(self.dtype),
+            ranks.n,
         )
 
     def standard_error(self, of_mean: Array, estimate: Array, n: Count) -> Array:
