@@ -21,18 +21,18 @@ from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.inference.results.fit import FitResult
-from jaxcop.inference.results.storage import Result
+from jaxcop.inference.results.rows import OfRows
 from jaxcop.inference.results.tabular import Record
 from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
-from jaxcop.inference.results.text import describe_marks, format_number, of_columns, table
-from jaxcop.inference.runs.fit import fitted_copula
+from jaxcop.inference.results.text import format_number, of_columns, table
+from jaxcop.inference.runs.fit import fitted_copula, warn_if_undetermined
 from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
 
 _DEFAULT_DRAWS = 1_000_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class RiskResult(Result, kind="risk"):
+class RiskResult(OfRows, kind="risk"):
     """What ``value_at_risk`` returns. With several levels, its numbers are arrays over those.
 
     Attributes:
@@ -44,7 +44,7 @@ class RiskResult(Result, kind="risk"):
             if the result is exact. A result stored in format 2 has None for every shortfall.
         model: the copula, in words; None without one.
         level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
-        n_censored, effective_n: the censoring and the sampling weights, as in ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc
@@ -85,7 +85,7 @@ class RiskResult(Result, kind="risk"):
                 x for each in self._records() for name, x in each.items() if "error" in name
             )
             notes.append(f"simulated with an error of up to {error:.2g}, seed {self.seed}")
-        return notes + describe_marks(self.n_censored, self.effective_n)
+        return notes + self._row_notes()
 
     def __str__(self) -> str:
         shown = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
@@ -127,6 +127,7 @@ def _as_copula(given: Any, data: Data) -> Distribution:
     if isinstance(given, str | type):
         return fitted_copula(data, given)
     fit, copula = fit_of(given), copula_of(given)
+    warn_if_undetermined(fit)
     fitted = [] if fit is None else list(fit.columns)
     if has_names(fitted) and has_names(data.labels) and fitted != data.labels:
         raise ValueError(f"the fit is to the columns {fitted}; pass those, in that order")
@@ -164,6 +165,7 @@ def _warn_of_unseen_losses(held: portfolio.Portfolio) -> None:
     "value_at_risk",
     weights=True,
     censored="with a copula",
+    clusters=SAME_IN_ANY_ORDER,
     time_series=SAME_IN_ANY_ORDER,
     own_family=True,
     needs_numbers=True,
@@ -258,5 +260,5 @@ def value_at_risk(
         expected_shortfall=shortfall,
         empirical_shortfall=empirical[1],
         shortfall_error=shortfall_error,
-        **checked.marks_in_numbers,
+        **checked.row_facts,
     )

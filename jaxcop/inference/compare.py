@@ -14,6 +14,7 @@ from jaxcop.core.options import (
 from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.l2 import L2
 from jaxcop.inference.inputs.families import default_families, listed_families
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -23,12 +24,11 @@ from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.statistics.registry import StatisticName
 from jaxcop.statistics.gof.tests import GofTest
 
 
-@Support("compare", own_family=True)
+@Support("compare", weights=True, censored=True, missing=True, clusters=True, own_family=True)
 def compare(
     data: DataLike,
     families: Iterable[Family] | None = None,
@@ -47,6 +47,9 @@ def compare(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    censored: Censored = None,
+    clusters: Clusters = None,
 ) -> Comparison:
     """Fit and test several families, and list them best first.
 
@@ -76,9 +79,7 @@ def compare(
         ('gaussian', 'clayton')
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.of_test(
-        check_choice("method", method, GofMethod), schedule, checked.lag_rule, multipliers
-    )
+    plan = checked.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
     defaults = default_families(checked.ranks.dim, [mean_rho(checked.ranks)])
     tests = [
         GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)

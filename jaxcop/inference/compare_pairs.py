@@ -28,6 +28,7 @@ from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.l2 import L2
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.families import default_families, listed_families
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, key_of
 from jaxcop.inference.inputs.support import Support, data_of
@@ -35,10 +36,10 @@ from jaxcop.inference.results.comparison import Comparison, ranked
 from jaxcop.inference.results.pairs import PairComparison
 from jaxcop.inference.runs.gof import gof_result, settle_tests
 from jaxcop.inference.runs.tests import ranks_for
+from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.statistics.registry import StatisticName
 from jaxcop.statistics.gof.tests import GofTest
 from jaxcop.statistics.pipeline import Outcome, run_tests
@@ -81,7 +82,7 @@ def _compare_in_batches(
         advance(len(batch) * len(tests))
 
 
-@Support("compare_pairs", own_family=True)
+@Support("compare_pairs", weights=True, censored=True, missing=True, clusters=True, own_family=True)
 def compare_pairs(
     data: DataLike,
     families: Iterable[Family] | None = None,
@@ -99,6 +100,9 @@ def compare_pairs(
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
+    weights: Weights = None,
+    censored: Censored = None,
+    clusters: Clusters = None,
 ) -> PairComparison:
     """Run ``compare`` on every pair of columns, in batches of pairs.
 
@@ -131,10 +135,9 @@ def compare_pairs(
     """
     check_choice("adjust", adjust, Adjustment)
     whole, schedule = data_of(data), Schedule.checked(n_resamples, None, None)
-    plan = Plan.of_test(
-        check_choice("method", method, GofMethod), schedule, whole.lag_rule, multipliers
-    )
-    pairs = [whole.select(pair) for pair in itertools.combinations(range(whole.ranks.dim), 2)]
+    plan = whole.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
+    # All pairs keep their flags, even if none is set, so that they share one program.
+    pairs = [whole.select(pair, keeps_flags=True) for pair in all_pairs(whole.ranks.dim)]
     if families is None:
         families = default_families(2, [mean_rho(pair.ranks) for pair in pairs])
     tests = [

@@ -10,7 +10,7 @@ from jaxcop.core.options import (
 )
 from jaxcop.families.model import Fixed
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -26,6 +26,8 @@ from jaxcop.statistics.intervals.pure import TargetLike, as_target
     "confidence_interval",
     weights="for a family, tau or rho",
     censored="for a family",
+    missing="for a family, tau or rho",
+    clusters=True,
     own_family=True,
 )
 def confidence_interval(
@@ -48,6 +50,7 @@ def confidence_interval(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    clusters: Clusters = None,
 ) -> IntervalResult:
     """An interval for a measure of dependence, a family's parameters, or a statistic of your own.
 

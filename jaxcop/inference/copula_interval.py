@@ -18,6 +18,7 @@ from jaxcop.core.platforms import in_float64
 from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.smoothed import SmoothedCopula
 from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -29,7 +30,9 @@ from jaxcop.statistics.intervals.copula_target import CopulaTarget
 from jaxcop.statistics.intervals.options import checked_interval
 
 
-@Support("copula_interval", ties="outside large ones")
+@Support(
+    "copula_interval", ties="outside large ones", weights="for the empirical copula", clusters=True
+)
 def copula_interval(
     data: DataLike,
     at: ArrayLike,
@@ -50,6 +53,8 @@ def copula_interval(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
 ) -> IntervalResult:
     """Intervals for the copula, or for one of its derivatives, at some points.
 

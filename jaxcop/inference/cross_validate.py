@@ -14,6 +14,7 @@ from jaxcop.core.threads import in_parallel
 from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.choice import Automatic, settled_fit
 from jaxcop.inference.inputs.families import listed_families, wider_families
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.inputs.seeds import Rng, as_seed
@@ -27,9 +28,12 @@ from jaxcop.statistics.cross_validation import HeldOut, held_out_logliks
 
 # Leaving one out takes time in proportion to n^2.
 _MOST_LEFT_OUT, _FOLDS = 2048, 10
+_FEWEST_ROWS = 20
 
 
-@Support("cross_validate", own_family=True)
+@Support(
+    "cross_validate", weights=True, censored=True, missing=True, clusters=True, own_family=True
+)
 def cross_validate(
     data: DataLike,
     families: Iterable[Family] | None = None,
@@ -40,6 +44,9 @@ def cross_validate(
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
     progress: bool | None = None,
+    weights: Weights = None,
+    censored: Censored = None,
+    clusters: Clusters = None,
 ) -> CrossValidation:
     """Rank families by the log-likelihood of rows that their fit has not seen.
 
@@ -47,23 +54,25 @@ def cross_validate(
     (the number of those rows below it + 1/2) / (m + 1). Unlike the AIC, the sum allows for the
     ranking, and holds if every family is wrong. With wide ties a tie is an interval, in the fits
     and the scores. A row without density scores -log n, so that it alone does not rule a family
-    out. The standard error of a difference is that of a sum of the rows' differences.
+    out. The standard error of a difference is that of a sum of the rows' differences, each
+    with its effect on the others' ranks. A row scores by its weight, scaled to a mean of 1.
 
     Args:
         families: names, classes or copulas. None takes those of ``compare``, and also ``"t"`` with
             its df free, BB1, Khoudraji's Gumbel, and a mixture of Clayton and Gumbel.
         folds: their number. None leaves one row out at a time, but takes 10 folds above 2,048 rows
-            and for a time series, whose folds are stretches of rows.
+            and for a time series, whose folds are stretches of rows. A cluster is left out whole.
         rng: the seed that deals the rows into folds.
 
     Returns:
         A ``CrossValidation``, best family first.
 
     Warns:
-        JaxcopWarning: if a held-out row has no density, or a fit does not converge.
+        JaxcopWarning: if a held-out row has no density, a fit does not converge, or there are
+            fewer than 20 rows.
 
     References:
-        Groenneberg and Hjort (2014).
+        Groenneberg and Hjort (2014); Chen and Fan (2005).
 
     Examples:
         >>> import jaxcop as jc
@@ -81,13 +90,21 @@ def cross_validate(
         check_enough_rows(model, checked)
     method = settled_fit(Automatic(), [ranks], option="fit_method")
 
+    if n < _FEWEST_ROWS:
+        warn(
+            f"fits to fewer than {_FEWEST_ROWS} rows swing so far that one held-out row can decide "
+            "the scores; gather more rows before you choose a family"
+        )
+
+    units = n if checked.clusters is None else ranks.rows.drawn.n
     if folds is None:
-        folds = min(_FOLDS, n) if lag_rule.time_series or n > _MOST_LEFT_OUT else n
-    folds = check_integer("folds", folds, 2, n)
-    fold_of_row = np.arange(n) * folds // n
-    seed = as_seed(rng) if folds < n and not lag_rule.time_series else None
+        folds = min(_FOLDS, units) if lag_rule.time_series or n > _MOST_LEFT_OUT else units
+    folds = check_integer("folds", folds, 2, units)
+    fold_of_unit = np.arange(units) * folds // units
+    seed = as_seed(rng) if folds < units and not lag_rule.time_series else None
     if seed is not None:
-        fold_of_row = np.random.default_rng(seed).permutation(fold_of_row)
+        fold_of_unit = np.random.default_rng(seed).permutation(fold_of_unit)
+    fold_of_row = fold_of_unit if checked.clusters is None else fold_of_unit[checked.clusters]
 
     padded = ranks.padded()
     with in_float64(), progress_bar(folds * len(models), "fits", progress) as advance:
@@ -95,10 +112,12 @@ def cross_validate(
             lambda model: held_out_logliks(model, method, padded, fold_of_row, advance), models
         )
         rows, chosen = _scores([model.name for model in models], found, ranks, lag_rule)
-    warn_if_too_short(lag_rule, chosen, n)
+    warn_if_too_short(lag_rule, chosen, checked.span)
     for row in rows:
         _warn_of_flags(row, folds)
-    return CrossValidation(rows, folds, method.name, chosen, seed, n, tuple(checked.labels))
+    return CrossValidation(
+        rows, folds, method.name, chosen, seed, n, tuple(checked.labels), **checked.row_facts
+    )
 
 
 def _scores(
@@ -108,11 +127,13 @@ def _scores(
     logliks = np.stack([each.logliks for each in found])
     is_outside = ~np.isfinite(logliks)
     logliks[is_outside] = -math.log(ranks.n)
-    scores = logliks.sum(axis=1)
-    gaps = logliks[scores.argmax()] - logliks
+    weights = np.ones(ranks.n) if ranks.weights is None else ranks.weights / ranks.weights.mean()
+    scores = logliks @ weights
+    terms = weights * (logliks - scores[:, None] / ranks.n) + [each.on_ranks for each in found]
+    gaps = terms[scores.argmax()] - terms
 
     errors, lags = gaps.std(axis=1) * ranks.n**0.5, lag_rule.choose(ranks, influence=gaps)
-    if lags is not None:
+    if lags is not None or ranks.units is not None:
         errors = ranks.n * np.asarray(standard_error_of_mean(gaps, lags, ranks.rows))
     rows = [
         Score(

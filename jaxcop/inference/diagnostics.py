@@ -30,7 +30,9 @@ def _with_slopes(estimate: ProductEstimator, axis: Array) -> tuple[Array, Array]
     return jax.vmap(along, out_axes=(None, 0))(jnp.eye(2))
 
 
-@Support("diagnostics", time_series="in the fit", own_family=True, most_columns=2)
+@Support(
+    "diagnostics", clusters="in the fit", time_series="in the fit", own_family=True, most_columns=2
+)
 def diagnostics(
     data: DataLike,
     family: Family | None = None,
@@ -82,7 +84,7 @@ def diagnostics(
             time_series=time_series,
         )
     checked = data_of(data)
-    if family is not None and not checked.lag_rule.time_series:
+    if family is not None and not checked.lag_rule.time_series and checked.clusters is None:
         warn_if_serially_dependent(checked.ranks)
     for column in checked.columns if estimator == "smoothed" else ():
         column.require_numbers('estimator="smoothed"')

@@ -15,7 +15,7 @@ from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.equality import EqualityTest
 
 
-@Support("equality_test")
+@Support("equality_test", weights=True, clusters=True)
 def equality_test(
     data1: DataLike,
     data2: DataLike,
@@ -35,7 +35,8 @@ def equality_test(
     """Test whether two samples have the same copula. A small p-value says that they do not.
 
     The statistic is a distance of sqrt(n1 n2 / (n1 + n2)) (C_1 - C_2) from zero, and multipliers
-    give its law. The margins and the sizes may differ.
+    give its law. The margins and the sizes may differ. Each ``Sample`` may have weights and
+    clusters. Unless they are paired, the clusters of one are independent of those of the other.
 
     Args:
         statistic: ``"cvm"``, the mean square over the rows of both samples; or, on a grid of 50 x
@@ -78,8 +79,13 @@ def equality_test(
             "paired samples need the same rows, but these differ in length or in which rows are "
             "incomplete; drop such rows from both"
         )
-    schedule = Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.of_test("multiplier", schedule, first.lag_rule.joined(second.lag_rule), multipliers)
+    if paired and not np.array_equal(first.clusters, second.clusters):
+        raise ValueError("paired samples need the same clusters; give them in both samples")
+    lag_rule = first.lag_rule.joined(second.lag_rule)
+    first, second = (each.dependent(lag_rule, each.clusters) for each in (first, second))
+    plan = Plan.of_test(
+        "multiplier", Schedule.checked(n_resamples, batch, devices), lag_rule, multipliers
+    )
     return run_shape_test(
         EqualityTest(plan, statistic, bool(paired)), [first, second], rng, progress
     )[0]

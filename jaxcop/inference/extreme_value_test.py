@@ -2,6 +2,7 @@
 
 from jaxcop.core.checks import check_choice
 from jaxcop.core.options import ExtremeValueMethod, MultiplierKind, NanPolicy
+from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -9,11 +10,10 @@ from jaxcop.inference.results.tests import HypothesisResult
 from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.extreme_value import ExtremeValueTest
 
 
-@Support("extreme_value_test", ties="heavy ones not in a series")
+@Support("extreme_value_test", weights=True, clusters=True, ties="heavy ones only in plain rows")
 def extreme_value_test(
     data: DataLike,
     method: ExtremeValueMethod = "auto",
@@ -27,6 +27,8 @@ def extreme_value_test(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
 ) -> HypothesisResult:
     """Test whether the copula is an extreme-value one. A small p-value says that it is not.
 
@@ -57,5 +59,5 @@ def extreme_value_test(
     """
     check_choice("method", method, ExtremeValueMethod)
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.of_test(method, schedule, checked.lag_rule, multipliers)
+    plan = checked.plan_of_test(method, schedule, multipliers)
     return run_shape_test(ExtremeValueTest(plan, "cvm"), [checked], rng, progress)[0]

@@ -7,7 +7,7 @@ from jaxcop.core.types import Optimizer
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.choice import as_fit_method
 from jaxcop.fitting.l2 import L2
-from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.inputs.support import Support, data_of
@@ -15,7 +15,7 @@ from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.runs.fit import fit_data
 
 
-@Support("fit", weights=True, censored=True, own_family=True)
+@Support("fit", weights=True, censored=True, missing=True, clusters=True, own_family=True)
 def fit(
     data: DataLike,
     family: Family,
@@ -30,6 +30,7 @@ def fit(
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
+    clusters: Clusters = None,
 ) -> FitResult:
     """Fit a copula family to the ranks of the data, with standard errors.
 

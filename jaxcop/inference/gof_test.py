@@ -11,6 +11,7 @@ from jaxcop.core.options import (
 )
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.l2 import L2
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -19,12 +20,11 @@ from jaxcop.inference.runs.fit import warn_of_fit
 from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.statistics.registry import StatisticName
 from jaxcop.statistics.gof.tests import GofTest
 
 
-@Support("gof_test", own_family=True)
+@Support("gof_test", weights=True, censored=True, missing=True, clusters=True, own_family=True)
 def gof_test(
     data: DataLike,
     family: Family,
@@ -44,12 +44,19 @@ def gof_test(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    censored: Censored = None,
+    clusters: Clusters = None,
 ) -> GofResult:
     """Test whether the copula of the data belongs to a family. A small p-value says it does not.
 
     The default statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von Mises distance
     between the empirical copula and the fitted one. Its p-value is (1 + the replicates that reach
     S) / (1 + ``n_resamples``).
+
+    Clusters, weights, censoring and missing values are tested by multipliers. With any but the
+    first, a row counts in C_n by its weight times its chance of lying below the point, and the
+    distance is the mean over the pairs of columns, on a grid of 12 x 12 quantiles.
 
     Args:
         method: ``"parametric"`` refits samples from the fitted copula that have the data's ties.
@@ -87,9 +94,7 @@ def gof_test(
         True
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.of_test(
-        check_choice("method", method, GofMethod), schedule, checked.lag_rule, multipliers
-    )
+    plan = checked.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
     test = GofTest.checked(plan, as_model(family, fixed), fit_method, statistic, estimator, ties)
     (result,) = run_gof_tests([test], checked, rng, progress)
     warn_of_fit(result.fit, checked)

@@ -2,6 +2,7 @@
 
 from jaxcop.core.checks import check_choice
 from jaxcop.core.options import IndependenceMethod, MultiplierKind, NanPolicy, NormName
+from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -9,11 +10,10 @@ from jaxcop.inference.results.tests import HypothesisResult
 from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.independence import IndependenceTest
 
 
-@Support("independence_test", needs_distinct=False)
+@Support("independence_test", weights=True, clusters=True, needs_distinct=False)
 def independence_test(
     data: DataLike,
     statistic: NormName = "cvm",
@@ -28,6 +28,8 @@ def independence_test(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
 ) -> HypothesisResult:
     """Test whether the columns are independent. A small p-value says that they are not.
 
@@ -53,6 +55,6 @@ def independence_test(
     """
     check_choice("method", method, IndependenceMethod)
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.of_test(method, schedule, checked.lag_rule, multipliers)
+    plan = checked.plan_of_test(method, schedule, multipliers)
     test = IndependenceTest(plan, check_choice("statistic", statistic, NormName))
     return run_shape_test(test, [checked], rng, progress)[0]

@@ -1,6 +1,7 @@
 """The test of positive quadrant dependence, on raw data."""
 
 from jaxcop.core.options import MultiplierKind, NanPolicy
+from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -8,11 +9,10 @@ from jaxcop.inference.results.tests import HypothesisResult
 from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.shape.independence import QuadrantDependenceTest
 
 
-@Support("pqd_test", needs_distinct=False)
+@Support("pqd_test", weights=True, clusters=True, needs_distinct=False)
 def pqd_test(
     data: DataLike,
     *,
@@ -25,6 +25,8 @@ def pqd_test(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
 ) -> HypothesisResult:
     """Test positive quadrant dependence, C(u, v) >= u v. A small p-value says that it fails.
 
@@ -43,5 +45,5 @@ def pqd_test(
         True
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = Plan.of_test("multiplier", schedule, checked.lag_rule, multipliers)
+    plan = checked.plan_of_test("multiplier", schedule, multipliers)
     return run_shape_test(QuadrantDependenceTest(plan, "ks"), [checked], rng, progress)[0]

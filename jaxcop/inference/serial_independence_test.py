@@ -1,16 +1,19 @@
 """Whether the rows of a series are independent."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
 from jaxcop.core.checks import check_integer
-from jaxcop.core.options import NanPolicy
+from jaxcop.core.options import Default, NanPolicy
+from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.sample import DataLike
-from jaxcop.inference.inputs.seeds import Rng
+from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.time_series import SerialResult
 from jaxcop.inference.runs.tests import run_shape_test
+from jaxcop.numerics.rows import capacity_for
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS
@@ -19,6 +22,20 @@ from jaxcop.statistics.pvalues import pvalue
 from jaxcop.statistics.shape.serial import SerialTest
 
 _MOST_LAGS = 50
+_DEFAULT_LAGS: int = Default(5)
+
+
+def _with_gaps_filled(data: Data, lags: int, seed: int) -> tuple[Data, Any]:
+    """The series with random rows of its own in the gaps, and which padded rows were given."""
+    # Rows further apart than the largest lag never meet, so a long gap can be cut short.
+    times = np.append(0, np.cumsum(np.minimum(np.diff(data.positions), lags + 1)))
+    if (span := times[-1] + 1) == len(times):
+        return data, None
+    rows = np.random.default_rng(seed).integers(len(times), size=span)
+    rows[times] = np.arange(len(times))
+    columns = [each.of_rows(rows) for each in data.columns]
+    filled = Data.of(columns, np.arange(span), INDEPENDENT_ROWS, n_given=span)
+    return filled, np.isin(np.arange(capacity_for(span)), times)
 
 
 @Support(
@@ -30,7 +47,7 @@ _MOST_LAGS = 50
 )
 def serial_independence_test(
     data: DataLike,
-    lags: int = 5,
+    lags: int = _DEFAULT_LAGS,
     *,
     n_resamples: int = 999,
     rng: Rng = None,
@@ -44,11 +61,12 @@ def serial_independence_test(
     Put each row beside the next ``lags``, which gives n vectors with the empirical copula C_n. The
     statistic is n times the integral of (C_n - the product of the lags' own empirical copulas)^2.
     Permuting the rows gives its exact law, with ties too. The time grows with the square of the
-    number of rows.
+    number of rows. A row that is left out keeps its place in time: a random row stands in for it,
+    and is not permuted.
 
     Args:
         data: one column, a table of shape (n, d) or a ``Sample``, in time order.
-        lags: the largest lag, at most 50 and a quarter of the rows.
+        lags: the largest lag, at most 50 and a quarter of the rows. The default shrinks to that.
 
     Returns:
         A ``SerialResult``, with the ``pvalue`` of all lags together, and that of each lag.
@@ -68,11 +86,14 @@ def serial_independence_test(
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     plan = Plan.of_test("permutation", schedule, INDEPENDENT_ROWS, None)
-    lags = check_integer("lags", lags, 1, min(checked.ranks.n // 4, _MOST_LAGS))
-    result, outcome = run_shape_test(SerialTest(plan, "cvm", lags), [checked], rng, progress)
+    most, seed = min(checked.ranks.n // 4, _MOST_LAGS), as_seed(rng, schedule.devices)
+    lags = check_integer("lags", min(lags, most) if isinstance(lags, Default) else lags, 1, most)
+    series, are_given = _with_gaps_filled(checked, lags, seed)
+    test = SerialTest(plan, "cvm", lags, are_given)
+    result, outcome = run_shape_test(test, [series], seed, progress)
     by_lag, triples = np.asarray(outcome.parts[:, 1:]), outcome.details
     return SerialResult(
-        **vars(dataclasses.replace(result, lags=lags)),
+        **vars(dataclasses.replace(result, lags=lags, n=checked.ranks.n, **checked.row_facts)),
         by_lag=by_lag[0],
         pvalues_by_lag=np.array([pvalue(each[0], each[1:]) for each in by_lag.T]),
         by_two_lags=triples - np.diag(np.diag(triples)),

@@ -1,5 +1,6 @@
 """The test of exchangeability or radial symmetry, on raw data."""
 
+from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
     MultiplierKind,
     NanPolicy,
@@ -8,16 +9,18 @@ from jaxcop.core.options import (
     SymmetryKind,
     SymmetryMethod,
 )
+from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import HypothesisResult
 from jaxcop.inference.runs.tests import run_shape_test
 from jaxcop.resampling.devices import Devices
-from jaxcop.statistics.shape.symmetry import symmetry
+from jaxcop.resampling.driver import Schedule
+from jaxcop.statistics.shape.symmetry import SymmetryTest
 
 
-@Support("symmetry_test")
+@Support("symmetry_test", weights=True, clusters=True)
 def symmetry_test(
     data: DataLike,
     kind: SymmetryKind = "exchange",
@@ -34,6 +37,8 @@ def symmetry_test(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
 ) -> HypothesisResult:
     """Test whether the copula is symmetric. A small p-value says that it is not.
 
@@ -66,17 +71,8 @@ def symmetry_test(
         >>> jc.symmetry_test(jc.load_engel(), rng=0).pvalue > 0.05
         True
     """
-    checked = data_of(data)
-    test = symmetry(
-        kind=kind,
-        statistic=statistic,
-        estimator=estimator,
-        method=method,
-        n_resamples=n_resamples,
-        multipliers=multipliers,
-        time_series=checked.lag_rule.time_series,
-        lags=checked.lag_rule.lags,
-        batch=batch,
-        devices=devices,
-    )
+    check_choice("method", method, SymmetryMethod)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = checked.plan_of_test(method, schedule, multipliers)
+    test = SymmetryTest.checked(plan, statistic, kind, estimator)
     return run_shape_test(test, [checked], rng, progress)[0]

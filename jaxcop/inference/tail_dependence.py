@@ -12,7 +12,7 @@ from jaxcop.core.options import FitMethodName, NanPolicy, TailEstimator
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.l2 import L2
 from jaxcop.inference.inputs.data import Data
-from jaxcop.inference.inputs.marks import Censored, Weights
+from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -33,7 +33,9 @@ _TAILS = "lower", "upper"
 @Support(
     "tail_dependence",
     ties="with a family, or off the threshold",
-    weights="with a family",
+    weights=True,
+    missing=True,
+    clusters=True,
     censored="with a family",
     own_family=True,
 )
@@ -56,18 +58,20 @@ def tail_dependence(
     batch: int | None = None,
     devices: Devices = None,
     progress: bool | None = None,
+    clusters: Clusters = None,
 ) -> TailResult:
     """The chance that one column is extreme given that another is, low and high, with intervals.
 
     The lower value is C_n(p, p) / p: of the share p of rows that are lowest in one column, the
     part that is also lowest in the other. The upper is its mirror image. This estimates the curve
     C(p, p) / p, not its limit at p = 0: a Gaussian copula's limit is 0, but its curve is not.
-    The intervals come from the bootstrap.
+    A count's interval has the values that a score test accepts. The other intervals, and all
+    standard errors, come from the bootstrap.
 
     Args:
         threshold: p, up to 0.5. None is n^(-1/2), or with a ``family`` the limit.
         family: a family to fit. The values are then those of the fit, and only a family takes
-            ``fit_method``, ``fixed``, ``censored`` and ``weights``.
+            ``fit_method``, ``fixed`` and ``censored``.
         estimator: ``"count"`` is the above. ``"integral"`` integrates C_n - u v over the corner
             instead, and is 0 under independence and 1 under perfect dependence.
 
@@ -130,11 +134,14 @@ def _one_tail(both: IntervalResult, side: int) -> IntervalResult:
 
 def _warn_of_thin_tails(data: Data, threshold: float) -> None:
     u, n = data.pseudo_obs, data.ranks.n
+    weights = np.ones(n) if data.ranks.weights is None else np.asarray(data.ranks.weights)
+    weights = weights / weights.mean()
     pairs = list(itertools.combinations(range(len(u)), 2))
     counts = np.array([np.sum(joint_extremes(u[list(pair)], threshold), axis=1) for pair in pairs])
     for tail, depth, count in zip(_TAILS, (u, 1 - u), counts.T, strict=True):
-        gaps = np.abs(np.sum(depth <= threshold, axis=1) - n * threshold)
-        if gaps.max() > max(2, n * threshold / 5):
+        shares = (depth <= threshold) @ weights / (~np.isnan(depth) @ weights)
+        gaps = n * np.abs(shares - threshold)
+        if gaps.max() > max(2 * weights.max(), n * threshold / 5):
             warn(
                 f"the {tail} threshold cuts a wide tie of column {data.labels[gaps.argmax()]!r}, "
                 "which biases that value; move it to the end of the tie, or pass a family"

@@ -115,15 +115,41 @@ def of_pair(picture):
 
 
 class Procedure(NamedTuple):
-    """``call(data, family)``. ``value`` is what it estimates, if it takes weights or censoring."""
+    """``call(data, family)``. ``value`` is what it estimates, if it takes weights or censoring.
+
+    Where that says nothing of the usual call, it is taken of the ``telling`` one.
+    """
 
     call: Callable
     value: Callable | None = None
     noise: Callable = noise
+    telling: Callable | None = None
 
 
 def estimate(result):
     return result.estimate
+
+
+def fitted_tau(result):
+    return result.fit.copula.kendall_tau()
+
+
+def distance(result):
+    return result.statistic / result.n
+
+
+def against_independence(data):
+    other = np.random.default_rng(0).random((2000, 2))
+    return jc.equality_test(data, other, **FEW)
+
+
+def with_y_negated(sample):
+    rows = jc.Sample(sample)._data
+    return jc.Sample(rows.values.T * [1, -1], weights=rows.ranks.weights)
+
+
+def under_the_truth(picture):
+    return lambda data: picture(data, jc.Clayton(2.0))
 
 
 def gaps_of_scores(result):
@@ -132,14 +158,20 @@ def gaps_of_scores(result):
 
 PROCEDURES = {
     "fit": Procedure(on_family(jc.fit), lambda result: result.copula.kendall_tau()),
-    "gof_test": Procedure(on_family(jc.gof_test, **FEW)),
-    "compare": Procedure(lambda data, family, **said: jc.compare(data, [family], **FEW, **said)),
+    "gof_test": Procedure(on_family(jc.gof_test, **FEW), fitted_tau),
+    "compare": Procedure(
+        lambda data, family, **said: jc.compare(data, [family], **FEW, **said),
+        lambda result: fitted_tau(result.best),
+    ),
     "compare_pairs": Procedure(
-        lambda data, family, **said: jc.compare_pairs(data, [family], **FEW, **said)
+        lambda data, family, **said: jc.compare_pairs(data, [family], **FEW, **said),
+        lambda result: fitted_tau(result[0].best),
     ),
     "cross_validate": Procedure(
         lambda data, family, **said: jc.cross_validate(data, [family, "gaussian"], **said),
-        noise=gaps_of_scores,
+        lambda result: result.best.score / result.n,
+        gaps_of_scores,
+        lambda data: jc.cross_validate(data, [FAMILY], 2, rng=0),
     ),
     "model_distance": Procedure(on_family(jc.model_distance)),
     "diagnostics": Procedure(on_family(jc.diagnostics)),
@@ -150,17 +182,31 @@ PROCEDURES = {
     "copula_interval": Procedure(
         lambda data, family, **said: jc.copula_interval(
             data, [0.4] * len(data.columns), **FEW, **said
-        )
+        ),
+        estimate,
+        telling=lambda data: jc.copula_interval(data, [0.5, 0.5], **FEW),
     ),
     "tail_dependence": Procedure(
         lambda data, family, **said: jc.tail_dependence(data, family=family, **FEW, **said),
         lambda result: result.lower.estimate,
     ),
-    "extreme_value_test": Procedure(on_data(jc.extreme_value_test, **FEW)),
-    "symmetry_test": Procedure(on_data(jc.symmetry_test, **FEW)),
-    "independence_test": Procedure(on_data(jc.independence_test, **FEW)),
-    "pqd_test": Procedure(on_data(jc.pqd_test, **FEW)),
-    "equality_test": Procedure(against_itself),
+    "extreme_value_test": Procedure(on_data(jc.extreme_value_test, **FEW), distance),
+    "symmetry_test": Procedure(
+        on_data(jc.symmetry_test, **FEW),
+        distance,
+        telling=lambda data: jc.symmetry_test(data, "radial", method="multiplier", **FEW),
+    ),
+    "independence_test": Procedure(on_data(jc.independence_test, **FEW), distance),
+    "pqd_test": Procedure(
+        on_data(jc.pqd_test, **FEW),
+        lambda result: result.statistic / result.n**0.5,
+        telling=lambda data: jc.pqd_test(with_y_negated(data), **FEW),
+    ),
+    "equality_test": Procedure(
+        against_itself,
+        lambda result: result.statistic * (1 / 2000 + 1 / (result.n - 2000)),
+        telling=against_independence,
+    ),
     "change_point_test": Procedure(on_data(jc.change_point_test, **FEW)),
     "serial_independence_test": Procedure(on_data(jc.serial_independence_test, 2, **FEW)),
     "Joint": Procedure(joint_interval, estimate),
@@ -170,10 +216,19 @@ PROCEDURES = {
     ),
     "plot.scatter_matrix": Procedure(on_data(jc.plot.scatter_matrix), height_of_dots),
     "plot.fit": Procedure(of_pair(jc.plot.fit), height_of_dots),
-    "plot.misfit": Procedure(of_pair(jc.plot.misfit)),
+    "plot.misfit": Procedure(
+        of_pair(jc.plot.misfit),
+        lambda ax: ax.collections[0].zmax - ax.collections[0].zmin,
+        telling=under_the_truth(jc.plot.misfit),
+    ),
     "plot.pqd": Procedure(on_data(jc.plot.pqd)),
     "plot.ltd": Procedure(on_data(jc.plot.ltd)),
-    "plot.tail_dependence": Procedure(of_pair(jc.plot.tail_dependence), noise=band_area),
+    "plot.tail_dependence": Procedure(
+        of_pair(jc.plot.tail_dependence),
+        lambda ax: np.mean(ax.lines[0].get_ydata()[15:30]),
+        band_area,
+        under_the_truth(jc.plot.tail_dependence),
+    ),
     "plot.pickands": Procedure(of_pair(jc.plot.pickands)),
     "plot.kendall_function": Procedure(of_pair(jc.plot.kendall_function)),
     "plot.return_periods": Procedure(curve, lambda ax: ax.lines[0].get_xydata()[:, 0].max()),
@@ -184,3 +239,9 @@ def run(name, data, family=FAMILY, **options):
     """The samples are awkward on purpose, so warnings are no faults here."""
     with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
         return PROCEDURES[name].call(data, family, **options)
+
+
+def value_of(name, data):
+    procedure = PROCEDURES[name]
+    with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
+        return procedure.value(procedure.telling(data) if procedure.telling else run(name, data))

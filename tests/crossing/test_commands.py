@@ -41,12 +41,22 @@ def censored():
     return flagged, "--censored x=cut", {"censored": {"x": "cut"}}
 
 
+def clustered():
+    return (
+        series().assign(site=[f"site {k // 4}" for k in range(240)]),
+        "--clusters site",
+        {"clusters": "site"},
+    )
+
+
 KINDS = {
     "ties": lambda: ((2 * table()).round() / 2, "", {}),
     "weights": weighted,
     "censoring": censored,
     "series": lambda: (series(), "--time-series --lags 10", {"time_series": True, "lags": 10}),
     "missing": lambda: (table().mask(table() > 2), "--nan-policy omit", {"nan_policy": "omit"}),
+    "clusters": clustered,
+    "kept": lambda: (table().mask(table() > 2), "--nan-policy keep", {"nan_policy": "keep"}),
     "four columns": lambda: (table(dim=4), "", {}),
 }
 
@@ -67,8 +77,10 @@ def test_a_command_honours_a_kind_of_sample_or_names_the_flag(command, kind, tmp
     rows, flags, said = KINDS[kind]()
     status, (output, errors) = status_of(command, rows, flags, tmp_path), capsys.readouterr()
     is_refused = {
-        "weights": not ANALYSES[command].takes_marks,
-        "censoring": not ANALYSES[command].takes_marks,
+        "weights": not ANALYSES[command].takes("weights"),
+        "censoring": not ANALYSES[command].takes("censored"),
+        "clusters": not ANALYSES[command].takes("clusters"),
+        "kept": not ANALYSES[command].takes("missing"),
         "series": "--time-series" not in ANALYSES[command].flags,
     }
     assert status == 2 * is_refused.get(kind, False), errors

@@ -17,7 +17,7 @@ from scipy import stats
 import jaxcop as jc
 from experiments.manual import support_table
 from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, SUPPORT, Support
-from tests.crossing.procedures import PROCEDURES, estimates, numbers, run
+from tests.crossing.procedures import PROCEDURES, estimates, numbers, run, value_of
 from tests.support import ROOT, draws_from
 
 EXPORTS = {name: getattr(jc, name) for name in jc.__all__}
@@ -34,7 +34,9 @@ def table(n=120, dim=2, seed=0):
 
 def same(first, second):
     first, second = numbers(first), numbers(second)
-    return first.shape == second.shape and np.allclose(first, second, rtol=1e-6, atol=1e-9)
+    return first.shape == second.shape and np.allclose(
+        first, second, rtol=1e-6, atol=1e-9, equal_nan=True
+    )
 
 
 def parameters_of(name):
@@ -115,13 +117,20 @@ def assert_recovers_the_population(name, feature):
     """The error is a small part of that which comes of ignoring the feature."""
     rows, said = DRAWS[feature]()
     truth, naive, found = (
-        PROCEDURES[name].value(run(name, data))
-        for data in (table(POPULATION)[:2000], rows, jc.Sample(rows, **said))
+        value_of(name, data) for data in (table(POPULATION)[:2000], rows, jc.Sample(rows, **said))
     )
     assert abs(found - truth) < abs(naive - truth) / 2
 
 
-@each_procedure
+# The README's test command tries the marks on these, and .ci/run on all.
+QUICK = {"fit", "confidence_interval", "Joint", "value_at_risk", "plot.fit"}
+
+
+def with_slow_marks(names):
+    return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
+
+
+@pytest.mark.parametrize("name", with_slow_marks(PROCEDURES))
 @pytest.mark.parametrize("feature", DRAWS)
 def test_weights_and_censoring_recover_the_population_or_are_refused(name, feature):
     if getattr(SUPPORT[name], feature):
@@ -132,7 +141,7 @@ def test_weights_and_censoring_recover_the_population_or_are_refused(name, featu
             run(name, jc.Sample(rows, **said))
 
 
-WEIGHTED = [name for name in PROCEDURES if SUPPORT[name].weights]
+WEIGHTED = with_slow_marks(name for name in PROCEDURES if SUPPORT[name].weights)
 
 
 @pytest.mark.parametrize("name", WEIGHTED)
@@ -179,6 +188,38 @@ def test_a_time_series_has_larger_errors(name):
         assert noise(with_memory) > 1.5 * noise(run(name, without))
         if "lags" in parameters_of(name):
             assert same(run(name, series(), **said), with_memory)
+
+
+@pytest.mark.slow
+@each_procedure
+def test_clusters_have_larger_errors_or_are_refused(name):
+    together, apart = (jc.Sample(series(), clusters=np.arange(240) // size) for size in (4, 1))
+    if not SUPPORT[name].clusters:
+        with pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for clusters"):
+            run(name, together)
+    elif SUPPORT[name].clusters == SAME_IN_ANY_ORDER:
+        assert same(run(name, together), run(name, series()))
+    else:
+        noise = PROCEDURES[name].noise
+        assert noise(run(name, together)) > 1.5 * noise(run(name, apart))
+
+
+@pytest.mark.slow
+@each_procedure
+def test_an_incomplete_row_counts_or_is_refused(name):
+    """Values of y alone move its margin, wherever they lie."""
+
+    def with_more(y):
+        more = pd.DataFrame({"x": np.nan, "y": y + np.linspace(0, 1, 8)})
+        return jc.Sample(pd.concat([table(), more], ignore_index=True), nan_policy="keep")
+
+    if SUPPORT[name].missing:
+        low, high = run(name, with_more(-1.5)), run(name, with_more(0.5))
+        assert np.isfinite(numbers(low)).all()
+        assert not same(low, high)
+    else:
+        with pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for missing"):
+            run(name, with_more(0))
 
 
 @pytest.mark.slow

@@ -105,7 +105,9 @@ class _OfAnswer(Interval):
                 f"{self.answer.name} has no value in any resample; ask for one inside the data's "
                 "range"
             )
-        at_fit = value._replace(estimate=self.answer.estimate.ravel())
+        at_fit = value._replace(
+            estimate=self.answer.estimate.ravel(), at_boundary=self.fit.at_boundary
+        )
         return Resampled(
             self.answer, at_fit, lags, refits._replace(estimate=answers), bounds.spread(answers)
         )
@@ -122,6 +124,7 @@ def bootstrap_answer(
 ) -> IntervalResult:
     parameters, as_fitted = refit_of(fit, data)
     plain = percentile_bootstrap(parameters, level, as_fitted.lag_rule, schedule)
+    data = data.dependent(as_fitted.lag_rule, as_fitted.clusters)
     interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, of_margins=data.ranks)
     found = run_interval(interval, as_fitted, rng, progress)
-    return dataclasses.replace(found, **data.marks_in_numbers)
+    return dataclasses.replace(found, **data.row_facts)

@@ -34,6 +34,7 @@ from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.interval import IntervalResult
 from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
+from jaxcop.inference.runs.fit import warn_if_undetermined
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 
@@ -62,7 +63,8 @@ class Joint:
         ValueError: if the margins do not match the copula's columns.
 
     Warns:
-        JaxcopWarning: if the columns look like prices or dates.
+        JaxcopWarning: if the columns look like prices or dates, or the data did not determine the
+            fit.
 
     References:
         Salvadori, De Michele and Durante (2011), for the return periods and the design event.
@@ -87,6 +89,7 @@ class Joint:
     ) -> None:
         self._fit = fit_of(copula)
         self._take(copula_of(copula))
+        warn_if_undetermined(self._fit)
         dim, labels = self.copula.dim, None if self._fit is None else self._fit.columns
         if sources.is_table(margins):
             refuse_unused("margins that are a table", data=data is not None)

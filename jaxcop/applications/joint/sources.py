@@ -26,6 +26,8 @@ _SUPPORT = Support(
     "Joint",
     weights=True,
     censored=True,
+    missing=True,
+    clusters="in its intervals",
     time_series="in its intervals",
     own_family=True,
     needs_distinct=False,
@@ -64,7 +66,7 @@ def read_sample(data: DataLike, fit: FitResult | None, said: dict[str, Any]) -> 
     labels = None if fit is None else fit.columns
     library = data._table.library if isinstance(data, Sample) else library_of(data)
     if not isinstance(data, Sample):
-        data = in_order_of(data, labels, columns_named_by(said["weights"], said["censored"]))
+        data = in_order_of(data, labels, columns_named_by(said))
     whole = _SUPPORT.read(data, {k: x for k, x in said.items() if not says_nothing(k, x)})._data
     if (wanted := _wanted(whole.labels, labels)) != whole.labels:
         whole = whole.select(list(map(whole.labels.index, wanted)))
@@ -81,7 +83,11 @@ def observed_margins(data: Data) -> list[ObservedMargin]:
     shares = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
     if data.ranks.are_marked:
         shares = np.asarray(_marginal_cdfs(data.ranks, np.float64))
-    return list(map(ObservedMargin, data.labels, np.sort(data.values, axis=1), shares))
+    margins = []
+    for column, own in zip(data.columns, shares, strict=True):
+        known = np.sort(column.as_floats()[~column.missing])
+        margins.append(ObservedMargin(column.label, known, own[data.ranks.n - len(known) :]))
+    return margins
 
 
 @dataclasses.dataclass(frozen=True)
@@ -99,7 +105,7 @@ class Sources:
                 raise ValueError(f"the margin of column {label!r} comes from the data; pass data")
             if needs_data and entry is not None and self.data is not None:
                 self.data.columns[j].require_numbers("a function that fits a margin")
-                if self.data.ranks.are_marked:
+                if self.data.features.keys() & {"weights", "censored"}:
                     raise ValueError(
                         f"a function that fits column {label!r} would not see censoring or "
                         "weights; pass the fitted distribution, or None"
@@ -143,7 +149,8 @@ class Sources:
                 raise ValueError(f"the margin of column {label!r} must have finite values only")
             return ObservedMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))
         values, own = self._observed[j].values, self._observed[j].shares
-        shares = own if shares is None else shares[j, : len(own)]
+        n = self.data.ranks.n  # missing values have the first places
+        shares = own if shares is None else shares[j, n - len(values) : n + 1]
         if entry is None:
             return ObservedMargin(label, values, shares)
         counts = np.round(len(values) * np.diff(shares)).astype(int)

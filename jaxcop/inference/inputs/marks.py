@@ -1,12 +1,12 @@
-"""The options ``weights`` and ``censored``, as one number or flag for each given row."""
+"""The options ``weights``, ``censored`` and ``clusters``, as one number for each given row."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxcop.core.checks import position_of
-from jaxcop.core.columns import Label, read_column
+from jaxcop.core.columns import Column, Label, read_column, read_labels
 from jaxcop.core.labels import in_order_of_index
 from jaxcop.core.tables import Table, named_vectors
 from jaxcop.core.types import ArrayLike, TableLike
@@ -15,27 +15,42 @@ from jaxcop.core.types import ArrayLike, TableLike
 Weights = ArrayLike | None
 # Flags shaped like the data, or those of some columns by name or number
 Censored = TableLike | Mapping[Label, ArrayLike] | None
+# Labels of any kind, or the name of the column that holds them
+Clusters = ArrayLike | Sequence[Any] | None
 
 
-def columns_named_by(weights: Weights, censored: Censored) -> list[str]:
+def columns_named_by(said: Mapping[str, Any]) -> list[str]:
     """The columns of the table that hold marks, and so are no measurements."""
-    given = [weights, *(censored.values() if isinstance(censored, Mapping) else [censored])]
+    censored = said.get("censored")
+    given = [*(censored.values() if isinstance(censored, Mapping) else [censored])]
+    given += [said.get("weights"), said.get("clusters")]
     return [each for each in given if isinstance(each, str)]
 
 
-def _for_each_row(values: Any, name: str, table: Table) -> np.ndarray:
-    """Floats, with NaN where a value is missing."""
+def _column_of(
+    values: Any, name: str, table: Table, read: Callable[[Any, Label], Column]
+) -> Column:
     if isinstance(values, str):
-        column = table.columns[position_of(values, table.labels, name)]
-    elif np.shape(values) == (table.n,):
-        column = read_column(in_order_of_index(values, table.index), name)
-    else:
+        return table.columns[position_of(values, table.labels, name)]
+    if np.shape(values) != (table.n,):
         raise ValueError(
             f"{name} must have one value for each of the {table.n} rows, or be a column's name, "
             f"but its shape is {np.shape(values)}"
         )
+    return read(in_order_of_index(values, table.index), name)
+
+
+def _for_each_row(values: Any, name: str, table: Table) -> np.ndarray:
+    """Floats, with NaN where a value is missing."""
+    column = _column_of(values, name, table, read_column)
     column.require_numbers(name)
     return column.as_floats()
+
+
+def read_clusters(clusters: Clusters, table: Table) -> np.ndarray:
+    """A number for each cluster, and NaN where a row's is missing."""
+    column = _column_of(clusters, "clusters", table, read_labels)
+    return np.where(column.missing, np.nan, np.unique(column.values, return_inverse=True)[1])
 
 
 def read_weights(weights: Weights, table: Table) -> np.ndarray:

@@ -16,18 +16,21 @@ from jaxcop.core.types import TableLike
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.marks import (
     Censored,
+    Clusters,
     Weights,
     columns_named_by,
     read_censored,
+    read_clusters,
     read_weights,
 )
-from jaxcop.inference.results.text import describe_marks, of_columns
+from jaxcop.inference.results.text import describe_rows, of_columns
 from jaxcop.resampling.lags import LagRule
 
 # The keywords that describe the rows, with the values that say nothing
 UNSAID: dict[str, Any] = {
     "weights": None,
     "censored": None,
+    "clusters": None,
     "time_series": False,
     "lags": None,
     "nan_policy": "raise",
@@ -42,7 +45,8 @@ class Sample:
     A sample copies its data, and has their number of rows in use ``n`` and their ``columns``.
 
     Raises:
-        ValueError: if weights or flags do not match the rows.
+        ValueError: if weights, flags or clusters do not match the rows, one row has nearly all
+            the weight, or clusters are also said to be a time series.
 
     Examples:
         >>> import numpy as np, jaxcop as jc
@@ -63,16 +67,18 @@ class Sample:
         *,
         weights: Weights = None,
         censored: Censored = None,
+        clusters: Clusters = None,
         time_series: bool = False,
         lags: int | None = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
-        options = zip(UNSAID, (weights, censored, time_series, lags, nan_policy), strict=True)
+        given = weights, censored, clusters, time_series, lags, nan_policy
+        options = zip(UNSAID, given, strict=True)
         said = {name: value for name, value in options if not says_nothing(name, value)}
         if isinstance(data, Sample):
             vars(self).update(vars(data._told(said)))
         else:
-            self._table: Table = read_table(data)
+            self._table: Table = read_table(data, clusters if isinstance(clusters, str) else None)
             self._said: dict[str, Any] = {}
             self._take(said)
 
@@ -89,13 +95,15 @@ class Sample:
 
     def _take(self, said: dict[str, Any]) -> None:
         whole, said = self._table, dict(said)
-        names = columns_named_by(said.get("weights"), said.get("censored"))
+        names = columns_named_by(said)
         is_measured = np.array([label not in names for label in whole.labels])
         if not is_measured.any():
             raise ValueError("every column holds weights or flags; pass the measurements too")
         self._table = whole._replace(columns=list(itertools.compress(whole.columns, is_measured)))
         if "weights" in said:
             said["weights"] = read_weights(said["weights"], whole)
+        if "clusters" in said:
+            said["clusters"] = read_clusters(said["clusters"], whole)
         if "censored" in said:
             said["censored"] = read_censored(said["censored"], whole, self._table.labels)
         elif "censored" in self._said:
@@ -113,6 +121,14 @@ class Sample:
         moved._take({})
         return moved
 
+    def _of_columns(self, count: int) -> "Sample":
+        """The sample of its first columns."""
+        fewer, kept = copy.copy(self), range(min(count, len(self.columns)))
+        fewer._table = self._table._replace(columns=self._table.columns[:count])
+        fewer._said = {k: x[:count] if k == "censored" else x for k, x in self._said.items()}
+        fewer._data = self._data.select(kept)
+        return fewer
+
     @property
     def n(self) -> int:
         """The number of rows in use."""
@@ -124,13 +140,11 @@ class Sample:
         return tuple(self._table.labels)
 
     def __repr__(self) -> str:
-        (time_series, lags), left_out = self._data.lag_rule, self._table.n - self.n
+        time_series, lags = self._data.lag_rule
         lines = [f"Sample of {self.n} rows{of_columns(self.columns)}"]
-        lines += describe_marks(**self._data.marks_in_numbers)
+        lines += describe_rows(**self._data.row_facts)
         if time_series:
             lines.append("a time series" + ("" if lags is None else f", over {lags} lags"))
-        if left_out:
-            lines.append(f"rows left out, as incomplete or of no weight: {left_out}")
         return "\n".join(lines)
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
@@ -151,34 +165,43 @@ def _rows_in_use(
     table: Table,
     weights: np.ndarray | None,
     censored: np.ndarray | None,
+    clusters: np.ndarray | None,
     time_series: bool,
     lags: int | None,
     nan_policy: NanPolicy,
 ) -> Data:
-    """Rows of weight zero are left out, and on request those that are incomplete."""
+    """Rows of weight zero are left out, and on request those that are incomplete or empty."""
     check_choice("nan_policy", nan_policy, NanPolicy)
     lag_rule = LagRule.checked(time_series, lags)
-    gaps = [(f"column {each.label!r}", each.missing) for each in table.columns]
-    if weights is not None:
-        gaps.append(("weights", np.isnan(weights)))
-    if censored is not None:
+    columns = table.columns
+    if nan_policy == "keep" and censored is not None:  # a value without its flag says nothing
+        unknown = np.isnan(censored)
+        columns = [
+            x._replace(missing=x.missing | no) for x, no in zip(columns, unknown, strict=True)
+        ]
+    gaps = [(f"column {each.label!r}", each.missing) for each in columns]
+    if nan_policy == "keep":
+        gaps = [("", np.all([each.missing for each in columns], axis=0))]
+    elif censored is not None:
         gaps.append(("censored", np.isnan(censored).any(axis=0)))
+    of_rows = {"weights": weights, "clusters": clusters}
+    gaps += [(name, np.isnan(each)) for name, each in of_rows.items() if each is not None]
     counts = np.ones(table.n, bool) if weights is None else weights != 0
     missing = np.stack([is_missing & counts for _, is_missing in gaps], axis=1)
     if missing.any() and nan_policy == "raise":
         row, column = np.argwhere(missing)[0]
         raise ValueError(
-            f"row {row} of {gaps[column][0]} is missing (NaN), counting rows from 0; "
-            'pass nan_policy="omit" to leave out the incomplete rows'
+            f"row {row} of {gaps[column][0]} is missing (NaN), counting rows from 0; pass "
+            'nan_policy="omit" to leave out the incomplete rows, or "keep" to use what they hold'
         )
     rows = np.flatnonzero(counts & ~missing.any(axis=1))
-    columns = [each.of_rows(rows) for each in table.columns]
-    for label, values, *_ in columns:
-        if (is_infinite := np.isinf(values)).any():
+    columns = [each.of_rows(rows) for each in columns]
+    for label, values, is_missing, _ in columns:
+        if (is_infinite := np.isinf(values) & ~is_missing).any():
             raise ValueError(
                 f"row {rows[np.argmax(is_infinite)]} of column {label!r} is infinite, counting "
                 "rows from 0; correct it or leave the row out"
             )
-    weights = None if weights is None else weights[rows]
+    weights, clusters = (None if each is None else each[rows] for each in of_rows.values())
     flags = None if censored is None else censored[:, rows] == 1
-    return Data.of(columns, rows, lag_rule, weights, flags)
+    return Data.of(columns, rows, lag_rule, weights, flags, clusters, n_given=table.n)

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.units import degrees_of
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
@@ -17,6 +18,8 @@ _FEWEST_ROWS = 50
 _BEYOND_CHANCE = 4.0
 # From this factor on the variance, a 95% interval covers less than 91%.
 _MATTERS = 1.35
+# With fewer degrees of freedom, a variance is too noisy for intervals and tests to hold.
+_FEWEST_OF_CLUSTERS, _FEWEST_OF_WEIGHTS = 14, 7
 
 # For each kind of name, the range of its whole numbers
 _CALENDAR = {
@@ -61,8 +64,9 @@ def _are_prices(values: np.ndarray) -> bool:
 def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
     """Returns whether the columns look like prices."""
     values = np.array([column.values for column in data.columns], float)
+    values = values[:, ~np.any([column.missing for column in data.columns], axis=0)]
     for label, column in zip(data.labels, values, strict=True):
-        if is_calendar(label, column):
+        if len(column) and is_calendar(label, column):
             warn(
                 f"column {label!r} looks like a part of the date, but is used as a measurement; "
                 "leave it out, or rename it if that is meant"
@@ -105,15 +109,33 @@ def warn_if_serially_dependent(ranks: Ranks, split: int | None = None) -> None:
         warn(
             "nearby rows are alike in their dependence, so methods for independent rows reject too "
             f"often, and give intervals that should be about {inflation**0.5:.1f} times as long. "
-            "If the rows are in time order, pass time_series=True. They may also be grouped, as by "
-            "site or year: then analyse the groups apart, or shuffle the rows if only their order "
-            "is grouped"
+            "If the rows are in time order, pass time_series=True. If they come in groups, as by "
+            "person or site, pass clusters= with the label of each row's group"
         )
 
 
 def _follows_a_column(ranks_by_row: np.ndarray) -> bool:
     trends = np.corrcoef(np.arange(ranks_by_row.shape[1]), ranks_by_row)[0, 1:]
     return bool(np.any(_is_sorted(ranks_by_row) | (np.abs(trends) > 0.99)))
+
+
+def warn_if_few_units(data: Data) -> None:
+    """Warn if a few clusters, or a few heavy rows, decide the error."""
+    rows, weights = data.ranks.rows, data.ranks.weights
+    if rows.cluster_degrees is not None and rows.cluster_degrees < _FEWEST_OF_CLUSTERS:
+        warn(
+            f"the {rows.drawn.n} clusters count like {rows.cluster_degrees + 1:.0f} of equal size, "
+            "which are too few: intervals and p-values are rough; gather more clusters, or pass "
+            "smaller ones if those are independent too"
+        )
+    elif weights is not None and degrees_of(np.asarray(weights)) < min(
+        _FEWEST_OF_WEIGHTS, rows.n / 4
+    ):
+        warn(
+            f"a few rows have most of the weights, which are worth {data.independent_rows:.0f} "
+            "rows of equal weight, so intervals cover too seldom and p-values are rough; trim the "
+            "largest weights"
+        )
 
 
 def warn_if_too_short(rule: LagRule, lags: int | None, n: int, for_coverage: bool = False) -> None:

@@ -12,6 +12,7 @@ from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.sample import UNSAID, DataLike, Sample
 from jaxcop.inference.inputs.screening import (
     check_distinct,
+    warn_if_few_units,
     warn_if_serially_dependent,
     warn_of_dates_and_prices,
 )
@@ -40,6 +41,9 @@ class Support:
     ties: bool | str = True
     weights: bool | str = False
     censored: bool | str = False
+    # Whether it uses incomplete rows, under nan_policy="keep"
+    missing: bool | str = False
+    clusters: bool | str = False
     time_series: bool | str = True
     own_family: bool = False
     fewest_columns: int = 2
@@ -65,8 +69,11 @@ class Support:
         checked = sample._data
         self._check(checked)
         looks_like_prices = warn_of_dates_and_prices(checked, self.fewest_columns > 1)
-        if self.time_series is True and not (checked.lag_rule.time_series or looks_like_prices):
+        is_described = checked.lag_rule.time_series or checked.clusters is not None
+        if self.time_series is True and not (is_described or looks_like_prices):
             warn_if_serially_dependent(checked.ranks)
+        if self.clusters is True:
+            warn_if_few_units(checked)
         return sample
 
     def _check(self, data: Data) -> None:
@@ -80,8 +87,8 @@ class Support:
             raise ValueError(
                 f"{self.name} takes at most {most} columns, but the data have {dim}; select some"
             )
-        for feature, words in (("weights", "weights"), ("censored", "censored values")):
-            if getattr(data.ranks, feature) is not None and not getattr(self, feature):
+        for feature, words in data.features.items():
+            if not getattr(self, feature):
                 able = [name for name, each in SUPPORT.items() if getattr(each, feature)]
                 alike = sorted(name for name in able if ("." in name) == ("." in self.name))
                 raise ValueError(f"{self.name} cannot allow for {words}; {in_words(alike)} can")

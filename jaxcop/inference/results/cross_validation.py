@@ -4,7 +4,7 @@ import dataclasses
 from typing import NamedTuple
 
 from jaxcop.inference.results.by_family import ByFamily
-from jaxcop.inference.results.storage import Result
+from jaxcop.inference.results.rows import OfRows
 from jaxcop.inference.results.tabular import Record
 from jaxcop.inference.results.text import of_columns, table, those_that_hold
 
@@ -21,7 +21,7 @@ class Score(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation(Result, ByFamily[Score], kind="cross_validation"):
+class CrossValidation(OfRows, ByFamily[Score], kind="cross_validation"):
     """What ``cross_validate`` returns: a row for each family, indexed by position or name.
 
     Attributes:
@@ -30,10 +30,11 @@ class CrossValidation(Result, ByFamily[Score], kind="cross_validation"):
             ``n_outside`` counts the held-out rows without density, and ``n_not_converged`` the
             folds whose fit failed.
         folds: their number, which is ``n`` if one row was left out at a time.
-        fit_method: ``"mpl"``, or ``"censored"`` for wide ties.
+        fit_method: ``"mpl"``, or ``"censored"`` for wide ties, censoring or missing values.
         lags: the lags that the standard errors allow for; None for independent rows.
         seed: pass it as ``rng`` to repeat the folds; None if they were not random.
         n, columns: the number of rows used, and the columns' names or numbers.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc
@@ -49,6 +50,9 @@ class CrossValidation(Result, ByFamily[Score], kind="cross_validation"):
     seed: int | None
     n: int
     columns: tuple[str | int, ...]
+    _: dataclasses.KW_ONLY
+    n_censored: int = 0
+    effective_n: float | None = None
 
     @property
     def _rows(self) -> tuple[Score, ...]:
@@ -65,7 +69,7 @@ class CrossValidation(Result, ByFamily[Score], kind="cross_validation"):
         for family, _, _, _, outside, failed in self:
             notes[f"{family}: {outside} held-out rows have no density"] = outside > 0
             notes[f"{family}: {failed} of the fits did not converge"] = failed > 0
-        return those_that_hold(notes)
+        return those_that_hold(notes) + [f"Note: {note}" for note in self._row_notes()]
 
     def __str__(self) -> str:
         how = {

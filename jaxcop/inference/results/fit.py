@@ -8,11 +8,11 @@ import numpy as np
 
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
-from jaxcop.inference.results.storage import Result, without_code
+from jaxcop.inference.results.rows import OfRows
+from jaxcop.inference.results.storage import without_code
 from jaxcop.inference.results.tabular import Record, labelled_matrix
 from jaxcop.inference.results.text import (
     MOST_ROWS_SHOWN,
-    describe_marks,
     describe_wide_ties,
     of_columns,
     table,
@@ -22,16 +22,18 @@ from jaxcop.numerics.pairs import upper_triangle
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Result, kind="fit"):
+class FitResult(OfRows, kind="fit"):
     """What ``fit`` returns.
 
     Attributes:
         family: the family's name, with any held parameters.
         copula: the fitted copula.
         params: all its parameters, by name: numbers, or a correlation matrix.
-        standard_error: those of the estimated parameters, by name.
+        standard_error: those of the estimated parameters, by name. That of one which the data do
+            not determine, as at the end of its range, is infinite.
         loglik, aic, bic: the pseudo-log-likelihood at the fit, and the criteria built on it.
-        converged, at_boundary: the flags of ``Estimate``.
+        converged, at_boundary: the flags of ``Estimate``. The second is also set if the likelihood
+            is flat up to the boundary.
         method, ties, seed: how the fit was made; there is a seed only if ties were broken.
         n, columns: the number of rows used, and the columns' names or numbers.
         lags: the lags that the standard errors allow for; None for independent rows.
@@ -39,6 +41,8 @@ class FitResult(Result, kind="fit"):
         wide_ties: whether the ties are wide enough to bias any fit but ``"censored"``.
         n_censored: the number of censored values.
         effective_n: with weights w, (sum w)^2 / sum w^2; else None.
+        n_missing, n_omitted: the missing values in the rows used, and the rows left out.
+        n_clusters: the number of clusters; None without any.
         options: for ``"l2"``, the arguments of its ``L2``. A function of yours is not stored.
         given_lags: ``lags`` if you gave them, and None if the data chose them.
         fingerprint: a number by which a refit knows the ranks, weights and censoring again.
@@ -72,7 +76,7 @@ class FitResult(Result, kind="fit"):
     given_lags: int | None = None
     fingerprint: float | None = None
 
-    # The sample, if it has weights or censoring. They are not stored with the result.
+    # The sample, if it has weights, censoring or clusters. They are not stored with the result.
     _marked: ClassVar[Any] = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -126,12 +130,17 @@ class FitResult(Result, kind="fit"):
         return entries
 
     @property
+    def _undetermined(self) -> list[str]:
+        """The parameters that the data do not bound on both sides."""
+        return [name for name, _, error in self._entries() if error == np.inf]
+
+    @property
     def _remarks(self) -> list[str]:
         """What in the data shaped the fit."""
         pairwise = "the likelihood is a sum over pairs of columns; compare it only with such sums"
         return [
             *those_that_hold({describe_wide_ties(self.method): self.wide_ties}),
-            *describe_marks(self.n_censored, self.effective_n),
+            *self._row_notes(),
             *those_that_hold({pairwise: self.pairwise}),
         ]
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.checks import check_choice
-from jaxcop.inference.results.storage import Result
+from jaxcop.inference.results.rows import OfRows
 from jaxcop.inference.results.tabular import Record, labelled_matrix
 from jaxcop.inference.results.text import (
     MOST_ROWS_SHOWN,
-    describe_marks,
     describe_method,
     describe_wide_ties,
     format_number,
@@ -24,7 +23,7 @@ _FIELDS = "estimate", "low", "high", "standard_error"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class IntervalResult(Result, kind="interval"):
+class IntervalResult(OfRows, kind="interval"):
     """What ``confidence_interval`` and ``copula_interval`` return.
 
     Attributes:
@@ -41,7 +40,7 @@ class IntervalResult(Result, kind="interval"):
         n, columns: the number of rows used, and the columns' names or numbers.
         at: for ``copula_interval``, the points.
         wide_ties: whether the target is a family and the data have ties that can bias its fit.
-        n_censored, effective_n: those of a ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc
@@ -112,7 +111,7 @@ class IntervalResult(Result, kind="interval"):
     def _footnotes(self) -> list[str]:
         lines = [
             describe_method(self.method, self.lags, self.n_resamples, self.seed),
-            *describe_marks(self.n_censored, self.effective_n),
+            *self._row_notes(),
         ]
         if self.wide_ties:
             lines.append(describe_wide_ties(self.target.rpartition(" by ")[2]))

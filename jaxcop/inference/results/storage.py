@@ -14,7 +14,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.records import from_record, to_record
 from jaxcop.inference.results.tabular import Record, Tabular
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 NOT_STORED = "not stored"
 
 
@@ -113,6 +113,15 @@ def _from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
     return {**recipe, "n_censored": 0, "effective_n": None, **stored}
 
 
+def _from_format_4(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 4 knows no clusters or kept gaps, and did not count the rows that were left out."""
+    unmarked = {"n_censored": 0, "effective_n": None}
+    return {**unmarked, "n_missing": 0, "n_clusters": None, "n_omitted": 0, **stored}
+
+
+_MIGRATIONS = _from_format_1, _from_format_2, _from_format_3, _from_format_4
+
+
 def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) -> Any:
     """The result whose ``to_dict()`` is ``stored``, from this release or any earlier one.
 
@@ -145,7 +154,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
             f"{FORMAT_VERSION}, "
             f"but got {stored.get('kind')!r} in format {stored['format_version']}; upgrade jaxcop"
         )
-    for version, migrate in enumerate((_from_format_1, _from_format_2, _from_format_3), start=1):
+    for version, migrate in enumerate(_MIGRATIONS, start=1):
         if stored["format_version"] <= version:
             stored = migrate(stored)
     result = Result._kinds[stored["kind"]]

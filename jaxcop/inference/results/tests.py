@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxcop.inference.results.fit import FitResult
+from jaxcop.inference.results.rows import OfRows
 from jaxcop.inference.results.storage import Result
 from jaxcop.inference.results.tabular import Record
 from jaxcop.inference.results.text import (
@@ -180,7 +181,7 @@ def copula_of(model: object) -> Any:
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class HypothesisResult(RankTestResult, kind="hypothesis"):
+class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
     """What the tests that fit no family return, such as ``symmetry_test``.
 
     Attributes:
@@ -194,6 +195,7 @@ class HypothesisResult(RankTestResult, kind="hypothesis"):
         ties: ``"random"`` if the test broke ties, else ``"average"``.
         seed: pass it as ``rng`` to repeat the test.
         n, columns: the number of rows used, in all samples, and the columns' names or numbers.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc
@@ -216,6 +218,9 @@ class HypothesisResult(RankTestResult, kind="hypothesis"):
     seed: int
     n: int
     columns: tuple[str | int, ...]
+    _: dataclasses.KW_ONLY
+    n_censored: int = 0
+    effective_n: float | None = None
 
     def __str__(self) -> str:
         heading = f"Test of {self._null} on {self.n} rows{of_columns(self.columns)}"
@@ -224,6 +229,10 @@ class HypothesisResult(RankTestResult, kind="hypothesis"):
     @property
     def _null(self) -> str:
         return self.hypothesis
+
+    @property
+    def _remarks(self) -> list[str]:
+        return self._row_notes()
 
     @property
     def _notes(self) -> list[str]:

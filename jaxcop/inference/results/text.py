@@ -42,12 +42,24 @@ def describe_method(method: str, lags: int | None, n_resamples: int, seed: int |
     return ", ".join([METHOD_NAMES.get(method, method), *those_that_hold(details)])
 
 
-def describe_marks(n_censored: int, effective_n: float | None) -> list[str]:
-    """A line for censored values and one for weights, if there are any."""
-    lines = [f"{n_censored} censored values, on Kaplan-Meier margins"] if n_censored else []
-    if effective_n is not None:
-        lines.append(f"sampling weights, worth about {effective_n:.0f} rows of equal weight")
-    return lines
+def describe_rows(
+    n_censored: int,
+    effective_n: float | None,
+    n_missing: int,
+    n_clusters: int | None,
+    n_omitted: int,
+) -> list[str]:
+    """A line for each thing that is known of the rows."""
+    worth = f"{effective_n or 0:.0f} rows of equal weight"
+    return those_that_hold(
+        {
+            f"{n_censored} censored values, on Kaplan-Meier margins": n_censored,
+            f"sampling weights, worth about {worth}": effective_n,
+            f"{n_missing} missing values, in rows that count for what they hold": n_missing,
+            f"the rows come in {n_clusters} clusters": n_clusters,
+            f"rows left out, as incomplete or of no weight: {n_omitted}": n_omitted,
+        }
+    )
 
 
 def describe_wide_ties(fit_method: str) -> str:

@@ -6,15 +6,18 @@ import jax
 import numpy as np
 
 from jaxcop.core.notices import warn
+from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import cast
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.model import Family, Model, as_model
 from jaxcop.fitting.choice import FIT_METHODS, settled_fit
 from jaxcop.fitting.method import FitMethod
+from jaxcop.fitting.undetermined import flat_values, undetermined_values
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.results.fit import FitResult
+from jaxcop.inference.results.text import in_words
 from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
 from jaxcop.resampling.lags import INDEPENDENT_ROWS
 from jaxcop.statistics.fit import Fit, fit_ranks
@@ -40,13 +43,13 @@ def fit_data(
     found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.lag_rule, True)
     result = fit_result(jax.device_get(found), data, model=model, method=method, tie_seed=tie_seed)
     warn_of_fit(result, data)
-    warn_if_too_short(data.lag_rule, result.lags, result.n)
+    warn_if_too_short(data.lag_rule, result.lags, data.span)
     return result
 
 
 def fitted_copula(data: Data, family: Family) -> Copula:
     """The default fit, where only its copula is wanted, so that the rows' order does not matter."""
-    in_any_order = data._replace(lag_rule=INDEPENDENT_ROWS)
+    in_any_order = data.dependent(INDEPENDENT_ROWS, None)
     return fit_data(in_any_order, as_model(family), FIT_METHODS["auto"]).copula
 
 
@@ -76,7 +79,11 @@ def fit_result(
     assert loglik is not None
     copula = jax.tree.map(_plain, estimate.copula)
     # Where the likelihood has no curvature to invert, the data do not bound the parameter.
-    by_name = model.by_name(np.where(np.isnan(errors), math.inf, errors), diagonal=0)
+    with in_float64():
+        is_open = undetermined_values(
+            model.starting_at(copula), data.ranks, bool(estimate.at_boundary)
+        )
+    by_name = model.by_name(np.where(np.isnan(errors) | is_open, math.inf, errors), diagonal=0)
     result = FitResult(
         family=model.name,
         copula=copula,
@@ -86,7 +93,7 @@ def fit_result(
         aic=2 * model.size - 2 * float(loglik),
         bic=math.log(n) * model.size - 2 * float(loglik),
         converged=bool(estimate.converged),
-        at_boundary=bool(estimate.at_boundary),
+        at_boundary=bool(estimate.at_boundary or is_open.any()),
         method=method.name,
         ties="average" if tie_seed is None else "random",
         seed=tie_seed,
@@ -95,12 +102,12 @@ def fit_result(
         lags=None if lags is None else int(lags),
         pairwise=method.reads_intervals and data.ranks.dim > 2,
         wide_ties=data.ties.are_wide,
-        **data.marks_in_numbers,
+        **data.row_facts,
         options=method.settings,
         given_lags=data.lag_rule.lags,
         fingerprint=data.fingerprint(in_order=lags is not None),
     )
-    if data.ranks.are_marked:
+    if data.ranks.are_marked or data.clusters is not None:
         vars(result)["_marked"] = data
     return result
 
@@ -124,7 +131,14 @@ def warn_of_fit(result: FitResult, data: Data) -> None:
         warn_if_unidentified(len(result.standard_error), subject, data)
     if not result.at_boundary:
         return
-    if isinstance(mixture := result.copula, Mixture) and min(mixture.weights) == 0:
+    if flat_values(Model(result.copula, tuple(result.standard_error)), data.ranks).any():
+        cause = (
+            f"is not determined by the data in {in_words(result._undetermined)}: perfect "
+            "dependence explains them, as when no row is above zero in both columns, so the "
+            "likelihood is flat or highest at the boundary; confidence_interval gives the one "
+            "bound that there is"
+        )
+    elif isinstance(mixture := result.copula, Mixture) and min(mixture.weights) == 0:
         cause = (
             f"gives component {np.argmin(mixture.weights) + 1} a weight of zero, so its parameters "
             "mean nothing and standard errors do not hold; leave that family out"
@@ -150,3 +164,13 @@ def warn_of_fit(result: FitResult, data: Data) -> None:
     elif sign < 0 and mean_rho(data.ranks) > 0:
         hint = ". The dependence is positive: choose the family unrotated, or by 180 degrees"
     warn(f"{subject} {cause}{hint}")
+
+
+def warn_if_undetermined(fit: FitResult | None) -> None:
+    """For an answer that takes a fit as it is."""
+    if fit is not None and (names := fit._undetermined):
+        warn(
+            f"the data do not determine {in_words(names)} of {fit.copula}, whose likelihood is "
+            "flat or highest at the boundary, so answers can be far off; try the copula at the "
+            "other end of its confidence_interval too"
+        )

@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
+from jaxcop.fitting.undetermined import flat_values
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.results.fit import FitResult
@@ -46,7 +47,7 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
         with in_float64():
             samples = [sample.with_ties_broken(seed) for sample in samples]
     ranks = [sample.ranks for sample in samples]
-    heeds_ties = any(sample.ties.are_noticeable for sample in samples)
+    heeds_ties = any(each.ranks.are_marked or each.ties.are_noticeable for each in samples)
     tests = [test.with_fit(fit_method, ranks)._replace(heeds_ties=heeds_ties) for test in tests]
     for test in tests:
         check_enough_rows(test.hypothesis.model, samples[0])
@@ -68,7 +69,11 @@ def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofRes
         method=test.hypothesis.fit_method,
         tie_seed=seed if broke_ties(test, [data]) else None,
     )
-    _check_outcome(test, outcome, fit)
+    is_flat = _is_flat(test, float(outcome.statistic), data)
+    if is_flat:  # its replicates are what searches left over, and may not be numbers
+        outcome = outcome._replace(values=np.nan_to_num(outcome.values, posinf=0))
+    else:
+        _check_outcome(test, outcome, fit)
     fields = common_fields(test, outcome, [data], seed)
     fields |= {field: float(value) for field, value in companions.items()}
     if limit is not None:
@@ -81,6 +86,8 @@ def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofRes
         )
         if fit.method == "censored":
             fields |= {"pvalue": 1.0, "testable": False}
+    if is_flat:
+        fields |= {"pvalue": 1.0, "testable": False}
     return GofResult(
         **fields,
         family=fit.family,
@@ -106,19 +113,27 @@ def _is_saturated(test: GofTest, fit: FitResult, statistic: float, data: Data) -
     return degrees_of_freedom(data.ranks) <= test.hypothesis.model.size and not falls_short
 
 
+def _is_flat(test: GofTest, statistic: float, data: Data) -> bool:
+    """Whether perfect dependence explains the data, and the fit has come as near to them."""
+    model = test.hypothesis.model
+    is_exact = test.hypothesis.fit_method.reads_intervals and model.size > 0
+    if not (is_exact and flat_values(model, data.ranks).all()):
+        return False
+    return statistic <= _NO_MISFIT or not test.statistic.has_multipliers
+
+
 def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult) -> None:
     if not (np.isfinite(outcome.statistic) and np.isfinite(outcome.replicates).all()):
         raise FloatingPointError(
             f"the {test.plan.method} test of {fit.copula} gave values that are not finite; "
             "try another method or fit_method"
         )
+    has_no_other = test.plan.lag_rule.time_series or test.plan.feature
     if test.uses_multipliers and fit.copula._is_irregular():
-        warn(
-            f"multipliers do not hold their level for {fit.copula}, whose support moves; use "
-            'method="parametric"'
-        )
-    if test.uses_multipliers and fit.n < _FEWEST_FOR_MULTIPLIERS:
-        remedy = "gather more rows" if test.plan.lag_rule.time_series else 'use method="parametric"'
+        remedy = "test a rotated family" if has_no_other else 'use method="parametric"'
+        warn(f"multipliers do not hold their level for {fit.copula}, whose support moves; {remedy}")
+    if test.uses_multipliers and (fit.effective_n or fit.n) < _FEWEST_FOR_MULTIPLIERS:
+        remedy = "gather more rows" if has_no_other else 'use method="parametric"'
         warn(
             f"with fewer than {_FEWEST_FOR_MULTIPLIERS} rows, method={test.plan.method!r} can "
             f"reject a true family several times too often; {remedy}"

@@ -4,11 +4,13 @@ from typing import Any
 
 import jax
 import numpy as np
+from scipy.special import ndtri
 
 from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.progress import progress_bar
 from jaxcop.core.types import AnyArray
+from jaxcop.fitting.undetermined import flat_values, undetermined_values
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
@@ -16,6 +18,8 @@ from jaxcop.inference.results.interval import IntervalResult
 from jaxcop.inference.runs.fit import warn_if_unidentified
 from jaxcop.statistics.intervals.bounds import quantile, spread
 from jaxcop.statistics.intervals.interval import Interval, Resampled
+from jaxcop.statistics.intervals.profile import profile_interval
+from jaxcop.statistics.intervals.tails import FittedTails
 from jaxcop.statistics.intervals.targets import (
     FunctionTarget,
     MeasureTarget,
@@ -42,15 +46,17 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         in_float64(),
         progress_bar(total, "resamples", progress if is_random else False) as advance,
     ):
-        found = jax.device_get(interval.compute(key_of(seed), ranks, np.float64, advance))
-    outcome, low, high = found
+        outcome, low, high = jax.device_get(
+            interval.compute(key_of(seed), ranks, np.float64, advance)
+        )
+    outcome, low, high = _one_sided_if_open(outcome, low, high, data, interval.level)
     _check_finite(outcome, low, high)
     _warn_of_flags(outcome, plan.method, data)
     lags = None if outcome.lags is None else int(outcome.lags)
-    warn_if_too_short(plan.lag_rule, lags, data.ranks.n, for_coverage=True)
+    warn_if_too_short(plan.lag_rule, lags, data.span, for_coverage=True)
     target, replicates = outcome.target, outcome.replicates
 
-    def arranged(values: np.ndarray, diagonal: float = 1) -> Any:
+    def arranged(values: Any, diagonal: float = 1) -> Any:
         shaped = np.asarray(target.arrange(values, data.ranks.dim, diagonal))
         return float(shaped) if shaped.ndim == 0 else shaped
 
@@ -75,8 +81,31 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         n=data.ranks.n,
         columns=tuple(data.labels),
         wide_ties=isinstance(target, ParameterTarget) and data.ties.are_wide,
-        **data.marks_in_numbers,
+        **data.row_facts,
     )
+
+
+def _one_sided_if_open(
+    outcome: Resampled, low: AnyArray, high: AnyArray, data: Data, level: float
+) -> tuple[Resampled, AnyArray, AnyArray]:
+    """Refits of a value that the data do not determine say nothing, so its profile serves."""
+    target, value = outcome.target, outcome.value
+    if isinstance(target, FittedTails) and flat_values(target.parameters.model, data.ranks).any():
+        return outcome._replace(value=value._replace(at_boundary=True)), low, high
+    if not isinstance(target, ParameterTarget):
+        return outcome, low, high
+    # Nothing shows how much dependent rows repeat each other, so this takes the worst case.
+    repeats = data.ranks.n / data.independent_rows * (1 + int(outcome.lags or 0))
+    drop = repeats * ndtri((1 + level) / 2) ** 2 / 2
+    ends, estimate = np.array([low, high]), np.asarray(value.estimate)
+    with in_float64():
+        is_open = undetermined_values(target.model, data.ranks, bool(value.at_boundary))
+        for k in np.flatnonzero(is_open):
+            lowest, highest = profile_interval(target.model, data.ranks, int(k), drop)
+            ends[:, k] = min(lowest, estimate[k]), max(highest, estimate[k])
+    flagged = value._replace(at_boundary=bool(value.at_boundary or is_open.any()))
+    error = np.where(is_open, np.inf, outcome.standard_error)
+    return outcome._replace(value=flagged, standard_error=error), ends[0], ends[1]
 
 
 def _check_finite(outcome: Resampled, low: AnyArray, high: AnyArray) -> None:
@@ -92,7 +121,12 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
     name, value, replicates = outcome.target.name, outcome.value, outcome.replicates
     if value.failed:
         warn(f"the fit of {name} did not converge; pass a copula with other values as the start")
-    if value.at_boundary:
+    if value.at_boundary and np.isinf(outcome.standard_error).any():
+        warn(
+            f"the likelihood of {name} is flat or highest at the boundary of the family, so the "
+            "data bound it on one side at most; that end comes from the profile likelihood"
+        )
+    elif value.at_boundary:
         warn(f"the fit of {name} is at the boundary of the family, where intervals do not hold")
     if isinstance(outcome.target, ParameterTarget):
         warn_if_unidentified(outcome.target.model.size, f"the fit of {name}", data)

@@ -1,5 +1,7 @@
 """Making a fit again as it was made, and finding the sample that it was made from."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxcop.families.model import Model
@@ -8,6 +10,7 @@ from jaxcop.fitting.l2 import L2, MinimumDistance
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.storage import NOT_STORED
+from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
 from jaxcop.statistics.intervals.targets import ParameterTarget
 
@@ -30,7 +33,7 @@ def lacks_marks_of(fit: FitResult | None, data: Data) -> bool:
     """Whether the fit allowed for weights or censoring of which the data know nothing."""
     return fit is not None and bool(
         (fit.effective_n and data.ranks.weights is None)
-        or (fit.n_censored and data.ranks.censored is None)
+        or (fit.n_censored and "censored" not in data.features)
     )
 
 
@@ -45,12 +48,27 @@ def with_marks_of(fit: FitResult | None, data: Data) -> Data:
     if (data.ranks.dim, rows.sum()) != fitted.ranks.place.shape:
         return data
     marks = [
-        getattr(fitted.ranks, name) if (own := getattr(data.ranks, name)) is None else own
+        getattr((data if name in data.features else fitted).ranks, name)
         for name in ("weights", "censored")
     ]
+    marks.append(None if data.clusters is None else data.clusters[rows])
     columns = [each.of_rows(rows) for each in data.columns]
-    marked = Data.of(columns, data.positions[rows], data.lag_rule, *marks)
+    marked = Data.of(columns, data.positions[rows], data.lag_rule, *marks, n_given=data.n_given)
     return marked if _was_fitted(fit, marked) else data
+
+
+def _clusters_of(fit: FitResult, data: Data) -> Any:
+    """The data's clusters, or the fit's own if it has these rows in this order."""
+    if fit.n_clusters is None or data.row_facts["n_clusters"] == fit.n_clusters:
+        return data.clusters
+    fitted = fit._marked
+    is_known = fitted is not None and data.clusters is None
+    if not (is_known and np.array_equal(doubled_ranks(fitted.ranks), doubled_ranks(data.ranks))):
+        raise ValueError(
+            f"the fit has {fit.n_clusters} clusters, and these data do not; pass the Sample that "
+            "was fitted"
+        )
+    return fitted.clusters
 
 
 def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
@@ -70,6 +88,6 @@ def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
             "pass the sample that was fitted"
         )
     lag_rule = LagRule(fit.lags is not None or data.lag_rule.time_series, next(iter(given), None))
-    seen = _fitted_part(fit, data)._replace(lag_rule=lag_rule)
+    seen = _fitted_part(fit, data).dependent(lag_rule, _clusters_of(fit, data))
     seen = seen if fit.seed is None else seen.with_ties_broken(fit.seed)
     return ParameterTarget(Model(fit.copula, tuple(fit.standard_error)), method), seen

@@ -70,7 +70,7 @@ def common_fields(
 ) -> dict[str, Any]:
     """The fields of ``RankTestResult``."""
     lags = None if outcome.lags is None else int(outcome.lags)
-    warn_if_too_short(test.plan.lag_rule, lags, min(sample.ranks.n for sample in samples))
+    warn_if_too_short(test.plan.lag_rule, lags, min(sample.span for sample in samples))
     statistic, replicates = np.float64(outcome.statistic), np.asarray(outcome.replicates)
     return {
         "statistic": float(statistic),
@@ -98,5 +98,16 @@ def run_shape_test(
         n=sum(sample.ranks.n for sample in samples),
         columns=tuple(samples[0].labels),
         **common_fields(test, outcome, samples, seed),
+        **_facts_of_all(samples),
     )
     return result, outcome
+
+
+def _facts_of_all(samples: list[Data]) -> dict[str, Any]:
+    """The sums over the samples. A row without a weight or a cluster counts as one."""
+    facts, totals = [sample.row_facts for sample in samples], {}
+    for name in facts[0]:
+        values = [each[name] for each in facts]
+        counts = [s.ranks.n if x is None else x for x, s in zip(values, samples, strict=True)]
+        totals[name] = None if set(values) == {None} else sum(counts)
+    return totals

@@ -1,0 +1,67 @@
+"""Fits that the data bound on one side at most."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import jaxcop as jc
+from tests.support import normal_data
+
+# No row is above zero in both columns.
+DRY = np.maximum(np.random.default_rng(1).uniform(size=(200, 2)) - 0.9, 0)
+FEW = {"n_resamples": 99, "rng": 0}
+slow = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore:the data have wide ties")
+
+
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [("frank", "auto"), ("frank", "irho"), pytest.param("gaussian", "auto", marks=slow)],
+)
+def test_a_flat_likelihood_is_flagged_and_has_no_error(family, method):
+    with pytest.warns(jc.JaxcopWarning, match="not determined by the data"):
+        fit = jc.fit(DRY, family, method)
+    assert fit.at_boundary
+    assert list(fit.standard_error.values()) == [np.inf]
+    with pytest.warns(jc.JaxcopWarning, match="the data do not determine"):
+        jc.Joint(fit, DRY)
+
+
+def test_one_row_above_zero_in_both_bounds_the_fit():
+    assert jc.fit(np.vstack([DRY, [0.05, 0.05]]), "frank").standard_error["theta"] < 10
+
+
+@slow
+def test_its_interval_is_one_sided_and_covers_independence():
+    with pytest.warns(jc.JaxcopWarning, match="profile likelihood"):
+        found = jc.confidence_interval(DRY, "gaussian", **FEW)
+    assert found.low < -0.999 < found.estimate < 0 < found.high < 0.3
+    assert found.standard_error == np.inf
+
+
+@slow
+@pytest.mark.parametrize("method", ["parametric", "multiplier"])
+def test_its_test_has_nothing_to_compare(method):
+    with pytest.warns(jc.JaxcopWarning, match="not determined by the data"):
+        result = jc.gof_test(DRY, "frank", method, **FEW)
+    assert (result.pvalue, result.testable) == (1, False)
+
+
+def test_a_fit_at_the_end_of_its_range_has_the_profile_interval():
+    x = normal_data(corr=-0.3)
+    with pytest.warns(jc.JaxcopWarning, match="profile likelihood"):
+        found = jc.confidence_interval(x, "gumbel", "asymptotic")
+
+    def excess(theta):
+        return -2 * float(jc.Gumbel(theta).logpdf(jc.pseudo_obs(x)).sum()) - stats.chi2.ppf(0.95, 1)
+
+    assert_allclose([found.low, found.high], [1, optimize.brentq(excess, 1, 3)], rtol=1e-6)
+
+
+@slow
+def test_only_the_pair_that_is_flat_loses_its_error():
+    wide = np.column_stack([DRY, DRY.sum(axis=1) + np.random.default_rng(0).normal(0, 0.1, 200)])
+    with pytest.warns(jc.JaxcopWarning, match=r"in corr\[0, 1\]:"):
+        errors = jc.fit(wide, "gaussian").standard_error["corr"]
+    assert errors[0, 1] == np.inf > errors[0, 2] > 0
