@@ -1,6 +1,7 @@
 """Pictures of the tails, and of return periods."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,8 +12,10 @@ from jaxcop.core.checks import as_points
 from jaxcop.core.labels import has_names
 from jaxcop.core.options import PeriodKind
 from jaxcop.core.platforms import in_float64
+from jaxcop.core.tracing import cast
 from jaxcop.estimators.empirical import EmpiricalCopula
 from jaxcop.estimators.pickands import pickands as estimate_pickands
+from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.sample import DataLike, Sample
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.results.text import in_words
@@ -31,6 +34,7 @@ from jaxcop.plot.style import (
 )
 from jaxcop.plot.words import described
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.statistics.gof.completed import gaps_on_diagonal
 from jaxcop.statistics.intervals.options import percentile_bootstrap
 from jaxcop.statistics.intervals.tails import ObservedTails, tail_curves
 
@@ -51,7 +55,38 @@ def _model_line(ax: Axes, shown: Shown, x: np.ndarray, y: object) -> None:
     ax.plot(x, np.asarray(y), "--", color=ORANGE, label=literal(described(shown.copula)))
 
 
-@picture("tail_dependence", ties="unless wide", time_series=True, own_family=True)
+def _observed_tails(data: Data, p: Any, rng: Rng) -> list[Any]:
+    """The estimates, the low ends and the high ends, each by tail and threshold."""
+    target, schedule = ObservedTails(p, "count"), Schedule(DEFAULT_RESAMPLES)
+    found = run_interval(
+        percentile_bootstrap(target, 0.95, data.lag_rule, schedule), data, rng, None
+    )
+    return [found.estimate, found.low, found.high]
+
+
+def _completed_tails(shown: Shown, p: np.ndarray) -> list[Any]:
+    """The same with censored values shared out by the model; NaN where no exact value reaches."""
+    if shown.copula is None:
+        raise ValueError("censored values hide the data's own tails; pass a model, or a family")
+    ranks, levels = shown.data.ranks.padded(), np.concatenate([p, 1 - p])
+    lags = shown.data.lag_rule.choose(ranks)
+    found = gaps_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
+    gaps, errors = (np.reshape(each, (2, -1)) / p for each in found)
+    exact = np.where(np.asarray(shown.data.ranks.censored), 0, shown.data.pseudo_obs)
+    is_reached = (levels <= exact.max(axis=1).min()).reshape(2, -1)
+    centre = np.where(is_reached, np.asarray(tail_curves(shown.copula, p)) + gaps, np.nan)
+    return [np.clip(centre + score * errors, 0, 1) for score in (0, -1.96, 1.96)]
+
+
+@picture(
+    "tail_dependence",
+    ties="unless wide",
+    weights=True,
+    censored="with a model",
+    missing=True,
+    time_series=True,
+    own_family=True,
+)
 @in_float64()
 def tail_dependence(
     data: DataLike,
@@ -65,6 +100,7 @@ def tail_dependence(
     """Tail dependence against the threshold, with 95% intervals, beside a model's curve.
 
     The left half has the lower tail and the right half the upper. The limits lie at the two ends.
+    Censored values are shared out as the model has them, and a tick marks each one's lower bound.
 
     Args:
         time_series: whether the intervals allow for serial dependence.
@@ -77,14 +113,13 @@ def tail_dependence(
         >>> jc.plot.tail_dependence(jc.load_engel(), jc.Gumbel(4.0)).get_title()
         'Tail dependence of income and foodexp'
     """
-    shown = read_pair(data, pair, model)
-    shown.data.ties.warn_if_wide("tail dependence")
+    shown = read_pair(data, pair, model, shows_marks=True)
+    if not (is_censored := "censored" in shown.data.features):
+        shown.data.ties.warn_if_wide("tail dependence")
     n = shown.data.ranks.n
     # A whole number of rows in each tail keeps the curve from sawing.
     p = np.round(n * np.geomspace(min(max(5 / n, 0.005), 0.4), 0.5, _THRESHOLDS)) / n
-    target = ObservedTails(p, "count")
-    procedure = percentile_bootstrap(target, 0.95, shown.data.lag_rule, Schedule(DEFAULT_RESAMPLES))
-    found = run_interval(procedure, shown.data, rng, None)
+    found = _completed_tails(shown, p) if is_censored else _observed_tails(shown.data, p, rng)
 
     def across(tails: object) -> np.ndarray:
         lower, upper = np.asarray(tails)
@@ -97,8 +132,14 @@ def tail_dependence(
         "threshold: lower tail left, upper tail right",
         "chance that the other is beyond it too",
     )
-    ax.fill_between(x, across(found.low), across(found.high), color=BLUE, alpha=0.2, linewidth=0)
-    ax.plot(x, across(found.estimate), color=BLUE, label="data, with 95% intervals")
+    estimate, low, high = map(across, found)
+    ax.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    ax.plot(x, estimate, color=BLUE, label="data, with 95% intervals")
+    if is_censored:
+        bounds = shown.data.pseudo_obs[np.asarray(shown.data.ranks.censored)]
+        ax.scatter(
+            bounds, 0 * bounds + 0.015, c=GREY, marker="|", lw=0.5, label="censored, at least"
+        )
     ax.plot([0, 0.5, 1], [0, 0.5, 0], ":", color=GREY, label="independence")
     if model is not None:
         fine = np.geomspace(1e-3, 0.5, 100)
@@ -171,6 +212,7 @@ _POINTS = picture(
     "return_periods",
     weights="in the joint",
     censored="in the joint",
+    missing="in the joint",
     own_family=True,
     most_columns=2,
     needs_numbers=True,

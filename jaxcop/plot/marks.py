@@ -13,11 +13,11 @@ from jaxcop.core.checks import brief
 from jaxcop.core.platforms import in_float64
 from jaxcop.inference.inputs.data import Data
 from jaxcop.plot.style import BLUE, GREY
-from jaxcop.ranks.steps import steps_of
 
 Scale = Literal["uniform", "normal"]
 AXIS = (np.arange(100) + 0.5) / 100
 REACH = 3.3
+RING: dict[str, Any] = {"facecolors": "none", "edgecolors": GREY, "linewidths": 0.7}
 _LARGEST_AREA = 700
 _DENSITIES = {
     "uniform": (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 10, 20),
@@ -27,25 +27,18 @@ _DENSITIES = {
 _APART, _INSET = 0.11, 0.06
 
 
-def _points(data: Data) -> np.ndarray:
-    """The pseudo-observations on the sample's own margins. A censored one is at its lower bound."""
-    if not (ranks := data.ranks).are_marked:
-        return data.pseudo_obs
-    with in_float64():
-        steps = steps_of(ranks, np.float64)
-        middle, low = np.asarray(ranks.by_row(steps.middle)), np.asarray(ranks.by_row(steps.low))
-    bound = (ranks.n * low + 0.5) / (ranks.n + 1)
-    return middle if ranks.censored is None else np.where(ranks.censored, bound, middle)
-
-
 def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = True) -> None:
     """Each distinct point once, with an area that grows with the rows, or the weight, there."""
     ranks, size = data.ranks, float(np.clip(3000 / data.ranks.n, 0.3, 14))
     is_bound = np.zeros(ranks.n) if ranks.censored is None else np.any(ranks.censored, axis=0)
-    found, kind = np.unique(np.vstack([_points(data), is_bound]), axis=1, return_inverse=True)
-    weights = None if ranks.weights is None else ranks.weights / np.mean(ranks.weights)
+    rows = np.vstack([data.pseudo_obs, is_bound])
+    is_whole = ~np.isnan(rows).any(axis=0)
+    if not is_whole.any():
+        raise ValueError(f"no row has a value in both of {data.labels}; choose another pair")
+    found, kind = np.unique(rows[:, is_whole], axis=1, return_inverse=True)
+    weights = None if ranks.weights is None else (ranks.weights / np.mean(ranks.weights))[is_whole]
     counts, points, is_open = np.bincount(kind.ravel(), weights), found[:2], found[2] == 1
-    most = round(counts.max())
+    most = max(round(counts.max()), 1)
     each_further = min(size, _LARGEST_AREA / most)
 
     def area(count: Any) -> Any:
@@ -58,9 +51,8 @@ def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = Tru
     for count in sorted({1, round(most**0.5), most}) if has_sizes and with_key else ():
         ax.scatter([], [], s=area(count), label=str(count), **style)
     if is_open.any():
-        ring: dict[str, Any] = {"facecolors": "none", "edgecolors": GREY, "linewidths": 0.7}
-        ax.scatter(u[is_open], v[is_open], s=area(counts[is_open]), **ring)
-        ax.scatter([], [], s=14, label="at least", **ring)
+        ax.scatter(u[is_open], v[is_open], s=area(counts[is_open]), **RING)
+        ax.scatter([], [], s=14, label="at least", **RING)
     if with_key and (has_sizes or is_open.any()):
         title = "rows" if weights is None else "weight / mean"
         ax.legend(

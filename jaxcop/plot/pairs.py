@@ -27,9 +27,14 @@ class Shown(NamedTuple):
     copula: Any
 
 
+# For a picture that is drawn on the margins of the fit
+ANY_MARKS: dict[str, Any] = {"weights": True, "censored": True, "missing": True}
+
+
 def picture(name: str, **features: Any) -> Support:
     """The declaration of a picture of data. It shows the complete rows."""
     usual: dict[str, Any] = {"time_series": SAME_IN_ANY_ORDER, "needs_distinct": False}
+    usual |= {"clusters": features.get("time_series", SAME_IN_ANY_ORDER)}
     return Support(f"plot.{name}", omits=True, **usual | features)
 
 

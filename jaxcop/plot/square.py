@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from jaxcop.core.checks import check_choice, check_integer
 from jaxcop.core.platforms import in_float64
+from jaxcop.core.tracing import cast
 from jaxcop.families.base import Copula
 from jaxcop.inference.diagnostics import diagnostics
 from jaxcop.inference.inputs.data import Data
@@ -17,10 +18,11 @@ from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.diagnostics import Diagnostics
 from jaxcop.inference.results.tests import copula_of
-from jaxcop.plot.marks import AXIS, REACH, Scale, contours, scatter, surface
-from jaxcop.plot.pairs import ModelLike, Pair, picture, read_pair
+from jaxcop.plot.marks import AXIS, REACH, RING, Scale, contours, scatter, surface
+from jaxcop.plot.pairs import ANY_MARKS, ModelLike, Pair, picture, read_pair
 from jaxcop.plot.style import ORANGE, column_name, labelled, literal
 from jaxcop.plot.words import described
+from jaxcop.statistics.gof.completed import gaps_at_levels
 
 MOST_IN_MATRIX = 8
 
@@ -40,7 +42,7 @@ def _square(
     return ax
 
 
-@picture("pseudo_obs", weights=True, censored=True)
+@picture("pseudo_obs", **ANY_MARKS)
 def pseudo_obs(
     data: DataLike, *, pair: Pair = None, scale: Scale = "uniform", ax: Axes | None = None
 ) -> Axes:
@@ -62,7 +64,7 @@ def pseudo_obs(
     return ax
 
 
-@picture("scatter_matrix", weights=True, censored=True)
+@picture("scatter_matrix", **ANY_MARKS)
 def scatter_matrix(
     data: DataLike, *, scale: Scale = "uniform", figure: Figure | None = None
 ) -> Figure:
@@ -131,7 +133,7 @@ def contour(
     return ax
 
 
-@picture("fit", weights=True, censored=True, own_family=True)
+@picture("fit", own_family=True, **ANY_MARKS)
 def fit(
     data: DataLike,
     model: ModelLike,
@@ -158,6 +160,9 @@ def fit(
 
 
 def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
+    if shown.ranks.are_marked:
+        with in_float64():
+            return np.asarray(gaps_at_levels(cast(copula, np.float64), shown.ranks.padded(), AXIS))
     # Both are taken where the margins' steps end, or ties would show as stripes.
     edges, n = np.append(0, AXIS), shown.ranks.n
     maximal = np.asarray(shown.ranks.by_row(shown.ranks.upto)) / n
@@ -169,9 +174,12 @@ def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
         )
 
 
-@picture("misfit", own_family=True)
+@picture("misfit", own_family=True, **ANY_MARKS)
 def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
     """Where a model fails: C_n - C_theta. Red has more data below and left than the model.
+
+    Rows count by their weight. A censored value is a ring at its lower bound, and is shared out
+    above that as the model has it.
 
     Returns:
         The axes.
@@ -181,9 +189,14 @@ def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | No
         >>> jc.plot.misfit(jc.load_engel(), jc.Clayton(4.0)).get_title()
         'Where the Clayton copula (theta 4) misses'
     """
-    shown, copula = read_pair(data, pair, model)
+    shown, copula = read_pair(data, pair, model, shows_marks=True)
     ax = _square(ax, f"Where the {described(copula)} misses", shown.labels)
-    return surface(ax, AXIS, misfit_surface(shown, copula), "empirical less fitted copula")
+    surface(ax, AXIS, misfit_surface(shown, copula), "empirical less fitted copula")
+    if "censored" in shown.features:
+        across, up = shown.pseudo_obs[:, np.any(np.asarray(shown.ranks.censored), axis=0)]
+        ax.scatter(across, up, s=np.clip(3000 / shown.ranks.n, 2, 14), label="at least", **RING)
+        ax.legend(loc="upper left")
+    return ax
 
 
 _PQD, _LTD = (picture(name, most_columns=2, needs_distinct=True) for name in ("pqd", "ltd"))
