@@ -30,11 +30,13 @@ class Command(NamedTuple):
     flags: Flags
     examples: list[str]
 
-    @property
-    def takes_marks(self) -> bool:
-        return bool(
-            SUPPORT["Joint" if self.function is simulate else self.function.__name__].weights
-        )
+    def takes(self, mark: str) -> bool:
+        """Whether its function allows for a feature of ``Support``, such as ``"weights"``."""
+        name = "Joint" if self.function is simulate else self.function.__name__
+        return bool(getattr(SUPPORT[name], mark))
+
+
+MARKS = "weights", "censored", "clusters"
 
 
 def names(text: str) -> list[str]:
@@ -80,6 +82,7 @@ ANALYSES = {
         _families("six, and their rotations") | _OF_FIT,
         [
             "jaxcop claims.csv --seed 1 --report claims.html",
+            "jaxcop survey.csv --weights share --clusters household --nan-policy keep",
             "jaxcop prices.csv --returns --columns DAX,CAC --families gaussian,t4,t --time-series",
         ],
     ),

@@ -14,7 +14,7 @@ import jax
 import numpy as np
 
 from jaxcop.cli.cache import run_cache_command
-from jaxcop.cli.commands import ANALYSES
+from jaxcop.cli.commands import ANALYSES, MARKS
 from jaxcop.cli.messages import complain, in_own_terms, show
 from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
@@ -24,16 +24,19 @@ from jaxcop.cli.simulate import Simulation
 from jaxcop.core.cache import VARIABLE
 from jaxcop.core.notices import JaxcopWarning
 from jaxcop.inference.inputs.engel import CREDIT, load_engel
+from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.results.tabular import as_csv
 from jaxcop.inference.results.text import in_words
 
-_OWN_OPTIONS = {"file", "json", "csv", "plot", "report", "no_cache", *Request._fields}
+_OWN_OPTIONS = {"file", "json", "csv", "plot", "report", "no_cache", "nan_policy", *Request._fields}
 _MOST_BYTES = 500 * 10**6
 
 
 def _load(command: str, options: argparse.Namespace) -> tuple[str, Table]:
     """Where the data come from, and the data."""
-    given = vars(options) | {"allow_missing": options.nan_policy == "omit"}
+    given: dict[str, Any] = vars(options) | {
+        "allow_missing": options.nan_policy in ("omit", "keep")
+    }
     given |= {
         "fewest_columns": 1 if command == "serial" else 2,
         "with_dates": command == "change-point",
@@ -56,22 +59,18 @@ def _load(command: str, options: argparse.Namespace) -> tuple[str, Table]:
     return "standard input" if options.file == "-" else options.file, read_table(raw, request)
 
 
-def _describe(source: str, table: Table) -> str:
-    marks = [table.weights, *(table.censored or {}).values()]
-    used = [*table.columns.values(), *(each for each in marks if each is not None)]
-    omitted = np.isnan(used).any(axis=0).sum()
+def _describe(source: str, table: Table, sample: Sample) -> str:
+    omitted = sample._data.row_facts["n_omitted"]
     heading = f"{'Columns' if len(table.columns) > 1 else 'Column'} {in_words(list(table.columns))}"
     note = f" (incomplete rows left out: {omitted})" if omitted else ""
     return "\n".join([source, heading + note, *(f"Note: {n}" for n in table.notes)])
 
 
-def _analyse(command: str, options: argparse.Namespace, table: Table) -> Any:
+def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sample) -> Any:
     passed = {k: v for k, v in vars(options).items() if k not in _OWN_OPTIONS and v is not None}
     if command == "distance" or (command == "fit" and options.ties != "random"):
         passed.pop("rng", None)  # without a draw, every seed repeats the run
-    if ANALYSES[command].takes_marks:
-        passed |= {"weights": table.weights, "censored": table.censored}
-    result = ANALYSES[command].function(table.columns, **passed)
+    result = ANALYSES[command].function(sample, **passed)
     return (
         dataclasses.replace(result, label=table.dates[result.location]) if table.dates else result
     )
@@ -97,11 +96,10 @@ def _print_result(result: Any, description: str, options: argparse.Namespace) ->
 
 
 def _run(command: str, options: argparse.Namespace, warned: list[str]) -> None:
-    if not ANALYSES[command].takes_marks and (options.weights or options.censored):
-        able = in_words([name for name, each in ANALYSES.items() if each.takes_marks])
-        raise ValueError(
-            f"{command} cannot allow for --weights or --censored; the commands {able} can"
-        )
+    for mark in MARKS:
+        if getattr(options, mark) and not ANALYSES[command].takes(mark):
+            able = in_words([name for name, each in ANALYSES.items() if each.takes(mark)])
+            raise ValueError(f"{command} cannot allow for --{mark}; the commands {able} can")
     for path, is_picture in ((options.plot, True), (options.report, False)):
         if path is not None:
             check_output(path, is_picture)
@@ -110,12 +108,17 @@ def _run(command: str, options: argparse.Namespace, warned: list[str]) -> None:
         os.environ[VARIABLE] = "off"
         jax.config.update("jax_enable_compilation_cache", False)
 
-    result, description = _analyse(command, options, table), _describe(source, table)
+    marks = {mark: getattr(table, mark) for mark in MARKS}
+    sample = Sample(table.columns, nan_policy=options.nan_policy or "raise", **marks)
+    result, description = (
+        _analyse(command, options, table, sample),
+        _describe(source, table, sample),
+    )
     _print_result(result, description, options)
     if options.plot is not None:
-        draw(command, table, result, options.plot)
+        draw(command, sample, result, options.plot)
     if options.report is not None:
-        page = report_page(description, table.columns, result, warned)
+        page = report_page(description, sample, result, warned)
         options.report.write_text(page, "utf-8", "replace")
 
 

@@ -1,4 +1,4 @@
-"""The columns that ``--weights`` and ``--censored`` name."""
+"""The columns that ``--weights``, ``--censored`` and ``--clusters`` name."""
 
 from typing import NamedTuple
 
@@ -13,21 +13,35 @@ class MarkColumns(NamedTuple):
 
     weights: int | None
     censored: list[tuple[int | None, int]]
+    clusters: int | None
 
     @classmethod
-    def of(cls, layout: Layout, weights: str | None, censored: list[str]) -> "MarkColumns":
+    def of(
+        cls, layout: Layout, weights: str | None, censored: list[str], clusters: str | None
+    ) -> "MarkColumns":
         def pair(text: str) -> tuple[int | None, int]:
             if text in layout.names or "=" not in text:
                 return None, layout.find(text)
             column, _, flags = text.partition("=")
             return layout.find(column.strip()), layout.find(flags.strip())
 
-        return cls(None if weights is None else layout.find(weights), list(map(pair, censored)))
+        of_weights, of_clusters = (x if x is None else layout.find(x) for x in (weights, clusters))
+        return cls(of_weights, list(map(pair, censored)), of_clusters)
 
     @property
     def positions(self) -> list[int]:
         flags = [position for _, position in self.censored]
-        return flags if self.weights is None else [self.weights, *flags]
+        return [each for each in (self.weights, self.clusters, *flags) if each is not None]
+
+    def read_clusters(self, layout: Layout, allow_missing: bool) -> list[str | None] | None:
+        """Labels are text, and only an empty cell lacks one: NA may be Namibia."""
+        if self.clusters is None:
+            return None
+        labels = [cell.strip() or None for cell in layout.columns[self.clusters]]
+        if None in labels and not allow_missing:
+            where = layout.where(labels.index(None), layout.names[self.clusters])
+            raise ValueError(f"{where} names no cluster; --nan-policy omit leaves out such rows")
+        return labels
 
     def read_censored(
         self, layout: Layout, chosen: list[int], allow_missing: bool, notes: list[str]

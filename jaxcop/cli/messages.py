@@ -6,6 +6,8 @@ from typing import TextIO
 
 _AS_FLAGS = {
     r"\btime_series=True": "--time-series",
+    "pass clusters= with the label of each row's group": "pass --clusters COLUMN",
+    "confidence_interval gives": "jaxcop interval --target FAMILY gives",
     "use their returns, such as the differences of their logarithms": "pass --returns",
     "with change_point_test": "with jaxcop change-point",
     r"\bcross_validate\(data\)": "jaxcop cross-validate",

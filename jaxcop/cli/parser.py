@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import NoReturn, get_args
 
-from jaxcop.cli.commands import ANALYSES, names
+from jaxcop.cli.commands import ANALYSES, Command, names
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.version import __version__
 
@@ -19,24 +19,28 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"jaxcop: error: {message}; see {self.prog} --help\n")
 
 
-def _add_data(parser: argparse.ArgumentParser, takes_marks: bool) -> None:
+def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
+    def help_on(mark: str, text: str) -> str:
+        return text if command.takes(mark) else argparse.SUPPRESS
+
     add = parser.add_argument_group("data").add_argument
     add("file", nargs="?", help="CSV or xlsx; - is standard input (default: Engel's households)")
     add("--columns", type=names, metavar="A,B", help="names, or numbers from 1 (default: all data)")
     add("--returns", action="store_true", help="the columns are prices: use their log returns")
-    add(
-        "--weights",
-        metavar="COLUMN",
-        help="the column of sampling weights" if takes_marks else argparse.SUPPRESS,
-    )
+    add("--weights", metavar="COLUMN", help=help_on("weights", "the column of sampling weights"))
     add(
         "--censored",
         type=names,
         action="extend",
         metavar="[COLUMN=]FLAGS,...",
-        help="FLAGS is 1 where COLUMN (default: the first) is only a lower bound"
-        if takes_marks
-        else argparse.SUPPRESS,
+        help=help_on(
+            "censored", "FLAGS is 1 where COLUMN (default: the first) is only a lower bound"
+        ),
+    )
+    add(
+        "--clusters",
+        metavar="COLUMN",
+        help=help_on("clusters", "the column that labels groups of dependent rows"),
     )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
@@ -48,7 +52,11 @@ def _add_analysis(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("analysis").add_argument
     for flag, settings in ANALYSES[command].flags.items():
         add(flag, **settings)
-    add("--nan-policy", choices=get_args(NanPolicy), help="omit leaves out incomplete rows")
+    add(
+        "--nan-policy",
+        choices=get_args(NanPolicy),
+        help="omit leaves out incomplete rows, and keep uses what they hold",
+    )
     add("--seed", dest="rng", type=int, metavar="N", help="repeats a run (default: a fresh one)")
 
 
@@ -91,7 +99,7 @@ def parser_for(command: str | None) -> argparse.ArgumentParser:
             "--rows", type=int, nargs="+", metavar="N", help="sizes to fill (default: all to 2,048)"
         )
         return parser
-    _add_data(parser, ANALYSES[command or "compare"].takes_marks)
+    _add_data(parser, ANALYSES[command or "compare"])
     _add_analysis(parser, command or "compare")
     _add_output(parser, command or "compare")
     return parser

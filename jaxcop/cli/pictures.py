@@ -4,8 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from jaxcop.cli.reader import Table
-from jaxcop.core.notices import warn
 from jaxcop.inference.inputs.sample import Sample
 
 _OF_RESULT = {
@@ -40,27 +38,23 @@ def check_output(path: Path, is_picture: bool) -> None:
         raise ValueError(f"cannot write {path}; choose a file in a folder that exists")
 
 
-def draw(command: str, table: Table, result: Any, path: Path) -> None:
+def draw(command: str, data: Sample, result: Any, path: Path) -> None:
     import jaxcop.plot as plot
 
-    figure, data = blank_figure(), table.columns
+    figure = blank_figure()
     if command in _OF_RESULT:
         getattr(plot, _OF_RESULT[command])(result, ax=figure.gca())
     elif command == "simulate":
         plot.pseudo_obs(result.columns, ax=figure.gca())
     elif command == "fit":
-        plot.fit(
-            Sample(data, weights=table.weights, censored=table.censored, nan_policy="omit"),
-            result,
-            ax=figure.gca(),
-        )
+        plot.fit(data, result, ax=figure.gca())
     elif command == "distance":
         plot.misfit(data, result.fit, ax=figure.gca())
     elif command == "tails":
-        if table.weights is not None or table.censored:
-            warn("the picture cannot allow for --weights or --censored; go by the printed values")
         is_series = result.lower.lags is not None
         plot.tail_dependence(data, result.family, time_series=is_series, ax=figure.gca())
-    else:
+    elif result.effective_n is None:
         plot.pickands(data, ax=figure.gca())
+    else:  # Pickands' function is not estimated with weights
+        plot.null_distribution(result, ax=figure.gca())
     figure.savefig(path)

@@ -30,6 +30,7 @@ class Request(NamedTuple):
     sheet: str | None = None
     weights: str | None = None
     censored: list[str] | None = None
+    clusters: str | None = None
     fewest_columns: int = 2
     with_dates: bool = False
 
@@ -42,13 +43,14 @@ class Table(NamedTuple):
     weights: np.ndarray | None = None
     censored: dict[str, np.ndarray] | None = None
     dates: list[str] | None = None
+    clusters: list[str | None] | None = None
 
 
 def _laid_out(raw: bytes, request: Request) -> tuple[Sheet, Layout]:
     needs_cells = (
         request.returns or request.with_dates or request.censored or request.decimal == ","
     )
-    is_plain = not (needs_cells or request.encoding or request.sheet)
+    is_plain = not (needs_cells or request.clusters or request.encoding or request.sheet)
     if is_plain and (clean := read_clean(raw, request.header)):
         return clean
     sheet = read_sheet(raw, request.encoding, request.sheet)
@@ -63,10 +65,10 @@ def read_table(raw: bytes, request: Request) -> Table:
         if len(layout.skipped) > 8:
             listed += ", ..."
         notes.append(f"lines skipped as no data: {listed}")
-    marks = MarkColumns.of(layout, request.weights, request.censored or [])
+    marks = MarkColumns.of(layout, request.weights, request.censored or [], request.clusters)
     if marks.positions and request.returns:
         raise ValueError(
-            "--returns joins two rows into one, so it takes no --weights or --censored"
+            "--returns joins two rows into one, so it takes no --weights, --censored or --clusters"
         )
     if request.columns is None:
         chosen, left_out = _recognise(layout, marks.positions, request.fewest_columns)
@@ -91,7 +93,8 @@ def read_table(raw: bytes, request: Request) -> Table:
         )
         columns = {name: np.log(x[::step][1:] / x[::step][:-1]) for name, x in columns.items()}
         dates = dates and dates[::step][1:]
-    return Table(columns, notes, weights, censored or None, dates)
+    clusters = marks.read_clusters(layout, request.allow_missing)
+    return Table(columns, notes, weights, censored or None, dates, clusters)
 
 
 def _role(layout: Layout, j: int) -> str | None:
@@ -137,7 +140,9 @@ def _select(layout: Layout, wanted: list[str], taken: list[int], fewest: int) ->
     if len(chosen) < fewest or len(set(chosen)) < len(chosen):
         raise ValueError("--columns needs two or more different columns, as in --columns 1,2")
     if twice := [layout.names[j] for j in chosen if j in taken]:
-        raise ValueError(f"column {twice[0]!r} holds weights or flags; leave it out of --columns")
+        raise ValueError(
+            f"column {twice[0]!r} holds weights, flags or clusters; leave it out of --columns"
+        )
     return chosen
 
 
@@ -184,10 +189,10 @@ def _same_order(first: np.ndarray, second: np.ndarray) -> bool:
 
 def _check(values: np.ndarray, name: str, layout: Layout, request: Request) -> None:
     is_weight = request.weights is not None and name == layout.names[layout.find(request.weights)]
+    is_lacking = np.isnan(values) & (not request.allow_missing)
     faults = {
         "is infinite; correct it or remove the line": np.isinf(values),
-        "is missing; --nan-policy omit leaves out incomplete rows": np.isnan(values)
-        & (not request.allow_missing),
+        "is missing; --nan-policy omit leaves out incomplete rows, and keep uses them": is_lacking,
         "is not positive, so it is no price; leave out --returns": (values <= 0) & request.returns,
         "is a negative weight; correct it": (values < 0) & is_weight,
     }

@@ -16,7 +16,6 @@ from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.results.comparison import Comparison
 from jaxcop.inference.tail_dependence import tail_dependence
 
-Columns = dict[str, np.ndarray]
 _MOST_SHOWN = 6
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
@@ -44,26 +43,28 @@ def _picture(meaning: str, draw: Callable[[Any], object], is_large: bool = False
     return f'<img class="{size}" alt="{meaning}" src="data:image/png;base64,{content}">'
 
 
-def _worst_pair(data: Columns, result: Comparison) -> tuple[str, ...]:
+def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
     """Of the columns that are shown, the two that the best fit misses by most."""
     from jaxcop.plot.pairs import read_pair
     from jaxcop.plot.square import misfit_surface
 
-    pairs = itertools.combinations(list(data)[:_MOST_SHOWN], 2)
-    rows = Sample(data, nan_policy="omit")
-    return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(rows, p, result.best))).max())
+    pairs = itertools.combinations(data.columns[:_MOST_SHOWN], 2)
+    return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(data, p, result.best))).max())
 
 
-def _sections(data: Columns, result: Comparison) -> dict[str, list[str]]:
+def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
     import jaxcop.plot as plot
 
     best, pair = result.best, _worst_pair(data, result)
-    shown = dict(itertools.islice(data.items(), _MOST_SHOWN))
-    in_time = best.lags is not None
-    tails = tail_dependence(shown, rng=best.seed, time_series=in_time, nan_policy="omit")
+    shown, in_time = data._of_columns(_MOST_SHOWN), best.lags is not None
+    if best.fit.n_censored:  # they hide the data's own tails
+        family, threshold = best.family, data.n**-0.5
+        tails = tail_dependence(shown, threshold, family=family, rng=best.seed, time_series=in_time)
+    else:
+        tails = tail_dependence(shown, rng=best.seed, time_series=in_time)
     ranks = [
         _picture("the ranks", lambda f: plot.scatter_matrix(shown, figure=f), is_large=True)
-        if len(data) > 2
+        if len(data.columns) > 2
         else _picture("the ranks", lambda f: plot.pseudo_obs(data, ax=f.gca()))
     ]
     verdict = "is not rejected" if best.pvalue > 0.05 else "is the best, but is rejected too"
@@ -99,7 +100,7 @@ def _sections(data: Columns, result: Comparison) -> dict[str, list[str]]:
     }
 
 
-def report_page(description: str, data: Columns, result: Comparison, warned: list[str]) -> str:
+def report_page(description: str, data: Sample, result: Comparison, warned: list[str]) -> str:
     """``warned`` gains the warnings that making the sections raises."""
     sections, (source, *about) = _sections(data, result), description.splitlines()
     warnings = [_paragraph(text, "warning") for text in dict.fromkeys(warned)]

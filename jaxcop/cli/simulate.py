@@ -8,6 +8,7 @@ import numpy as np
 from jaxcop.applications.joint.joint import Joint
 from jaxcop.core.checks import check_integer
 from jaxcop.inference.fit import fit
+from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.inputs.seeds import as_seed
 from jaxcop.inference.results.fit import FitResult
 
@@ -29,14 +30,13 @@ def given_values(text: str) -> dict[str, float]:
 
 
 def simulate(
-    data: dict[str, np.ndarray],
+    data: Sample,
     family: str,
     n_draws: int = 1000,
     given: dict[Any, float] | None = None,
     rng: int | None = None,
-    **of_rows: Any,
 ) -> Simulation:
     n, seed = check_integer("--n-draws", n_draws, 1, _MOST_DRAWS), as_seed(rng)
-    fitted = fit(data, family, **of_rows)
-    draws = Joint(fitted, data, **of_rows).sample(n, given, seed)
-    return Simulation({name: np.asarray(draws[name]) for name in data}, fitted, seed)
+    fitted = fit(data, family)
+    draws = Joint(fitted, data).sample(n, given, seed)
+    return Simulation({str(name): np.asarray(draws[name]) for name in data.columns}, fitted, seed)
