@@ -3,6 +3,7 @@
 parametric   the parametric bootstrap for six families, on three samples
 multipliers  the multiplier test, on the claims and on 100,000 rows
 files        compare on data with wide ties
+samples      the default test with clusters, weights, censoring or gaps
 others       one job for each other kind of call
 command      the default command
 
@@ -40,7 +41,7 @@ def rows_of(part: str, options: argparse.Namespace, others: list) -> Iterator[co
         yield _row("the default command", *measure_command(checkouts))
         return
     for job in PARTS[part](options.data):
-        timings, more = measure(job, checkouts), {}
+        timings, more = measure(job, checkouts[:1] if job.is_new else checkouts), {}
         if job.size:
             n, replicates = job.size
             more["ns a row"] = 1e9 * timings[0].warm / (n * replicates)

@@ -21,6 +21,7 @@ class Job(NamedTuple):
     for_peers: peers.Job | None = None
     size: tuple[int, int] | None = None
     turns: int = 5
+    is_new: bool = False  # whether an earlier checkout may lack it
 
 
 def draws(n: int, dim: int = 2) -> np.ndarray:
@@ -79,6 +80,27 @@ def files(folder: Path) -> Iterator[Job]:
         yield Job(f"`compare`, {label}", functools.partial(jc.compare, data), turns=3)
 
 
+def samples(folder: Path) -> Iterator[Job]:
+    """The same 500 rows, with more said of them."""
+    x, rng = draws(500), np.random.default_rng(0)
+    limits, clusters = rng.uniform(0, 5 / 3, x.shape), np.arange(500) // 5
+    kinds = {
+        "plain": (x, {}),
+        "100 clusters": (x, {"clusters": clusters}),
+        "weights": (x, {"weights": 1 / (1 + 3 * x[:, 0])}),
+        "30% censored in both columns": (np.minimum(x, limits), {"censored": x > limits}),
+        "25% missing": (np.where(limits < 5 / 12, np.nan, x), {"nan_policy": "keep"}),
+        "clusters, weights and ties": (
+            np.floor(10 * x),
+            {"clusters": clusters, "weights": 1 + x[:, 0]},
+        ),
+    }
+    for family in ("gumbel", "gaussian"):
+        for kind, (data, said) in kinds.items():
+            call = functools.partial(jc.gof_test, data, family, **said)
+            yield Job(f"the default test, 500 rows, {kind}: {family}", call, is_new=bool(said))
+
+
 def others(folder: Path) -> Iterator[Job]:
     x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
     returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
@@ -120,4 +142,4 @@ def others(folder: Path) -> Iterator[Job]:
     yield Job("`fit`, Gumbel, a million rows", _unseeded(jc.fit, draws(10**6), "gumbel"), turns=3)
 
 
-PARTS = {part.__name__: part for part in (parametric, multipliers, files, others)}
+PARTS = {part.__name__: part for part in (parametric, multipliers, files, samples, others)}

@@ -1,7 +1,8 @@
 """The simulated data of the calibration table, and the true values that go with them."""
 
 import functools
-from typing import NamedTuple
+import zlib
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import signal, special, stats
 
 import jaxcop as jc
 from experiments import common
+from experiments.calibration.kinds import KINDS
 
 FAMILIES = common.FAMILIES | {"galambos": jc.Galambos}
 AUTOCORRELATION = 0.5
@@ -16,6 +18,8 @@ TIES = {
     "none": lambda u: u,
     "rounded": lambda u: np.floor(10 * u),
     "zeros": lambda u: np.maximum(u - 0.4, 0),
+    "90% zeros": lambda u: np.maximum(u - 0.9, 0),
+    "95% zeros": lambda u: np.maximum(u - 0.95, 0),
     "one coarse": lambda u: np.concatenate([np.floor(5 * u[..., :1]), u[..., 1:]], axis=-1),
 }
 _BURN_IN = 50
@@ -31,20 +35,36 @@ class Case(NamedTuple):
     ties: str = "none"
     columns: int = 2
     serial: bool = False
+    rows: str = ""  # a key of KINDS
 
     @property
     def copula(self) -> jc.Copula:
         return _copula(self.family, self.tau, self.columns)
 
-    def samples(self, count: int, seed: list[int]) -> np.ndarray:
-        """Data sets of shape (count, n, columns)."""
+    @property
+    def is_awkward(self) -> bool:
+        return bool(self.rows) or "%" in self.ties
+
+    @property
+    def stream(self) -> int:
+        return zlib.crc32(repr(self).replace(", rows=''", "").encode())
+
+    def samples(self, count: int, seed: list[int]) -> Any:
+        """Data sets of shape (count, n, columns), or a ``Sample`` for each."""
+        if self.rows:
+            rng = np.random.default_rng(seed)
+            return [
+                KINDS[self.rows](rng, self._observed, self.n, self.columns) for _ in range(count)
+            ]
         noise = np.random.default_rng(seed).normal(size=(count, _BURN_IN + self.n, self.columns))
         if self.serial:
             spread = np.sqrt(1 - AUTOCORRELATION**2)
             noise = signal.lfilter([spread], [1, -AUTOCORRELATION], noise, axis=1)
+        return self._observed(noise[:, _BURN_IN:])
+
+    def _observed(self, noise: np.ndarray) -> np.ndarray:
         with jax.enable_x64():
-            u = self.copula.inverse_rosenblatt(special.ndtr(noise[:, _BURN_IN:]))
-        return TIES[self.ties](np.asarray(u))
+            return TIES[self.ties](np.asarray(self.copula.inverse_rosenblatt(special.ndtr(noise))))
 
 
 @functools.cache
@@ -59,7 +79,7 @@ def true_measure(case: Case, name: str) -> float:
     if case.ties == "none":
         with jax.enable_x64():
             return float(getattr(case.copula, name)())
-    large = case._replace(n=_ROWS_FOR_A_TRUTH, columns=2, serial=False).samples(1, [0])[0]
+    large = case._replace(n=_ROWS_FOR_A_TRUTH, columns=2, serial=False, rows="").samples(1, [0])[0]
     measure = {"kendall_tau": stats.kendalltau, "spearman_rho": stats.spearmanr}[name]
     return float(measure(*large.T).statistic)
 

@@ -19,8 +19,8 @@ class Trial(NamedTuple):
     """One data set of a case, another like it, and the options for its replicates."""
 
     case: Case
-    data: np.ndarray
-    other: np.ndarray
+    data: np.ndarray | jc.Sample
+    other: np.ndarray | jc.Sample
     draws: dict[str, int]
 
     def options(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -63,7 +63,10 @@ def misses(result: Any, truth: Any, entry: Any = ...) -> bool:
 
 def parameter(trial: Trial, **given: Any) -> bool:
     result = jc.confidence_interval(trial.data, trial.case.family, **trial.options(given))
-    return misses(result, jax.tree.leaves(trial.case.copula)[0])
+    truth = np.asarray(jax.tree.leaves(trial.case.copula)[0])
+    if np.size(result.estimate) > 1:  # a matrix is judged by its first pair
+        return misses(result, truth[0, 1] if truth.ndim else truth, 0)
+    return misses(result, truth)
 
 
 def measure(trial: Trial, name: str, **given: Any) -> bool:
@@ -189,6 +192,27 @@ FOR_FURTHER_STATISTICS = [
 ]
 FOR_TAILS = [Case("gumbel", 0.5, 500), Case("gaussian", 0.25, 500), Case("clayton", 0.75, 500)]
 
+AWKWARD = [
+    case._replace(family=family)
+    for case in (
+        Case("", 0.5, 100, rows="clusters"),
+        Case("", 0.5, 400, rows="weights"),
+        Case("", 0.5, 400, rows="one censored"),
+        Case("", 0.5, 400, rows="both censored"),
+        Case("", 0.5, 100, "rounded", rows="clusters and weights"),
+        Case("", 0.5, 250, columns=3, rows="missing"),
+    )
+    for family in ("gumbel", "gaussian")
+]
+AWKWARD += [Case("gumbel", 0.5, 35, rows="clusters"), Case("gumbel", 0.5, 500, rows="gaps")]
+# Correlations of -0.5, 0 and 0.3
+MOSTLY_ZERO = [
+    Case("gaussian", tau, 200, f"{zeros}% zeros")
+    for zeros in (90, 95)
+    for tau in (-0.3333, 0.0, 0.194)
+]
+SURVEYS = [Case("gaussian", 0.5, 100, rows="clusters"), Case("gaussian", 0.5, 400, rows="weights")]
+
 exchange, radial = rejects(jc.symmetry_test), rejects(jc.symmetry_test, kind="radial")
 independence = rejects(jc.independence_test)
 tau, rho, gini, blomqvist = (
@@ -267,6 +291,13 @@ TESTS = {
         *cells(equality, COVERING),
         *each_of(equality, SMALL, statistic=["ks", "ise"], paired=[True]),
     ],
+    "gof_test-samples": cells(gof, AWKWARD),
+    "gof_test-zeros": cells(gof, MOSTLY_ZERO),
+    "exchangeability-samples": cells(exchange, [*SURVEYS, AWKWARD[8]]),
+    "radial_symmetry-samples": cells(radial, [*SURVEYS, AWKWARD[9]]),
+    "independence_test-samples": cells(independence, [each._replace(tau=0.0) for each in SURVEYS]),
+    "equality_test-samples": cells(equality, SURVEYS),
+    "extreme_value_test-samples": cells(rejects(jc.extreme_value_test), AWKWARD[:3:2]),
     "change_point_test": cells(rejects(jc.change_point_test), COVERING[:-1]),
     # Permutations are exact at any size, and on 2,000 rows they are slow.
     "serial_independence_test": cells(rejects(jc.serial_independence_test), COVERING[:6]),
@@ -300,6 +331,11 @@ INTERVALS = {
         ),
         *cells(parameter, [SMALL], fit_method="l2"),
     ],
+    "parameter-samples": cells(parameter, AWKWARD),
+    "parameter-zeros": cells(parameter, MOSTLY_ZERO),
+    "kendall_tau-samples": cells(tau, [SURVEYS[0], AWKWARD[10]]),
+    "copula_at_a_point-samples": cells(point, SURVEYS),
+    "upper_tail-samples": cells(upper, AWKWARD[:3:2], threshold=0.1),
     "copula_at_a_point": cells(point, DETERMINED),
     "copula_near_a_corner": [
         *cells(corner, [RIDGE]),

@@ -15,7 +15,10 @@ def lines() -> Iterator[str]:
         rows = common.read_csv(FOLDER / f"{name}.csv")
         procedure, _, others = name.partition("-")
         for label, group in (
-            (f"`{name}`", [row for row in rows if not row["options"]]),
+            (
+                f"`{procedure}`" + f", awkward {others}" * bool(others),
+                [row for row in rows if not row["options"]],
+            ),
             (
                 f"`{procedure}`, other {others or 'options'}",
                 [row for row in rows if row["options"]],
@@ -25,7 +28,8 @@ def lines() -> Iterator[str]:
                 verdicts = [verdict(name, row) for row in group]
                 errs = [float(row["errs"]) for row in group if verdict(name, row) != "warns"]
                 counts = " | ".join(str(verdicts.count(each) or "") for each in _COLUMNS)
-                yield f"| {label} | {len(group)} | {counts} | {min(errs):.1f} to {max(errs):.1f} |"
+                span = f"{min(errs):.1f} to {max(errs):.1f}" if errs else ""
+                yield f"| {label} | {len(group)} | {counts} | {span} |"
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The calibration table: how often each test rejects a true null, and each interval misses.
 
-Every cell calls a high-level function on 1,000 data sets (400 from 2,000 rows), with 199
-replicates each, and records its warnings. Each procedure has a CSV file. A run skips the cells
+Every cell calls a high-level function on 1,000 data sets (400 from 2,000 rows, and 500 of an
+awkward kind), with 199 replicates each, and records its warnings.
+Each procedure has a CSV file. A run skips the cells
 that the file has, so delete a line to repeat it. Runs on different procedures may go side by side.
 """
 
@@ -9,7 +10,6 @@ import collections
 import math
 import time
 import warnings
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -27,18 +27,19 @@ _WARNED = 90
 
 def label_of(cell: Cell) -> common.Row:
     options = ", ".join(f"{name}={value}" for name, value in cell.options.items())
-    return {"options": options} | {name: str(each) for name, each in cell.case._asdict().items()}
+    fields = {name: str(each) for name, each in cell.case._asdict().items() if each != ""}
+    return {"options": options} | fields
 
 
 def simulate(cell: Cell, scale: str, seed: int) -> common.Row:
     case, began = cell.case, time.perf_counter()
     few_rows, many_rows, resamples = SCALES[scale]
-    count, stream = many_rows if case.n >= 2000 else few_rows, zlib.crc32(repr(case).encode())
-    samples, others = (case.samples(count, [seed, stream, k]) for k in (0, 1))
+    count = many_rows if case.n >= 2000 else few_rows // 2 if case.is_awkward else few_rows
+    samples, others = (case.samples(count, [seed, case.stream, k]) for k in (0, 1))
     errors, messages = [], []
     for k, (data, other) in enumerate(zip(samples, others, strict=True)):
         draws = {"n_resamples": resamples, "rng": seed * count + k}
-        if case.n <= 150:
+        if case.n <= 150 and not case.rows:
             draws["batch"] = min(resamples, 200)
         with warnings.catch_warnings(
             record=True, action="always", category=jc.JaxcopWarning
