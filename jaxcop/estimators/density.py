@@ -17,7 +17,8 @@ from jaxcop.estimators.convolution import Grid, Smoothing, Weight, default_bandw
 from jaxcop.estimators.kernels import as_kernel
 from jaxcop.estimators.product import as_axes, checked_bandwidth, sum_on_grid
 from jaxcop.families.base import Copula
-from jaxcop.ranks.ranking import as_varying_columns, pseudo_obs
+from jaxcop.ranks.pseudo_obs import pseudo_obs
+from jaxcop.ranks.ranking import as_varying_columns
 
 
 class KernelDensity(Pytree):

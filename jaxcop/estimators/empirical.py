@@ -10,12 +10,13 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.checks import as_levels, as_points, check_integer, check_key
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.tracing import promote
+from jaxcop.core.tracing import is_traced, promote
 from jaxcop.core.types import ArrayLike, Scalar
 from jaxcop.numerics.rows import Count
-from jaxcop.ranks.dominance.sums import count_below, weight_below, weight_below_grid
+from jaxcop.numerics.surrogate import with_slope_of
+from jaxcop.ranks.dominance.sums import count_below, running_total, weight_below, weight_below_grid
 from jaxcop.ranks.measures import kendall_tau, spearman_rho
-from jaxcop.ranks.ranking import Ranks, as_columns, rank_columns
+from jaxcop.ranks.ranking import Ranks, as_columns, as_weights, precision_of, rank_columns
 
 
 def share_below(ranks: Ranks, bounds: Array, dtype: DTypeLike) -> Array:
@@ -72,8 +73,12 @@ class EmpiricalCopula(Pytree):
 
     Tied values take their maximal rank.
 
+    Args:
+        weights: a weight for each row, on any scale, in the share and in the ranks. The gradient
+            of ``cdf`` in them includes an estimate of the ranks' effect.
+
     Raises:
-        ValueError: if concrete data hold NaN, or have the wrong shape.
+        ValueError: if concrete data hold NaN or have the wrong shape, or a weight is negative.
 
     References:
         Kojadinovic, Yan and Holmes (2011), section 1.
@@ -87,8 +92,12 @@ class EmpiricalCopula(Pytree):
 
     _ranks: Ranks
 
-    def __init__(self, x: ArrayLike) -> None:
-        vars(self)["_ranks"] = rank_columns(as_columns(x))
+    def __init__(self, x: ArrayLike, *, weights: ArrayLike | None = None) -> None:
+        columns = as_columns(x)
+        shares = as_weights(weights, x, columns, precision_of(columns))
+        if shares is not None and not is_traced(shares) and shares.min() < 0:
+            raise ValueError("the weights of a distribution cannot be negative; clip them at zero")
+        vars(self)["_ranks"] = rank_columns(columns)._replace(weights=shares)
 
     def __repr__(self) -> str:
         return f"EmpiricalCopula(n={self.n}, dim={self.dim})"
@@ -123,7 +132,8 @@ class EmpiricalCopula(Pytree):
 
     def sample(self, key: Array, n: int) -> Array:
         """``n`` rows of the pseudo-observations, drawn with replacement."""
-        return jax.random.choice(check_key(key), self._pseudo_obs(), (check_integer("n", n, 0),))
+        shape, chances = (check_integer("n", n, 0),), self._ranks.weights
+        return jax.random.choice(check_key(key), self._pseudo_obs(), shape, p=chances)
 
     def kendall_tau(self) -> Array:
         """The sample's tau-b: a number for two columns, else a matrix."""
@@ -136,25 +146,39 @@ class EmpiricalCopula(Pytree):
     def _pseudo_obs(self) -> Array:
         return self._ranks.pseudo_obs(float, "max").T
 
-    def _pairwise(self, measure: Callable[[Array], Array]) -> Array:
-        matrix = measure(self._ranks.by_row(self._ranks.upto).T)
+    def _pairwise(self, measure: Callable[..., Array]) -> Array:
+        matrix = measure(self._ranks.by_row(self._ranks.upto).T, weights=self._ranks.weights)
         return matrix[0, 1] if self.dim == 2 else matrix
+
+
+def _through_margins(weights: Array, held: tuple[Ranks, Array]) -> Array:
+    """More weight below a point's corner moves the corner down, in steps too small to see."""
+    ranks, u = held
+    shares = ranks._replace(weights=weights).counted(ranks.count_upto(u), u.dtype) / ranks.n
+    return -jnp.sum(empirical_partials(ranks, jnp.clip(u, 0, 1)) * shares, axis=0)
 
 
 @jax.jit
 def _cdf(ranks: Ranks, u: Array) -> Array:
-    values = empirical_cdf(ranks, promote(u).reshape(-1, ranks.dim).T)
+    points = promote(u).reshape(-1, ranks.dim).T
+    values = empirical_cdf(ranks, points)
+    values = with_slope_of(_through_margins, values, ranks.weights, (ranks, points))
     return jnp.where(jnp.isnan(u).any(axis=-1), jnp.nan, values.reshape(u.shape[:-1]))
 
 
 @functools.partial(jax.jit, static_argnums=2)
 def _partial(ranks: Ranks, u: Array, j: int) -> Array:
     points = jnp.clip(promote(u), 0, 1).reshape(-1, ranks.dim).T
-    return empirical_partials(ranks, points)[j].reshape(u.shape[:-1])
+    return empirical_partials(jax.lax.stop_gradient(ranks), points)[j].reshape(u.shape[:-1])
 
 
 @jax.jit
 def _kendall(ranks: Ranks, t: Array) -> Array:
-    t, counts = promote(t), count_below(ranks.place, ranks.by_row(ranks.below))
-    levels = jnp.sort(counts).astype(t.dtype) / (ranks.n - 1)
-    return jnp.searchsorted(levels, t, "right").astype(t.dtype) / ranks.n
+    t, corners = promote(t), ranks.by_row(ranks.below)
+    weights = jax.lax.stop_gradient(ranks.relative_weights(t.dtype))
+    if ranks.weights is None:
+        counts = count_below(ranks.place, corners).astype(t.dtype)
+    else:
+        counts = weight_below(ranks.place, corners, weights)
+    levels, weights = jax.lax.sort((counts / (ranks.n - weights), weights), num_keys=1)
+    return running_total(weights)[jnp.searchsorted(levels, t, "right")] / ranks.n

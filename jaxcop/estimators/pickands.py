@@ -12,7 +12,8 @@ from jaxcop.core.checks import as_levels, as_points, check_choice, check_flag
 from jaxcop.core.options import PickandsMethod
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import ArrayLike
-from jaxcop.ranks.ranking import as_varying_columns, pseudo_obs, rank_columns
+from jaxcop.ranks.pseudo_obs import pseudo_obs
+from jaxcop.ranks.ranking import as_varying_columns, rank_columns
 from jaxcop.ranks.summaries import Ties
 
 

@@ -8,15 +8,20 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.checks import check_flag
 from jaxcop.core.labels import in_order_of_index, index_of
 from jaxcop.core.tables import as_observed
+from jaxcop.core.tracing import is_traced
 from jaxcop.core.types import ArrayLike
 from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.rows import Count
+from jaxcop.numerics.surrogate import with_slope_of
 from jaxcop.ranks.dominance.sums import count_below, marginal_weight_below, weight_below
+from jaxcop.ranks.motion import motion_of_counts, moving_ranks
 from jaxcop.ranks.ranking import (
     Ranks,
     as_columns,
+    as_weights,
     check_varying,
     flag_missing,
     precision_of,
@@ -41,6 +46,24 @@ def tau_b(ranks: Ranks, dtype: DTypeLike) -> Array:
     # For each row, `excess` adds the sign of the second column's difference over the rows that
     # are no larger in the first. Pairs tied in the first column appear twice, and cancel.
     return jnp.clip(excess / jnp.prod(jnp.sqrt(untied)), -1, 1)
+
+
+def _motion_of_tau(u: Array, ranks: Ranks) -> Array:
+    """Without ties tau is 4 E C(U) - 1. A tie in the other column counts half, from either end."""
+    n, weights = ranks.n, jax.lax.stop_gradient(ranks.relative_weights(u.dtype))
+    turned = ranks._replace(
+        place=n - 1 - ranks.place, below=n - ranks.upto[:, ::-1], upto=n - ranks.below[:, ::-1]
+    )
+    counts = motion_of_counts(u, ranks) + motion_of_counts(-u, turned)
+    tied = ranks.by_row(ranks.counted(ranks.upto, u.dtype) - ranks.counted(ranks.below, u.dtype))
+    untied = jnp.mean(weights[None] * (n - tied), axis=1) / (n - 1)
+    return 2 * jnp.mean(weights * counts) / jax.lax.stop_gradient(jnp.prod(jnp.sqrt(untied)))
+
+
+def moving_tau(ranks: Ranks, u: Array) -> Array:
+    """``tau_b``, with a derivative in the pseudo-observations ``u`` that have these ranks."""
+    tau = tau_b(ranks, u.dtype)
+    return tau if ranks.filled is not None else with_slope_of(_motion_of_tau, tau, u, ranks)
 
 
 def correlation(columns: Array, weights: Array | None = None) -> Array:
@@ -85,9 +108,28 @@ def pairwise(measure: Callable[[Ranks, DTypeLike], Array], ranks: Ranks, dtype: 
     )
 
 
-def _measure(
-    measure: Callable[[Ranks, DTypeLike], Array], x: ArrayLike, y: ArrayLike | None
+def _moving_rho(ranks: Ranks, u: Array) -> Array:
+    return with_slope_of(correlation, rank_correlation(ranks, u.dtype), u, ranks.weights)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _pairwise_in_motion(
+    measure: Callable[[Ranks, Array], Array], ranks: Ranks, columns: Array
 ) -> Array:
+    unmoved = jax.lax.stop_gradient(ranks.pseudo_obs(columns.dtype))
+    u = moving_ranks(unmoved, columns, ranks)
+    values = map_pairs(lambda pair: measure(ranks.select(pair), u[pair]), *u.shape)
+    return as_matrix(values, ranks.dim)
+
+
+def _measure(
+    measure: Callable[[Ranks, DTypeLike], Array],
+    x: ArrayLike,
+    y: ArrayLike | None,
+    weights: ArrayLike | None = None,
+    in_motion: Callable[[Ranks, Array], Array] | None = None,
+) -> Array:
+    given = x
     if y is None:
         tables = [as_observed(x)]
         if tables[0].ndim == 1:
@@ -103,13 +145,24 @@ def _measure(
         tables = [x[:, None], y[:, None]]
     blocks = [as_columns(table, fewest_rows=2) for table in tables]
     check_varying([column for block in blocks for column in block])
-    ranks = rank_blocks(blocks)
-    matrix = pairwise(measure, ranks, jnp.result_type(*map(precision_of, blocks)))
+    dtype = jnp.result_type(*map(precision_of, blocks))
+    ranks = rank_blocks(blocks)._replace(weights=as_weights(weights, given, blocks[0], dtype))
+    if in_motion is not None and is_traced(blocks):
+        columns = jnp.concatenate([jnp.asarray(block, dtype) for block in blocks])
+        matrix = _pairwise_in_motion(in_motion, ranks, columns)
+    else:
+        matrix = pairwise(measure, ranks, dtype)
     matrix = functools.reduce(flag_missing, blocks, matrix)
     return matrix if y is None else matrix[0, 1]
 
 
-def kendall_tau(x: ArrayLike, y: ArrayLike | None = None) -> Array:
+def kendall_tau(
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    differentiable: bool = False,
+) -> Array:
     """Kendall's tau-b of two vectors, or the matrix of it for the columns of a table.
 
     tau = (concordant pairs - discordant pairs) / sqrt(pairs untied in x * pairs untied in y), in
@@ -118,6 +171,10 @@ def kendall_tau(x: ArrayLike, y: ArrayLike | None = None) -> Array:
     Args:
         x: a vector, or without ``y`` a table of shape (n, d).
         y: a vector as long as ``x``. Two pandas Series are paired by their index.
+        weights: a weight for each row, on any scale. The gradient in them is exact, and n times it
+            is the influence function.
+        differentiable: whether the same value gets a gradient in the data, which estimates that of
+            the population's value. It is zero for a change of margins.
 
     Returns:
         A number from -1 to 1 for two vectors, and a matrix of shape (d, d) for a table.
@@ -133,10 +190,17 @@ def kendall_tau(x: ArrayLike, y: ArrayLike | None = None) -> Array:
         >>> print(f"{jc.kendall_tau([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.60
     """
-    return _measure(tau_b, x, y)
+    check_flag("differentiable", differentiable)
+    return _measure(tau_b, x, y, weights, moving_tau if differentiable else None)
 
 
-def spearman_rho(x: ArrayLike, y: ArrayLike | None = None) -> Array:
+def spearman_rho(
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    differentiable: bool = False,
+) -> Array:
     """Spearman's rho of two vectors, or the matrix of it for the columns of a table.
 
     rho is Pearson's correlation of the average ranks.
@@ -155,7 +219,8 @@ def spearman_rho(x: ArrayLike, y: ArrayLike | None = None) -> Array:
         >>> print(f"{jc.spearman_rho([1, 2, 3, 4, 5], [5, 3, 4, 1, 2]):.2f}")
         -0.80
     """
-    return _measure(rank_correlation, x, y)
+    check_flag("differentiable", differentiable)
+    return _measure(rank_correlation, x, y, weights, _moving_rho if differentiable else None)
 
 
 def gini_gamma(x: ArrayLike, y: ArrayLike | None = None) -> Array:

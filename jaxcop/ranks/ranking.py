@@ -1,4 +1,4 @@
-"""Ranks with ties, and pseudo-observations."""
+"""Ranks with ties, and the checks of what is ranked."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.checks import check_choice, check_key
+from jaxcop.core.labels import in_order_of_index, index_of
 from jaxcop.core.options import TiedRank
 from jaxcop.core.programs import program
 from jaxcop.core.tables import as_observed
-from jaxcop.core.tracing import floating_type, holds_nan, is_traced, library_for
+from jaxcop.core.tracing import as_array, floating_type, holds_nan, is_traced, library_for
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.numerics.rows import Count, Rows, Units, capacity_for
 from jaxcop.ranks.sorting import invert, take_by_column
@@ -227,6 +227,24 @@ def as_columns(x: ArrayLike, fewest_rows: int = 1) -> AnyArray:
     return table.T
 
 
+def as_weights(
+    weights: ArrayLike | None, x: ArrayLike, columns: AnyArray, dtype: DTypeLike
+) -> Array | None:
+    """Check the weights of the rows of ``x``. Some may be negative, as multipliers are."""
+    if weights is None:
+        return None
+    values = as_array(in_order_of_index(weights, index_of(x)))
+    if values.shape != columns.shape[1:]:
+        raise ValueError(
+            f"weights must have shape {columns.shape[1:]}, one for each row, not {values.shape}"
+        )
+    if not is_traced(values):
+        if not (np.isfinite(values).all() and values.sum() > 0):
+            raise ValueError("weights must be finite and have a positive sum")
+        values = values / values.max()  # any scale is to fit in float32
+    return jnp.asarray(values, dtype)
+
+
 def check_varying(
     columns: AnyArray | Sequence[AnyArray], labels: Sequence[str | int] | None = None
 ) -> None:
@@ -247,43 +265,6 @@ def break_ties(key: Array, ranks: Ranks) -> Ranks:
     index = jnp.broadcast_to(ranks.rows.index, ranks.place.shape)
     *_, order = jax.lax.sort((ranks.by_row(ranks.below), noise, index), num_keys=2)
     return ranks._replace(place=jax.vmap(invert)(order)).untied()
-
-
-def pseudo_obs(x: ArrayLike, ties: TiedRank = "average", *, key: Array | None = None) -> Array:
-    """Pseudo-observations: each value's rank in its column, divided by n + 1.
-
-    Args:
-        x: observations of shape (n, d), or (n,) for one column.
-        ties: the rank that equal values get: ``"average"``, ``"max"``, ``"min"``, or distinct ranks
-            in ``"random"`` order.
-        key: a JAX key, for ``ties="random"`` only.
-
-    Returns:
-        Values strictly between 0 and 1, in the shape of ``x``.
-
-    Raises:
-        ValueError: if concrete data hold NaN, or ``key`` does not go with ``ties``.
-
-    References:
-        Kojadinovic, Yan and Holmes (2011), section 2.
-
-    Examples:
-        >>> import jaxcop as jc
-        >>> [round(u, 4) for u in jc.pseudo_obs([1, 1, 2, 3]).tolist()]
-        [0.3, 0.3, 0.6, 0.8]
-    """
-    check_choice("ties", ties, TiedRank)
-    if (ties == "random") != (key is not None):
-        raise ValueError(
-            'ties="random" needs a key, such as jax.random.key(0), and no other rule takes one'
-        )
-    values = as_observed(x)
-    columns = as_columns(values[:, None] if values.ndim == 1 else values)
-    ranks = rank_columns(columns)
-    if key is not None:
-        ranks, ties = break_ties(check_key(key), ranks), "average"
-    u = ranks.pseudo_obs(precision_of(columns), ties)
-    return flag_missing(u, columns).T.reshape(values.shape)
 
 
 def precision_of(values: AnyArray) -> np.dtype:

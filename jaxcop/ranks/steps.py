@@ -34,10 +34,33 @@ def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
         if ranks.censored is not None:
             censored = ranks.by_place(ranks.censored)
             high, is_interval = jnp.where(censored, 1, high), is_interval | censored
-    # Differences over a narrower interval lose more to rounding than a point loses to bias.
-    is_interval &= high - low > float(jnp.finfo(dtype).eps) ** 0.2
+    is_interval &= high - low > _narrowest(dtype)
     middle = rows.masked((n * (low + high) + 1) / (2 * n + 2), 0.5)
     return Steps(middle, low, high, is_interval)
+
+
+def steps_around(steps: Steps, ranks: Ranks) -> Steps:
+    """The steps whose middles these are, if any weights give such middles; else as they are."""
+    n, middle = ranks.n, steps.middle
+    is_first = ranks.below == ranks.rows.index[None]
+    signs = jnp.where(jnp.cumsum(is_first, axis=1) % 2 == 1, 1, -1).astype(middle.dtype)
+    # Each step ends as far above its middle as the one before it ended below.
+    sums_of_ends = ((2 * n + 2) * middle - 1) / n
+    high = signs * jnp.cumsum(jnp.where(is_first, signs * sums_of_ends, 0), axis=1)
+    low, slack = sums_of_ends - high, 0.01 / n + 8 * n**0.5 * float(jnp.finfo(middle.dtype).eps)
+    holds = (jnp.abs(high[:, -1:] - 1) < slack) & jnp.all(high > low - slack, axis=1, keepdims=True)
+    low, high = jnp.where(ranks.below == 0, 0, low), jnp.where(ranks.upto == n, 1, high)
+    return Steps(
+        middle,
+        jnp.where(holds, low, steps.low),
+        jnp.where(holds, high, steps.high),
+        steps.is_interval & (~holds | (high - low > _narrowest(middle.dtype))),
+    )
+
+
+def _narrowest(dtype: DTypeLike) -> float:
+    """Differences over a narrower interval lose more to rounding than a point loses to bias."""
+    return float(jnp.finfo(dtype).eps) ** 0.2
 
 
 def marginal_cdfs(ranks: Ranks, dtype: DTypeLike) -> Array:
