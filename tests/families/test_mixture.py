@@ -61,3 +61,15 @@ def test_a_half_turn_in_four_dimensions():
 def test_bad_mixtures(components, weights, message):
     with pytest.raises((TypeError, ValueError), match=message):
         jc.Mixture(components, weights)
+
+
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+def test_draws_have_a_gradient_in_the_weights(dim):
+    def mean_product(weight, theta):
+        parts = [jc.Clayton(theta, dim=dim), jc.Independence(dim=dim)]
+        u = jc.Mixture(parts, [weight, 1 - weight]).sample(jax.random.key(0), 100_000)
+        return (u[:, 0] * u[:, -1]).mean()
+
+    rho, rise = jax.value_and_grad(lambda theta: jc.Clayton(theta).spearman_rho())(4.0)
+    found = jax.jit(jax.grad(mean_product, (0, 1)))(0.3, 4.0)
+    np.testing.assert_allclose(found, [rho / 12, 0.3 * rise / 12], rtol=0.05)

@@ -16,6 +16,7 @@ from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
 from jaxcop.numerics.special import log_weighted_sum
+from jaxcop.numerics.surrogate import change_of, with_slope_of
 from jaxcop.ranks.ties import places_of
 
 
@@ -94,7 +95,22 @@ class Blend(Copula):
         )
         chance = rows.uniform(for_choice, 1, draws.dtype)
         chosen = jnp.sum(chance >= jnp.cumsum(self._weights)[:-1, None], axis=0)
-        return jnp.take_along_axis(draws, chosen[None, None], axis=0)[0]
+        u = jnp.take_along_axis(draws, chosen[None, None], axis=0)[0]
+        by_weights = self._with_each(jax.lax.stop_gradient, self.dim)
+        return with_slope_of(Blend._at_fixed_levels, u, by_weights, u)
+
+    def _at_fixed_levels(self, draws: Array) -> Array:
+        """The draws, moving so that their conditional cdfs stay as they are.
+
+        A choice of components has no derivative in the weights, but this motion has the same law.
+        """
+        held, u = jax.lax.stop_gradient(self), inside_unit_interval(draws)
+        for k in range(1, self.dim):
+            at, along = jax.lax.stop_gradient(u[: k + 1]), jnp.zeros_like(u[: k + 1]).at[k].set(1)
+            density = jax.jvp(held._last_given_the_others, (at,), (along,))[1]
+            rise = change_of(self._last_given_the_others(u[: k + 1]))
+            u = u.at[k].add(-rise / jnp.where(density > 0, density, jnp.inf))
+        return u
 
     def _sample_places(self, key: Array, rows: Rows) -> Array:
         return places_of(self._sample(key, rows), rows)
