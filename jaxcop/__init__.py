@@ -34,6 +34,7 @@ from jaxcop.families.extreme_value.huesler_reiss import HueslerReiss
 from jaxcop.families.fgm import FarlieGumbelMorgenstern
 from jaxcop.families.independence import Independence
 from jaxcop.families.plackett import Plackett
+from jaxcop.fitting.criterion import Criterion
 from jaxcop.fitting.estimate import Estimate, estimate
 from jaxcop.fitting.l2 import L2
 from jaxcop.inference.change_point_test import change_point_test
@@ -67,10 +68,12 @@ from jaxcop.inference.serial_independence_test import serial_independence_test
 from jaxcop.inference.symmetry_test import symmetry_test
 from jaxcop.inference.tail_dependence import tail_dependence
 from jaxcop.ranks.measures import blomqvist_beta, gini_gamma, kendall_tau, spearman_rho
-from jaxcop.ranks.ranking import pseudo_obs
+from jaxcop.ranks.pseudo_obs import pseudo_obs
 from jaxcop.resampling.resample import resample
 from jaxcop.statistics.gof.pure import gof
+from jaxcop.statistics.gof.statistics.own import Norm
 from jaxcop.statistics.intervals.pure import interval
+from jaxcop.statistics.shape.pure import pure_test
 from jaxcop.statistics.shape.symmetry import symmetry
 from jaxcop.studies.power_study import power_study
 from jaxcop.studies.table import StudyTable
@@ -88,6 +91,7 @@ __all__ = [
     "Comparison",
     "Copula",
     "Coverage",
+    "Criterion",
     "CrossValidation",
     "Diagnostics",
     "DistanceResult",
@@ -112,6 +116,7 @@ __all__ = [
     "Khoudraji",
     "LevelCurve",
     "Mixture",
+    "Norm",
     "PairComparison",
     "Plackett",
     "RiskResult",
@@ -150,6 +155,7 @@ __all__ = [
     "power_study",
     "pqd_test",
     "pseudo_obs",
+    "pure_test",
     "resample",
     "serial_independence_test",
     "spearman_rho",

@@ -1,17 +1,22 @@
-"""Knowing a user's function by what it computes.
+"""A user's function: checking what it returns, and knowing it by what it computes.
 
 JAX knows a function by its identity. One that reads a variable would then keep its first answer,
 and a new ``lambda`` would be compiled again though nothing has changed.
 """
 
+import contextlib
 import hashlib
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
 from jaxcop.core.internals import constants_in_text
+from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import is_traced
 
 # The text of a program only points to a callback, and to a constant that JAX passes beside it.
@@ -60,3 +65,49 @@ class Versioned:
 
     def __reduce__(self) -> Any:
         raise TypeError("a user's function is not stored")
+
+
+def name_of_function(function: object) -> str:
+    return getattr(function, "__name__", "function").strip("<>")
+
+
+def versioned(function: Callable[..., Any], use: Callable[..., Any], *arguments: Any) -> Versioned:
+    """The function, known by what ``use`` of it now computes in float64."""
+    inner = function.function if isinstance(function, Versioned) else function
+    with in_float64():
+        return Versioned(inner, version_of(use, *arguments))
+
+
+@contextlib.contextmanager
+def traceable(role: str, function: Callable[..., Any]) -> Iterator[None]:
+    """Say whose fault it is if a call cannot be traced."""
+    try:
+        yield
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+        raise TypeError(
+            f"the {role} {name_of_function(function)} cannot be traced; write it with jax.numpy, "
+            "and with no Python branch or boolean mask that depends on the data"
+        ) from error
+
+
+def checked_call(
+    role: str, function: Callable[..., Any], *arguments: Any, shapes: Sequence[tuple[int, ...]]
+) -> Array:
+    """The result of a user's function, if it is an array of one of the shapes."""
+    with traceable(role, function):
+        result = function(*arguments)
+    is_array = isinstance(result, int | float | np.number | np.ndarray | Array)
+    if not (is_array and np.shape(result) in shapes):
+        wanted = " or ".join(f"shape {shape}" if shape else "one number" for shape in shapes)
+        found = f"shape {np.shape(result)}" if is_array else f"a {type(result).__name__}"
+        raise TypeError(
+            f"the {role} {name_of_function(function)} must return {wanted}, but returns {found}"
+        )
+    return jnp.asarray(result)
+
+
+def evaluated_now(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Its value at concrete arguments, even under ``jit``; None if it reads a traced value."""
+    with jax.ensure_compile_time_eval():
+        value = function(*arguments)
+    return None if is_traced(value) else jax.device_get(value)

@@ -1,6 +1,9 @@
 """The values that each option takes. ``check_choice`` checks an argument against its alias."""
 
+from collections.abc import Callable
 from typing import Literal
+
+from jax import Array
 
 
 class Default(int):
@@ -22,6 +25,10 @@ IntervalEstimator = Literal[EstimatorName, "smoothed"]
 
 FitMethodName = Literal["auto", "mpl", "censored", "itau", "irho", "l2"]
 MultiplierKind = Literal["normal", "rademacher", "exponential"]
+# A name, or ``law(key, n)``
+MultiplierLaw = MultiplierKind | Callable[[Array, int], Array]
+# ``draw(key, x)`` is a new sample like ``x``.
+Draw = Callable[[Array, Array], Array]
 ResampleMethod = Literal["bootstrap", "block", "beta", "parametric", "multiplier"]
 
 NormName = Literal["cvm", "ks", "ise"]

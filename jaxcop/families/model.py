@@ -111,6 +111,15 @@ class Model(Pytree):
             c.to_line(getattr(self.start, name)) for name, c in self.transforms.items()
         )
 
+    def nearby_coordinates(self) -> Array:
+        """Some others inside the box, since a start may be on its edge or at independence."""
+        z, (low, high) = self.coordinates(), self.box()
+        return jnp.where(z + 0.3 < high, z + 0.3, (z + jnp.maximum(low, z - 0.6)) / 2)
+
+    def probe(self) -> Copula:
+        """A member on which a user's function is tried."""
+        return self.at(self.nearby_coordinates()) if self.free else self.start
+
     def box(self) -> tuple[Array, Array]:
         """The lowest and the highest coordinates that a fit may have."""
         ends = jnp.array(

@@ -49,7 +49,7 @@ class Facts:
     @property
     def is_coarse(self) -> bool:
         """Whether ranking each part of a series adds noise that rivals the signal of a change."""
-        return self.resolution < 20
+        return not self.are_seen or self.resolution < 20
 
     @property
     def can_be_mirrored(self) -> bool:
@@ -89,6 +89,8 @@ def _suits_multipliers_of_radial_symmetry(facts: Facts) -> bool:
 
 def _suits_multipliers_of_maxima(facts: Facts) -> bool:
     """They reject too seldom on few rows, but the bootstrap has one dependence for all pairs."""
+    if not facts.are_seen:
+        return facts.ranks.dim > 2
     is_large = facts.ranks.n >= 1000 and facts.resolution >= 200
     return not facts.ties.are_heavy and (facts.ranks.dim > 2 or is_large)
 

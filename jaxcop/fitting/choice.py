@@ -11,6 +11,7 @@ from jaxcop.core.types import Optimizer
 from jaxcop.families.model import Model
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.censored import CensoredLikelihood
+from jaxcop.fitting.criterion import Criterion, OwnFit
 from jaxcop.fitting.l2 import L2, MinimumDistance
 from jaxcop.fitting.likelihood import PseudoLikelihood
 from jaxcop.fitting.method import FitMethod, Solution
@@ -18,6 +19,9 @@ from jaxcop.fitting.moments import RhoInversion, TauInversion
 from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import Ties
+
+# What a user may pass as a fit method
+FitChoice = FitMethodName | L2 | Criterion
 
 
 class Automatic(FitMethod):
@@ -52,9 +56,15 @@ FIT_METHODS: dict[str, FitMethod] = {
 
 
 def as_fit_method(
-    name: str, method: FitMethodName | L2, model: Model, optimizer: Optimizer | None = None
+    name: str, method: FitChoice, model: Model, optimizer: Optimizer | None = None
 ) -> FitMethod:
-    """The method for a name or an ``L2``, if it can fit the model; ``name`` is the argument."""
+    """The method that the user means, if it can fit the model; ``name`` is the argument."""
+    if isinstance(method, Criterion):
+        is_twice = optimizer is not None and method.optimizer is not None
+        refuse_unused("a Criterion that has its own", optimizer=is_twice)
+        return OwnFit.of(Criterion(method.loss, optimizer or method.optimizer))
+    if callable(method):
+        raise TypeError(f"{name} is a function; to minimise it, pass Criterion(loss)")
     if not isinstance(method, L2) and check_choice(name, method, FIT_METHODS) != "l2":
         refuse_unused(f"{name}={method!r}", optimizer=optimizer is not None)
         FIT_METHODS[method].check(model)

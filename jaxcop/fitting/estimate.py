@@ -5,21 +5,25 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxcop.core.options import FitMethodName
-from jaxcop.core.tracing import as_array, is_traced
+from jaxcop.core.tracing import is_traced
 from jaxcop.core.types import ArrayLike, Optimizer
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, Model, as_model
-from jaxcop.fitting.choice import as_fit_method, settled_fit
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice, as_fit_method, settled_fit
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.influence import weighted_influence
-from jaxcop.ranks.ranking import Ranks, as_columns, check_varying, precision_of, rank_columns
-from jaxcop.ranks.steps import steps_of
+from jaxcop.ranks.ranking import (
+    Ranks,
+    as_columns,
+    as_weights,
+    check_varying,
+    precision_of,
+    rank_columns,
+)
+from jaxcop.ranks.steps import steps_around, steps_of
 
 
 class Estimate(NamedTuple):
@@ -88,6 +92,8 @@ def _estimate(
     weights = None if weights is None else weights.astype(u.dtype)
     ranks = rank_columns(jax.lax.stop_gradient(u)) if ranks is None else ranks
     steps = steps_of(ranks, u.dtype)._replace(middle=ranks.by_place(u))
+    if weights is not None and method.reads_intervals:
+        steps = steps_around(steps, ranks)
     sample = Observations(ranks._replace(weights=weights), Points.of(u, model), steps)
     fit = fit_sample(model, method, sample)
     usable = jnp.all((u > 0) & (u < 1)) & jnp.all(jnp.ptp(u, axis=1) > 0)
@@ -97,7 +103,7 @@ def _estimate(
 def estimate(
     u: ArrayLike,
     family: Family,
-    method: FitMethodName | L2 = "mpl",
+    method: FitChoice = "mpl",
     *,
     weights: ArrayLike | None = None,
     fixed: Fixed = None,
@@ -109,14 +115,16 @@ def estimate(
     ``"irho"`` solves rho(theta) = Pearson's correlation of ``u``. ``"l2"`` minimises the distance
     of ``L2``. ``"censored"`` is ``"mpl"`` with each tie as an interval, as ``fit`` describes. The
     others warn if they see wide ties, which bias them. Gradients in ``u``, ``weights`` and
-    ``fixed`` are implicit; ``"itau"`` is flat in ``u``.
+    ``fixed`` are implicit. That of ``"itau"`` in ``u`` is an estimate of the population's.
 
     Args:
         u: points strictly inside the unit cube, of shape (n, d), as ``pseudo_obs`` returns.
-        method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"`` or an ``L2``. ``"auto"``
-            chooses as ``fit`` does, and so needs a ``u`` that is not traced.
-        weights: a weight for each row's term. The margins stay those of ``u``.
-        optimizer: for ``"l2"``, an optax optimiser in place of L-BFGS.
+        method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"``, an ``L2`` or a
+            ``Criterion``. ``"auto"`` chooses as ``fit`` does, and so needs a ``u`` that is not
+            traced.
+        weights: a weight for each row's term. The margins stay those of ``u``, so pass the
+            same weights to ``pseudo_obs``.
+        optimizer: for ``"l2"`` or a ``Criterion``, an optax optimiser in place of L-BFGS.
 
     Returns:
         An ``Estimate``: a pytree with ``copula``, ``converged`` and ``at_boundary``.
@@ -147,18 +155,13 @@ def estimate(
             raise ValueError(
                 "u must lie strictly between 0 and 1; rank raw data with pseudo_obs first"
             )
-    if weights is not None:
-        weights = as_array(weights)
-        if weights.shape != columns.shape[1:]:
-            raise ValueError(
-                f"weights must have shape {columns.shape[1:]}, one for each row, not "
-                f"{weights.shape}"
-            )
-        if not is_traced(weights) and not (np.isfinite(weights).all() and weights.sum() > 0):
-            raise ValueError("weights must be finite and have a positive sum")
+    weights = as_weights(weights, u, columns, precision_of(columns))
+    chosen = chosen.as_of_now(model, columns.shape[1])
     if is_traced(columns):
         return _estimate(model, chosen, None, columns, weights)
     ranks = rank_columns(columns)
     if not chosen.reads_intervals:  # else the sum over pairs, as under jit
         chosen = settled_fit(chosen, [ranks], option="method")
-    return _estimate(model, chosen, ranks, columns, weights)
+    found = _estimate(model, chosen, ranks, columns, weights)
+    chosen.check_fit(found.copula)
+    return found

@@ -123,8 +123,8 @@ class MinimumDistance(FitMethod):
     def bytes_each(self, n: int, dim: int) -> int:
         return l2_memory(self.options, n, dim)
 
-    def describe(self, probe: np.ndarray) -> dict[str, Any]:
-        return super().describe(probe) | {"l2 fit": describe_l2(self.options, probe)}
+    def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
+        return super().describe(model, probe) | {"l2 fit": describe_l2(self.options, probe)}
 
 
 def l2_memory(options: L2, n: int, dim: int) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.observations import Observations
 
@@ -44,6 +45,13 @@ class FitMethod:
     def check(self, model: Model) -> None:
         """Refuse a model that this method cannot fit."""
 
+    def as_of_now(self, model: Model, n: int) -> "FitMethod":
+        """The method for n rows, with any function of the user's traced anew."""
+        return self
+
+    def check_fit(self, copula: Copula) -> None:
+        """Refuse a concrete fit that a function of the user's has spoiled."""
+
     def solve(self, model: Model, sample: Observations) -> Solution:
         raise NotImplementedError
 
@@ -69,6 +77,6 @@ class FitMethod:
         """Roughly the working memory of a fit, beyond that of the sample."""
         return 0
 
-    def describe(self, probe: np.ndarray) -> dict[str, Any]:
+    def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         """What a checkpoint stores of the method; ``probe`` is a sample of the study's shape."""
         return {"fit_method": self.name}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxcop.core.options import MultiplierKind, NanPolicy
+from jaxcop.core.options import MultiplierLaw, NanPolicy
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.screening import warn_if_serially_dependent
 from jaxcop.inference.inputs.seeds import Rng
@@ -21,7 +21,7 @@ def change_point_test(
     time_series: bool = False,
     *,
     lags: int | None = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     n_resamples: int = 999,
     rng: Rng = None,
     nan_policy: NanPolicy = "raise",

@@ -5,14 +5,13 @@ from collections.abc import Iterable
 from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
     EstimatorName,
-    FitMethodName,
     GofMethod,
-    MultiplierKind,
+    MultiplierLaw,
     NanPolicy,
     TieRule,
 )
 from jaxcop.families.model import Family, as_model
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.inference.inputs.families import default_families, listed_families
 from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
@@ -24,7 +23,7 @@ from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.statistics.gof.statistics.registry import StatisticChoice
 from jaxcop.statistics.gof.tests import GofTest
 
 
@@ -34,13 +33,13 @@ def compare(
     families: Iterable[Family] | None = None,
     *,
     method: GofMethod = "auto",
-    fit_method: FitMethodName | L2 = "auto",
-    statistic: StatisticName | L2 = "cvm",
+    fit_method: FitChoice = "auto",
+    statistic: StatisticChoice = "cvm",
     estimator: EstimatorName = "empirical",
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

@@ -14,9 +14,8 @@ from jaxcop.core.notices import warn
 from jaxcop.core.options import (
     Adjustment,
     EstimatorName,
-    FitMethodName,
     GofMethod,
-    MultiplierKind,
+    MultiplierLaw,
     NanPolicy,
     TieRule,
 )
@@ -25,7 +24,7 @@ from jaxcop.core.programs import program
 from jaxcop.core.progress import progress_bar
 from jaxcop.core.tracing import cast
 from jaxcop.families.model import Family, as_model
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.families import default_families, listed_families
 from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
@@ -40,7 +39,7 @@ from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.statistics.gof.statistics.registry import StatisticChoice
 from jaxcop.statistics.gof.tests import GofTest
 from jaxcop.statistics.pipeline import Outcome, run_tests
 
@@ -89,13 +88,13 @@ def compare_pairs(
     *,
     adjust: Adjustment = "bh",
     method: GofMethod = "auto",
-    fit_method: FitMethodName | L2 = "auto",
-    statistic: StatisticName | L2 = "cvm",
+    fit_method: FitChoice = "auto",
+    statistic: StatisticChoice = "cvm",
     estimator: EstimatorName = "empirical",
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

@@ -2,14 +2,14 @@
 
 from jaxcop.core.checks import refuse_unused
 from jaxcop.core.options import (
-    FitMethodName,
+    Draw,
     IntervalKind,
     IntervalMethod,
-    MultiplierKind,
+    MultiplierLaw,
     NanPolicy,
 )
 from jaxcop.families.model import Fixed
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
@@ -33,17 +33,17 @@ from jaxcop.statistics.intervals.pure import TargetLike, as_target
 def confidence_interval(
     data: DataLike,
     target: TargetLike,
-    method: IntervalMethod = "auto",
+    method: IntervalMethod | Draw = "auto",
     interval: IntervalKind = "percentile",
     *,
     confidence_level: float = 0.95,
-    fit_method: FitMethodName | L2 = "auto",
+    fit_method: FitChoice = "auto",
     fixed: Fixed = None,
     censored: Censored = None,
     weights: Weights = None,
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
@@ -64,7 +64,8 @@ def confidence_interval(
             ``"beta"`` samples from the beta copula. ``"parametric"`` is for a family.
             ``"multiplier"`` and ``"asymptotic"`` rest on the influence function, so they are not
             for a function of yours. ``"auto"`` is ``"bootstrap"``, or for a time series
-            ``"block"``.
+            ``"block"``. A JAX function ``draw(key, u)`` makes new samples of the same shape from
+            the pseudo-observations, in your own way.
         interval: ``"percentile"``; ``"basic"``, its mirror image in the estimate; or ``"bca"``,
             which corrects it for bias and skewness.
         censored: for a family, True where a value is only a lower bound: booleans shaped like the

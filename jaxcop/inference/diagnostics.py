@@ -6,15 +6,14 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.checks import check_choice, check_integer, refuse_unused
-from jaxcop.core.options import DiagnosticsEstimator, FitMethodName, NanPolicy
+from jaxcop.core.options import DiagnosticsEstimator, NanPolicy
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.by_name import smooth_estimate
 from jaxcop.estimators.product import ProductEstimator
 from jaxcop.estimators.smoothed import SmoothedCopula
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.choice import as_fit_method
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice, as_fit_method
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.screening import warn_if_serially_dependent
 from jaxcop.inference.inputs.support import Support, data_of
@@ -40,7 +39,7 @@ def diagnostics(
     estimator: DiagnosticsEstimator = "beta",
     size: int = 49,
     bandwidth: ArrayLike | None = None,
-    fit_method: FitMethodName | L2 = "auto",
+    fit_method: FitChoice = "auto",
     fixed: Fixed = None,
     time_series: bool = False,
     lags: int | None = None,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_flag
-from jaxcop.core.options import MultiplierKind, NanPolicy, NormName
+from jaxcop.core.options import MultiplierLaw, NanPolicy, NormName
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
@@ -24,7 +24,7 @@ def equality_test(
     paired: bool = False,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

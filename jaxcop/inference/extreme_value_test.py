@@ -1,7 +1,7 @@
 """Whether the copula is that of maxima."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import ExtremeValueMethod, MultiplierKind, NanPolicy
+from jaxcop.core.options import ExtremeValueMethod, MultiplierLaw, NanPolicy
 from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
@@ -20,7 +20,7 @@ def extreme_value_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

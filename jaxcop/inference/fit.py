@@ -1,12 +1,11 @@
 """Fitting a family to raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import FitMethodName, NanPolicy, TieRule
+from jaxcop.core.options import NanPolicy, TieRule
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.types import Optimizer
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.choice import as_fit_method
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice, as_fit_method
 from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
@@ -19,7 +18,7 @@ from jaxcop.inference.runs.fit import fit_data
 def fit(
     data: DataLike,
     family: Family,
-    method: FitMethodName | L2 = "auto",
+    method: FitChoice = "auto",
     *,
     fixed: Fixed = None,
     censored: Censored = None,
@@ -41,10 +40,10 @@ def fit(
     pairs. The standard errors allow for the estimated margins, and hold if the family is wrong.
 
     Args:
-        method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"`` (the nearest density) or
-            an ``L2``. ``"auto"`` is ``"censored"`` if the data have wide ties or censored values,
-            and else ``"mpl"``. Wide ties bias the other methods, which then warn.
-        optimizer: for ``"l2"``, an optax optimiser in place of L-BFGS.
+        method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"`` (the nearest density),
+            an ``L2`` or a ``Criterion``. ``"auto"`` is ``"censored"`` if the data have wide ties or
+            censored values, and else ``"mpl"``. Wide ties bias the other methods, which then warn.
+        optimizer: for ``"l2"`` or a ``Criterion``, an optax optimiser in place of L-BFGS.
         rng: the seed for ``ties="random"``.
 
     Returns:

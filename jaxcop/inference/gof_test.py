@@ -3,14 +3,13 @@
 from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
     EstimatorName,
-    FitMethodName,
     GofMethod,
-    MultiplierKind,
+    MultiplierLaw,
     NanPolicy,
     TieRule,
 )
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
@@ -20,7 +19,7 @@ from jaxcop.inference.runs.fit import warn_of_fit
 from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.statistics.gof.statistics.registry import StatisticChoice
 from jaxcop.statistics.gof.tests import GofTest
 
 
@@ -30,14 +29,14 @@ def gof_test(
     family: Family,
     method: GofMethod = "auto",
     *,
-    fit_method: FitMethodName | L2 = "auto",
-    statistic: StatisticName | L2 = "cvm",
+    fit_method: FitChoice = "auto",
+    statistic: StatisticChoice = "cvm",
     estimator: EstimatorName = "empirical",
     fixed: Fixed = None,
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
@@ -70,7 +69,8 @@ def gof_test(
             tails that are too heavy or too light. ``"combined"`` is the smaller p-value of
             ``"cvm"`` and ``"white"``, calibrated as one test. ``"kendall"`` compares Kendall's
             functions. ``"l2"``, or an ``L2``, compares densities. ``"rosenblatt"`` needs no cdf,
-            and takes O(n^2) time.
+            and takes O(n^2) time. Your own is a JAX function ``f(u, fitted)`` of the
+            pseudo-observations and the fit, whose large values reject, or a ``Norm``.
         estimator: ``"empirical"``; or ``"beta"`` or a method of ``KernelCopula`` in place of C_n,
             which often has more power, needs the parametric bootstrap, and takes O(n^2) time with
             ``"cvm"``.

@@ -1,7 +1,7 @@
 """The test of independence, on raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import IndependenceMethod, MultiplierKind, NanPolicy, NormName
+from jaxcop.core.options import IndependenceMethod, MultiplierLaw, NanPolicy, NormName
 from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
@@ -21,7 +21,7 @@ def independence_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

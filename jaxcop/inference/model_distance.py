@@ -8,12 +8,12 @@ from scipy.special import ndtri
 
 from jaxcop.core.checks import check_choice, check_share
 from jaxcop.core.notices import warn
-from jaxcop.core.options import FitMethodName, KernelName, NanPolicy
+from jaxcop.core.options import KernelName, NanPolicy
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import cast
 from jaxcop.estimators.convolution import Weight
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.choice import as_fit_method, settled_fit
+from jaxcop.fitting.choice import FitChoice, as_fit_method, settled_fit
 from jaxcop.fitting.l2 import L2
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.support import Support, data_of
@@ -28,7 +28,7 @@ def model_distance(
     data: DataLike,
     family: Family,
     *,
-    fit_method: FitMethodName | L2 = "auto",
+    fit_method: FitChoice = "auto",
     confidence_level: float = 0.95,
     bandwidth: float | None = None,
     kernel: KernelName = "biweight",

@@ -1,6 +1,6 @@
 """The test of positive quadrant dependence, on raw data."""
 
-from jaxcop.core.options import MultiplierKind, NanPolicy
+from jaxcop.core.options import MultiplierLaw, NanPolicy
 from jaxcop.inference.inputs.marks import Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng
@@ -18,7 +18,7 @@ def pqd_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.core.checks import check_integer
-from jaxcop.core.options import Default, NanPolicy
+from jaxcop.core.options import NanPolicy
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
@@ -19,10 +18,7 @@ from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.pvalues import pvalue
-from jaxcop.statistics.shape.serial import SerialTest
-
-_MOST_LAGS = 50
-_DEFAULT_LAGS: int = Default(5)
+from jaxcop.statistics.shape.serial import DEFAULT_LAGS, SerialTest, checked_lags
 
 
 def _with_gaps_filled(data: Data, lags: int, seed: int) -> tuple[Data, Any]:
@@ -47,7 +43,7 @@ def _with_gaps_filled(data: Data, lags: int, seed: int) -> tuple[Data, Any]:
 )
 def serial_independence_test(
     data: DataLike,
-    lags: int = _DEFAULT_LAGS,
+    lags: int = DEFAULT_LAGS,
     *,
     n_resamples: int = 999,
     rng: Rng = None,
@@ -86,8 +82,7 @@ def serial_independence_test(
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     plan = Plan.of_test("permutation", schedule, INDEPENDENT_ROWS, None)
-    most, seed = min(checked.ranks.n // 4, _MOST_LAGS), as_seed(rng, schedule.devices)
-    lags = check_integer("lags", min(lags, most) if isinstance(lags, Default) else lags, 1, most)
+    lags, seed = checked_lags(lags, checked.ranks.n), as_seed(rng, schedule.devices)
     series, are_given = _with_gaps_filled(checked, lags, seed)
     test = SerialTest(plan, "cvm", lags, are_given)
     result, outcome = run_shape_test(test, [series], seed, progress)

@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxcop.core.checks import check_choice, check_share, refuse_unused
 from jaxcop.core.notices import warn
-from jaxcop.core.options import FitMethodName, NanPolicy, TailEstimator
+from jaxcop.core.options import NanPolicy, TailEstimator
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.marks import Censored, Clusters, Weights
 from jaxcop.inference.inputs.sample import DataLike
@@ -46,7 +46,7 @@ def tail_dependence(
     family: Family | None = None,
     estimator: TailEstimator = "count",
     confidence_level: float = 0.95,
-    fit_method: FitMethodName | L2 = "auto",
+    fit_method: FitChoice = "auto",
     fixed: Fixed = None,
     censored: Censored = None,
     weights: Weights = None,

@@ -1,6 +1,7 @@
 """Multipliers: random weights of mean 0 and variance 1, one for each row."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,8 +9,15 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
+from jaxcop.core.functions import (
+    Versioned,
+    checked_call,
+    evaluated_now,
+    name_of_function,
+    versioned,
+)
 from jaxcop.core.internals import computed_once
-from jaxcop.core.options import MultiplierKind
+from jaxcop.core.options import MultiplierKind, MultiplierLaw
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.sorting import take
@@ -23,10 +31,35 @@ _DRAWS: dict[MultiplierKind, Callable[[Array, int], Array]] = {
 }
 
 
+_PROBED = 8191
+
+
+def _draw(law: MultiplierLaw, key: Array, n: int) -> Array:
+    if isinstance(law, str):
+        return _DRAWS[law](key, n)
+    return checked_call("law of multipliers", law, key, n, shapes=[(n,)]).astype(float)
+
+
+def probe_of(law: MultiplierLaw) -> Any:
+    """Many draws with a fixed key."""
+    return evaluated_now(lambda: _draw(law, jax.random.key(0), _PROBED))
+
+
+def _checked_law(law: Callable[[Array, int], Array]) -> Versioned:
+    draws = probe_of(law)
+    if draws is not None and not (abs(draws.mean()) < 0.1 and abs(draws.var() - 1) < 0.25):
+        raise ValueError(
+            f"multipliers must have mean 0 and variance 1, but {_PROBED:,} draws of "
+            f"{name_of_function(law)} have {draws.mean():.2f} and {draws.var():.2f}; centre and "
+            "scale them"
+        )
+    return versioned(law, lambda: _draw(law, jax.random.key(0), _PROBED))
+
+
 def check_multipliers(
-    multipliers: MultiplierKind | None, method: str, default: MultiplierKind = "normal"
-) -> MultiplierKind:
-    """The kind for the option ``multipliers``, which only the multiplier method takes."""
+    multipliers: MultiplierLaw | None, method: str, default: MultiplierKind = "normal"
+) -> MultiplierLaw:
+    """The law for the option ``multipliers``, which only the multiplier method takes."""
     if multipliers is None:
         return default
     if method != "multiplier":
@@ -34,6 +67,8 @@ def check_multipliers(
             f'multipliers does not apply to method={method!r}; pass method="multiplier", or leave '
             "it out"
         )
+    if callable(multipliers):
+        return _checked_law(multipliers)
     return check_choice("multipliers", multipliers, MultiplierKind)
 
 
@@ -51,7 +86,7 @@ class Multipliers(Pytree):
 
     lags: Array | None
     rows: Rows
-    kind: MultiplierKind = static()
+    kind: MultiplierLaw = static()
     dtype: DTypeLike = static()
 
     def __call__(self, keys: Array) -> Array:
@@ -62,7 +97,7 @@ class Multipliers(Pytree):
         units = self.rows.drawn
 
         def draw() -> Array:
-            return jax.vmap(lambda key: _DRAWS[self.kind](key, units.capacity))(keys)
+            return jax.vmap(lambda key: _draw(self.kind, key, units.capacity))(keys)
 
         if units.filled is None:
             return draw().T

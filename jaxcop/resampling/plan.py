@@ -5,7 +5,8 @@ from typing import NamedTuple
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.options import MultiplierKind
+from jaxcop.core.functions import name_of_function
+from jaxcop.core.options import Draw, MultiplierLaw
 from jaxcop.numerics.rows import Rows
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule, Window
@@ -19,13 +20,15 @@ class Plan(NamedTuple):
     method: str
     schedule: Schedule
     lag_rule: LagRule
-    multiplier_kind: MultiplierKind
+    multiplier_kind: MultiplierLaw
     # What else the rows have that only multipliers can test, such as "clusters"
     feature: str | None = None
+    # The user's way to draw samples, if the method is "own"
+    draw: Draw | None = None
 
     @classmethod
     def checked(
-        cls, method: str, schedule: Schedule, lag_rule: LagRule, multipliers: MultiplierKind | None
+        cls, method: str, schedule: Schedule, lag_rule: LagRule, multipliers: MultiplierLaw | None
     ) -> "Plan":
         return cls(method, schedule, lag_rule, check_multipliers(multipliers, method))
 
@@ -35,7 +38,7 @@ class Plan(NamedTuple):
         method: str,
         schedule: Schedule,
         lag_rule: LagRule,
-        multipliers: MultiplierKind | None,
+        multipliers: MultiplierLaw | None,
         feature: str | None = None,
     ) -> "Plan":
         """Only multipliers, and their limit law, carry dependence or marks into a test."""
@@ -64,8 +67,15 @@ class Plan(NamedTuple):
         return BLOCKS if self.method == "block" else MULTIPLIERS
 
     @property
-    def multipliers_used(self) -> MultiplierKind | None:
-        return self.multiplier_kind if self.method == "multiplier" else None
+    def multipliers_used(self) -> str | None:
+        law = self.multiplier_kind
+        if self.method != "multiplier":
+            return None
+        return law if isinstance(law, str) else name_of_function(law)
+
+    @property
+    def method_name(self) -> str:
+        return self.method if self.draw is None else name_of_function(self.draw)
 
     def multipliers(self, rows: Rows, lags: Array | None, dtype: DTypeLike) -> Multipliers:
         return Multipliers(lags, rows, self.multiplier_kind, dtype)

@@ -1,5 +1,6 @@
 """Replicates of any JAX function of the data."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -10,7 +11,7 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.checks import brief, check_choice, check_key, refuse_unused
 from jaxcop.core.functions import Versioned, version_of
-from jaxcop.core.options import MultiplierKind, ResampleMethod, SymmetryKind
+from jaxcop.core.options import Draw, MultiplierLaw, ResampleMethod, SymmetryKind
 from jaxcop.core.platforms import usual_settings
 from jaxcop.core.pytree import static
 from jaxcop.core.tables import as_observed
@@ -25,6 +26,7 @@ from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Job, Schedule, run, run_traced
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule
 from jaxcop.resampling.multiplier import Multipliers, check_multipliers
+from jaxcop.resampling.own_draws import checked_draw
 from jaxcop.resampling.schemes import BetaBootstrap, Bootstrap, draw_rows
 
 
@@ -36,14 +38,16 @@ class Apply(Job):
     copula: Copula | None
     lags: Array | None
     statistic: Callable[..., PyTree] = static()
-    method: ResampleMethod = static()
-    multiplier_kind: MultiplierKind = static()
+    method: ResampleMethod | Draw = static()
+    multiplier_kind: MultiplierLaw = static()
     symmetry: SymmetryKind | None = static()
     may_have_ties: bool = static()
     output_size: int = static(default=0)
 
     def replicate(self, key: Array) -> PyTree:
         n, dtype = len(self.x), precision_of(self.x)
+        if callable(self.method):
+            return self.statistic(self.method(key, self.x))
         if self.method == "multiplier":
             weights = (
                 1 + Multipliers(self.lags, Rows(n), self.multiplier_kind, dtype)(key[None])[:, 0]
@@ -59,6 +63,8 @@ class Apply(Job):
     def arguments(self) -> list[jax.ShapeDtypeStruct]:
         """The types of what the statistic is handed."""
         floats = precision_of(self.x)
+        if callable(self.method):
+            return [jax.eval_shape(functools.partial(self.method), jax.random.key(0), self.x)]
         if self.method == "multiplier":
             return [
                 jax.ShapeDtypeStruct(self.x.shape, self.x.dtype),
@@ -87,12 +93,12 @@ def resample(
     key: Array,
     x: ArrayLike,
     statistic: Callable[..., PyTree],
-    method: ResampleMethod = "bootstrap",
+    method: ResampleMethod | Draw = "bootstrap",
     n_resamples: int = 999,
     copula: Copula | None = None,
     *,
     symmetry: SymmetryKind | None = None,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,
@@ -109,11 +115,12 @@ def resample(
             circular blocks of ``lags + 1`` rows. ``"beta"`` and ``"parametric"`` hand it n points
             of the unit cube, with the ties of ``x``, from ``BetaCopula(x)`` or from ``copula``.
             ``"multiplier"`` calls ``statistic(x, weights)``, with weights of mean and variance 1.
+            A JAX function ``draw(key, x)`` makes each sample in your own way.
         copula: for ``"parametric"``.
         symmetry: ``"exchange"`` or ``"radial"`` symmetrises ``"beta"`` or ``"bootstrap"``; the
             latter then hands over pseudo-observations.
         multipliers: the weights' law: ``"exponential"`` (the default), ``"rademacher"``, which is 0
-            or 2, or ``"normal"``.
+            or 2, ``"normal"``, or 1 plus your ``law(key, n)`` of mean 0 and variance 1.
         time_series: whether the multipliers are serially dependent. Some are then negative.
         lags: how far the dependence of blocks or multipliers reaches; None chooses from the data.
 
@@ -134,13 +141,13 @@ def resample(
         (999,) 0.04
     """
     check_key(key)
-    check_choice("method", method, ResampleMethod)
+    name = "own" if callable(method) else check_choice("method", method, ResampleMethod)
     if not callable(statistic):
         raise TypeError(f"statistic must be a JAX function of the data, not {statistic!r}")
     schedule, x = Schedule.checked(n_resamples, batch, devices), as_observed(x, in_units=True)
     columns = as_columns(x[:, None] if x.ndim == 1 else x, fewest_rows=2)
     lag_rule = LagRule.checked(True if method == "block" else time_series, lags)
-    _check_options(method, copula, symmetry, lag_rule, len(columns))
+    _check_options(name, copula, symmetry, lag_rule, len(columns))
     ranks = rank_columns(columns)
     job = Apply(
         x=jnp.asarray(x),
@@ -148,8 +155,8 @@ def resample(
         copula=copula,
         lags=lag_rule.choose(ranks, BLOCKS if method == "block" else MULTIPLIERS),
         statistic=statistic,
-        method=method,
-        multiplier_kind=check_multipliers(multipliers, method, "exponential"),
+        method=checked_draw(method, x) if callable(method) else method,
+        multiplier_kind=check_multipliers(multipliers, name, "exponential"),
         symmetry=symmetry,
         may_have_ties=Ties(ranks).are_possible,
     )
@@ -167,7 +174,7 @@ def resample(
 
 
 def _check_options(
-    method: ResampleMethod,
+    method: str,
     copula: Copula | None,
     symmetry: SymmetryKind | None,
     lag_rule: LagRule,

@@ -21,17 +21,21 @@ def supremum(process: Array) -> Array:
     return jnp.max(jnp.abs(process), axis=0)
 
 
-class Norm(NamedTuple):
-    """Where the process is evaluated, and how its values, on the first axis, become one number."""
+class ProcessNorm(NamedTuple):
+    """Where the process is evaluated, and how its values, on the first axis, become one number.
+
+    One that ``sees_fit`` also takes the points and the fitted copula.
+    """
 
     domain: Domain
-    reduce: Callable[[Array], Array]
+    reduce: Callable[..., Array]
+    sees_fit: bool = False
 
 
-NORMS: dict[NormName, Norm] = {
-    "cvm": Norm("sample", mean_square),
-    "ks": Norm("grid", supremum),
-    "ise": Norm("grid", mean_square),
+NORMS: dict[NormName, ProcessNorm] = {
+    "cvm": ProcessNorm("sample", mean_square),
+    "ks": ProcessNorm("grid", supremum),
+    "ise": ProcessNorm("grid", mean_square),
 }
 
 

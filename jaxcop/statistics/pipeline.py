@@ -18,6 +18,8 @@ from jaxcop.core.platforms import usual_settings
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import as_array, is_placed, library_for
 from jaxcop.core.types import AnyArray, ArrayLike, PyTree
+from jaxcop.numerics.surrogate import with_slope_of
+from jaxcop.ranks.motion import are_pseudo_obs
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.resampling.driver import Advance, Job, run_each, split_key
 from jaxcop.resampling.plan import Plan
@@ -81,12 +83,25 @@ class RankTest(Pytree):
     @usual_settings()
     def __call__(self, key: Array, u: ArrayLike) -> tuple[Array, Array]:
         check_key(key)
-        columns = as_varying_columns(u)
-        samples = [rank_columns(columns)]
-        outcome = compute_near(columns, self.settled(samples), key, samples)
-        return flag_missing(jnp.asarray(outcome.statistic), columns), jnp.asarray(
-            outcome.replicates
-        )
+        columns = self.as_columns(u)
+        ranks = rank_columns(columns)
+        test = self.settled([ranks])
+        outcome = compute_near(columns, test, key, [ranks])
+        statistic = jnp.asarray(outcome.statistic)
+        if test.moves_with_ranks and columns.dtype == statistic.dtype:
+            statistic = with_slope_of(_in_motion, statistic, columns, (test, ranks))
+        return flag_missing(statistic, columns), jnp.asarray(outcome.replicates)
+
+    def as_columns(self, u: ArrayLike) -> AnyArray:
+        return as_varying_columns(u)
+
+    @property
+    def moves_with_ranks(self) -> bool:
+        """Whether the statistic has a derivative in pseudo-observations, by ``in_motion``."""
+        return False
+
+    def in_motion(self, u: Array, ranks: Ranks) -> Array:
+        raise NotImplementedError
 
     @property
     def statistic_name(self) -> str:
@@ -139,6 +154,13 @@ class RankTest(Pytree):
 
     def with_plan(self, **changes: Any) -> Self:
         return self._replace(plan=self.plan._replace(**changes))
+
+
+def _in_motion(columns: Array, held: tuple[RankTest, Ranks]) -> Array:
+    """Only the ranks of other data matter, so the statistic is flat in them."""
+    test, ranks = held
+    is_ranked = are_pseudo_obs(columns, ranks)
+    return test.in_motion(jnp.where(is_ranked, columns, ranks.pseudo_obs(columns.dtype)), ranks)
 
 
 def grouped(tests: Sequence[Test], key: Callable[[Test], Any]) -> list[list[Test]]:

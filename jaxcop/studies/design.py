@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxcop.core.checks import brief, check_flag, check_integer
-from jaxcop.core.fingerprint import fingerprint
+from jaxcop.core.fingerprint import fingerprint, probe_points
 from jaxcop.core.tables import FEWEST_ROWS
 from jaxcop.core.tracing import cast
 from jaxcop.families.base import Copula
@@ -85,13 +85,7 @@ class Design(NamedTuple):
         procedures, trials, memory = {}, {}, {}
         for dim in set(dims.values()):
             u = jax.ShapeDtypeStruct((n, dim), float)
-            for test in self.procedures.values():
-                if isinstance(test, GofTest):
-                    test.hypothesis.model.in_dim(dim)
-            procedures[dim] = [
-                each.as_of_now(u) if isinstance(each, OwnProcedure) else each
-                for each in self.procedures.values()
-            ]
+            procedures[dim] = [each.as_of_now(u) for each in self.procedures.values()]
             memory[dim] = max(working_memory(each, u) for each in procedures[dim])
         for label, sampler in samplers.items():
             alike = [other for name, other in samplers.items() if dims[name] == dims[label]]
@@ -112,10 +106,7 @@ class Design(NamedTuple):
         """All that decides the records. A user's function is known by its answer to a probe."""
         n = min(self.sizes)
         dim = _dimension(*next(iter(self.samplers.items())), n)
-        # Any fixed points serve; these have distinct, dependent ranks and need no generator.
-        rows = np.arange(n)[:, None]
-        noisy = rows + n / 2 * np.sin((rows + 1) ** 2 * np.arange(1.0, dim + 1))
-        probe = (np.argsort(np.argsort(noisy, axis=0), axis=0) + 1) / (n + 1)
+        probe = probe_points(n, dim)
         return {
             "n": self.sizes,
             "warp_speed": self.warp_speed,

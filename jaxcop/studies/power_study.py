@@ -52,8 +52,8 @@ def power_study(
 
     Args:
         copulas: by label, copulas or JAX functions ``sampler(key, n)`` that return shape (n, d).
-        tests: by label, pure tests ``statistic, replicates = test(key, u)``, such as ``gof``
-            returns, or intervals in a ``Coverage``.
+        tests: by label, pure tests ``statistic, replicates = test(key, u)``, such as ``gof`` and
+            ``pure_test`` return, or intervals in a ``Coverage``.
         n: a sample size, or several.
         n_datasets: the number of data sets for each copula and size.
         significance: the tests' nominal level.

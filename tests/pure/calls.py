@@ -57,6 +57,14 @@ def resampled(method, **options):
     return lambda key, x: jc.resample(key, x, lambda x, *_: x.sum(axis=0), method, 5, **options)
 
 
+def through_ranks(key, x, weights):
+    options = {"weights": weights, "differentiable": True}
+    measures = jc.kendall_tau(x, **options) + jc.spearman_rho(x, **options)
+    distance = jc.gof("frank", n_resamples=1)(key, jc.pseudo_obs(x, differentiable=True))[0]
+    return measures.sum() + distance + jc.EmpiricalCopula(x, weights=weights).cdf(x[0] ** 2)
+
+
+SHAPES = ("independence", "pqd", "extreme_value", "change_point", "serial_independence")
 MEASURES = (jc.kendall_tau, jc.spearman_rho, jc.gini_gamma, jc.blomqvist_beta)
 STATISTICS = ("ks", "ise", "rosenblatt", "l2", "kendall", "combined")
 FITS = ("mpl", "censored", "itau", "irho", "l2")
@@ -66,6 +74,10 @@ CALLS = {
     **{f"fit {name} by {how}": fit_of(name, how) for name in ("frank", "t4") for how in FITS},
     **{f"wide {f} by {how}": fit_of(f, how, widened) for f in ("joe", "t4") for how in FITS[:4]},
     "measures": lambda _, x: [measure(widened(x)) for measure in MEASURES],
+    "gradients through ranks": lambda key, x: jax.grad(through_ranks, (1, 2))(key, x, x[:, 0] ** 2),
+    **{f"test of {name}": pure(jc.pure_test, name) for name in SHAPES},
+    "own norm": pure(jc.gof, "frank", statistic=jc.Norm(lambda gap, u, fitted: abs(gap).max())),
+    "own criterion": fit_of("frank", jc.Criterion(lambda copula, u: -copula.logpdf(u))),
     "pickands": lambda _, x: jc.pickands(x, [0.2, 0.5]),
     "kendall": lambda _, x: [
         each.kendall_function([0.2, 0.5])

@@ -24,8 +24,8 @@ PARAMETERS = {
     "fixed": 'parameters to hold, such as ``{"df": 4}``.',
     "fit_method": '``"mpl"`` (the pseudo-likelihood), ``"censored"`` (the same, with each tie as '
     'an interval), ``"itau"`` or ``"irho"`` (the match of Kendall\'s tau or Spearman\'s rho), or '
-    '``"l2"`` or an ``L2`` (the nearest density). ``"auto"`` is ``"censored"`` for wide ties, and '
-    'else ``"mpl"``.',
+    '``"l2"`` or an ``L2`` (the nearest density); or a ``Criterion`` of your own. ``"auto"`` is '
+    '``"censored"`` for wide ties, and else ``"mpl"``.',
     "theta": "the strength of the dependence, in the range given above.",
     "dim": "the number of columns.",
     "kernel": '``"epanechnikov"``, ``"biweight"``, ``"triweight"``, ``"uniform"`` or '
@@ -35,7 +35,8 @@ PARAMETERS = {
     "n_resamples": "the number of replicates. More make a p-value or an interval less random.",
     "rng": "the seed: an int, a JAX key or a NumPy generator. None draws a fresh one.",
     "multipliers": 'the law of the random weights of ``method="multiplier"``: ``"normal"`` (the '
-    'default), ``"rademacher"`` or ``"exponential"``.',
+    'default), ``"rademacher"``, ``"exponential"``, or a JAX function ``law(key, n)`` that draws n '
+    "of mean 0 and variance 1.",
     "batch": "how many replicates are computed at once; None chooses from a memory budget.",
     "devices": "a number of devices or a list of them; None uses all.",
     "progress": "whether to show a bar; None shows it on long runs in a terminal or notebook.",

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxcop.core.columns import Column, Label
-from jaxcop.core.options import MultiplierKind
+from jaxcop.core.options import MultiplierLaw
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.programs import program
 from jaxcop.core.tables import FEWEST_ROWS
@@ -157,7 +157,7 @@ class Data(NamedTuple):
         return worth(np.asarray(by_unit))
 
     def plan_of_test(
-        self, method: str, schedule: Schedule, multipliers: MultiplierKind | None
+        self, method: str, schedule: Schedule, multipliers: MultiplierLaw | None
     ) -> Plan:
         feature = next(iter(self.features.values()), None)
         return Plan.of_test(method, schedule, self.lag_rule, multipliers, feature)

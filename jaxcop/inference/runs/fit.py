@@ -38,6 +38,7 @@ def fit_data(
     model = model.in_dim(data.ranks.dim)
     check_enough_rows(model, data)
     method = settled_fit(method, [data.ranks], option=option, breaks_ties=tie_seed is not None)
+    method = method.as_of_now(model, data.ranks.n)
     ranks = (data if tie_seed is None else data.with_ties_broken(tie_seed)).ranks
     ranks = ranks.padded() if method.takes_padding else ranks
     found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.lag_rule, True)
@@ -77,6 +78,7 @@ def fit_result(
     (estimate, errors, loglik, lags), n = found, data.ranks.n
     assert errors is not None
     assert loglik is not None
+    method.check_fit(estimate.copula)
     copula = jax.tree.map(_plain, estimate.copula)
     # Where the likelihood has no curvature to invert, the data do not bound the parameter.
     with in_float64():

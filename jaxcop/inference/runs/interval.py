@@ -69,7 +69,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         standard_error=arranged(outcome.standard_error, 0),
         replicates=np.empty(0) if replicates is None else arranged(replicates.estimate),
         confidence_level=interval.level,
-        method=plan.method,
+        method=plan.method_name,
         interval=interval.kind,
         simultaneous=interval.simultaneous,
         n_resamples=total if is_random else 0,

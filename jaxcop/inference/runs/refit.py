@@ -6,7 +6,9 @@ import numpy as np
 
 from jaxcop.families.model import Model
 from jaxcop.fitting.choice import FIT_METHODS
+from jaxcop.fitting.criterion import Criterion, OwnFit
 from jaxcop.fitting.l2 import L2, MinimumDistance
+from jaxcop.fitting.method import FitMethod
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.storage import NOT_STORED
@@ -71,6 +73,16 @@ def _clusters_of(fit: FitResult, data: Data) -> Any:
     return fitted.clusters
 
 
+def _method_of(fit: FitResult) -> FitMethod:
+    is_own = fit.method == OwnFit.name
+    if lost := [name for name, each in fit.options.items() if str(each) == NOT_STORED]:
+        owner = "Criterion" if is_own else "L2"
+        raise ValueError(f"the {lost[0]} of this fit's {owner} was not stored with it; fit again")
+    if is_own:
+        return OwnFit.of(Criterion(**fit.options))
+    return MinimumDistance(L2(**fit.options)) if fit.options else FIT_METHODS[fit.method]
+
+
 def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
     """The fit's estimator, and the data as it saw them."""
     if not _was_fitted(fit, data):
@@ -78,9 +90,7 @@ def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
             f"these are not the {fit.n} rows that were fitted, or not with their weights, their "
             "censoring or their order in time; pass the same data, or fit these"
         )
-    if lost := [name for name, each in fit.options.items() if str(each) == NOT_STORED]:
-        raise ValueError(f"the {lost[0]} of this fit's L2 was not stored with it; fit again")
-    method = MinimumDistance(L2(**fit.options)) if fit.options else FIT_METHODS[fit.method]
+    method = _method_of(fit)
     given = {fit.given_lags, data.lag_rule.lags} - {None}
     if len(given) > 1:
         raise ValueError(

@@ -88,10 +88,15 @@ class FittedSample:
         self.model, self.copula = fitted, fitted.start
         self.ranks, self.estimated_cdfs = ranks, estimated_cdfs
         self.points = points.average.by_row(ranks)
-        self.pseudo_obs = self.points.u
+        self.pseudo_obs, self._shared = self.points.u, points
         self.fitted_cdf = functools.cache(
             functools.partial(points.cdf, self.copula, ranks, is_rough=is_rough)
         )
+
+    @property
+    def corners(self) -> Array:
+        """The points (d, n) at which the cdfs are compared on the sample."""
+        return self._shared.coordinates(self.ranks, "sample")
 
 
 def estimated_cdfs(

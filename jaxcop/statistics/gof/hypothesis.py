@@ -7,9 +7,13 @@ from jaxcop.core.options import EstimatorName
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
+from jaxcop.fitting.estimate import fit_sample
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.observations import Observations
+from jaxcop.fitting.observations import Observations, Points
+from jaxcop.numerics.surrogate import change_of
+from jaxcop.ranks.motion import motion_of_counts
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.steps import steps_of
 from jaxcop.statistics.gof.fitted_sample import FittedSample, SharedPoints, estimated_cdfs
 from jaxcop.statistics.gof.statistics.base import GofStatistic
 from jaxcop.statistics.norms import Domain
@@ -62,3 +66,24 @@ class Hypothesis(Pytree):
 
     def measure(self, sample: FittedSample) -> Array:
         return jnp.stack([statistic(sample) for statistic in self.statistics])
+
+    def as_of_now(self, n: int, dim: int) -> "Hypothesis":
+        """The hypothesis for data of this shape, with the user's functions traced anew."""
+        model = self.model.in_dim(dim)
+        statistics = tuple(each.as_of_now(model, n) for each in self.statistics)
+        return Hypothesis(model, self.fit_method.as_of_now(model, n), statistics)
+
+    def misfit_in_motion(self, u: Array, ranks: Ranks) -> Array:
+        """The statistics of a new fit, with derivatives in the pseudo-observations (d, n)."""
+        model = self.model.astype(u.dtype)
+        still, change = (
+            self._replace(model=model).shared_points(ranks),
+            ranks.by_place(change_of(u)),
+        )
+        average, maximal = (Points.of(each.u + change, model) for each in still[:2])
+        points = SharedPoints(average, maximal, None)
+        steps = steps_of(ranks, u.dtype)._replace(middle=average.u)
+        fit = fit_sample(model, self.fit_method, points.sample(ranks)._replace(own_steps=steps))
+        cdfs = estimated_cdfs(ranks, u.dtype, self.cdfs_wanted)
+        moving = {name: cdf + motion_of_counts(u, ranks) for name, cdf in cdfs.items()}
+        return self.measure(FittedSample(model.starting_at(fit.copula), ranks, points, moving))

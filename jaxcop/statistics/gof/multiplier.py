@@ -8,7 +8,6 @@ a partial derivative across a tie, so each hypothesis takes those of its own fit
 """
 
 import itertools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -19,6 +18,7 @@ from jax.typing import DTypeLike
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
+from jaxcop.families.base import Copula
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.cube import slopes_by_column
 from jaxcop.ranks.ranking import Ranks
@@ -36,15 +36,19 @@ from jaxcop.resampling.process import (
 )
 from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.grids import grid_axes
-from jaxcop.statistics.norms import Domain, Norm, balanced, mean_square
+from jaxcop.statistics.norms import Domain, ProcessNorm, balanced, mean_square
 from jaxcop.statistics.pipeline import Calibration
 
 
 class ParameterTerm(NamedTuple):
-    """The fit's influence function over sqrt(n), (p, n), and by domain dC/dtheta, (p, points)."""
+    """The fit's influence function over sqrt(n), (p, n), and by domain dC/dtheta, (p, points).
+
+    ``fit`` has the points and the copula, if a norm sees them.
+    """
 
     influence: Array
     slopes: dict[Domain, Array]
+    fit: tuple[Array, Copula] | tuple[()] = ()
 
 
 class Multiply(Job):
@@ -53,7 +57,7 @@ class Multiply(Job):
     processes: dict[Domain, Process]
     terms: list[ParameterTerm]
     multipliers: Multipliers
-    norms: tuple[tuple[Norm, ...], ...] = static()
+    norms: tuple[tuple[ProcessNorm, ...], ...] = static()
 
     def __call__(self, keys: Array) -> Array:
         influences = [term.influence for term in self.terms]
@@ -67,15 +71,17 @@ class Multiply(Job):
             for domain, value in values.items()
         }
 
-        def replicates(k: int, domain: Domain, reduce: Callable[[Array], Array]) -> Array:
+        def replicates(k: int, norm: ProcessNorm) -> Array:
+            domain, reduce, sees_fit = norm
             process, slope, error = values[domain], self.terms[k].slopes[domain], errors[k]
             if reduce is not mean_square:
-                return reduce(process - matmul(slope.T, error))
+                fit = self.terms[k].fit if sees_fit else ()
+                return reduce(process - matmul(slope.T, error), *fit)
             # Expanding the square lets all hypotheses share the passes over the process.
             change = matmul(matmul(slope, slope.T), error) - 2 * overlaps[domain][k]
             return mean_square(process) + jnp.sum(error * change, axis=0) / len(process)
 
-        columns = [replicates(k, *norm) for k, norms in enumerate(self.norms) for norm in norms]
+        columns = [replicates(k, norm) for k, norms in enumerate(self.norms) for norm in norms]
         return jnp.stack(columns, axis=1)
 
     def in_float32(self) -> "Multiply":
@@ -83,7 +89,8 @@ class Multiply(Job):
 
     @property
     def bytes_each(self) -> int:
-        return 48 * max(table.shape[1] for table in jax.tree.leaves(self.terms))
+        tables = jax.tree.leaves([(term.influence, term.slopes) for term in self.terms])
+        return 48 * max(table.shape[1] for table in tables)
 
     @property
     def sweeps(self) -> bool:
@@ -108,7 +115,10 @@ def prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm
     by_domain = jax.jacfwd(cdfs)(model.coordinates())
     slopes = {domain: balanced(each.T, domain, ranks.rows) for domain, each in by_domain.items()}
     influence = fitted.null_influence(points.sample(ranks))
-    return statistics, ParameterTerm(ranks.rows.masked(influence) * ranks.n**-0.5, slopes)
+    term = ParameterTerm(ranks.rows.masked(influence) * ranks.n**-0.5, slopes)
+    if any(each.norm and each.norm.sees_fit for each in fitted.statistics):
+        term = term._replace(fit=(points.coordinates(ranks, "sample"), model.start))
+    return statistics, term
 
 
 def _in_use(process: Process, ranks: Ranks, domain: Domain, dtype: DTypeLike) -> Process:

@@ -1,5 +1,6 @@
 """The goodness-of-fit test by parametric bootstrap."""
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
@@ -26,6 +27,9 @@ from jaxcop.statistics.gof.fitted_sample import (
 from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.norms import Domain
 from jaxcop.statistics.pipeline import Calibration
+
+# The share by which float32 may move a user's statistic of the data
+_LARGEST_ROUNDING = 1e-3
 
 
 class _Draw(Stage):
@@ -120,9 +124,12 @@ def _prepare(fitted: Hypothesis, ranks: Ranks) -> Calibration:
     points = fitted.shared_points(ranks)
     copula = fitted.model.start
     is_needed = needs_float64(ranks, copula) if fitted.holds_in_float32 else None
-    return Calibration(
-        fitted.misfit(copula, ranks, points), Refit(fitted, ranks, points, is_needed)
-    )
+    observed = fitted.misfit(copula, ranks, points)
+    if is_needed is not None and any(each.is_own for each in fitted.statistics):
+        rough, rough_points = narrowed((fitted, points))
+        error = jnp.abs(rough.misfit(rough.model.start, ranks, rough_points) - observed)
+        is_needed |= ~jnp.all(error <= _LARGEST_ROUNDING * jnp.abs(observed))
+    return Calibration(observed, Refit(fitted, ranks, points, is_needed))
 
 
 def by_parametric_bootstrap(fitted: list[Hypothesis], ranks: Ranks) -> list[Calibration]:

@@ -6,17 +6,18 @@ import jax
 import numpy as np
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import EstimatorName, FitMethodName, GofMethod, MultiplierKind, TieRule
+from jaxcop.core.options import EstimatorName, GofMethod, MultiplierLaw, TieRule
 from jaxcop.core.tracing import is_traced
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.auto import Facts, choose
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.gof.hypothesis import Hypothesis
-from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.statistics.gof.statistics.own import Norm
+from jaxcop.statistics.gof.statistics.registry import StatisticChoice
 from jaxcop.statistics.gof.tests import GofTest
 from jaxcop.statistics.norms import NORMS
 
@@ -33,13 +34,13 @@ def gof(
     family: Family,
     method: GofMethod | None = None,
     *,
-    fit_method: FitMethodName | L2 = "mpl",
-    statistic: StatisticName | L2 = "cvm",
+    fit_method: FitChoice = "mpl",
+    statistic: StatisticChoice = "cvm",
     estimator: EstimatorName = "empirical",
     fixed: Fixed = None,
     n_resamples: int = 999,
     ties: TieRule = "average",
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,
@@ -56,7 +57,7 @@ def gof(
     Args:
         method: ``"multiplier"``; ``"parametric"``, which ``"auto"`` means here; or
             ``"asymptotic"``, whose replicates are draws from the limit law. None takes multipliers
-            for ``"cvm"``, ``"ks"`` and ``"ise"``, and else the parametric bootstrap.
+            for ``"cvm"``, ``"ks"``, ``"ise"`` and a ``Norm``, and else the parametric bootstrap.
 
     Returns:
         The test, a pytree that can be called.
@@ -76,7 +77,8 @@ def gof(
         0.005
     """
     if method is None:
-        method = "multiplier" if isinstance(statistic, str) and statistic in NORMS else "parametric"
+        is_norm = statistic in NORMS if isinstance(statistic, str) else isinstance(statistic, Norm)
+        method = "multiplier" if is_norm else "parametric"
     schedule = Schedule.checked(n_resamples, batch, devices)
     check_choice("method", method, GofMethod)
     plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.checks import check_key
-from jaxcop.core.options import IntervalKind
+from jaxcop.core.options import Draw, IntervalKind
 from jaxcop.core.platforms import usual_settings
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import Pytree, static
@@ -22,6 +22,7 @@ from jaxcop.ranks.ties import ranks_of_rows
 from jaxcop.resampling.driver import Advance, Job, run
 from jaxcop.resampling.lags import for_few_clusters, standard_error_of_mean, student_over_normal
 from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.own_draws import checked_draw, draw_like
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.precision import narrowed, needs_float64
 from jaxcop.resampling.schemes import (
@@ -102,6 +103,23 @@ class Reweigh(Job):
         return self.target.bytes_each(self.ranks.capacity, self.ranks.dim)
 
 
+class _OwnDraws(Job):
+    """Rank what a user's function makes of the pseudo-observations."""
+
+    target: Target
+    u: Array
+    draw: Draw = static()
+
+    def replicate(self, key: Array) -> Value:
+        columns = draw_like(self.draw, key, self.u).T
+        value = self.target(rank_columns(columns))
+        return value._replace(estimate=flag_missing(value.estimate, columns))
+
+    @property
+    def bytes_each(self) -> int:
+        return self.target.bytes_each(*self.u.shape)
+
+
 class Resampled(NamedTuple):
     """A target at the data, and its replicates, or else its standard error by a formula."""
 
@@ -133,6 +151,8 @@ def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, A
         centred = ranks.rows.centred(influence)
         multipliers = plan.multipliers(ranks.rows, lags, target.dtype)
         return target, value, lags, Linearised(value, centred, multipliers)
+    if plan.draw is not None:
+        return target, value, lags, _OwnDraws(target, ranks.pseudo_obs(target.dtype).T, plan.draw)
     if method in ("bootstrap", "block") and _resamples_by_weight(target, ranks):
         return target, value, lags, Reweigh(target, ranks, lags)
     scheme: Scheme = BetaBootstrap(ranks, ranks) if method == "beta" else Bootstrap(ranks, lags)
@@ -176,8 +196,9 @@ class Interval(Pytree):
         ranks = rank_columns(columns)
         # A censored fit stays as it would be under jit.
         settled = self if self.target.reads_intervals else self.settled(ranks)
-        target = settled.target._replace(dtype=precision_of(columns)).as_of_now(ranks)
-        found, *ends = compute_near(columns, settled._replace(target=target), key, ranks)
+        found, *ends = compute_near(
+            columns, settled._as_of_now(ranks, precision_of(columns)), key, ranks
+        )
         low, high = (
             flag_missing(jnp.asarray(found.target.arrange(end, len(columns))), columns)
             for end in ends
@@ -188,9 +209,9 @@ class Interval(Pytree):
         """The interval for these data, with a fit method in place of ``"auto"``."""
         self.plan.lag_rule.check_rows(ranks.rows.drawn.n)
         has_clusters = ranks.rows.cluster_degrees is not None
-        if (ranks.are_marked or has_clusters) and self.plan.method in ("beta", "parametric"):
+        if (ranks.are_marked or has_clusters) and self.plan.method in ("beta", "parametric", "own"):
             raise ValueError(
-                f"method={self.plan.method!r} draws new rows, which have no weights and no "
+                f"method={self.plan.method_name!r} draws new rows, which have no weights and no "
                 "censoring, missing values or clusters; leave method out"
             )
         if has_clusters and self.kind == "bca":
@@ -199,14 +220,21 @@ class Interval(Pytree):
             )
         return self._replace(target=self.target.settled(ranks))
 
+    def _as_of_now(self, ranks: Ranks, dtype: DTypeLike) -> "Interval":
+        """The interval with the user's functions traced anew."""
+        plan = self.plan
+        if plan.draw is not None:
+            plan = plan._replace(draw=checked_draw(plan.draw, ranks.pseudo_obs(dtype).T))
+        return self._replace(target=self.target._replace(dtype=dtype).as_of_now(ranks), plan=plan)
+
     def in_size_class(self, ranks: Ranks) -> Ranks:
         """Concrete ranks, padded if that suits the settled interval."""
-        return ranks.padded() if self.kind != "bca" and self.target.takes_padding else ranks
+        needs_own_size = self.kind == "bca" or self.plan.draw is not None
+        return ranks.padded() if self.target.takes_padding and not needs_own_size else ranks
 
     def resampled(self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance) -> Resampled:
-        target, value, lags, prepared = _prepare(
-            self.target._replace(dtype=dtype).as_of_now(ranks), ranks, self.plan.unscheduled
-        )
+        now = self._as_of_now(ranks, dtype)
+        target, value, lags, prepared = _prepare(now.target, ranks, now.plan.unscheduled)
         if self.plan.method == "asymptotic":
             return Resampled(target, value, lags, None, as_array(prepared))
         replicates = run(prepared, key, self.plan.schedule, advance)

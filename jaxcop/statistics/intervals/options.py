@@ -1,7 +1,7 @@
 """From the options of ``confidence_interval`` and its relatives to a checked interval."""
 
 from jaxcop.core.checks import check_choice, check_flag, check_share, refuse_unused
-from jaxcop.core.options import IntervalKind, IntervalMethod, MultiplierKind
+from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MultiplierLaw
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Schedule
@@ -15,18 +15,23 @@ from jaxcop.statistics.intervals.targets import LINEAR, Target
 def checked_interval(
     target: Target,
     *,
-    method: IntervalMethod,
+    method: IntervalMethod | Draw,
     kind: IntervalKind,
     level: float,
-    multipliers: MultiplierKind | None,
+    multipliers: MultiplierLaw | None,
     lag_rule: LagRule,
     schedule: Schedule,
     simultaneous: bool = False,
     ranks: Ranks | None = None,
 ) -> Interval:
     check_choice("interval", kind, IntervalKind)
-    check_choice("method", method, IntervalMethod)
-    plan = Plan.checked(method, schedule, lag_rule, multipliers)
+    if callable(method):
+        refuse_unused("your own way to draw samples", time_series=lag_rule.time_series)
+        plan = Plan.checked("own", schedule, lag_rule, multipliers)._replace(draw=method)
+        method = "bootstrap"  # it suits whatever that suits
+    else:
+        check_choice("method", method, IntervalMethod)
+        plan = Plan.checked(method, schedule, lag_rule, multipliers)
     if check_flag("simultaneous", simultaneous):
         refuse_unused("a simultaneous band", interval=kind != "percentile")
     if method == "asymptotic":
@@ -41,7 +46,7 @@ def checked_interval(
     _check_method_suits(method, target, kind, lag_rule.time_series)
     return Interval(
         target=target,
-        plan=plan._replace(method=method),
+        plan=plan._replace(method=method) if plan.draw is None else plan,
         kind=kind,
         level=check_share("confidence_level", level, 0.95),
         simultaneous=bool(simultaneous),

@@ -6,17 +6,16 @@ from jax import Array
 
 from jaxcop.core.checks import refuse_unused
 from jaxcop.core.options import (
-    FitMethodName,
+    Draw,
     IntervalKind,
     IntervalMethod,
     MeasureName,
-    MultiplierKind,
+    MultiplierLaw,
 )
 from jaxcop.core.types import ArrayLike
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.choice import as_fit_method
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice, as_fit_method
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.lags import LagRule
@@ -34,7 +33,7 @@ from jaxcop.statistics.intervals.targets import (
 TargetLike = MeasureName | Family | Callable[[Array], ArrayLike]
 
 
-def as_target(target: TargetLike, fit_method: FitMethodName | L2, fixed: Fixed) -> Target:
+def as_target(target: TargetLike, fit_method: FitChoice, fixed: Fixed) -> Target:
     """The target for the name of a measure, a family, or a function."""
     for_a_family = {"fit_method": fit_method not in ("auto", "mpl"), "fixed": fixed is not None}
     if isinstance(target, str) and target.lower() in MEASURES:
@@ -53,9 +52,7 @@ def as_target(target: TargetLike, fit_method: FitMethodName | L2, fixed: Fixed) 
     return parameter_target(target, fit_method, fixed)
 
 
-def parameter_target(
-    family: Family, fit_method: FitMethodName | L2, fixed: Fixed
-) -> ParameterTarget:
+def parameter_target(family: Family, fit_method: FitChoice, fixed: Fixed) -> ParameterTarget:
     model = as_model(family, fixed)
     if not model.free:
         raise ValueError(f"{model.name} has no free parameter to find an interval for; fix fewer")
@@ -64,14 +61,14 @@ def parameter_target(
 
 def interval(
     target: TargetLike,
-    method: IntervalMethod = "auto",
+    method: IntervalMethod | Draw = "auto",
     interval: IntervalKind = "percentile",
     *,
     confidence_level: float = 0.95,
-    fit_method: FitMethodName | L2 = "mpl",
+    fit_method: FitChoice = "mpl",
     fixed: Fixed = None,
     n_resamples: int = DEFAULT_RESAMPLES,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.functions import Versioned, version_of
+from jaxcop.core.functions import Versioned, name_of_function, traceable, version_of
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.estimators.empirical import empirical_partials
@@ -235,7 +235,8 @@ class ParameterTarget(Target):
         return self.fit_method.reads_intervals
 
     def settled(self, ranks: Ranks) -> Target:
-        return self._replace(fit_method=settled_fit(self.fit_method, [ranks]))
+        method = settled_fit(self.fit_method, [ranks])
+        return self._replace(fit_method=method.as_of_now(self.model.in_dim(ranks.dim), ranks.n))
 
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
         model, n = self.model.in_dim(ranks.dim).astype(self.dtype), ranks.n
@@ -284,20 +285,15 @@ class FunctionTarget(Target):
 
     @property
     def name(self) -> str:
-        return getattr(self.function, "__name__", "function").strip("<>")
+        return name_of_function(self.function)
 
     @property
     def methods(self) -> tuple[str, ...]:
         return RESAMPLING
 
     def _apply(self, u: Array) -> Array:
-        try:
+        with traceable("target", self.function):
             return jnp.asarray(self.function(u), self.dtype)
-        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-            raise TypeError(
-                f"the target {self.name} cannot be traced; write it with jax.numpy, and with no "
-                "Python branch or boolean mask that depends on the data"
-            ) from error
 
     def as_of_now(self, ranks: Ranks) -> Target:
         u = jax.ShapeDtypeStruct((ranks.capacity, ranks.dim), self.dtype)

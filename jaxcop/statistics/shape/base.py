@@ -10,7 +10,7 @@ from jaxcop.core.options import NormName
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.statistics.norms import NORMS, Norm
+from jaxcop.statistics.norms import NORMS, ProcessNorm
 from jaxcop.statistics.pipeline import Calibration, RankTest
 
 
@@ -31,7 +31,7 @@ class ShapeTest(RankTest):
         return self.statistic
 
     @property
-    def norm(self) -> Norm:
+    def norm(self) -> ProcessNorm:
         return NORMS[self.statistic]
 
     @property

@@ -146,7 +146,7 @@ class ChangePointTest(ShapeTest):
         test = self
         if self.plan.method == "auto":
             test = self.with_plan(method=choose("change point", [facts]))
-        if facts.is_coarse and test.plan.method == "multiplier":
+        if facts.are_seen and facts.is_coarse and test.plan.method == "multiplier":
             warn(
                 f"{samples[0].n} rows are few for dependence this strong, and multipliers then "
                 "find a change too often; trust only a p-value far below your level"

@@ -65,7 +65,7 @@ class EqualityTest(ShapeTest):
     breaks_ties = True
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
-        (domain, reduce), rows = self.norm, [each.rows for each in samples]
+        (domain, reduce, _), rows = self.norm, [each.rows for each in samples]
         broken = list(map(break_ties, jax.random.split(key), samples))
 
         # The corners are counted out of the larger sample, at the resolution of the coarser ties.

@@ -91,13 +91,15 @@ class ExtremeValueTest(ShapeTest):
 
     def settled(self, samples: Sequence[Ranks]) -> Self:
         facts, method = Facts(samples[0]), self.plan.method
-        if facts.ties.are_heavy and method == "multiplier":
+        if facts.are_seen and facts.ties.are_heavy and method == "multiplier":
             raise ValueError(
                 "the data have heavy ties, which only the parametric bootstrap allows for, and "
                 "that needs independent rows of equal weight; leave out method, time_series, "
                 "clusters and weights"
             )
         test = self.with_plan(method=choose("extreme value", [facts])) if method == "auto" else self
+        if not facts.are_seen:
+            return test._replace(heeds_ties=True)
         fit_method = "censored" if facts.ties.are_wide else "itau"
         return test._replace(heeds_ties=facts.ties.are_noticeable, fit_method=fit_method)
 

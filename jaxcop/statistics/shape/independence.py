@@ -8,12 +8,15 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.pytree import static
+from jaxcop.estimators.empirical import empirical_cdf_at_sample
 from jaxcop.fitting.auto import Facts, choose
+from jaxcop.numerics.surrogate import change_of
+from jaxcop.ranks.motion import motion_of_counts
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.ties import with_counted_pattern
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.schemes import Permutation, RankStatistic, Redraw
-from jaxcop.statistics.norms import Norm
+from jaxcop.statistics.norms import ProcessNorm
 from jaxcop.statistics.pipeline import Calibration
 from jaxcop.statistics.shape.base import ShapeTest
 from jaxcop.statistics.shape.comparison_points import ComparisonPoints
@@ -28,7 +31,7 @@ def shortfall(process: Array) -> Array:
 class Dependence(RankStatistic):
     """A distance of the joint empirical cdf from the product of the marginal ones."""
 
-    norm: Norm = static()
+    norm: ProcessNorm = static()
     dtype: DTypeLike = static()
 
     def __call__(self, ranks: Ranks) -> Array:
@@ -46,6 +49,15 @@ class IndependenceTest(ShapeTest):
 
     null_in_words = "independence"
     breaks_ties = False
+
+    @property
+    def moves_with_ranks(self) -> bool:
+        return self.norm.domain == "sample"
+
+    def in_motion(self, u: Array, ranks: Ranks) -> Array:
+        margins = ranks.by_row(ranks.upto).astype(u.dtype) / ranks.n + change_of(u)
+        cdf = empirical_cdf_at_sample(ranks, u.dtype) + motion_of_counts(u, ranks)
+        return self.norm.reduce(ranks.n**0.5 * (cdf - jnp.prod(margins, axis=0)))
 
     def settled(self, samples: Sequence[Ranks]) -> Self:
         if self.plan.method != "auto":
@@ -76,5 +88,5 @@ class QuadrantDependenceTest(IndependenceTest):
     null_in_words = "positive quadrant dependence"
 
     @property
-    def norm(self) -> Norm:
-        return Norm("grid", shortfall)
+    def norm(self) -> ProcessNorm:
+        return ProcessNorm("grid", shortfall)

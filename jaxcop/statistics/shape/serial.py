@@ -7,7 +7,7 @@ lags. The pairs are taken a diagonal at a time, so memory grows only with the nu
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -16,15 +16,22 @@ from jax.typing import DTypeLike
 
 from jaxcop.core import loops
 from jaxcop.core.batching import map_in_blocks
+from jaxcop.core.checks import check_integer
+from jaxcop.core.options import Default
 from jaxcop.core.pytree import static
+from jaxcop.core.tables import as_observed
+from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Rows
-from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.ranking import Ranks, as_columns, check_varying
 from jaxcop.ranks.sorting import take
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.schemes import shuffled_rows
 from jaxcop.statistics.pipeline import Calibration
 from jaxcop.statistics.shape.base import ShapeTest
+
+_MOST_LAGS = 50
+DEFAULT_LAGS: int = Default(5)
 
 
 def _overlap(first: Array, second: Array) -> Array:
@@ -35,6 +42,11 @@ def _overlap(first: Array, second: Array) -> Array:
 def _at_lags(values: Array, lags: int) -> list[Array]:
     """For k from 0 to ``lags``, the values of the rows that are k after each starting row."""
     return [values[k : len(values) - lags + k] for k in range(lags + 1)]
+
+
+def checked_lags(lags: int, n: int) -> int:
+    most = min(n // 4, _MOST_LAGS)
+    return check_integer("lags", min(lags, most) if isinstance(lags, Default) else lags, 1, most)
 
 
 class _Series(NamedTuple):
@@ -146,6 +158,15 @@ class SerialTest(ShapeTest):
     null_in_words = "serial independence"
     breaks_ties = False
     is_slow_to_prepare = True
+
+    def as_columns(self, u: ArrayLike) -> AnyArray:
+        values = as_observed(u)
+        columns = as_columns(values[:, None] if values.ndim == 1 else values, fewest_rows=4)
+        check_varying(columns)
+        return columns
+
+    def settled(self, samples: Sequence[Ranks]) -> Self:
+        return self._replace(lags=checked_lags(self.lags, samples[0].n))
 
     def is_quadratic(self, dim: int) -> bool:
         return True

@@ -11,7 +11,7 @@ from jaxcop.core.batching import held_at_once, map_in_blocks
 from jaxcop.core.checks import check_choice
 from jaxcop.core.notices import warn
 from jaxcop.core.options import (
-    MultiplierKind,
+    MultiplierLaw,
     NormName,
     SymmetryEstimator,
     SymmetryKind,
@@ -61,7 +61,7 @@ class Asymmetry(RankStatistic):
         )
 
     def _at_corners(self, ranks: Ranks, image: Ranks) -> Array:
-        domain, reduce = NORMS[self.statistic]
+        domain, reduce, _ = NORMS[self.statistic]
         corners = ComparisonPoints.of(ranks, domain)
         moved = corners._replace(bounds=image.count_upto_rank(corners.bounds))
         gap = corners.balanced(corners.cdf(ranks, self.dtype) - moved.cdf(image, self.dtype))
@@ -171,7 +171,7 @@ class SymmetryTest(ShapeTest):
             return Calibration(
                 observed, Redraw(Regrouped(grouped, Bootstrap(broken, None, self.kind)), asymmetry)
             )
-        domain, reduce = self.norm
+        domain, reduce, _ = self.norm
         corners, lags = ComparisonPoints.of(grouped, domain), self.plan.lag_rule.choose(ranks)
         inset = None
         if self.kind == "radial":
@@ -197,7 +197,7 @@ def symmetry(
     method: SymmetryMethod = "auto",
     *,
     n_resamples: int = 999,
-    multipliers: MultiplierKind | None = None,
+    multipliers: MultiplierLaw | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

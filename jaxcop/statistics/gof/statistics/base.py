@@ -1,19 +1,19 @@
 """What a statistic of fit supplies."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from jax import Array
 
-from jaxcop.core.options import EstimatorName, FitMethodName
+from jaxcop.core.options import EstimatorName
 from jaxcop.core.types import AnyArray
 from jaxcop.families.model import Model
-from jaxcop.fitting.l2 import L2
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.quadratic import Spectrum
 from jaxcop.statistics.gof.fitted_sample import FittedSample
-from jaxcop.statistics.norms import Domain, Norm
+from jaxcop.statistics.norms import Domain, ProcessNorm
 
 
 @dataclasses.dataclass(frozen=True)  # equal by value, so that a compiled program is found again
@@ -23,11 +23,13 @@ class GofStatistic:
     name: str
     estimator: str = "empirical"
 
+    is_own: ClassVar[bool] = False
+
     def __call__(self, sample: FittedSample) -> Array:
         raise NotImplementedError
 
     @property
-    def norm(self) -> Norm | None:
+    def norm(self) -> ProcessNorm | None:
         """The norm, if the statistic is that of the difference of two cdfs."""
         return None
 
@@ -47,6 +49,11 @@ class GofStatistic:
         return self.has_multipliers
 
     @property
+    def moves_with_ranks(self) -> bool:
+        """Whether it is smooth in the pseudo-observations and in the empirical copula at them."""
+        return False
+
+    @property
     def takes_padding(self) -> bool:
         """Whether it leaves out the spare rows of a padded sample."""
         return False
@@ -62,6 +69,10 @@ class GofStatistic:
 
     def check(self, model: Model) -> None:
         """Refuse a model that it cannot judge."""
+
+    def as_of_now(self, model: Model, n: int) -> "GofStatistic":
+        """The statistic of n rows, with any function of the user's traced anew."""
+        return self
 
     @property
     def parts(self) -> tuple["GofStatistic", ...]:
@@ -85,7 +96,7 @@ class GofStatistic:
         """Statistics that a result shows beside this one, by the name of their field."""
         return {}
 
-    def matching_fit(self, fit_method: FitMethodName | L2) -> FitMethodName | L2:
+    def matching_fit(self, fit_method: FitChoice) -> FitChoice:
         """The fit method, with any options that it takes from the statistic."""
         return fit_method
 
@@ -97,6 +108,6 @@ class GofStatistic:
         """Roughly its working memory, beyond that of the sample."""
         return 0
 
-    def describe(self, probe: np.ndarray) -> dict[str, Any]:
+    def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         """What a checkpoint stores of it; ``probe`` is a sample of the study's shape."""
         return {"statistic": self.name, "estimator": self.estimator}

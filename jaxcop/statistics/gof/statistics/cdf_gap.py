@@ -7,7 +7,7 @@ from jaxcop.core.options import EstimatorName, NormName
 from jaxcop.statistics.gof.fitted_sample import FittedSample
 from jaxcop.statistics.gof.statistics.base import GofStatistic
 from jaxcop.statistics.grids import grid_size
-from jaxcop.statistics.norms import NORMS, Domain, Norm, balanced, mean_square
+from jaxcop.statistics.norms import NORMS, Domain, ProcessNorm, balanced, mean_square
 
 
 class CdfGap(GofStatistic):
@@ -15,9 +15,13 @@ class CdfGap(GofStatistic):
     estimator: EstimatorName
 
     def __call__(self, sample: FittedSample) -> Array:
-        domain, reduce = self.norm
+        domain, reduce, _ = self.norm
         gap = sample.estimated_cdfs[self.estimator, domain] - sample.fitted_cdf(domain)
         return reduce(sample.ranks.n**0.5 * balanced(gap, domain, sample.ranks.rows))
+
+    @property
+    def moves_with_ranks(self) -> bool:
+        return self.has_multipliers and self.norm.domain == "sample"
 
     @property
     def takes_padding(self) -> bool:
@@ -28,7 +32,7 @@ class CdfGap(GofStatistic):
         return ((self.estimator, self.norm.domain),)
 
     @property
-    def norm(self) -> Norm:
+    def norm(self) -> ProcessNorm:
         return NORMS[self.name]
 
     @property

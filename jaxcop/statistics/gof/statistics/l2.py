@@ -9,9 +9,9 @@ from jax import Array
 
 from jaxcop.core.batching import divide_up, held_at_once
 from jaxcop.core.checks import refuse_unused
-from jaxcop.core.options import FitMethodName
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
+from jaxcop.fitting.choice import FitChoice
 from jaxcop.fitting.l2 import L2, describe_l2, l2_memory, map_misfit_terms
 from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
@@ -28,8 +28,10 @@ _LARGEST_TABLE = 2**25
 class DensityGap(GofStatistic):
     options: L2 = L2()
 
+    moves_with_ranks = True
+
     @classmethod
-    def checked(cls, statistic: str | L2, fit_method: str | L2, by_limit_law: bool) -> "DensityGap":
+    def checked(cls, statistic: str | L2, fit_method: object, by_limit_law: bool) -> "DensityGap":
         """Without options of its own it smooths as the fit does."""
         if isinstance(statistic, L2):
             l2 = statistic.as_of_now()
@@ -74,14 +76,14 @@ class DensityGap(GofStatistic):
         plain = dataclasses.replace(self.options, studentise=False)
         return {"l2_distance": dataclasses.replace(self, options=plain)}
 
-    def matching_fit(self, fit_method: FitMethodName | L2) -> FitMethodName | L2:
+    def matching_fit(self, fit_method: FitChoice) -> FitChoice:
         return self.options.smoothing_alone() if fit_method == "l2" else fit_method
 
     def bytes_each(self, n: int, dim: int) -> int:
         return l2_memory(self.options, n, dim) + 16 * held_at_once(n * n)
 
-    def describe(self, probe: np.ndarray) -> dict[str, Any]:
-        return super().describe(probe) | {"l2 statistic": describe_l2(self.options, probe)}
+    def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
+        return super().describe(model, probe) | {"l2 statistic": describe_l2(self.options, probe)}
 
 
 def l2_statistic(options: L2, copula: Copula, u: Array) -> Array:
