@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
+from jaxcop.ranks.steps import marginal_cdfs
 from jaxcop.statistics.gof.completed import corners_at, gaps_at_levels
 from tests.support import draws_from, normal_data, read_data, through_json
 
@@ -62,7 +63,8 @@ def test_the_completed_copula_shares_a_censored_row_out_as_draws_do():
     copula, n, levels = jc.Clayton(2.0), 40, np.array([0.3, 0.6])
     u, limits = draws_from(copula, n), np.random.default_rng(0).uniform(0, 1.5, (n, 2))
     data = read_data(np.minimum(u, limits), censored=u > limits)
-    ends = np.asarray(corners_at(data.ranks, levels)[1])
+    corners = corners_at(data.ranks, levels)
+    ends = np.take_along_axis(np.asarray(marginal_cdfs(data.ranks, float)), np.asarray(corners), 1)
     points, draws = data.pseudo_obs.T, draws_from(copula, 400_000, seed=1)
 
     def chances(point, is_censored):

@@ -1,4 +1,4 @@
-"""The misfit of a sample that has weights, censoring or missing values, pair by pair.
+"""The gap between a fit and two columns that have weights, censoring or missing values.
 
 The completed copula counts each row by its weight, times its chance under the fit of lying below a
 corner, given what is known of it. If the family is true, that has the fit's cdf as its mean,
@@ -6,178 +6,187 @@ whatever hid the values. At fixed corners the gap is smooth in the weights, so i
 them is each row's influence, through the margins too.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.batching import map_in_blocks
+from jaxcop.core.internals import computed_once
 from jaxcop.core.programs import program
-from jaxcop.core.threads import in_parallel
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
-from jaxcop.fitting.estimate import coordinate_influence
-from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.observations import Observations
-from jaxcop.numerics.arrays import matmul
-from jaxcop.numerics.cube import with_exact_edges
-from jaxcop.numerics.pairs import map_pairs
+from jaxcop.numerics.cube import all_combinations, with_exact_edges
+from jaxcop.numerics.surrogate import change_of
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Steps, marginal_cdfs, steps_of
 from jaxcop.resampling.lags import standard_error_of_mean
-from jaxcop.resampling.perturb import Perturb
-from jaxcop.resampling.plan import Plan
-from jaxcop.resampling.process import DenseProcess
-from jaxcop.statistics.gof.hypothesis import Hypothesis
-from jaxcop.statistics.pipeline import Calibration
-
-# The corners on each axis, and the most values in the table of all their influences
-_MOST_STEPS, _FEWEST_STEPS, _LARGEST_TABLE = 12, 4, 2**25
 
 
 def _inside(u: Array) -> Array:
     return jnp.where((u > 0) & (u < 1), u, 0.5)
 
 
-def _cdf(copula: Copula, first: Array, second: Array) -> Array:
-    u = jnp.stack(jnp.broadcast_arrays(jnp.atleast_1d(first), jnp.atleast_1d(second)))
-    return with_exact_edges(u, copula._cdf(copula._quick_margins(_inside(u))))
+def _cdf(copula: Copula, u: Array) -> Array:
+    flat = u.reshape(2, -1)
+    cdf = with_exact_edges(flat, copula._cdf(copula._quick_margins(_inside(flat))))
+    return cdf.reshape(u.shape[1:])
 
 
-def _ratio(part: Array, whole: Array) -> Array:
+def _given_the_other(copula: Copula, u: Array) -> Array:
+    """At points (2, column, ...), that column's conditional cdf."""
+    flat, in_first = u.reshape(2, -1), jnp.repeat(jnp.array([False, True]), u[0, 0].size)
+    return copula._quick_partial(flat, copula._quick_margins(flat), in_first).reshape(u.shape[1:])
+
+
+def _expanded(function: Callable[..., Array], model: Model, *arrays: Array) -> Array:
+    """``function(step, *arrays)`` at no step, and after it on the first axis its slopes.
+
+    Those are in a shift of each column of each array, and then in the step of the coordinates.
+    """
+
+    def shifted(changes: Array) -> tuple[Array, Array]:
+        shifts = changes[: 2 * len(arrays)].reshape(-1, 2)
+        moved = [
+            (x.T + jnp.broadcast_to(by, x.T.shape)).T for x, by in zip(arrays, shifts, strict=True)
+        ]
+        return (function(changes[shifts.size :], *moved),) * 2
+
+    nothing = jnp.zeros(2 * len(arrays) + model.size, arrays[0].dtype)
+    slopes, value = jax.jacfwd(shifted, has_aux=True)(nothing)
+    return jnp.concatenate([value[None], jnp.moveaxis(slopes, -1, 0)])
+
+
+def _linear(expansion: Array, changes: list[Array]) -> Array:
+    return sum(map(jnp.multiply, expansion[1:], changes), expansion[0])
+
+
+def _of_copula(formula: Callable[[Copula, Array], Array], model: Model, u: Array) -> Array:
+    """The expansion of a formula at points."""
+    return _expanded(lambda step, u: formula(model.at(model.coordinates() + step), u), model, u)
+
+
+def _ratio(part: Array | int, whole: Array) -> Array:
     """A difference of cdfs says nothing below its rounding."""
     return part / jnp.maximum(whole, float(jnp.finfo(whole.dtype).eps) ** 0.5)
 
 
-def _chances(copula: Copula, steps: Steps, censored: Array, u: Array, v: Array) -> Array:
-    """Each row's chance of lying below (u, v), if what was recorded does. ``steps`` are by row."""
+def _crossed(own: Array, other: Array) -> Array:
+    """Points (2, column, ...): each column's own value, with the other column's ``other``."""
+    own, other = jnp.broadcast_arrays(own, other)
+    return jnp.stack([jnp.stack([own[0], other[1]]), jnp.stack([other[0], own[1]])])
+
+
+def _chances(model: Model, step: Array, steps: Steps, censored: Array, levels: Array) -> Array:
+    """Each row's chance of lying below (u, v), if what was recorded does, in three parts.
+
+    It is the first, of u alone, plus the second, of v alone, plus the third times C(u, v). So a
+    grid costs no more than its two axes. ``steps`` are by row.
+    """
     middle, low, high, is_interval = steps
 
-    def joint(j: int, own: Array, other: Array) -> Array:
-        return _cdf(copula, own, other) if j == 0 else _cdf(copula, other, own)
+    def near(formula: Callable[[Copula, Array], Array], u: Array) -> Array:
+        """The costly formulas have fewer slopes than the chances have."""
+        at = jax.lax.stop_gradient(u)
+        expansion = computed_once(lambda: _of_copula(formula, model, at), at.ravel()[0] > -1)
+        return _linear(expansion, [*change_of(u), *step])
 
-    def given_other(j: int, own: Array) -> Array:
-        own, k = jnp.broadcast_to(own, middle[j].shape), 1 - j
-        point = middle.at[j].set(_inside(own))
-        in_first = jnp.full(own.shape, k == 0)
-        at_point = copula._quick_partial(point, copula._quick_margins(point), in_first)
-        on_interval = _ratio(joint(j, own, high[k]) - joint(j, own, low[k]), high[k] - low[k])
-        return jnp.where(is_interval[k], on_interval, jnp.where(own == _inside(own), at_point, own))
+    own = jnp.stack([jnp.broadcast_to(levels[:, None], low.shape), low], axis=1)
+    others = jnp.stack([low, high], axis=1)[::-1]
+    at_low, at_high = jnp.unstack(near(_cdf, _crossed(own[:, :, None], others[:, None])), axis=2)
+    at_point = near(_given_the_other, _crossed(_inside(own), middle[::-1, None]))
+    given_other = jnp.where(
+        is_interval[::-1, None],
+        _ratio(at_high - at_low, (high - low)[::-1, None]),
+        jnp.where(own == _inside(own), at_point, own),
+    )
+    up_to_level, ruled_out = jnp.unstack(given_other, axis=1)
+    alone = jnp.where(censored, _ratio(up_to_level - ruled_out, 1 - ruled_out), 0)
+    alone += jnp.where(censored.any(axis=0, keepdims=True), 0, 0.5)
+    at_bounds, are_both = at_low[0, 1], censored.all(axis=0)
+    scale = jnp.where(are_both, _ratio(1, 1 - low[0] - low[1] + at_bounds), 0)
+    together = (at_bounds[None] / 2 - at_low[:, 0]) * scale[None]
+    return jnp.concatenate([jnp.where(are_both[None], together, alone), scale[None]])
 
-    def of_one(j: int, end: Array) -> Array:
-        ruled_out = given_other(j, low[j])
-        return _ratio(given_other(j, end) - ruled_out, 1 - ruled_out)
 
-    at_bounds = joint(0, low[0], low[1])
-    between = _cdf(copula, u, v) - joint(0, u, low[1]) - joint(1, v, low[0]) + at_bounds
-    of_both = _ratio(between, 1 - low[0] - low[1] + at_bounds)
-    if_first = jnp.where(censored[1], of_both, of_one(0, u))
-    return jnp.where(censored[0], if_first, jnp.where(censored[1], of_one(1, v), 1))
-
-
-def _gap(copula: Copula, pair: Ranks, weights: Array, across: Array, up: Array) -> Array:
-    """The completed copula less the fitted one, below these places of the two columns."""
+def _margins(pair: Ranks, weights: Array, corner: Array) -> tuple[Steps, Array]:
+    """The steps by row, and the two cdfs at a corner."""
     weighted = pair._replace(weights=weights)
-    first, second = marginal_cdfs(weighted, weights.dtype)
-    u, v = first[across], second[up]
-    shares = jnp.where((pair.place[0] < across) & (pair.place[1] < up), weights, 0)
-    if pair.censored is not None:
-        steps = Steps(*map(pair.by_row, steps_of(weighted, weights.dtype)))
-        shares *= _chances(copula, steps, pair.censored, u, v)
-    return jnp.sum(shares) / jnp.sum(weights) - _cdf(copula, u, v)[0]
+    levels = take_by_column(marginal_cdfs(weighted, weights.dtype), corner[:, None])[:, 0]
+    return Steps(*map(pair.by_row, steps_of(weighted, weights.dtype))), levels
 
 
-def corners_at(ranks: Ranks, levels: Array) -> tuple[Array, Array]:
-    """The ends of the ties at which each column's cdf reaches the levels, and the cdf there."""
+class GapGrid(NamedTuple):
+    """What is costly in the gaps at all combinations of ``corners`` (2, m), with its slopes."""
+
+    pair: Ranks
+    corners: Array
+    cdf: Array
+    chances: Array | None
+
+    @classmethod
+    def of(cls, model: Model, pair: Ranks, corners: Array) -> "GapGrid":
+        dtype, size = model.start._dtype, corners.shape[1]
+        levels = take_by_column(marginal_cdfs(pair, dtype), corners)
+        cdf = _of_copula(_cdf, model, all_combinations(levels)).reshape(-1, size, size)
+        if (censored := pair.censored) is None:
+            return cls(pair, corners, cdf, None)
+        steps = Steps(*map(pair.by_row, steps_of(pair, dtype)))
+
+        def chances(step: Array, low: Array, high: Array, at: Array) -> Array:
+            middle = steps.middle + change_of(low + high) * (pair.n / (2 * pair.n + 2))
+            return _chances(model, step, Steps(middle, low, high, steps.is_interval), censored, at)
+
+        def at_level(at: Array) -> Array:
+            return _expanded(chances, model, steps.low, steps.high, at)
+
+        return cls(pair, corners, cdf, jax.lax.map(at_level, levels.T))
+
+    def gap(self, weights: Array, step: Array, across: Array, up: Array) -> Array:
+        """The completed copula less the fitted one, right to first order in weights and step."""
+        corner = jnp.stack([self.corners[0, across], self.corners[1, up]])
+        steps, levels = _margins(self.pair, weights, corner)
+        changes = [*change_of(levels), *step]
+        cdf = _linear(self.cdf[:, across, up], changes)
+        shares = jnp.where(jnp.all(self.pair.place < corner[:, None], axis=0), weights, 0)
+        if self.chances is not None:
+            changes = [*change_of(steps.low), *change_of(steps.high), *changes]
+            first, second, third = (
+                _linear(self.chances[level, :, part], changes)
+                for part, level in enumerate((across, up, 0))
+            )
+            shares *= first + second + third * cdf
+        return jnp.sum(shares) / jnp.sum(weights) - cdf
+
+    def gap_with_slopes(self, across: Array, up: Array) -> tuple[Array, Array, Array]:
+        """One gap, each row's influence on it for a given copula, and its slopes in that."""
+        weights = self.pair.relative_weights(self.cdf.dtype)
+        step = jnp.zeros(len(self.cdf) - 3, self.cdf.dtype)
+        gap, slopes = jax.value_and_grad(self.gap, (0, 1))(weights, step, across, up)
+        return gap, self.pair.n * weights * slopes[0], slopes[1]
+
+    def everywhere(self) -> tuple[Array, Array, Array]:
+        axis = jnp.arange(self.corners.shape[1])
+        return jax.lax.map(
+            lambda across: jax.vmap(self.gap_with_slopes, (None, 0))(across, axis), axis
+        )
+
+
+def corners_at(ranks: Ranks, levels: Array) -> Array:
+    """The ends of the ties at which each column's cdf reaches the levels."""
     cdfs = marginal_cdfs(ranks, levels.dtype)
     # Equal weights reach a level exactly, which rounding is not to decide.
     reached = jax.vmap(jnp.searchsorted, (0, None))(cdfs[:, 1:], levels - 1e-9)
-    corners = take_by_column(ranks.upto, jnp.minimum(reached, ranks.n - 1))
-    return corners, take_by_column(cdfs, corners)
-
-
-def gaps_on_grid(copula: Copula, pair: Ranks, corners: Array) -> Array:
-    """The gaps at every combination of the two columns' corners."""
-    weights = pair.relative_weights(copula._dtype)
-
-    def along(across: Array) -> Array:
-        return jax.vmap(lambda up: _gap(copula, pair, weights, across, up))(corners[1])
-
-    return map_in_blocks(along, corners[0], corners.shape[1] * pair.capacity, evenly=True)
-
-
-def gap_with_influence(
-    copula: Copula, pair: Ranks, across: Array, up: Array
-) -> tuple[Array, Array]:
-    """One gap, and each row's influence on it while the copula stays as it is."""
-    weights = pair.relative_weights(copula._dtype)
-    gap, slopes = jax.value_and_grad(_gap, 2)(copula, pair, weights, across, up)
-    return gap, pair.n * weights * slopes
-
-
-def _on_pair(
-    fitted: Model, of_fit: Array, ranks: Ranks, columns: Array, size: int
-) -> tuple[Array, Array, Array]:
-    """On a pair's grid: the gaps, their influences, and the fit's mass below and left of each."""
-
-    def model_at(z: Array) -> Model:
-        return fitted.starting_at(fitted.at(z)._pair(columns))
-
-    pair, model = ranks.select(columns), model_at(fitted.coordinates())
-    corners, u = corners_at(pair, jnp.arange(1, size + 1, dtype=of_fit.dtype) / (size + 1))
-
-    def along(across: Array) -> tuple[Array, Array]:
-        return jax.vmap(lambda up: gap_with_influence(model.start, pair, across, up))(corners[1])
-
-    gaps, influence = map_in_blocks(along, corners[0], size * pair.capacity, evenly=True)
-    if fitted.free:
-        slopes = jax.jacfwd(lambda z: gaps_on_grid(model.at(z), pair, corners))(model.coordinates())
-        chain = jax.jacfwd(lambda z: model_at(z).coordinates())(fitted.coordinates())
-        influence += matmul(slopes, matmul(chain, of_fit))
-    cdf = _cdf(model.start, jnp.repeat(u[0], size), jnp.tile(u[1], size)).reshape(size, size)
-    mass = jnp.diff(jnp.diff(cdf, axis=0, prepend=0.0), axis=1, prepend=0.0)
-    return gaps, influence, jnp.maximum(mass, 0)
-
-
-@program(1)
-def _of_fit(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
-    """A fit that the data do not determine has no influence function, and then counts as known."""
-    influence = coordinate_influence(fitted, method, Observations.of(ranks, fitted))
-    return ranks.rows.centred(jnp.where(jnp.isfinite(influence), influence, 0))
-
-
-@program(4, runs_once=False)
-def _prepare(
-    fitted: Hypothesis, of_fit: Array, ranks: Ranks, lags: Array | None, plan: Plan
-) -> Calibration:
-    ((domain, reduce),) = (each.norm for each in fitted.statistics if each.norm)
-    n_pairs = ranks.dim * (ranks.dim - 1) // 2
-    size = int((_LARGEST_TABLE / (n_pairs * ranks.capacity)) ** 0.5)
-    size = min(max(size, _FEWEST_STEPS), _MOST_STEPS)
-    gaps, influence, mass = map_pairs(
-        lambda columns: _on_pair(fitted.model, of_fit, ranks, columns, size), *ranks.place.shape
-    )
-    factors = (size * jnp.sqrt(mass) if domain == "sample" else jnp.ones_like(mass)).ravel()
-    process = DenseProcess(factors[:, None] * influence.reshape(len(factors), -1) * ranks.n**-0.5)
-    multipliers = plan.multipliers(ranks.rows, lags, gaps.dtype)
-    job = Perturb([process], multipliers, reduce, len(factors))
-    return Calibration(reduce(ranks.n**0.5 * factors * gaps.ravel())[None], job)
-
-
-def by_completion(
-    fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, plan: Plan
-) -> list[Calibration]:
-    def calibrate(null: Hypothesis) -> Calibration:
-        of_fit = _of_fit(null.model, null.fit_method, ranks)
-        return _prepare(null, of_fit, ranks, lags, plan.unscheduled)
-
-    return in_parallel(calibrate, fitted, ranks)
+    return take_by_column(ranks.upto, jnp.minimum(reached, ranks.n - 1))
 
 
 @program(runs_once=False)
 def gaps_at_levels(copula: Copula, pair: Ranks, levels: Array) -> Array:
     """The gaps at every combination of these levels of the two margins."""
-    return gaps_on_grid(copula, pair, corners_at(pair, levels)[0])
+    return GapGrid.of(Model(copula, ()), pair, corners_at(pair, levels)).everywhere()[0]
 
 
 @program(runs_once=False)
@@ -187,7 +196,8 @@ def gaps_on_diagonal(
     """The gaps at (level, level), and their standard errors for a given copula."""
 
     def at(corner: Array) -> tuple[Array, Array]:
-        gap, influence = gap_with_influence(copula, pair, corner[0], corner[1])
+        grid, only = GapGrid.of(Model(copula, ()), pair, corner[:, None]), jnp.int32(0)
+        gap, influence, _ = grid.gap_with_slopes(only, only)
         return gap, standard_error_of_mean(influence, lags, pair.rows)
 
-    return map_in_blocks(at, corners_at(pair, levels)[0].T, pair.capacity, evenly=True)
+    return map_in_blocks(at, corners_at(pair, levels).T, pair.capacity, evenly=True)

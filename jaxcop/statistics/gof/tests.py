@@ -8,7 +8,8 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import EstimatorName, FitMethodName, TieRule
+from jaxcop.core.fingerprint import fingerprint
+from jaxcop.core.options import EstimatorName, TieRule
 from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
 from jaxcop.core.tracing import as_array, cast
@@ -16,20 +17,21 @@ from jaxcop.core.types import AnyArray
 from jaxcop.families.model import Model
 from jaxcop.families.records import describe_model
 from jaxcop.fitting.auto import Facts, choose
-from jaxcop.fitting.choice import as_fit_method, settled_fit
+from jaxcop.fitting.choice import FitChoice, as_fit_method, settled_fit
 from jaxcop.fitting.l2 import L2
 from jaxcop.fitting.method import FitMethod
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.summaries import Ties
+from jaxcop.resampling.multiplier import probe_of
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.fit import Fit, fit_ranks
-from jaxcop.statistics.gof.completed import by_completion
 from jaxcop.statistics.gof.hypothesis import Hypothesis
 from jaxcop.statistics.gof.limit import by_limit_law
+from jaxcop.statistics.gof.marked import by_completion
 from jaxcop.statistics.gof.multiplier import by_multipliers
 from jaxcop.statistics.gof.parametric import by_parametric_bootstrap
 from jaxcop.statistics.gof.statistics.base import GofStatistic
-from jaxcop.statistics.gof.statistics.registry import StatisticName, as_statistic
+from jaxcop.statistics.gof.statistics.registry import StatisticChoice, as_statistic
 from jaxcop.statistics.pipeline import Calibration, RankTest, grouped
 
 
@@ -47,8 +49,8 @@ class GofTest(RankTest):
         cls,
         plan: Plan,
         model: Model,
-        fit_method: FitMethodName | L2,
-        statistic: StatisticName | L2,
+        fit_method: FitChoice,
+        statistic: StatisticChoice,
         estimator: EstimatorName,
         ties: TieRule,
     ) -> "GofTest":
@@ -101,15 +103,25 @@ class GofTest(RankTest):
             fit_method = self.fit_for(samples)
         return self.with_fit(fit_method, samples)
 
+    def as_of_now(self, u: Any) -> "GofTest":
+        """The test for data in the shape of ``u``, with the user's functions traced anew."""
+        return self._replace(hypothesis=self.hypothesis.as_of_now(*u.shape))
+
+    @property
+    def moves_with_ranks(self) -> bool:
+        return self.statistic.moves_with_ranks
+
+    def in_motion(self, u: Array, ranks: Ranks) -> Array:
+        return self.hypothesis.misfit_in_motion(u, ranks)[0]
+
     def fit_for(self, samples: Sequence[Ranks]) -> FitMethod:
         return settled_fit(self.hypothesis.fit_method, samples, breaks_ties=self.ties == "random")
 
     def with_fit(self, fit_method: FitMethod, samples: Sequence[Ranks]) -> "GofTest":
         """The test with this fit, and with a method that suits all the samples."""
-        model = self.hypothesis.model.in_dim(samples[0].dim)
-        test = self._replace(
-            hypothesis=self.hypothesis._replace(model=model, fit_method=fit_method)
-        )
+        test = self._replace(hypothesis=self.hypothesis._replace(fit_method=fit_method))
+        test = test.as_of_now(samples[0].place.T)
+        model = test.hypothesis.model
         if self.plan.method != "auto":
             return test
         facts = [Facts(ranks, traits=model.start._traits) for ranks in samples]
@@ -144,7 +156,9 @@ class GofTest(RankTest):
         elif ranks.are_marked:
             joint = by_completion(nulls, ranks, lags, plan)
         elif plan.method == "multiplier":
-            joint = by_multipliers(nulls, ranks, lags, keeps_ties, plan)
+            # The noise of an estimated partial derivative would multiply a cluster's variance.
+            trusts_fit = keeps_ties or ranks.rows.cluster_degrees is not None
+            joint = by_multipliers(nulls, ranks, lags, trusts_fit, plan)
         else:
             joint = by_limit_law(nulls, ranks, lags, keeps_ties)
         own = {
@@ -175,18 +189,18 @@ class GofTest(RankTest):
 
     def describe(self, probe: np.ndarray) -> dict[str, Any]:
         """All that decides its results, as a checkpoint stores it."""
-        plan = self.plan
+        plan, model = self.plan, self.hypothesis.model.in_dim(probe.shape[1])
         described = {
             **describe_model(self.hypothesis.model),
-            **self.hypothesis.fit_method.describe(probe),
-            **self.statistic.describe(probe),
+            **self.hypothesis.fit_method.describe(model, probe),
+            **self.statistic.describe(model, probe),
             "method": plan.method,
             "n_resamples": plan.schedule.total,
             "breaks_ties": self.breaks_ties,
         }
         # Defaults stay out, as they do in checkpoints from before these options.
-        if plan.multiplier_kind != "normal":
-            described["multipliers"] = plan.multiplier_kind
+        if (law := plan.multiplier_kind) != "normal":
+            described["multipliers"] = law if isinstance(law, str) else fingerprint(probe_of(law))
         if plan.lag_rule.time_series:
             described |= plan.lag_rule._asdict()
         return described
@@ -197,7 +211,12 @@ def _check_plan_suits(plan: Plan, statistic: GofStatistic) -> None:
         subject = f"a sample with {plan.feature}" if plan.feature else "a time series"
         raise ValueError(
             f"{subject} is tested by multipliers on the empirical copula; leave method, "
-            "statistic and estimator at their defaults"
+            "statistic and estimator at their defaults" + ", or pass a Norm" * statistic.is_own
+        )
+    if statistic.is_own and plan.feature not in (None, "clusters"):
+        raise ValueError(
+            f"a Norm cannot allow for {plan.feature}, with which the gap is not taken at the rows; "
+            "leave statistic out"
         )
     if plan.method == "asymptotic" and not statistic.has_limit:
         raise ValueError(
