@@ -48,6 +48,8 @@ nav:
       - plots.md
       - own-family.md
       - jax.md
+      - training.md
+      - new-test.md
       - studies.md
       - devices.md
       - coming-from-r.md

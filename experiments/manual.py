@@ -20,7 +20,8 @@ EXAMPLE = re.compile(
     r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE
 )
 SUPPORT_HEADING = (
-    "| Call | Ties | Categories | Weights | Censoring | Time series | Columns | Your family |\n"
+    "| Call | Ties | Categories | Weights | Censoring | Missing | Clusters | Time series | Columns "
+    "| Your family |\n"
 )
 PAGES = {
     path.name: path
@@ -45,7 +46,13 @@ def with_fresh_output(text: str) -> str:
 def _features(support: Support) -> list[str]:
     columns = f"{support.fewest_columns}" + " or more" * (support.most_columns is None)
     features = support.ties, not support.needs_numbers, support.weights, support.censored
-    features += support.time_series, columns, support.own_family or "takes none"
+    features += (
+        support.missing,
+        support.clusters,
+        support.time_series,
+        columns,
+        support.own_family or "takes none",
+    )
     return [{True: "yes", False: "no"}.get(each, each) for each in features]
 
 
@@ -57,7 +64,7 @@ def support_table() -> str:
     ):
         alike.setdefault(" | ".join(_features(SUPPORT[name])), []).append(f"`{name}`")
     rows = [f"| {', '.join(names)} | {features} |\n" for features, names in alike.items()]
-    return SUPPORT_HEADING + "| --- " * 8 + "|\n" + "".join(rows)
+    return SUPPORT_HEADING + "| --- " * 10 + "|\n" + "".join(rows)
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ parametric   the parametric bootstrap for six families, on three samples
 multipliers  the multiplier test, on the claims and on 100,000 rows
 files        compare on data with wide ties
 samples      the default test with clusters, weights, censoring or gaps
+research     gradients of tau, and a user's own norm
 others       one job for each other kind of call
 command      the default command
 

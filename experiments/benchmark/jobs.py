@@ -1,6 +1,7 @@
 """What the benchmark times. It uses only the public interface, so that any checkout can run it."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -101,6 +102,36 @@ def samples(folder: Path) -> Iterator[Job]:
             yield Job(f"the default test, 500 rows, {kind}: {family}", call, is_new=bool(said))
 
 
+def _sum_of_squares(gap: jax.Array, u: jax.Array, fitted: jc.Copula) -> jax.Array:
+    return (gap**2).sum()
+
+
+def _own_norm(x: np.ndarray, method: str, rng: int) -> object:
+    return jc.gof_test(x, "gumbel", method, statistic=jc.Norm(_sum_of_squares), rng=rng)
+
+
+def _tau(x: jax.Array) -> jax.Array:
+    return jc.kendall_tau(x, differentiable=True)[0, 1]
+
+
+_TAUS = {"value": jax.jit(_tau), "value and gradient": jax.jit(jax.value_and_grad(_tau))}
+
+
+def _jitted_tau(what: str, x: np.ndarray, rng: int) -> object:
+    return jax.block_until_ready(_TAUS[what](x))
+
+
+def research(folder: Path) -> Iterator[Job]:
+    for n, what in itertools.product((1000, 100_000), _TAUS):
+        call = functools.partial(_jitted_tau, what, draws(n).astype(np.float32))
+        yield Job(f"`kendall_tau` under `jit`, {n:,} rows: {what}", call, turns=9, is_new=True)
+    for method in ("parametric", "multiplier"):
+        name, x = f"the {method} test, 1,000 rows", draws(1000)
+        yield Job(f"{name}: built in", functools.partial(jc.gof_test, x, "gumbel", method), turns=9)
+        call = functools.partial(_own_norm, x, method)
+        yield Job(f"{name}: the same as a `Norm`", call, turns=9, is_new=True)
+
+
 def others(folder: Path) -> Iterator[Job]:
     x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
     returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
@@ -142,4 +173,6 @@ def others(folder: Path) -> Iterator[Job]:
     yield Job("`fit`, Gumbel, a million rows", _unseeded(jc.fit, draws(10**6), "gumbel"), turns=3)
 
 
-PARTS = {part.__name__: part for part in (parametric, multipliers, files, samples, others)}
+PARTS = {
+    part.__name__: part for part in (parametric, multipliers, files, samples, research, others)
+}

@@ -53,6 +53,15 @@ def gof(trial: Trial, **given: Any) -> bool:
     return jc.gof_test(trial.data, trial.case.family, **trial.options(given)).pvalue <= 0.05
 
 
+def anderson_darling(gap: jax.Array, u: jax.Array, fitted: jc.Copula) -> jax.Array:
+    cdf = fitted.cdf(u)
+    return jnp.sum(gap**2 / (cdf * (1 - cdf) + 0.05))
+
+
+def own_norm(trial: Trial, **given: Any) -> bool:
+    return gof(trial, statistic=jc.Norm(anderson_darling), **given)
+
+
 def equality(trial: Trial, **given: Any) -> bool:
     return jc.equality_test(trial.data, trial.other, **trial.options(given)).pvalue <= 0.05
 
@@ -292,6 +301,9 @@ TESTS = {
         *each_of(equality, SMALL, statistic=["ks", "ise"], paired=[True]),
     ],
     "gof_test-samples": cells(gof, AWKWARD),
+    "gof_test-parts": [
+        *each_of(own_norm, Case("gaussian", 0.5, 150), method=["parametric", "multiplier"]),
+    ],
     "gof_test-zeros": cells(gof, MOSTLY_ZERO),
     "exchangeability-samples": cells(exchange, [*SURVEYS, AWKWARD[8]]),
     "radial_symmetry-samples": cells(radial, [*SURVEYS, AWKWARD[9]]),

@@ -3,6 +3,7 @@
 margins   five families under five kinds of ties, at n = 400
 cases     four columns, 5,000 rows, censored values and weights
 fast      the level of the multiplier test where "auto" takes it for tied data
+power     how often the test of Gumbel's family rejects 400 censored rows of Clayton's
 aic       how often Gumbel(3) under 70% zeros has a lower AIC than Clayton
 
 Bias is in standard deviations of the estimate, and the rest in percent. Power is against Clayton
@@ -20,6 +21,7 @@ from scipy import stats
 
 import jaxcop as jc
 from experiments import common
+from experiments.calibration.cases import Case
 
 # Data sets, and replicates for an interval and for a test
 SCALES = {"quick": (10, 39, 19), "standard": (500, 199, 59), "full": (2000, 999, 999)}
@@ -143,6 +145,18 @@ def fast(options: argparse.Namespace) -> Iterator[common.Row]:
         }
 
 
+def power(options: argparse.Namespace) -> Iterator[common.Row]:
+    datasets, resamples, _ = SCALES[options.scale]
+    for kind in ("one censored", "both censored"):
+        samples = Case("clayton", 0.5, 400, rows=kind).samples(datasets, [options.seed])
+        tests = [
+            jc.gof_test(sample, "gumbel", n_resamples=resamples, rng=k)
+            for k, sample in enumerate(samples)
+        ]
+        percent = round(100 * float(np.mean([test.pvalue <= 0.05 for test in tests])), 1)
+        yield {"data": kind, "n_datasets": datasets, "percent": percent}
+
+
 def aic(options: argparse.Namespace) -> Iterator[common.Row]:
     datasets = SCALES[options.scale][0]
 
@@ -157,7 +171,7 @@ def aic(options: argparse.Namespace) -> Iterator[common.Row]:
 
 
 def main() -> None:
-    common.run_parts(__doc__, __file__, [margins, cases, fast, aic])
+    common.run_parts(__doc__, __file__, [margins, cases, fast, power, aic])
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def test_standard_input_with_an_incomplete_row(file, capsys, monkeypatch):
         ("{} --returns", "no price"),
         ("{} --n-resamples 9999999999", "n_resamples"),
         ("--columns 1,2", "need a file"),
-        ("{} --weights x", "fit, interval, tails and simulate can"),
+        ("{} --clusters nowhere", "nowhere"),
     ],
 )
 def test_bad_input_gets_one_clear_line(file, words, message, capsys):

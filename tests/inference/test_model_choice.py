@@ -21,6 +21,7 @@ from tests.support import (
     ignore_serial_warning,
     normal_data,
     scaled_ranks,
+    slope,
     through_json,
 )
 
@@ -51,7 +52,14 @@ def test_leaving_one_out_is_its_loop():
     table = jc.cross_validate(normal_data(), ["independence", "gaussian"])
     assert table.best.score == pytest.approx(direct.sum(), rel=1e-6)
     assert table["independence"].difference == pytest.approx(direct.sum(), rel=1e-6)
-    assert table["independence"].standard_error == pytest.approx(direct.std() * 60**0.5, rel=1e-5)
+    # The term of Chen and Fan: a row raises the rank of each row above it.
+    u, corr = scaled_ranks(normal_data()), jc.fit(normal_data(), "gaussian").copula.corr
+    slopes = np.stack(
+        [slope(lambda h, e=e: normal_logpdf(corr, u + h * e), 0) for e in np.eye(2)], 1
+    )
+    above = (1 + np.sign(u[None] - u[:, None])) / 2
+    terms = direct + np.sum(above * slopes[None], axis=(1, 2)) / 61
+    assert table["independence"].standard_error == pytest.approx(terms.std() * 60**0.5, rel=1e-4)
     through_json(table)
 
 

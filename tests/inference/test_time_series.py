@@ -84,7 +84,7 @@ def test_sorted_rows_and_the_built_in_data_do_not_warn():
 
 
 def test_groups_are_named_as_a_cause():
-    assert "grouped" in warns(np.concatenate([normal_data(300, corr) for corr in (0, 0.9, 0.3)]))
+    assert "clusters=" in warns(np.concatenate([normal_data(300, corr) for corr in (0, 0.9, 0.3)]))
 
 
 def test_prices_get_their_own_advice():
