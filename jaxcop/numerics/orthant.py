@@ -27,9 +27,9 @@ _CHI_NODES = 2049
 
 
 @functools.cache
-def _lattice(size: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
+def lattice(size: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes (dim, size) and weights. Each axis in turn gets the step with the least worst error."""
-    index, candidates = np.arange(size), np.arange(1, size // 2, 2)
+    index, candidates = np.arange(size), np.arange(1, size // 2, 2 * max(size // 4096, 1) ** 2)
     x = index / size
     kernel = (2 * np.pi**2 * (x * x - x + 1 / 6))[np.outer(candidates, index) % size]
     product, steps = np.ones(size), []
@@ -43,6 +43,11 @@ def _lattice(size: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
         return 1 - np.abs(2 * (t - 0.25 / size) - 1), np.full(size, 1 / size)
     weights = np.prod(t * (1 - t), axis=0)
     return t * t * (3 - 2 * t), weights / weights.sum()
+
+
+def even_points(size: int, dim: int) -> np.ndarray:
+    """Those of a lattice whose nodes have equal weights."""
+    return lattice(size, max(dim, _MOST_SMOOTHED + 1))[0][:dim].copy()
 
 
 def log_chi_quantile(t: Array, df: Scalar) -> Array:
@@ -86,16 +91,17 @@ def orthant_probability(
     count: int,
     accuracy: Accuracy,
     scales: Callable[[Array], Array] | None = None,
+    reweigh: Callable[[Array], Array] | None = None,
 ) -> Array:
     """P(factor Z <= limits) for independent normals Z and a lower triangular ``factor``.
 
     ``limits`` maps scales (k, 1) to ``count`` points, of shape (d, k, count). The scale is random,
-    with the quantile function ``scales``, or else zero.
+    with the quantile function ``scales``, or else zero. ``reweigh`` maps it to factors (k, count).
     """
     size, dtype = accuracy.nodes, jnp.float32 if accuracy.is_rough else factor.dtype
     cdf, quantile = (_rough_ndtr, _rough_ndtri) if accuracy.is_rough else (ndtr, _inner_ndtri)
     dim, scale_axes = len(factor), 0 if scales is None else 1
-    nodes, weights = (jnp.asarray(a, factor.dtype) for a in _lattice(size, dim - 1 + scale_axes))
+    nodes, weights = (jnp.asarray(a, factor.dtype) for a in lattice(size, dim - 1 + scale_axes))
     scale = jnp.zeros_like(weights) if scales is None else scales(nodes[0])
     columns = (factor / jnp.diagonal(factor)[:, None]).T.astype(dtype)
 
@@ -109,7 +115,8 @@ def orthant_probability(
     def add(total: Array, part: tuple[Array, Array, Array]) -> tuple[Array, None]:
         node, weight, scale = cast(part, dtype)
         room = limits(scale[:, None]) / jnp.diagonal(factor).astype(dtype)[:, None, None]
-        start = room, jnp.broadcast_to(weight[:, None], room.shape[1:])
+        factors = 1 if reweigh is None else reweigh(scale[:, None])
+        start = room, jnp.broadcast_to(weight[:, None] * factors, room.shape[1:])
         room, chance = loops.scan(condition, start, (jnp.arange(dim - 1), node.T, columns[:-1]))[0]
         return total + jnp.sum(chance * cdf(room[-1]), axis=0).astype(total.dtype), None
 

@@ -130,13 +130,26 @@ class StudentT(Elliptical):
         return joint + log_peak - log_scale - jnp.sum(margins.log_density, axis=0)
 
     def _orthant(self, margins: Quantiles, accuracy: Accuracy) -> Array:
+        # A far corner is reached only by a small chi, so the rule is drawn in toward those.
+        depth = jnp.max(jnp.where(margins.mantissa < 0, margins.exponent, 0), axis=0)
+        log_shrink = jax.lax.stop_gradient(-jnp.clip(2 * depth - math.log(4), 0, depth))
+        exponents = margins.exponent + (0 if accuracy.is_rough else log_shrink[None])
+
         def limits(log_chi: Array) -> Array:
-            mantissa, exponent = cast((margins.mantissa, margins.exponent), log_chi.dtype)
+            mantissa, exponent = cast((margins.mantissa, exponents), log_chi.dtype)
             return mantissa[:, None] * jnp.exp(jnp.minimum(exponent[:, None] + log_chi[None], 10))
 
-        count = margins.u.shape[1]
+        def density_ratio(log_chi: Array) -> Array:
+            rise = -jnp.exp(2 * log_chi) * jnp.expm1(2 * log_shrink)[None] / 2
+            return jnp.exp(self.df * log_shrink[None] + rise)
+
         return orthant_probability(
-            self._factor, limits, count, accuracy, lambda t: log_chi_quantile(t, self.df)
+            self._factor,
+            limits,
+            margins.u.shape[1],
+            accuracy,
+            lambda t: log_chi_quantile(t, self.df),
+            None if accuracy.is_rough else density_ratio,
         )
 
     # Given k uncorrelated coordinates, the next is t with df + k, on the scale of their radius.
@@ -190,11 +203,13 @@ class StudentT(Elliptical):
     def _quick_given(self, margins: Quantiles) -> Array:
         return interpolated_score_cdf(self._score_given(margins, 0), self.df + 1)
 
-    def _conditional_quantile(self, u: Array, w: Array) -> Array:
-        x, x_exponent = split_score(score_quantile(u, self.df), self.df)
-        noise, noise_exponent = split_score(score_quantile(w, self.df + 1), self.df + 1)
+    def _conditional_quantile(self, u: Array, w: Array, is_quick: bool = False) -> Array:
+        quantile = interpolated_score_quantile if is_quick else score_quantile
+        x, x_exponent = split_score(quantile(u, self.df), self.df)
+        noise, noise_exponent = split_score(quantile(w, self.df + 1), self.df + 1)
         y = self.corr * x * jnp.exp(-noise_exponent) + self._residual_sd * noise
-        return score_cdf(join_score(y, x_exponent + noise_exponent, self.df), self.df)
+        score = join_score(y, x_exponent + noise_exponent, self.df)
+        return (interpolated_score_cdf if is_quick else score_cdf)(score, self.df)
 
     def _latent_scores(self, key: Array, rows: Rows) -> Array:
         """Draws from the t law itself, by a radius and an angle: no quantile is needed."""
