@@ -1,12 +1,10 @@
 """Some columns of a copula given others. Values and levels have shape (columns, ...)."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.tracing import promote
+from jaxcop.families.evaluation import compiled
 from jaxcop.families.formulas import Formulas
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.rows import Rows
@@ -14,38 +12,34 @@ from jaxcop.numerics.rows import Rows
 Columns = tuple[int, ...]
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
+@compiled(1, 2)
 def conditional_quantiles(
     copula: Formulas, given: Columns, wanted: Columns, values: Array, levels: Array
 ) -> Array:
     """Each wanted column's quantile, given the ``values`` and the wanted columns before it."""
     copula, values, levels = promote((copula, values, levels))
     values, levels = inside_unit_interval(values), inside_unit_interval(levels)
-    pair = jnp.stack([values[0], levels[0]])
     if copula.dim == 2:
-        found = copula._exact_quantile(jnp.roll(pair, given[0], 0), given[0])[None]
-    elif len(given + wanted) == 2:
-        found = copula._select(given + wanted)._exact_quantile(pair, 0)[None]
+        pair = jnp.roll(jnp.stack([values[0], levels[0]]), given[0], 0)
+        found = copula._exact_quantile(pair, given[0])[None]
     else:
-        found = copula._select(given + wanted)._continued(values, levels)
+        found = copula._quantiles_given(given, wanted, values, levels)
     return inside_unit_interval(found)
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@compiled(1)
 def conditional_cdf(copula: Formulas, columns: Columns, values: Array) -> Array:
     """The cdf of the last of the columns, given the others."""
     copula, values = promote((copula, values))
     u = inside_unit_interval(values)
     if copula.dim == 2:
         level = copula._exact_partial(jnp.roll(u, columns[0], 0), columns[0])
-    elif len(columns) == 2:
-        level = copula._select(columns)._exact_partial(u, 0)
     else:
-        level = copula._select(columns)._rosenblatt(u)[-1]
+        level = copula._cdf_given(columns, u)
     return jnp.where((values[-1] <= 0) | (values[-1] >= 1), values[-1], jnp.clip(level, 0, 1))
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3))
+@compiled(2, 3)
 def sample_given(copula: Formulas, key: Array, n: int, given: Columns, values: Array) -> Array:
     copula, values = promote((copula, values))
     wanted = tuple(j for j in range(copula.dim) if j not in given)

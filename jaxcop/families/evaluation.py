@@ -5,6 +5,8 @@ interior points only.
 """
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,13 +22,28 @@ from jaxcop.numerics.cube import on_edge, with_exact_edges
 from jaxcop.numerics.rows import Rows
 
 
+def compiled(*static: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """``jax.jit`` of a function of a copula, unless that compiles its own steps."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        jitted = jax.jit(function, static_argnums=static)
+
+        @functools.wraps(function)
+        def either(copula: Formulas, *arguments: Any) -> Any:
+            return (function if copula._is_stepwise else jitted)(copula, *arguments)
+
+        return either
+
+    return decorate
+
+
 def _coordinates_first(copula: Formulas, u: Array) -> tuple[Formulas, Array, Array]:
     """The copula and the points in one dtype, and the points moved inside the cube."""
     copula, u = promote((copula, jnp.moveaxis(u, -1, 0)))
     return copula, u, inside_unit_interval(u)
 
 
-@jax.jit
+@compiled()
 @over_points
 def cdf(copula: Formulas, u: Array) -> Array:
     copula, u, inside = _coordinates_first(copula, u)
@@ -34,7 +51,7 @@ def cdf(copula: Formulas, u: Array) -> Array:
     return with_exact_edges(u, jnp.where(value < 0, 0, value))
 
 
-@jax.jit
+@compiled()
 @over_points
 def survival(copula: Formulas, u: Array) -> Array:
     copula, rest = promote((copula, jnp.moveaxis(u, -1, 0)))
@@ -44,14 +61,14 @@ def survival(copula: Formulas, u: Array) -> Array:
     return with_exact_edges(rest, jnp.where(value < 0, 0, value))
 
 
-@jax.jit
+@compiled()
 def cdf_error(copula: Formulas, u: Array) -> Array:
     """The absolute error of ``cdf`` above two dimensions."""
     copula, u, inside = _coordinates_first(copula, u)
     return jnp.where(on_edge(u), 0, copula._cdf_error(inside, False))
 
 
-@jax.jit
+@compiled()
 def kendall_function(copula: Formulas, t: Array) -> Array:
     def of_member(member: Formulas, t: Array) -> Array:
         is_inside = (t > 0) & (t < 1)
@@ -69,7 +86,7 @@ def simulates_kendall(copula: Formulas) -> bool:
     return copula.dim > 2 and not copula._has_kendall_formula
 
 
-@jax.jit
+@compiled()
 @over_points
 def logpdf(copula: Formulas, u: Array) -> Array:
     copula, u, inside = _coordinates_first(copula, u)
@@ -77,7 +94,7 @@ def logpdf(copula: Formulas, u: Array) -> Array:
     return jnp.where(outside, -jnp.inf, copula._exact_logpdf(jnp.where(outside, 0.5, inside)))
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@compiled(2)
 @over_points
 def partial(copula: Formulas, u: Array, j: int) -> Array:
     copula, u, inside = _coordinates_first(copula, u)
@@ -88,13 +105,13 @@ def partial(copula: Formulas, u: Array, j: int) -> Array:
     return jnp.where(is_zero | (value < 0), 0, jnp.where(is_one | (value > 1), 1, value))
 
 
-def _keeping_ends(given: Array, values: Array) -> Array:
+def _keeping_ends(given: Array, values: Array, first: int) -> Array:
     """Points (..., d) whose first coordinates, and whose zeros and ones, are those given."""
     values = jnp.where(given <= 0, 0, jnp.where(given >= 1, 1, values))
-    return jnp.moveaxis(jnp.concatenate([given[:1], values[1:]]), 0, -1)
+    return jnp.moveaxis(values.at[first].set(given[first]), 0, -1)
 
 
-@jax.jit
+@compiled()
 @over_points
 def rosenblatt(copula: Formulas, u: Array) -> Array:
     copula, u, inside = _coordinates_first(copula, u)
@@ -102,10 +119,12 @@ def rosenblatt(copula: Formulas, u: Array) -> Array:
         values = jnp.stack([inside[0], copula._exact_partial(inside, 0)])
     else:
         values = copula._rosenblatt(inside)
-    return _keeping_ends(u, jnp.where(values < 0, 0, jnp.where(values > 1, 1, values)))
+    return _keeping_ends(
+        u, jnp.where(values < 0, 0, jnp.where(values > 1, 1, values)), copula._first_column
+    )
 
 
-@jax.jit
+@compiled()
 @over_points
 def inverse_rosenblatt(copula: Formulas, w: Array) -> Array:
     copula, w, inside = _coordinates_first(copula, w)
@@ -113,10 +132,10 @@ def inverse_rosenblatt(copula: Formulas, w: Array) -> Array:
         values = jnp.stack([inside[0], copula._exact_quantile(inside, 0)])
     else:
         values = copula._inverse_rosenblatt(inside)
-    return _keeping_ends(w, inside_unit_interval(values))
+    return _keeping_ends(w, inside_unit_interval(values), copula._first_column)
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@compiled(2)
 def sample(copula: Formulas, key: Array, n: int) -> Array:
     if stack := stack_shape(copula):
         if stack != (n,):
@@ -128,7 +147,7 @@ def sample(copula: Formulas, key: Array, n: int) -> Array:
     return inside_unit_interval(promote(copula)._sample(key, Rows(n))).T
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@compiled(1)
 def summary(copula: Formulas, name: str) -> PyTree:
     def of_member(member: Formulas) -> PyTree:
         return member._over_pairs(lambda pair: getattr(pair, name)())
@@ -136,7 +155,7 @@ def summary(copula: Formulas, name: str) -> PyTree:
     return for_each_member(of_member, promote(copula), stack_shape(copula))
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@compiled(1)
 def matching_value(start: Formulas, measure: Concordance, target: Array) -> tuple[Array, Array]:
     """The first parameter that comes nearest to a tau or rho, and whether its range ends there."""
     start, target = promote((start, target))

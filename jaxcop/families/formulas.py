@@ -51,6 +51,8 @@ class Formulas(Corners):
     _pair_transforms: ClassVar[dict[str, Transform]]
     _tau_rises: ClassVar[bool] = True
     _has_kendall_formula: ClassVar[bool] = False
+    # Whether its formulas are chains of small programs, which would take long to compile as one
+    _is_stepwise: ClassVar[bool] = False
 
     @property
     def _transforms(self) -> dict[str, Transform]:
@@ -132,6 +134,11 @@ class Formulas(Corners):
 
     # More than two dimensions
 
+    @property
+    def _first_column(self) -> int:
+        """The one that the Rosenblatt transform leaves as it is."""
+        return 0
+
     def _select(self, columns: tuple[int, ...]) -> Self:
         """The copula of two or more of the columns, in this order."""
         return self._replace(dim=len(columns))
@@ -139,6 +146,19 @@ class Formulas(Corners):
     def _continued(self, given: Array, w: Array) -> Array:
         """The later coordinates, from the first ones and their own conditional cdfs ``w``."""
         raise NotImplementedError
+
+    def _quantiles_given(
+        self, given: tuple[int, ...], wanted: tuple[int, ...], values: Array, levels: Array
+    ) -> Array:
+        if len(given + wanted) == 2:
+            pair = jnp.stack([values[0], levels[0]])
+            return self._select(given + wanted)._exact_quantile(pair, 0)[None]
+        return self._select(given + wanted)._continued(values, levels)
+
+    def _cdf_given(self, columns: tuple[int, ...], u: Array) -> Array:
+        if len(columns) == 2:
+            return self._select(columns)._exact_partial(u, 0)
+        return self._select(columns)._rosenblatt(u)[-1]
 
     def _upper_cdf(self, u: Array) -> Array:
         """P(U > 1 - u)."""

@@ -89,6 +89,11 @@ def parse_name(name: str) -> tuple[Copula, dict[str, float]]:
     """The bivariate start of the family that a name stands for, and the values that it holds."""
     if parsed := _parse(name.strip().lower()):
         return parsed
+    if name.strip().lower() == "vine":
+        raise ValueError(
+            "a vine is chosen from the data by fit, gof_test, confidence_interval or "
+            "cross_validate; call one of those"
+        )
     raise ValueError(
         f"unknown family {name!r}; choose from {', '.join(map(repr, FAMILIES))}, or a form such as "
         "'t4', 'gumbel180', 'gaussian-ar1', 't-exchangeable', 'khoudraji-gumbel', 'tawn' or "

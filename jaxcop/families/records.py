@@ -14,7 +14,8 @@ from jaxcop.families.derived.khoudraji import Khoudraji
 from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.model import Model
-from jaxcop.families.names import FAMILIES
+from jaxcop.families.names import FAMILIES, name_of
+from jaxcop.families.vines.vine import Vine
 
 
 class _Absent(CustomFamily):
@@ -34,6 +35,9 @@ class _Absent(CustomFamily):
 def to_record(copula: Copula) -> dict[str, Any]:
     if isinstance(copula, Rotated):
         return {"family": "rotated", "base": to_record(copula.base), "angle": copula.angle}
+    if isinstance(copula, Vine):
+        edges = [[*edge[:2], list(edge.given), to_record(edge.copula)] for edge in copula.edges]
+        return {"family": "vine", "edges": edges, "order": list(copula.order)}
     if isinstance(copula, Mixture):
         components = list(map(to_record, copula.components))
         shares = list(map(float, copula._shares))
@@ -53,6 +57,9 @@ def from_record(record: Mapping[str, Any], own: Sequence[type[Copula]]) -> Copul
     kind = record["family"]
     if kind == "rotated":
         return Rotated(from_record(record["base"], own), record["angle"])
+    if kind == "vine":
+        edges = [(*edge[:3], from_record(edge[3], own)) for edge in record["edges"]]
+        return Vine(edges, order=record["order"])
     if kind == "khoudraji":
         return Khoudraji(from_record(record["base"], own), record["shapes"])
     if kind == "mixture":
@@ -80,4 +87,6 @@ def describe_model(model: Model) -> dict[str, Any]:
         described["formula"] = fingerprint(inner._default().cdf([0.3, 0.6]))
     if inner is not start or start._structure or isinstance(start, Mixture):
         described["form"] = model.name
+    if isinstance(start, Vine):
+        described["edges"] = [f"{edge[:3]} {name_of(edge.copula, ())}" for edge in start.edges]
     return described

@@ -9,7 +9,6 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from jaxcop.core import loops
-from jaxcop.core.types import PyTree
 from jaxcop.families.archimedean.polynomials import Order
 from jaxcop.families.base import Copula
 from jaxcop.families.custom.base import Formula
@@ -19,6 +18,7 @@ from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.quadrature import tanh_sinh
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
+from jaxcop.numerics.surrogate import with_slope_of
 from jaxcop.ranks.ties import places_of
 
 # Up to here public draws invert the conditional cdfs, which is smooth in the parameters.
@@ -175,7 +175,8 @@ class Archimedean(Copula):
         if self.dim <= _MOST_INVERTED or not self._has_frailty:
             return super()._sample(key, rows)
         held = jax.lax.stop_gradient(self)
-        return _moving_with(self, held._inverse(held._frailty_generators(key, rows)))
+        draws = held._inverse(held._frailty_generators(key, rows))
+        return with_slope_of(_at_fixed_levels, draws, self, draws)
 
     def _sample_places(self, key: Array, rows: Rows) -> Array:
         if self.dim == 2 or not self._has_frailty:
@@ -215,18 +216,10 @@ class _FromGenerator(GeneratorFormulas, Archimedean):
     _has_frailty = False
 
 
-@jax.custom_jvp
-def _moving_with(copula: Archimedean, draws: Array) -> Array:
+def _at_fixed_levels(copula: Archimedean, draws: Array) -> Array:
     """Draws that move with the parameters as if the conditional cdfs had been inverted.
 
     A frailty may be a whole number, and its own derivative would then be biased.
     """
-    return draws
-
-
-@_moving_with.defjvp
-def _at_fixed_levels(primals: tuple[Archimedean, Array], tangents: PyTree) -> tuple[Array, Array]:
-    copula, draws = primals
-    levels = inside_unit_interval(copula._rosenblatt(inside_unit_interval(draws)))
-    _, change = jax.jvp(lambda each: each._inverse_rosenblatt(levels), (copula,), tangents[:1])
-    return _moving_with(copula, draws), change
+    levels = jax.lax.stop_gradient(copula)._rosenblatt(inside_unit_interval(draws))
+    return copula._inverse_rosenblatt(inside_unit_interval(levels))

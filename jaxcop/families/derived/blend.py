@@ -10,6 +10,7 @@ from jax import Array
 from jaxcop.core.types import AnyArray, PyTree
 from jaxcop.families.base import Copula
 from jaxcop.families.corners import UNTURNED, Flips, at_depths, log_of, quantile_by_search
+from jaxcop.families.derived.numbered import Numbered
 from jaxcop.families.protocol import Margins
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.pairs import as_matrix, map_pairs
@@ -20,12 +21,8 @@ from jaxcop.numerics.surrogate import change_of, with_slope_of
 from jaxcop.ranks.ties import places_of
 
 
-class Blend(Copula):
+class Blend(Numbered):
     """The base of ``Mixture``, which supplies the weights and the parameters' names."""
-
-    components: tuple[Any, ...]
-
-    _is_exchangeable = False
 
     @property
     def _weights(self) -> Array:

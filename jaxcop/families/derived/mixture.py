@@ -100,20 +100,9 @@ class Mixture(Blend):
         return inner | dict.fromkeys(self._share_names, _SHARE)
 
     def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_") and "components" in vars(self):
-            if name in self._share_names:
-                return self._shares[self._share_names.index(name)]
-            for k, component in enumerate(self.components, 1):
-                if name in [f"{own}_{k}" for own in component._transforms]:
-                    return getattr(component, name.rpartition("_")[0])
-        raise AttributeError(f"Mixture has no attribute {name!r}")
-
-    def _by_component(self, values: dict[str, Any]) -> list[dict[str, Any]]:
-        """Each component's values among these, under its own names."""
-        return [
-            {own: values[f"{own}_{k}"] for own in each._transforms if f"{own}_{k}" in values}
-            for k, each in enumerate(self.components, 1)
-        ]
+        if "_shares" in vars(self) and name in self._share_names:
+            return self._shares[self._share_names.index(name)]
+        return super().__getattr__(name)
 
     def _replace(self, **changes: Any) -> Self:
         common = {name: changes[name] for name in changes.keys() & {"dim"}}

@@ -69,6 +69,14 @@ class Rotated(Derived):
         return REVERSED[self.angle] if self.dim == 2 else (1,) * self.dim
 
     @property
+    def _is_stepwise(self) -> bool:  # type: ignore[override]
+        return self.base._is_stepwise
+
+    @property
+    def _first_column(self) -> int:
+        return self.base._first_column
+
+    @property
     def _is_bivariate(self) -> bool:
         return self.angle != 180 or self.base._is_bivariate
 

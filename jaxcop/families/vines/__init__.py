@@ -1,0 +1,1 @@
+"""Vines: copulas of many columns, built from those of pairs."""

@@ -1,0 +1,138 @@
+"""A vine, against the Gaussian copula that it can be, against draws, and against vinecopulib."""
+
+import json
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import jaxcop as jc
+from jaxcop.families.records import from_record, to_record
+from tests.support import slope
+
+CORR = np.array([[1, 0.6, 0.3, -0.2], [0.6, 1, 0.5, 0.1], [0.3, 0.5, 1, 0.4], [-0.2, 0.1, 0.4, 1]])
+D_VINE = [(0, 1, ()), (1, 2, ()), (2, 3, ()), (0, 2, (1,)), (1, 3, (2,)), (0, 3, (1, 2))]
+U, KEY = np.random.default_rng(0).uniform(0.02, 0.98, (5, 4)), jax.random.key(0)
+ONE = jc.Independence()
+
+
+def partial_correlation(first, second, given):
+    inverse = np.linalg.inv(CORR[np.ix_(*[[first, second, *given]] * 2)])
+    return -inverse[0, 1] / np.sqrt(inverse[0, 0] * inverse[1, 1])
+
+
+VINE = jc.Vine([(*edge, jc.Gaussian(partial_correlation(*edge))) for edge in D_VINE])
+NORMAL = jc.Gaussian(CORR)
+
+
+def test_partial_correlations_make_the_gaussian_copula():
+    for method in ("logpdf", "rosenblatt", "inverse_rosenblatt"):
+        assert_allclose(getattr(VINE, method)(U), getattr(NORMAL, method)(U), rtol=1e-9)
+    normal = stats.multivariate_normal(cov=CORR, seed=0)
+    joint = jc.Joint(VINE, [stats.uniform()] * 4)
+    for found, scores in ((joint.cdf, U), (joint.survival, 1 - U)):
+        value, error = found(U, with_error=True)
+        assert_allclose(value, normal.cdf(stats.norm.ppf(scores)), atol=3e-5)
+        assert np.all((error > 0) & (error < 1e-4))
+    assert_allclose(np.corrcoef(stats.norm.ppf(VINE.sample(KEY, 16_000)).T), CORR, atol=0.025)
+
+
+@pytest.mark.parametrize("given", [{1: 0.9}, {2: 0.2, 1: 0.7}, {0: 0.9, 3: 0.3}], ids=str)
+def test_draws_given_any_columns_have_their_law(given):
+    known, free = list(given), [j for j in range(4) if j not in given]
+    weights = CORR[np.ix_(free, known)] @ np.linalg.inv(CORR[np.ix_(known, known)])
+    mean = weights @ stats.norm.ppf(list(given.values()))
+    covariance = CORR[np.ix_(free, free)] - weights @ CORR[np.ix_(known, free)]
+    scores = stats.norm.ppf(VINE.sample(KEY, 4000, given))[:, free]
+    assert_allclose(scores.mean(axis=0), mean, atol=0.05)
+    assert_allclose(np.cov(scores.T), covariance, atol=0.07)
+    quantile = jc.Joint(VINE, [stats.uniform()] * 4).conditional_quantile(0.9, free[0], given)
+    assert quantile == pytest.approx(
+        stats.norm.cdf(mean[0] + 1.2816 * covariance[0, 0] ** 0.5), abs=0.01
+    )
+
+
+def test_conditions_that_few_proposals_meet_get_a_warning():
+    chain = jc.Vine([(0, 1, (), jc.Gaussian(0.9999)), (1, 2, (), jc.Gaussian(0.9999))])
+    with pytest.warns(jc.JaxcopWarning, match="proposals are worth about"):
+        jc.Joint(chain, [stats.uniform()] * 3).conditional_quantile(0.5, 1, {0: 0.4, 2: 0.6})
+
+
+@pytest.mark.slow
+def test_it_works_under_jit_vmap_and_grad():
+    def totals(theta):
+        edges = [(0, 1, (), jc.Rotated(jc.Clayton(theta), 90)), (2, 1, (), jc.Frank(3.0))]
+        vine = jc.Vine([*edges, (0, 2, (1,), jc.Gumbel(1.5))])
+        values = vine.logpdf(U[:, :3]), vine.cdf(U[:, :3]), vine.sample(KEY, 5)
+        return jnp.stack([each.sum() for each in values])
+
+    assert_allclose(jax.jit(jax.vmap(totals))(jnp.array([1.0, 2.0]))[1], totals(2.0), rtol=1e-9)
+    assert_allclose(jax.jit(jax.jacrev(totals))(2.0), slope(totals, 2.0), rtol=1e-5)
+    assert_allclose(VINE.kendall_tau(), NORMAL.kendall_tau(), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("edges", "message"),
+    [
+        ([(0, 1, ()), (1, 2, ()), (0, 2, ())], "edge 0, 2 .* circle"),
+        ([*D_VINE[:3], (0, 3, (1,))], r"edge 0, 3 \| 1 .* column 3 given \[1\]"),
+        ([*D_VINE[:3], (0, 2, (1,))], "tree 2 .* needs 2 edges"),
+        ([(0, 1, ()), (2, 2, ())], "edge 2, 2 .* twice"),
+        ([(0, 1, ())], "three columns"),
+    ],
+)
+def test_what_is_no_regular_vine_is_named(edges, message):
+    with pytest.raises(ValueError, match=message):
+        jc.Vine([(*edge, ONE) for edge in edges])
+
+
+def test_it_is_stored_with_its_order():
+    vine = jc.Vine(VINE.edges, order=[2, 1, 3, 0])
+    again = from_record(json.loads(json.dumps(to_record(vine))), ())
+    assert_allclose(again.rosenblatt(U), vine.rosenblatt(U))
+    assert_allclose(again.rosenblatt(U)[:, 2], U[:, 2])
+    with pytest.raises(ValueError, match="cannot draw the columns in the order"):
+        jc.Vine(VINE.edges, order=[0, 3, 1, 2])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["C", "D", "random", "cut"])
+def test_vinecopulib_has_the_same_density_and_transform(shape):
+    peer = pytest.importorskip("pyvinecopulib")
+    values = {"gaussian": [0.5], "student": [-0.4, 4.5], "frank": [-3.0], "indep": []}
+    rotated = {"clayton": [1.2], "gumbel": [1.6], "joe": [1.5], "bb1": [0.6, 1.3]}
+    kinds = [(*each, 0) for each in values.items()]
+    kinds += [(*each, angle) for each in rotated.items() for angle in (0, 90, 180, 270)]
+    order = [3, 1, 8, 5, 2, 7, 4, 6]
+    structure = {"C": peer.CVineStructure(order), "D": peer.DVineStructure(order)}.get(shape)
+    pairs = iter(
+        peer.Bicop(getattr(peer.BicopFamily, name), angle, np.reshape(x, (len(x), min(len(x), 1))))
+        for name, x, angle in kinds * 2
+    )
+    theirs = peer.Vinecop.from_structure(
+        structure=structure or peer.RVineStructure.sample(8, seeds=[1]),
+        pair_copulas=[
+            [next(pairs) for _ in range(7 - t)] for t in range(3 if shape == "cut" else 7)
+        ],
+    )
+    u = theirs.sample(50, seeds=[1])
+    ours = jc.Vine.from_json(theirs.to_json())
+    assert_allclose(ours.pdf(u), theirs.pdf(u), rtol=1e-6)
+    assert_allclose(ours.rosenblatt(u), theirs.rosenblatt(u), atol=1e-6)
+    reordered = jc.Vine(ours.edges)
+    back = peer.Vinecop.from_json(reordered.to_json())
+    assert_allclose(back.pdf(u), theirs.pdf(u), rtol=1e-6)
+    assert_allclose(back.rosenblatt(u), reordered.rosenblatt(u), atol=1e-6)
+
+
+def test_what_one_side_lacks_is_refused_by_name():
+    for copula, message in (jc.Plackett(2.0), "Plackett"), (jc.StudentT(0.5, 80.0), "df = 80"):
+        with pytest.raises(ValueError, match=f"edge 1, 2 .*{message}"):
+            jc.Vine([(0, 1, (), ONE), (1, 2, (), copula)]).to_json()
+    with pytest.raises(ValueError, match="family BB7"):
+        jc.Vine.from_json(VINE.to_json().replace("Gaussian", "BB7"))
+    with pytest.raises(ValueError, match="no vine in vinecopulib's JSON"):
+        jc.Vine.from_json("[]")
