@@ -23,7 +23,10 @@ from jaxcop.inference.runs.gof import run_gof_tests
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.statistics.registry import StatisticChoice
+from jaxcop.statistics.gof.statistics.registry import (
+    AnyStatistic,
+    settled_statistic,
+)
 from jaxcop.statistics.gof.tests import GofTest
 
 
@@ -34,7 +37,7 @@ def compare(
     *,
     method: GofMethod = "auto",
     fit_method: FitChoice = "auto",
-    statistic: StatisticChoice = "cvm",
+    statistic: AnyStatistic = "auto",
     estimator: EstimatorName = "empirical",
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
@@ -80,6 +83,7 @@ def compare(
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     plan = checked.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
     defaults = default_families(checked.ranks.dim, [mean_rho(checked.ranks)])
+    statistic = settled_statistic(statistic, checked.ranks.dim, plan.method, estimator)
     tests = [
         GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
         for family in (defaults if families is None else listed_families(families))

@@ -39,7 +39,10 @@ from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.statistics.registry import StatisticChoice
+from jaxcop.statistics.gof.statistics.registry import (
+    AnyStatistic,
+    settled_statistic,
+)
 from jaxcop.statistics.gof.tests import GofTest
 from jaxcop.statistics.pipeline import Outcome, run_tests
 
@@ -89,7 +92,7 @@ def compare_pairs(
     adjust: Adjustment = "bh",
     method: GofMethod = "auto",
     fit_method: FitChoice = "auto",
-    statistic: StatisticChoice = "cvm",
+    statistic: AnyStatistic = "auto",
     estimator: EstimatorName = "empirical",
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
@@ -139,6 +142,7 @@ def compare_pairs(
     pairs = [whole.select(pair, keeps_flags=True) for pair in all_pairs(whole.ranks.dim)]
     if families is None:
         families = default_families(2, [mean_rho(pair.ranks) for pair in pairs])
+    statistic = settled_statistic(statistic, 2, plan.method, estimator)
     tests = [
         GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
         for family in listed_families(families)

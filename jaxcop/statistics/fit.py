@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.programs import program
 from jaxcop.families.derived.rotated import in_form_of, with_angle_as_data
 from jaxcop.families.model import Model
-from jaxcop.fitting.estimate import Estimate, fit_sample, parameter_influence
+from jaxcop.fitting.estimate import Estimate, coordinate_influence, fit_sample, parameter_influence
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.ranking import Ranks
@@ -59,3 +60,10 @@ def _fit(model: Model, method: FitMethod, ranks: Ranks, in_full: bool) -> tuple[
     fitted = model.starting_at(estimate.copula)
     influence = parameter_influence(fitted, method, sample)
     return Fit(estimate, loglik=method.loglik(fitted, sample)), influence
+
+
+@program(1)
+def centred_influence(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
+    """A fit that the data do not determine has no influence function, and then counts as known."""
+    influence = coordinate_influence(fitted, method, Observations.of(ranks, fitted))
+    return ranks.rows.centred(jnp.where(jnp.isfinite(influence), influence, 0))

@@ -117,6 +117,11 @@ class RankTest(Pytree):
         raise NotImplementedError
 
     @property
+    def kind(self) -> Any:
+        """Tests of one kind are calibrated together."""
+        return type(self), self.plan, self.breaks_ties
+
+    @property
     def takes_padding(self) -> bool:
         """Whether the settled test gives the same for padded samples."""
         return False
@@ -187,7 +192,7 @@ def run_tests(
     """
     for_ties, for_replicates = split_key(key)
     outcomes = {}
-    for alike in grouped(tests, lambda test: (type(test), test.plan, test.breaks_ties)):
+    for alike in grouped(tests, lambda test: test.kind):
         calibrations = alike[0].calibrate(alike, for_ties, samples, dtype, in_full)
         jobs = list(dict.fromkeys(each.job for each in calibrations))
         schedule, drawn = alike[0].plan.schedule._replace(copies=copies), {}

@@ -7,25 +7,24 @@ from jax import Array
 from jaxcop.core.programs import program
 from jaxcop.core.threads import in_parallel
 from jaxcop.families.model import Model
-from jaxcop.fitting.estimate import coordinate_influence
-from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.pairs import map_pairs
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import DenseProcess
+from jaxcop.statistics.fit import centred_influence
 from jaxcop.statistics.gof.completed import GapGrid, corners_at
 from jaxcop.statistics.gof.hypothesis import Hypothesis
+from jaxcop.statistics.gof.statistics.pairs import both_parts, grid_of
 from jaxcop.statistics.pipeline import Calibration
 
 # The corners on each axis, and the most values in the table of all their influences
-_MOST_STEPS, _FEWEST_STEPS, _LARGEST_TABLE = 12, 4, 2**25
+_MOST_STEPS, _FEWEST_STEPS, _LARGEST_TABLE = 12, 4, 2**23
 
 
 def _on_pair(
-    fitted: Model, of_fit: Array, ranks: Ranks, columns: Array, size: int
+    fitted: Model, of_fit: Array, ranks: Ranks, columns: Array, levels: Array
 ) -> tuple[Array, Array, Array]:
     """On a pair's grid: the gaps, their influences, and the fit's mass below and left of each."""
 
@@ -33,46 +32,46 @@ def _on_pair(
         return fitted.starting_at(fitted.at(z)._pair(columns))
 
     pair, model = ranks.select(columns), model_at(fitted.coordinates())
-    levels = jnp.arange(1, size + 1, dtype=of_fit.dtype) / (size + 1)
     grid = GapGrid.of(model, pair, corners_at(pair, levels))
     gaps, influence, slopes = grid.everywhere()
     if fitted.free:
-        chain = jax.jacfwd(lambda z: model_at(z).coordinates())(fitted.coordinates())
+        chain = jax.jacrev(lambda z: model_at(z).coordinates())(fitted.coordinates())
         influence += matmul(slopes, matmul(chain, of_fit))
     mass = jnp.diff(jnp.diff(grid.cdf[0], axis=0, prepend=0.0), axis=1, prepend=0.0)
     return gaps, influence, jnp.maximum(mass, 0)
-
-
-@program(1)
-def _of_fit(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
-    """A fit that the data do not determine has no influence function, and then counts as known."""
-    influence = coordinate_influence(fitted, method, Observations.of(ranks, fitted))
-    return ranks.rows.centred(jnp.where(jnp.isfinite(influence), influence, 0))
 
 
 @program(4, runs_once=False)
 def _prepare(
     fitted: Hypothesis, of_fit: Array, ranks: Ranks, lags: Array | None, plan: Plan
 ) -> Calibration:
-    ((domain, reduce, _),) = (each.norm for each in fitted.statistics if each.norm)
     n_pairs = ranks.dim * (ranks.dim - 1) // 2
     size = int((_LARGEST_TABLE / (n_pairs * ranks.capacity)) ** 0.5)
-    size = min(max(size, _FEWEST_STEPS), _MOST_STEPS)
+    size, norm = min(max(size, _FEWEST_STEPS), _MOST_STEPS), fitted.statistics[0].norm
+    levels, of_tails = grid_of(size, of_fit.dtype)
+    if norm is not None:
+        levels = jnp.arange(1, size + 1, dtype=of_fit.dtype) / (size + 1)
     gaps, influence, mass = map_pairs(
-        lambda columns: _on_pair(fitted.model, of_fit, ranks, columns, size), *ranks.place.shape
+        lambda columns: _on_pair(fitted.model, of_fit, ranks, columns, levels), *ranks.place.shape
     )
-    factors = (size * jnp.sqrt(mass) if domain == "sample" else jnp.ones_like(mass)).ravel()
-    process = DenseProcess(factors[:, None] * influence.reshape(len(factors), -1) * ranks.n**-0.5)
+    # The gaps, and after them on the last axis their influences, as the process scales both
+    table = jnp.concatenate([ranks.n * gaps[..., None], influence], axis=-1) * ranks.n**-0.5
+    factors = jnp.ones_like(mass) if norm and norm.domain == "grid" else size * jnp.sqrt(mass)
+    rows = (factors[..., None] * table).reshape(factors.size, -1)
+    if norm is None:
+        tails = jnp.sum(of_tails[..., None] * jnp.mean(table, axis=0), axis=(0, 1))
+        rows = jnp.concatenate([rows, tails[None]])
+    reduce = both_parts if norm is None else norm.reduce
     multipliers = plan.multipliers(ranks.rows, lags, gaps.dtype)
-    job = Perturb([process], multipliers, reduce, len(factors))
-    return Calibration(reduce(ranks.n**0.5 * factors * gaps.ravel())[None], job)
+    job = Perturb([DenseProcess(rows[:, 1:])], multipliers, reduce, len(rows))
+    return Calibration(reduce(rows[:, 0]).reshape(-1), job)
 
 
 def by_completion(
     fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, plan: Plan
 ) -> list[Calibration]:
     def calibrate(null: Hypothesis) -> Calibration:
-        of_fit = _of_fit(null.model, null.fit_method, ranks)
+        of_fit = centred_influence(null.model, null.fit_method, ranks)
         return _prepare(null, of_fit, ranks, lags, plan.unscheduled)
 
     return in_parallel(calibrate, fitted, ranks)

@@ -57,7 +57,8 @@ def gof(
     Args:
         method: ``"multiplier"``; ``"parametric"``, which ``"auto"`` means here; or
             ``"asymptotic"``, whose replicates are draws from the limit law. None takes multipliers
-            for ``"cvm"``, ``"ks"``, ``"ise"`` and a ``Norm``, and else the parametric bootstrap.
+            for ``"cvm"``, ``"ks"``, ``"ise"``, ``"pairs"`` and a ``Norm``, and else the bootstrap.
+        statistic: those of ``gof_test``, but for ``"auto"``.
 
     Returns:
         The test, a pytree that can be called.
@@ -77,12 +78,16 @@ def gof(
         0.005
     """
     if method is None:
-        is_norm = statistic in NORMS if isinstance(statistic, str) else isinstance(statistic, Norm)
+        is_norm = (
+            statistic in (*NORMS, "pairs")
+            if isinstance(statistic, str)
+            else isinstance(statistic, Norm)
+        )
         method = "multiplier" if is_norm else "parametric"
     schedule = Schedule.checked(n_resamples, batch, devices)
     check_choice("method", method, GofMethod)
     plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)
-    if plan.method == "auto":
+    if plan.method == "auto" and statistic != "pairs":
         plan = plan._replace(method=choose("gof", [Facts()]))
     test = GofTest.checked(plan, as_model(family, fixed), fit_method, statistic, estimator, ties)
     return test._replace(fit_identity=_fit_identity(test.hypothesis))

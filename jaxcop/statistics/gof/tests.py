@@ -16,6 +16,7 @@ from jaxcop.core.tracing import as_array, cast
 from jaxcop.core.types import AnyArray
 from jaxcop.families.model import Model
 from jaxcop.families.records import describe_model
+from jaxcop.families.vines.vine import Vine
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.choice import FitChoice, as_fit_method, settled_fit
 from jaxcop.fitting.l2 import L2
@@ -62,6 +63,10 @@ class GofTest(RankTest):
         misfit = as_statistic(statistic, estimator, fit_method, plan.method)
         fitter = as_fit_method("fit_method", misfit.matching_fit(fit_method), model)
         misfit.check(model)
+        if isinstance(model.start, Vine):
+            raise ValueError("a vine has a test of its own; pass it to gof_test, or cross_validate")
+        if misfit.is_pairwise and plan.method == "auto":
+            plan = plan._replace(method="multiplier")
         _check_plan_suits(plan, misfit)
         return cls(plan, Hypothesis(model, fitter, (misfit,)), check_choice("ties", ties, TieRule))
 
@@ -86,6 +91,10 @@ class GofTest(RankTest):
     def breaks_ties(self) -> bool:
         keeps_them = self.heeds_ties or self.hypothesis.fit_method.reads_intervals
         return self.ties == "random" or (self.uses_multipliers and not keeps_them)
+
+    @property
+    def kind(self) -> Any:
+        return super().kind, self.statistic.is_pairwise
 
     @property
     def takes_padding(self) -> bool:
@@ -153,7 +162,7 @@ class GofTest(RankTest):
         fits, nulls = map(list, zip(*in_parallel(fit_for, groups, ranks), strict=True))
         if plan.method == "parametric":
             joint = by_parametric_bootstrap(nulls, ranks)
-        elif ranks.are_marked:
+        elif ranks.are_marked or tests[0].statistic.is_pairwise:
             joint = by_completion(nulls, ranks, lags, plan)
         elif plan.method == "multiplier":
             # The noise of an estimated partial derivative would multiply a cluster's variance.
@@ -218,6 +227,8 @@ def _check_plan_suits(plan: Plan, statistic: GofStatistic) -> None:
             f"a Norm cannot allow for {plan.feature}, with which the gap is not taken at the rows; "
             "leave statistic out"
         )
+    if statistic.is_pairwise and plan.method != "multiplier":
+        raise ValueError('the statistic "pairs" is calibrated by multipliers; leave method out')
     if plan.method == "asymptotic" and not statistic.has_limit:
         raise ValueError(
             'a limit law is known for "cvm" and "ise" with the empirical estimator, and for "l2"; '

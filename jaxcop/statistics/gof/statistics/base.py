@@ -24,6 +24,8 @@ class GofStatistic:
     estimator: str = "empirical"
 
     is_own: ClassVar[bool] = False
+    # Whether it is taken on a grid for each pair of columns, and by multipliers alone
+    is_pairwise: ClassVar[bool] = False
 
     def __call__(self, sample: FittedSample) -> Array:
         raise NotImplementedError

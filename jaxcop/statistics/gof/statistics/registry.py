@@ -6,6 +6,7 @@ from typing import Literal
 from jax import Array
 
 from jaxcop.core.checks import check_choice, refuse_unused
+from jaxcop.core.notices import warn
 from jaxcop.core.options import EstimatorName, NormName
 from jaxcop.families.base import Copula
 from jaxcop.fitting.choice import FitChoice
@@ -16,13 +17,16 @@ from jaxcop.statistics.gof.statistics.combined import Combined
 from jaxcop.statistics.gof.statistics.kendall import KendallGap
 from jaxcop.statistics.gof.statistics.l2 import DensityGap
 from jaxcop.statistics.gof.statistics.own import Norm, OwnNorm, OwnStatistic
+from jaxcop.statistics.gof.statistics.pairs import Pairwise
 from jaxcop.statistics.gof.statistics.rosenblatt import Rosenblatt
 from jaxcop.statistics.gof.statistics.white import InformationRatio
 from jaxcop.statistics.norms import NORMS
 
-StatisticName = Literal[NormName, "l2", "rosenblatt", "white", "kendall", "combined"]
+StatisticName = Literal[NormName, "l2", "rosenblatt", "white", "kendall", "combined", "pairs"]
 # What a user may pass as a statistic of fit
 StatisticChoice = StatisticName | L2 | Norm | Callable[[Array, Copula], Array]
+AnyStatistic = Literal["auto"] | StatisticChoice
+_MOST_COLUMNS_FOR_CVM = 4
 STATISTICS: dict[str, type[GofStatistic]] = {
     **dict.fromkeys(NORMS, CdfGap),
     "l2": DensityGap,
@@ -30,6 +34,7 @@ STATISTICS: dict[str, type[GofStatistic]] = {
     "white": InformationRatio,
     "kendall": KendallGap,
     "combined": Combined,
+    "pairs": Pairwise,
 }
 
 
@@ -47,3 +52,19 @@ def as_statistic(
     if name == "l2":
         return DensityGap.checked(statistic, fit_method, method == "asymptotic")
     return STATISTICS[name](name, estimator)
+
+
+def settled_statistic(
+    statistic: AnyStatistic, dim: int, method: str, estimator: str
+) -> StatisticChoice:
+    """The statistic of a high-level call, for ``"auto"`` too."""
+    is_wide = dim > _MOST_COLUMNS_FOR_CVM
+    if statistic == "auto":
+        has_multipliers = method in ("auto", "multiplier") and estimator == "empirical"
+        statistic = "pairs" if is_wide and has_multipliers else "cvm"
+    if is_wide and statistic == "cvm":
+        warn(
+            f'above {_MOST_COLUMNS_FOR_CVM} columns the statistic "cvm" misses even plain misfits, '
+            "such as heavy tails; leave statistic, method and estimator at their defaults"
+        )
+    return statistic
