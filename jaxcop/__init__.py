@@ -34,6 +34,7 @@ from jaxcop.families.extreme_value.huesler_reiss import HueslerReiss
 from jaxcop.families.fgm import FarlieGumbelMorgenstern
 from jaxcop.families.independence import Independence
 from jaxcop.families.plackett import Plackett
+from jaxcop.families.vines.vine import Vine
 from jaxcop.fitting.criterion import Criterion
 from jaxcop.fitting.estimate import Estimate, estimate
 from jaxcop.fitting.l2 import L2
@@ -75,6 +76,7 @@ from jaxcop.statistics.gof.statistics.own import Norm
 from jaxcop.statistics.intervals.pure import interval
 from jaxcop.statistics.shape.pure import pure_test
 from jaxcop.statistics.shape.symmetry import symmetry
+from jaxcop.statistics.vines.search import VineSearch
 from jaxcop.studies.power_study import power_study
 from jaxcop.studies.table import StudyTable
 from jaxcop.studies.trial import Coverage
@@ -128,6 +130,8 @@ __all__ = [
     "StudyTable",
     "TailResult",
     "ToleranceResult",
+    "Vine",
+    "VineSearch",
     "blomqvist_beta",
     "change_point_test",
     "compare",

@@ -1,5 +1,7 @@
 """Confidence intervals from raw data."""
 
+from typing import Any
+
 from jaxcop.core.checks import refuse_unused
 from jaxcop.core.options import (
     Draw,
@@ -16,10 +18,12 @@ from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.interval import IntervalResult
 from jaxcop.inference.runs.interval import run_interval
+from jaxcop.inference.runs.vine import vine_target
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.intervals.options import checked_interval
 from jaxcop.statistics.intervals.pure import TargetLike, as_target
+from jaxcop.statistics.vines.search import VineSearch, as_vine_model
 
 
 @Support(
@@ -32,7 +36,7 @@ from jaxcop.statistics.intervals.pure import TargetLike, as_target
 )
 def confidence_interval(
     data: DataLike,
-    target: TargetLike,
+    target: TargetLike | VineSearch,
     method: IntervalMethod | Draw = "auto",
     interval: IntervalKind = "percentile",
     *,
@@ -60,6 +64,7 @@ def confidence_interval(
     Args:
         target: ``"kendall_tau"``, ``"spearman_rho"``, ``"gini_gamma"`` or ``"blomqvist_beta"``; a
             family, for its free parameters; or a JAX function of the pseudo-observations (n, d).
+            The replicates of a vine are one Newton step from its fit.
         method: ``"bootstrap"`` draws rows, ``"block"`` blocks of rows of a time series, and
             ``"beta"`` samples from the beta copula. ``"parametric"`` is for a family.
             ``"multiplier"`` and ``"asymptotic"`` rest on the influence function, so they are not
@@ -89,7 +94,11 @@ def confidence_interval(
         >>> print(f"{result.low:.2f} {result.estimate:.2f} {result.high:.2f}")
         0.75 0.79 0.81
     """
-    checked, chosen = data_of(data), as_target(target, fit_method, fixed)
+    checked, vine = data_of(data), as_vine_model(target, fixed)
+    if vine:
+        refuse_unused("a vine", fit_method=fit_method != "auto")
+    given: Any = target
+    chosen = vine_target(checked, vine) if vine else as_target(given, fit_method, fixed)
     refuse_unused('method="asymptotic"', rng=method == "asymptotic" and rng is not None)
     procedure = checked_interval(
         chosen,

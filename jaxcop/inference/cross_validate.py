@@ -21,10 +21,12 @@ from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.cross_validation import CrossValidation, Score
 from jaxcop.inference.runs.fit import check_enough_rows
+from jaxcop.inference.runs.vine import held_out_of_vine, refusal_of
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.lags import LagRule, standard_error_of_mean
 from jaxcop.statistics.cross_validation import HeldOut, held_out_logliks
+from jaxcop.statistics.vines.search import VineSearch, as_vine_model
 
 # Leaving one out takes time in proportion to n^2.
 _MOST_LEFT_OUT, _FOLDS = 2048, 10
@@ -36,7 +38,7 @@ _FEWEST_ROWS = 20
 )
 def cross_validate(
     data: DataLike,
-    families: Iterable[Family] | None = None,
+    families: Iterable[Family | VineSearch] | None = None,
     folds: int | None = None,
     *,
     rng: Rng = None,
@@ -59,7 +61,8 @@ def cross_validate(
 
     Args:
         families: names, classes or copulas. None takes those of ``compare``, and also ``"t"`` with
-            its df free, BB1, Khoudraji's Gumbel, and a mixture of Clayton and Gumbel.
+            its df free, BB1, Khoudraji's Gumbel, and a mixture of Clayton and Gumbel; above
+            two columns also ``"vine"``, which is chosen anew in each of at most 10 folds.
         folds: their number. None leaves one row out at a time, but takes 10 folds above 2,048 rows
             and for a time series, whose folds are stretches of rows. A cluster is left out whole.
         rng: the seed that deals the rows into folds.
@@ -84,8 +87,13 @@ def cross_validate(
     ranks, n, lag_rule = checked.ranks, checked.ranks.n, checked.lag_rule
     refuse_unused("the folds of a time series", rng=lag_rule.time_series and rng is not None)
     if families is None:
-        families = wider_families(ranks.dim, mean_rho(ranks))
-    models = [as_model(each).in_dim(ranks.dim) for each in listed_families(families)]
+        has_vine = ranks.dim > 2 and not refusal_of(checked)
+        families = [*wider_families(ranks.dim, mean_rho(ranks)), *["vine"] * has_vine]
+    listed = listed_families(families)
+    vine = next(filter(None, map(as_vine_model, listed)), None)
+    if vine and (words := refusal_of(checked)):
+        raise ValueError(f"a vine cannot be scored on data with {words}; leave it out of families")
+    models = [as_model(each).in_dim(ranks.dim) for each in listed if not as_vine_model(each)]
     for model in models:
         check_enough_rows(model, checked)
     method = settled_fit(Automatic(), [ranks], option="fit_method")
@@ -107,11 +115,22 @@ def cross_validate(
     fold_of_row = fold_of_unit if checked.clusters is None else fold_of_unit[checked.clusters]
 
     padded = ranks.padded()
-    with in_float64(), progress_bar(folds * len(models), "fits", progress) as advance:
+    with (
+        in_float64(),
+        progress_bar(
+            folds * len(models) + bool(vine) * min(folds, _FOLDS), "fits", progress
+        ) as advance,
+    ):
         found = in_parallel(
             lambda model: held_out_logliks(model, method, padded, fold_of_row, advance), models
         )
-        rows, chosen = _scores([model.name for model in models], found, ranks, lag_rule)
+        names = [model.name for model in models]
+        if vine:
+            # A series keeps its stretches whole.
+            merged = fold_of_row * _FOLDS // folds if lag_rule.time_series else fold_of_row % _FOLDS
+            found.append(held_out_of_vine(checked, vine, merged, advance))
+            names.append("vine")
+        rows, chosen = _scores(names, found, ranks, lag_rule)
     warn_if_too_short(lag_rule, chosen, checked.span)
     for row in rows:
         _warn_of_flags(row, folds)

@@ -1,6 +1,6 @@
 """Fitting a family to raw data."""
 
-from jaxcop.core.checks import check_choice
+from jaxcop.core.checks import check_choice, refuse_unused
 from jaxcop.core.options import NanPolicy, TieRule
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.types import Optimizer
@@ -12,12 +12,14 @@ from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.runs.fit import fit_data
+from jaxcop.inference.runs.vine import fit_vine
+from jaxcop.statistics.vines.search import VineSearch, as_vine_model
 
 
 @Support("fit", weights=True, censored=True, missing=True, clusters=True, own_family=True)
 def fit(
     data: DataLike,
-    family: Family,
+    family: Family | VineSearch,
     method: FitChoice = "auto",
     *,
     fixed: Fixed = None,
@@ -40,6 +42,9 @@ def fit(
     pairs. The standard errors allow for the estimated margins, and hold if the family is wrong.
 
     Args:
+        family: a name such as ``"gumbel"``, ``"t4"`` or ``"clayton+gumbel"``, a class, or a copula
+            from which the search starts. ``"vine"`` or a ``VineSearch`` chooses a vine, and a
+            ``Vine`` keeps its trees and families.
         method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"`` (the nearest density),
             an ``L2`` or a ``Criterion``. ``"auto"`` is ``"censored"`` if the data have wide ties or
             censored values, and else ``"mpl"``. Wide ties bias the other methods, which then warn.
@@ -59,6 +64,11 @@ def fit(
         >>> print(f"{result.params['theta']:.2f} +- {result.standard_error['theta']:.2f}")
         4.18 +- 0.27
     """
+    if vine := as_vine_model(family, fixed):
+        options = {"optimizer": optimizer is not None, "rng": rng is not None}
+        refuse_unused("a vine", method=method != "auto", ties=ties != "average", **options)
+        return fit_vine(data_of(data), vine).result
+    assert not isinstance(family, VineSearch)
     model = as_model(family, fixed)
     fitter = as_fit_method("method", method, model, optimizer)
     if check_choice("ties", ties, TieRule) != "random" and rng is not None:

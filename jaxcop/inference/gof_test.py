@@ -1,6 +1,6 @@
 """Goodness-of-fit tests on raw data."""
 
-from jaxcop.core.checks import check_choice
+from jaxcop.core.checks import check_choice, refuse_unused
 from jaxcop.core.options import (
     EstimatorName,
     GofMethod,
@@ -17,20 +17,25 @@ from jaxcop.inference.inputs.support import Support, data_of
 from jaxcop.inference.results.tests import GofResult
 from jaxcop.inference.runs.fit import warn_of_fit
 from jaxcop.inference.runs.gof import run_gof_tests
+from jaxcop.inference.runs.vine import run_vine_test
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.statistics.registry import StatisticChoice
+from jaxcop.statistics.gof.statistics.registry import (
+    AnyStatistic,
+    settled_statistic,
+)
 from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.statistics.vines.search import VineSearch, as_vine_model
 
 
 @Support("gof_test", weights=True, censored=True, missing=True, clusters=True, own_family=True)
 def gof_test(
     data: DataLike,
-    family: Family,
+    family: Family | VineSearch,
     method: GofMethod = "auto",
     *,
     fit_method: FitChoice = "auto",
-    statistic: StatisticChoice = "cvm",
+    statistic: AnyStatistic = "auto",
     estimator: EstimatorName = "empirical",
     fixed: Fixed = None,
     n_resamples: int = DEFAULT_RESAMPLES,
@@ -49,9 +54,10 @@ def gof_test(
 ) -> GofResult:
     """Test whether the copula of the data belongs to a family. A small p-value says it does not.
 
-    The default statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von Mises distance
-    between the empirical copula and the fitted one. Its p-value is (1 + the replicates that reach
-    S) / (1 + ``n_resamples``).
+    Up to four columns the statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von
+    Mises distance between the empirical copula and the fitted one. Its p-value is (1 + the
+    replicates that reach S) / (1 + ``n_resamples``). A vine is tested edge by edge, by moments of
+    each edge's Rosenblatt transform.
 
     Clusters, weights, censoring and missing values are tested by multipliers. With any but the
     first, a row counts in C_n by its weight times its chance of lying below the point, and the
@@ -63,7 +69,9 @@ def gof_test(
             to matter. ``"auto"`` takes multipliers only where they hold their level.
             ``"asymptotic"`` needs no draws, so its p-value has no floor: it is the law that
             multipliers would sample, for ``"cvm"``, ``"ise"`` and ``"l2"``.
-        statistic: ``"cvm"``; or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
+        statistic: ``"auto"`` is ``"cvm"`` up to four columns, and then ``"pairs"``: the smaller
+            p-value of the gaps in all pairs of columns and of their joint tails, by multipliers.
+            Or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
             difference, or ``"ise"``, n times the mean squared difference. The others need the
             parametric bootstrap. ``"white"`` compares two forms of the Fisher information, and sees
             tails that are too heavy or too light. ``"combined"`` is the smaller p-value of
@@ -95,6 +103,17 @@ def gof_test(
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     plan = checked.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
+    if vine := as_vine_model(family, fixed):
+        refuse_unused(
+            "a vine",
+            fit_method=fit_method != "auto",
+            statistic=statistic != "auto",
+            estimator=estimator != "empirical",
+            ties=ties != "average",
+        )
+        return run_vine_test(checked, vine, plan, rng, progress)
+    assert not isinstance(family, VineSearch)
+    statistic = settled_statistic(statistic, checked.ranks.dim, plan.method, estimator)
     test = GofTest.checked(plan, as_model(family, fixed), fit_method, statistic, estimator, ties)
     (result,) = run_gof_tests([test], checked, rng, progress)
     warn_of_fit(result.fit, checked)

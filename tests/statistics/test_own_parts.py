@@ -99,6 +99,7 @@ def test_the_likelihood_as_a_criterion_is_the_built_in_fit(loss, family, options
 
 
 @slow
+@pytest.mark.levels
 def test_a_criterion_that_ranks_by_itself_has_the_error_of_its_simulation():
     criterion = jc.Criterion(lambda copula, u: cvm_of_sample(u, copula))
     samples = [draws_from(jc.Frank(4.0), 150, seed) for seed in range(200)]
@@ -241,6 +242,7 @@ def test_a_pure_test_is_its_function(name):
 
 
 @slow
+@pytest.mark.levels
 def test_own_parts_and_pure_tests_hold_their_level_in_a_study(tmp_path):
     def study(power):
         norm = jc.Norm(lambda gap, u, fitted: jnp.sum(abs(gap) ** power))

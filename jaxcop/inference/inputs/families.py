@@ -1,9 +1,11 @@
 """The lists of families that are compared."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from jaxcop.families.base import Copula
-from jaxcop.families.model import Family, as_model
+from jaxcop.families.model import as_model
+from jaxcop.statistics.vines.search import VineSearch, as_vine_model
 
 DEFAULT_FAMILIES = ("clayton", "gumbel", "frank", "plackett", "gaussian", "t4")
 _WIDE_FAMILIES = ("clayton", "gumbel", "frank", "joe", "gaussian", "t4")
@@ -34,11 +36,13 @@ def wider_families(dim: int, rho: float) -> list[str]:
     return [*default_families(dim, [rho]), "t", *further]
 
 
-def listed_families(families: Iterable[Family] | Family) -> list[Family]:
+def listed_families(families: Any) -> list[Any]:
     if isinstance(families, Mapping):
         raise TypeError("families must be a list of names, classes or copulas, not a dict")
-    listed = [families] if isinstance(families, str | type | Copula) else list(families)
-    names = [as_model(family).name for family in listed]
+    listed: list[Any] = (
+        [families] if isinstance(families, str | type | Copula | VineSearch) else list(families)
+    )
+    names = ["vine" if as_vine_model(family) else as_model(family).name for family in listed]
     if not names or len(set(names)) < len(names):
         raise ValueError(
             f"families must list at least one family, and each only once, but it has {names}"

@@ -79,9 +79,11 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
 
     def _what_next(self) -> list[str]:
         nearest = max(self, key=lambda result: result.fit.loglik).family
+        vine = "  fit(data, 'vine') gives each pair of columns a family of its own;"
         return [
             "Every family is rejected at 5%. On many rows even a small misfit is. Next:",
             "  cross_validate(data) ranks a wider set of families by how well they predict;",
+            *[vine] * (len(self.best.fit.columns) > 2),
             f"  model_distance(data, {nearest!r}) says how far off that family is.",
         ]
 

@@ -66,6 +66,7 @@ class CrossValidation(OfRows, ByFamily[Score], kind="cross_validation"):
         notes = {f"Within two standard errors of the best: {', '.join(close)}": True}
         is_pairwise = self.fit_method == "censored" and len(self.columns) > 2
         notes["Note: each score is a sum over the pairs of columns"] = is_pairwise
+        notes["Note: the vine has 10 folds"] = self.folds > 10 and "vine" in self.families
         for family, _, _, _, outside, failed in self:
             notes[f"{family}: {outside} held-out rows have no density"] = outside > 0
             notes[f"{family}: {failed} of the fits did not converge"] = failed > 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
+from jaxcop.families.vines.vine import Vine
 from jaxcop.inference.results.rows import OfRows
 from jaxcop.inference.results.storage import without_code
 from jaxcop.inference.results.tabular import Record, labelled_matrix
@@ -18,6 +19,7 @@ from jaxcop.inference.results.text import (
     table,
     those_that_hold,
 )
+from jaxcop.inference.results.vine import edge_rows, parameter_labels
 from jaxcop.numerics.pairs import upper_triangle
 
 
@@ -82,17 +84,31 @@ class FitResult(OfRows, kind="fit"):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"options": {k: without_code(x) for k, x in self.options.items()}}
 
-    def __str__(self) -> str:
-        rows = [
+    def _table(self) -> str:
+        header: tuple[str, ...] = "parameter", "estimate", "std. error"
+        rows: list[tuple[str, ...]] = [
             (name, f"{value:.6g}", "fixed" if error is None else f"{error:.3g}")
             for name, value, error in self._entries()
         ]
+        if isinstance(self.copula, Vine):
+            header = "edge", "family", "estimate (std. error)"
+            rows = [
+                (label, family, ", ".join(self._with_error(*each) for each in names.items()))
+                for label, family, names in edge_rows(self.copula, self.columns)
+            ]
         if len(rows) > MOST_ROWS_SHOWN + 1:
             rows[MOST_ROWS_SHOWN - 1 : -1] = [(f"({len(rows) - MOST_ROWS_SHOWN} more)", "", "")]
+        return table(header, rows, "<<<" if isinstance(self.copula, Vine) else "<>>")
+
+    def _with_error(self, shown: str, name: str) -> str:
+        error = self.standard_error.get(name)
+        return f"{shown} = {self.params[name]:.4g} ({'fixed' if error is None else f'{error:.2g}'})"
+
+    def __str__(self) -> str:
         lines = [
             f"{self.family} copula fitted by {self.method} to {self.n} rows"
             + of_columns(self.columns),
-            table(("parameter", "estimate", "std. error"), rows, "<>>"),
+            self._table(),
             f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
         ]
         if self.lags is not None:
@@ -119,6 +135,7 @@ class FitResult(OfRows, kind="fit"):
     def _entries(self) -> list[tuple[str, float, float | None]]:
         """The label, the value and the standard error of each number among the parameters."""
         entries: list[tuple[str, float, float | None]] = []
+        shown = parameter_labels(self.copula, self.columns) if isinstance(self.copula, Vine) else {}
         for name, value in self.params.items():
             error: Any = self.standard_error.get(name)
             if isinstance(value, np.ndarray):
@@ -126,7 +143,7 @@ class FitResult(OfRows, kind="fit"):
                 errors = [None] * len(labels) if error is None else upper_triangle(error).tolist()
                 entries += zip(labels, upper_triangle(value).tolist(), errors, strict=True)
             else:
-                entries.append((name, value, error))
+                entries.append((shown.get(name, name), value, error))
         return entries
 
     @property
@@ -138,10 +155,11 @@ class FitResult(OfRows, kind="fit"):
     def _remarks(self) -> list[str]:
         """What in the data shaped the fit."""
         pairwise = "the likelihood is a sum over pairs of columns; compare it only with such sums"
+        as_given = "errors allow for the ranks and the earlier trees, and take the edges as given"
         return [
             *those_that_hold({describe_wide_ties(self.method): self.wide_ties}),
             *self._row_notes(),
-            *those_that_hold({pairwise: self.pairwise}),
+            *those_that_hold({pairwise: self.pairwise, as_given: isinstance(self.copula, Vine)}),
         ]
 
     @property

@@ -17,6 +17,8 @@ from jaxcop.inference.results.text import (
     those_that_hold,
 )
 
+_MOST_EDGES_SHOWN = 8
+
 
 class RankTestResult(Result):
     """What the results of all tests have, and how they print.
@@ -95,7 +97,8 @@ class GofResult(RankTestResult, kind="gof"):
         l2_distance: for the statistic ``"l2"``, J_n.
         testable: False if the family can match any table with so few distinct values, as one
             parameter can with two binary columns. The p-value is then 1.
-        parts: for ``"combined"``, the ``name``, ``statistic`` and ``pvalue`` of each part.
+        parts: the ``name``, ``statistic`` and ``pvalue`` of each part of ``"combined"`` or
+            ``"pairs"``, or of each edge of a vine.
 
     Examples:
         >>> import jaxcop as jc
@@ -136,7 +139,7 @@ class GofResult(RankTestResult, kind="gof"):
         if self.l2_distance not in (None, self.statistic):
             lines["J_n"] = f"{self.l2_distance:.5g}"
         lines["p-value"] = common["p-value"]
-        for name, value, pvalue in self.parts:
+        for name, value, pvalue in self.parts if self.statistic_name != "edges" else ():
             lines[f"  {name}"] = f"{format_pvalue(pvalue, self.n_resamples)} alone, for {value:.5g}"
         lines["fit"] = f"{self.fit.copula} by {self.fit_method}"
         lines["method"] = common["method"]
@@ -158,8 +161,14 @@ class GofResult(RankTestResult, kind="gof"):
 
     @property
     def _notes(self) -> list[str]:
+        edges = sorted(self.parts, key=lambda part: part.pvalue) * (self.statistic_name == "edges")
         return those_that_hold(
             {
+                **{
+                    f"the edge {name} misfits: p-value {format_pvalue(pvalue, self.n_resamples)} "
+                    "alone": pvalue <= 0.05 and self.pvalue <= 0.05
+                    for name, _, pvalue in edges[:_MOST_EDGES_SHOWN]
+                },
                 "nothing to test: the family can match any such table": not self.testable,
                 "ties broken at random": self.ties == "random",
                 **dict.fromkeys(self.fit._flags, True),

@@ -18,9 +18,11 @@ from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.text import in_words
+from jaxcop.inference.runs.vine import fit_vine
 from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
 from jaxcop.resampling.lags import INDEPENDENT_ROWS
 from jaxcop.statistics.fit import Fit, fit_ranks
+from jaxcop.statistics.vines.search import as_vine_model
 
 
 def fit_data(
@@ -51,6 +53,8 @@ def fit_data(
 def fitted_copula(data: Data, family: Family) -> Copula:
     """The default fit, where only its copula is wanted, so that the rows' order does not matter."""
     in_any_order = data.dependent(INDEPENDENT_ROWS, None)
+    if vine := as_vine_model(family):
+        return fit_vine(in_any_order, vine).result.copula
     return fit_data(in_any_order, as_model(family), FIT_METHODS["auto"]).copula
 
 

@@ -15,6 +15,7 @@ from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.screening import warn_if_too_short
 from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
 from jaxcop.inference.results.interval import IntervalResult
+from jaxcop.inference.results.vine import parameter_labels
 from jaxcop.inference.runs.fit import warn_if_unidentified
 from jaxcop.statistics.intervals.bounds import quantile, spread
 from jaxcop.statistics.intervals.interval import Interval, Resampled
@@ -27,6 +28,7 @@ from jaxcop.statistics.intervals.targets import (
     Target,
     Value,
 )
+from jaxcop.statistics.vines.procedures import VineTarget
 
 # A shift of half a standard error takes a 95% interval to 92%.
 _LARGEST_SHIFT = 0.5
@@ -62,7 +64,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
 
     return IntervalResult(
         target=target.name,
-        names=target.model.value_names(data.labels) if isinstance(target, ParameterTarget) else (),
+        names=_names(target, data),
         estimate=arranged(outcome.value.estimate),
         low=arranged(low),
         high=arranged(high),
@@ -80,9 +82,17 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         n_not_converged=0 if replicates is None else int(np.sum(replicates.failed)),
         n=data.ranks.n,
         columns=tuple(data.labels),
-        wide_ties=isinstance(target, ParameterTarget) and data.ties.are_wide,
+        wide_ties=isinstance(target, ParameterTarget | VineTarget) and data.ties.are_wide,
         **data.row_facts,
     )
+
+
+def _names(target: Target, data: Data) -> tuple[str, ...]:
+    if isinstance(target, VineTarget):
+        return tuple(
+            map(parameter_labels(target.model.start, data.labels).__getitem__, target.model.free)
+        )
+    return target.model.value_names(data.labels) if isinstance(target, ParameterTarget) else ()
 
 
 def _one_sided_if_open(
@@ -92,6 +102,14 @@ def _one_sided_if_open(
     target, value = outcome.target, outcome.value
     if isinstance(target, FittedTails) and flat_values(target.parameters.model, data.ranks).any():
         return outcome._replace(value=value._replace(at_boundary=True)), low, high
+    if isinstance(target, VineTarget):  # its fit has warned
+        ends = np.where(target.linear.is_open, np.array(target.limits()), np.array([low, high]))
+        error = np.where(target.linear.is_open, np.inf, outcome.standard_error)
+        return (
+            outcome._replace(value=value._replace(at_boundary=False), standard_error=error),
+            ends[0],
+            ends[1],
+        )
     if not isinstance(target, ParameterTarget):
         return outcome, low, high
     # Nothing shows how much dependent rows repeat each other, so this takes the worst case.

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxcop.families.model import Model
+from jaxcop.families.vines.vine import Vine
 from jaxcop.fitting.choice import FIT_METHODS
 from jaxcop.fitting.criterion import Criterion, OwnFit
 from jaxcop.fitting.l2 import L2, MinimumDistance
@@ -12,9 +13,10 @@ from jaxcop.fitting.method import FitMethod
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.storage import NOT_STORED
+from jaxcop.inference.runs.vine import vine_target
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
-from jaxcop.statistics.intervals.targets import ParameterTarget
+from jaxcop.statistics.intervals.targets import ParameterTarget, Target
 
 
 def _fitted_part(fit: FitResult, data: Data) -> Data:
@@ -83,7 +85,7 @@ def _method_of(fit: FitResult) -> FitMethod:
     return MinimumDistance(L2(**fit.options)) if fit.options else FIT_METHODS[fit.method]
 
 
-def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
+def refit_of(fit: FitResult, data: Data) -> tuple[Target, Data]:
     """The fit's estimator, and the data as it saw them."""
     if not _was_fitted(fit, data):
         raise ValueError(
@@ -100,4 +102,6 @@ def refit_of(fit: FitResult, data: Data) -> tuple[ParameterTarget, Data]:
     lag_rule = LagRule(fit.lags is not None or data.lag_rule.time_series, next(iter(given), None))
     seen = _fitted_part(fit, data).dependent(lag_rule, _clusters_of(fit, data))
     seen = seen if fit.seed is None else seen.with_ties_broken(fit.seed)
-    return ParameterTarget(Model(fit.copula, tuple(fit.standard_error)), method), seen
+    model = Model(fit.copula, tuple(fit.standard_error))
+    is_vine = isinstance(fit.copula, Vine)
+    return vine_target(seen, model) if is_vine else ParameterTarget(model, method), seen

@@ -211,6 +211,12 @@ class MeasureTarget(Target):
         return values[..., 0] if dim == 2 else as_matrix(values, dim, diagonal)
 
 
+def limits_of(model: Model) -> tuple[ArrayLike, ArrayLike]:
+    """The range of each free value."""
+    transforms, each = model.transforms.values(), model.for_each_value
+    return each(x.lowest for x in transforms), each(x.highest for x in transforms)
+
+
 class ParameterTarget(Target):
     """The free parameters of a model."""
 
@@ -268,10 +274,7 @@ class ParameterTarget(Target):
         return parameter_influence(self.model, self.fit_method, self._sample(ranks))
 
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
-        transforms, each = self.model.transforms.values(), self.model.for_each_value
-        return each(transform.lowest for transform in transforms), each(
-            transform.highest for transform in transforms
-        )
+        return limits_of(self.model)
 
     def bytes_each(self, n: int, dim: int) -> int:
         return super().bytes_each(n, dim) + self.fit_method.bytes_each(n, dim)

@@ -1,0 +1,195 @@
+"""Each row's influence on a vine that was fitted tree by tree (Haff 2013).
+
+An edge's inputs depend on the ranks and on the parameters before it. Their slopes are handed from
+tree to tree, so a mean over the rows of any function of an edge gets all three of its terms: the
+row's own, that through the ranks, and that through the earlier estimates.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import expit, logit
+
+from jaxcop.core.programs import program
+from jaxcop.core.threads import in_parallel
+from jaxcop.families.model import Model
+from jaxcop.families.vines.links import Link
+from jaxcop.families.vines.trees import Conditional
+from jaxcop.fitting.censored import CensoredLikelihood
+from jaxcop.numerics.differences import by_differences
+from jaxcop.ranks.influence import rank_effect
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.statistics.fit import centred_influence
+from jaxcop.statistics.vines.edges import box_of, turned_pair
+from jaxcop.statistics.vines.search import FittedEdge, VineRows
+
+MOMENTS = 4
+_ROWS_AT_ONCE = 8
+_AT_THE_END = 1e-6
+
+
+class _Slopes(NamedTuple):
+    """Those of a value of each row, in the columns and coordinates that it depends on.
+
+    ``keys`` has the number of a column, or that of a coordinate plus the number of columns.
+    """
+
+    keys: np.ndarray
+    table: np.ndarray
+
+
+class _Local(NamedTuple):
+    """Functions of an edge, with their slopes in its two inputs and then in its coordinates."""
+
+    values: Any
+    slopes: Any
+
+
+class Linear(NamedTuple):
+    """The coordinates of a vine, and what is known of their error. Rows are on the last axis.
+
+    ``rates`` are the slopes of the parameters in the coordinates. ``moments`` are zero on average
+    for an edge that fits. ``on_ranks`` is each row's effect on the others' log-likelihood.
+    """
+
+    z: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    rates: np.ndarray
+    influence: np.ndarray
+    moments: np.ndarray
+    of_moments: np.ndarray
+    on_ranks: np.ndarray
+
+    @property
+    def is_open(self) -> np.ndarray:
+        return np.minimum(self.z - self.low, self.high - self.z) < _AT_THE_END
+
+
+def _moments(first: Array, second: Array, of_first: Array, of_second: Array) -> Array:
+    """Legendre polynomials of one input, times those of the other's cdf given it."""
+
+    def products(x: Array, y: Array) -> Array:
+        across, up = (
+            jnp.stack([3**0.5 * (2 * t - 1), 5**0.5 * (6 * t * (t - 1) + 1)]) for t in (x, y)
+        )
+        return (across[:, None] * up[None]).reshape(MOMENTS, -1)
+
+    return (products(first, of_second) + products(of_first, second)) / 2
+
+
+@program(runs_once=False)
+def _expansion(model: Model, flips: Array, u: Array) -> tuple[_Local, tuple[Array, ...]]:
+    """The two outputs, the log density, the moments and the scores; and the coordinates' facts."""
+    z = model.coordinates()
+    low, high = box_of(model) if model.free else (z, z)
+
+    def functions(x: Array) -> Array:
+        link, at = Link(model.at(x[2:]), flips), expit(logit(u) + x[:2, None])
+        outputs = link.given(at, 1), link.given(at, 0)
+        return jnp.concatenate(
+            [jnp.stack([*outputs, link.logpdf(at)]), _moments(at[0], at[1], *outputs)]
+        )
+
+    free = jnp.full(2, jnp.inf)
+    box = jnp.append(-free, low), jnp.append(free, high)
+    values, slopes, bends = by_differences(functions, jnp.append(jnp.zeros(2), z), box)
+    values = jnp.concatenate([values, slopes[2, :, 2:].T])
+    slopes = jnp.moveaxis(jnp.concatenate([slopes, jnp.moveaxis(bends[2, :, 2:], 1, 0)]), 2, 1)
+    slopes = slopes.at[:, :2].divide((u * (1 - u))[None])
+    rates = jnp.diagonal(jax.jacfwd(lambda z: model.values_of(model.at(z)))(z))
+    return _Local(*map(jnp.nan_to_num, (values, slopes))), (z, low, high, rates)
+
+
+_rank_effect = program(runs_once=False)(rank_effect)
+
+
+def _aligned(first: _Slopes, second: _Slopes) -> tuple[np.ndarray, np.ndarray]:
+    """The keys of both, and their tables on those."""
+    keys = np.union1d(first.keys, second.keys)
+    tables = np.zeros((2, len(keys), first.table.shape[1]))
+    for table, own in zip(tables, (first, second), strict=True):
+        table[np.searchsorted(keys, own.keys)] = own.table
+    return keys, tables
+
+
+class _Chain:
+    """The influence of the coordinates so far, and the slopes of the last tree's outputs."""
+
+    def __init__(self, rows: VineRows, ranks: Ranks, size: int) -> None:
+        self.rows, self.ranks, self.dim = rows, ranks, len(rows.u)
+        self.shares = rows.weights / rows.weights.sum()
+        self.influence = np.zeros((size, ranks.capacity))
+        ones = np.ones((1, ranks.capacity))
+        self.slopes: dict[Conditional, _Slopes] = {
+            (j, frozenset()): _Slopes(np.array([j]), ones) for j in range(self.dim)
+        }
+
+    def _through_ranks(
+        self, slopes: np.ndarray, keys: np.ndarray, tables: np.ndarray
+    ) -> np.ndarray:
+        count, is_column = len(slopes), keys < self.dim
+        by_column = np.zeros((self.dim, count + -count % _ROWS_AT_ONCE, self.ranks.capacity))
+        by_column[keys[is_column], :count] = np.einsum("msn,skn->kmn", slopes, tables[:, is_column])
+        return np.asarray(_rank_effect(by_column, self.ranks, self.rows.u))[:count]
+
+    def through(self, edge: FittedEdge, first: int) -> tuple[Any, ...]:
+        """Fill in the edge's influence from coordinate ``first`` on, and give its other parts."""
+        found, weights = edge.fit.found, self.ranks.n * self.shares
+        (values, slopes), facts = jax.device_get(_expansion(found.model, found.flips, edge.inputs))
+        keys, tables = _aligned(*(self.slopes[each] for each in edge.join.inputs))
+        own = first + np.arange(found.model.size)
+        outputs = [
+            _Slopes(
+                np.append(keys, self.dim + own),
+                np.concatenate([np.einsum("sn,skn->kn", each[:2], tables), each[2:]]),
+            )
+            for each in slopes[:2]
+        ]
+
+        values, slopes = values[2:], slopes[2:] * weights
+        means, is_earlier = values @ self.shares, keys >= self.dim
+        on_ranks = weights * self._through_ranks(slopes[:, :2], keys, tables)
+        in_earlier = sum(slopes[:, s] @ tables[s, is_earlier].T for s in (0, 1)) / self.ranks.n
+        terms = weights * (values - means[:, None]) + on_ranks
+        terms += in_earlier @ self.influence[keys[is_earlier] - self.dim]
+        in_own = slopes[:, 2:].sum(axis=2) / self.ranks.n
+
+        z, low, high, _ = facts
+        inside, moments = np.flatnonzero(np.minimum(z - low, high - z) >= _AT_THE_END), 1 + MOMENTS
+        if self.rows.tied is not None and not edge.join.given and len(own):
+            pair = turned_pair(self.rows.tied, edge.join[:2], found.flips)
+            influence = np.asarray(centred_influence(found.model, CensoredLikelihood(), pair))[
+                inside
+            ]
+        else:
+            hessian = in_own[moments:][np.ix_(inside, inside)]
+            influence = -np.linalg.pinv(hessian) @ terms[moments:][inside]
+        self.influence[own[inside]] = influence
+        of_moments = terms[1:moments] + in_own[1:moments] @ self.influence[own]
+        return outputs, facts, means[1:moments], of_moments, on_ranks[0]
+
+
+def linearised(edges: Sequence[FittedEdge], rows: VineRows, ranks: Ranks) -> Linear:
+    """``ranks`` are padded, as the rows are."""
+    firsts = np.cumsum([0, *(edge.fit.found.model.size for edge in edges)])
+    chain, parts = _Chain(rows, ranks._replace(weights=None, units=None), firsts[-1]), []
+    numbered = zip(edges, firsts, strict=False)
+    for _, group in itertools.groupby(numbered, lambda each: len(each[0].join.given)):
+        tree = list(group)
+        found = in_parallel(lambda each: chain.through(*each), tree)
+        chain.slopes = {
+            key: slopes
+            for (edge, _), (outputs, *_) in zip(tree, found, strict=True)
+            for key, slopes in zip(edge.join.outputs, outputs, strict=True)
+        }
+        parts += [each[1:] for each in found]
+    facts, moments, of_moments, on_ranks = zip(*parts, strict=True)
+    z, low, high, rates = map(np.concatenate, zip(*facts, strict=True))
+    stacked = np.stack(moments), np.stack(of_moments), np.sum(on_ranks, axis=0)
+    return Linear(z, low, high, rates, chain.influence, *stacked)
