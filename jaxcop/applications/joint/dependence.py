@@ -12,8 +12,12 @@ from jaxcop.families import conditional, evaluation, kendall, orthants
 from jaxcop.families.base import Copula
 from jaxcop.families.conditional import Columns
 from jaxcop.families.derived.rotated import Rotated
+from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.bisection import bisect
+from jaxcop.numerics.orthant import even_points
+from jaxcop.numerics.rows import capacity_for
 
+_MOST_EXACT = 4096
 _ROUNDING = 4 * np.finfo(float).eps
 
 
@@ -101,6 +105,11 @@ def _upper_cdf(estimate: Any, rest: jax.Array) -> tuple[jax.Array, jax.Array]:
     return value, orthants.rounding_error(rest.astype(cdf(rest).dtype))
 
 
+@evaluation.compiled()
+def _quick_cdf(copula: Copula, u: np.ndarray) -> jax.Array:
+    return copula._quick_cdf(copula._quick_margins(inside_unit_interval(jnp.asarray(u).T)))
+
+
 def _cdf_with_error(copula: Copula, u: np.ndarray) -> Chance:
     error = 0.0 if copula.dim == 2 else np.asarray(evaluation.cdf_error(copula, u))
     return Chance(np.asarray(copula.cdf(u)), error)
@@ -125,6 +134,31 @@ class FamilyDependence(Dependence):
             value,
             kendall.standard_error(value) if evaluation.simulates_kendall(self.copula) else 0.0,
         )
+
+    def above_level_of(self, u: np.ndarray) -> Chance:
+        if not evaluation.simulates_kendall(self.copula):
+            return super().above_level_of(u)
+        level = self.all_below(u)
+        value, error = np.vectorize(self._above_level)(level.value)
+        return Chance(
+            value, error + np.minimum(level.error, value * level.error / (1 - level.value))
+        )
+
+    def _above_level(self, t: float) -> tuple[float, float]:
+        """A point above the level has every column above it, so one is drawn there."""
+        first = getattr(self.copula, "order", [0])[0]
+        w = np.roll(even_points(kendall.DRAWS, self.copula.dim), first, axis=0)
+        w[first] = t + (1 - t) * w[first]
+        draws = np.asarray(self.copula.inverse_rosenblatt(w.T))
+        candidates = draws[np.all(draws > t, axis=1)]
+        padded = np.pad(candidates, ((0, capacity_for(len(candidates)) - len(candidates)), (0, 0)))
+        cdf = (
+            self.copula.cdf
+            if len(candidates) <= _MOST_EXACT
+            else functools.partial(_quick_cdf, self.copula)
+        )
+        share = np.sum(np.asarray(cdf(padded)) > t) / kendall.DRAWS
+        return (1 - t) * share, (1 - t) * float(kendall.standard_error(np.asarray(share)))
 
     def cdf_given(self, columns: Columns, values: np.ndarray) -> np.ndarray:
         return np.asarray(conditional.conditional_cdf(self.copula, columns, values))
