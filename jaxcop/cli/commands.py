@@ -1,7 +1,7 @@
 """The commands that analyse a table: each one's function, options, picture and examples."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from jaxcop.cli.simulate import given_values, simulate
 from jaxcop.core import options as kinds
@@ -67,7 +67,7 @@ _SERIES: Flags = {
 _RESAMPLING = _RESAMPLES | _SERIES
 _OF_FIT = (
     _choice("--method", kinds.GofMethod, "how p-values are found (default: auto)")
-    | _choice("--statistic", StatisticName, "default: cvm")
+    | _choice("--statistic", Literal["auto", StatisticName], "default: auto")
     | _choice("--estimator", kinds.EstimatorName, "default: empirical")
     | _fit_method()
     | _TIES
@@ -92,6 +92,7 @@ ANALYSES = {
         _FAMILY | _fit_method(dest="method") | _TIES | _SERIES,
         [
             "jaxcop fit claims.xlsx --family gumbel --plot fit.png",
+            "jaxcop fit pollutants.csv --family vine --plot trees.png",
             "jaxcop fit claims.csv --family gumbel --columns loss,alae --censored loss=at_limit",
         ],
     ),

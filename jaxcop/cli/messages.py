@@ -9,6 +9,7 @@ _AS_FLAGS = {
     "pass clusters= with the label of each row's group": "pass --clusters COLUMN",
     "confidence_interval gives": "jaxcop interval --target FAMILY gives",
     "use their returns, such as the differences of their logarithms": "pass --returns",
+    r"\bfit\(data, 'vine'\)": "jaxcop fit --family vine",
     "with change_point_test": "with jaxcop change-point",
     r"\bcross_validate\(data\)": "jaxcop cross-validate",
     r"\bmodel_distance\(data, '([^']+)'\)": r"jaxcop distance --family \1",

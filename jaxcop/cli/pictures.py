@@ -46,6 +46,8 @@ def draw(command: str, data: Sample, result: Any, path: Path) -> None:
         getattr(plot, _OF_RESULT[command])(result, ax=figure.gca())
     elif command == "simulate":
         plot.pseudo_obs(result.columns, ax=figure.gca())
+    elif command == "fit" and result.family == "vine":
+        plot.vine(result, ax=figure.gca())
     elif command == "fit":
         plot.fit(data, result, ax=figure.gca())
     elif command == "distance":

@@ -12,8 +12,11 @@ import numpy as np
 from jaxcop.cli.messages import in_own_terms
 from jaxcop.cli.pictures import blank_figure
 from jaxcop.core.version import __version__
+from jaxcop.inference.fit import fit
+from jaxcop.inference.gof_test import gof_test
 from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.results.comparison import Comparison
+from jaxcop.inference.runs.vine import refusal_of
 from jaxcop.inference.tail_dependence import tail_dependence
 
 _MOST_SHOWN = 6
@@ -50,6 +53,32 @@ def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
 
     pairs = itertools.combinations(data.columns[:_MOST_SHOWN], 2)
     return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(data, p, result.best))).max())
+
+
+def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
+    import jaxcop.plot as plot
+
+    if len(data.columns) < 3 or refusal_of(data._data, takes_wide_ties=True):
+        return {}
+    parts, in_time = [], result.best.lags is not None
+    if refusal_of(data._data):
+        fitted = fit(data, "vine", time_series=in_time)
+    else:
+        test = gof_test(data, "vine", rng=result.best.seed, time_series=in_time)
+        verdict = "is not rejected" if test.pvalue > 0.05 else "is rejected"
+        fitted, parts = (
+            test.fit,
+            [f"It {verdict} at 5%, with the p-value {test.pvalue:.3f}.", *test._notes],
+        )
+    return {
+        "A vine": [
+            _paragraph("A vine gives each of its pairs of columns a family of its own."),
+            *map(_paragraph, parts),
+            fitted._repr_html_(),
+            _picture("the first tree", lambda f: plot.vine(fitted, ax=f.gca())),
+            _picture("the second tree", lambda f: plot.vine(fitted, 2, ax=f.gca())),
+        ]
+    }
 
 
 def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
@@ -97,6 +126,7 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
                 ),
             ),
         ],
+        **_vine_section(data, result),
     }
 
 

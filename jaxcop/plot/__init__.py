@@ -17,6 +17,7 @@ from jaxcop.plot.results import (
 )
 from jaxcop.plot.square import contour, fit, ltd, misfit, pqd, pseudo_obs, scatter_matrix
 from jaxcop.plot.time_series import change_point
+from jaxcop.plot.trees import vine
 
 __all__ = [
     "band",
@@ -37,5 +38,6 @@ __all__ = [
     "return_periods",
     "scatter_matrix",
     "tail_dependence",
+    "vine",
 ]
 complete_docstrings(globals(), __all__)
