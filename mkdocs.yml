@@ -38,6 +38,7 @@ nav:
       - samples.md
       - fitting-and-testing.md
       - choosing-a-model.md
+      - vines.md
       - distance.md
       - intervals.md
       - joint.md

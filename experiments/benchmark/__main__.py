@@ -5,6 +5,7 @@ multipliers  the multiplier test, on the claims and on 100,000 rows
 files        compare on data with wide ties
 samples      the default test with clusters, weights, censoring or gaps
 research     gradients of tau, and a user's own norm
+vines        vines beside pyvinecopulib, and the test of many columns
 others       one job for each other kind of call
 command      the default command
 
@@ -49,6 +50,8 @@ def rows_of(part: str, options: argparse.Namespace, others: list) -> Iterator[co
             more["floor"] = floors.nanoseconds_a_row(n)
         if job.for_peers:
             more |= peers.times(others, job.for_peers)
+        if job.for_vinecopulib:
+            more["pyvinecopulib"] = job.for_vinecopulib()
         yield _row(job.name, *timings, **more)
 
 

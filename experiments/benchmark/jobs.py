@@ -23,6 +23,7 @@ class Job(NamedTuple):
     size: tuple[int, int] | None = None
     turns: int = 5
     is_new: bool = False  # whether an earlier checkout may lack it
+    for_vinecopulib: Callable[[], float | None] | None = None  # gives that package's seconds
 
 
 def draws(n: int, dim: int = 2) -> np.ndarray:
@@ -132,6 +133,48 @@ def research(folder: Path) -> Iterator[Job]:
         yield Job(f"{name}: the same as a `Norm`", call, turns=9, is_new=True)
 
 
+def _t5(n: int, dim: int) -> np.ndarray:
+    with jax.enable_x64():
+        return np.asarray(jc.StudentT(0.3, 5.0, dim=dim).sample(jax.random.key(0), n))
+
+
+def _vine_of(x: np.ndarray, depth: int | None = None, rng: int = 0) -> jc.Vine:
+    return jc.fit(x, jc.VineSearch(depth=depth)).copula
+
+
+_LATEST: dict[str, jc.Vine] = {}
+
+
+def _vine_draws(x: np.ndarray, rng: int) -> object:
+    vine = _LATEST.get("draws") or _LATEST.setdefault("draws", _vine_of(x))
+    with jax.enable_x64():
+        return vine.sample(jax.random.key(rng), 100_000)
+
+
+def _vine_interval(x: np.ndarray, rng: int) -> object:
+    vine = _LATEST.get("interval") or _LATEST.setdefault("interval", _vine_of(x))
+    return jc.confidence_interval(x, vine, rng=rng)
+
+
+def vines(folder: Path) -> Iterator[Job]:
+    """The first call of the draws and of the interval includes the choice of the vine."""
+    returns, x = (
+        np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0),
+        _t5(1000, 20),
+    )
+    for name, call, data, task in (
+        ("choosing a vine, 1,000 rows of 20 columns", _vine_of, x, "select"),
+        ("100,000 draws of that vine", _vine_draws, x, "draws"),
+        ("the interval of a vine, four indices, 999 replicates", _vine_interval, returns, "refits"),
+    ):
+        peer = functools.partial(peers.seconds_of_vinecopulib, task, data)
+        yield Job(name, functools.partial(call, data), turns=3, is_new=True, for_vinecopulib=peer)
+    call = functools.partial(_vine_of, _t5(2000, 50), 5)
+    yield Job("choosing a vine, 2,000 rows of 50 columns, depth 5", call, turns=1, is_new=True)
+    call = functools.partial(jc.gof_test, x[:300], "gaussian")
+    yield Job("the default test, 300 rows of 20 columns", call, turns=1)
+
+
 def others(folder: Path) -> Iterator[Job]:
     x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
     returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
@@ -174,5 +217,6 @@ def others(folder: Path) -> Iterator[Job]:
 
 
 PARTS = {
-    part.__name__: part for part in (parametric, multipliers, files, samples, research, others)
+    part.__name__: part
+    for part in (parametric, multipliers, files, samples, research, vines, others)
 }

@@ -7,12 +7,15 @@ import shutil
 import subprocess
 import tempfile
 import time
+import timeit
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from experiments.calibration.vines import peer_controls
 
 
 class Job(NamedTuple):
@@ -160,3 +163,19 @@ def times(peers: list[Rcopula | RCopula], job: Job) -> dict[str, float]:
         except (RuntimeError, ValueError, NotImplementedError) as error:
             print(f"{peer.name} fails on {job[1:]}: {error}")
     return found
+
+
+def seconds_of_vinecopulib(task: str, data: np.ndarray) -> float | None:
+    """On two threads. The time of 999 refits is scaled up from three."""
+    if importlib.util.find_spec("pyvinecopulib") is None:
+        return None
+    peer = importlib.import_module("pyvinecopulib")
+    u = peer.to_pseudo_obs(data)
+    vine = peer.Vinecop.from_data(u, peer_controls())
+    calls = {
+        "select": lambda: peer.Vinecop.from_data(u, peer_controls()),
+        "draws": lambda: vine.sample(100_000, num_threads=2),
+        "refits": lambda: vine.fit(u, num_threads=2),
+    }
+    times = timeit.repeat(calls[task], number=1, repeat=1 if task == "draws" else 3)
+    return float(np.median(times)) * (999 if task == "refits" else 1)
