@@ -12,6 +12,7 @@ from jaxcop.core.types import AnyArray, Scalar
 from jaxcop.families.base import Copula
 from jaxcop.families.corners import Flips
 from jaxcop.families.derived.base import Derived
+from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import linear_transform
 from jaxcop.numerics.arrays import inside_unit_interval
@@ -168,4 +169,6 @@ class Khoudraji(Derived):
         t = float(jnp.finfo(self._dtype).eps) ** 0.5
         corner = jnp.log1p(jnp.full(2, -t, self._dtype))
         limit = jnp.clip(2 - (1 - self._cdf(corner)) / t, 0, upper)
+        if isinstance(self.base, StudentT):  # its corner nears the limit too slowly for that
+            limit = self.base._tail_copula(1 - jnp.stack([self.a, self.b]).astype(self._dtype))
         return jnp.where(is_plain, lower, 0), jnp.where(is_plain, upper, limit)

@@ -259,11 +259,15 @@ class StudentT(Elliptical):
         shrink = jnp.exp((jax.nn.log_sigmoid(a) + jax.nn.log_sigmoid(b)) / 2)
         return 6 / jnp.pi * jnp.sum(weights * jnp.arcsin(self.corr * shrink))
 
+    def _tail_copula(self, x: Array) -> Array:
+        """The limit of C(t x) / t as t falls to 0."""
+        x = jnp.maximum(x, jnp.finfo(x.dtype).eps)
+        mantissa = (self.corr - (x / x[::-1]) ** (1 / self.df)) / self._residual_sd
+        scores = join_score(mantissa, jnp.zeros_like(mantissa), self.df + 1)
+        return jnp.sum(x * score_cdf(scores, self.df + 1))
+
     def _tails(self) -> tuple[Array, Array]:
-        mantissa = -jnp.sqrt((1 - self.corr) / (1 + self.corr))
-        both = 2 * score_cdf(
-            join_score(mantissa, jnp.zeros_like(mantissa), self.df + 1), self.df + 1
-        )
+        both = self._tail_copula(jnp.ones(2, self._dtype))
         return both, both
 
     def _cross_tails(self) -> tuple[Array, Array]:
