@@ -10,11 +10,14 @@ _STEPS = 56
 
 
 def bisect(
-    increasing: Callable[[np.ndarray], np.ndarray], start: ArrayLike, end: ArrayLike
+    increasing: Callable[[np.ndarray], np.ndarray],
+    start: ArrayLike,
+    end: ArrayLike,
+    steps: int = _STEPS,
 ) -> np.ndarray:
     """Where a function that rises from ``start`` to ``end`` crosses zero, element by element."""
     left, right = np.broadcast_arrays(np.asarray(start, float), np.asarray(end, float))
-    for _ in range(_STEPS):
+    for _ in range(steps):
         middle = (left + right) / 2
         is_below = increasing(middle) < 0
         left, right = np.where(is_below, middle, left), np.where(is_below, right, middle)

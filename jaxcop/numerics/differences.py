@@ -16,7 +16,7 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.solvers import Box
 
 
-def _stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points, in steps, and the weights of their values in the gradient and in the Hessian."""
     axes = np.eye(size)
     diagonals = [a + b for a, b in itertools.combinations(axes, 2)]
@@ -45,7 +45,7 @@ def by_differences(
     float64 the gradient is right to about seven.
     """
     step = float(jnp.finfo(z.dtype).eps) ** 0.2
-    points, for_gradient, for_hessian = (jnp.asarray(part, z.dtype) for part in _stencil(len(z)))
+    points, for_gradient, for_hessian = (jnp.asarray(part, z.dtype) for part in stencil(len(z)))
     centre = jnp.clip(z, box[0] + step, box[1] - step)
     values = jax.vmap(function, out_axes=-1)(centre[None] + step * points)
     gradient = matmul(values, for_gradient.T) / step

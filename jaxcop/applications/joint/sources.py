@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxcop.applications.joint.frames import Levels, names_of
-from jaxcop.applications.joint.margins import Margin, ObservedMargin, ScipyMargin
+from jaxcop.applications.margins.base import Margin
+from jaxcop.applications.margins.checking import checked
+from jaxcop.applications.margins.fitted import FamilyFit
+from jaxcop.applications.margins.given import GivenMargin
+from jaxcop.applications.margins.likelihood import Values
+from jaxcop.applications.margins.observed import ObservedMargin
+from jaxcop.applications.margins.pareto import ParetoFit, ParetoTail
 from jaxcop.core.checks import brief
 from jaxcop.core.columns import library_of, read_column
 from jaxcop.core.labels import has_names
@@ -21,6 +27,12 @@ from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
 from jaxcop.ranks.steps import marginal_cdfs
 
+# What a fit or an answer may raise on one resample. SciPy's FitError is a RuntimeError.
+NO_ANSWER = ValueError, RuntimeError, ArithmeticError
+_TAILS: dict[Any, ParetoTail] = {
+    "pareto-tail": ParetoTail(),
+    "pareto-tails": ParetoTail(lower=True),
+}
 _marginal_cdfs = program(1)(marginal_cdfs)
 _SUPPORT = Support(
     "Joint",
@@ -38,10 +50,16 @@ def _is_law(entry: object) -> bool:
     return hasattr(entry, "cdf")
 
 
+def _is_named(entry: object) -> bool:
+    return isinstance(entry, str | ParetoTail)
+
+
 def is_table(margins: Any) -> bool:
     entries = margins.values() if isinstance(margins, Mapping) else margins
     is_listed = isinstance(margins, Mapping | list | tuple)
-    return not (is_listed and any(e is None or _is_law(e) or callable(e) for e in entries))
+    return not (
+        is_listed and any(e is None or _is_law(e) or _is_named(e) or callable(e) for e in entries)
+    )
 
 
 def _wanted(names: Sequence[Any], labels: Sequence[str | int] | None) -> list[Any]:
@@ -92,7 +110,7 @@ def observed_margins(data: Data) -> list[ObservedMargin]:
 
 @dataclasses.dataclass(frozen=True)
 class Sources:
-    """For each column a distribution, its values, None for the data's, or a function that fits."""
+    """For each column a distribution, its values, None for the data's, or a way to fit one."""
 
     entries: tuple[Any, ...]
     labels: tuple[str | int, ...]
@@ -100,20 +118,22 @@ class Sources:
 
     def __post_init__(self) -> None:
         for j, (label, entry) in enumerate(zip(self.labels, self.entries, strict=True)):
-            needs_data = entry is None or (callable(entry) and not _is_law(entry))
+            needs_data = (
+                entry is None or _is_named(entry) or (callable(entry) and not _is_law(entry))
+            )
             if needs_data and self.data is None:
                 raise ValueError(f"the margin of column {label!r} comes from the data; pass data")
             if needs_data and entry is not None and self.data is not None:
-                self.data.columns[j].require_numbers("a function that fits a margin")
-                if self.data.features.keys() & {"weights", "censored"}:
+                self.data.columns[j].require_numbers("a margin that is fitted")
+                if callable(entry) and self.data.features.keys() & {"weights", "censored"}:
                     raise ValueError(
                         f"a function that fits column {label!r} would not see censoring or "
-                        "weights; pass the fitted distribution, or None"
+                        "weights; pass the name of a family, such as 'gamma'"
                     )
             if not (needs_data or _is_law(entry) or (np.ndim(entry) == 1 and self.data is None)):
                 raise TypeError(
-                    f"the margin of column {label!r} must be a SciPy distribution, a function that "
-                    f"fits one, or None for that of the data, not {brief(entry)}"
+                    f"the margin of column {label!r} must be a name, a SciPy distribution, a "
+                    f"function that fits one, or None for that of the data, not {brief(entry)}"
                 )
 
     @functools.cached_property
@@ -133,25 +153,86 @@ class Sources:
         """Whether some margin stays as it is in every resample."""
         return any(map(_is_law, self.entries))
 
-    def margins(self, shares: np.ndarray | None = None) -> list[Margin]:
-        """``shares`` (d, n + 1) are the marginal cdfs of a resample, by place."""
-        return [self._margin(j, shares) for j in range(len(self.entries))]
+    def _by_place(self, j: int, by_row: np.ndarray) -> np.ndarray:
+        """Values on the last axis in the order of the column's own, without the missing ones."""
+        assert self.data is not None
+        order = np.argsort(self.data.ranks.place[j])
+        return by_row[..., order[len(order) - len(self._observed[j].values) :]]
 
-    def _margin(self, j: int, shares: Any) -> Margin:
-        entry, label = self.entries[j], self.labels[j]
-        if _is_law(entry):
-            return ScipyMargin(label, entry)
+    @functools.cached_property
+    def _fits(self) -> dict[int, FamilyFit | ParetoFit]:
+        fits: dict[int, FamilyFit | ParetoFit] = {}
+        for j, entry in enumerate(self.entries):
+            if self.data is None or not _is_named(entry):
+                continue
+            ranks, body = (
+                self.data.ranks,
+                dataclasses.replace(self._observed[j], label=self.labels[j]),
+            )
+            censored = np.zeros(ranks.n, bool) if ranks.censored is None else ranks.censored[j]
+            weights = np.ones(ranks.n) if ranks.weights is None else ranks.weights
+            values = Values(
+                body.values, *(self._by_place(j, np.asarray(x)) for x in (censored, weights))
+            )
+            entry = _TAILS.get(entry, entry)
+            is_tail = isinstance(entry, ParetoTail)
+            fits[j] = (
+                ParetoFit(body, values, entry) if is_tail else FamilyFit(body.label, values, entry)
+            )
+        return fits
+
+    def margins(self) -> list[Margin]:
+        """Those of the data themselves, each checked against them."""
         if self.data is None:
-            column = read_column(entry, label)
-            column.require_numbers("a margin without data")
-            values = column.as_floats()
-            if len(values) < 2 or not np.isfinite(values).all():
-                raise ValueError(f"the margin of column {label!r} must have finite values only")
-            return ObservedMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))
-        values, own = self._observed[j].values, self._observed[j].shares
-        n = self.data.ranks.n  # missing values have the first places
-        shares = own if shares is None else shares[j, n - len(values) : n + 1]
+            return list(map(_without_data, self.labels, self.entries))
+        worth, found = self.data.independent_rows / (4 if self.data.lag_rule.time_series else 1), []
+        for j, (entry, observed) in enumerate(zip(self.entries, self._observed, strict=True)):
+            margin = self._fits[j].margin if j in self._fits else self._margin(j, observed.shares)
+            is_checked = entry is not None and self.data.columns[j].levels is None
+            found.append(checked(margin, observed, worth) if is_checked else margin)
+        return found
+
+    def _margin(self, j: int, shares: np.ndarray) -> Margin:
+        entry, label, values = self.entries[j], self.labels[j], self._observed[j].values
         if entry is None:
             return ObservedMargin(label, values, shares)
+        if _is_law(entry):
+            return GivenMargin(label, entry)
         counts = np.round(len(values) * np.diff(shares)).astype(int)
-        return ScipyMargin(label, entry(np.repeat(values, counts)))
+        return GivenMargin(label, entry(np.repeat(values, counts)))
+
+    def _margin_if_any(self, j: int, shares: np.ndarray) -> Margin | None:
+        try:
+            return self._margin(j, shares)
+        except NO_ANSWER:
+            return None
+
+    def refits(self, weights: np.ndarray, shares: np.ndarray) -> list[tuple[Any, ...]]:
+        """Each resample's margins, from its rows' weights and its cdfs by place (b, d, n + 1).
+
+        None stands where a user's function has failed.
+        """
+        assert self.data is not None
+        n, columns = self.data.ranks.n, []
+        for j, entry in enumerate(self.entries):
+            own = shares[:, j, n - len(self._observed[j].values) : n + 1]
+            found: list[Any]
+            if j in self._fits:
+                found = self._fits[j].refits(self._by_place(j, weights[:, :n]), own)
+            elif _is_law(entry):
+                found = [self._margin(j, own[0])] * len(own)
+            else:
+                found = [self._margin_if_any(j, each) for each in own]
+            columns.append(found)
+        return list(zip(*columns, strict=True))
+
+
+def _without_data(label: str | int, entry: Any) -> Margin:
+    if _is_law(entry):
+        return GivenMargin(label, entry)
+    column = read_column(entry, label)
+    column.require_numbers("a margin without data")
+    values = column.as_floats()
+    if len(values) < 2 or not np.isfinite(values).all():
+        raise ValueError(f"the margin of column {label!r} must have finite values only")
+    return ObservedMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))

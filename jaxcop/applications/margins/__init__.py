@@ -1,0 +1,1 @@
+"""The distribution of one column. All is in NumPy and SciPy."""
