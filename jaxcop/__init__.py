@@ -2,9 +2,11 @@
 
 from jaxcop.core import installation as _installation  # noqa: F401  # isort: skip
 
-from jaxcop.applications.joint.curves import LevelCurve
+from jaxcop.applications.joint.events import DesignEvent, LevelCurve
 from jaxcop.applications.joint.joint import Joint
-from jaxcop.applications.value_at_risk import RiskResult, value_at_risk
+from jaxcop.applications.margins.pareto import ParetoTail
+from jaxcop.applications.risk.result import RiskResult
+from jaxcop.applications.value_at_risk import value_at_risk
 from jaxcop.core.docstrings.completion import complete_docstrings
 from jaxcop.core.notices import JaxcopWarning
 from jaxcop.core.version import __version__ as __version__
@@ -50,8 +52,8 @@ from jaxcop.inference.extreme_value_test import extreme_value_test
 from jaxcop.inference.fit import fit
 from jaxcop.inference.gof_test import gof_test
 from jaxcop.inference.independence_test import independence_test
-from jaxcop.inference.inputs.engel import load_engel
 from jaxcop.inference.inputs.sample import Sample
+from jaxcop.inference.inputs.tables import load_engel, load_seattle
 from jaxcop.inference.model_distance import model_distance
 from jaxcop.inference.pqd_test import pqd_test
 from jaxcop.inference.results.comparison import Comparison
@@ -95,6 +97,7 @@ __all__ = [
     "Coverage",
     "Criterion",
     "CrossValidation",
+    "DesignEvent",
     "Diagnostics",
     "DistanceResult",
     "EmpiricalCopula",
@@ -120,6 +123,7 @@ __all__ = [
     "Mixture",
     "Norm",
     "PairComparison",
+    "ParetoTail",
     "Plackett",
     "RiskResult",
     "Rotated",
@@ -153,6 +157,7 @@ __all__ = [
     "interval",
     "kendall_tau",
     "load_engel",
+    "load_seattle",
     "model_distance",
     "normal_bandwidth",
     "pickands",

@@ -25,7 +25,15 @@ METHODS = {
 }
 RESULTS = {name for name, each in LIBRARY.items() if "Attributes" in sections_of(each.__doc__)}
 NO_STATISTICS = {"Coverage", "JaxcopWarning", "Sample", "from_dict", *RESULTS, *PICTURES}
-NEVER_RAISE = {"Coverage", "JaxcopWarning", "load_engel", "Copula", "Archimedean", "Bivariate"}
+NEVER_RAISE = {
+    "Coverage",
+    "JaxcopWarning",
+    "load_engel",
+    "load_seattle",
+    "Copula",
+    "Archimedean",
+    "Bivariate",
+}
 
 
 @pytest.mark.parametrize("name", sorted(EXPORTS | METHODS))

@@ -1,14 +1,17 @@
 """A portfolio's value at risk under a copula (Fermanian and Scaillet, section 5)."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxcop.applications import portfolio
+from jaxcop.applications.joint.dependence import Dependence
 from jaxcop.applications.joint.sources import observed_margins
+from jaxcop.applications.joint.stack import Stack
+from jaxcop.applications.risk import portfolio
+from jaxcop.applications.risk.result import RiskResult
+from jaxcop.applications.risk.simulation import Risk, observed_risk, simulated_risks
 from jaxcop.core.checks import brief, check_integer, check_share, position_of, refuse_unused
 from jaxcop.core.labels import has_names
 from jaxcop.core.notices import warn
@@ -21,87 +24,11 @@ from jaxcop.inference.inputs.sample import DataLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.inference.results.fit import FitResult
-from jaxcop.inference.results.rows import OfRows
-from jaxcop.inference.results.tabular import Record
 from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
-from jaxcop.inference.results.text import format_number, of_columns, table
 from jaxcop.inference.runs.fit import fitted_copula, warn_if_undetermined
 from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
 
 _DEFAULT_DRAWS = 1_000_000
-
-
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class RiskResult(OfRows, kind="risk"):
-    """What ``value_at_risk`` returns. With several levels, its numbers are arrays over those.
-
-    Attributes:
-        estimate: the value at risk under the copula, or without one the empirical value. For one
-            level, ``float(result)`` gives it too.
-        expected_shortfall: the mean loss in the worst share 1 - ``level``, likewise.
-        empirical, empirical_shortfall: the same of the observed losses; None if some are censored.
-        simulation_error, shortfall_error, seed: the Monte Carlo errors and their seed; 0 and None
-            if the result is exact. A result stored in format 2 has None for every shortfall.
-        model: the copula, in words; None without one.
-        level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
-        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
-
-    Examples:
-        >>> import jaxcop as jc
-        >>> returns = [[-4, -2], [-1, -3], [0, 1], [2, 0], [3, 4]]
-        >>> result = jc.value_at_risk(returns, [1, 1], level=0.8)
-        >>> print(f"{result.estimate:.0f} {result.expected_shortfall:.0f}")
-        4 6
-    """
-
-    estimate: float | np.ndarray
-    empirical: float | np.ndarray | None
-    simulation_error: float | np.ndarray
-    seed: int | None
-    model: str | None
-    level: float | np.ndarray
-    weights: np.ndarray
-    n: int
-    columns: tuple[str | int, ...]
-    expected_shortfall: float | np.ndarray | None = None
-    empirical_shortfall: float | np.ndarray | None = None
-    shortfall_error: float | np.ndarray | None = None
-    n_censored: int = 0
-    effective_n: float | None = None
-
-    def __float__(self) -> float:
-        return float(self.estimate)
-
-    def _records(self) -> list[Record]:
-        fields = self._record_of("level", "estimate", "expected_shortfall", "empirical")
-        fields |= self._record_of("empirical_shortfall", "simulation_error", "shortfall_error")
-        known = {name: np.ravel(each).tolist() for name, each in fields.items() if each is not None}
-        return [dict(zip(known, row, strict=True)) for row in zip(*known.values(), strict=True)]
-
-    def _footnotes(self) -> list[str]:
-        notes = [] if self.model is None else [f"under {self.model}"]
-        if self.seed is not None:
-            error = max(
-                x for each in self._records() for name, x in each.items() if "error" in name
-            )
-            notes.append(f"simulated with an error of up to {error:.2g}, seed {self.seed}")
-        return notes + self._row_notes()
-
-    def __str__(self) -> str:
-        shown = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
-        if self.model is not None:
-            shown |= {"empirical": "observed value", "empirical_shortfall": "observed shortfall"}
-        records = self._records()
-        fields = [name for name in shown if name in records[0]]
-        rows = [
-            (f"{100 * each['level']:g}%", *(format_number(each[name], 5) for name in fields))
-            for each in records
-        ]
-        lines = [
-            f"Risk of a portfolio, from {self.n} rows{of_columns(self.columns)}",
-            table(("level", *map(shown.__getitem__, fields)), rows, ">" * len(rows[0])),
-        ]
-        return "\n".join(lines + self._footnotes())
 
 
 def _positions(weights: Any, labels: list[str | int]) -> np.ndarray:
@@ -151,13 +78,26 @@ def _as_fitted(data: Data, fit: FitResult | None) -> Data:
     return data
 
 
+def _warn_of_misuse(data: Data, positions: np.ndarray, level: float) -> None:
+    if data.values.min() >= 0 and positions.min() >= 0:
+        warn(
+            "no value is negative, so as returns these data never lose; if they are losses, such "
+            "as claims, negate the weights or use Joint.risk"
+        )
+    if data.ranks.n * (1 - level) < 1 - 1e-9:
+        warn(
+            f"the level {level} lies beyond {data.ranks.n} rows, and observed margins cannot "
+            "extrapolate, so the risk may be far larger; Joint.risk takes the margin 'pareto-tails'"
+        )
+
+
 def _warn_of_unseen_losses(held: portfolio.Portfolio) -> None:
     for position, margin in zip(*held, strict=True):
-        if position < 0 and (unseen := 1 - margin.shares[-1]) > 1e-9:
+        if position < 0 and (unseen := margin.unseen):
             warn(
                 f"a share of {unseen:.2g} of column {margin.label!r} lies beyond its largest "
                 "value, which is censored, and is counted there, so the risk may be larger; "
-                "give Joint a distribution for that column"
+                "Joint.risk takes a margin such as 'pareto-tail'"
             )
 
 
@@ -188,6 +128,7 @@ def value_at_risk(
     where each return Y_j has its empirical law and the copula joins them. The expected shortfall is
     x + E max(L - x, 0) / (1 - level). For two columns both are exact, and for more simulated. The
     margins are those of ``Joint``, so they have the weights and the censoring of a fit.
+    ``Joint.risk`` takes fitted margins, any loss and conditions, and has intervals.
 
     Args:
         data: returns, with two or more columns: an array, a dict of columns, a frame, or a
@@ -204,7 +145,7 @@ def value_at_risk(
         A ``RiskResult``, in the returns' units.
 
     Warns:
-        JaxcopWarning: if the columns look like prices, not returns.
+        JaxcopWarning: if the columns look like prices or losses, or the level lies beyond the data.
 
     References:
         Fermanian and Scaillet (2003), equation (12).
@@ -224,9 +165,10 @@ def value_at_risk(
     is_simulated = copula is not None and checked.ranks.dim > 2
     if not is_simulated:
         refuse_unused("an exact result", n_resamples=n_resamples is not None, rng=rng is not None)
+    _warn_of_misuse(checked, positions, max(levels))
     seed = as_seed(rng) if is_simulated else None
     totals, shares = -positions @ checked.values, checked.ranks.weights
-    found = observed = [portfolio.observed_risk(totals, each, shares) for each in levels]
+    found = observed = [observed_risk(totals, each, shares) for each in levels]
 
     with in_float64():
         held = portfolio.Portfolio(positions, observed_margins(checked))
@@ -237,14 +179,19 @@ def value_at_risk(
         elif model is not None and seed is not None:
             draws = _DEFAULT_DRAWS if n_resamples is None else n_resamples
             draws = check_integer("n_resamples", draws, math.ceil(1 / (1 - max(levels))), 10**8)
-            totals = portfolio.simulated_totals(model, held, draws, seed)
-            found = [portfolio.simulated_risk(totals, each) for each in levels]
+            stack = Stack(Dependence(model), [held.margins])
+            risks = simulated_risks(
+                stack, lambda x: -positions * x, levels, draws, seed, is_two_sided=True
+            )
+            found = [Risk(*(float(x[0]) for x in each[:4])) for each in risks]
 
     def by_level(values: Sequence[float]) -> Any:
         return np.array(values) if np.ndim(level) else values[0]
 
-    value, shortfall, value_error, shortfall_error = map(by_level, zip(*found, strict=True))
-    empirical = [by_level(each) for each in zip(*observed, strict=True)]
+    value, shortfall, value_error, shortfall_error = map(
+        by_level, list(zip(*found, strict=True))[:4]
+    )
+    empirical = [by_level([each[k] for each in observed]) for k in (0, 1)]
     if checked.ranks.censored is not None:
         empirical = [None, None]
     return RiskResult(

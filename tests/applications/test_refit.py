@@ -130,7 +130,7 @@ def test_risk_says_what_censoring_hides():
     with pytest.raises(ValueError, match="censored values hide the observed losses"):
         jc.value_at_risk(sample, [-1, -1])
     with pytest.warns(jc.JaxcopWarning, match="beyond its largest value, which is censored"):
-        jc.value_at_risk(sample, [-1, -1], jc.Frank(4.0))
+        jc.value_at_risk(sample, [-1, -1], jc.Frank(4.0), 0.95)
 
 
 def graded(levels, library=pd):

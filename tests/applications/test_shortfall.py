@@ -8,6 +8,7 @@ import jaxcop as jc
 from tests.support import normal_data, through_json
 
 
+@pytest.mark.filterwarnings("ignore:the level 0.97 lies beyond")
 @pytest.mark.parametrize("weights", [(0.3, 0.7), (1, -2), (0, 1)])
 def test_two_columns_give_the_mean_of_the_worst_cells(weights):
     returns, copula, edges = normal_data(20), jc.Clayton(2.0), np.arange(21) / 20
@@ -35,7 +36,7 @@ def test_three_normal_columns_give_the_normal_shortfall():
 def test_weights_go_by_name():
     frame = pd.DataFrame(normal_data(), columns=["a", "b"])
     named = [pd.Series({"b": 1.0, "a": 0.0}), {"b": 1}]
-    found = [jc.value_at_risk(frame, each).estimate for each in named]
-    assert_allclose(found, -frame["b"].min())
+    found = [jc.value_at_risk(frame, each, level=0.975).estimate for each in named]
+    assert_allclose(found, -np.sort(frame["b"])[1])
     with pytest.raises(ValueError, match="choose from"):
         jc.value_at_risk(frame, {"c": 1})

@@ -1,19 +1,21 @@
 """Intervals for the answers of a joint distribution, from refits of its copula and its margins."""
 
 import dataclasses
-import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.notices import JaxcopWarning
+from jaxcop.core.notices import JaxcopWarning, warn
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray
 from jaxcop.families.base import Copula
+from jaxcop.families.model import Model
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.seeds import Rng
 from jaxcop.inference.results.fit import FitResult
@@ -34,11 +36,15 @@ _LARGEST_DRIFT = 0.1
 
 
 class Answer(Target):
-    """A function in NumPy of a copula and of marginal cdfs, with its value at the fit."""
+    """A function in NumPy of a batch of resamples, with its value at the fit.
 
-    function: Callable[[Copula, np.ndarray], Any] = static()
+    It takes their copulas as a stack, their rows' weights, and their marginal cdfs.
+    """
+
+    function: Callable[[Copula, np.ndarray, np.ndarray], Iterable[np.ndarray]] = static()
     estimate: Any
     label: str = static()
+    names: tuple[str, ...] = static(default=())
 
     has_known_range = False
 
@@ -49,28 +55,24 @@ class Answer(Target):
     def arrange(self, values: AnyArray, dim: int, diagonal: float = 1) -> AnyArray:
         return values.reshape(values.shape[:-1] + self.estimate.shape)
 
-    def quietly(self, copula: Copula, shares: np.ndarray) -> np.ndarray:
-        """NaN where a resample has no answer, as when a curve leaves its range."""
-        try:
-            with warnings.catch_warnings(action="ignore", category=JaxcopWarning):
-                return np.asarray(self.function(copula, shares), float).ravel()
-        except ValueError:
-            return np.full(self.estimate.size, np.nan)
-
 
 class _Margins(Job):
-    """The marginal cdfs of the rows that a bootstrap draws with the same key."""
+    """The weights and the marginal cdfs of the rows that a bootstrap draws with the same key."""
 
     ranks: Ranks
     lags: Array | None
 
-    def replicate(self, key: Array) -> Array:
-        counts = times_drawn(key, self.ranks.rows, self.lags).astype(float)
-        return marginal_cdfs(self.ranks.reweighted(counts), float)
+    def replicate(self, key: Array) -> tuple[Array, Array]:
+        drawn = self.ranks.reweighted(times_drawn(key, self.ranks.rows, self.lags).astype(float))
+        return jnp.asarray(drawn.weights), marginal_cdfs(drawn, float)
 
     @property
     def bytes_each(self) -> int:
         return 64 * self.ranks.place.size
+
+
+def _stack_of(model: Model, values: np.ndarray) -> Copula:
+    return jax.device_get(jax.vmap(model.with_values)(values))
 
 
 class _OfAnswer(Interval):
@@ -92,13 +94,13 @@ class _OfAnswer(Interval):
             )
         own = self.of_margins if ranks.filled is None else self.of_margins.padded()
         margins = batches(_Margins(own, lags), key, self.plan.schedule)
-        found = []
-        for values, shares in zip(
-            refits.estimate, itertools.chain.from_iterable(margins), strict=True
-        ):
-            found.append(self.answer.quietly(target.model.with_values(values), shares))
+        found: list[np.ndarray] = []
+        for weights, shares in margins:
+            values = refits.estimate[len(found) : len(found) + len(weights)]
+            with warnings.catch_warnings(action="ignore", category=JaxcopWarning):
+                found += self.answer.function(_stack_of(target.model, values), weights, shares)
             if advance is not None:
-                advance(1)
+                advance(len(weights))
         answers: Any = np.array(found)
         if np.isnan(answers).all(axis=0).any():
             raise ValueError(
@@ -127,4 +129,9 @@ def bootstrap_answer(
     data = data.dependent(as_fitted.lag_rule, as_fitted.clusters)
     interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, of_margins=data.ranks)
     found = run_interval(interval, as_fitted, rng, progress)
-    return dataclasses.replace(found, **data.row_facts)
+    if np.isinf([found.low, found.high]).any():
+        warn(
+            f"the interval of {answer.name} has an open end: in many resamples it is infinite, or "
+            "lies beyond what a margin reaches"
+        )
+    return dataclasses.replace(found, names=answer.names, **data.row_facts)

@@ -1,122 +1,152 @@
-"""The curve on which a return period is constant (Salvadori, De Michele and Durante 2011)."""
+"""The events of one return period (Salvadori, De Michele and Durante 2011), and the likeliest.
 
-import dataclasses
-from collections.abc import Sequence
+They are found along rays from a corner of the cube, which are straight in logarithms. Arrays have
+the distributions of a ``Stack`` on their first axis.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
-from jaxcop.applications.joint.dependence import Dependence
-from jaxcop.applications.joint.margins import Margin
+from jaxcop.applications.joint.events import DENSEST
+from jaxcop.applications.joint.stack import Stack
+from jaxcop.applications.margins.base import Margin
 from jaxcop.core.notices import warn
 from jaxcop.core.options import PeriodKind
-from jaxcop.inference.results.storage import Result
-from jaxcop.inference.results.tabular import Record
-from jaxcop.inference.results.text import format_number
 from jaxcop.numerics.bisection import bisect
 
-_POINTS, _ZOOMS = 199, 2
+_POINTS, _COARSE, _LONGEST_SEARCH = 199, 25, 200
+_ONLY_LARGE = (
+    "the most likely event with this period in which every column is large; the density is higher "
+    "at a column's lower end"
+)
+_EVEN = (
+    "the event with this period in which the columns are equally rare; the density only rises "
+    "toward a column's lower end"
+)
 
 
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class LevelCurve(Result, kind="level_curve"):
-    """What ``Joint.level_curve`` returns.
+class Events(NamedTuple):
+    """Points in the data's units and on the copula's scale, and whether the margins reach them."""
 
-    Attributes:
-        points: the curve in the data's units, of shape (m, 2), with the first column rising. It
-            stops where an empirical margin does.
-        most_likely: the point on it with the highest joint density, the usual design event. None if
-            the copula has no density.
-        period, period_kind, events_per_year: the arguments.
-        columns: the columns' names or numbers.
-
-    Examples:
-        >>> import jaxcop as jc
-        >>> from scipy import stats
-        >>> joint = jc.Joint(jc.Independence(), [stats.norm(), stats.norm()])
-        >>> joint.level_curve(100).most_likely.round(2).tolist()
-        [1.28, 1.28]
-    """
-
-    points: np.ndarray
-    most_likely: np.ndarray | None
-    period: float
-    period_kind: str
-    events_per_year: float | None
-    columns: tuple[str | int, ...]
-
-    def _records(self) -> list[Record]:
-        return [
-            dict(zip(map(str, self.columns), point, strict=True)) for point in self.points.tolist()
-        ]
-
-    def _footnotes(self) -> list[str]:
-        if self.most_likely is None:
-            return []
-        pairs = zip(self.columns, self.most_likely, strict=True)
-        values = [f"{name} = {format_number(value, 5)}" for name, value in pairs]
-        return [f"most likely point: {', '.join(values)}"]
-
-    def __str__(self) -> str:
-        unit = "rows" if self.events_per_year is None else "years"
-        heading = f'The "{self.period_kind}" return period of {self.period:g} {unit}'
-        return "\n".join([f"{heading}, at {len(self.points)} points", *self._footnotes()])
+    x: np.ndarray
+    u: np.ndarray
+    is_known: np.ndarray
 
 
-def _level(dependence: Dependence, chance: float, kind: PeriodKind) -> float:
-    """The value of the survival function, or else of the copula, along the curve."""
-    if kind == "kendall":
-        return float(bisect(lambda t: dependence.kendall_function(t).value - 1 + chance, 0, 1))
-    return chance if kind == "and" else 1 - chance
+class Surface:
+    """The events that have one chance."""
 
+    def __init__(self, stack: Stack, chance: float, kind: PeriodKind) -> None:
+        self.stack, self._is_and = stack, kind == "and"
+        self._digits = 5 if stack.is_resampled or stack.dim > 2 else 10
+        level = stack.repeated(chance if self._is_and else 1 - chance)
+        if kind == "kendall":
+            above = stack.dependence.chance_above_level
+            level = bisect(lambda t: chance - above(t), 0 * level, 1, 24 if stack.dim > 2 else 56)
+        self._depth = -np.log(level)[:, None]
 
-def _along_rays(
-    dependence: Dependence, level: float, kind: PeriodKind, shares: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """u and 1 - u where the curve meets rays from the corner, which are straight in logarithms."""
-    function = dependence.all_above if kind == "and" else dependence.all_below
-    rays = np.stack([shares, 1 - shares] if kind == "and" else [1 - shares, shares], axis=1)
+    def _excess(self, depths: np.ndarray) -> np.ndarray:
+        dependence = self.stack.dependence
+        value = dependence.quick_chance(np.exp(-depths), self._is_and)
+        return np.log(-np.log(np.clip(value, 1e-300, 1 - 1e-16)) / self._depth)
 
-    def gap(length: np.ndarray) -> np.ndarray:
-        return level - function(np.exp(-length[:, None] * rays)).value
-
-    depths = rays * bisect(gap, 0, -np.log(level) / rays.max(axis=1))[:, None]
-    near, far = np.exp(-depths), -np.expm1(-depths)
-    return (far, near) if kind == "and" else (near, far)
-
-
-def trace_curve(
-    dependence: Dependence, margins: Sequence[Margin], chance: float, kind: PeriodKind
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """The points of the curve, and the most likely one."""
-    level, has_density = _level(dependence, chance, kind), hasattr(dependence.copula, "logpdf")
-
-    def between(low: float, high: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rays that the margins reach, their points, and the copula's coordinates."""
-        shares = np.linspace(low, high, _POINTS + 2)[1:-1]
-        u, rest = _along_rays(dependence, level, kind, shares)
-        x = np.stack([each.quantile(u[:, j], rest[:, j]) for j, each in enumerate(margins)], axis=1)
-        is_known = margins[0].is_known(u[:, 0]) & margins[1].is_known(u[:, 1])
-        return np.where(is_known, shares, np.nan), x, u
-
-    shares, x, u = between(0, 1)
-    points, step = x[~np.isnan(shares)], 1 / (_POINTS + 1)
-    if not len(points):
-        raise ValueError(
-            "the whole curve lies beyond the data, and empirical margins cannot extrapolate; pass "
-            "a distribution for each column, or a shorter period"
-        )
-    if not has_density:
-        return points, None
-    for zoom in range(_ZOOMS + 1):
-        logpdf = np.asarray(dependence.copula.logpdf(u)) + margins[0].logpdf(x[:, 0])
-        logpdf += margins[1].logpdf(x[:, 1])
-        best = int(np.argmax(np.where(np.isnan(shares + logpdf), -np.inf, logpdf)))
-        if zoom == 0 and np.isnan(shares[max(best - 1, 0) : best + 2]).any():
-            warn(
-                "the most likely point is where the data end, and empirical margins cannot "
-                "extrapolate; pass a distribution for each column, or a shorter period"
+    def along(self, shares: np.ndarray) -> Events:
+        """On rays (b, m, d), by secants in the logarithm of their length."""
+        high = np.log(self._depth / shares.max(axis=-1))
+        low, length = high - 40, high - np.log(shares.shape[-1]) / 2
+        before, slope = None, np.ones_like(high)
+        for _ in range(60):
+            excess = self._excess(shares * np.exp(length)[..., None])
+            is_done = np.abs(excess * self._depth) < 10.0**-self._digits * np.minimum(
+                self._depth, 1
             )
-        if zoom < _ZOOMS:
-            shares, x, u = between(shares[best] - step, shares[best] + step)
-            step *= 2 / (_POINTS + 1)
-    return points, x[best]
+            if (is_done | (high - low < 1e-13)).all():
+                break
+            low, high = np.where(excess < 0, length, low), np.where(excess > 0, length, high)
+            if before is not None:
+                rise, run = excess - before[1], length - before[0]
+                slope = np.divide(rise, run, out=slope, where=rise * run > 0)
+            step, before = length - excess / slope, (length, excess)
+            step = np.where(
+                (low < step) & (step < high), step, (np.maximum(low, high - 2) + high) / 2
+            )
+            length = np.where(is_done, length, step)
+        depths = shares * np.exp(length)[..., None]
+        near, far = np.exp(-depths), -np.expm1(-depths)
+        u, rest = (far, near) if self._is_and else (near, far)
+        x = self.stack.of_columns("quantile", u, rest)
+        return Events(x, u, self.stack.of_columns("is_known", u).all(axis=-1))
+
+    def curve(self) -> np.ndarray:
+        """For one distribution of two columns, the points with the first rising."""
+        shares = np.linspace(0, 1, _POINTS + 2)[1:-1]
+        rays = np.stack([shares, 1 - shares] if self._is_and else [1 - shares, shares], axis=1)
+        x, u, is_known = (each[0] for each in self.along(rays[None]))
+        if not is_known.any():
+            raise _beyond_the_data()
+        return x[is_known & np.all(u >= [each.floor for each in self.stack.margins[0]], axis=1)]
+
+
+def _beyond_the_data() -> ValueError:
+    return ValueError(
+        "all events of this period lie beyond the data, and empirical margins cannot extrapolate; "
+        "give each column a margin such as 'pareto-tail', or take a shorter period"
+    )
+
+
+def _least_large(margin: Margin) -> float:
+    """The median of its other values, if its density is highest at its lower end; else 0."""
+    if floor := margin.floor:
+        return (1 + floor) / 2
+    if not margin.is_known(np.array(1e-6)):
+        return 0.0
+    lowest, low = margin.logpdf(margin.ppf([1e-6, 0.05]))
+    return 0.5 if lowest >= low else 0.0
+
+
+def design_events(surface: Surface, fitted: list[Margin]) -> tuple[np.ndarray, str]:
+    """Each distribution's event, and how the first one's was chosen. ``fitted`` set the rule.
+
+    A compass search over the logarithms of the rays' shares suits densities that have steps.
+    """
+    stack, dim = surface.stack, surface.stack.dim
+    with np.errstate(all="ignore"):
+        bounds = np.array(list(map(_least_large, fitted)))
+
+    def densities(logs: np.ndarray) -> tuple[Events, np.ndarray]:
+        events = surface.along(softmax(logs, axis=-1))
+        with np.errstate(all="ignore"):
+            found = stack.dependence.logpdf(events.u) + stack.of_columns("logpdf", events.x).sum(-1)
+        is_allowed = events.is_known & np.all(events.u >= bounds, axis=-1) & ~np.isnan(found)
+        return events, np.where(is_allowed, found, -np.inf)
+
+    axes = np.eye(dim)[: dim - (dim == 2)]
+    moves, rows = np.concatenate([0 * axes[:1], axes, -axes]), np.arange(len(stack))
+    coarse = np.linspace(-6, 6, _COARSE)[:, None] * axes if dim == 2 else moves
+    logs = coarse[np.argmax(densities(stack.repeated(coarse))[1], axis=1)]
+    step, shortest = np.full(len(stack), 0.25), 2e-3 if stack.is_resampled or dim > 2 else 1e-6
+    for _ in range(_LONGEST_SEARCH):
+        events, found = densities(logs[:, None] + step[:, None, None] * moves)
+        best = np.argmax(found, axis=1)
+        if np.all((step < shortest) & (best == 0)):
+            break
+        logs = logs + step[:, None] * moves[best]
+        step = np.where(best == 0, np.maximum(step / 3, shortest / 2), step)
+
+    points, is_found = events.x[rows, 0], np.isfinite(found[:, 0])
+    is_stopped = np.any(events.u < bounds, axis=(1, 2)) | (~is_found & bounds.any())
+    if is_stopped.any():
+        even = surface.along(stack.repeated(np.full((1, dim), 1 / dim)))
+        points = np.where(is_stopped[:, None], even.x[:, 0], points)
+        is_found = np.where(is_stopped, even.is_known[:, 0], is_found)
+    if not (stack.is_resampled or is_found[0]):
+        raise _beyond_the_data()
+    if not (stack.is_resampled or is_stopped[0] or events.is_known.all()):
+        warn(
+            "the most likely point is where the data end, and empirical margins cannot "
+            "extrapolate; give each column a margin such as 'pareto-tail', or take a shorter period"
+        )
+    how = _EVEN if is_stopped[0] else _ONLY_LARGE if bounds.any() else DENSEST
+    return np.where(is_found[:, None], points, np.nan), how

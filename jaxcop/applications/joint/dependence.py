@@ -12,6 +12,8 @@ from jaxcop.families import conditional, evaluation, kendall, orthants
 from jaxcop.families.base import Copula
 from jaxcop.families.conditional import Columns
 from jaxcop.families.derived.rotated import Rotated
+from jaxcop.families.elliptical.base import Elliptical
+from jaxcop.families.independence import Independence
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.bisection import bisect
 from jaxcop.numerics.orthant import even_points
@@ -73,6 +75,24 @@ class Dependence:
         value, error = self.kendall_function(level.value)
         return Chance(1 - value, error + level.error + _ROUNDING)
 
+    def chance_above_level(self, t: np.ndarray) -> np.ndarray:
+        return 1 - self.kendall_function(t).value
+
+    def quick_chance(self, u: np.ndarray, is_above: bool) -> np.ndarray:
+        """``all_above`` or ``all_below``, without the work for its error."""
+        return (self.all_above if is_above else self.all_below)(u).value
+
+    def logpdf(self, u: np.ndarray) -> np.ndarray:
+        return np.asarray(self._method("logpdf", "a most likely event")(u), float)
+
+    def from_levels(self, w: np.ndarray) -> np.ndarray:
+        """The points that these independent uniforms stand for."""
+        return np.asarray(self.copula.inverse_rosenblatt(w))
+
+    def from_top(self) -> "Dependence | None":
+        """That of 1 - u, in which the upper tail keeps its digits."""
+        return None
+
     def sample(self, key: jax.Array, n: int) -> np.ndarray:
         return np.asarray(self._method("sample", "simulation")(key, n), float)
 
@@ -125,6 +145,10 @@ class FamilyDependence(Dependence):
     def _reversed(self) -> Copula:
         return Rotated(self.copula, 180)
 
+    def from_top(self) -> Dependence:
+        is_symmetric = isinstance(self.copula, Elliptical | Independence)
+        return self if is_symmetric else FamilyDependence(self._reversed)
+
     def all_above(self, rest: np.ndarray) -> Chance:
         return _cdf_with_error(self._reversed, rest)
 
@@ -139,10 +163,18 @@ class FamilyDependence(Dependence):
         if not evaluation.simulates_kendall(self.copula):
             return super().above_level_of(u)
         level = self.all_below(u)
-        value, error = np.vectorize(self._above_level)(level.value)
+        value, error = np.vectorize(self._above_level, "dd")(level.value)
         return Chance(
             value, error + np.minimum(level.error, value * level.error / (1 - level.value))
         )
+
+    def chance_above_level(self, t: np.ndarray) -> np.ndarray:
+        if not evaluation.simulates_kendall(self.copula):
+            return super().chance_above_level(t)
+        return np.vectorize(self._above_level, "dd")(t)[0]
+
+    def quick_chance(self, u: np.ndarray, is_above: bool) -> np.ndarray:
+        return np.asarray((self._reversed if is_above else self.copula).cdf(u))
 
     def _above_level(self, t: float) -> tuple[float, float]:
         """A point above the level has every column above it, so one is drawn there."""

@@ -1,48 +1,34 @@
 """A copula joined to margins: answers in the data's units."""
 
-import copy
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxcop.applications.joint import conditioning, frames, sources
+from jaxcop.applications.joint import answers, frames
+from jaxcop.applications.joint.base import Given, JointBase, Within, as_numbers, rate_of
 from jaxcop.applications.joint.bootstrap import Answer, bootstrap_answer
-from jaxcop.applications.joint.curves import LevelCurve, trace_curve
-from jaxcop.applications.joint.dependence import Chance, Dependence, FamilyDependence
-from jaxcop.core.checks import (
-    as_points,
-    brief,
-    check_choice,
-    check_flag,
-    check_integer,
-    check_positive,
-    position_of,
-    refuse_unused,
-)
+from jaxcop.applications.joint.conditioning import Condition
+from jaxcop.applications.joint.curves import Surface
+from jaxcop.applications.joint.events import DENSEST, DesignEvent, LevelCurve
+from jaxcop.applications.joint.losses import Loss, risk_of
+from jaxcop.applications.risk.result import RiskResult
+from jaxcop.core.checks import as_points, check_choice, check_flag, check_integer, position_of
 from jaxcop.core.keywords import naming_its_options
-from jaxcop.core.labels import has_names
 from jaxcop.core.notices import warn
-from jaxcop.core.options import NanPolicy, PeriodKind
+from jaxcop.core.options import PeriodKind
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.tracing import cast
-from jaxcop.core.types import ArrayLike, Distribution, TableLike
-from jaxcop.families.base import Copula
-from jaxcop.inference.inputs.marks import Censored, Weights
-from jaxcop.inference.inputs.sample import DataLike
+from jaxcop.core.types import ArrayLike, TableLike
 from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
-from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.interval import IntervalResult
-from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
-from jaxcop.inference.runs.fit import warn_if_undetermined
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 
-Given = Mapping[str | int, ArrayLike]
 _LARGEST_QUIET_ERROR = 0.01
 
 
-class Joint:
+class Joint(JointBase):
     """The distribution F(x) = C(F_1(x_1), ..., F_d(x_d)), of a copula C and margins F_j.
 
     It keeps its ``copula``, and its ``columns`` by name or number. Its methods compute in float64,
@@ -55,16 +41,17 @@ class Joint:
         copula: the result of ``fit`` or ``gof_test``, a copula, or an estimate such as
             ``BetaCopula(data)``.
         margins: a table or a ``Sample``, for its empirical margins. Or a list, or a dict by name,
-            with for each column a SciPy distribution, None for the empirical one, or a function
-            that fits a distribution to the column's values.
-        data: the table, if ``margins`` is not one. None, a function and intervals need it.
+            with for each column a name to fit: ``"gev"``, ``"pareto-tail"``, ``"pareto-tails"``, a
+            ``ParetoTail`` or a family of SciPy's, such as ``"gamma"``; or None for the empirical
+            one, a distribution as it is, or a function that fits one to the column's values.
+        data: the table, if ``margins`` is not one. Each margin is checked against it.
 
     Raises:
         ValueError: if the margins do not match the copula's columns.
 
     Warns:
-        JaxcopWarning: if the columns look like prices or dates, or the data did not determine the
-            fit.
+        JaxcopWarning: if the columns look like prices or dates, the data did not determine the fit,
+            or a margin does not fit them.
 
     References:
         Salvadori, De Michele and Durante (2011), for the return periods and the design event.
@@ -77,73 +64,11 @@ class Joint:
         169
     """
 
-    def __init__(
-        self,
-        copula: FitResult | GofResult | Distribution,
-        margins: Any,
-        *,
-        data: DataLike | None = None,
-        censored: Censored = None,
-        weights: Weights = None,
-        nan_policy: NanPolicy = "raise",
-    ) -> None:
-        self._fit = fit_of(copula)
-        self._take(copula_of(copula))
-        warn_if_undetermined(self._fit)
-        dim, labels = self.copula.dim, None if self._fit is None else self._fit.columns
-        if sources.is_table(margins):
-            refuse_unused("margins that are a table", data=data is not None)
-            data, margins = margins, [None] * dim
-
-        checked, library = None, "pandas"
-        if data is None:
-            refuse_unused(
-                "margins without data", censored=censored is not None, weights=weights is not None
-            )
-        else:
-            said = {"weights": weights, "censored": censored, "nan_policy": nan_policy}
-            checked, library = sources.read_sample(data, self._fit, said)
-            if checked.ranks.dim != dim:
-                raise ValueError(
-                    f"the copula has {dim} columns, but the data have {checked.ranks.dim}; pass a "
-                    f"table of shape (n, {dim})"
-                )
-            if labels is None or has_names(checked.labels):
-                labels = tuple(checked.labels)
-        if isinstance(margins, Mapping):
-            margins = sources.in_order_of(margins, labels)
-            labels, margins = tuple(margins), list(margins.values())
-        if len(margins) != dim:
-            raise ValueError(f"the copula has {dim} columns, but there are {len(margins)} margins")
-        self._library = "polars" if library == "polars" else "pandas"
-        self.columns = labels or tuple(range(dim))
-        self._sources = sources.Sources(tuple(margins), self.columns, checked)
-        with in_float64():
-            self._margins = self._sources.margins()
-
-    def _take(self, copula: Any) -> None:
-        if isinstance(copula, type) or not (hasattr(copula, "cdf") and hasattr(copula, "dim")):
-            raise TypeError(
-                f"copula must be a copula with its parameters, or a fit, not {brief(copula)}"
-            )
-        is_family = isinstance(copula, Copula)
-        self.copula = cast(copula, np.float64) if is_family else copula
-        self._dependence = (FamilyDependence if is_family else Dependence)(self.copula)
-
-    def __repr__(self) -> str:
-        return f"Joint({self.copula!r}, columns={list(self.columns)})"
-
-    def _probabilities(self, x: TableLike) -> tuple[np.ndarray, np.ndarray]:
-        """Each column's chance of being at most, and of being above, its value."""
+    def _points(self, x: TableLike) -> np.ndarray:
         points = frames.read_points(x, self.columns, self._sources.levels)
-        columns = np.moveaxis(np.asarray(as_points(points, len(self.columns))), -1, 0)
-        pairs = [
-            (each.cdf(at), each.sf(at)) for each, at in zip(self._margins, columns, strict=True)
-        ]
-        u, rest = np.moveaxis(np.array(pairs), 0, -1)
-        return u, rest
+        return np.asarray(as_points(points, len(self.columns)))
 
-    def _answer(self, found: Chance, x: TableLike, name: str, with_error: bool) -> Any:
+    def _answer(self, found: Sequence[Any], x: TableLike, name: str, with_error: bool) -> Any:
         value, error = np.broadcast_arrays(*found)
         if check_flag("with_error", with_error):
             return frames.like_points(value, x, name), frames.like_points(error, x, "error")
@@ -162,9 +87,7 @@ class Joint:
             x: points of shape (..., d), or a frame or a dict by column name. A pandas frame gives
                 a Series. An infinity leaves a column free.
         """
-        return self._answer(
-            self._dependence.all_below(self._probabilities(x)[0]), x, "cdf", with_error
-        )
+        return self._answer(self._ask(answers.chance, self._points(x), "cdf"), x, "cdf", with_error)
 
     @in_float64()
     def survival(self, x: TableLike, *, with_error: bool = False) -> Any:
@@ -174,7 +97,7 @@ class Joint:
             x: points of shape (..., d), or a frame or a dict by column name. A pandas frame gives
                 a Series. Minus infinity leaves a column free.
         """
-        found = self._dependence.all_above(self._probabilities(x)[1])
+        found = self._ask(answers.chance, self._points(x), "and")
         return self._answer(found, x, "survival", with_error)
 
     @in_float64()
@@ -185,6 +108,7 @@ class Joint:
         *,
         events_per_year: float | None = None,
         with_error: bool = False,
+        storm_gap: int | None = None,
     ) -> Any:
         """The mean wait for an event worse than ``x``: one over its chance.
 
@@ -194,66 +118,74 @@ class Joint:
                 column does. ``"kendall"``: the joint cdf is larger than at ``x``.
         """
         check_choice("kind", kind, PeriodKind)
-        rate, (u, rest) = _rate(events_per_year), self._probabilities(x)
-        if kind == "kendall":
-            chance, error = self._dependence.above_level_of(u)
-        else:
-            chance, error = (
-                self._dependence.all_above(rest)
-                if kind == "and"
-                else self._dependence.any_above(u, rest)
-            )
+        rate: Any
+        rate, points = rate_of(events_per_year), self._points(x)
+        chance, error = self._ask(answers.chance, points, kind)
+        if storm_gap is not None or not self._is_resample:
+            rests = [each.sf(at) for each, at in zip(self._fitted_margins, points.T, strict=True)]
+            rate = rate * self._storms(np.array(rests).T, kind, storm_gap)
         if np.any((chance <= 0) & (error == 0)):
             warn("the model gives such an event no chance, so its return period is infinite")
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             period = 1 / (rate * np.maximum(chance, 0))
-            found = Chance(period, np.where(np.greater(error, 0), error * rate * period**2, 0))
+            found = period, np.where(np.greater(error, 0), error * rate * period**2, 0)
         return self._answer(found, x, "return period", with_error)
 
     @in_float64()
     def level_curve(
-        self, period: float, kind: PeriodKind = "and", *, events_per_year: float | None = None
+        self,
+        period: float,
+        kind: PeriodKind = "and",
+        *,
+        events_per_year: float | None = None,
+        storm_gap: int | None = None,
     ) -> LevelCurve:
-        """The pairs of values that have this return period, and the most likely of them.
+        """The pairs of values that have this return period, and the design event among them.
 
         Args:
             period: in rows, or with ``events_per_year`` in years.
             kind: ``"and"``, ``"or"`` or ``"kendall"``; ``return_period`` defines them.
         """
-        check_choice("kind", kind, PeriodKind)
-        chance = 1 / (check_positive("period", period) * _rate(events_per_year))
+        chance = self._chance_of(period, kind, events_per_year, storm_gap)
         if self.copula.dim != 2:
             raise ValueError(
-                f"a curve needs two columns, not {self.copula.dim}; fit the pair alone"
+                f"a curve needs two columns, not {self.copula.dim}; use design_event, or a pair"
             )
-        if any(self._sources.levels):
-            raise ValueError("a curve needs numbers, but a column holds categories; convert them")
-        if not 1e-12 <= chance < 1:
-            raise ValueError(
-                f"period must span more than 1 and at most 1e12 events, not {1 / chance:g}"
-            )
-        points, most_likely = trace_curve(self._dependence, self._margins, chance, kind)
+        points, event = Surface(self._stack, chance, kind).curve(), [None, DENSEST]
+        if hasattr(self.copula, "logpdf"):
+            event = self._ask(answers.design_event, chance, kind, self._fitted_margins)
         rate = None if events_per_year is None else float(events_per_year)
-        return LevelCurve(points, most_likely, float(period), kind, rate, self.columns)
+        return LevelCurve(points, event[0], float(period), kind, rate, self.columns, event[1])
 
-    def _positions(self, given: Given) -> dict[int, np.ndarray]:
-        if not hasattr(given, "items"):
-            raise TypeError(
-                f"given must be a dict such as {{{self.columns[0]!r}: 28.5}}, not {brief(given)}"
-            )
-        at = {position_of(name, self.columns, "given"): x for name, x in given.items()}
-        levels = self._sources.levels
-        found = {j: frames.as_numbers(x, self.columns[j], levels[j]) for j, x in at.items()}
-        is_finite = all(np.isfinite(x).all() for x in found.values())
-        if not (is_finite and 0 < len(given) == len(found) < self.copula.dim):
-            raise ValueError(
-                "given must hold finite values of some columns, each once, but not of all"
-            )
-        return found
+    @in_float64()
+    def design_event(
+        self,
+        period: float,
+        kind: PeriodKind = "and",
+        *,
+        events_per_year: float | None = None,
+        storm_gap: int | None = None,
+    ) -> DesignEvent:
+        """The most likely event that has this return period, by column.
+
+        A column whose density is highest at its lower end, as that of rain is, has to lie above the
+        median of its other values. If the density only rises toward that bound, the event is the
+        one in which all columns are equally rare. The result says which it is.
+
+        Args:
+            period: in rows, or with ``events_per_year`` in years.
+            kind: ``"and"``, ``"or"`` or ``"kendall"``; ``return_period`` defines them.
+        """
+        chance = self._chance_of(period, kind, events_per_year, storm_gap)
+        point, how = self._ask(answers.design_event, chance, kind, self._fitted_margins)
+        rate = None if events_per_year is None else float(events_per_year)
+        return DesignEvent(point, how, float(period), kind, rate, self.columns)
 
     @naming_its_options
     @in_float64()
-    def sample(self, n: int, given: Given | None = None, rng: Rng = None) -> Any:
+    def sample(
+        self, n: int, given: Given | None = None, rng: Rng = None, *, within: Within | None = None
+    ) -> Any:
         """``n`` draws: a frame if the columns have names, and else an array of shape (n, d).
 
         The frame is of the data's kind or of pandas; without pandas it is a dict of columns. An
@@ -263,27 +195,38 @@ class Joint:
             given: one value for each of some columns, by name or number. The others are drawn given
                 those. A tied value, such as a zero, stands for its whole tie.
         """
-        n, seed = check_integer("n", n), as_seed(rng)
-        known = {} if given is None or len(given) == 0 else self._positions(given)
+        n, seed, known = check_integer("n", n), as_seed(rng), self._positions(given)
         if any(x.ndim for x in known.values()):
             raise ValueError("given must have one number for each column; call sample for each")
-        wanted = tuple(j for j in range(self.copula.dim) if j not in known)
-        if known:
-            cells = {j: self._margins[j].cell(float(x)) for j, x in known.items()}
-            draws = conditioning.draws_given(
-                self._dependence, cells, wanted, n, np.random.default_rng(seed)
-            )
+        values, ranges = {j: float(x) for j, x in known.items()}, self._ranges(within, known)
+        if values or ranges:
+            condition = Condition.of(self._stack.dependence, self._margins, values, ranges)
+            u, rest = condition.draws(n, np.random.default_rng(seed))
         else:
-            draws = self._dependence.sample(key_of(seed), n).T
-        columns = np.empty((self.copula.dim, n))
-        for j, x in known.items():
-            columns[j] = x
-        for j, u in zip(wanted, draws, strict=True):
-            columns[j] = self._margins[j].quantile(u, 1 - u)
+            u = self._stack.dependence.sample(key_of(seed), n).T
+            rest = 1 - u
+        columns = np.array(
+            [each.quantile(*own) for each, *own in zip(self._margins, u, rest, strict=True)]
+        )
+        bounds = answers.bounds_of({**ranges, **{j: (x, x) for j, x in values.items()}}, len(u))
+        for j, margin in enumerate(self._margins):
+            if j not in values and (share := np.mean(rest[j] < getattr(margin, "unseen", 0))):
+                warn(
+                    f"{share:.2%} of the draws of column {margin.label!r} lie beyond its largest "
+                    "value, which is censored, and stand there; give it the margin 'pareto-tail'"
+                )
+        columns = np.clip(columns, *bounds[:, :, None])
         return frames.as_table(columns, self.columns, self._sources.levels, self._library)
 
     @in_float64()
-    def conditional_quantile(self, q: ArrayLike, column: str | int, given: Given) -> Any:
+    def conditional_quantile(
+        self,
+        q: ArrayLike,
+        column: str | int,
+        given: Given | None = None,
+        *,
+        within: Within | None = None,
+    ) -> Any:
         """The value that a column stays at or below with the chance ``q``, given other columns.
 
         Args:
@@ -295,28 +238,51 @@ class Joint:
         j, known = position_of(column, self.columns, "column"), self._positions(given)
         if j in known:
             raise ValueError(f"column {column!r} is also given; leave it out of given")
+        if not ((ranges := self._ranges(within, known)) or known):
+            raise ValueError("pass given or within; with neither, use margins[column].ppf")
         chances, *values = np.broadcast_arrays(np.asarray(q, float), *known.values())
         if not np.all((chances > 0) & (chances < 1)):
             raise ValueError(f"q must lie strictly between 0 and 1, such as 0.95, not {q!r}")
-        u, margin = np.empty(chances.shape), self._margins[j]
-        for at in np.ndindex(u.shape):
-            cells = {
-                k: self._margins[k].cell(float(x[at])) for k, x in zip(known, values, strict=True)
-            }
-            u[at] = conditioning.quantile_given(self._dependence, cells, j, float(chances[at]))
-        if not margin.is_known(u).all():
-            warn(
-                f"the quantile lies beyond the values of column {margin.label!r}, and an empirical "
-                "margin cannot extrapolate, so this is its last value; pass a distribution for it"
-            )
-        found = np.asarray(frames.as_values(margin.quantile(u, 1 - u), self._sources.levels[j]))
+        x = np.empty(chances.shape)
+        for at in np.ndindex(x.shape):
+            own = {k: float(each[at]) for k, each in zip(known, values, strict=True)}
+            (x[at],) = self._ask(answers.quantile, float(chances[at]), j, own, ranges)
+        found = np.asarray(frames.as_values(x, self._sources.levels[j]))
         return found if found.ndim else found.item()
+
+    @naming_its_options
+    @in_float64()
+    def risk(
+        self,
+        level: float | Sequence[float] = 0.995,
+        loss: Loss | None = None,
+        within: Within | None = None,
+        *,
+        n_resamples: int = 2**18,
+        rng: Rng = 0,
+    ) -> RiskResult:
+        """The value at risk of a loss, its expected shortfall, and each column's part of that.
+
+        The first is the loss' quantile, and the second its mean in the worst share 1 - ``level``. A
+        column's part is the mean there of its own part of the loss. The draws are quasi-random,
+        and half of them are sent far into a tail. A tail's shape of 1 or more makes the shortfall
+        infinite.
+
+        Args:
+            level: the chance that the loss is no larger, or a list of them.
+            loss: a function from draws, as ``sample`` gives them, to each one's loss; None is the
+                columns' sum. Losses are positive. It may return each column's part, in the shape
+                of the draws; else the loss is shared in proportion to the columns' sizes.
+            n_resamples: the number of draws, which is rounded up to a power of two.
+            rng: the seed. By default it is fixed, so that an answer repeats.
+        """
+        return risk_of(self, level, loss, self._ranges(within, {}), n_resamples, as_seed(rng))
 
     @naming_its_options
     @in_float64()
     def confidence_interval(
         self,
-        answer: Callable[["Joint"], ArrayLike],
+        answer: Callable[["Joint"], Any],
         *,
         confidence_level: float = 0.95,
         n_resamples: int = 999,
@@ -333,7 +299,8 @@ class Joint:
 
         Args:
             answer: a function from a ``Joint`` to one or more numbers, such as
-                ``lambda joint: joint.return_period([30, 500])``.
+                ``lambda joint: joint.return_period([30, 500])``, or to a design event. What it asks
+                of the joint is found for many resamples at once.
         """
         schedule, data = Schedule.checked(n_resamples, batch, devices), self._sources.data
         if self._fit is None or data is None or not self._fit.standard_error:
@@ -344,15 +311,9 @@ class Joint:
         if self._sources.are_partly_known:
             name += ", with the given margins taken as known"
 
-        def of_resample(copula: Copula, shares: np.ndarray) -> ArrayLike:
-            joint = copy.copy(self)
-            joint._take(copula)
-            joint._margins = self._sources.margins(shares)
-            return answer(joint)
-
-        target = Answer(of_resample, np.asarray(answer(self), float), name)
+        asking = self._with(_asked=[])
+        estimate = as_numbers(found := answer(asking))
+        names = tuple(map(str, found)) if isinstance(found, Mapping) and estimate.ndim == 1 else ()
+        of_resamples = functools.partial(asking._of_resamples, answer, estimate.size)
+        target = Answer(of_resamples, estimate, name, names)
         return bootstrap_answer(target, self._fit, data, confidence_level, schedule, rng, progress)
-
-
-def _rate(events_per_year: float | None) -> float:
-    return 1.0 if events_per_year is None else check_positive("events_per_year", events_per_year)

@@ -47,6 +47,10 @@ PARAMETERS = {
     "key": "a JAX key, such as ``jax.random.key(0)``.",
     "n": "the number of draws.",
     "with_error": "whether to return a pair of the value and its absolute error.",
+    "within": "a range ``(low, high)`` in which each of some columns lies, by name or number; None "
+    "leaves an end open. It may be as rare as you like.",
+    "storm_gap": "to count storms and not rows: the number of calm rows that end a storm, in data "
+    "that are in time order.",
     "events_per_year": "how many rows a year has, for periods in years; None counts in rows.",
     # Pictures
     "ax": "the matplotlib axes to draw on; None makes new ones.",

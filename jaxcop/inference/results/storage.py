@@ -115,7 +115,8 @@ def _from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 def _from_format_4(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Format 4 knows no clusters or kept gaps, and did not count the rows that were left out."""
-    unmarked = {"n_censored": 0, "effective_n": None}
+    unmarked: dict[str, Any] = {"n_censored": 0, "effective_n": None}
+    unmarked |= {"allocated": None, "chosen": "the most likely event with this period"}
     return {**unmarked, "n_missing": 0, "n_clusters": None, "n_omitted": 0, **stored}
 
 

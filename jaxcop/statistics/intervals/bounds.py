@@ -28,7 +28,7 @@ def quantile(replicates: AnyArray, share: AnyArray | float) -> AnyArray:
     index = xp.floor(position).astype(int)
     neighbours = xp.stack([index, xp.minimum(index + 1, last)])
     left, right = xp.take_along_axis(xp.sort(replicates, axis=0), neighbours, axis=0)
-    is_between = (position > index) & (right > left)
+    is_between = (position > index) & (right > left) & (left > -np.inf)
     step = xp.where(is_between, right, 0) - xp.where(is_between, left, 0)
     return left + (position - xp.floor(position)) * step
 

@@ -1,26 +1,12 @@
-"""The upper tail of a sum of losses that have empirical margins and are joined by a copula."""
+"""The exact risk of a sum of two losses that have empirical margins and are joined by a copula."""
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from jaxcop.applications.joint.margins import ObservedMargin
-from jaxcop.core.batching import divide_up
+from jaxcop.applications.margins.observed import ObservedMargin
+from jaxcop.applications.risk.simulation import Risk
 from jaxcop.core.types import Distribution
-from jaxcop.inference.inputs.seeds import key_of
-
-_VALUES_AT_ONCE = 2**20
-
-
-class Risk(NamedTuple):
-    """The value at risk and the expected shortfall, with their Monte Carlo errors."""
-
-    value: float
-    shortfall: float
-    value_error: float = 0.0
-    shortfall_error: float = 0.0
 
 
 class Portfolio(NamedTuple):
@@ -38,22 +24,6 @@ class Portfolio(NamedTuple):
     def edges(self) -> np.ndarray:
         """Where those lie on the copula's scale. The last takes any share that is left."""
         return np.array([np.append(each.shares[:-1], 1) for each in self.margins])
-
-
-def _quantile(losses: np.ndarray, level: float, weights: np.ndarray | None = None) -> float:
-    """The smallest loss whose empirical cdf reaches the level."""
-    if weights is not None:
-        order = np.argsort(losses)
-        shares = np.cumsum(weights[order]) / weights.sum()
-        return float(losses[order[np.searchsorted(shares[:-1], level - 1e-12)]])
-    rank = min(max(math.ceil(len(losses) * level - 1e-9), 1), len(losses))
-    return float(np.partition(losses, rank - 1)[rank - 1])
-
-
-def observed_risk(totals: np.ndarray, level: float, weights: Any = None) -> Risk:
-    value = _quantile(totals, level, weights)
-    excess = np.average(np.maximum(totals - value, 0), weights=weights)
-    return Risk(value, value + float(excess) / (1 - level))
 
 
 def _exact_quantile(
@@ -99,23 +69,3 @@ def exact_risk(copula: Distribution, held: Portfolio, level: float) -> Risk:
     losses, edges = held.losses, held.edges
     value = _exact_quantile(copula, losses, edges, level)
     return Risk(value, value + _mean_excess(copula, losses, edges, value) / (1 - level))
-
-
-def simulated_totals(copula: Distribution, held: Portfolio, draws: int, seed: int) -> np.ndarray:
-    dim, parts = len(held.margins), []
-    size = min(max(_VALUES_AT_ONCE // dim, 1), draws)
-    for number in range(divide_up(draws, size)):
-        u = np.asarray(copula.sample(jax.random.fold_in(key_of(seed), number), size))
-        returns = [each.quantile(x, 1 - x) for each, x in zip(held.margins, u.T, strict=True)]
-        parts.append(-held.positions @ returns)
-    return np.concatenate(parts)[:draws]
-
-
-def simulated_risk(totals: np.ndarray, level: float) -> Risk:
-    """The value's error comes from the neighbouring quantiles."""
-    risk, reach = observed_risk(totals, level), 2 * math.sqrt(level * (1 - level) / len(totals))
-    spread = float(np.std(np.maximum(totals - risk.value, 0)))
-    return risk._replace(
-        value_error=(_quantile(totals, level + reach) - _quantile(totals, level - reach)) / 4,
-        shortfall_error=spread / (1 - level) / math.sqrt(len(totals)),
-    )

@@ -1,0 +1,1 @@
+"""The upper tail of a loss."""

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import jaxcop as jc
+from tests.support import autoregression, draws_from, through_json
+
+GUMBEL = jc.Gumbel(1.5)
+
+
+@pytest.mark.parametrize("kind", ["and", "or", "kendall"])
+def test_the_event_of_three_columns_is_the_densest_of_its_period(kind):
+    laws, copula = [stats.gumbel_r(), stats.gamma(3), stats.norm()], jc.Gumbel(2.0, dim=3)
+    joint = jc.Joint(copula, dict(zip("abc", laws, strict=True)))
+    event = joint.design_event(100, kind)
+
+    def rarity(x):
+        u = [law.cdf(each) for law, each in zip(laws, x, strict=True)]
+        margins = sum(law.logpdf(each) for law, each in zip(laws, x, strict=True))
+        return -float(copula.logpdf(np.array(u))) - margins
+
+    rule = {"type": "eq", "fun": lambda x: np.log(joint.return_period(x, kind) / 100)}
+    best = optimize.minimize(rarity, 0.9 * event.point, constraints=rule, tol=1e-9).x
+    assert_allclose(event.point, best, rtol=2e-3)
+    assert dict(event) == dict(zip("abc", event.point, strict=True))
+    through_json(event)
+
+
+def test_a_pole_does_not_take_the_event():
+    events = [
+        jc.Joint(GUMBEL, [stats.gamma(shape), stats.gumbel_r()]).design_event(100)
+        for shape in (0.5, 0.7)
+    ]
+    assert_allclose(events[1].point, [3.06, 3.75], atol=0.01)
+    assert stats.gamma(0.5).cdf(events[0][0]) > 0.95 < stats.gumbel_r.cdf(events[0][1])
+    assert "every column is large" in events[0].chosen
+
+
+def rain_and_surge(n=400):
+    u = draws_from(GUMBEL, n)
+    rain = stats.gamma(0.7).ppf(np.maximum(u[:, 0] - 0.68, 0) / 0.32)
+    return {"rain": rain, "surge": stats.gumbel_r.ppf(u[:, 1])}
+
+
+@pytest.mark.parametrize("margin", ["gamma", None])
+def test_dry_days_do_not_take_the_event_or_the_curve(margin):
+    joint = jc.Joint(GUMBEL, [margin, "gev"], data=rain_and_surge())
+    curve = joint.level_curve(100)
+    assert joint.margins["rain"].cdf(curve.most_likely[0]) > 0.9
+    assert curve.points[:, 0].min() > 0
+    if margin:
+        assert_allclose(joint.return_period(curve.points), 100, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_the_interval_of_an_event_is_by_column():
+    data = rain_and_surge(200)
+    joint = jc.Joint(jc.fit(data, "gumbel"), ["gamma", "gev"], data=data)
+    found = joint.confidence_interval(lambda each: each.design_event(100), n_resamples=99, rng=0)
+    assert found.names == ("rain", "surge")
+    assert np.all((found.low > 0) & (found.low < found.estimate) & (found.estimate < found.high))
+
+
+def test_storms_are_counted_on_request_and_else_named():
+    x, event = autoregression(3000, 0.9), np.array([4.0, 4.0])
+    joint = jc.Joint(jc.Gaussian(0.7), jc.Sample(x, time_series=True))
+    with pytest.warns(jc.JaxcopWarning, match="pass storm_gap"):
+        by_row = joint.return_period(event)
+    times = np.flatnonzero((x > event).all(axis=1))
+    rows_a_storm = len(times) / (1 + np.sum(np.diff(times) > 3))
+    by_storm = joint.return_period(event, storm_gap=3)
+    assert by_storm / by_row == pytest.approx(rows_a_storm, rel=0.05)
+    assert rows_a_storm > 2
+    assert np.all(joint.design_event(by_storm, storm_gap=3).point < 1.15 * event)

@@ -1,0 +1,143 @@
+"""Risk and ranges against closed forms."""
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+import jaxcop as jc
+from tests.support import draws_from, normal_data, through_json
+
+CORR, SCALES = np.array([[1, 0.6, 0.2], [0.6, 1, -0.1], [0.2, -0.1, 1]]), np.array([1, 2, 3])
+COVARIANCE = CORR * np.outer(SCALES, SCALES)
+
+
+@pytest.mark.parametrize(
+    ("copula", "family", "shapes"),
+    [
+        (jc.Gaussian(CORR), stats.norm, ()),
+        pytest.param(jc.StudentT(CORR, 4.0), stats.t, (4,), marks=pytest.mark.slow),
+    ],
+    ids=["normal", "t"],
+)
+def test_elliptical_columns_have_their_closed_forms(copula, family, shapes):
+    joint = jc.Joint(copula, [family(*shapes, scale=each) for each in SCALES])
+    found, total = joint.risk([0.9, 0.995]), family(*shapes, scale=COVARIANCE.sum() ** 0.5)
+    value = total.ppf([0.9, 0.995])
+    shortfall = np.array([total.expect(lb=each, conditional=True) for each in value])
+    assert np.all(abs(found.estimate - value) < 4 * found.simulation_error)
+    assert np.all(abs(found.expected_shortfall - shortfall) < 4 * found.shortfall_error)
+    assert np.all(found.shortfall_error < 0.005 * shortfall)
+    parts = np.outer(shortfall, COVARIANCE.sum(axis=0) / COVARIANCE.sum())
+    assert_allclose(found.allocated, parts, atol=0.01 * shortfall[0])
+    assert_allclose(found.allocation[2], found.allocated[:, 2])
+    through_json(found)
+
+
+def normal_pair():
+    return jc.Joint(jc.Gaussian(0.6), {"a": stats.norm(), "b": stats.norm()})
+
+
+def chance_given_range(y, low):
+    """P(b <= y | a > low)"""
+
+    def integrand(a):
+        density = np.exp(stats.norm.logpdf(a) - stats.norm.logsf(low))
+        return density * stats.norm.cdf((y - 0.6 * a) / 0.8)
+
+    return integrate.quad(integrand, low, low + 10)[0]
+
+
+@pytest.mark.parametrize("low", [1.0, 5.0, 12.0])
+def test_a_range_may_be_as_rare_as_it_likes(low):
+    joint, within = normal_pair(), {"a": (low, None)}
+    quantile = joint.conditional_quantile(0.9, "b", within=within)
+    assert chance_given_range(quantile, low) == pytest.approx(0.9, abs=1e-3)
+    draws = joint.sample(4000, rng=0, within=within)
+    assert stats.kstest(draws["a"], stats.truncnorm(low, np.inf).cdf).pvalue > 0.001
+    assert np.mean(draws["b"] <= quantile) == pytest.approx(0.9, abs=0.02)
+    risk = joint.risk(0.9, lambda rows: rows["b"], within, n_resamples=2**14)
+    assert abs(risk.estimate - quantile) < 4 * risk.simulation_error + 2e-3
+
+
+def test_two_ranges_give_the_draws_that_rejection_keeps():
+    joint = jc.Joint(jc.Clayton(2.0, dim=3), [stats.norm()] * 3)
+    every = joint.sample(200_000, rng=1)
+    kept = every[(every[:, 0] > 0.5) & (every[:, 2] < 0) & (every[:, 2] > -1)]
+    drawn = joint.sample(3000, rng=0, within={0: (0.5, None), 2: (-1, 0)})
+    assert stats.ks_2samp(drawn, kept).pvalue.min() > 0.001
+
+
+def test_a_layer_has_its_mean():
+    def layer(rows):
+        return np.clip(rows["a"] + rows["b"] - 2, 0, 3)
+
+    found, total = normal_pair().risk(0.95, layer), stats.norm(0, 3.2**0.5)
+    expected = total.expect(lambda x: min(x - 2, 3), lb=total.ppf(0.95), conditional=True)
+    assert abs(found.expected_shortfall - expected) < 4 * found.shortfall_error < 0.01
+    assert sum(found.allocation.values()) == pytest.approx(found.expected_shortfall)
+
+
+def test_a_tail_without_a_mean_has_an_infinite_shortfall():
+    joint = jc.Joint(jc.Gumbel(2.0), {"a": stats.genpareto(1.2), "b": stats.expon()})
+    with pytest.warns(jc.JaxcopWarning, match="column 'a' has a shape of 1 or more"):
+        found = joint.risk(n_resamples=4096)
+    assert found.estimate < found.expected_shortfall == np.inf
+    through_json(found)
+    capped = joint.risk(loss=lambda rows: np.minimum(rows["a"], 1000), n_resamples=4096)
+    assert capped.expected_shortfall <= 1000
+
+
+def lines(n=1000):
+    return stats.lognorm(1.5).ppf(draws_from(jc.Gumbel(1.5, dim=3), n))
+
+
+def test_observed_margins_warn_of_a_far_tail_in_an_interval_too():
+    joint = jc.Joint(jc.fit(lines(), "clayton"), lines())
+    with pytest.warns(jc.JaxcopWarning, match="covers too seldom"):
+        joint.confidence_interval(lambda each: each.risk(n_resamples=4096), n_resamples=39, rng=0)
+
+
+def test_a_heavy_tail_leaves_the_shortfall_an_open_end():
+    x = stats.genpareto(0.7).ppf(draws_from(jc.Gumbel(1.5), 250))
+    joint = jc.Joint(jc.fit(x, "gumbel"), ["pareto-tail"] * 2, data=x)
+
+    def both(each):
+        risk = each.risk(0.99, n_resamples=4096)
+        return risk.estimate, risk.expected_shortfall
+
+    with pytest.warns(jc.JaxcopWarning) as caught:
+        found = joint.confidence_interval(both, n_resamples=99, rng=0)
+    assert any("open end" in str(each.message) for each in caught)
+    assert found.high[0] < found.high[1] == np.inf
+
+
+def test_value_at_risk_says_what_it_cannot_know():
+    with pytest.warns(jc.JaxcopWarning, match="lies beyond 200 rows"):
+        jc.value_at_risk(normal_data(200), [1, 1], level=0.99999)
+    with pytest.warns(jc.JaxcopWarning, match="if they are losses"):
+        jc.value_at_risk(lines(200), [1, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"level": 99.5}, "level"),
+        ({"loss": lambda rows: 1.0}, "a number for each draw"),
+        ({"loss": "sum"}, "must be a function"),
+        ({"within": {"a": (2, 1)}}, "is empty"),
+        ({"within": {"a": 2}}, "two ends"),
+        ({"within": {"c": (1, 2)}}, "choose from"),
+    ],
+)
+def test_a_mistaken_option_is_named(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        normal_pair().risk(n_resamples=256, **options)
+
+
+@pytest.mark.parametrize("is_double", [False, True])
+def test_the_tail_of_a_khoudraji_t_is_its_limit(is_double):
+    with jax.enable_x64(is_double):
+        found = jc.Khoudraji(jc.StudentT(0.5, 10.0), (0.5, 0.5)).tail_dependence()
+    assert float(found[1]) == pytest.approx(0.04093, abs=1e-5)
