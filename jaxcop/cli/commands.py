@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, get_args
 
-from jaxcop.cli.simulate import given_values, simulate
+from jaxcop.cli.answers import given_values, levels, period, ranges, risk, simulate
 from jaxcop.core import options as kinds
 from jaxcop.inference.change_point_test import change_point_test
 from jaxcop.inference.compare import compare
@@ -32,7 +32,7 @@ class Command(NamedTuple):
 
     def takes(self, mark: str) -> bool:
         """Whether its function allows for a feature of ``Support``, such as ``"weights"``."""
-        name = "Joint" if self.function is simulate else self.function.__name__
+        name = "Joint" if self.function in (simulate, period, risk) else self.function.__name__
         return bool(getattr(SUPPORT[name], mark))
 
 
@@ -73,6 +73,16 @@ _OF_FIT = (
     | _TIES
     | _RESAMPLING
 )
+_JOINT = _FAMILY | {
+    "--margins": {
+        "type": names,
+        "metavar": "[COLUMN=]NAME,...",
+        "help": "gev, pareto-tail, pareto-tails or a family of SciPy's (default: observed)",
+    }
+}
+_WITHIN: Flags = {
+    "--within": {"type": ranges, "metavar": "COLUMN=LOW:HIGH,...", "help": "an end may be empty"}
+}
 _TARGETS = "kendall_tau (the default), spearman_rho, gini_gamma, blomqvist_beta or a family"
 
 ANALYSES = {
@@ -143,14 +153,37 @@ ANALYSES = {
         ["jaxcop extreme-value floods.csv --plot pickands.png"],
     ),
     "simulate": Command(
-        "draw rows from a fitted family and the data's margins, as CSV",
+        "draw rows from a fitted family and margins, as CSV",
         simulate,
-        _FAMILY
+        _JOINT
+        | _WITHIN
         | {
             "--n-draws": {"type": int, "metavar": "N", "help": "default: 1000"},
             "--given": {"type": given_values, "metavar": "COLUMN=X,...", "help": "values to hold"},
         },
         ["jaxcop simulate claims.csv --family gumbel --given loss=50000 > expenses.csv"],
+    ),
+    "period": Command(
+        "a return period, and its design event",
+        period,
+        _JOINT
+        | {
+            "--period": {"type": float, "metavar": "T", "help": "in rows, or in years"},
+            "--at": {"type": given_values, "metavar": "COLUMN=X,...", "help": "find its period"},
+            "--events-per-year": {"type": float, "metavar": "N", "help": "to count in years"},
+            "--storm-gap": {"type": int, "metavar": "N", "help": "the calm rows that end a storm"},
+        }
+        | _choice("--kind", kinds.PeriodKind, "default: and")
+        | _SERIES,
+        ["jaxcop period floods.csv --family gumbel --margins gev --period 100 --plot flood.png"],
+    ),
+    "risk": Command(
+        "the value at risk of the columns' sum, its shortfall, and their parts of that",
+        risk,
+        _JOINT
+        | _WITHIN
+        | {"--level": {"type": levels, "metavar": "P,...", "help": "default: 0.995"}},
+        ["jaxcop risk claims.csv --family gumbel --margins loss=pareto-tail,alae=lognorm"],
     ),
     "symmetry": Command(
         "test whether the dependence is symmetric",

@@ -13,6 +13,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxcop.cli.answers import Simulation
 from jaxcop.cli.cache import run_cache_command
 from jaxcop.cli.commands import ANALYSES, MARKS
 from jaxcop.cli.messages import complain, in_own_terms, show
@@ -20,11 +21,10 @@ from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
 from jaxcop.cli.reader import Request, Table, read_table
 from jaxcop.cli.report import report_page
-from jaxcop.cli.simulate import Simulation
 from jaxcop.core.cache import VARIABLE
 from jaxcop.core.notices import JaxcopWarning
-from jaxcop.inference.inputs.engel import CREDIT, load_engel
 from jaxcop.inference.inputs.sample import Sample
+from jaxcop.inference.inputs.tables import CREDIT, load_engel
 from jaxcop.inference.results.tabular import as_csv
 from jaxcop.inference.results.text import in_words
 
@@ -79,9 +79,8 @@ def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sa
 def _print_result(result: Any, description: str, options: argparse.Namespace) -> None:
     """Output for a program has nothing else on standard output."""
     if isinstance(result, Simulation):
-        description += (
-            f"\nDrawn from {result.fit.copula} and the data's margins, seed {result.seed}"
-        )
+        margins = "fitted" if options.margins else "the data's"
+        description += f"\nDrawn from {result.copula} and {margins} margins, seed {result.seed}"
         rows = np.column_stack(list(result.columns.values())).tolist()
         output = as_csv(list(result.columns), rows)
     elif options.csv:

@@ -10,6 +10,7 @@ _AS_FLAGS = {
     "confidence_interval gives": "jaxcop interval --target FAMILY gives",
     "use their returns, such as the differences of their logarithms": "pass --returns",
     r"\bfit\(data, 'vine'\)": "jaxcop fit --family vine",
+    "pass storm_gap": "pass --storm-gap",
     "with change_point_test": "with jaxcop change-point",
     r"\bcross_validate\(data\)": "jaxcop cross-validate",
     r"\bmodel_distance\(data, '([^']+)'\)": r"jaxcop distance --family \1",

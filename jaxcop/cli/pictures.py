@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jaxcop.inference.inputs.sample import Sample
 
 _OF_RESULT = {
@@ -38,6 +40,29 @@ def check_output(path: Path, is_picture: bool) -> None:
         raise ValueError(f"cannot write {path}; choose a file in a folder that exists")
 
 
+def _event(data: Sample, event: Any, ax: Any) -> None:
+    """The first two columns."""
+    from jaxcop.plot.style import GREY, ORANGE, labelled
+
+    labelled(ax, event._caption(), *event.columns[:2])
+    ax.scatter(*data._data.values[:2], s=8, color=GREY, linewidths=0, label="data")
+    ax.plot(*event.point[:2], "o", color=ORANGE, label="design event")
+    ax.legend()
+
+
+def _allocation(risk: Any, ax: Any) -> None:
+    """That of the last level."""
+    from jaxcop.plot.style import BLUE, labelled, literal
+
+    parts, level = np.atleast_2d(risk.allocated)[-1], np.ravel(risk.level)[-1]
+    labelled(ax, f"Parts of the expected shortfall at {100 * level:g}%", "part", "")
+    labels = [
+        literal(name) + " (infinite)" * bool(x == np.inf)
+        for name, x in zip(risk.columns, parts, strict=True)
+    ]
+    ax.barh(labels, np.where(np.isinf(parts), 0, parts), color=BLUE)
+
+
 def draw(command: str, data: Sample, result: Any, path: Path) -> None:
     import jaxcop.plot as plot
 
@@ -46,6 +71,10 @@ def draw(command: str, data: Sample, result: Any, path: Path) -> None:
         getattr(plot, _OF_RESULT[command])(result, ax=figure.gca())
     elif command == "simulate":
         plot.pseudo_obs(result.columns, ax=figure.gca())
+    elif command == "period":
+        _event(data, result, figure.gca())
+    elif command == "risk":
+        _allocation(result, figure.gca())
     elif command == "fit" and result.family == "vine":
         plot.vine(result, ax=figure.gca())
     elif command == "fit":

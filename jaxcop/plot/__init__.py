@@ -7,6 +7,7 @@ except ImportError as error:
 
 from jaxcop.core.docstrings.completion import complete_docstrings
 from jaxcop.plot.extremes import kendall_function, pickands, return_periods, tail_dependence
+from jaxcop.plot.margins import margin
 from jaxcop.plot.results import (
     band,
     comparison,
@@ -29,6 +30,7 @@ __all__ = [
     "interval",
     "kendall_function",
     "ltd",
+    "margin",
     "misfit",
     "null_distribution",
     "pickands",

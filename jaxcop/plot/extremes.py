@@ -238,6 +238,7 @@ def return_periods(
     *,
     data: DataLike | None = None,
     events_per_year: float | None = None,
+    storm_gap: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Curves of equal return period in the data's units, each with a dot at its most likely point.
@@ -262,7 +263,10 @@ def return_periods(
         'Return periods: both values are exceeded'
     """
     expect(joint, Joint)
-    curves = [joint.level_curve(each, kind, events_per_year=events_per_year) for each in periods]
+    curves = [
+        joint.level_curve(each, kind, events_per_year=events_per_year, storm_gap=storm_gap)
+        for each in periods
+    ]
     ax = labelled(ax, f"Return periods: {_EVENTS[kind]}", *map(column_name, joint.columns))
     points = _points_of(joint, data)
     ax.scatter(points[0], points[1], s=8, c=GREY, linewidths=0)

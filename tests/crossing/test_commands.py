@@ -2,7 +2,6 @@
 
 import io
 import json
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -27,6 +26,8 @@ OPTIONS = {
     "interval": f"--target {FAMILY} {FEW}",
     "serial": f"--lags 2 {FEW}",
     "simulate": f"--family {FAMILY} --seed 0",
+    "period": f"--family {FAMILY} --period 5",
+    "risk": f"--family {FAMILY} --level 0.6",
 }
 
 
@@ -61,6 +62,15 @@ KINDS = {
 }
 
 
+ANSWERS = {"period": lambda joint: joint.design_event(5), "risk": lambda joint: joint.risk(0.6)}
+
+
+def result_of(command, sample):
+    if command in ANSWERS:
+        return ANSWERS[command](jc.Joint(jc.fit(sample, FAMILY), sample))
+    return run(ANALYSES[command].function.__name__, sample)
+
+
 def status_of(command, rows, flags, folder):
     rows.to_csv(folder / "data.csv", index=False)
     words = [command, str(folder / "data.csv"), *OPTIONS.get(command, FEW).split(), *flags.split()]
@@ -71,6 +81,7 @@ def status_of(command, rows, flags, folder):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
 @pytest.mark.parametrize("command", ANALYSES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_command_honours_a_kind_of_sample_or_names_the_flag(command, kind, tmp_path, capsys):
@@ -88,11 +99,10 @@ def test_a_command_honours_a_kind_of_sample_or_names_the_flag(command, kind, tmp
         assert flags.split()[0] in errors
     elif command == "simulate":
         sample = jc.Sample(rows, **said)
-        with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
-            expected = jc.Joint(jc.fit(sample, FAMILY), sample).sample(1000, rng=0)
+        expected = jc.Joint(jc.fit(sample, FAMILY), sample).sample(1000, rng=0)
         np.testing.assert_allclose(pd.read_csv(io.StringIO(output)), expected)
     else:
-        expected = run(ANALYSES[command].function.__name__, jc.Sample(rows, **said))
+        expected = result_of(command, jc.Sample(rows, **said))
         np.testing.assert_allclose(leaves(json.loads(output)), numbers(expected), rtol=1e-6)
 
 
