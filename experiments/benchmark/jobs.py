@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from scipy import stats
 
 import jaxcop as jc
 from experiments import common
@@ -175,6 +176,28 @@ def vines(folder: Path) -> Iterator[Job]:
     yield Job("the default test, 300 rows of 20 columns", call, turns=1)
 
 
+def _gev_by_scipy(values: np.ndarray) -> Any:
+    location, scale = stats.gumbel_r.fit(values)
+    return stats.genextreme(*stats.genextreme.fit(values, 0.0, loc=location, scale=scale))
+
+
+def _period_interval(floods: np.ndarray, rng: int) -> object:
+    margin = "gev" if hasattr(jc, "ParetoTail") else _gev_by_scipy  # which an old checkout needs
+    joint = jc.Joint(jc.fit(floods, "gumbel"), [margin] * 2, data=floods)
+    return joint.confidence_interval(lambda each: each.return_period([700, 700]), rng=rng)
+
+
+def _risk(lines: np.ndarray, rng: int) -> object:
+    return jc.Joint(jc.fit(lines, "gumbel"), ["pareto-tail"] * 3, data=lines).risk(rng=rng)
+
+
+def answers(folder: Path) -> Iterator[Job]:
+    call = functools.partial(_period_interval, stats.genextreme(-0.1, 300, 90).ppf(draws(80)))
+    yield Job("a return period's interval, two GEV margins, 999 replicates", call, turns=1)
+    call = functools.partial(_risk, stats.lognorm(1.5).ppf(draws(1000, 3)))
+    yield Job("`risk` of three lines with Pareto tails, Gumbel", call, turns=3, is_new=True)
+
+
 def others(folder: Path) -> Iterator[Job]:
     x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
     returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
@@ -218,5 +241,5 @@ def others(folder: Path) -> Iterator[Job]:
 
 PARTS = {
     part.__name__: part
-    for part in (parametric, multipliers, files, samples, research, vines, others)
+    for part in (parametric, multipliers, files, samples, research, vines, answers, others)
 }

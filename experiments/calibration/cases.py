@@ -67,6 +67,23 @@ class Case(NamedTuple):
             return TIES[self.ties](np.asarray(self.copula.inverse_rosenblatt(special.ndtr(noise))))
 
 
+class Trial(NamedTuple):
+    """One data set of a case, another like it, and the options for its replicates."""
+
+    case: Case
+    data: np.ndarray | jc.Sample
+    other: np.ndarray | jc.Sample
+    draws: dict[str, int]
+
+    def options(self, given: dict[str, Any]) -> dict[str, Any]:
+        draws = {} if given.get("method") == "asymptotic" else self.draws
+        return given | draws | ({"time_series": True} if self.case.serial else {})
+
+
+def misses(result: Any, truth: Any, entry: Any = ...) -> bool:
+    return not np.all(np.asarray((result.low <= truth) & (truth <= result.high))[entry])
+
+
 @functools.cache
 def _copula(family: str, tau: float, columns: int) -> jc.Copula:
     with jax.enable_x64():

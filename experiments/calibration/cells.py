@@ -8,24 +8,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import stats
 
 import jaxcop as jc
-from experiments.calibration.cases import Case, true_cdf, true_measure
+from experiments.calibration.answers import design_event, period, risk
+from experiments.calibration.cases import Case, Trial, misses, true_cdf, true_measure
 from experiments.papers.buecher_dette import true_distance
-
-
-class Trial(NamedTuple):
-    """One data set of a case, another like it, and the options for its replicates."""
-
-    case: Case
-    data: np.ndarray | jc.Sample
-    other: np.ndarray | jc.Sample
-    draws: dict[str, int]
-
-    def options(self, given: dict[str, Any]) -> dict[str, Any]:
-        draws = {} if given.get("method") == "asymptotic" else self.draws
-        return given | draws | ({"time_series": True} if self.case.serial else {})
 
 
 class Cell(NamedTuple):
@@ -34,6 +21,11 @@ class Cell(NamedTuple):
     errs: Callable[..., bool]
     case: Case
     options: dict[str, Any]
+    thinning: int = 1  # a costly cell has this many times fewer data sets
+
+
+def thinned(factor: int, listed: list[Cell]) -> list[Cell]:
+    return [cell._replace(thinning=factor) for cell in listed]
 
 
 def cells(errs: Callable[..., bool], cases: Iterable[Case], **options: Any) -> list[Cell]:
@@ -64,10 +56,6 @@ def own_norm(trial: Trial, **given: Any) -> bool:
 
 def equality(trial: Trial, **given: Any) -> bool:
     return jc.equality_test(trial.data, trial.other, **trial.options(given)).pvalue <= 0.05
-
-
-def misses(result: Any, truth: Any, entry: Any = ...) -> bool:
-    return not np.all(np.asarray((result.low <= truth) & (truth <= result.high))[entry])
 
 
 def parameter(trial: Trial, **given: Any) -> bool:
@@ -119,27 +107,6 @@ def _true_tail(case: Case, side: str, p: float) -> float:
 def tail(trial: Trial, side: str, threshold: float | None = None, **given: Any) -> bool:
     result = jc.tail_dependence(trial.data, threshold, **trial.options(given))
     return misses(getattr(result, side), _true_tail(trial.case, side, result.threshold))
-
-
-def fitted_normal(values: np.ndarray) -> Any:
-    return stats.norm(values.mean(), values.std())
-
-
-@functools.cache
-def _true_period(case: Case, kind: str, event: tuple[float, float]) -> float:
-    return jc.Joint(case.copula, [stats.norm()] * 2).return_period(event, kind)
-
-
-def period(trial: Trial, kind: str = "and", margins: str = "empirical") -> bool:
-    """On normal margins, of an event that each column exceeds once in 20 rows, or in 200."""
-    case, data = trial.case, stats.norm.ppf(trial.data)
-    margin, chance = (None, 0.05) if margins == "empirical" else (fitted_normal, 0.005)
-    event = (stats.norm.isf(chance),) * 2
-    fit = jc.fit(data, case.family, time_series=case.serial)
-    result = jc.Joint(fit, [margin] * 2, data=data).confidence_interval(
-        lambda joint: joint.return_period(event, kind), **trial.draws
-    )
-    return misses(result, _true_period(case, kind, event))
 
 
 # Each value of each factor occurs at least once, and each size with weak and strong dependence.
@@ -200,6 +167,8 @@ FOR_FURTHER_STATISTICS = [
     Case("clayton", 0.5, 150, columns=4),
 ]
 FOR_TAILS = [Case("gumbel", 0.5, 500), Case("gaussian", 0.25, 500), Case("clayton", 0.75, 500)]
+
+LINES = Case("gaussian", 0.3, 1000, columns=3)
 
 AWKWARD = [
     case._replace(family=family)
@@ -374,6 +343,11 @@ INTERVALS = {
     "return_period": [
         *cells(period, FOR_TAILS[:2]),
         *each_of(period, FOR_TAILS[0], kind=["kendall"], margins=["fitted"]),
+    ],
+    "design_event": thinned(3, cells(design_event, [Case("gumbel", 0.5, 80)])),
+    "risk": [
+        *thinned(4, each_of(risk, LINES, figure=["estimate", "expected_shortfall"])),
+        *thinned(20, cells(risk, [LINES], figure="expected_shortfall", margins=None)),
     ],
     "model_distance": cells(
         distance,

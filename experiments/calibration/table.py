@@ -1,9 +1,9 @@
 """The calibration table: how often each test rejects a true null, and each interval misses.
 
-Every cell calls a high-level function on 1,000 data sets (400 from 2,000 rows, and 500 of an
-awkward kind), with 199 replicates each, and records its warnings.
-Each procedure has a CSV file. A run skips the cells
-that the file has, so delete a line to repeat it. Runs on different procedures may go side by side.
+Every cell calls a high-level function on 1,000 data sets (400 from 2,000 rows, 500 of an awkward
+kind, and fewer if it is costly), with 199 replicates each, and records its warnings. Each procedure
+has a CSV file. A run skips the cells that the file has, so delete a line to repeat it. Runs on
+different procedures may go side by side.
 """
 
 import collections
@@ -16,7 +16,8 @@ import numpy as np
 
 import jaxcop as jc
 from experiments import common
-from experiments.calibration.cells import INTERVALS, TESTS, Cell, Trial
+from experiments.calibration.cases import Trial
+from experiments.calibration.cells import INTERVALS, TESTS, Cell
 
 PROCEDURES = TESTS | INTERVALS
 # Data sets for a small and for a large sample, and replicates
@@ -35,6 +36,7 @@ def simulate(cell: Cell, scale: str, seed: int) -> common.Row:
     case, began = cell.case, time.perf_counter()
     few_rows, many_rows, resamples = SCALES[scale]
     count = many_rows if case.n >= 2000 else few_rows // 2 if case.is_awkward else few_rows
+    count = math.ceil(count / cell.thinning)
     samples, others = (case.samples(count, [seed, case.stream, k]) for k in (0, 1))
     errors, messages = [], []
     for k, (data, other) in enumerate(zip(samples, others, strict=True)):
