@@ -1,0 +1,106 @@
+"""Smooth regressions of one column on numbers, in NumPy. Rows are on the first axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+# Student's law with so few degrees of freedom gives an outlier next to no say.
+_DEGREES = 4.0
+_MOST_STEPS, _SETTLED = 100, 1e-4
+
+
+class Splines(NamedTuple):
+    """A constant, and a natural cubic spline in each number. Two knots make a line."""
+
+    knots: list[np.ndarray]
+
+    @classmethod
+    def of(cls, numbers: np.ndarray, size: int) -> "Splines":
+        shares = np.linspace(0, 1, size + 1)
+        return cls([np.unique(np.quantile(each, shares)) for each in numbers.T])
+
+    def __call__(self, numbers: np.ndarray) -> np.ndarray:
+        from scipy.interpolate import CubicSpline
+
+        parts = [np.ones((len(numbers), 1))]
+        for knots, values in zip(self.knots, numbers.T, strict=True):
+            if len(knots) > 1:
+                cardinal = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
+                parts.append(cardinal(np.clip(values, knots[0], knots[-1])))
+        return np.hstack(parts)
+
+
+def _inverse(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.linalg.pinv((basis.T * weights) @ basis, hermitian=True)
+
+
+def _pull(residuals: np.ndarray) -> np.ndarray:
+    """The slope of the loss, over the residual."""
+    return (_DEGREES + 1) / (_DEGREES + residuals**2)
+
+
+class LocationScale(NamedTuple):
+    """y = location + scale * residual, where the location and the log scale are linear."""
+
+    of_location: np.ndarray
+    of_scale: np.ndarray
+    residuals: np.ndarray
+    loglik: float
+
+    @classmethod
+    def fitted(cls, y: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> "LocationScale":
+        """By Student's likelihood, in alternating steps from the median and its deviation."""
+        constant, gaps = np.eye(basis.shape[1])[0], np.abs(y - np.median(y))
+        location, scale = constant * np.median(y), constant * np.log(np.median(gaps) or gaps.mean())
+        for_scale = _inverse(basis, weights) * (_DEGREES + 3) / (2 * _DEGREES)
+        for _ in range(_MOST_STEPS):
+            spread = np.exp(basis @ scale)
+            residuals = (y - basis @ location) / spread
+            own = weights * _pull(residuals) * (spread.mean() / spread) ** 2
+            move = _inverse(basis, own) @ (basis.T @ (own * spread * residuals))
+            residuals -= (shift := basis @ move / spread)
+            step = for_scale @ (basis.T @ (weights * (residuals**2 * _pull(residuals) - 1)))
+            location, scale = location + move, scale + step / max(np.abs(step).max(), 1)
+            if max(np.abs(shift).max(), np.abs(step).max()) < _SETTLED:
+                break
+        residuals = (y - basis @ location) / np.exp(basis @ scale)
+        losses = (_DEGREES + 1) / 2 * np.log1p(residuals**2 / _DEGREES) + basis @ scale
+        return cls(location, scale, residuals, float(-weights @ losses))
+
+    def slopes(self, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Those of each residual in the coefficients, less what moves all residuals alike."""
+        over_scale = basis / np.exp(basis @ self.of_scale)[:, None]
+        by_location, by_scale = (x - np.average(x, 0, weights) for x in (over_scale, basis))
+        return -np.hstack([by_location, self.residuals[:, None] * by_scale])
+
+    def influence(self, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Each row's share in the coefficients' error."""
+        e, over_scale = self.residuals, basis / np.exp(basis @ self.of_scale)[:, None]
+        slope, bend = e * _pull(e), _pull(e) * (_DEGREES - e**2) / (_DEGREES + e**2)
+        scores = np.hstack([slope[:, None] * over_scale, (e * slope - 1)[:, None] * basis])
+        mixed = (over_scale.T * (weights * (slope + e * bend))) @ basis
+        hessian = np.block(
+            [
+                [(over_scale.T * (weights * bend)) @ over_scale, mixed],
+                [mixed.T, (basis.T * (weights * e * (slope + e * bend))) @ basis],
+            ]
+        )
+        units = np.abs(np.diag(hessian)) ** -0.5  # the location has the data's
+        inverse = units[:, None] * np.linalg.pinv(units[:, None] * hessian * units) * units
+        return weights[:, None] * scores @ inverse
+
+
+def logistic_chances(events: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each row's chance of the event. A slight ridge bounds a fit that separates the rows."""
+    coefficients, ridge = np.zeros(basis.shape[1]), 0.01 * np.eye(basis.shape[1])
+    for _ in range(_MOST_STEPS):
+        chances = expit(basis @ coefficients)
+        gradient = basis.T @ (weights * (events - chances)) - ridge @ coefficients
+        hessian = (basis.T * (weights * chances * (1 - chances))) @ basis + ridge
+        coefficients += (step := np.linalg.solve(hessian, gradient)) / max(
+            np.abs(step).max() / 2, 1
+        )
+        if np.abs(step).max() < _SETTLED:
+            break
+    return expit(basis @ coefficients)

@@ -1,0 +1,1 @@
+"""Dependence given covariates, and dependence that varies with them."""
