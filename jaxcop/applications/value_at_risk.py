@@ -26,7 +26,7 @@ from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
 from jaxcop.inference.runs.fit import fitted_copula, warn_if_undetermined
-from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
+from jaxcop.inference.runs.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
 
 _DEFAULT_DRAWS = 1_000_000
 
@@ -69,6 +69,7 @@ def _as_copula(given: Any, data: Data) -> Distribution:
 
 def _as_fitted(data: Data, fit: FitResult | None) -> Data:
     """The data with the weights and the censoring that the fit allowed for."""
+    warn_if_covariates_are_lost(fit, data)
     if fit is None or not lacks_marks_of(fit, data := with_marks_of(fit, data)):
         return data
     cause = "the fit allowed for censored values or weights, and the margins of these data do not"
@@ -107,6 +108,7 @@ def _warn_of_unseen_losses(held: portfolio.Portfolio) -> None:
     censored="with a copula",
     clusters=SAME_IN_ANY_ORDER,
     time_series=SAME_IN_ANY_ORDER,
+    covariates=False,
     own_family=True,
     needs_numbers=True,
     needs_distinct=False,

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from jaxcop.core.columns import (
     Label,
     library_of,
     read_column,
-    read_labels,
     through_narwhals,
 )
 from jaxcop.core.labels import in_order_of_index, index_of
@@ -20,6 +19,8 @@ from jaxcop.core.tracing import as_input, is_traced
 
 FEWEST_ROWS = 5
 MOST_ROWS, MOST_COLUMNS = 50_000_000, 2000
+
+Reader = Callable[[Any, Label], Column]
 
 
 class Table(NamedTuple):
@@ -96,10 +97,10 @@ def _vectors_of_array(data: Any) -> list[tuple[Any, Any]]:
     return list(enumerate(table.T))
 
 
-def read_table(data: Any, of_labels: str | None = None) -> Table:
+def read_table(data: Any, readers: Mapping[Any, Reader] | None = None) -> Table:
     """The columns of a frame, a dict of columns, anything like a 2-d array, or one vector.
 
-    The one that is named ``of_labels`` may hold anything.
+    ``readers`` are for the columns that may hold more than numbers, by name.
     """
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise TypeError(
@@ -117,7 +118,7 @@ def read_table(data: Any, of_labels: str | None = None) -> Table:
         )
     as_label = str if isinstance(data, Mapping) else _as_label
     columns = [
-        (read_labels if as_label(name) == of_labels else read_column)(vector, as_label(name))
+        (readers or {}).get(as_label(name), read_column)(vector, as_label(name))
         for name, vector in named
     ]
     return Table(columns, index_of(data), library_of(data))

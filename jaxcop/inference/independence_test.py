@@ -13,7 +13,9 @@ from jaxcop.resampling.driver import Schedule
 from jaxcop.statistics.shape.independence import IndependenceTest
 
 
-@Support("independence_test", weights=True, clusters=True, needs_distinct=False)
+@Support(
+    "independence_test", weights=True, clusters=True, tied_residuals=True, needs_distinct=False
+)
 def independence_test(
     data: DataLike,
     statistic: NormName = "cvm",

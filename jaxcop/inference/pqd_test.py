@@ -12,7 +12,7 @@ from jaxcop.resampling.driver import Schedule
 from jaxcop.statistics.shape.independence import QuadrantDependenceTest
 
 
-@Support("pqd_test", weights=True, clusters=True, needs_distinct=False)
+@Support("pqd_test", weights=True, clusters=True, tied_residuals=True, needs_distinct=False)
 def pqd_test(
     data: DataLike,
     *,

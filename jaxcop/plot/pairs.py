@@ -16,7 +16,7 @@ from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
 from jaxcop.inference.runs.fit import fitted_copula
-from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
+from jaxcop.inference.runs.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
 
 ModelLike = FitResult | GofResult | Family
 Pair = Sequence[str | int] | None
@@ -43,6 +43,7 @@ def read_pair(
 ) -> Shown:
     """The columns, and their copula under a result, a copula as it is, or a family to fit."""
     whole = with_marks_of(fit_of(model), data_of(data)) if shows_marks else data_of(data)
+    warn_if_covariates_are_lost(fit_of(model), whole)
     if lacks_marks_of(fit_of(model), whole):
         remedy = "pass the Sample that was fitted" if shows_marks else "use plot.fit"
         warn(

@@ -24,7 +24,7 @@ from jaxcop.inference.inputs.marks import columns_named_by
 from jaxcop.inference.inputs.sample import DataLike, Sample, says_nothing
 from jaxcop.inference.inputs.support import Support
 from jaxcop.inference.results.fit import FitResult
-from jaxcop.inference.runs.refit import lacks_marks_of, with_marks_of
+from jaxcop.inference.runs.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
 from jaxcop.ranks.steps import marginal_cdfs
 
 # What a fit or an answer may raise on one resample. SciPy's FitError is a RuntimeError.
@@ -41,6 +41,7 @@ _SUPPORT = Support(
     missing=True,
     clusters="in its intervals",
     time_series="in its intervals",
+    covariates=False,
     own_family=True,
     needs_distinct=False,
 )
@@ -93,6 +94,7 @@ def read_sample(data: DataLike, fit: FitResult | None, said: dict[str, Any]) -> 
             "the fit allowed for censored values or weights, and the margins must too; pass the "
             "same censored and weights to Joint"
         )
+    warn_if_covariates_are_lost(fit, marked)
     return marked, library
 
 
@@ -185,7 +187,7 @@ class Sources:
         """Those of the data themselves, each checked against them."""
         if self.data is None:
             return list(map(_without_data, self.labels, self.entries))
-        worth, found = self.data.independent_rows / (4 if self.data.lag_rule.time_series else 1), []
+        worth, found = self.data.rough_worth, []
         for j, (entry, observed) in enumerate(zip(self.entries, self._observed, strict=True)):
             margin = self._fits[j].margin if j in self._fits else self._margin(j, observed.shares)
             is_checked = entry is not None and self.data.columns[j].levels is None

@@ -28,7 +28,7 @@ class RiskResult(OfRows, kind="risk"):
         allocated: for a ``Joint``, each column's part of the shortfall, on the last axis.
         model: the copula, in words; None without one.
         level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
-        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc

@@ -19,6 +19,7 @@ from jaxcop.ranks.summaries import Ties, doubled_ranks
 from jaxcop.resampling.driver import Schedule, split_key
 from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
+from jaxcop.statistics.varying.freeing import Freed
 
 # Any odd number with well-mixed bits serves. This is 2^64 over the golden ratio.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -39,6 +40,7 @@ class Data(NamedTuple):
     """The rows in use: their columns, their ranks with all marks, and their order.
 
     ``positions`` are the numbers of these rows among the ``n_given``, and so their places in time.
+    If the columns are ``freed`` of covariates, they are what is left.
     """
 
     columns: list[Column]
@@ -46,6 +48,11 @@ class Data(NamedTuple):
     positions: np.ndarray
     lag_rule: LagRule
     n_given: int
+    freed: Freed | None = None
+    # The covariates along which a procedure is to look
+    along: tuple[Label, ...] = ()
+    # Whether the values have been moved to one value of their covariates
+    is_at_a_point: bool = False
 
     @classmethod
     def of(
@@ -141,6 +148,7 @@ class Data(NamedTuple):
             "n_missing": n_missing,
             "n_clusters": None if self.clusters is None else self.ranks.rows.drawn.n,
             "n_omitted": self.n_given - self.ranks.n,
+            "covariates": tuple(str(x.label) for x in self.freed.covariates) if self.freed else (),
         }
 
     @property
@@ -155,6 +163,11 @@ class Data(NamedTuple):
         weights = np.ones(self.ranks.n) if self.ranks.weights is None else self.ranks.weights
         by_unit = weights if self.clusters is None else np.bincount(self.clusters, weights)
         return worth(np.asarray(by_unit))
+
+    @property
+    def rough_worth(self) -> float:
+        """The same for a check that is not to cry wolf, to which four rows of a series are one."""
+        return self.independent_rows / (4 if self.lag_rule.time_series else 1)
 
     def plan_of_test(
         self, method: str, schedule: Schedule, multipliers: MultiplierLaw | None
@@ -174,7 +187,8 @@ class Data(NamedTuple):
         if weights is self.ranks.weights and censored is self.ranks.censored:
             return self
         marks = weights, censored, self.clusters
-        return Data.of(self.columns, self.positions, self.lag_rule, *marks, n_given=self.n_given)
+        marked = Data.of(self.columns, self.positions, self.lag_rule, *marks, n_given=self.n_given)
+        return marked._replace(freed=self.freed)
 
     def with_ties_broken(self, seed: int) -> "Data":
         """The data as a test with this seed sees them."""

@@ -1,6 +1,6 @@
 """The options ``weights``, ``censored`` and ``clusters``, as one number for each given row."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from jaxcop.core.checks import position_of
 from jaxcop.core.columns import Column, Label, read_column, read_labels
 from jaxcop.core.labels import in_order_of_index
-from jaxcop.core.tables import Table, named_vectors
+from jaxcop.core.tables import Reader, Table, named_vectors
 from jaxcop.core.types import ArrayLike, TableLike
+from jaxcop.inference.inputs.covariates import names_in, read_covariate
 
 # Numbers, or the name of the column that holds them
 Weights = ArrayLike | None
@@ -23,13 +24,20 @@ def columns_named_by(said: Mapping[str, Any]) -> list[str]:
     """The columns of the table that hold marks, and so are no measurements."""
     censored = said.get("censored")
     given = [*(censored.values() if isinstance(censored, Mapping) else [censored])]
-    given += [said.get("weights"), said.get("clusters")]
-    return [each for each in given if isinstance(each, str)]
+    given += [said.get("weights")]
+    return [each for each in given if isinstance(each, str)] + list(readers_for(said))
 
 
-def _column_of(
-    values: Any, name: str, table: Table, read: Callable[[Any, Label], Column]
-) -> Column:
+def readers_for(said: Mapping[str, Any]) -> dict[str, Reader]:
+    """Clusters and covariates may be text."""
+    readers: dict[str, Reader] = {}
+    if isinstance(clusters := said.get("clusters"), str):
+        readers[clusters] = read_labels
+    covariates = [*names_in(said.get("covariates")), *names_in(said.get("along"))]
+    return readers | dict.fromkeys(covariates, read_covariate)
+
+
+def _column_of(values: Any, name: str, table: Table, read: Reader) -> Column:
     if isinstance(values, str):
         return table.columns[position_of(values, table.labels, name)]
     if np.shape(values) != (table.n,):

@@ -94,14 +94,16 @@ def check_distinct(data: Data) -> None:
         seen[column.tobytes()] = label
 
 
-def warn_if_serially_dependent(ranks: Ranks, split: int | None = None) -> None:
+def warn_if_serially_dependent(
+    ranks: Ranks, split: int | None = None, terms: np.ndarray | None = None
+) -> None:
     """Warn if the evidence that chooses lags would spoil a method for independent rows.
 
-    A change of level at the row ``split`` does not count.
+    A change of level at the row ``split`` does not count. ``terms`` (m, n) replace the usual ones.
     """
     if ranks.n < _FEWEST_ROWS:
         return
-    series = leading_terms(ranks, degrees=(1,))
+    series = leading_terms(ranks, degrees=(1,)) if terms is None else terms
     found = persistence_of(series, ranks.rows, split)
     is_sure = found.score > math.sqrt(_BEYOND_CHANCE**2 + 2 * math.log(len(series)))
     inflation = np.max(np.where(is_sure, found.inflation, 1))

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 from jaxcop.core.columns import Label
 from jaxcop.core.keywords import naming_its_options
 from jaxcop.inference.inputs.data import Data
+from jaxcop.inference.inputs.freeing import tied_refusal
 from jaxcop.inference.inputs.sample import UNSAID, DataLike, Sample
 from jaxcop.inference.inputs.screening import (
     check_distinct,
@@ -45,6 +46,11 @@ class Support:
     missing: bool | str = False
     clusters: bool | str = False
     time_series: bool | str = True
+    covariates: bool | str = True
+    # Whether it takes columns with wide ties together with covariates
+    tied_residuals: bool = False
+    # What ``along=None`` stands for, if it has that option
+    along: object = None
     own_family: bool = False
     fewest_columns: int = 2
     most_columns: int | None = None
@@ -65,7 +71,8 @@ class Support:
         if isinstance(data, Sample):
             sample = data._told(said)
         else:
-            sample = Sample(data, **({"nan_policy": "omit"} | said if self.omits else said))
+            said = {"nan_policy": "omit"} | said if self.omits else said
+            sample = Sample.__new__(Sample)._read(data, said)
         checked = sample._data
         self._check(checked)
         looks_like_prices = warn_of_dates_and_prices(checked, self.fewest_columns > 1)
@@ -92,6 +99,13 @@ class Support:
                 able = [name for name, each in SUPPORT.items() if getattr(each, feature)]
                 alike = sorted(name for name in able if ("." in name) == ("." in self.name))
                 raise ValueError(f"{self.name} cannot allow for {words}; {in_words(alike)} can")
+        if data.freed and not self.covariates:
+            raise ValueError(
+                f"{self.name} cannot allow for covariates, since it needs the data's units; pass "
+                "sample.at(value), which has the rows as they would be there"
+            )
+        if not self.tied_residuals and (refusal := tied_refusal(data.freed, self.name)):
+            raise ValueError(refusal)
         for column in data.columns if self.needs_numbers else ():
             column.require_numbers(self.name)
         if self.needs_distinct:
@@ -111,6 +125,7 @@ class Support:
                 return function(*arguments, **options)  # for Python's own message
             given = call.arguments
             said = {name: given[name] for name in of_rows if name in given}
+            said["along"] = self.along if given.get("along") is None else given["along"]
             for name in tables:
                 given[name] = self.read(given[name], said | _implied(given, given[name]))
             return function(*call.args, **call.kwargs)

@@ -34,7 +34,7 @@ class CrossValidation(OfRows, ByFamily[Score], kind="cross_validation"):
         lags: the lags that the standard errors allow for; None for independent rows.
         seed: pass it as ``rng`` to repeat the folds; None if they were not random.
         n, columns: the number of rows used, and the columns' names or numbers.
-        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc

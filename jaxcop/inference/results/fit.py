@@ -45,6 +45,7 @@ class FitResult(OfRows, kind="fit"):
         effective_n: with weights w, (sum w)^2 / sum w^2; else None.
         n_missing, n_omitted: the missing values in the rows used, and the rows left out.
         n_clusters: the number of clusters; None without any.
+        covariates: the names of those that the columns were freed of.
         options: the arguments of its ``L2`` or ``Criterion``. A function of yours is not stored.
         given_lags: ``lags`` if you gave them, and None if the data chose them.
         fingerprint: a number by which a refit knows the ranks, weights and censoring again.

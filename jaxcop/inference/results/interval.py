@@ -40,7 +40,7 @@ class IntervalResult(OfRows, kind="interval"):
         n, columns: the number of rows used, and the columns' names or numbers.
         at: for ``copula_interval``, the points.
         wide_ties: whether the target is a family and the data have ties that can bias its fit.
-        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc

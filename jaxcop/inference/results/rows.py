@@ -14,8 +14,14 @@ class OfRows(Result):
     n_missing: int = 0
     n_clusters: int | None = None
     n_omitted: int = 0
+    covariates: tuple[str, ...] = ()
 
     def _row_notes(self: Any) -> list[str]:
         return describe_rows(
-            self.n_censored, self.effective_n, self.n_missing, self.n_clusters, self.n_omitted
+            self.n_censored,
+            self.effective_n,
+            self.n_missing,
+            self.n_clusters,
+            self.n_omitted,
+            self.covariates,
         )

@@ -114,10 +114,17 @@ def _from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _from_format_4(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 4 knows no clusters or kept gaps, and did not count the rows that were left out."""
+    """Format 4 knows no clusters, covariates or kept gaps, nor how many rows were left out."""
     unmarked: dict[str, Any] = {"n_censored": 0, "effective_n": None}
     unmarked |= {"allocated": None, "chosen": "the most likely event with this period"}
-    return {**unmarked, "n_missing": 0, "n_clusters": None, "n_omitted": 0, **stored}
+    return {
+        **unmarked,
+        "n_missing": 0,
+        "n_clusters": None,
+        "n_omitted": 0,
+        "covariates": [],
+        **stored,
+    }
 
 
 _MIGRATIONS = _from_format_1, _from_format_2, _from_format_3, _from_format_4

@@ -204,7 +204,7 @@ class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
         ties: ``"random"`` if the test broke ties, else ``"average"``.
         seed: pass it as ``rng`` to repeat the test.
         n, columns: the number of rows used, in all samples, and the columns' names or numbers.
-        n_censored, effective_n, n_missing, n_clusters, n_omitted: those of a ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
 
     Examples:
         >>> import jaxcop as jc

@@ -48,6 +48,7 @@ def describe_rows(
     n_missing: int,
     n_clusters: int | None,
     n_omitted: int,
+    covariates: Sequence[str],
 ) -> list[str]:
     """A line for each thing that is known of the rows."""
     worth = f"{effective_n or 0:.0f} rows of equal weight"
@@ -56,6 +57,7 @@ def describe_rows(
             f"{n_censored} censored values, on Kaplan-Meier margins": n_censored,
             f"sampling weights, worth about {worth}": effective_n,
             f"{n_missing} missing values, in rows that count for what they hold": n_missing,
+            f"each column is freed of {in_words(covariates or [''])}": covariates,
             f"the rows come in {n_clusters} clusters": n_clusters,
             f"rows left out, as incomplete or of no weight: {n_omitted}": n_omitted,
         }

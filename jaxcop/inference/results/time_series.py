@@ -45,7 +45,10 @@ class ChangePointResult(HypothesisResult, kind="change_point"):
 
     @property
     def _notes(self) -> list[str]:
-        return those_that_hold({"ties broken at random": self.ties == "random"})
+        pointer = "dependence_curve(data) shows how the dependence has changed"
+        return those_that_hold(
+            {"ties broken at random": self.ties == "random", pointer: self.pvalue <= 0.05}
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

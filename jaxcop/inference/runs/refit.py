@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxcop.core.notices import warn
 from jaxcop.families.model import Model
 from jaxcop.families.vines.vine import Vine
 from jaxcop.fitting.choice import FIT_METHODS
@@ -13,6 +14,7 @@ from jaxcop.fitting.method import FitMethod
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.storage import NOT_STORED
+from jaxcop.inference.results.text import in_words
 from jaxcop.inference.runs.vine import vine_target
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
@@ -39,6 +41,15 @@ def lacks_marks_of(fit: FitResult | None, data: Data) -> bool:
         (fit.effective_n and data.ranks.weights is None)
         or (fit.n_censored and "censored" not in data.features)
     )
+
+
+def warn_if_covariates_are_lost(fit: FitResult | None, data: Data) -> None:
+    if fit is not None and fit.covariates and data.freed is None and not data.is_at_a_point:
+        warn(
+            f"the fit is of the dependence that is left given {in_words(fit.covariates)}, but "
+            "these data have not been freed of that; pass the Sample that was fitted, or for its "
+            "values in their own units sample.at(covariates)"
+        )
 
 
 def with_marks_of(fit: FitResult | None, data: Data) -> Data:

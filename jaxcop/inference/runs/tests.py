@@ -105,7 +105,10 @@ def run_shape_test(
 
 def _facts_of_all(samples: list[Data]) -> dict[str, Any]:
     """The sums over the samples. A row without a weight or a cluster counts as one."""
-    facts, totals = [sample.row_facts for sample in samples], {}
+    facts = [sample.row_facts for sample in samples]
+    totals: dict[str, Any] = {
+        "covariates": tuple({name: None for each in facts for name in each.pop("covariates")})
+    }
     for name in facts[0]:
         values = [each[name] for each in facts]
         counts = [s.ranks.n if x is None else x for x, s in zip(values, samples, strict=True)]
