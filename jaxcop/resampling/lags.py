@@ -12,6 +12,7 @@ from jaxcop.core.batching import divide_up
 from jaxcop.core.checks import check_flag, check_integer
 from jaxcop.core.programs import program
 from jaxcop.core.types import AnyArray
+from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Count, Rows
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take
@@ -213,13 +214,22 @@ def moving_average(values: Array, lags: Array, n: Count) -> Array:
     return values * jax.lax.rsqrt(a * a * b - (a**3 - a) / 3)
 
 
-def standard_error_of_mean(terms: Array, lags: Array | None, rows: Rows) -> Array:
-    """The standard error of the mean over the last axis, allowing for clusters or ``lags``.
-
-    With lags the variance is a sum of squares of filtered terms, so it is never negative.
-    """
+def _uncorrelated(terms: Array, lags: Array | None, rows: Rows) -> Array:
+    """Terms, on the first axis, whose squares sum to the variance of the sum. So it is positive."""
     centred = jnp.moveaxis(rows.by_unit(rows.centred(terms)), -1, 0)
     if lags is not None:  # the zeros keep the two ends apart
         spaced = jnp.concatenate([centred, jnp.zeros_like(centred[: len(centred) // 2])])
         centred = moving_average(spaced, lags, len(spaced))
-    return jnp.sqrt(jnp.sum(centred**2, axis=0)) * for_few_clusters(rows) / rows.n
+    return centred
+
+
+def standard_error_of_mean(terms: Array, lags: Array | None, rows: Rows) -> Array:
+    """The standard error of the mean over the last axis, allowing for clusters or ``lags``."""
+    squares = jnp.sum(_uncorrelated(terms, lags, rows) ** 2, axis=0)
+    return jnp.sqrt(squares) * for_few_clusters(rows) / rows.n
+
+
+def covariance_of_means(terms: Array, lags: Array | None, rows: Rows) -> Array:
+    """The same for several means together, of terms (m, rows)."""
+    parts = _uncorrelated(terms, lags, rows) * for_few_clusters(rows) / rows.n
+    return matmul(parts.T, parts)

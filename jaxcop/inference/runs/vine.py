@@ -16,12 +16,15 @@ from jaxcop.inference.inputs.seeds import Rng, as_seed
 from jaxcop.inference.results.fit import FitResult
 from jaxcop.inference.results.tests import GofResult, Part
 from jaxcop.inference.results.text import in_words
+from jaxcop.inference.results.varying import VineConstancy
 from jaxcop.inference.results.vine import edge_labels
 from jaxcop.inference.runs.tests import common_fields, outcomes_of
+from jaxcop.inference.runs.varying import dependence_of
 from jaxcop.resampling.lags import standard_error_of_mean
 from jaxcop.resampling.plan import Plan
 from jaxcop.statistics.cross_validation import HeldOut
 from jaxcop.statistics.pvalues import pvalue
+from jaxcop.statistics.varying.constancy import score_test
 from jaxcop.statistics.vines.influence import Linear, linearised
 from jaxcop.statistics.vines.procedures import VineTarget, VineTest
 from jaxcop.statistics.vines.search import VineRows, VineSearch, fit_edges, model_of
@@ -58,7 +61,7 @@ def refusal_of(data: Data, takes_wide_ties: bool = False) -> str | None:
 
 
 @in_float64()
-def fit_vine(data: Data, wanted: VineModel) -> VineFit:
+def fit_vine(data: Data, wanted: VineModel, along_given: bool = False) -> VineFit:
     if words := refusal_of(data, takes_wide_ties=True):
         raise ValueError(f"a vine cannot allow for {words}; fit a family such as 't', or each pair")
     rows, ranks, n = (
@@ -68,7 +71,10 @@ def fit_vine(data: Data, wanted: VineModel) -> VineFit:
     )
     edges = fit_edges(wanted, rows)
     given: Any = wanted.start if isinstance(wanted, Model) else None
-    model, linear = model_of(edges, given and given.order), linearised(edges, rows, ranks)
+    model, linear = (
+        model_of(edges, given and given.order),
+        linearised(edges, rows, ranks, along_given),
+    )
     influence = linear.rates[:, None] * linear.influence
     lags = data.lag_rule.choose(ranks, influence=influence if model.free else None)
     errors = np.where(linear.is_open, math.inf, _standard_errors(influence, lags, ranks.rows))
@@ -156,6 +162,27 @@ def run_vine_test(
         n_at_boundary=0,
         n_not_converged=0,
     )
+
+
+@in_float64()
+def constancy_of_vine(data: Data, wanted: VineModel) -> VineConstancy:
+    if words := refusal_of(data):
+        raise ValueError(f"the test of a vine's edges cannot allow for {words}; compare_pairs can")
+    fit, _, linear = fit_vine(data, wanted, along_given=True)
+    vine: Any = fit.copula
+    if not vine.edges[-1].given:
+        raise ValueError("no edge of this vine has given columns; raise its depth to 2 or more")
+    rows, ends = (
+        dependence_of(data, linear.of_moments[:, : data.ranks.n]),
+        np.cumsum([2 * len(edge.given) for edge in vine.edges]),
+    )
+    by_edge = (np.split(each, ends[:-1]) for each in (linear.moments, linear.of_moments))
+    parts = [
+        Part(label, *score_test(means, influence, rows))
+        for label, means, influence in zip(edge_labels(vine, fit.columns), *by_edge, strict=True)
+        if len(means)
+    ]
+    return VineConstancy(fit, tuple(parts), min(len(parts) * min(x.pvalue for x in parts), 1.0))
 
 
 def held_out_of_vine(

@@ -71,13 +71,16 @@ class Linear(NamedTuple):
         return np.minimum(self.z - self.low, self.high - self.z) < _AT_THE_END
 
 
+def _polynomials(t: Any) -> list[Any]:
+    """Legendre's of the degrees 1 and 2."""
+    return [3**0.5 * (2 * t - 1), 5**0.5 * (6 * t * (t - 1) + 1)]
+
+
 def _moments(first: Array, second: Array, of_first: Array, of_second: Array) -> Array:
     """Legendre polynomials of one input, times those of the other's cdf given it."""
 
     def products(x: Array, y: Array) -> Array:
-        across, up = (
-            jnp.stack([3**0.5 * (2 * t - 1), 5**0.5 * (6 * t * (t - 1) + 1)]) for t in (x, y)
-        )
+        across, up = (jnp.stack(_polynomials(t)) for t in (x, y))
         return (across[:, None] * up[None]).reshape(MOMENTS, -1)
 
     return (products(first, of_second) + products(of_first, second)) / 2
@@ -118,6 +121,19 @@ def _aligned(first: _Slopes, second: _Slopes) -> tuple[np.ndarray, np.ndarray]:
     return keys, tables
 
 
+def _along_given(local: _Local, u: np.ndarray) -> _Local:
+    """In place of the moments, the first score times polynomials of the given columns ``u``.
+
+    Independence has no score, and its first moment serves.
+    """
+    first, last = 3, 3 + MOMENTS
+    score, factors = last if len(local.values) > last else first, np.concatenate(_polynomials(u))
+    rows = local.values[score] * factors, local.slopes[score] * factors[:, None]
+    return _Local(
+        *(np.concatenate([x[:first], new, x[last:]]) for x, new in zip(local, rows, strict=True))
+    )
+
+
 class _Chain:
     """The influence of the coordinates so far, and the slopes of the last tree's outputs."""
 
@@ -138,10 +154,14 @@ class _Chain:
         by_column[keys[is_column], :count] = np.einsum("msn,skn->kmn", slopes, tables[:, is_column])
         return np.asarray(_rank_effect(by_column, self.ranks, self.rows.u))[:count]
 
-    def through(self, edge: FittedEdge, first: int) -> tuple[Any, ...]:
+    def through(self, edge: FittedEdge, first: int, along_given: bool) -> tuple[Any, ...]:
         """Fill in the edge's influence from coordinate ``first`` on, and give its other parts."""
         found, weights = edge.fit.found, self.ranks.n * self.shares
         (values, slopes), facts = jax.device_get(_expansion(found.model, found.flips, edge.inputs))
+        if along_given:
+            values, slopes = _along_given(
+                _Local(values, slopes), self.rows.u[list(edge.join.given)]
+            )
         keys, tables = _aligned(*(self.slopes[each] for each in edge.join.inputs))
         own = first + np.arange(found.model.size)
         outputs = [
@@ -161,7 +181,8 @@ class _Chain:
         in_own = slopes[:, 2:].sum(axis=2) / self.ranks.n
 
         z, low, high, _ = facts
-        inside, moments = np.flatnonzero(np.minimum(z - low, high - z) >= _AT_THE_END), 1 + MOMENTS
+        inside = np.flatnonzero(np.minimum(z - low, high - z) >= _AT_THE_END)
+        moments = len(values) - len(own)
         if self.rows.tied is not None and not edge.join.given and len(own):
             pair = turned_pair(self.rows.tied, edge.join[:2], found.flips)
             influence = np.asarray(centred_influence(found.model, CensoredLikelihood(), pair))[
@@ -175,14 +196,16 @@ class _Chain:
         return outputs, facts, means[1:moments], of_moments, on_ranks[0]
 
 
-def linearised(edges: Sequence[FittedEdge], rows: VineRows, ranks: Ranks) -> Linear:
-    """``ranks`` are padded, as the rows are."""
+def linearised(
+    edges: Sequence[FittedEdge], rows: VineRows, ranks: Ranks, along_given: bool = False
+) -> Linear:
+    """``ranks`` are padded, as the rows are. ``along_given`` asks for the moments of constancy."""
     firsts = np.cumsum([0, *(edge.fit.found.model.size for edge in edges)])
     chain, parts = _Chain(rows, ranks._replace(weights=None, units=None), firsts[-1]), []
     numbered = zip(edges, firsts, strict=False)
     for _, group in itertools.groupby(numbered, lambda each: len(each[0].join.given)):
         tree = list(group)
-        found = in_parallel(lambda each: chain.through(*each), tree)
+        found = in_parallel(lambda each: chain.through(*each, along_given), tree)
         chain.slopes = {
             key: slopes
             for (edge, _), (outputs, *_) in zip(tree, found, strict=True)
@@ -191,5 +214,5 @@ def linearised(edges: Sequence[FittedEdge], rows: VineRows, ranks: Ranks) -> Lin
         parts += [each[1:] for each in found]
     facts, moments, of_moments, on_ranks = zip(*parts, strict=True)
     z, low, high, rates = map(np.concatenate, zip(*facts, strict=True))
-    stacked = np.stack(moments), np.stack(of_moments), np.sum(on_ranks, axis=0)
+    stacked = np.concatenate(moments), np.concatenate(of_moments), np.sum(on_ranks, axis=0)
     return Linear(z, low, high, rates, chain.influence, *stacked)

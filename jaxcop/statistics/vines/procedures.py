@@ -84,10 +84,10 @@ class VineTest(RankTest):
     ) -> list[Calibration]:
         (test,), (ranks,) = tests, samples
         lags, linear = test.plan.lag_rule.choose(ranks), test.linear
-        table: Any = linear.of_moments.reshape(-1, ranks.capacity) * ranks.n**-0.5
+        table: Any = linear.of_moments * ranks.n**-0.5
         multipliers = test.plan.multipliers(ranks.rows, lags, dtype)
         job = Perturb([DenseProcess(table)], multipliers, _by_edge, len(table))
-        return [Calibration(_by_edge(ranks.n**0.5 * linear.moments.ravel()), job, lags)]
+        return [Calibration(_by_edge(ranks.n**0.5 * linear.moments), job, lags)]
 
     def merged(self, parts: AnyArray) -> AnyArray:
         return ((parts / parts[1:].mean(axis=0)) ** 2).mean(axis=1) ** 0.5

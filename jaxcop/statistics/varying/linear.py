@@ -1,0 +1,133 @@
+"""The pseudo-likelihood of a family whose first parameter is linear in covariates.
+
+Coefficients are those of the design's columns, the first of which is constant, and then one for
+each further parameter.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.core.programs import program
+from jaxcop.families.model import Model
+from jaxcop.fitting.observations import Points
+from jaxcop.statistics.intervals.targets import limits_of
+from jaxcop.statistics.varying.freeing import Freed
+from jaxcop.statistics.varying.scale import Unbounded
+
+# One program serves any number of rows.
+_BLOCK = 512
+_MOST_STEPS, _LEAST_GAIN, _LONGEST_STEP = 100, 1e-11, 2.0
+_STARTS = np.sinh(np.linspace(-3, 4, 8))
+
+
+@program(1, runs_once=False)
+def _expansions(model: Model, scales: tuple[Unbounded, ...], x: Array) -> tuple[Array, ...]:
+    """For rows of the parameters on their scales and then u: log c, and its derivatives.
+
+    The first derivatives are in the parameters, and the second are those in all of x.
+    """
+
+    def logpdf(lines: Array, u: Array) -> Array:
+        values = jnp.stack([scale.value(z) for scale, z in zip(scales, lines, strict=True)])
+        copula = model.with_values(values)
+        return copula._logpdf(Points.of(u[:, None], model.starting_at(copula)).margins(copula))[0]
+
+    def scores(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        found, value = jax.jacfwd(lambda z: (logpdf(z, x[-2:]),) * 2, has_aux=True)(x[:-2])
+        return found, (value, found)
+
+    bends, (value, found) = jax.vmap(jax.jacfwd(scores, has_aux=True))(x)
+    return value, found, bends
+
+
+class Expansion(NamedTuple):
+    """The mean log-likelihood; the rows' scores (p, n), their slopes in u, and the mean Hessian."""
+
+    loglik: float
+    scores: np.ndarray
+    slopes: np.ndarray
+    hessian: np.ndarray
+    # For each parameter, the share of the rows in which it is at an end of its range
+    at_end: np.ndarray
+
+
+class LinearModel:
+    def __init__(self, model: Model, freed: Freed, design: np.ndarray) -> None:
+        self.model, self.freed, self.design = model, freed, design
+        self.scales = tuple(Unbounded.of(model, name) for name in model.free)
+        ends = zip(self.scales, np.array(limits_of(model)).T, strict=True)
+        self._box = np.array([scale.line(each) for scale, each in ends]).T
+        # The parameter that each coefficient moves, and by how much in each row
+        self._moved = np.append(np.zeros(design.shape[1], int), np.arange(1, model.size))
+        self._rates = np.vstack([design.T, np.ones((model.size - 1, len(design)))])
+        self.constants = np.append(0, np.arange(design.shape[1], len(self._moved)))
+
+    def _lines(self, coefficients: np.ndarray) -> np.ndarray:
+        return (coefficients[:, None] * self._rates).T @ np.eye(self.model.size)[self._moved]
+
+    def at(self, coefficients: np.ndarray) -> Expansion:
+        lines, weights = self._lines(coefficients), self.freed.weights
+        is_inside = (self._box[0] < lines) & (lines < self._box[1])
+        x = np.hstack([np.clip(lines, *self._box), self.freed.u.T])
+        blocks = np.resize(x, (-(-len(x) // _BLOCK), _BLOCK, x.shape[1]))
+        run = functools.partial(self._program, self.model)
+        value, scores, bends = (
+            np.concatenate(each)[: len(x)] for each in zip(*map(run, blocks), strict=True)
+        )
+        rates = self._rates * is_inside.T[self._moved]
+        bends = np.moveaxis(bends[:, self._moved], 0, -1) * (rates * weights)[:, None]
+        hessian = np.stack([bends[:, k] @ rate for k, rate in zip(self._moved, rates, strict=True)])
+        return Expansion(
+            float(np.nan_to_num(weights @ value / len(x), nan=-np.inf)),
+            scores.T[self._moved] * rates * weights,
+            np.swapaxes(bends[:, -2:], 0, 1),
+            hessian / len(x),
+            1 - is_inside.mean(axis=0),
+        )
+
+    @functools.cached_property
+    def _program(self) -> Any:
+        block = np.zeros((_BLOCK, self.model.size + 2))
+        return _expansions.compile(self.model, self.scales, block)
+
+    def start(self) -> np.ndarray:
+        """The best of a few constant members."""
+        given = [np.asarray(getattr(self.model.start, name)) for name in self.model.free]
+        lines = [scale.line(value) for scale, value in zip(self.scales, given, strict=True)]
+        low, high = self._box[:, 0]
+        starts = np.zeros((len(_STARTS), len(self._moved)))
+        starts[:, self.constants] = np.clip(lines, self._box[0] + 1, self._box[1] - 1)
+        starts[:, 0] = np.clip(_STARTS, low + 1, high - 1)
+        return max(starts, key=lambda each: self.at(each).loglik)
+
+    def climbed(self, start: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, Expansion, bool]:
+        """Newton's method in the ``free`` coefficients, and whether it has converged."""
+        coefficients, here = start, self.at(start)
+        for _ in range(_MOST_STEPS):
+            gradient, step = here.scores[free].mean(axis=1), np.zeros(len(start))
+            bends, axes = np.linalg.eigh(here.hessian[np.ix_(free, free)])
+            step[free] = axes @ (gradient @ axes / np.maximum(np.abs(bends), 1e-9))
+            if gradient @ step[free] < _LEAST_GAIN:
+                return coefficients, here, True
+            step /= max(np.abs(self._lines(step)).max() / _LONGEST_STEP, 1)
+            while (there := self.at(coefficients + step)).loglik < here.loglik:
+                if np.abs(step := step / 4).max() < 1e-7:
+                    return coefficients, here, bool(here.at_end.any())
+            coefficients, here = coefficients + step, there
+        return coefficients, here, False
+
+    def influence_on_scores(self, found: Expansion) -> np.ndarray:
+        own = found.scores - self.freed.weights * found.scores.mean(axis=1, keepdims=True)
+        return own + self.freed.effect(found.slopes)
+
+    def slope_scores(self, constant: Expansion) -> tuple[np.ndarray, np.ndarray]:
+        """At the constant fit, the mean scores of the slopes and each row's influence on them."""
+        influence, held = self.influence_on_scores(constant), self.constants
+        slopes, hessian = np.arange(1, self.design.shape[1]), constant.hessian
+        carried = hessian[np.ix_(slopes, held)] @ np.linalg.pinv(hessian[np.ix_(held, held)])
+        return constant.scores[slopes].mean(axis=1), influence[slopes] - carried @ influence[held]
