@@ -1,5 +1,10 @@
 """Rank-based inference on copulas, in JAX."""
 
+from jaxcop.inference.dependence_curve import dependence_curve
+from jaxcop.inference.fit_varying import fit_varying
+from jaxcop.inference.results.curve import DependenceCurve
+from jaxcop.inference.results.varying import VaryingFit, VineConstancy
+
 from jaxcop.core import installation as _installation  # noqa: F401  # isort: skip
 
 from jaxcop.applications.joint.events import DesignEvent, LevelCurve
@@ -97,6 +102,7 @@ __all__ = [
     "Coverage",
     "Criterion",
     "CrossValidation",
+    "DependenceCurve",
     "DesignEvent",
     "Diagnostics",
     "DistanceResult",
@@ -134,7 +140,9 @@ __all__ = [
     "StudyTable",
     "TailResult",
     "ToleranceResult",
+    "VaryingFit",
     "Vine",
+    "VineConstancy",
     "VineSearch",
     "blomqvist_beta",
     "change_point_test",
@@ -143,11 +151,13 @@ __all__ = [
     "confidence_interval",
     "copula_interval",
     "cross_validate",
+    "dependence_curve",
     "diagnostics",
     "equality_test",
     "estimate",
     "extreme_value_test",
     "fit",
+    "fit_varying",
     "frank_bandwidth",
     "from_dict",
     "gini_gamma",

@@ -19,6 +19,7 @@ from jaxcop.plot.results import (
 from jaxcop.plot.square import contour, fit, ltd, misfit, pqd, pseudo_obs, scatter_matrix
 from jaxcop.plot.time_series import change_point
 from jaxcop.plot.trees import vine
+from jaxcop.plot.varying import dependence_curve
 
 __all__ = [
     "band",
@@ -26,6 +27,7 @@ __all__ = [
     "comparison",
     "contour",
     "cross_validation",
+    "dependence_curve",
     "fit",
     "interval",
     "kendall_function",

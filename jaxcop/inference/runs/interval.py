@@ -34,16 +34,21 @@ from jaxcop.statistics.vines.procedures import VineTarget
 _LARGEST_SHIFT = 0.5
 
 
+def check_reach(total: int, level: float) -> None:
+    if (total + 1) * (1 - level) < 2 - 1e-9:
+        raise ValueError(
+            f"{total} resamples do not reach the ends of an interval of level {level}; raise "
+            "n_resamples"
+        )
+
+
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"
     seed, total = as_seed(rng, plan.schedule.devices), plan.schedule.total
-    if is_random and (total + 1) * (1 - interval.level) < 2 - 1e-9:
-        raise ValueError(
-            f"{total} resamples do not reach the ends of an interval of level {interval.level}; "
-            "raise n_resamples"
-        )
+    if is_random:
+        check_reach(total, interval.level)
     with (
         in_float64(),
         progress_bar(total, "resamples", progress if is_random else False) as advance,
