@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxcop as jc
+from experiments.calibration import varying
 from experiments.calibration.answers import design_event, period, risk
 from experiments.calibration.cases import Case, Trial, misses, true_cdf, true_measure
 from experiments.papers.buecher_dette import true_distance
@@ -170,6 +171,15 @@ FOR_TAILS = [Case("gumbel", 0.5, 500), Case("gaussian", 0.25, 500), Case("clayto
 
 LINES = Case("gaussian", 0.3, 1000, columns=3)
 
+CONSTANT = [
+    Case(family, tau, 500, serial=serial)
+    for serial in (False, True)
+    for family in ("gaussian", "clayton", "gumbel")
+    for tau in (0.3, 0.7)
+]
+# Their tau runs from 0.2 to 0.5.
+RISING = [Case(family, 0.35, 500) for family in ("gaussian", "clayton", "gumbel")]
+
 AWKWARD = [
     case._replace(family=family)
     for case in (
@@ -279,6 +289,26 @@ TESTS = {
     "independence_test-samples": cells(independence, [each._replace(tau=0.0) for each in SURVEYS]),
     "equality_test-samples": cells(equality, SURVEYS),
     "extreme_value_test-samples": cells(rejects(jc.extreme_value_test), AWKWARD[:3:2]),
+    "fit_varying": thinned(
+        2,
+        [
+            *cells(varying.constancy, CONSTANT),
+            *cells(varying.edges, [Case("gaussian", 0.4, 500, columns=3)]),
+        ],
+    ),
+    "gof_test-covariates": thinned(
+        3,
+        [
+            *cells(varying.gof_given, CONSTANT),
+            *cells(varying.gof_given, CONSTANT[5:6], covariate="groups"),
+        ],
+    ),
+    "independence_test-covariates": thinned(
+        2,
+        each_of(
+            varying.ratings, Case("gaussian", 0.0, 500), test=["independence_test", "pqd_test"]
+        ),
+    ),
     "change_point_test": cells(rejects(jc.change_point_test), COVERING[:-1]),
     # Permutations are exact at any size, and on 2,000 rows they are slow.
     "serial_independence_test": cells(rejects(jc.serial_independence_test), COVERING[:6]),
@@ -344,6 +374,8 @@ INTERVALS = {
         *cells(period, FOR_TAILS[:2]),
         *each_of(period, FOR_TAILS[0], kind=["kendall"], margins=["fitted"]),
     ],
+    "slope": thinned(2, cells(varying.slope, RISING)),
+    "dependence_curve": thinned(3, cells(varying.curve, RISING)),
     "design_event": thinned(3, cells(design_event, [Case("gumbel", 0.5, 80)])),
     "risk": [
         *thinned(4, each_of(risk, LINES, figure=["estimate", "expected_shortfall"])),
