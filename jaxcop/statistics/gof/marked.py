@@ -16,7 +16,7 @@ from jaxcop.resampling.process import DenseProcess
 from jaxcop.statistics.fit import centred_influence
 from jaxcop.statistics.gof.completed import GapGrid, corners_at
 from jaxcop.statistics.gof.hypothesis import Hypothesis
-from jaxcop.statistics.gof.statistics.pairs import both_parts, grid_of
+from jaxcop.statistics.gof.statistics.pairs import blind_to_parameters, both_parts, grid_of
 from jaxcop.statistics.pipeline import Calibration
 
 # The corners on each axis, and the most values in the table of all their influences
@@ -25,8 +25,8 @@ _MOST_STEPS, _FEWEST_STEPS, _LARGEST_TABLE = 12, 4, 2**23
 
 def _on_pair(
     fitted: Model, of_fit: Array, ranks: Ranks, columns: Array, levels: Array
-) -> tuple[Array, Array, Array]:
-    """On a pair's grid: the gaps, their influences, and the fit's mass below and left of each."""
+) -> tuple[Array, Array, Array, Array]:
+    """On a pair's grid: the gaps, their influences and slopes, and the fit's mass in each cell."""
 
     def model_at(z: Array) -> Model:
         return fitted.starting_at(fitted.at(z)._pair(columns))
@@ -38,7 +38,7 @@ def _on_pair(
         chain = jax.jacrev(lambda z: model_at(z).coordinates())(fitted.coordinates())
         influence += matmul(slopes, matmul(chain, of_fit))
     mass = jnp.diff(jnp.diff(grid.cdf[0], axis=0, prepend=0.0), axis=1, prepend=0.0)
-    return gaps, influence, jnp.maximum(mass, 0)
+    return gaps, influence, slopes, jnp.maximum(mass, 0)
 
 
 @program(4, runs_once=False)
@@ -51,7 +51,7 @@ def _prepare(
     levels, of_tails = grid_of(size, of_fit.dtype)
     if norm is not None:
         levels = jnp.arange(1, size + 1, dtype=of_fit.dtype) / (size + 1)
-    gaps, influence, mass = map_pairs(
+    gaps, influence, slopes, mass = map_pairs(
         lambda columns: _on_pair(fitted.model, of_fit, ranks, columns, levels), *ranks.place.shape
     )
     # The gaps, and after them on the last axis their influences, as the process scales both
@@ -59,7 +59,8 @@ def _prepare(
     factors = jnp.ones_like(mass) if norm and norm.domain == "grid" else size * jnp.sqrt(mass)
     rows = (factors[..., None] * table).reshape(factors.size, -1)
     if norm is None:
-        tails = jnp.sum(of_tails[..., None] * jnp.mean(table, axis=0), axis=(0, 1))
+        by_pair = jax.vmap(blind_to_parameters, (None, 0))(of_tails, slopes)
+        tails = jnp.sum(by_pair[..., None] * table, axis=(0, 1, 2)) / n_pairs
         rows = jnp.concatenate([rows, tails[None]])
     reduce = both_parts if norm is None else norm.reduce
     multipliers = plan.multipliers(ranks.rows, lags, gaps.dtype)

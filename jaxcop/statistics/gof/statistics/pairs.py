@@ -9,6 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr
 
+from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.solvers import solve_linear
 from jaxcop.statistics.gof.statistics.base import GofStatistic
 from jaxcop.statistics.gof.statistics.combined import Combined
 from jaxcop.statistics.norms import mean_square
@@ -29,6 +31,20 @@ def grid_of(size: int, dtype: jnp.dtype) -> tuple[Array, Array]:
     """The levels on each axis, and the weights of the gaps in the measure of tails."""
     scores = jnp.linspace(-_FARTHEST_SCORE, _FARTHEST_SCORE, size, dtype=dtype)
     return ndtr(scores), jnp.outer(scores, scores) * (2 * (scores[1] - scores[0])) ** 2
+
+
+def blind_to_parameters(weights: Array, slopes: Array) -> Array:
+    """The weights less their part along the cdf's ``slopes`` in the parameters, on the last axis.
+
+    A fit's small bias is alike in all pairs, and would stand out in their mean.
+    """
+    if not slopes.shape[-1]:
+        return weights
+    table = slopes.reshape(weights.size, -1)
+    squares = matmul(table.T, table)
+    ridge = (1e-6 * jnp.diag(jnp.diag(squares)) + 1e-20 * jnp.eye(len(squares))).astype(table.dtype)
+    along = solve_linear(squares + ridge, matmul(table.T, weights.reshape(-1, 1)))
+    return weights - matmul(table, along).reshape(weights.shape)
 
 
 def both_parts(process: Array) -> Array:
