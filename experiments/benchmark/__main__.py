@@ -7,6 +7,7 @@ samples      the default test with clusters, weights, censoring or gaps
 research     gradients of tau, and a user's own norm
 vines        vines beside pyvinecopulib, and the test of many columns
 answers      a return period's interval, and a risk, with fitted margins
+varying      a parameter and a curve along a covariate
 others       one job for each other kind of call
 command      the default command
 

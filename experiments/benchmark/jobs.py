@@ -198,6 +198,21 @@ def answers(folder: Path) -> Iterator[Job]:
     yield Job("`risk` of three lines with Pareto tails, Gumbel", call, turns=3, is_new=True)
 
 
+def _along_age(function: str, x: np.ndarray, target: str, rng: int) -> object:
+    age = np.random.default_rng(rng).random(len(x))
+    options = (
+        {"rng": rng, "target": target} if function == "dependence_curve" else {"family": target}
+    )
+    return getattr(jc, function)(stats.norm.ppf(x) + age[:, None], along=age, **options)
+
+
+def varying(folder: Path) -> Iterator[Job]:
+    targets = {"fit_varying": "gumbel", "dependence_curve": "kendall_tau"}
+    for (function, target), n in itertools.product(targets.items(), (1000, 100_000)):
+        call = functools.partial(_along_age, function, draws(n), target)
+        yield Job(f"`{function}`, {target}, {n:,} rows", call, turns=3, is_new=True)
+
+
 def others(folder: Path) -> Iterator[Job]:
     x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
     returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
@@ -241,5 +256,5 @@ def others(folder: Path) -> Iterator[Job]:
 
 PARTS = {
     part.__name__: part
-    for part in (parametric, multipliers, files, samples, research, vines, answers, others)
+    for part in (parametric, multipliers, files, samples, research, vines, answers, varying, others)
 }

@@ -1,6 +1,7 @@
 """Intervals for answers in the data's units, which rest on fitted margins."""
 
 import functools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,12 @@ def _figures(risk: Any) -> list[float]:
 def risk(trial: Trial, figure: str, margins: str | None = "pareto-tail") -> bool:
     """At 99.5%, for the sum of lognormal columns."""
     if (key := (trial.case, margins, *trial.draws.values())) not in _INTERVALS:
-        _INTERVALS[key] = _interval(
-            trial, _LINE, margins, lambda joint: _figures(joint.risk(n_resamples=2**14))
-        )
-    return misses(_INTERVALS[key], _figures(_true_risk(trial.case)), _FIGURES.index(figure))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = _interval(
+                trial, _LINE, margins, lambda joint: _figures(joint.risk(n_resamples=2**14))
+            )
+        _INTERVALS[key] = found, caught
+    found, caught = _INTERVALS[key]
+    for each in caught:
+        warnings.warn(each.message, stacklevel=1)
+    return misses(found, _figures(_true_risk(trial.case)), _FIGURES.index(figure))

@@ -297,7 +297,7 @@ TESTS = {
         ],
     ),
     "gof_test-covariates": thinned(
-        3,
+        4,
         [
             *cells(varying.gof_given, CONSTANT),
             *cells(varying.gof_given, CONSTANT[5:6], covariate="groups"),

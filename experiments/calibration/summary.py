@@ -1,11 +1,16 @@
 """The calibration table in brief, as docs/validation.md shows it."""
 
+import collections
 from collections.abc import Iterator
 
 from experiments import common
 from experiments.calibration.table import FOLDER, PROCEDURES, verdict
 
 _COLUMNS = ("right", "conservative", "liberal", "fails", "warns")
+_OF_DEFAULTS = collections.defaultdict(
+    str, samples=", awkward samples", zeros=", mostly zeros", covariates=", with covariates"
+)
+_OF_OPTIONS = {"parts": "with a `Norm`", "covariates": "with categories or ratings"}
 
 
 def lines() -> Iterator[str]:
@@ -16,11 +21,11 @@ def lines() -> Iterator[str]:
         procedure, _, others = name.partition("-")
         for label, group in (
             (
-                f"`{procedure}`" + f", awkward {others}" * bool(others),
+                f"`{procedure}`" + _OF_DEFAULTS[others],
                 [row for row in rows if not row["options"]],
             ),
             (
-                f"`{procedure}`, other {others or 'options'}",
+                f"`{procedure}`, " + _OF_OPTIONS.get(others, f"other {others or 'options'}"),
                 [row for row in rows if row["options"]],
             ),
         ):

@@ -62,8 +62,8 @@ def _rising_sample(trial: Trial) -> jc.Sample:
         return _sample(trial, _rising(trial.case)[1](z, generator.random((len(z), 2))), z)
 
 
-def overlooks_slope(trial: Trial) -> bool:
-    return jc.fit_varying(_rising_sample(trial), trial.case.family, "z").pvalue > 0.05
+def finds_slope(trial: Trial) -> bool:
+    return jc.fit_varying(_rising_sample(trial), trial.case.family, "z").pvalue <= 0.05
 
 
 def slope(trial: Trial) -> bool:

@@ -210,6 +210,7 @@ def kendall_function(
 
 _POINTS = picture(
     "return_periods",
+    covariates=False,
     weights="in the joint",
     censored="in the joint",
     missing="in the joint",

@@ -98,6 +98,20 @@ def curve(data, family):
     return jc.plot.return_periods(joint_of(whole, family), [3], data=data)
 
 
+def runs_of_four(data):
+    return np.arange(data._table.n if isinstance(data, jc.Sample) else len(data)) // 4
+
+
+def varying(data, family, **options):
+    if last_pair(data):
+        return jc.fit_varying(data, jc.VineSearch([family]), **options)
+    return jc.fit_varying(data, family, np.sin(runs_of_four(data)), **options)
+
+
+def by_group(data, family, **options):
+    return jc.dependence_curve(data, runs_of_four(data) % 2, family, **FEW, **options)
+
+
 def against_itself(data, family, **options):
     return jc.equality_test(data, data, **FEW, **options)
 
@@ -209,6 +223,8 @@ PROCEDURES = {
     ),
     "change_point_test": Procedure(on_data(jc.change_point_test, **FEW)),
     "serial_independence_test": Procedure(on_data(jc.serial_independence_test, 2, **FEW)),
+    "fit_varying": Procedure(varying, lambda result: result.copula.kendall_tau()),
+    "dependence_curve": Procedure(by_group, lambda result: np.mean(1 / (2 + result.estimate))),
     "Joint": Procedure(joint_interval, estimate),
     "value_at_risk": Procedure(risk, estimate),
     "plot.pseudo_obs": Procedure(

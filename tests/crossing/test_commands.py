@@ -27,6 +27,8 @@ OPTIONS = {
     "serial": f"--lags 2 {FEW}",
     "simulate": f"--family {FAMILY} --seed 0",
     "period": f"--family {FAMILY} --period 5",
+    "varying": f"--family {FAMILY} --along t",
+    "curve": f"--along t {FEW}",
     "risk": f"--family {FAMILY} --level 0.6",
 }
 
@@ -58,6 +60,11 @@ KINDS = {
     "missing": lambda: (table().mask(table() > 2), "--nan-policy omit", {"nan_policy": "omit"}),
     "clusters": clustered,
     "kept": lambda: (table().mask(table() > 2), "--nan-policy keep", {"nan_policy": "keep"}),
+    "covariates": lambda: (
+        table().assign(age=np.cos(np.arange(120))),
+        "--covariates age",
+        {"covariates": "age"},
+    ),
     "four columns": lambda: (table(dim=4), "", {}),
 }
 
@@ -65,14 +72,26 @@ KINDS = {
 ANSWERS = {"period": lambda joint: joint.design_event(5), "risk": lambda joint: joint.risk(0.6)}
 
 
+ALONG = {
+    "varying": lambda sample: jc.fit_varying(sample, FAMILY, "t"),
+    "curve": lambda sample: jc.dependence_curve(sample, "t", n_resamples=99, rng=0),
+}
+
+
+def with_covariate(command, rows):
+    return rows.assign(t=np.sin(np.arange(len(rows)))) if command in ALONG else rows
+
+
 def result_of(command, sample):
+    if command in ALONG:
+        return ALONG[command](sample)
     if command in ANSWERS:
         return ANSWERS[command](jc.Joint(jc.fit(sample, FAMILY), sample))
     return run(ANALYSES[command].function.__name__, sample)
 
 
 def status_of(command, rows, flags, folder):
-    rows.to_csv(folder / "data.csv", index=False)
+    with_covariate(command, rows).to_csv(folder / "data.csv", index=False)
     words = [command, str(folder / "data.csv"), *OPTIONS.get(command, FEW).split(), *flags.split()]
     try:
         return main(words + ["--json"] * (command != "simulate"))
@@ -91,18 +110,21 @@ def test_a_command_honours_a_kind_of_sample_or_names_the_flag(command, kind, tmp
         "weights": not ANALYSES[command].takes("weights"),
         "censoring": not ANALYSES[command].takes("censored"),
         "clusters": not ANALYSES[command].takes("clusters"),
+        "covariates": not ANALYSES[command].takes("covariates"),
+        "ties": command in ALONG,
+        "four columns": command in ALONG,
         "kept": not ANALYSES[command].takes("missing"),
         "series": "--time-series" not in ANALYSES[command].flags,
     }
     assert status == 2 * is_refused.get(kind, False), errors
     if status:
-        assert flags.split()[0] in errors
+        assert (flags or kind).split()[0 if flags else -1] in errors
     elif command == "simulate":
         sample = jc.Sample(rows, **said)
         expected = jc.Joint(jc.fit(sample, FAMILY), sample).sample(1000, rng=0)
         np.testing.assert_allclose(pd.read_csv(io.StringIO(output)), expected)
     else:
-        expected = result_of(command, jc.Sample(rows, **said))
+        expected = result_of(command, jc.Sample(with_covariate(command, rows), **said))
         np.testing.assert_allclose(leaves(json.loads(output)), numbers(expected), rtol=1e-6)
 
 

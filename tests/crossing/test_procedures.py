@@ -59,14 +59,18 @@ def test_a_sample_is_as_good_as_its_table(name):
     assert not same(run(name, table(seed=1)), run(name, table()))
 
 
-@each_procedure
+# It names its reason in tests/inference/test_varying.py.
+takes_wide_ties = pytest.mark.parametrize("name", [x for x in PROCEDURES if x != "fit_varying"])
+
+
+@takes_wide_ties
 def test_ties_are_not_ordered_by_row(name):
     tied = (2 * table()).round() / 2
     by_row = tied + 1e-9 * np.arange(-len(tied), 0)[:, None]
     assert not same(run(name, tied), run(name, by_row))
 
 
-@each_procedure
+@takes_wide_ties
 def test_categories_count_in_their_own_order(name):
     # The alphabet has another order.
     levels, codes = list("ebcfa"), np.digitize(table().x, [-1.5, -0.5, 0.5, 1.5])
@@ -220,6 +224,21 @@ def test_an_incomplete_row_counts_or_is_refused(name):
     else:
         with pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for missing"):
             run(name, with_more(0))
+
+
+@pytest.mark.slow
+@each_procedure
+def test_covariates_are_removed_or_refused(name):
+    """A shift of one group changes no rank within it."""
+    is_shifted = np.arange(120) < 60
+    plain, shifted = (
+        jc.Sample(table() + shift * is_shifted[:, None], covariates=is_shifted) for shift in (0, 2)
+    )
+    if SUPPORT[name].covariates:
+        assert same(run(name, shifted), run(name, plain))
+    else:
+        with pytest.raises(ValueError, match="cannot allow for covariates"):
+            run(name, shifted)
 
 
 @pytest.mark.slow

@@ -188,7 +188,10 @@ class Data(NamedTuple):
             return self
         marks = weights, censored, self.clusters
         marked = Data.of(self.columns, self.positions, self.lag_rule, *marks, n_given=self.n_given)
-        return marked._replace(freed=self.freed)
+        if self.freed is None:
+            return marked
+        relative = np.ones(self.ranks.n) if weights is None else weights / weights.mean()
+        return marked._replace(freed=self.freed._replace(weights=relative), along=self.along)
 
     def with_ties_broken(self, seed: int) -> "Data":
         """The data as a test with this seed sees them."""

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -141,7 +142,8 @@ class Sample:
             self._covariates = list({x.label: x for x in [*self._covariates, *found]}.values())
             along = found if name == "along" else []
         self._said = self._said | said
-        data = _rows_in_use(self._table, **UNSAID | self._said | {"covariates": self._covariates})
+        facts: dict[str, Any] = UNSAID | self._said | {"covariates": self._covariates}
+        data = _rows_in_use(self._table, **facts)
         self._data = data._replace(along=tuple(each.label for each in along))
 
     def _paired_with(self, other: "Sample") -> "Sample":
@@ -155,11 +157,10 @@ class Sample:
         moved._take({})
         return moved
 
-    def _of_columns(self, count: int) -> "Sample":
-        """The sample of its first columns."""
-        fewer, kept = copy.copy(self), range(min(count, len(self.columns)))
-        fewer._table = self._table._replace(columns=self._table.columns[:count])
-        fewer._said = {k: x[:count] if k == "censored" else x for k, x in self._said.items()}
+    def _of_columns(self, labels: Sequence[Label]) -> "Sample":
+        fewer, kept = copy.copy(self), list(map(self.columns.index, labels))
+        fewer._table = self._table._replace(columns=[self._table.columns[j] for j in kept])
+        fewer._said = {k: x[kept] if k == "censored" else x for k, x in self._said.items()}
         fewer._data = self._data.select(kept)
         return fewer
 

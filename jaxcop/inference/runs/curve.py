@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -45,7 +45,9 @@ class _Windows(NamedTuple):
     def of(cls, values: np.ndarray, weights: np.ndarray, width: float | None) -> "_Windows":
         if width is None:
             points = np.unique(values)
-            return cls(points, [lambda x=x: Window(weights * (values == x)) for x in points])
+            return cls(
+                points, [functools.partial(Window.of_value, x, values, weights) for x in points]
+            )
         shares = np.linspace(0, 1, max(_POINTS, round(3 / width)))
         points = np.unique(np.quantile(values, shares, method="nearest"))
         places = _places(values)
@@ -104,7 +106,8 @@ def run_curve(
     progress: bool | None,
 ) -> DependenceCurve:
     ranks, values, are_groups = data.ranks, along.as_floats(), makes_groups(along)
-    weights = np.ones(ranks.n) if ranks.weights is None else ranks.weights / ranks.weights.mean()
+    assert data.freed is not None
+    weights: Any = data.freed.weights
     target = target._replace(dtype=np.float64).settled(ranks._replace(weights=weights))
     padded, places = ranks.padded(), _places(values)
     (overall,) = in_windows(target, padded, [lambda: Window(weights)], lambda _: None).influence

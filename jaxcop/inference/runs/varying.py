@@ -32,7 +32,9 @@ def dependence_of(data: Data, terms: np.ndarray, for_coverage: bool = False) -> 
     if data.independent_rows < _FEWEST_ROWS and data.clusters is None:
         warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
     if not data.lag_rule.time_series and data.clusters is None:
-        warn_if_serially_dependent(data.ranks, terms=terms)
+        # One pair of large neighbours is no evidence.
+        bounded = np.clip(terms, *np.quantile(terms, [0.05, 0.95], axis=1, keepdims=True))
+        warn_if_serially_dependent(data.ranks, terms=bounded)
     rows = Dependent(data.ranks.padded(), None)
     lags = data.lag_rule.choose(rows.ranks, influence=rows.padded(terms), for_coverage=for_coverage)
     warn_if_too_short(data.lag_rule, None if lags is None else int(lags), data.span, for_coverage)

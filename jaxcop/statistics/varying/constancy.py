@@ -1,6 +1,6 @@
 """The score test that a parameter does not vary, for a family or for the edges of a vine."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -19,7 +19,7 @@ class Dependent(NamedTuple):
     ranks: Ranks
     lags: Array | None
 
-    def padded(self, terms: np.ndarray) -> np.ndarray:
+    def padded(self, terms: np.ndarray) -> Any:
         return np.pad(terms, [(0, 0), (0, self.ranks.capacity - terms.shape[1])])
 
     def covariance(self, influence: np.ndarray) -> np.ndarray:

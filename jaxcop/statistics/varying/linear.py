@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.special import ndtri
 
 from jaxcop.core.programs import program
 from jaxcop.families.model import Model
@@ -43,6 +44,17 @@ def _expansions(model: Model, scales: tuple[Unbounded, ...], x: Array) -> tuple[
 
     bends, (value, found) = jax.vmap(jax.jacfwd(scores, has_aux=True))(x)
     return value, found, bends
+
+
+def _mean_given(slopes: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Weighted slopes in u, smoothed along it. Their noise would inflate a variance.
+
+    Under a constant copula their mean is the same at any covariate.
+    """
+    scores = ndtri(u)
+    normal = np.exp(-(scores**2) / 2)
+    cubic = np.polynomial.Polynomial.fit(scores, slopes * normal / weights, 3, w=weights**0.5)
+    return weights * cubic(scores) / normal
 
 
 class Expansion(NamedTuple):
@@ -127,7 +139,10 @@ class LinearModel:
 
     def slope_scores(self, constant: Expansion) -> tuple[np.ndarray, np.ndarray]:
         """At the constant fit, the mean scores of the slopes and each row's influence on them."""
-        influence, held = self.influence_on_scores(constant), self.constants
-        slopes, hessian = np.arange(1, self.design.shape[1]), constant.hessian
-        carried = hessian[np.ix_(slopes, held)] @ np.linalg.pinv(hessian[np.ix_(held, held)])
-        return constant.scores[slopes].mean(axis=1), influence[slopes] - carried @ influence[held]
+        slopes = constant.slopes.copy()
+        for own, u in zip(slopes, self.freed.u, strict=True):
+            own[: self.design.shape[1]] = self.design.T * _mean_given(own[0], u, self.freed.weights)
+        influence, held = self.influence_on_scores(constant._replace(slopes=slopes)), self.constants
+        tested, hessian = np.arange(1, self.design.shape[1]), constant.hessian
+        carried = hessian[np.ix_(tested, held)] @ np.linalg.pinv(hessian[np.ix_(held, held)])
+        return constant.scores[tested].mean(axis=1), influence[tested] - carried @ influence[held]

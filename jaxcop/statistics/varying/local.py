@@ -5,7 +5,7 @@ constant in the window to a line, which has no bias at the ends.
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -29,6 +29,10 @@ class Window(NamedTuple):
 
     weights: np.ndarray
     factors: np.ndarray | float = 1.0
+
+    @classmethod
+    def of_value(cls, value: float, values: np.ndarray, given: np.ndarray) -> "Window":
+        return cls(given * (values == value))
 
     @classmethod
     def around(cls, centre: float, places: np.ndarray, width: float, given: np.ndarray) -> "Window":
@@ -63,7 +67,8 @@ def in_windows(
 
     def estimate(make: Callable[[], Window]) -> tuple[float, np.ndarray, bool]:
         weights, factors = make()
-        own = ranks._replace(weights=np.pad(weights, (0, ranks.capacity - ranks.n)), units=None)
+        padded: Any = np.pad(weights, (0, ranks.capacity - ranks.n))
+        own = ranks._replace(weights=padded, units=None)
         value, influence, flag = jax.device_get(_with_influence(target, own))
         advance(1)
         return value, factors * np.nan_to_num(influence[: ranks.n], posinf=0, neginf=0), flag

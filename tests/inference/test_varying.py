@@ -1,0 +1,139 @@
+"""Dependence that varies: a linear parameter, a curve, and the edges of a vine."""
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import jaxcop as jc
+from tests.support import assert_one_in_twenty, normal_data, through_json
+
+N = 500
+Z = np.random.default_rng(1).random(N)
+GROUP = np.random.default_rng(2).choice(["a", "b", "c"], N)
+
+
+def with_correlation(corr, seed=0):
+    x, y = np.random.default_rng(seed).normal(size=(2, len(corr)))
+    return np.column_stack([x, corr * x + np.sqrt(1 - corr**2) * y])
+
+
+RISING = with_correlation(np.tanh(0.1 + Z)) * (1 + Z[:, None]) + 3 * Z[:, None]
+
+
+def test_the_fit_is_the_maximum_of_the_likelihood():
+    found = jc.fit_varying(RISING, "gaussian", {"z": 10 * Z})
+    x, y = stats.norm.ppf(jc.Sample(RISING, covariates=Z)._data.pseudo_obs)
+
+    def loss(at):
+        corr = np.tanh(at[0] + at[1] * 10 * Z)
+        return -np.sum(stats.norm.logpdf(y, corr * x, np.sqrt(1 - corr**2)) - stats.norm.logpdf(y))
+
+    best = optimize.minimize(loss, [0, 0])
+    assert_allclose(list(found.params.values()), best.x, atol=1e-4)
+    assert found.loglik == pytest.approx(-best.fun)
+    assert abs(found.params["z"] - 0.1) < 3 * found.standard_error["z"] < 0.06
+    assert found.pvalue < 1e-4
+    assert found.copula_at(5).corr == pytest.approx(np.tanh(best.x @ [1, 5]), abs=1e-4)
+    assert found.copula_at(5).corr == jc.from_dict(found.to_dict()).copula_at({"z": 5}).corr
+    through_json(found)
+
+
+def test_categories_and_dates_are_covariates():
+    days = pd.date_range("2000-01-01", periods=N, freq="W")
+    x = with_correlation(np.where(GROUP == "b", -0.5, 0.5))
+    frame = pd.DataFrame(x, columns=["x", "y"]).assign(group=GROUP, day=days)
+    found = jc.fit_varying(frame, "gaussian", ["group", "day"])
+    assert list(found.params) == ["intercept", "group[b]", "group[c]", "day"]
+    for group, corr in (("a", 0.5), ("b", -0.5)):
+        assert found.copula_at([group, days[250]]).corr == pytest.approx(corr, abs=0.15)
+    with pytest.raises(ValueError, match="choose from"):
+        found.copula_at(["d", 2005])
+
+
+@pytest.mark.parametrize(
+    ("family", "scale"),
+    [
+        ("gumbel", "log(theta - 1)"),
+        ("clayton180", "log(theta)"),
+        ("frank", "theta"),
+        pytest.param("t", "arctanh(corr)", marks=pytest.mark.slow),
+    ],
+)
+def test_every_family_finds_the_rise_on_its_own_scale(family, scale):
+    found = jc.fit_varying(RISING, family, Z)
+    low, high = (float(found.copula_at(z).kendall_tau()) for z in (0.1, 0.9))
+    assert (found.scale, found.converged) == (scale, True)
+    assert_allclose([low, high], 2 / np.pi * np.arcsin(np.tanh([0.2, 1])), atol=0.12)
+
+
+def test_a_family_of_the_wrong_sign_gets_a_warning():
+    with pytest.warns(jc.JaxcopWarning, match="at an end of its range"):
+        assert not jc.fit_varying(normal_data(N, -0.5), "gumbel", Z).converged
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
+def test_constancy_holds_its_level_where_the_margins_move():
+    samples = (normal_data(N, 0.85, seed) * (1 + Z[:, None]) + Z[:, None] for seed in range(400))
+    assert_one_in_twenty([jc.fit_varying(x, "gaussian", Z).pvalue <= 0.05 for x in samples])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: jc.fit_varying(RISING, "gaussian"), "pass along"),
+        (lambda: jc.fit_varying(RISING, "independence", Z), "no free parameter"),
+        (lambda: jc.fit_varying(RISING, "frank", {"a": Z, "b": 2 * Z}), "follows from the others"),
+        (lambda: jc.fit_varying(RISING.round(), "frank", Z), "wide ties"),
+        (lambda: jc.fit_varying(RISING, "vine", Z), "along does not apply"),
+        (lambda: jc.dependence_curve(RISING.round(), Z), "wide ties"),
+        (lambda: jc.dependence_curve(RISING, Z, "gini_gamma"), "target must be"),
+        (lambda: jc.dependence_curve(RISING, {"a": Z, "b": GROUP}), "along one covariate"),
+        (lambda: jc.dependence_curve(RISING, GROUP, bandwidth=0.2), "does not apply to groups"),
+    ],
+)
+def test_a_mistake_is_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def test_a_curve_follows_a_dip_and_covers_it():
+    def corr(t):
+        return 0.7 - 0.5 * np.sin(np.pi * t / 2000) ** 2
+
+    found = jc.dependence_curve(with_correlation(corr(np.arange(2000))), rng=0)
+    truth = 2 / np.pi * np.arcsin(corr(found.at))
+    assert np.all((found.low < truth) & (truth < found.high))
+    assert found.high[len(truth) // 2] < min(found.low[4], found.low[-5])
+    assert_allclose(jc.plot.dependence_curve(found).lines[0].get_ydata(), found.estimate)
+    through_json(found)
+
+
+def test_groups_have_their_own_values_with_ties_too():
+    x = with_correlation(np.where(GROUP == "b", -0.5, 0.5)).round()
+    found = jc.dependence_curve(x, GROUP, rng=0)
+    assert found.at == ("a", "b", "c")
+    assert_allclose(found.estimate, [stats.kendalltau(*x[k == GROUP].T)[0] for k in "abc"])
+    signs = [(np.sign(each.low), np.sign(each.high)) for each in found.differences]
+    assert signs == [(-1, -1), (-1, 1), (1, 1)]
+    assert len(jc.plot.dependence_curve(found).lines[0].get_xdata()) == 3
+    through_json(found)
+
+
+def test_a_change_points_to_the_curve():
+    x = with_correlation(np.repeat([-0.3, 0.8], 100))
+    assert "dependence_curve" in str(jc.change_point_test(x, rng=0))
+
+
+def test_only_the_edge_that_varies_with_its_given_column_is_named():
+    middle, other = np.asarray(jax.random.normal(jax.random.key(0), (2, N)))
+    ends = with_correlation(np.tanh(middle / 2)) + 2 * middle[:, None]
+    x = np.column_stack([other + 2 * ends[:, 0], ends[:, 0], middle, ends[:, 1]])
+    found = jc.fit_varying(x, jc.VineSearch(["gaussian"], depth=2))
+    steady, varying = (each.pvalue for each in found.parts)
+    assert varying < 1e-4 < 0.01 < steady
+    assert found.pvalue == 2 * varying
+    through_json(found)
