@@ -1,6 +1,9 @@
+import math
+
 import jax
 import pytest
 
+from jaxcop.core import cost
 from jaxcop.resampling import precision
 
 PURE_LAYER = {"families", "numerics", "ranks", "estimators", "fitting", "pure"}
@@ -22,6 +25,12 @@ def float64():
     """Tests run in float64 unless they ask otherwise. Docstring examples keep JAX's default."""
     with jax.enable_x64():
         yield
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """What a command prints is not to depend on how busy the machine is."""
+    monkeypatch.setattr(cost, "FIRST_WORD", math.inf)
 
 
 @pytest.fixture

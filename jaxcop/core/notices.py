@@ -3,6 +3,9 @@
 import inspect
 import warnings
 
+# A context that decorates a function of ours stands between it and its caller.
+_OURS = "jaxcop.", "contextlib"
+
 
 class JaxcopWarning(UserWarning):
     """A result that is usable but needs care, such as a fit on the boundary of its family.
@@ -17,6 +20,6 @@ class JaxcopWarning(UserWarning):
 
 def warn(message: str) -> None:
     level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("jaxcop."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OURS):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, JaxcopWarning, stacklevel=level)

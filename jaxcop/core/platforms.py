@@ -38,9 +38,24 @@ def default_device() -> Device:
     return chosen_device() or jax.local_devices()[0]
 
 
+@functools.cache
+def _first_process() -> int:
+    return os.getpid()
+
+
+def refuse_a_fork() -> None:
+    """A forked child has none of the threads that JAX started in its parent, and would hang."""
+    if _first_process() != os.getpid():
+        raise RuntimeError(
+            "this process was forked after jaxcop had run, and JAX would hang in it; start workers "
+            'with multiprocessing.get_context("spawn")'
+        )
+
+
 @contextlib.contextmanager
 def usual_settings() -> Iterator[None]:
     """JAX's usual promotion and jit. No mesh unless the caller traces: the driver has its own."""
+    refuse_a_fork()
     stays = jax.sharding.get_abstract_mesh().empty or is_tracing()
     with (
         jax.numpy_dtype_promotion("standard"),

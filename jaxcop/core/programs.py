@@ -15,9 +15,11 @@ import jax
 import numpy as np
 
 from jaxcop.core.cache import load_or_build
+from jaxcop.core.cost import check_memory
 from jaxcop.core.memory import Memory
 from jaxcop.core.platforms import default_device, only_for_cpu
 from jaxcop.core.progress import compiling
+from jaxcop.core.threads import interruptible
 from jaxcop.core.tracing import is_tracing
 
 _LEVEL = "xla_backend_optimization_level"
@@ -82,6 +84,23 @@ def _described(leaf: Any) -> Hashable:
     return kind.shape, kind.dtype.name, kind.weak_type, leaf.sharding if is_placed else None
 
 
+def _is_small(leaves: list[Any]) -> bool:
+    return all(math.prod(np.shape(leaf)) <= _LARGEST_LIGHT_ARRAY for leaf in leaves)
+
+
+class _Lengthy:
+    """An executable that may run for long, during which Ctrl-C has to be heard."""
+
+    def __init__(self, compiled: Any) -> None:
+        self.compiled = compiled
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.compiled, name)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return interruptible(lambda: jax.block_until_ready(self.compiled(*arguments)))
+
+
 class Program:
     """``jax.jit`` of a function with positional arguments. Under a trace it is just that.
 
@@ -99,10 +118,7 @@ class Program:
         return [each for k, each in enumerate(arguments) if k not in self.static]
 
     def _effort(self, leaves: list[Any]) -> Effort:
-        is_small = (
-            max((math.prod(np.shape(leaf)) for leaf in leaves), default=0) <= _LARGEST_LIGHT_ARRAY
-        )
-        return "none" if self.runs_once and is_small else "usual"
+        return "none" if self.runs_once and _is_small(leaves) else "usual"
 
     def compile(self, *arguments: Any, effort: Effort | None = None) -> Any:
         """The executable for concrete arguments like these. It takes those that are not static."""
@@ -118,12 +134,18 @@ class Program:
             on_cpu = all(each.platform == "cpu" for each in {default_device()}.union(*placed))
             with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
                 lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
-                return lowered.compile(_options(effort or self._effort(leaves)))
+                options = _options(effort or self._effort(leaves))
+                compiled = interruptible(lambda: lowered.compile(options))
+            if on_cpu and (needs := compiled.memory_analysis()):
+                size = needs.temp_size_in_bytes + needs.output_size_in_bytes
+                check_memory(size, "this job", "take a sample of the rows, or fewer columns")
+            return compiled
 
         statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
         settings = tuple(map(_storable, map(jax.config.values.get, _SETTINGS)))
         signature = self.name, structure, tuple(map(_described, leaves)), statics, settings
-        return MEMORY.get(signature, lambda: load_or_build(signature, build))
+        found = MEMORY.get(signature, lambda: load_or_build(signature, build))
+        return found if _is_small(leaves) else _Lengthy(found)
 
     def __call__(self, *arguments: Any) -> Any:
         dynamic = self._dynamic(arguments)

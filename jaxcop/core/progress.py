@@ -6,6 +6,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from jaxcop.core.cost import clock_stopped, counted
+
 _QUIET_SECONDS = 2.0
 _COMPILING = "jaxcop is compiling; later data of about this size will not need that"
 
@@ -46,8 +48,10 @@ class _Notice:
 _NOTICE = _Notice()
 
 
-def compiling() -> contextlib.AbstractContextManager[None]:
-    return _NOTICE.counting(compilers=1)
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    with _NOTICE.counting(compilers=1), clock_stopped():
+        yield
 
 
 @contextlib.contextmanager
@@ -57,16 +61,17 @@ def progress_bar(
     """Yield a function that advances a bar on standard error.
 
     With ``progress=None`` the bar appears after two seconds, and only where someone is watching.
-    ``progress=False`` also keeps quiet about compiling.
+    A long job says what it will cost in any case. ``progress=False`` keeps quiet about all.
     """
     if not isinstance(progress, bool | None):
         raise ValueError(f"progress must be True, False or None, not {progress!r}")
-    if progress is False or (progress is None and not _is_watched()):
-        with _NOTICE.counting(silencers=1):
-            yield lambda count: None
-        return
-    from tqdm import tqdm
+    with counted(total, unit, done, is_silent=progress is False) as count:
+        if progress is False or (progress is None and not _is_watched()):
+            with _NOTICE.counting(silencers=1):
+                yield count
+            return
+        from tqdm import tqdm
 
-    delay = 0 if progress else _QUIET_SECONDS
-    with tqdm(total=total, initial=done, unit=f" {unit}", delay=delay, leave=bool(progress)) as bar:
-        yield bar.update
+        delay, stays = 0 if progress else _QUIET_SECONDS, bool(progress)
+        with tqdm(total=total, initial=done, unit=f" {unit}", delay=delay, leave=stays) as bar:
+            yield lambda steps: (count(steps), bar.update(steps))

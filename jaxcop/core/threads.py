@@ -1,9 +1,18 @@
 """Using every core. XLA compiles and runs without Python's lock."""
 
+import atexit
+import collections
 import contextlib
+import functools
+import math
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import queue
+import signal
+import sys
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, wait
 from typing import Any, TypeVar
 
 from jaxcop.core.internals import thread_settings
@@ -12,6 +21,11 @@ from jaxcop.core.tracing import is_tracing
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+
+# Seconds between two looks at whether the caller has given up
+_GLANCE = 0.2
+_thread = threading.local()
+_left_running: "weakref.WeakSet[threading.Thread]" = weakref.WeakSet()
 
 
 def cores() -> int:
@@ -33,6 +47,61 @@ def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
     return with_settings
 
 
+def _work(function: Callable[[Any], Any], tasks: Any, stops: tuple[threading.Event, ...]) -> None:
+    _thread.stops = stops
+    while (task := tasks.get()) is not None and not stops[-1].is_set():
+        item, future = task
+        try:
+            future.set_result(function(item))
+        except BaseException as error:
+            future.set_exception(error)
+
+
+def in_order(
+    function: Callable[[Item], Answer], items: Iterable[Item], threads: int, ahead: float = math.inf
+) -> Iterator[Answer]:
+    """A lazy ``map`` on threads, with at most ``ahead`` items in hand.
+
+    XLA cannot be stopped, so Ctrl-C waits for no thread. Each ends with the step that it is in.
+    """
+    tasks: Any = queue.SimpleQueue()
+    stops = *getattr(_thread, "stops", ()), threading.Event()
+    work = functools.partial(_work, with_own_settings(function), tasks, stops)
+    workers = [threading.Thread(target=work, daemon=True) for _ in range(threads)]
+    pending: collections.deque[Future[Answer]] = collections.deque()
+
+    def next_answer() -> Answer:
+        while not any(each.is_set() for each in stops):
+            if wait([pending[0]], _GLANCE).done:
+                return pending.popleft().result()
+        raise CancelledError
+
+    try:
+        for worker in workers:
+            worker.start()
+        for item in items:
+            pending.append(Future())
+            tasks.put((item, pending[-1]))
+            if len(pending) > ahead:
+                yield next_answer()
+        while pending:
+            yield next_answer()
+    finally:
+        stops[-1].set()
+        for _ in workers:
+            tasks.put(None)
+        if pending:
+            _left_running.update(workers)
+
+
+def interruptible(call: Callable[[], Answer]) -> Answer:
+    """A call that Ctrl-C would have to wait for."""
+    if threading.current_thread() is not threading.main_thread():
+        return call()
+    (answer,) = in_order(lambda _: call(), [None], 1)
+    return answer
+
+
 def in_parallel(
     function: Callable[[Item], Answer], items: Sequence[Item], *used: Any
 ) -> list[Answer]:
@@ -40,8 +109,24 @@ def in_parallel(
     if len(items) < 2 or cores() < 2 or is_tracing(items, used):
         return list(map(function, items))
     # One thread traces while the others wait for XLA.
-    pool = ThreadPoolExecutor(cores() + 1)
-    try:
-        return list(pool.map(with_own_settings(function), items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return list(in_order(function, items, min(cores() + 1, len(items))))
+
+
+def has_work_left_running() -> bool:
+    return any(each.is_alive() for each in _left_running)
+
+
+@atexit.register
+def _leave() -> None:
+    """Python would crash if it ended beside a thread in XLA. After Ctrl-C it need not wait."""
+    if has_work_left_running() and getattr(sys, "last_type", None) is KeyboardInterrupt:
+        end_at_once()
+    for worker in list(_left_running):
+        worker.join()
+
+
+def end_at_once() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(Exception):
+            stream.flush()
+    os._exit(128 + signal.SIGINT)

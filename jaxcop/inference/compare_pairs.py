@@ -1,8 +1,10 @@
 """Comparing families on every pair of columns of a wide table."""
 
 import itertools
+import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import jax
 import numpy as np
@@ -10,6 +12,7 @@ from jax import Array
 
 from jaxcop.core.batching import even_batch
 from jaxcop.core.checks import check_choice
+from jaxcop.core.cost import check_memory
 from jaxcop.core.notices import warn
 from jaxcop.core.options import (
     Adjustment,
@@ -37,7 +40,7 @@ from jaxcop.inference.runs.gof import gof_result, settle_tests
 from jaxcop.inference.runs.tests import ranks_for
 from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.summaries import mean_rho
+from jaxcop.ranks.summaries import doubled_ranks, mean_rho, missing_at_mean
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.gof.statistics.registry import (
     AnyStatistic,
@@ -47,6 +50,26 @@ from jaxcop.statistics.gof.tests import GofTest
 from jaxcop.statistics.pipeline import Outcome, run_tests
 
 _PAIRS_AT_ONCE = 8
+_MOST_VALUES_IN_ALL_PAIRS, _BYTES_A_RESULT = 10**6, 4000
+
+
+def _selected(whole: Data, pairs: Iterable[Any]) -> list[Data]:
+    """All pairs keep their flags, even if none is set, so that they share one program."""
+    return [whole.select(pair, keeps_flags=True) for pair in pairs]
+
+
+def _deciding_pairs(whole: Data) -> Any:
+    """Those by which methods are chosen. Of very many, the extremes of dependence and of ties."""
+    ranks, pairs = whole.ranks, all_pairs(whole.ranks.dim)
+    if len(pairs) * ranks.n <= _MOST_VALUES_IN_ALL_PAIRS:
+        return pairs
+    rho = np.corrcoef(missing_at_mean(doubled_ranks(ranks).astype(float), ranks))
+    np.fill_diagonal(rho, np.nan)
+    by_ties = np.argsort(np.mean((ranks.upto - ranks.below) ** 2.0, axis=1))
+    chosen = {(by_ties[0], by_ties[-1])}
+    for j, row in enumerate(rho):
+        chosen |= {(j, np.nanargmin(row)), (j, np.nanargmax(row))}
+    return np.unique(np.sort(list(chosen)), axis=0)
 
 
 @program(runs_once=False)
@@ -61,11 +84,12 @@ def _test_batch(tests: list[GofTest], key: Array, pairs: Ranks) -> list[Outcome]
 
 
 def _compare_in_batches(
-    tests: list[GofTest], pairs: list[Data], seed: int, advance: Callable[[int], object]
+    tests: list[GofTest], whole: Data, seed: int, advance: Callable[[int], object]
 ) -> Iterator[Comparison]:
+    pairs = all_pairs(whole.ranks.dim)
     size, key = even_batch(len(pairs), _PAIRS_AT_ONCE), key_of(seed)
     for first in range(0, len(pairs), size):
-        batch = pairs[first : first + size]
+        batch = _selected(whole, pairs[first : first + size])
         # Repeating pairs fills the last batch, so that it needs no program of its own.
         full = [ranks_for(tests, pair) for pair in itertools.islice(itertools.cycle(batch), size)]
         stacked = jax.tree.map(lambda *parts: np.stack(parts), *full)._replace(
@@ -138,8 +162,7 @@ def compare_pairs(
     check_choice("adjust", adjust, Adjustment)
     whole, schedule = data_of(data), Schedule.checked(n_resamples, None, None)
     plan = whole.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
-    # All pairs keep their flags, even if none is set, so that they share one program.
-    pairs = [whole.select(pair, keeps_flags=True) for pair in all_pairs(whole.ranks.dim)]
+    count, pairs = math.comb(whole.ranks.dim, 2), _selected(whole, _deciding_pairs(whole))
     if families is None:
         families = default_families(2, [mean_rho(pair.ranks) for pair in pairs])
     statistic = settled_statistic(statistic, 2, plan.method, estimator)
@@ -147,12 +170,19 @@ def compare_pairs(
         GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
         for family in listed_families(families)
     ]
+    # A result holds its replicates, and the rows if they have marks.
+    each = _BYTES_A_RESULT + 16 * schedule.total + 32 * whole.ranks.n * bool(whole.features)
+    check_memory(
+        count * len(tests) * each,
+        f"the results of {count:,} pairs",
+        "pass fewer columns or families, or lower n_resamples",
+    )
     tests, seed = settle_tests(tests, pairs, rng)
-    if adjust == "holm" and 0 < tests[0].plan.schedule.total < 20 * len(pairs) - 1:
+    if adjust == "holm" and 0 < tests[0].plan.schedule.total < 20 * count - 1:
         warn(
-            f"with {len(pairs)} pairs, Holm's p-values cannot fall to 5%; raise n_resamples to at "
-            f'least {20 * len(pairs) - 1}, or use adjust="bh"'
+            f"with {count} pairs, Holm's p-values cannot fall to 5%; raise n_resamples to at "
+            f'least {20 * count - 1}, or use adjust="bh"'
         )
-    with in_float64(), progress_bar(len(pairs) * len(tests), "tests", progress) as advance:
-        comparisons = tuple(_compare_in_batches(tests, pairs, seed, advance))
+    with in_float64(), progress_bar(count * len(tests), "tests", progress) as advance:
+        comparisons = tuple(_compare_in_batches(tests, whole, seed, advance))
     return PairComparison(comparisons, tuple(test.hypothesis.model.name for test in tests), adjust)

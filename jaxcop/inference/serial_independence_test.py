@@ -67,9 +67,6 @@ def serial_independence_test(
     Returns:
         A ``SerialResult``, with the ``pvalue`` of all lags together, and that of each lag.
 
-    Warns:
-        JaxcopWarning: if the test will take more than about a minute.
-
     References:
         Genest and Remillard (2004).
 

@@ -1,9 +1,7 @@
 """The one driver: it runs replicates in batches, on one device or many."""
 
-import collections
 import functools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -13,12 +11,13 @@ from jax import Array
 
 from jaxcop.core.batching import divide_up, even_batch
 from jaxcop.core.checks import check_integer, refuse_unused
+from jaxcop.core.cost import check_memory
 from jaxcop.core.notices import warn
 from jaxcop.core.options import Default
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.threads import cores, in_parallel, with_own_settings
+from jaxcop.core.threads import cores, in_order, in_parallel
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, Device, PyTree
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
@@ -38,6 +37,8 @@ class _Limits(NamedTuple):
 _CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
 MOST_RESAMPLES = 10**9
+# A replicate is held, joined, sorted and compared, each time in a copy of its own.
+_COPIES, _LEAST_BYTES = 4, 128
 
 
 DEFAULT_RESAMPLES: int = Default(999)
@@ -115,8 +116,10 @@ class Schedule(NamedTuple):
     def checked(
         cls, n_resamples: int, batch: int | None, devices: Devices, name: str = "n_resamples"
     ) -> "Schedule":
+        total = check_integer(name, n_resamples, 1, MOST_RESAMPLES)
+        check_memory(_LEAST_BYTES * total, f"{name}={total}", "lower it")
         return cls(
-            check_integer(name, n_resamples, 1, MOST_RESAMPLES),
+            total,
             None if batch is None else check_integer("batch", batch),
             () if devices is None else choose_devices(devices),
             total_is_given=not isinstance(n_resamples, Default),
@@ -189,7 +192,6 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     rough = job.in_float32() if schedule.may_round and not job.needs_float64 else None
     first_try, second_try = compiled(rough or job), functools.cache(lambda: compiled(job))
 
-    @with_own_settings
     def compute(start: int) -> PyTree:
         found = first_try(start)
         if rough is None:
@@ -202,24 +204,7 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
     room = _ACCELERATOR.memory // (size * job.bytes_each)
     threads = max(min(cores(), _MOST_THREADS, room), 1) if on_one_cpu else 1
-    return _in_order(compute, range(first, schedule.total, size), threads)
-
-
-def _in_order(
-    compute: Callable[[int], PyTree], starts: Iterable[int], threads: int
-) -> Iterator[PyTree]:
-    """A lazy ``map`` that keeps the threads busy, and leaves little to wait for if interrupted."""
-    pool = ThreadPoolExecutor(threads)
-    pending: collections.deque[Future[PyTree]] = collections.deque()
-    try:
-        for start in starts:
-            pending.append(pool.submit(compute, start))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return in_order(compute, range(first, schedule.total, size), threads, ahead=threads)
 
 
 def _head(replicates: PyTree, count: int) -> PyTree:
@@ -262,8 +247,11 @@ def run_each(jobs: Sequence[Job], key: Array, schedule: Schedule, advance: Advan
         return [run_traced(job, key, schedule) for job in jobs]
 
     def collect(source: Iterator[PyTree]) -> PyTree:
-        parts = []
+        parts: list[PyTree] = []
         for part in source:
+            if not parts:
+                each = sum(leaf[0].nbytes for leaf in jax.tree.leaves(part)) * len(jobs)
+                check_memory(_COPIES * each * schedule.total, "the replicates", "lower n_resamples")
             parts.append(part)
             if advance is not None:
                 advance(len(jax.tree.leaves(part)[0]))

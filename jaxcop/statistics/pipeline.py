@@ -126,10 +126,6 @@ class RankTest(Pytree):
         """Whether the settled test gives the same for padded samples."""
         return False
 
-    def is_quadratic(self, dim: int) -> bool:
-        """Whether a replicate compares every row with every other."""
-        raise NotImplementedError
-
     def settled(self, samples: Sequence[Ranks]) -> Self:
         """The test for these data, with a method in place of ``"auto"``."""
         return self

@@ -1,17 +1,13 @@
 """The limit law of the Cramer-von Mises statistic, and long runs."""
 
-import signal
-import time
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
-from jaxcop.inference.runs.tests import warn_if_long
 from jaxcop.numerics.quadratic import Spectrum, spectrum, upper_tail
-from tests.support import normal_data, start_python
+from tests.support import normal_data
 
 
 @pytest.mark.parametrize("x", [0.5, 9.0, 80.0, 900.0])
@@ -44,27 +40,3 @@ def test_the_limit_law_is_that_of_100_000_multiplier_draws(n, lags):
 def test_the_p_value_has_no_floor():
     result = jc.gof_test(normal_data(600, corr=0.8), "clayton", "asymptotic", fit_method="itau")
     assert 0 < result.pvalue < 1 / 100_001  # the floor of 100,000 draws
-
-
-def test_a_long_quadratic_run_states_its_cost():
-    warn_if_long(1000, 2, 999)
-    with pytest.warns(jc.JaxcopWarning, match="n\\^2.*minutes"):
-        warn_if_long(100_000, 2, 999)
-
-
-def test_ctrl_c_stops_a_long_run():
-    script = """
-import signal, jaxcop as jc
-signal.signal(signal.SIGINT, signal.default_int_handler)
-for count in (9, 10**9):
-    jc.independence_test(jc.load_engel(), n_resamples=count)
-    print("compiled", flush=True)
-"""
-    with start_python("-c", script) as process:
-        try:
-            assert process.stdout.readline() == "compiled\n"
-            time.sleep(0.5)
-            process.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
-        finally:
-            process.kill()

@@ -71,7 +71,7 @@ class _Margins(Job):
         return 64 * self.ranks.place.size
 
 
-def _stack_of(model: Model, values: np.ndarray) -> Copula:
+def _stack_of(model: Model, values: Any) -> Copula:
     return jax.device_get(jax.vmap(model.with_values)(values))
 
 
@@ -129,7 +129,7 @@ def bootstrap_answer(
     data = data.dependent(as_fitted.lag_rule, as_fitted.clusters)
     interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, of_margins=data.ranks)
     found = run_interval(interval, as_fitted, rng, progress)
-    if np.isinf([found.low, found.high]).any():
+    if np.isinf(found.low).any() or np.isinf(found.high).any():
         warn(
             f"the interval of {answer.name} has an open end: in many resamples it is infinite, or "
             "lies beyond what a margin reaches"

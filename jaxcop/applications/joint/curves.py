@@ -77,7 +77,7 @@ class Surface:
         near, far = np.exp(-depths), -np.expm1(-depths)
         u, rest = (far, near) if self._is_and else (near, far)
         x = self.stack.of_columns("quantile", u, rest)
-        return Events(x, u, self.stack.of_columns("is_known", u).all(axis=-1))
+        return Events(x, u, np.asarray(self.stack.of_columns("is_known", u).all(axis=-1)))
 
     def curve(self) -> np.ndarray:
         """For one distribution of two columns, the points with the first rising."""

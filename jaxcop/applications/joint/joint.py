@@ -15,6 +15,7 @@ from jaxcop.applications.joint.events import DENSEST, DesignEvent, LevelCurve
 from jaxcop.applications.joint.losses import Loss, risk_of
 from jaxcop.applications.risk.result import RiskResult
 from jaxcop.core.checks import as_points, check_choice, check_flag, check_integer, position_of
+from jaxcop.core.cost import check_memory
 from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import PeriodKind
@@ -26,6 +27,7 @@ from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 
 _LARGEST_QUIET_ERROR = 0.01
+_BYTES_A_VALUE = 64
 
 
 class Joint(JointBase):
@@ -151,7 +153,8 @@ class Joint(JointBase):
             raise ValueError(
                 f"a curve needs two columns, not {self.copula.dim}; use design_event, or a pair"
             )
-        points, event = Surface(self._stack, chance, kind).curve(), [None, DENSEST]
+        points = Surface(self._stack, chance, kind).curve()
+        event: list[Any] = [None, DENSEST]
         if hasattr(self.copula, "logpdf"):
             event = self._ask(answers.design_event, chance, kind, self._fitted_margins)
         rate = None if events_per_year is None else float(events_per_year)
@@ -196,6 +199,7 @@ class Joint(JointBase):
                 those. A tied value, such as a zero, stands for its whole tie.
         """
         n, seed, known = check_integer("n", n), as_seed(rng), self._positions(given)
+        check_memory(_BYTES_A_VALUE * n * len(self.columns), f"{n:,} draws", "draw them in parts")
         if any(x.ndim for x in known.values()):
             raise ValueError("given must have one number for each column; call sample for each")
         values, ranges = {j: float(x) for j, x in known.items()}, self._ranges(within, known)

@@ -177,9 +177,10 @@ class Sources:
                 body.values, *(self._by_place(j, np.asarray(x)) for x in (censored, weights))
             )
             entry = _TAILS.get(entry, entry)
-            is_tail = isinstance(entry, ParetoTail)
             fits[j] = (
-                ParetoFit(body, values, entry) if is_tail else FamilyFit(body.label, values, entry)
+                ParetoFit(body, values, entry)
+                if isinstance(entry, ParetoTail)
+                else FamilyFit(body.label, values, entry)
             )
         return fits
 

@@ -14,6 +14,7 @@ from jaxcop.numerics.differences import stencil
 
 _STEP, _LEAST_GAIN, _MOST_STEPS = 1e-4, 1e-9, 60
 _START_LEVELS = (np.arange(200) + 0.5) / 200
+_START_SHAPES = (-0.3, 0.01, 0.2, 0.5, 0.9, 2, 6)
 # With a shape beyond these the likelihood has no maximum.
 _EXTREME_SHAPES = {"genextreme": (-np.inf, 1), "genpareto": (-1, np.inf)}
 
@@ -105,18 +106,10 @@ class Likelihood:
 
     def _starts(self) -> np.ndarray:
         """A grid of shapes, each with the location and scale that match two quantiles."""
-        found, (centre, spread) = [], self._units
+        found: list[Any] = []
+        centre, spread = self._units
         ends, levels = np.quantile(self._quantiles, [0.25, 0.75]), np.array([0.25, 0.75])
-        options = (
-            -0.3,
-            0.01,
-            0.2,
-            0.5,
-            0.9,
-            2,
-            6,
-            max(np.mean(self._quantiles), 1) ** self.is_discrete,
-        )
+        options = *_START_SHAPES, max(np.mean(self._quantiles), 1) ** self.is_discrete
         for shapes in itertools.islice(itertools.product(options, repeat=self.family.numargs), 512):
             if self.is_discrete:
                 found.append(np.arcsinh(shapes))

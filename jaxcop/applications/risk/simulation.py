@@ -13,6 +13,7 @@ from jaxcop.applications.joint.conditioning import Condition
 from jaxcop.applications.joint.stack import Stack
 from jaxcop.applications.margins.base import FAR, FURTHER, tail_shape
 from jaxcop.core.batching import BLOCK
+from jaxcop.core.cost import check_memory, counted
 
 # From values (..., n, d) to each column's part of the loss, in the same shape
 Parts = Callable[[np.ndarray], np.ndarray]
@@ -125,11 +126,14 @@ def simulated_risks(
         total // (1 if stack.is_resampled else BLOCKS), 1 << (BLOCK // stack.dim).bit_length()
     )
     bounds = np.array([[-np.inf], [np.inf]]) if bounds is None else bounds
+    check_memory(16 * total * (stack.dim + 4) * len(stack), f"{total:,} draws", "lower n_resamples")
     found = []
-    for u, rest, weights in _blocks(stack, condition, size, total // size, seed, is_two_sided):
-        x = np.clip(stack.of_columns("quantile", u, rest), *bounds)
-        is_unknown = ~stack.of_columns("is_known", u).all(axis=-1)
-        found.append((parts(x), is_unknown, weights[None] / weights.sum()))
+    with counted(total, "draws") as advance:
+        for u, rest, weights in _blocks(stack, condition, size, total // size, seed, is_two_sided):
+            x = np.clip(stack.of_columns("quantile", u, rest), *bounds)
+            is_unknown = ~stack.of_columns("is_known", u).all(axis=-1)
+            found.append((parts(x), is_unknown, weights[None] / weights.sum()))
+            advance(size)
     by_column, is_unknown, weights = (
         np.concatenate(each, axis=1) for each in zip(*found, strict=True)
     )

@@ -39,7 +39,8 @@ PARAMETERS = {
     "of mean 0 and variance 1.",
     "batch": "how many replicates are computed at once; None chooses from a memory budget.",
     "devices": "a number of devices or a list of them; None uses all.",
-    "progress": "whether to show a bar; None shows it on long runs in a terminal or notebook.",
+    "progress": "whether to show a bar; None shows it on long runs in a terminal or notebook. "
+    "Unless it is False, a job of over half a minute says so on standard error.",
     # Methods of copulas and estimates
     "u": "points of the unit cube, of shape (..., dim).",
     "w": "independent uniforms, of shape (..., dim).",

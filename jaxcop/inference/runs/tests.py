@@ -6,7 +6,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
 from jaxcop.core.progress import progress_bar
 from jaxcop.inference.inputs.data import Data
@@ -18,32 +17,13 @@ from jaxcop.statistics.pipeline import Outcome, RankTest, run_tests
 from jaxcop.statistics.pvalues import pvalue
 from jaxcop.statistics.shape.base import ShapeTest
 
-_COMPARISONS_A_SECOND = 2e9
-_DRAWS_LIKE_A_LIMIT_LAW = 512
-
-
-def warn_if_long(n: int, dim: int, resamples: int) -> None:
-    """Say what it will cost to compare all pairs of rows in so many resamples, if that is much."""
-    comparisons = n * n * dim * resamples
-    if comparisons > 60 * _COMPARISONS_A_SECOND:
-        warn(
-            f"this method takes time in proportion to n^2: {comparisons:.1g} comparisons, or "
-            f"roughly {comparisons / _COMPARISONS_A_SECOND / 60:,.0f} minutes on two cores; lower "
-            "n_resamples, or take a sample of the rows"
-        )
-
 
 def outcomes_of(
     tests: Sequence[RankTest], samples: Sequence[Data], seed: int, progress: bool | None
 ) -> list[Outcome]:
-    """Warn if settled tests will take long, then run them in float64 under a progress bar."""
-    n, dim = sum(sample.ranks.n for sample in samples), samples[0].ranks.dim
-    totals = {test: test.plan.schedule.total for test in tests}
-    slow = [
-        total or _DRAWS_LIKE_A_LIMIT_LAW for test, total in totals.items() if test.is_quadratic(dim)
-    ]
-    warn_if_long(n, dim, sum(slow))
-    with in_float64(), progress_bar(sum(totals.values()), "resamples", progress) as advance:
+    """Run settled tests in float64, under a progress bar."""
+    total = sum(test.plan.schedule.total for test in tests)
+    with in_float64(), progress_bar(total, "resamples", progress) as advance:
         ranks = [ranks_for(tests, sample) for sample in samples]
         found = run_tests(
             [test.rounding for test in tests],

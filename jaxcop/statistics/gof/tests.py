@@ -102,9 +102,6 @@ class GofTest(RankTest):
         # The limit law is found with fixed random probes, whose shape is the sample's.
         return self.plan.method != "asymptotic" and all(part.takes_padding for part in parts)
 
-    def is_quadratic(self, dim: int) -> bool:
-        return self.statistic.is_quadratic(dim)
-
     def settled(self, samples: Sequence[Ranks]) -> "GofTest":
         fit_method = self.hypothesis.fit_method
         # The censored fit stays as it would be under jit.

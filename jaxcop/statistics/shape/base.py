@@ -38,9 +38,6 @@ class ShapeTest(RankTest):
     def takes_padding(self) -> bool:
         return True
 
-    def is_quadratic(self, dim: int) -> bool:
-        return self.norm.domain == "sample" and dim > 2
-
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         """``key`` breaks ties, if the test needs that."""
         raise NotImplementedError

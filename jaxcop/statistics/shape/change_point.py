@@ -138,9 +138,6 @@ class ChangePointTest(ShapeTest):
     breaks_ties = True
     is_slow_to_prepare = True
 
-    def is_quadratic(self, dim: int) -> bool:
-        return False
-
     def settled(self, samples: Sequence[Ranks]) -> Self:
         facts = Facts(samples[0])
         test = self

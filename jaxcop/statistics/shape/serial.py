@@ -168,9 +168,6 @@ class SerialTest(ShapeTest):
     def settled(self, samples: Sequence[Ranks]) -> Self:
         return self._replace(lags=checked_lags(self.lags, samples[0].n))
 
-    def is_quadratic(self, dim: int) -> bool:
-        return True
-
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (ranks,) = samples
         rest = ranks.rows.masked(1 - ranks.by_row(ranks.upto).astype(dtype) / ranks.n)

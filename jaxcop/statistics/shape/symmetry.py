@@ -130,10 +130,6 @@ class SymmetryTest(ShapeTest):
         is_integral = self.statistic == "ise" or self.estimator == "beta"
         return super().takes_padding and not is_integral
 
-    def is_quadratic(self, dim: int) -> bool:
-        is_exact_integral = self.statistic == "ise" and self.plan.method != "multiplier"
-        return is_exact_integral or super().is_quadratic(dim)
-
     def settled(self, samples: Sequence[Ranks]) -> "SymmetryTest":
         facts = Facts(samples[0])
         if self.plan.method == "auto":

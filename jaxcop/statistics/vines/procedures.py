@@ -70,9 +70,6 @@ class VineTest(RankTest):
     breaks_ties = False
     takes_padding = True
 
-    def is_quadratic(self, dim: int) -> bool:
-        return False
-
     @classmethod
     def calibrate(
         cls,

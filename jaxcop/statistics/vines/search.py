@@ -3,12 +3,13 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_integer
+from jaxcop.core.cost import check_memory, counted
 from jaxcop.core.threads import in_parallel
 from jaxcop.families.archimedean.clayton import Clayton
 from jaxcop.families.model import Family, Model, as_model
@@ -22,6 +23,8 @@ CriterionName = Literal["bic", "aic"]
 _FAMILIES = ("independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe", "bb1")
 # One row that an edge finds next to impossible is not to decide the next tree.
 _EDGE = 1e-10
+# For each row: the inputs, the influence and the moments, and their copies
+_BYTES_AN_EDGE = 160
 
 
 @dataclasses.dataclass(frozen=True)
@@ -146,7 +149,9 @@ class _Trees:
         self.edges += tree
 
 
-def _searched(search: VineSearch, rows: VineRows) -> list[FittedEdge]:
+def _searched(
+    search: VineSearch, rows: VineRows, advance: Callable[[int], object]
+) -> list[FittedEdge]:
     dim, candidates, trees = len(rows.u), search._candidates(), _Trees(rows)
     worth = rows.weights.sum() ** 2 / (rows.weights**2).sum()
     penalty = (math.log(worth) / 2 if search.criterion == "bic" else 1) / worth
@@ -159,6 +164,7 @@ def _searched(search: VineSearch, rows: VineRows) -> list[FittedEdge]:
         options = [[x for each in candidates for x in _suited(each, tau)] for _, tau in chosen]
         trees.add(joins, options, penalty)
         allowed = list(next_joins(joins))
+        advance(len(joins))
     return trees.edges
 
 
@@ -179,9 +185,15 @@ def _refitted(model: Model, rows: VineRows) -> list[FittedEdge]:
 def fit_edges(model: VineSearch | Model, rows: VineRows) -> list[FittedEdge]:
     if len(rows.u) < 3:
         raise ValueError("a vine needs at least three columns; for two, choose a family by compare")
-    if isinstance(model, VineSearch):
-        return _searched(model, rows)
-    return _refitted(model.in_dim(len(rows.u)), rows)
+    if not isinstance(model, VineSearch):
+        return _refitted(model.in_dim(len(rows.u)), rows)
+    dim, capacity = rows.u.shape
+    edges = sum(range(dim - 1, 0, -1)[: model.depth])
+    # The first tree is chosen from all pairs.
+    needed = capacity * (_BYTES_AN_EDGE * edges + 8 * dim**2)
+    check_memory(needed, f"a vine of {edges:,} edges", "pass fewer columns, or VineSearch(depth=3)")
+    with counted(edges, "edges") as advance:
+        return _searched(model, rows, advance)
 
 
 def model_of(edges: Sequence[FittedEdge], order: Sequence[int] | None = None) -> Model:

@@ -102,10 +102,6 @@ class GofStatistic:
         """The fit method, with any options that it takes from the statistic."""
         return fit_method
 
-    def is_quadratic(self, dim: int) -> bool:
-        """Whether it compares every row with every other."""
-        return False
-
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly its working memory, beyond that of the sample."""
         return 0

@@ -39,9 +39,6 @@ class CdfGap(GofStatistic):
     def has_limit(self) -> bool:
         return self.has_multipliers and self.norm.reduce is mean_square
 
-    def is_quadratic(self, dim: int) -> bool:
-        return self.norm.domain == "sample" and (self.estimator != "empirical" or dim > 2)
-
     def bytes_each(self, n: int, dim: int) -> int:
         on_grid = self.norm.domain == "grid"
         for_grid = 32 * grid_size(dim) ** dim if on_grid else 0

@@ -27,6 +27,3 @@ class Combined(GofStatistic):
 
     def merged(self, table: AnyArray) -> AnyArray:
         return smallest_pvalue([part.merged(table[:, [k]]) for k, part in enumerate(self.parts)])
-
-    def is_quadratic(self, dim: int) -> bool:
-        return any(part.is_quadratic(dim) for part in self.parts)

@@ -31,8 +31,5 @@ class KendallGap(GofStatistic):
         gaps = jnp.where(is_inside, fitted, 1) - (rows.index.astype(levels.dtype) + 0.5) / n
         return jnp.sum(rows.masked(gaps**2)) + 1 / (12 * n)
 
-    def is_quadratic(self, dim: int) -> bool:
-        return dim > 2
-
     def bytes_each(self, n: int, dim: int) -> int:
         return 2**15 * dim

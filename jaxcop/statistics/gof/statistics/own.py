@@ -114,9 +114,6 @@ class OwnNorm(OwnStatistic):
     def cdfs_wanted(self) -> tuple[tuple[EstimatorName, Domain], ...]:
         return (("empirical", "sample"),)
 
-    def is_quadratic(self, dim: int) -> bool:
-        return dim > 2
-
 
 @dataclasses.dataclass(frozen=True)
 class _OfDraws:

@@ -15,9 +15,6 @@ class Rosenblatt(GofStatistic):
     def __call__(self, sample: FittedSample) -> Array:
         return rosenblatt_statistic(sample.copula, sample.pseudo_obs)
 
-    def is_quadratic(self, dim: int) -> bool:
-        return True
-
     def bytes_each(self, n: int, dim: int) -> int:
         return 16 * held_at_once(n * n)
 
