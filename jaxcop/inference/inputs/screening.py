@@ -21,6 +21,12 @@ _MATTERS = 1.35
 # With fewer degrees of freedom, a variance is too noisy for intervals and tests to hold.
 _FEWEST_OF_CLUSTERS, _FEWEST_OF_WEIGHTS = 14, 7
 
+_NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 8888, 7777, 1e20, 1e30]
+# With the ends of short integers, and netCDF's fill value
+_CODES = np.array(
+    [*_NINES, *np.negative(_NINES), -9, -888, 32767, -32767, -32768, 65535, 9.96921e36], np.float32
+)
+
 # For each kind of name, the range of its whole numbers
 _CALENDAR = {
     "year|yr|jahr|ann[eé]e": (1000, 2200),
@@ -79,12 +85,46 @@ def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
     return are_prices
 
 
+def _codes_in(values: np.ndarray) -> dict[float, int]:
+    """The usual codes that lie far outside the other values, and how often each occurs."""
+    if not values.size or max(-values.min(), values.max()) < 9:
+        return {}
+    is_code = np.isin(values.astype(np.float32), _CODES)
+    if not is_code.any() or is_code.all() or not np.ptp(rest := values[~is_code]):
+        return {}
+    codes, counts = np.unique(values[is_code], return_counts=True)
+    gaps = np.maximum(codes - rest.max(), rest.min() - codes)
+    # A single value has to lie further out, since heavy tails have such.
+    is_far = gaps > np.ptp(rest) / np.minimum(counts, 2)
+    return dict(zip(codes[is_far].tolist(), counts[is_far].tolist(), strict=True))
+
+
+def warn_of_codes(data: Data) -> None:
+    columns = [*data.freed.raw, *data.freed.covariates] if data.freed else data.columns
+    censored = data.ranks.censored
+    for j, column in enumerate(columns):
+        is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999
+        found = {} if column.levels else _codes_in(column.values[is_exact].astype(float))
+        for code, count in found.items():
+            warn(
+                f"column {column.label!r} has {code:g} in {count} of its rows, far from its other "
+                f"values, and that is a usual code for a missing value; if it is one, replace "
+                f'{code:g} by NaN and pass nan_policy="omit"'
+            )
+
+
 def check_distinct(data: Data) -> None:
     """Refuse columns that are monotone functions of each other: no family has that dependence."""
     seen: dict[bytes, str | int] = {}
     for label, column in zip(data.labels, doubled_ranks(data.ranks), strict=True):
         patterns = {"the same": column, "exactly reversed": 2 * data.ranks.n - column}
         for relation, pattern in patterns.items():
+            if pattern.tobytes() in seen and data.ranks.dim > data.ranks.n:
+                raise ValueError(
+                    f"the data have more columns than rows, {data.ranks.dim:,} and {data.ranks.n}, "
+                    "and some columns have the same ranks; if each column is an observation, "
+                    "transpose the table"
+                )
             if pattern.tobytes() in seen:
                 raise ValueError(
                     f"columns {seen[pattern.tobytes()]!r} and {label!r} have {relation} ranks: one "

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from jaxcop.core.columns import Label
+from jaxcop.core.cost import watched
 from jaxcop.core.keywords import naming_its_options
+from jaxcop.core.platforms import refuse_a_fork
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.freeing import tied_refusal
 from jaxcop.inference.inputs.sample import UNSAID, DataLike, Sample
@@ -15,6 +17,7 @@ from jaxcop.inference.inputs.screening import (
     check_distinct,
     warn_if_few_units,
     warn_if_serially_dependent,
+    warn_of_codes,
     warn_of_dates_and_prices,
 )
 from jaxcop.inference.results.text import in_words
@@ -68,12 +71,14 @@ class Support:
 
     def read(self, data: DataLike, said: dict[str, Any]) -> Sample:
         """The sample that the data and these keywords describe, if the procedure can take it."""
+        refuse_a_fork()
         if isinstance(data, Sample):
             sample = data._told(said)
         else:
             said = {"nan_policy": "omit"} | said if self.omits else said
             sample = Sample.__new__(Sample)._read(data, said)
         checked = sample._data
+        warn_of_codes(checked)
         self._check(checked)
         looks_like_prices = warn_of_dates_and_prices(checked, self.fewest_columns > 1)
         is_described = checked.lag_rule.time_series or checked.clusters is not None
@@ -126,9 +131,10 @@ class Support:
             given = call.arguments
             said = {name: given[name] for name in of_rows if name in given}
             said["along"] = self.along if given.get("along") is None else given["along"]
-            for name in tables:
-                given[name] = self.read(given[name], said | _implied(given, given[name]))
-            return function(*call.args, **call.kwargs)
+            with watched(self.name, is_silent=given.get("progress") is False):
+                for name in tables:
+                    given[name] = self.read(given[name], said | _implied(given, given[name]))
+                return function(*call.args, **call.kwargs)
 
         return naming_its_options(on_samples)
 
