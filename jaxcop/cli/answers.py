@@ -45,7 +45,7 @@ def levels(text: str) -> list[float]:
     return list(map(float, text.split(",")))
 
 
-def _joint(data: Sample, family: str, margins: list[str] | None, **options: Any) -> Joint:
+def margins_by_column(data: Sample, margins: list[str] | None) -> dict[Any, Any]:
     """``margins`` has one name for all columns, or COLUMN=NAME for some."""
     by_column: dict[Any, Any] = dict.fromkeys(data.columns)
     for entry in margins or ():
@@ -57,6 +57,11 @@ def _joint(data: Sample, family: str, margins: list[str] | None, **options: Any)
         by_column |= dict.fromkeys(
             [column] if column else by_column, None if name == "observed" else name
         )
+    return by_column
+
+
+def _joint(data: Sample, family: str, margins: list[str] | None, **options: Any) -> Joint:
+    by_column = margins_by_column(data, margins)
     return Joint(fit(data, family, **options), by_column, data=data)
 
 

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxcop.core.cache import MOST_BYTES, cache_folder, entries, why_unused
+from jaxcop.core.checks import check_integer
 from jaxcop.core.notices import JaxcopWarning
 from jaxcop.core.progress import progress_bar
+from jaxcop.core.tables import FEWEST_ROWS, MOST_ROWS
 from jaxcop.inference.compare import compare
 from jaxcop.inference.confidence_interval import confidence_interval
 from jaxcop.inference.symmetry_test import symmetry_test
@@ -36,6 +38,8 @@ def run_cache_command(action: str, rows: Sequence[int] | None) -> str:
 
 def _fill(sizes: Sequence[int]) -> None:
     """Run the default jobs on two columns of each size."""
+    for n in sizes:
+        check_integer("--rows", n, FEWEST_ROWS, MOST_ROWS)
     with (
         warnings.catch_warnings(action="ignore", category=JaxcopWarning),
         progress_bar(len(sizes), "sizes", None) as advance,

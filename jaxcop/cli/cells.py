@@ -1,8 +1,6 @@
 """Numbers and dates as people write them."""
 
 import contextlib
-import datetime
-import itertools
 import math
 import re
 import unicodedata
@@ -25,22 +23,6 @@ _PATTERNS = {
     for decimal, group in (".,", ",.")
 }
 _PLAIN = re.compile(r"[\d.eE+\- ]*", re.ASCII)
-_DATE_FORMATS = (
-    "%Y-%m-%d",
-    "%Y/%m/%d",
-    "%Y%m%d",
-    "%d.%m.%Y",
-    "%m/%d/%Y",
-    "%d/%m/%Y",
-    "%d-%b-%Y",
-    "%d-%m-%Y",
-    "%m/%d/%y",
-    "%d/%m/%y",
-    "%d.%m.%y",
-    "%d %b %Y",
-    "%b %d, %Y",
-    "%Y-%m",
-)
 
 
 def is_missing(cell: str) -> bool:
@@ -99,20 +81,3 @@ def as_numbers(cells: list[str], decimal: str) -> np.ndarray | int:
             return position
         values.append(value)
     return np.array(values, float)
-
-
-def date_order(cells: list[str]) -> int | None:
-    """1 for dates that never fall, -1 for ones that never rise, 0 for others, None for no dates."""
-    sample, orders = cells[:: len(cells) // 200 + 1], set()
-    for form in (None, *_DATE_FORMATS):
-        with contextlib.suppress(ValueError, TypeError):
-            dates = [
-                datetime.datetime.strptime(re.sub(r" \d+:.*", "", cell), form)
-                if form
-                else datetime.datetime.fromisoformat(cell)
-                for cell in sample
-            ]
-            if all(1600 < date.year < 2200 for date in dates):
-                steps = {(b > a) - (b < a) for a, b in itertools.pairwise(dates)} - {0}
-                orders.add(steps.pop() if len(steps) == 1 else 0)
-    return max(orders, key=abs) if orders else None

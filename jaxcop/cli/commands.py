@@ -10,8 +10,10 @@ from jaxcop.inference.compare import compare
 from jaxcop.inference.compare_pairs import compare_pairs
 from jaxcop.inference.confidence_interval import confidence_interval
 from jaxcop.inference.cross_validate import cross_validate
+from jaxcop.inference.dependence_curve import dependence_curve
 from jaxcop.inference.extreme_value_test import extreme_value_test
 from jaxcop.inference.fit import fit
+from jaxcop.inference.fit_varying import fit_varying
 from jaxcop.inference.gof_test import gof_test
 from jaxcop.inference.inputs.support import SUPPORT
 from jaxcop.inference.model_distance import model_distance
@@ -36,7 +38,7 @@ class Command(NamedTuple):
         return bool(getattr(SUPPORT[name], mark))
 
 
-MARKS = "weights", "censored", "clusters"
+MARKS = "weights", "censored", "clusters", "covariates"
 
 
 def names(text: str) -> list[str]:
@@ -73,15 +75,27 @@ _OF_FIT = (
     | _TIES
     | _RESAMPLING
 )
-_JOINT = _FAMILY | {
+_MARGINS: Flags = {
     "--margins": {
         "type": names,
         "metavar": "[COLUMN=]NAME,...",
         "help": "gev, pareto-tail, pareto-tails or a family of SciPy's (default: observed)",
     }
 }
+_JOINT = _FAMILY | _MARGINS
+_A_YEAR: Flags = {"--events-per-year": {"type": float, "metavar": "N", "help": "to count in years"}}
+REPORT_FLAGS = (
+    _MARGINS
+    | {"--periods": {"type": levels, "metavar": "T,...", "help": "return periods for the report"}}
+    | _A_YEAR
+)
 _WITHIN: Flags = {
     "--within": {"type": ranges, "metavar": "COLUMN=LOW:HIGH,...", "help": "an end may be empty"}
+}
+_OF_CURVE: Flags = {
+    "--along": {"type": names, "metavar": "COLUMN", "help": "default: the row's number"},
+    "--target": {"help": "kendall_tau (the default), spearman_rho or a family"},
+    "--bandwidth": {"type": float, "metavar": "SHARE", "help": "default: from the data"},
 }
 _TARGETS = "kendall_tau (the default), spearman_rho, gini_gamma, blomqvist_beta or a family"
 
@@ -170,9 +184,9 @@ ANALYSES = {
         | {
             "--period": {"type": float, "metavar": "T", "help": "in rows, or in years"},
             "--at": {"type": given_values, "metavar": "COLUMN=X,...", "help": "find its period"},
-            "--events-per-year": {"type": float, "metavar": "N", "help": "to count in years"},
             "--storm-gap": {"type": int, "metavar": "N", "help": "the calm rows that end a storm"},
         }
+        | _A_YEAR
         | _choice("--kind", kinds.PeriodKind, "default: and")
         | _SERIES,
         ["jaxcop period floods.csv --family gumbel --margins gev --period 100 --plot flood.png"],
@@ -208,6 +222,20 @@ ANALYSES = {
         change_point_test,
         _RESAMPLING,
         ["jaxcop change-point prices.csv --returns --time-series --plot change.png"],
+    ),
+    "varying": Command(
+        "fit a family whose parameter varies with other columns, and test that it does",
+        fit_varying,
+        _FAMILY
+        | {"--along": {"type": names, "metavar": "A,B", "help": "none for --family vine"}}
+        | _SERIES,
+        ["jaxcop varying floods.csv --family gumbel --along year"],
+    ),
+    "curve": Command(
+        "how the dependence runs along a column, or along the rows",
+        dependence_curve,
+        _OF_CURVE | _LEVEL | _RESAMPLING,
+        ["jaxcop curve prices.csv --returns --columns DAX,CAC --along date --plot curve.png"],
     ),
     "serial": Command(
         "test whether nearby rows are independent",

@@ -8,9 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxcop.cli.cells import is_missing, is_number, is_text
+from jaxcop.cli.messages import plain
 from jaxcop.cli.sheets import Row, Sheet
+from jaxcop.core.tables import FEWEST_ROWS
 
 _ROWS_SAMPLED = 500
+_UNIT = re.compile(
+    r"[\[(].*[\])]|.+/.+|(deg|\xb0).*|[mck]?[mgl]|s|sec|hr?|min|mn|dy|mo|yr|[hk]?pa|mb"
+    r"|ft|in|n?mi|kts?|cfs|pp[mb]|[%-]",
+    re.IGNORECASE,
+)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
@@ -33,7 +40,7 @@ class Layout(NamedTuple):
         for known in (self.names, numbers):
             if name in known:
                 return known.index(name)
-        alike = [j for j, each in enumerate(self.names) if each.lower() == name.lower()]
+        alike = [j for j, each in enumerate(self.names) if each.lower() == plain(name).lower()]
         if len(alike) == 1:
             return alike[0]
         raise ValueError(
@@ -61,6 +68,26 @@ def _names_by_numbers(first: list[str], rest: list[list[str]]) -> bool:
     counts_up = numbers == list(range(len(numbers)))
     are_years = len(set(numbers)) == len(numbers) and all(1900 <= k <= 2100 for k in numbers)
     return (counts_up or are_years) and sum(fractions) > 0.98 * len(fractions)
+
+
+def first_table(sheet: Sheet) -> Sheet:
+    """Up to a blank line and a new title or header, if another table follows those."""
+    rows = sheet.rows
+
+    def are_data(some: list[Row]) -> list[bool]:
+        return [sum(map(is_number, row.cells)) > 1 for row in some]
+
+    for k in range(FEWEST_ROWS, len(rows)):
+        row = rows[k]
+        if row.line == rows[k - 1].line + 1 or _is_comment(row) or any(map(is_number, row.cells)):
+            continue
+        is_new = any(map(is_text, row.cells)) and row.cells not in (
+            x.cells for x in rows[: min(k, _ROWS_SAMPLED)]
+        )
+        if is_new and all(are_data(rows[k - FEWEST_ROWS : k])) and any(are_data(rows[k : k + 6])):
+            note = f"read the first table only; another starts at line {row.line}"
+            return Sheet(rows[:k], sheet.delimiter, [*sheet.notes, note])
+    return sheet
 
 
 def find_layout(sheet: Sheet, header: bool | None) -> Layout:
@@ -111,7 +138,7 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
                 f"line {above[-1].line} has one field, so the commas below it may be decimal "
                 "marks; if they separate two columns, pass --no-header"
             )
-    while body and _is_footer(body[-1], held(body[-1]), numeric):
+    while body and _is_footer(body, held(body[-1]), numeric):
         body.pop()
     body = [row for row in body if names is None or row.cells != names.cells or header]
     _check_widths(body, width)
@@ -121,7 +148,7 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
     used = [j for j in range(width) if any(columns[j]) or given[j]]
     kept = {row.line for row in body} | ({names.line} if names else set())
     return Layout(
-        _distinct([" ".join(given[j].split()) for j in used]),
+        _distinct([plain(" ".join(given[j].split())) for j in used]),
         [columns[j] for j in used],
         [j in numeric for j in used],
         [row.line for row in body],
@@ -135,6 +162,11 @@ def _aligned(cells: list[str], width: int) -> list[str]:
     return [""] * (width - len(cells)) + [cells[0].removeprefix("# "), *cells[1:]]
 
 
+def _has_units(row: Row) -> bool:
+    cells = [cell.removeprefix("#").strip() for cell in row.cells if cell != "#"]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
+
+
 def _header(
     above: list[Row], with_comments: list[Row], width: int, numeric: list[int]
 ) -> Row | None:
@@ -146,7 +178,12 @@ def _header(
             return 0, 0
         return sum(bool(cells[j]) for j in numeric), sum(is_text(cells[j]) for j in numeric)
 
-    for rows in (above, with_comments[-1:]):
+    if len(with_comments) > 1 and _has_units(with_comments[-1]):
+        line, (first, *cells) = with_comments[-2]
+        with_comments = [Row(line, [first.removeprefix("#") or first, *cells]), *with_comments[-1:]]
+    else:
+        with_comments = with_comments[-1:]
+    for rows in (above, with_comments):
         best = max(map(score, rows), default=(0, 0))
         if best[0] >= max(len(numeric) - 1, 1) and best[1]:
             *others, last = (row for row in rows if score(row) == best)
@@ -154,11 +191,15 @@ def _header(
     return None
 
 
-def _is_footer(row: Row, held: list[str], numeric: list[int]) -> bool:
+def _is_footer(body: list[Row], held: list[str], numeric: list[int]) -> bool:
+    """Of the last row. A word such as "average" that other rows have too is a label."""
+    row = body[-1]
+    words = set(filter(_SUMMARY.fullmatch, row.cells))
+    is_summary = bool(words) and all(words.isdisjoint(other.cells) for other in body[:-1])
     is_remark = is_text(row.cells[0]) and not any(map(is_number, held))
     beside_remark = held[1:] if 0 in numeric else held
     is_remark &= not any(beside_remark) or not all(map(is_missing, held))
-    return is_remark or any(map(_SUMMARY.fullmatch, row.cells))
+    return is_remark or is_summary
 
 
 def _check_widths(body: list[Row], width: int) -> None:

@@ -20,23 +20,26 @@ from jaxcop.cli.messages import complain, in_own_terms, show
 from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
 from jaxcop.cli.reader import Request, Table, read_table
-from jaxcop.cli.report import report_page
+from jaxcop.cli.report import check_asked, report_page
 from jaxcop.core.cache import VARIABLE
+from jaxcop.core.cost import watched
 from jaxcop.core.notices import JaxcopWarning
+from jaxcop.core.threads import end_at_once, has_work_left_running
 from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.inputs.tables import CREDIT, load_engel
 from jaxcop.inference.results.tabular import as_csv
 from jaxcop.inference.results.text import in_words
 
 _OWN_OPTIONS = {"file", "json", "csv", "plot", "report", "no_cache", "nan_policy", *Request._fields}
+_OF_REPORT = "margins", "periods", "events_per_year"
 _MOST_BYTES = 500 * 10**6
 
 
 def _load(command: str, options: argparse.Namespace) -> tuple[str, Table]:
     """Where the data come from, and the data."""
-    given: dict[str, Any] = vars(options) | {
-        "allow_missing": options.nan_policy in ("omit", "keep")
-    }
+    given: dict[str, Any] = (
+        {"along": None} | vars(options) | {"allow_missing": options.nan_policy in ("omit", "keep")}
+    )
     given |= {
         "fewest_columns": 1 if command == "serial" else 2,
         "with_dates": command == "change-point",
@@ -68,7 +71,11 @@ def _describe(source: str, table: Table, sample: Sample) -> str:
 
 def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sample) -> Any:
     passed = {k: v for k, v in vars(options).items() if k not in _OWN_OPTIONS and v is not None}
-    if command == "distance" or (command == "fit" and options.ties != "random"):
+    if command == "compare":
+        passed = {name: each for name, each in passed.items() if name not in _OF_REPORT}
+    if table.along:
+        passed["along"] = table.along
+    if command in ("distance", "varying") or (command == "fit" and options.ties != "random"):
         passed.pop("rng", None)  # without a draw, every seed repeats the run
     result = ANALYSES[command].function(sample, **passed)
     return (
@@ -76,7 +83,9 @@ def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sa
     )
 
 
-def _print_result(result: Any, description: str, options: argparse.Namespace) -> None:
+def _print_result(
+    result: Any, description: str, options: argparse.Namespace, names: list[str]
+) -> None:
     """Output for a program has nothing else on standard output."""
     if isinstance(result, Simulation):
         margins = "fitted" if options.margins else "the data's"
@@ -88,36 +97,46 @@ def _print_result(result: Any, description: str, options: argparse.Namespace) ->
     elif options.json:
         output = json.dumps(result.to_dict())
     else:
-        show(f"{description}\n{in_own_terms(str(result), None)}", sys.stdout)
+        show(f"{description}\n{in_own_terms(str(result), None, names)}", sys.stdout)
         return
     show(description, sys.stderr)
     show(output.removesuffix("\n"), sys.stdout)
 
 
-def _run(command: str, options: argparse.Namespace, warned: list[str]) -> None:
+def _run(command: str, options: argparse.Namespace, warned: list[str], names: list[str]) -> None:
+    """``names`` gains those that the user has given to things."""
     for mark in MARKS:
         if getattr(options, mark) and not ANALYSES[command].takes(mark):
             able = in_words([name for name, each in ANALYSES.items() if each.takes(mark)])
             raise ValueError(f"{command} cannot allow for --{mark}; the commands {able} can")
     for path, is_picture in ((options.plot, True), (options.report, False)):
         if path is not None:
-            check_output(path, is_picture)
+            check_output(path, is_picture, options.file)
+    asked = {name: getattr(options, name) for name in _OF_REPORT if command == "compare"}
+    if options.report is None and any(asked.values()):
+        raise ValueError(
+            "--margins, --periods and --events-per-year are for the report; pass --report"
+        )
+    if options.missing and options.nan_policy is None:
+        options.nan_policy = "omit"
     source, table = _load(command, options)
+    names += [*table.columns, *(table.covariates or ())]
     if options.no_cache:
         os.environ[VARIABLE] = "off"
         jax.config.update("jax_enable_compilation_cache", False)
 
     marks = {mark: getattr(table, mark) for mark in MARKS}
     sample = Sample(table.columns, nan_policy=options.nan_policy or "raise", **marks)
+    check_asked(sample, **asked)
     result, description = (
         _analyse(command, options, table, sample),
         _describe(source, table, sample),
     )
-    _print_result(result, description, options)
+    _print_result(result, description, options, names)
     if options.plot is not None:
         draw(command, sample, result, options.plot)
     if options.report is not None:
-        page = report_page(description, sample, result, warned)
+        page = report_page(description, sample, result, warned, **asked)
         options.report.write_text(page, "utf-8", "replace")
 
 
@@ -137,21 +156,34 @@ def main(argv: Sequence[str] | None = None) -> int:
     command, words = _split_command(list(sys.argv[1:] if argv is None else argv))
     options = parser_for(command).parse_args(words)
     warned: list[str] = []
+    names = [getattr(options, "file", None) or ""]
+
+    def tell(text: str) -> None:
+        complain("note", text, command)
+
     try:
-        with warnings.catch_warnings(action="default", category=JaxcopWarning):
+        with (
+            warnings.catch_warnings(action="default", category=JaxcopWarning),
+            watched(command or "compare", say=tell),
+        ):
             warnings.showwarning = lambda message, *_, **__: warned.append(
-                complain("warning", message, command)
+                complain("warning", message, command, names)
             )
             if command == "cache":
                 show(run_cache_command(options.action, options.rows), sys.stdout)
             else:
-                _run(command or "compare", options, warned)
+                _run(command or "compare", options, warned, names)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, FloatingPointError, OSError) as error:
-        complain("error", error, command)
+        complain("error", error, command, names)
+        return 2
+    except MemoryError:
+        complain("error", "out of memory; take a sample of the rows, or fewer columns", command)
         return 2
     except KeyboardInterrupt:
+        if argv is None and has_work_left_running():
+            end_at_once()
         return 130
     return 0

@@ -1,11 +1,13 @@
-"""The columns that ``--weights``, ``--censored`` and ``--clusters`` name."""
+"""The columns that ``--weights``, ``--censored``, ``--clusters`` and the covariates name."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.cli.cells import as_flag, is_missing
+from jaxcop.cli.cells import as_flag, as_numbers, is_missing
+from jaxcop.cli.dates import as_dates
 from jaxcop.cli.layout import Layout
+from jaxcop.cli.messages import plain
 
 
 class MarkColumns(NamedTuple):
@@ -14,10 +16,16 @@ class MarkColumns(NamedTuple):
     weights: int | None
     censored: list[tuple[int | None, int]]
     clusters: int | None
+    covariates: list[int]
 
     @classmethod
     def of(
-        cls, layout: Layout, weights: str | None, censored: list[str], clusters: str | None
+        cls,
+        layout: Layout,
+        weights: str | None,
+        censored: list[str],
+        clusters: str | None,
+        covariates: list[str],
     ) -> "MarkColumns":
         def pair(text: str) -> tuple[int | None, int]:
             if text in layout.names or "=" not in text:
@@ -26,12 +34,15 @@ class MarkColumns(NamedTuple):
             return layout.find(column.strip()), layout.find(flags.strip())
 
         of_weights, of_clusters = (x if x is None else layout.find(x) for x in (weights, clusters))
-        return cls(of_weights, list(map(pair, censored)), of_clusters)
+        return cls(
+            of_weights, list(map(pair, censored)), of_clusters, list(map(layout.find, covariates))
+        )
 
     @property
     def positions(self) -> list[int]:
         flags = [position for _, position in self.censored]
-        return [each for each in (self.weights, self.clusters, *flags) if each is not None]
+        listed = self.weights, self.clusters, *flags, *self.covariates
+        return [each for each in listed if each is not None]
 
     def read_clusters(self, layout: Layout, allow_missing: bool) -> list[str | None] | None:
         """Labels are text, and only an empty cell lacks one: NA may be Namibia."""
@@ -42,6 +53,24 @@ class MarkColumns(NamedTuple):
             where = layout.where(labels.index(None), layout.names[self.clusters])
             raise ValueError(f"{where} names no cluster; --nan-policy omit leaves out such rows")
         return labels
+
+    def read_covariates(self, layout: Layout, decimal: str | None) -> dict[str, np.ndarray]:
+        """Each as dates, as numbers, or else as categories."""
+        found = {}
+        for j in self.covariates:
+            cells = ["" if is_missing(cell) else cell for cell in layout.columns[j]]
+            values: Any = as_dates(cells)
+            if values is not None:
+                values = np.array(values, "datetime64[s]")
+            elif layout.is_numeric[j]:
+                tried = [as_numbers(cells, mark) for mark in decimal or ".,"]
+                if (values := next((x for x in tried if not isinstance(x, int)), None)) is None:
+                    where = layout.where(max(map(int, tried)), layout.names[j])
+                    raise ValueError(f"{where} holds no number; write one, or NA")
+            else:
+                values = np.array([plain(cell) or None for cell in cells], object)
+            found[layout.names[j]] = values
+        return found
 
     def read_censored(
         self, layout: Layout, chosen: list[int], allow_missing: bool, notes: list[str]

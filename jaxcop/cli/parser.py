@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn, get_args
 
-from jaxcop.cli.commands import ANALYSES, Command, names
+from jaxcop.cli.commands import ANALYSES, REPORT_FLAGS, Command, names
+from jaxcop.cli.messages import plain
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.version import __version__
 
@@ -16,7 +17,7 @@ _EXAMPLES["cache"] = ["jaxcop cache fill --rows 200 1000"]
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"jaxcop: error: {message}; see {self.prog} --help\n")
+        self.exit(2, f"jaxcop: error: {plain(message)}; see {self.prog} --help\n")
 
 
 def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
@@ -41,6 +42,19 @@ def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
         "--clusters",
         metavar="COLUMN",
         help=help_on("clusters", "the column that labels groups of dependent rows"),
+    )
+    add(
+        "--covariates",
+        type=names,
+        metavar="A,B",
+        help=help_on("covariates", "free the other columns of these first"),
+    )
+    add(
+        "--missing",
+        type=names,
+        action="extend",
+        metavar="[COLUMN=]CODE,...",
+        help="codes for a missing value, as in --missing=-999,99; such rows are left out",
     )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
@@ -71,6 +85,8 @@ def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
     add("--plot", type=Path, metavar="FILE", help="save a picture: .png, .pdf or .svg")
     if command == "compare":
         add("--report", type=Path, metavar="FILE", help="write one HTML page, with pictures")
+        for flag, settings in REPORT_FLAGS.items():
+            add(flag, **settings)
     add("--no-cache", action="store_true", help="keep no compiled programs for the next run")
 
 

@@ -1,5 +1,7 @@
 """The picture that each command draws. Matplotlib is optional, so it is imported late."""
 
+import contextlib
+import io
 import os
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ _OF_RESULT = {
     "interval": "interval",
     "change-point": "change_point",
     "cross-validate": "cross_validation",
+    "curve": "dependence_curve",
 }
 
 
@@ -29,8 +32,11 @@ def blank_figure(width: float = 6, height: float = 4.8) -> Any:
     return FigureCanvasAgg(Figure(figsize=(width, height), dpi=130, layout="constrained")).figure
 
 
-def check_output(path: Path, is_picture: bool) -> None:
+def check_output(path: Path, is_picture: bool, source: str | None = None) -> None:
     """A mistake should show before the long work."""
+    with contextlib.suppress(OSError):
+        if source is not None and path.samefile(source):
+            raise ValueError(f"{path} is the file that is read; write to another")
     formats = blank_figure().canvas.get_supported_filetypes()
     if is_picture and path.suffix[1:].lower() not in formats:
         raise ValueError(f"cannot draw {path}; give a name that ends in .png, .pdf or .svg")
@@ -38,6 +44,16 @@ def check_output(path: Path, is_picture: bool) -> None:
         raise ValueError(f"cannot write a report to {path}; give a name that ends in .html")
     if not os.access(path.parent, os.W_OK) or path.is_dir():
         raise ValueError(f"cannot write {path}; choose a file in a folder that exists")
+    if is_picture and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        figure = blank_figure(1, 1)
+        figure.text(0, 0, "x")
+        try:
+            figure.savefig(io.BytesIO(), format=path.suffix[1:].lower())
+        except Exception as error:  # each backend lacks its program in its own way
+            raise ValueError(
+                f"cannot draw {path} here: {str(error).partition(';')[0]}; give a name that ends "
+                "in .png, .pdf or .svg"
+            ) from error
 
 
 def _event(data: Sample, event: Any, ax: Any) -> None:
@@ -63,6 +79,25 @@ def _allocation(risk: Any, ax: Any) -> None:
     ax.barh(labels, np.where(np.isinf(parts), 0, parts), color=BLUE)
 
 
+def _varying(result: Any, ax: Any) -> None:
+    """The fitted tau along the first covariate, with the others in their middle; or a vine."""
+    import jaxcop.plot as plot
+    from jaxcop.plot.style import BLUE, labelled, literal
+
+    if hasattr(result, "parts"):
+        plot.vine(result.fit, 2, ax=ax)
+        return
+    choices = [
+        own or np.linspace(ends[0], ends[1], 21)
+        for own, ends in zip(result.levels, result.ranges, strict=True)
+    ]
+    others = [each[len(each) // 2] for each in choices[1:]]
+    taus = [float(result.copula_at([x, *others]).kendall_tau()) for x in choices[0]]
+    labelled(ax, f"The fitted {result.family} copula", result.along[0], "kendall_tau")
+    at, style = (list(map(literal, choices[0])), "o") if result.levels[0] else (choices[0], "-")
+    ax.plot(at, taus, style, color=BLUE)
+
+
 def draw(command: str, data: Sample, result: Any, path: Path) -> None:
     import jaxcop.plot as plot
 
@@ -73,6 +108,8 @@ def draw(command: str, data: Sample, result: Any, path: Path) -> None:
         plot.pseudo_obs(result.columns, ax=figure.gca())
     elif command == "period":
         _event(data, result, figure.gca())
+    elif command == "varying":
+        _varying(result, figure.gca())
     elif command == "risk":
         _allocation(result, figure.gca())
     elif command == "fit" and result.family == "vine":

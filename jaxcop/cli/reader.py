@@ -1,21 +1,17 @@
 """From a user's file to named columns of numbers."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxcop.cli.cells import as_numbers, date_order, is_number
+from jaxcop.cli.cells import as_numbers, is_number
 from jaxcop.cli.clean import read_clean
-from jaxcop.cli.layout import Layout, find_layout
+from jaxcop.cli.codes import without_common_codes, without_own_codes
+from jaxcop.cli.dates import date_order
+from jaxcop.cli.layout import Layout, find_layout, first_table
 from jaxcop.cli.marks import MarkColumns
-from jaxcop.cli.sheets import Sheet, read_sheet
-from jaxcop.inference.inputs.screening import is_calendar
-
-_INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?|#", re.IGNORECASE)
-_TIME_NAMES = re.compile(
-    r"(.*[ _])?(date|datum|time|timestamp|year|period|day)|column 1", re.IGNORECASE
-)
+from jaxcop.cli.roles import role_of, time_order
+from jaxcop.cli.sheets import UNCOMPUTED, Sheet, check_width, read_sheet
 
 
 class Request(NamedTuple):
@@ -33,6 +29,9 @@ class Request(NamedTuple):
     clusters: str | None = None
     fewest_columns: int = 2
     with_dates: bool = False
+    missing: list[str] | None = None
+    covariates: list[str] | None = None
+    along: list[str] | None = None
 
 
 class Table(NamedTuple):
@@ -44,29 +43,44 @@ class Table(NamedTuple):
     censored: dict[str, np.ndarray] | None = None
     dates: list[str] | None = None
     clusters: list[str | None] | None = None
+    covariates: dict[str, np.ndarray] | None = None
+    along: list[str] | None = None
 
 
-def _laid_out(raw: bytes, request: Request) -> tuple[Sheet, Layout]:
-    needs_cells = (
-        request.returns or request.with_dates or request.censored or request.decimal == ","
-    )
-    is_plain = not (needs_cells or request.clusters or request.encoding or request.sheet)
+def _sheet_of(raw: bytes, request: Request) -> tuple[Sheet, Layout | None]:
+    """A clean file comes with its layout."""
+    if request.columns is None:
+        check_width(raw)
+    as_text = request.censored, request.clusters, request.missing, request.covariates, request.along
+    is_special = request.returns or request.with_dates or request.encoding or request.sheet
+    is_plain = not (any(as_text) or is_special or request.decimal == ",")
     if is_plain and (clean := read_clean(raw, request.header)):
         return clean
     sheet = read_sheet(raw, request.encoding, request.sheet)
-    return sheet, find_layout(sheet, request.header)
+    return first_table(without_common_codes(sheet, request.missing or ())), None
 
 
 def read_table(raw: bytes, request: Request) -> Table:
-    sheet, layout = _laid_out(raw, request)
+    sheet, layout = _sheet_of(raw, request)
+    try:
+        layout = layout or find_layout(sheet, request.header)
+        return _table_in(sheet, without_own_codes(layout, request.missing or ()), request)
+    except ValueError as error:
+        if UNCOMPUTED not in sheet.notes:
+            raise
+        raise ValueError(f"{str(error).partition(';')[0]}: {UNCOMPUTED}") from error
+
+
+def _table_in(sheet: Sheet, layout: Layout, request: Request) -> Table:
     notes = list(sheet.notes)
     if layout.skipped:
         listed = ", ".join(map(str, layout.skipped[:8]))
         if len(layout.skipped) > 8:
             listed += ", ..."
         notes.append(f"lines skipped as no data: {listed}")
-    marks = MarkColumns.of(layout, request.weights, request.censored or [], request.clusters)
-    if marks.positions and request.returns:
+    given = [*(request.covariates or ()), *(request.along or ())]
+    marks = MarkColumns.of(layout, request.weights, request.censored or [], request.clusters, given)
+    if len(marks.positions) > len(marks.covariates) and request.returns:
         raise ValueError(
             "--returns joins two rows into one, so it takes no --weights, --censored or --clusters"
         )
@@ -84,45 +98,25 @@ def read_table(raw: bytes, request: Request) -> Table:
     censored = marks.read_censored(layout, chosen, request.allow_missing, notes)
     others = [cells for j, cells in enumerate(layout.columns) if j not in chosen]
     dates = next(filter(date_order, others), None) if request.with_dates else None
+    covariates = marks.read_covariates(layout, request.decimal)
     if request.returns:
-        step = -1 if -1 in map(date_order, others) else 1
-        notes.append(
-            "log returns"
-            if step > 0
-            else "log returns, with the rows reversed to put the oldest first"
-        )
+        step, source = time_order(layout, [j for j in range(len(layout.names)) if j not in chosen])
+        notes.append(f"log returns, {source}")
         columns = {name: np.log(x[::step][1:] / x[::step][:-1]) for name, x in columns.items()}
+        covariates = {name: x[::step][1:] for name, x in covariates.items()}
         dates = dates and dates[::step][1:]
     clusters = marks.read_clusters(layout, request.allow_missing)
-    return Table(columns, notes, weights, censored or None, dates, clusters)
-
-
-def _role(layout: Layout, j: int) -> str | None:
-    """What a column is, if it is no measurement."""
-    name, cells = layout.names[j], layout.columns[j]
-    if not layout.is_numeric[j]:
-        return "empty" if not any(cells) else "labels" if date_order(cells) is None else "dates"
-    values = layout.numbers[j] if layout.numbers else as_numbers(cells, ".")
-    if isinstance(values, int) or len(values) < 2 or np.isinf(values).any():
-        return None
-    if is_calendar(name, values):
-        return "calendar"
-    steps = np.diff(values)
-    is_whole = all(map(str.isdigit, cells)) and np.all(values == np.abs(np.round(values)))
-    if is_whole and len(cells[0]) == 8 and date_order(cells):
-        return "dates"
-    if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):
-        return "index"
-    is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
-    is_timely = _TIME_NAMES.fullmatch(name) and (is_whole or name != "column 1")
-    return "dates or index" if is_ordered and is_timely else None
+    along = request.along and [layout.names[layout.find(name)] for name in request.along]
+    return Table(
+        columns, notes, weights, censored or None, dates, clusters, covariates or None, along
+    )
 
 
 def _recognise(layout: Layout, taken: list[int], fewest: int) -> tuple[list[int], list[str]]:
     free = [j for j in range(len(layout.names)) if j not in taken]
     if len(free) == fewest and all(layout.is_numeric[j] for j in free):
         return free, []
-    roles = {j: _role(layout, j) for j in free}
+    roles = {j: role_of(layout, j) for j in free}
     chosen = [j for j, role in roles.items() if role is None]
     left_out = [f"{layout.names[j]} ({role})" for j, role in roles.items() if role]
     if len(chosen) < fewest:
@@ -141,7 +135,8 @@ def _select(layout: Layout, wanted: list[str], taken: list[int], fewest: int) ->
         raise ValueError("--columns needs two or more different columns, as in --columns 1,2")
     if twice := [layout.names[j] for j in chosen if j in taken]:
         raise ValueError(
-            f"column {twice[0]!r} holds weights, flags or clusters; leave it out of --columns"
+            f"column {twice[0]!r} holds weights, flags, clusters or a covariate; leave it out of "
+            "--columns"
         )
     return chosen
 

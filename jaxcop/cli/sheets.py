@@ -4,15 +4,18 @@ import codecs
 import collections
 import csv
 import decimal
+import functools
 import io
 import itertools
 import math
 import re
 import warnings
-from collections.abc import Iterator
-from typing import NamedTuple
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from jaxcop.cli.cells import is_number
+from jaxcop.core.tables import MOST_COLUMNS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +25,12 @@ _MARKS = (
 )
 _DELIMITERS = "\t;|, "
 _LINES_SAMPLED = 300
+# Some columns may be labels, which do not count for the limit.
+_WIDEST = 2 * MOST_COLUMNS
+UNCOMPUTED = (
+    "the workbook has formulas without stored values, which read as empty; open it in a "
+    "spreadsheet and save it again"
+)
 
 
 class Row(NamedTuple):
@@ -45,7 +54,9 @@ def read_sheet(raw: bytes, encoding: str | None, sheet: str | None) -> Sheet:
     if sheet is not None:
         raise ValueError("--sheet applies to an xlsx workbook, but this is text; leave it out")
     text, notes = _decode(raw, encoding)
-    text = re.sub("\r+\n|[\r\x85\u2028]", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    text = re.sub("\r+\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    if "\n" not in text.rstrip():  # else these are characters of a field
+        text = re.sub("[\x85\u2028]", "\n", text)
     if "\0" in text:
         raise ValueError("the file is not plain text; save it as CSV in UTF-8, or as xlsx")
     if declared := re.match(r'"?sep=(.)"?\n', text):  # as Excel reads it
@@ -84,6 +95,7 @@ def _split(text: str, delimiter: str, strict: bool) -> Iterator[Row]:
     if spaced and '" ' in text:
         lines = (spaced.sub("", line) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     try:
         for cells in reader:
             if any(stripped := [cell.strip() for cell in cells]):
@@ -118,12 +130,11 @@ def _read_workbook(raw: bytes, wanted: str | None) -> Sheet:
         ) from None
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                if wanted in (None, sheet.title):
-                    sheet.reset_dimensions()  # some programs store wrong ones
-                    sheets[sheet.title] = _rows_of(list(sheet.values))
+            load = functools.partial(openpyxl.load_workbook, read_only=True)
+            book = load(io.BytesIO(raw), data_only=True)
+            sheets, written = _sheets_of(book, wanted), {}
+            if _has_empty_formula(raw):
+                written = _sheets_of(load(io.BytesIO(raw)), wanted)
     except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each fail their own way
         raise ValueError(
             "the file is not plain text, nor an xlsx workbook that can be read; open it in a "
@@ -131,10 +142,34 @@ def _read_workbook(raw: bytes, wanted: str | None) -> Sheet:
         ) from error
     filled = [name for name, rows in sheets.items() if rows]
     chosen = filled if len(filled) == 1 else [name for name in filled if _holds_data(sheets[name])]
+    is_uncomputed = any(_count(written[name]) > _count(sheets[name]) for name in written)
+    if not chosen and is_uncomputed:
+        raise ValueError(UNCOMPUTED)
     if len(chosen) != 1:
         raise ValueError(f"choose one sheet that holds data with --sheet, from {book.sheetnames}")
     note = f"read the sheet {chosen[0]!r}, as no other holds a table of numbers; see --sheet"
-    return Sheet(sheets[chosen[0]], None, [note] if len(filled) > 1 else [])
+    return Sheet(sheets[chosen[0]], None, [note] * (len(filled) > 1) + [UNCOMPUTED] * is_uncomputed)
+
+
+def _sheets_of(book: Any, wanted: str | None) -> dict[str, list[Row]]:
+    sheets = {}
+    for sheet in book.worksheets:
+        if wanted in (None, sheet.title):
+            sheet.reset_dimensions()  # some programs store wrong ones
+            sheets[sheet.title] = _rows_of(sheet.values)
+    return sheets
+
+
+def _has_empty_formula(raw: bytes) -> bool:
+    """A formula that gives an empty text is marked as text, and is no such."""
+    empty = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*(</f>|/>)(<v ?/>|<v></v>)?</c>')
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        names = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
+        return any(empty.search(archive.read(name)) for name in names)
+
+
+def _count(rows: list[Row]) -> int:
+    return sum(bool(cell) for row in rows for cell in row.cells)
 
 
 def _holds_data(rows: list[Row]) -> bool:
@@ -149,7 +184,21 @@ def _as_text(cell: object) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def _rows_of(values: list[tuple[object, ...]]) -> list[Row]:
-    width = max(map(len, values), default=0)
-    padded = ([*map(_as_text, row), *[""] * (width - len(row))] for row in values)
-    return [Row(line, cells) for line, cells in enumerate(padded, 1) if any(cells)]
+def _rows_of(values: Iterable[tuple[object, ...]]) -> list[Row]:
+    """As wide as the last cell that holds anything: one that only has a style may lie far off."""
+    texts = (Row(line, list(map(_as_text, row))) for line, row in enumerate(values, 1) if row)
+    rows = [row for row in texts if any(row.cells)]
+    width = max((j for row in rows for j, cell in enumerate(row.cells, 1) if cell), default=0)
+    return [Row(line, (cells + [""] * width)[:width]) for line, cells in rows]
+
+
+def check_width(raw: bytes) -> None:
+    """Refuse a text of too many columns, from its first line that has numbers."""
+    for line in itertools.islice(io.BytesIO(raw), 0 if raw.startswith(b"PK") else 2):
+        plain = re.sub(rb'"[^"]*"', b"", line.partition(b"\r")[0].strip())
+        fields = max((re.split(mark, plain) for mark in (b"[\t;|]", b",", b" +")), key=len)
+        if len(fields) > _WIDEST and is_number(fields[-1].decode("ascii", "replace").strip()):
+            raise ValueError(
+                f"the file has {len(fields):,} columns, and the limit is {MOST_COLUMNS:,}; if each "
+                "is an observation transpose it, and else name some with --columns"
+            )

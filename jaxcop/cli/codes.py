@@ -1,0 +1,42 @@
+"""The codes for missing values that ``--missing`` declares."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+from jaxcop.cli.cells import as_number, is_number
+from jaxcop.cli.layout import Layout
+from jaxcop.cli.sheets import Row, Sheet
+
+
+def _blanking(codes: Sequence[str]) -> Callable[[str], str]:
+    """A number is a code however it is written, as 99 is in 99.00 or 99,0."""
+    numbers = {as_number(code, ".") for code in codes} - {None}
+
+    @functools.cache
+    def blanked(cell: str) -> str:
+        is_code = cell in codes or (numbers and as_number(cell.replace(",", "."), ".") in numbers)
+        return "NA" if is_code else cell
+
+    return blanked
+
+
+def without_common_codes(sheet: Sheet, declared: Sequence[str]) -> Sheet:
+    """Before the layout is found, since a code such as MM would pass for a remark."""
+    if not (codes := [each for each in declared if "=" not in each]):
+        return sheet
+    blanked = _blanking(codes)
+
+    def of_row(row: Row) -> Row:
+        is_data = any(map(is_number, row.cells)) or set(row.cells) <= set(codes)
+        return Row(row.line, list(map(blanked, row.cells))) if is_data else row
+
+    return sheet._replace(rows=list(map(of_row, sheet.rows)))
+
+
+def without_own_codes(layout: Layout, declared: Sequence[str]) -> Layout:
+    """Those written as COLUMN=CODE."""
+    columns = list(layout.columns)
+    for name, _, code in (each.rpartition("=") for each in declared if "=" in each):
+        j = layout.find(name.strip())
+        columns[j] = list(map(_blanking([code.strip()]), columns[j]))
+    return layout._replace(columns=columns)

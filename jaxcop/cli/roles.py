@@ -1,0 +1,60 @@
+"""The columns of a file that are no measurements, and the order in time that they show."""
+
+import re
+
+import numpy as np
+
+from jaxcop.cli.cells import as_numbers
+from jaxcop.cli.dates import date_order
+from jaxcop.cli.layout import Layout
+from jaxcop.inference.inputs.screening import is_calendar
+
+_INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?|#", re.IGNORECASE)
+_TIME_NAMES = re.compile(
+    r"(.*[ _])?(date|datum|time|timestamp|year|period|day)|column 1", re.IGNORECASE
+)
+# As buoys write them. Only together are they sure to be parts of the date.
+_SHORT_CALENDAR = re.compile(r"#?(yy|yyyy|mm|dd|hh)( \(\d+\))?", re.IGNORECASE)
+_YEAR = re.compile(r"#?(yy|yyyy)|((water|calendar)[ _]?)?(year|yr|jahr|ann[eé]e)", re.IGNORECASE)
+
+
+def _is_short_calendar(layout: Layout, name: str) -> bool:
+    short = [each for each in layout.names if _SHORT_CALENDAR.fullmatch(each)]
+    return name in short and len(short) >= 3
+
+
+def role_of(layout: Layout, j: int) -> str | None:
+    """What a column is, if it is no measurement."""
+    name, cells = layout.names[j], layout.columns[j]
+    if not layout.is_numeric[j]:
+        return "empty" if not any(cells) else "labels" if date_order(cells) is None else "dates"
+    values = layout.numbers[j] if layout.numbers else as_numbers(cells, ".")
+    if isinstance(values, int) or len(values) < 2 or np.isinf(values).any():
+        return None
+    if is_calendar(name, values) or _is_short_calendar(layout, name):
+        return "calendar"
+    steps = np.diff(values)
+    is_whole = all(map(str.isdigit, cells)) and np.all(values == np.abs(np.round(values)))
+    if is_whole and len(cells[0]) == 8 and date_order(cells):
+        return "dates"
+    if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):
+        return "index"
+    is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
+    is_timely = _TIME_NAMES.fullmatch(name) and (is_whole or name != "column 1")
+    return "dates or index" if is_ordered and is_timely else None
+
+
+def time_order(layout: Layout, others: list[int]) -> tuple[int, str]:
+    """The step that puts the oldest row first, from these columns, and how that is known."""
+    orders = {layout.names[j]: date_order(layout.columns[j]) for j in others}
+    for j in others:
+        name, values = layout.names[j], as_numbers(layout.columns[j], ".")
+        is_time = _YEAR.fullmatch(name) or (_TIME_NAMES.fullmatch(name) and name != "column 1")
+        if orders[name] is None and is_time and not isinstance(values, int):
+            signs = set(np.sign(np.diff(values)).tolist()) - {0}
+            orders[name] = int(signs.pop()) if signs in ({1}, {-1}) else None
+    for name, order in orders.items():
+        if order:
+            how = "oldest first" if order > 0 else "with the rows reversed to put the oldest first"
+            return order, f"{how}, as the column {name} shows"
+    return 1, "taking the first row for the oldest, since no column has dates in order"

@@ -1,0 +1,157 @@
+"""Files as people keep them."""
+
+import io
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import jaxcop as jc
+from jaxcop.cli.main import main
+from tests.cli.test_reader import read, workbook
+from tests.support import normal_data
+
+WAVES = "hs,tp\n1.2,7\n0.8,9\n2.1,6\n1.6,8\n0.9,10\n1.4,5\n"
+FIT = ["fit", "--family", "frank"]
+
+
+def command(text, words, folder, capsys, name="data.csv"):
+    (folder / name).write_text(text, "utf-8")
+    return main([words[0], str(folder / name), *words[1:]]), *capsys.readouterr()
+
+
+@pytest.mark.parametrize(("written", "code"), [("-999", "-999"), ("99.00", "99")])
+def test_a_code_is_named_until_it_is_declared(written, code, tmp_path, capsys):
+    text = WAVES + f"{written},{written}\n" * 3
+    assert f"pass --missing={code}" in command(text, FIT, tmp_path, capsys)[2]
+    _, output, _ = command(text, [*FIT, f"--missing={code}", "--json"], tmp_path, capsys)
+    assert json.loads(output)["params"]["theta"] == pytest.approx(-5.925, abs=1e-3)
+
+
+def test_a_code_may_be_text_or_of_one_column():
+    table = read("MM,b\n1,MM\n99,99\n2,3\nMM,4\n", missing=["MM", "b=99"], allow_missing=True)
+    assert_array_equal(table.columns["MM"], [1, 99, 2, np.nan])
+    assert_array_equal(table.columns["b"], [np.nan, np.nan, 3, 4])
+
+
+def test_the_functions_name_a_code_that_lies_far_off_and_no_other():
+    x = normal_data()
+    x[3, 1] = 999.9
+    with pytest.warns(jc.JaxcopWarning, match="column 1 has 999.9 in 1 of its rows"):
+        jc.fit(x.astype(np.float32), "frank")
+    x[:, 1] = np.where(np.arange(60) == 3, 99, 50 + 20 * x[:, 0] + 9 * np.sin(np.arange(60)))
+    assert jc.fit(x, "frank").n == 60
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["03-Jan-20", "02-Jan-20", "31-Dec-19"],
+        ['"January 03, 2020"', '"January 02, 2020"', '"December 31, 2019"'],
+        ["2020.01.03", "2020.01.02", "2019.12.31"],
+        ["Feb 2020", "Jan 2020", "Dec 2019"],
+        ["16:00", "12:30", "9:30"],
+        ["1/2/2020 1:00 PM", "1/2/2020 12:30 PM", "1/2/2020 9:30 AM"],
+        ["2020Q2", "2020Q1", "2019Q4"],
+        ["2020", "2019", "2018"],
+    ],
+    ids=lambda dates: dates[0],
+)
+def test_prices_are_put_oldest_first(dates):
+    rows = [
+        f"{day},{a},{b}" for day, a, b in zip(dates, (4.5, 3.5, 1.5), (2.5, 9.5, 4.5), strict=True)
+    ]
+    for listed in (rows, rows[::-1]):
+        table = read("\n".join(["year,a,b", *listed]), returns=True)
+        assert_allclose(table.columns["a"], np.log([3.5 / 1.5, 4.5 / 3.5]))
+
+
+def test_an_assumed_order_is_stated():
+    assert "taking the first row for the oldest" in read(WAVES, returns=True).notes[-1]
+
+
+def test_a_buoys_units_are_not_its_names():
+    rows = [f"2020 01 01 {k:02} 50 {1 + k % 3 / 10} {7.5 + k % 4}" for k in range(9)]
+    table = read("\n".join(["#YY  MM DD hh mm WVHT DPD", "#yr  mo dy hr mn    m sec", *rows]))
+    assert list(table.columns) == ["WVHT", "DPD"]
+
+
+@pytest.mark.parametrize(
+    "second", ["Yearly\nyear,hs,tp\n2019,1,2\n2020,3,4\n", "Yearly,\n1,2\n3,4\n"]
+)
+def test_a_second_table_is_left_out_with_a_note(second):
+    table = read(f"{WAVES}\n{second}")
+    assert len(table.columns["hs"]) == 6
+    assert "another starts at line 9" in table.notes[0]
+
+
+def test_a_far_cell_that_only_has_a_style_is_no_part_of_the_table():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in [["a", "b"], *normal_data(20).tolist()]:
+        book.active.append(row)
+    book.active["XFD1048576"].font = openpyxl.styles.Font(bold=True)
+    book.save(file)
+    assert_allclose(list(read(file.getvalue()).columns.values()), normal_data(20).T)
+
+
+@pytest.mark.parametrize("first", ["=1+{}", "{}.5"])
+def test_formulas_without_values_are_named(first):
+    rows = [["a", "b"], *([first.format(k * k), f"=A{k}*2"] for k in range(2, 12))]
+    with pytest.raises(ValueError, match="formulas without stored values"):
+        read(workbook(rows))
+
+
+@pytest.mark.parametrize("label", ["one\u2028two", f'"{"long " * 28_000}"', "average"], ids=len)
+def test_an_odd_label_loses_no_row(label):
+    rows = [f"{each},{k * k % 7}.5,{k}.25" for k, each in enumerate(["good", "poor", label, label])]
+    assert_array_equal(read("\n".join(["kind,a,b", *rows])).columns["b"], np.arange(4) + 0.25)
+
+
+def test_a_users_text_stays_plain(tmp_path, capsys):
+    text = WAVES.replace("hs,tp", "time_series=True,a\x9b31m\u202eb")
+    _, output, _ = command(text, FIT, tmp_path, capsys, "\x1b[2J.csv")
+    assert output.count("time_series=True and a?31m?b") == 2
+    assert not set(output) & set("\x1b\x9b\u202e")
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "message"),
+    [
+        (WAVES, ["compare", "--report", "in.html"], "is the file that is read"),
+        (WAVES, ["compare", "--periods", "10"], "pass --report"),
+        (WAVES, ["compare", "--report", "out.html", "--margins", "gauss"], "unknown margin"),
+        (WAVES, [*FIT, "--plot", "a.pgf"], "cannot draw a.pgf here"),
+        (
+            "\n".join(map(",".join, normal_data(3000).reshape(6, -1).astype(str))),
+            FIT,
+            "more columns than rows",
+        ),
+        (("1.5," * 200_000 + "2\n") * 20, FIT, "200,001 columns, and the limit is 2,000"),
+    ],
+    ids=range(6),
+)
+def test_a_mistake_gets_one_line_before_any_work(
+    text, words, message, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", "")  # so that there is no LaTeX
+    status, output, errors = command(text, words, tmp_path, capsys, "in.html")
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert message in errors
+    assert (tmp_path / "in.html").read_text() == text
+
+
+def test_covariates_may_be_text_and_dates(tmp_path, capsys):
+    days = np.datetime64("2020-01-01") + np.arange(200)
+    kinds, x = np.array(["wet", "dry"] * 100), normal_data(200)
+    rows = [f"{day},{kind},{a},{b}" for day, kind, (a, b) in zip(days, kinds, x, strict=True)]
+    words = ["varying", "--family", "frank", "--along", "day", "--covariates", "kind", "--json"]
+    picture = tmp_path / "a.png"
+    _, output, _ = command(
+        "\n".join(["day,kind,a,b", *rows]), [*words, "--plot", str(picture)], tmp_path, capsys
+    )
+    expected = jc.fit_varying(jc.Sample(x, covariates=kinds), "frank", {"day": days})
+    assert json.loads(output)["params"] == pytest.approx(expected.params)
+    assert picture.exists()
