@@ -375,7 +375,9 @@ INTERVALS = {
         *each_of(period, FOR_TAILS[0], kind=["kendall"], margins=["fitted"]),
     ],
     "slope": thinned(2, cells(varying.slope, RISING)),
-    "dependence_curve": thinned(3, cells(varying.curve, RISING)),
+    "dependence_curve": thinned(
+        3, [*cells(varying.curve, RISING), *cells(varying.curve, RISING[:1], bends=True)]
+    ),
     "design_event": thinned(3, cells(design_event, [Case("gumbel", 0.5, 80)])),
     "risk": [
         *thinned(4, each_of(risk, LINES, figure=["estimate", "expected_shortfall"])),

@@ -56,10 +56,17 @@ def _rising(case: Case) -> tuple[float, Any, Any]:
     return last - first, draws, jax.jit(jax.vmap(lambda z: at(z).kendall_tau()))
 
 
-def _rising_sample(trial: Trial) -> jc.Sample:
+def _along(z: np.ndarray, bends: bool) -> np.ndarray:
+    """A curve that bends rises to its top in the middle, and falls again."""
+    return np.sin(np.pi * z) ** 2 if bends else z
+
+
+def _rising_sample(trial: Trial, bends: bool = False) -> jc.Sample:
     z, generator = _covariate(trial), np.random.default_rng([trial.draws["rng"], 2])
     with jax.enable_x64():
-        return _sample(trial, _rising(trial.case)[1](z, generator.random((len(z), 2))), z)
+        return _sample(
+            trial, _rising(trial.case)[1](_along(z, bends), generator.random((len(z), 2))), z
+        )
 
 
 def finds_slope(trial: Trial) -> bool:
@@ -71,10 +78,10 @@ def slope(trial: Trial) -> bool:
     return abs(found.params["z"] - _rising(trial.case)[0]) > 1.96 * found.standard_error["z"]
 
 
-def curve(trial: Trial) -> bool:
-    found = jc.dependence_curve(_rising_sample(trial), "z", **trial.draws)
+def curve(trial: Trial, bends: bool = False) -> bool:
+    found = jc.dependence_curve(_rising_sample(trial, bends), "z", **trial.draws)
     with jax.enable_x64():
-        return misses(found, np.asarray(_rising(trial.case)[2](found.at)))
+        return misses(found, np.asarray(_rising(trial.case)[2](_along(found.at, bends))))
 
 
 def ratings(trial: Trial, test: str) -> bool:
