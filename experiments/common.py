@@ -3,6 +3,8 @@
 import argparse
 import csv
 import math
+import shutil
+import subprocess
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ import jaxcop as jc
 HERE = Path(__file__).parent
 PUBLISHED = HERE / "papers" / "published"
 PICTURES = HERE.parent / "docs" / "images"
+STAMPS = "commits.txt"
 Row = dict[str, Any]
 
 FAMILIES = {
@@ -114,7 +117,17 @@ def write_csv(path: Path, rows: list[Row]) -> None:
         )
         writer.writeheader()
         writer.writerows(rows)
+    stamp(path)
     print(f"wrote {path}")
+
+
+def stamp(path: Path) -> None:
+    """Note, in a file beside a result, the commit whose code has made it."""
+    stamps, command = path.parent / STAMPS, ["git", "-C", HERE, "rev-parse", "--short", "HEAD"]
+    commit = shutil.which("git") and subprocess.run(command, capture_output=True, text=True).stdout
+    known = dict(map(str.split, stamps.read_text().splitlines())) if stamps.exists() else {}
+    known[path.name] = (commit or "unknown").strip()
+    stamps.write_text("".join(f"{name} {known[name]}\n" for name in sorted(known)))
 
 
 def beside_published(

@@ -20,8 +20,8 @@ EXAMPLE = re.compile(
     r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE
 )
 SUPPORT_HEADING = (
-    "| Call | Ties | Categories | Weights | Censoring | Missing | Clusters | Time series | Columns "
-    "| Your family |\n"
+    "| Call | Ties | Categories | Weights | Censoring | Missing | Clusters | Time series "
+    "| Covariates | Columns | Your family |\n"
 )
 PAGES = {
     path.name: path
@@ -50,6 +50,7 @@ def _features(support: Support) -> list[str]:
         support.missing,
         support.clusters,
         support.time_series,
+        support.covariates,
         columns,
         support.own_family or "takes none",
     )
@@ -64,7 +65,7 @@ def support_table() -> str:
     ):
         alike.setdefault(" | ".join(_features(SUPPORT[name])), []).append(f"`{name}`")
     rows = [f"| {', '.join(names)} | {features} |\n" for features, names in alike.items()]
-    return SUPPORT_HEADING + "| --- " * 10 + "|\n" + "".join(rows)
+    return SUPPORT_HEADING + "| --- " * 11 + "|\n" + "".join(rows)
 
 
 def main() -> None:

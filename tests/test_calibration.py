@@ -40,3 +40,10 @@ def test_the_quickest_cell_comes_out_as_stored(name):
     # The data and the seeds are the same, so only a few borderline data sets may change sides.
     for rate in ("errs", "warns"):
         assert found[rate] == pytest.approx(float(stored[rate]), abs=0.5)
+
+
+def test_every_stored_result_names_its_commit():
+    results = [*common.HERE.glob("*/results/*.csv"), *table.FOLDER.glob("*.csv")]
+    assert results
+    for path in results:
+        assert f"\n{path.name} " in "\n" + (path.parent / common.STAMPS).read_text(), path
