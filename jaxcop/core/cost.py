@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from jaxcop.core.batching import divide_up
+
 # In seconds: a job that is longer says so, and one that cannot tell yet says that.
 PATIENCE, FIRST_WORD = 30.0, 20.0
 _TICK, _ENOUGH_TO_TELL = 0.25, 2.0
@@ -45,7 +47,7 @@ class _Steps:
     """A job's counted part. Its clock stops while the compiler works, which is done only once."""
 
     def __init__(self, total: int, unit: str, done: int) -> None:
-        self.left, self.total, self.unit = total - done, total, unit
+        self.left, self.total, self.unit, self.at_once = total - done, total, unit, 1
         self.worked, self.promised = 0.0, 0.0
         self.first: tuple[float, int] | None = None
         self.last = 0.0, self.left
@@ -98,7 +100,7 @@ class _Watch:
             )
         if steps is None or not steps.total:
             return f"has run for {in_words(spent)}, and may take many times as long; {remedy}"
-        most = steps.worked * steps.total / max(steps.total - steps.left, 1)
+        most = steps.worked * divide_up(steps.total, max(steps.total - steps.left, steps.at_once))
         return (
             f"is at the first of its {steps.total:,} {steps.unit} after {in_words(spent)}, and may "
             f"take up to {in_words(most)}; {remedy}"
@@ -146,6 +148,12 @@ def counted(
             yield steps.advance
         finally:
             watch.steps = outer
+
+
+def expect_batches_of(size: int) -> None:
+    """So that a slow first batch is not taken for one slow step."""
+    if (watch := getattr(_current, "watch", None)) is not None and watch.steps is not None:
+        watch.steps.at_once = size
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from jax import Array
 
 from jaxcop.core.batching import divide_up, even_batch
 from jaxcop.core.checks import check_integer, refuse_unused
-from jaxcop.core.cost import check_memory
+from jaxcop.core.cost import check_memory, expect_batches_of
 from jaxcop.core.notices import warn
 from jaxcop.core.options import Default
 from jaxcop.core.platforms import default_device
@@ -183,6 +183,7 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     """The replicates from number ``first`` on, a batch at a time, as NumPy arrays."""
     devices = schedule.devices or choose_devices(None)
     size = schedule._replace(devices=devices).batch_for(job)
+    expect_batches_of(size)
 
     def compiled(job: Job) -> Callable[[int], PyTree]:
         own_job, own_key = copy_to((job, key), devices)

@@ -98,9 +98,10 @@ class _OfAnswer(Interval):
         for weights, shares in margins:
             values = refits.estimate[len(found) : len(found) + len(weights)]
             with warnings.catch_warnings(action="ignore", category=JaxcopWarning):
-                found += self.answer.function(_stack_of(target.model, values), weights, shares)
-            if advance is not None:
-                advance(len(weights))
+                for each in self.answer.function(_stack_of(target.model, values), weights, shares):
+                    found.append(each)
+                    if advance is not None:
+                        advance(1)
         answers: Any = np.array(found)
         if np.isnan(answers).all(axis=0).any():
             raise ValueError(
