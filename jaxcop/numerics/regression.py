@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import betaln, expit
 
-# Student's law with so few degrees of freedom gives an outlier next to no say.
-_DEGREES = 4.0
 _MOST_STEPS, _SETTLED = 100, 1e-4
 
 
@@ -35,9 +33,9 @@ def _inverse(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.linalg.pinv((basis.T * weights) @ basis, hermitian=True)
 
 
-def _pull(residuals: np.ndarray) -> np.ndarray:
+def _pull(residuals: np.ndarray, degrees: float) -> np.ndarray:
     """The slope of the loss, over the residual."""
-    return (_DEGREES + 1) / (_DEGREES + residuals**2)
+    return (degrees + 1) / (degrees + residuals**2)
 
 
 class LocationScale(NamedTuple):
@@ -47,26 +45,32 @@ class LocationScale(NamedTuple):
     of_scale: np.ndarray
     residuals: np.ndarray
     loglik: float
+    degrees: float
 
     @classmethod
-    def fitted(cls, y: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> "LocationScale":
+    def fitted(
+        cls, y: np.ndarray, basis: np.ndarray, weights: np.ndarray, degrees: float
+    ) -> "LocationScale":
         """By Student's likelihood, in alternating steps from the median and its deviation."""
         constant, gaps = np.eye(basis.shape[1])[0], np.abs(y - np.median(y))
         location, scale = constant * np.median(y), constant * np.log(np.median(gaps) or gaps.mean())
-        for_scale = _inverse(basis, weights) * (_DEGREES + 3) / (2 * _DEGREES)
+        for_scale = _inverse(basis, weights) * (degrees + 3) / (2 * degrees)
         for _ in range(_MOST_STEPS):
             spread = np.exp(basis @ scale)
             residuals = (y - basis @ location) / spread
-            own = weights * _pull(residuals) * (spread.mean() / spread) ** 2
+            own = weights * _pull(residuals, degrees) * (spread.mean() / spread) ** 2
             move = _inverse(basis, own) @ (basis.T @ (own * spread * residuals))
             residuals -= (shift := basis @ move / spread)
-            step = for_scale @ (basis.T @ (weights * (residuals**2 * _pull(residuals) - 1)))
+            step = for_scale @ (
+                basis.T @ (weights * (residuals**2 * _pull(residuals, degrees) - 1))
+            )
             location, scale = location + move, scale + step / max(np.abs(step).max(), 1)
             if max(np.abs(shift).max(), np.abs(step).max()) < _SETTLED:
                 break
         residuals = (y - basis @ location) / np.exp(basis @ scale)
-        losses = (_DEGREES + 1) / 2 * np.log1p(residuals**2 / _DEGREES) + basis @ scale
-        return cls(location, scale, residuals, float(-weights @ losses))
+        losses = (degrees + 1) / 2 * np.log1p(residuals**2 / degrees) + basis @ scale
+        constant_part = betaln(degrees / 2, 0.5) + np.log(degrees) / 2
+        return cls(location, scale, residuals, float(-weights @ (losses + constant_part)), degrees)
 
     def slopes(self, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Those of each residual in the coefficients, less what moves all residuals alike."""
@@ -77,7 +81,8 @@ class LocationScale(NamedTuple):
     def influence(self, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Each row's share in the coefficients' error."""
         e, over_scale = self.residuals, basis / np.exp(basis @ self.of_scale)[:, None]
-        slope, bend = e * _pull(e), _pull(e) * (_DEGREES - e**2) / (_DEGREES + e**2)
+        pull = _pull(e, self.degrees)
+        slope, bend = e * pull, pull * (self.degrees - e**2) / (self.degrees + e**2)
         scores = np.hstack([slope[:, None] * over_scale, (e * slope - 1)[:, None] * basis])
         mixed = (over_scale.T * (weights * (slope + e * bend))) @ basis
         hessian = np.block(

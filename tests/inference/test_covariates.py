@@ -33,9 +33,10 @@ def test_the_regression_is_the_maximum_of_students_likelihood():
     def loss(at):
         return -stats.t.logpdf(y, 4, basis @ at[:2], np.exp(basis @ at[2:])).sum()
 
-    found = LocationScale.fitted(y, basis, np.ones(N))
+    found = LocationScale.fitted(y, basis, np.ones(N), 4)
     best = optimize.minimize(loss, [0, 10, 0, 0]).x
     assert_allclose([*found.of_location, *found.of_scale], best, atol=1e-3)
+    assert found.loglik == pytest.approx(-loss(best))
 
 
 def test_what_is_left_are_the_ranks_of_the_errors_even_beside_outliers():

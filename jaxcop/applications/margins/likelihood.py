@@ -90,7 +90,7 @@ class Likelihood:
         shapes = [np.sinh(each) for each in parts[: self.family.numargs]]
         if self.is_discrete:
             return shapes
-        location = 0 * parts[-1] if self.starts_at_zero else centre + spread * parts[-2]
+        location = np.zeros_like(parts[-1]) if self.starts_at_zero else centre + spread * parts[-2]
         return [*shapes, location, spread * np.exp(parts[-1])]
 
     def _mean(self, z: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -77,7 +77,9 @@ class RiskResult(OfRows, kind="risk"):
         if self.seed is not None:
             errors = [x for each in self._records() for name, x in each.items() if name in _ERRORS]
             error = max(filter(math.isfinite, errors))
-            notes.append(f"simulated with an error of up to {error:.2g}, seed {self.seed}")
+            notes.append(
+                f"simulated with an error of up to {float(f'{error:.2g}'):g}, seed {self.seed}"
+            )
         return notes + self._row_notes()
 
     def __str__(self) -> str:

@@ -13,6 +13,8 @@ ROWS_A_COEFFICIENT = 10
 # In log-likelihood, for each coefficient: between Akaike's and Schwarz's
 _PENALTY = 1.5
 _MOST_LEVELS = 12
+# Of Student's law. The first gives an outlier next to no say; without any, the second is sharper.
+_HEAVY, _LIGHT = 4.0, 30.0
 
 
 def mid_cdf(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -31,11 +33,11 @@ class Regression(NamedTuple):
 
     @classmethod
     def of(
-        cls, y: np.ndarray, splines: Splines, basis: np.ndarray, weights: np.ndarray
+        cls, y: np.ndarray, splines: Splines, basis: np.ndarray, weights: np.ndarray, degrees: float
     ) -> "Regression":
-        fits = [LocationScale.fitted(y, basis, weights)]
+        fits = [LocationScale.fitted(y, basis, weights, degrees)]
         if y.min() > 0 and y.max() > 2 * y.min():
-            fit = LocationScale.fitted(np.log(y), basis, weights)
+            fit = LocationScale.fitted(np.log(y), basis, weights, degrees)
             fits.append(fit._replace(loglik=fit.loglik - weights @ np.log(y)))
         best = int(np.argmax([each.loglik for each in fits]))
         return cls(splines, fits[best], bool(best))
@@ -74,12 +76,15 @@ def regressions(
     most, tried = len(numbers) // ROWS_A_COEFFICIENT - 1, []
     for size in (each for each in _SIZES if each == 1 or each * numbers.shape[1] <= most / 2):
         basis = (splines := Splines.of(numbers, size))(numbers)
-        found = [Regression.of(y, splines, basis, weights) for y in columns]
+        found = [Regression.of(y, splines, basis, weights, _HEAVY) for y in columns]
         gains = [each.fit.loglik / repeats - _PENALTY * 2 * basis.shape[1] for each in found]
         tried.append((sum(gains), found))
         if len(tried) - np.argmax([merit for merit, _ in tried]) > 2:
             break
-    return max(tried, key=lambda each: each[0])[1]
+    heavy = max(tried, key=lambda each: each[0])[1]
+    basis = (splines := heavy[0].splines)(numbers)
+    light = [Regression.of(y, splines, basis, weights, _LIGHT) for y in columns]
+    return [max(both, key=lambda each: each.fit.loglik) for both in zip(heavy, light, strict=True)]
 
 
 def drawn_within_ties(
