@@ -39,12 +39,12 @@ nav:
       - fitting-and-testing.md
       - choosing-a-model.md
       - vines.md
-      - distance.md
       - intervals.md
       - joint.md
       - tails.md
       - ties.md
       - time-series.md
+      - varying.md
       - shape.md
       - plots.md
       - own-family.md
