@@ -117,8 +117,8 @@ class RankTest(Pytree):
         raise NotImplementedError
 
     @property
-    def kind(self) -> Any:
-        """Tests of one kind are calibrated together."""
+    def batch_key(self) -> Any:
+        """Tests with one key are calibrated together."""
         return type(self), self.plan, self.breaks_ties
 
     @property
@@ -188,7 +188,7 @@ def run_tests(
     """
     for_ties, for_replicates = split_key(key)
     outcomes = {}
-    for alike in grouped(tests, lambda test: test.kind):
+    for alike in grouped(tests, lambda test: test.batch_key):
         calibrations = alike[0].calibrate(alike, for_ties, samples, dtype, in_full)
         jobs = list(dict.fromkeys(each.job for each in calibrations))
         schedule, drawn = alike[0].plan.schedule._replace(copies=copies), {}

@@ -93,8 +93,8 @@ class GofTest(RankTest):
         return self.ties == "random" or (self.uses_multipliers and not keeps_them)
 
     @property
-    def kind(self) -> Any:
-        return super().kind, self.statistic.is_pairwise
+    def batch_key(self) -> Any:
+        return super().batch_key, self.statistic.is_pairwise
 
     @property
     def takes_padding(self) -> bool:
