@@ -67,6 +67,10 @@ def serial_independence_test(
     Returns:
         A ``SerialResult``, with the ``pvalue`` of all lags together, and that of each lag.
 
+    Warns:
+        JaxcopWarning: if a column looks like a part of the date, or holds a usual code for a
+            missing value.
+
     References:
         Genest and Remillard (2004).
 
