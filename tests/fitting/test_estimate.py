@@ -69,7 +69,9 @@ def test_implicit_gradients_agree_with_differences(family, method):
         return first_parameter(jc.estimate(u, family, method, weights=w))
 
     numeric = [slope(lambda h, axis=axis: moved(h * axis)[0], 0.0, 1e-6) for axis in np.eye(2)]
-    assert_allclose(moved(np.zeros(2))[1], numeric, rtol=1e-4, atol=1e-9)
+    # A sample's tau is a step function of u, where the gradient is the population's instead.
+    smooth = slice(1, 2) if method == "itau" else slice(2)
+    assert_allclose(moved(np.zeros(2))[1][smooth], numeric[smooth], rtol=1e-4, atol=1e-9)
     assert numeric[1] != 0
 
 

@@ -50,7 +50,7 @@ def test_a_keyword_may_add_to_a_sample_and_leaves_it_as_it_was():
 
 def test_positions_and_lags_of_a_test_are_not_those_of_the_sample():
     sample = jc.Sample(FRAME, weights=WEIGHTS)
-    assert jc.value_at_risk(sample, weights=[1, 2]).weights.tolist() == [1, 2]
+    assert jc.value_at_risk(sample, weights=[1, 2], level=0.9).weights.tolist() == [1, 2]
     series = jc.Sample(FRAME, time_series=True, lags=9)
     assert jc.serial_independence_test(series, lags=2, n_resamples=99, rng=0).lags == 2
 

@@ -91,7 +91,7 @@ def test_prices_get_their_own_advice():
     prices = 100 * np.exp(np.cumsum(normal_data(500) / 100, axis=0))
     assert "use their returns" in warns(prices)
     assert "time_series" not in warns(prices)
-    with pytest.warns(jc.JaxcopWarning, match="use their returns"):
+    with pytest.warns(match="never lose"), pytest.warns(match="use their returns"):
         jc.value_at_risk(prices, [0.5, 0.5], None)
 
 

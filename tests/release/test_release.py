@@ -17,6 +17,9 @@ QUICK = {"fit, default", "gof_test, default", "gof_test, ties", "confidence_inte
 
 def breaks(released, current):
     """What a call that suits the ``released`` parameters could trip over in the ``current``."""
+    required = {name for name, _, default in released if default is None}
+    # A parameter that had to be given may gain a default.
+    current = [[name, kind, None if name in required else value] for name, kind, value in current]
     by_name = {each[0]: each for each in current}
     faults = [f"{each[0]} has changed" for each in released if by_name.get(each[0]) != each]
     positional = [each for each in released if "POSITIONAL" in each[1]]
@@ -30,6 +33,8 @@ def breaks(released, current):
 def test_a_break_is_noticed():
     x, y = ["x", "POSITIONAL_OR_KEYWORD", None], ["y", "POSITIONAL_OR_KEYWORD", "1"]
     assert not breaks([x], [x, y])
+    assert not breaks([x], [[*x[:2], "1"]])
+    assert breaks([y], [[*y[:2], None]])
     assert all([breaks([x, y], [x]), breaks([x, y], [y, x]), breaks([y], [y, x])])
 
 
