@@ -28,7 +28,7 @@ from jaxcop.statistics.fit import centred_influence
 from jaxcop.statistics.vines.edges import box_of, turned_pair
 from jaxcop.statistics.vines.search import FittedEdge, VineRows
 
-MOMENTS = 4
+MOMENTS = 6
 _ROWS_AT_ONCE = 8
 _AT_THE_END = 1e-6
 
@@ -77,13 +77,17 @@ def _polynomials(t: Any) -> list[Any]:
 
 
 def _moments(first: Array, second: Array, of_first: Array, of_second: Array) -> Array:
-    """Legendre polynomials of one input, times those of the other's cdf given it."""
+    """Legendre polynomials of one input, times those of the other's cdf given it.
+
+    Products of like degrees are averaged over the two inputs. The others would cancel.
+    """
 
     def products(x: Array, y: Array) -> Array:
         across, up = (jnp.stack(_polynomials(t)) for t in (x, y))
-        return (across[:, None] * up[None]).reshape(MOMENTS, -1)
+        return jnp.concatenate([across * up, across * up[::-1]])
 
-    return (products(first, of_second) + products(of_first, second)) / 2
+    one, other = products(first, of_second), products(second, of_first)
+    return jnp.concatenate([(one[:2] + other[:2]) / 2, one[2:], other[2:]])
 
 
 @program(runs_once=False)
