@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.release.test_release import assert_nearly_released, assert_released
 from tests.support import output_of, start_python
 
@@ -17,6 +19,7 @@ with exact_replicates():
 """
 
 
+@pytest.mark.slow
 def test_optimised_programs_give_the_released_results():
     results = json.loads(output_of(start_python("-c", SCRIPT, *NAMES)))
     for name, usual, exact in zip(NAMES, *results, strict=True):

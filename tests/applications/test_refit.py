@@ -48,6 +48,7 @@ def test_the_same_ranks_are_the_same_sample():
     assert jc.Joint(fit, X[::-1]).confidence_interval(theta, **FEW).low < fit.params["theta"]
 
 
+@pytest.mark.slow
 def test_an_interval_keeps_the_options_of_l2():
     method = jc.L2(smooth_model=False)
     fit = jc.fit(X, "frank", method)

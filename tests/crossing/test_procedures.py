@@ -23,6 +23,12 @@ from tests.support import ROOT, draws_from
 EXPORTS = {name: getattr(jc, name) for name in jc.__all__}
 EXPORTS |= {f"plot.{name}": getattr(jc.plot, name) for name in jc.plot.__all__}
 each_procedure = pytest.mark.parametrize("name", PROCEDURES)
+# The README's test command tries ties and marks on these, and .ci/run on all.
+QUICK = {"fit", "Joint", "value_at_risk", "plot.fit"}
+
+
+def with_slow_marks(names):
+    return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
 
 
 @functools.cache
@@ -60,7 +66,9 @@ def test_a_sample_is_as_good_as_its_table(name):
 
 
 # It names its reason in tests/inference/test_varying.py.
-takes_wide_ties = pytest.mark.parametrize("name", [x for x in PROCEDURES if x != "fit_varying"])
+takes_wide_ties = pytest.mark.parametrize(
+    "name", with_slow_marks(x for x in PROCEDURES if x != "fit_varying")
+)
 
 
 @takes_wide_ties
@@ -124,14 +132,6 @@ def assert_recovers_the_population(name, feature):
         value_of(name, data) for data in (table(POPULATION)[:2000], rows, jc.Sample(rows, **said))
     )
     assert abs(found - truth) < abs(naive - truth) / 2
-
-
-# The README's test command tries the marks on these, and .ci/run on all.
-QUICK = {"fit", "confidence_interval", "Joint", "value_at_risk", "plot.fit"}
-
-
-def with_slow_marks(names):
-    return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
 
 
 @pytest.mark.parametrize("name", with_slow_marks(PROCEDURES))

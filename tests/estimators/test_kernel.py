@@ -117,6 +117,7 @@ def test_smoothed_copula_with_outliers_against_scipys_root():
 
 @every
 @pytest.mark.parametrize("x64", [True, False])
+@pytest.mark.slow
 def test_the_grid_is_the_cdf_with_exact_edges_and_finite_slopes(method, x64):
     u, v = np.array([0, 1e-20, 0.25, 0.5, 1]), np.array([0, 0.75, 1])
     points = np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)
@@ -132,6 +133,7 @@ def test_the_grid_is_the_cdf_with_exact_edges_and_finite_slopes(method, x64):
 
 
 @every
+@pytest.mark.slow
 def test_derivatives_in_the_points_and_the_bandwidth(method):
     estimate = estimator(method, bandwidth=0.2)
     assert_allclose(

@@ -109,6 +109,7 @@ summary_gradient = jax.jit(jax.grad(summary))
 
 
 @moderate
+@pytest.mark.slow
 def test_gradients_in_the_parameters_agree_with_differences(copula):
     gradient = summary_gradient(copula)
     for name in copula._transforms:

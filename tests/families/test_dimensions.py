@@ -62,6 +62,7 @@ def exact_log_density(name, theta, u):
 
 
 @pytest.mark.parametrize("family", [jc.Clayton, jc.Gumbel, jc.Frank, jc.Joe])
+@pytest.mark.slow
 def test_the_density_in_fifty_dimensions_has_its_digits(family):
     u = np.linspace(0.3, 0.9, 50)
     expected = exact_log_density(family.__name__.lower(), 4, u)

@@ -144,6 +144,7 @@ def test_conditional_draws_given_any_columns(copula):
 
 @pytest.mark.parametrize("copula", [SKEWED, jc.Rotated(jc.Clayton(3.0), 90), MIXTURE], ids=repr)
 @pytest.mark.parametrize("j", [0, 1])
+@pytest.mark.slow
 def test_draws_far_in_a_tail_have_the_conditional_cdf(copula, j):
     rows = copula.sample(jax.random.key(0), 2000, {j: 1 - 1e-10})
     assert stats.kstest(np.asarray(copula.partial(rows, j)), "uniform").pvalue > 1e-3

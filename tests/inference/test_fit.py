@@ -22,6 +22,7 @@ def test_negative_dependence():
 @pytest.mark.parametrize("levels", [None, 6])
 @ignore_serial_warning
 @ignore_wide_ties
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_under_a_wrong_family(method, levels):
     draws = np.asarray(jc.Clayton(1.5).sample(jax.random.key(0), 600 * 400)).reshape(600, 400, 2)
     fits = [

@@ -47,6 +47,7 @@ def test_intervals_equal_scipys_on_the_same_replicates(interval):
 
 @pytest.mark.parametrize("measure", MEASURES)
 @ignore_serial_warning
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_samples(measure):
     results = [
         jc.confidence_interval(normal_data(300, seed=k), measure, "asymptotic") for k in range(400)
@@ -57,6 +58,7 @@ def test_standard_errors_match_the_spread_over_samples(measure):
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "beta", "parametric", "multiplier"])
+@pytest.mark.slow
 def test_every_scheme_agrees_with_the_sandwich_in_a_large_sample(method):
     x = normal_data(1000)
     fit, result = (

@@ -59,6 +59,7 @@ def test_weights_on_few_rows_warn_and_on_one_are_refused():
         jc.fit(X, "gaussian", weights=np.exp(2 * X[:, 0]))
 
 
+@pytest.mark.slow
 def test_the_completed_copula_shares_a_censored_row_out_as_draws_do():
     copula, n, levels = jc.Clayton(2.0), 40, np.array([0.3, 0.6])
     u, limits = draws_from(copula, n), np.random.default_rng(0).uniform(0, 1.5, (n, 2))

@@ -168,6 +168,7 @@ def test_the_information_ratio_is_its_formula():
     assert tests[1].pvalue < 0.01
 
 
+@pytest.mark.slow
 def test_the_combined_test_shows_its_parts_and_pays_for_them():
     data = draws_from(jc.StudentT(0.5, 2.0), 1000)
     result = jc.gof_test(data, "gaussian", statistic="combined", rng=0)

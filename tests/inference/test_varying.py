@@ -100,6 +100,7 @@ def test_a_mistake_is_named(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_a_curve_follows_a_dip_and_covers_it():
     def corr(t):
         return 0.7 - 0.5 * np.sin(np.pi * t / 2000) ** 2
@@ -131,6 +132,7 @@ def test_a_change_points_to_the_curve():
     assert "dependence_curve" in str(jc.change_point_test(x, rng=0))
 
 
+@pytest.mark.slow
 def test_only_the_edge_that_varies_with_its_given_column_is_named():
     middle, other = np.asarray(jax.random.normal(jax.random.key(0), (2, N)))
     ends = with_correlation(np.tanh(middle / 2)) + 2 * middle[:, None]

@@ -77,6 +77,7 @@ def test_every_fit_follows_the_generator(method):
     ],
     ids=["independence", "family"],
 )
+@pytest.mark.slow
 def test_a_distance_has_the_slope_of_its_mean(test):
     def distance(x):
         return test(KEYS[0], ranked(x))[0]

@@ -32,6 +32,7 @@ def assert_same_as_one_device(reports, folder):
             assert_allclose(report[name], expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_four_virtual_devices_give_the_one_device_result(tmp_path):
     report = report_of(start_python(worker.__file__, tmp_path / "four", **virtual(4)))
     assert report["devices"] == 4
@@ -84,6 +85,7 @@ def test_the_lowering_check_catches_a_callback():
 
 
 @pytest.mark.parametrize("family", [*DEFAULT_FAMILIES, pytest.param("joe", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_every_test_lowers_for_cuda(family):
     tests = [
         jc.gof(family, method, fit_method=fit_method)

@@ -74,6 +74,7 @@ def test_the_rule(data, copula, is_needed):
     assert jax.jit(needs_float64)(rank_columns(data.T).padded(), copula) == is_needed
 
 
+@pytest.mark.slow
 def test_a_family_whose_formula_brings_float64_is_tested_in_that():
     shares = np.array([0.25, 0.75])
     family = jc.Bivariate.from_cdf(

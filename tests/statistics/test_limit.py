@@ -19,6 +19,7 @@ def test_the_tail_is_accurate_far_out(x):
 
 
 @pytest.mark.parametrize("n", [10, 400])
+@pytest.mark.slow
 def test_the_spectrum_gives_the_tail_of_all_the_eigenvalues(n):
     matrix = np.random.default_rng(0).normal(size=(n, n)) / np.arange(1, n + 1) ** 0.7
     exact = Spectrum(np.linalg.svd(matrix, compute_uv=False) ** 2, np.ones(n))

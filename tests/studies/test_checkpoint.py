@@ -39,6 +39,7 @@ def path(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_identical_table(path):
     script = """
 import os, signal, sys
