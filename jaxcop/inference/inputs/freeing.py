@@ -21,8 +21,8 @@ def freed_of(data: Data, covariates: list[Column]) -> Data:
     for feature in ("censored", "missing"):
         if words := data.features.get(feature):
             raise ValueError(
-                f"columns with {words} cannot be freed of covariates; leave incomplete rows out, "
-                "or analyse each group of rows by itself"
+                f"columns with {words} cannot be freed of covariates; analyse each group of rows "
+                "by itself" + ', or pass nan_policy="omit"' * (feature == "missing")
             )
     for each in covariates:
         if np.ptp(each.as_floats()) == 0:
