@@ -17,6 +17,7 @@ from scipy import stats
 import jaxcop as jc
 from experiments.manual import support_table
 from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, SUPPORT, Support
+from jaxcop.statistics.varying.freeing import Freed
 from tests.crossing.procedures import PROCEDURES, estimates, numbers, run, value_of
 from tests.support import ROOT, draws_from
 
@@ -47,6 +48,13 @@ def same(first, second):
 
 def parameters_of(name):
     return inspect.signature(EXPORTS[name]).parameters.keys()
+
+
+def refusal(name, feature):
+    """What runs along a covariate frees the columns of it, and that step refuses first."""
+    if "along" in parameters_of(name):
+        return pytest.raises(ValueError, match=f"{feature} values.* cannot be freed")
+    return pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for {feature}")
 
 
 def test_all_that_takes_data_is_declared_and_crossed():
@@ -107,10 +115,10 @@ def test_incomplete_rows_are_left_out_or_named(name):
 POPULATION = 5000
 
 
-def biased_draw():
-    """A survey that seldom reaches the rows with a low x, and weighs them up."""
+def biased_draw(sign=1):
+    """A survey that seldom reaches the rows with a low x + y, or a high one, and weighs them up."""
     rows = table(POPULATION)
-    chance = np.where(rows.x + rows.y < 0, 0.15, 0.6)
+    chance = np.where(sign * (rows.x + rows.y) < 0, 0.15, 0.6)
     is_drawn = np.random.default_rng(0).random(POPULATION) < chance
     return rows[is_drawn], {"weights": 1 / chance[is_drawn]}
 
@@ -127,7 +135,8 @@ DRAWS = {"weights": biased_draw, "censored": censored_draw}
 
 def assert_recovers_the_population(name, feature):
     """The error is a small part of that which comes of ignoring the feature."""
-    rows, said = DRAWS[feature]()
+    # The usual draw leaves the radial asymmetry about as large as it was.
+    rows, said = biased_draw(-1) if name == "symmetry_test" else DRAWS[feature]()
     truth, naive, found = (
         value_of(name, data) for data in (table(POPULATION)[:2000], rows, jc.Sample(rows, **said))
     )
@@ -141,7 +150,7 @@ def test_weights_and_censoring_recover_the_population_or_are_refused(name, featu
         assert_recovers_the_population(name, feature)
     else:
         rows, said = DRAWS[feature]()
-        with pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for {feature}"):
+        with refusal(name, feature):
             run(name, jc.Sample(rows, **said))
 
 
@@ -157,14 +166,18 @@ def test_the_scale_of_weights_changes_nothing(name):
 
 @pytest.mark.parametrize("name", WEIGHTED)
 def test_a_procedure_that_drops_its_weights_is_caught(name, monkeypatch):
-    read = Support.read
+    read, free = Support.read, Freed.of
 
     def without_weights(self, data, said):
         sample = read(self, data, said)
         sample._data = sample._data.marked(None, None)
         return sample
 
+    def freed_without_weights(raw, covariates, weights, repeats):
+        return free(raw, covariates, np.ones_like(weights), repeats)
+
     monkeypatch.setattr(Support, "read", without_weights)
+    monkeypatch.setattr(Freed, "of", freed_without_weights)
     with pytest.raises(AssertionError):
         assert_recovers_the_population(name, "weights")
 
@@ -199,7 +212,7 @@ def test_a_time_series_has_larger_errors(name):
 def test_clusters_have_larger_errors_or_are_refused(name):
     together, apart = (jc.Sample(series(), clusters=np.arange(240) // size) for size in (4, 1))
     if not SUPPORT[name].clusters:
-        with pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for clusters"):
+        with refusal(name, "clusters"):
             run(name, together)
     elif SUPPORT[name].clusters == SAME_IN_ANY_ORDER:
         assert same(run(name, together), run(name, series()))
@@ -222,7 +235,7 @@ def test_an_incomplete_row_counts_or_is_refused(name):
         assert np.isfinite(numbers(low)).all()
         assert not same(low, high)
     else:
-        with pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for missing"):
+        with refusal(name, "missing"):
             run(name, with_more(0))
 
 
