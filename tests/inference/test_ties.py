@@ -91,6 +91,7 @@ def test_the_level_under_zeros(options):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("exact_replicates")
 def test_the_pure_test_and_the_pairs_agree_with_gof_test():
     options = {"fit_method": "censored", "n_resamples": 19}
     result = jc.gof_test(DRY, "gumbel", rng=3, **options)

@@ -91,7 +91,7 @@ def test_a_fit_goes_on_to_intervals_answers_and_scores():
     chance = joint.confidence_interval(lambda j: j.cdf([0.6, 0.6, 0.6]), n_resamples=40, rng=0)
     assert chance.low < chance.estimate < chance.high
     risks = [
-        jc.value_at_risk(table(), [1, 1, 1], c, level=0.9, rng=0)
+        jc.value_at_risk(table(), [-1, -1, -1], c, level=0.9, rng=0)
         for c in (TRUE, jc.fit(table(), SEARCH))
     ]
     assert risks[1].estimate == pytest.approx(risks[0].estimate, rel=0.05)
