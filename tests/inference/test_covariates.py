@@ -47,6 +47,13 @@ def test_what_is_left_are_the_ranks_of_the_errors_even_beside_outliers():
     assert np.abs(found - scaled_ranks(errors))[10:].mean() < 0.03
 
 
+def test_a_slight_bend_does_not_blur_the_strong_dependence_of_a_series():
+    errors, time = normal_data(N, 0.98), np.linspace(0, 1, N)
+    x = errors + np.column_stack([time, 0.5 * np.sin(3 * time)])
+    left = left_of(jc.Sample(x, covariates=time, time_series=True))
+    assert stats.kendalltau(*left.T)[0] == pytest.approx(stats.kendalltau(*errors.T)[0], abs=0.01)
+
+
 def test_a_factor_on_a_positive_column_is_removed():
     errors = normal_data(N)
     amounts = np.exp(AGE[:, None] / 10 + 1.5 * errors)

@@ -13,6 +13,8 @@ ROWS_A_COEFFICIENT = 10
 # In log-likelihood, for each coefficient: between Akaike's and Schwarz's
 _PENALTY = 1.5
 _MOST_LEVELS = 12
+# So that columns which repeat each other have a finite likelihood
+_RIDGE = 1e-3
 # Of Student's law. The first gives an outlier next to no say; without any, the second is sharper.
 _HEAVY, _LIGHT = 4.0, 30.0
 
@@ -66,6 +68,13 @@ def _density(residuals: np.ndarray, u: np.ndarray) -> np.ndarray:
     return normal * (ends[1] - ends[0]) / np.maximum(high - low, 1e-9)
 
 
+def _joint_loglik(found: Sequence[Regression], weights: np.ndarray) -> float:
+    """With a Gaussian copula: a bend too slight to show in a margin can blur a narrow ridge."""
+    scores = ndtri([mid_cdf(each.fit.residuals, weights) for each in found])
+    corr = (scores * weights) @ scores.T / weights.sum() + _RIDGE * np.eye(len(found))
+    return sum(each.fit.loglik for each in found) - weights.sum() / 2 * np.linalg.slogdet(corr)[1]
+
+
 def regressions(
     columns: Sequence[np.ndarray], numbers: np.ndarray, weights: np.ndarray, repeats: float
 ) -> list[Regression]:
@@ -77,8 +86,8 @@ def regressions(
     for size in (each for each in _SIZES if each == 1 or each * numbers.shape[1] <= most / 2):
         basis = (splines := Splines.of(numbers, size))(numbers)
         found = [Regression.of(y, splines, basis, weights, _HEAVY) for y in columns]
-        gains = [each.fit.loglik / repeats - _PENALTY * 2 * basis.shape[1] for each in found]
-        tried.append((sum(gains), found))
+        coefficients = 2 * basis.shape[1] * len(columns)
+        tried.append((_joint_loglik(found, weights) / repeats - _PENALTY * coefficients, found))
         if len(tried) - np.argmax([merit for merit, _ in tried]) > 2:
             break
     heavy = max(tried, key=lambda each: each[0])[1]
