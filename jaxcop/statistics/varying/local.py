@@ -21,7 +21,7 @@ _WIDEST, _NARROWEST, _FEWEST_IN_HALF_A_WINDOW = 0.7, 0.03, 50
 # Heavier than Mallows' 2, so that noise seldom passes for a bend
 _PENALTY = 3.0
 # The best width for an estimate leaves a bias that a band would not cover.
-_FOR_COVERAGE = 0.6
+_FOR_COVERAGE = 0.45
 
 
 class Window(NamedTuple):
