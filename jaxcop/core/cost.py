@@ -69,13 +69,17 @@ class _Watch:
     def __init__(self, name: str, say: Say) -> None:
         self.name, self.say, self.began = name, say, time.monotonic()
         self.steps: _Steps | None = None
+        self.compiled = 0.0
         self.has_spoken, self.is_silent, self.ended = False, False, threading.Event()
 
     def run(self) -> None:
         before = self.began
         while not self.ended.wait(_TICK):
             now = time.monotonic()
-            if (steps := self.steps) is not None and not _compilers:
+            steps = self.steps
+            if _compilers:
+                self.compiled += now - before
+            elif steps is not None:
                 steps.worked += now - before
             if not self.is_silent and (news := self._news(steps, now - self.began)):
                 self.has_spoken = True
@@ -93,7 +97,8 @@ class _Watch:
             )
         if self.has_spoken or spent < FIRST_WORD:
             return None
-        if _compilers and not (steps and steps.worked > spent / 2):
+        is_compiling = bool(_compilers) or self.compiled > spent / 2
+        if is_compiling and not (steps and steps.worked > spent / 2):
             return (
                 f"is still compiling after {in_words(spent)}, which may take a few minutes and is "
                 "kept for later runs; an estimate follows if the rest is long"
@@ -101,6 +106,8 @@ class _Watch:
         if steps is None or not steps.total:
             return f"has run for {in_words(spent)}, and may take many times as long; {remedy}"
         most = steps.worked * divide_up(steps.total, max(steps.total - steps.left, steps.at_once))
+        if most < spent:
+            return None
         return (
             f"is at the first of its {steps.total:,} {steps.unit} after {in_words(spent)}, and may "
             f"take up to {in_words(most)}; {remedy}"

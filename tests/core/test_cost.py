@@ -66,6 +66,15 @@ def test_a_job_that_cannot_tell_yet_says_that(work, said, brisk, capsys, monkeyp
     assert capsys.readouterr().err.startswith(f"jaxcop: fit {said}")
 
 
+def test_a_pause_between_two_compilations_is_not_taken_for_work(brisk, capsys, monkeypatch):
+    monkeypatch.setattr(cost, "FIRST_WORD", 1.0)
+    with progress_bar(999, "resamples", None):
+        with compiling():
+            time.sleep(0.9)
+        time.sleep(0.4)
+    assert "is still compiling" in capsys.readouterr().err
+
+
 WIDE = np.random.default_rng(0).normal(size=(60, 1000))
 
 
