@@ -139,11 +139,11 @@ def _t5(n: int, dim: int) -> np.ndarray:
         return np.asarray(jc.StudentT(0.3, 5.0, dim=dim).sample(jax.random.key(0), n))
 
 
-def _vine_of(x: np.ndarray, depth: int | None = None, rng: int = 0) -> jc.Vine:
+def _vine_of(x: np.ndarray, depth: int | None = None, rng: int = 0) -> "jc.Vine":
     return jc.fit(x, jc.VineSearch(depth=depth)).copula
 
 
-_LATEST: dict[str, jc.Vine] = {}
+_LATEST: dict[str, "jc.Vine"] = {}
 
 
 def _vine_draws(x: np.ndarray, rng: int) -> object:

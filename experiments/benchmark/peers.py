@@ -175,7 +175,7 @@ def seconds_of_vinecopulib(task: str, data: np.ndarray) -> float | None:
     calls = {
         "select": lambda: peer.Vinecop.from_data(u, peer_controls()),
         "draws": lambda: vine.sample(100_000, num_threads=2),
-        "refits": lambda: vine.fit(u, num_threads=2),
+        "refits": lambda: vine.fit(u, peer_controls()),
     }
     times = timeit.repeat(calls[task], number=1, repeat=1 if task == "draws" else 3)
     return float(np.median(times)) * (999 if task == "refits" else 1)
