@@ -143,10 +143,17 @@ class Archimedean(Copula):
     def _next_generator(self, given: Order, before: Array, w: Array) -> Array:
         """The s at which ``_log_conditional`` is log w."""
 
+        limits = jnp.finfo(w.dtype)
+
         def solve(before: Array, target: Array) -> Array:
+            # A depth is a difference. Chasing its rounding would hold up the whole batch.
+            rounding = 4 * limits.eps * (1 + jnp.abs(self._log_derivative(given, before)))
+
             def gap(s: Array) -> Array:  # nearly linear
                 depth = -self._log_conditional(given, before, s)
-                return jnp.log(jnp.maximum(depth, jnp.finfo(w.dtype).tiny)) - target
+                found = jnp.log(jnp.maximum(depth, limits.tiny)) - target
+                is_settled = jnp.abs(depth - jnp.exp(target)) <= rounding
+                return found - jax.lax.stop_gradient(jnp.where(is_settled, found, 0))
 
             return find_root(gap, before + target, (before - 50, before + 300))[0]
 
