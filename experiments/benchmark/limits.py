@@ -51,7 +51,8 @@ def _run(command: str, file: Path) -> common.Row:
         time.sleep(0.1)
     process.returncode, now = ended[1], time.monotonic()
     said = said if interrupted else log.read_text()
-    outcome = next((each for words, each in _NOTES.items() if words in said), "is silent")
+    otherwise = "is silent" if interrupted else f"fails with status {ended[1]}: {said[-200:]}"
+    outcome = next((each for words, each in _NOTES.items() if words in said), otherwise)
     return {
         "command": command,
         "outcome": "answers" if ended[1] == 0 else outcome,

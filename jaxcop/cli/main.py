@@ -24,7 +24,7 @@ from jaxcop.cli.report import check_asked, report_page
 from jaxcop.core.cache import VARIABLE
 from jaxcop.core.cost import watched
 from jaxcop.core.notices import JaxcopWarning
-from jaxcop.core.threads import end_at_once, has_work_left_running
+from jaxcop.core.threads import end_at_once, left_running
 from jaxcop.inference.inputs.sample import Sample
 from jaxcop.inference.inputs.tables import CREDIT, load_engel
 from jaxcop.inference.results.tabular import as_csv
@@ -183,7 +183,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("error", "out of memory; take a sample of the rows, or fewer columns", command)
         return 2
     except KeyboardInterrupt:
-        if argv is None and has_work_left_running():
+        if argv is None and left_running():
             end_at_once()
         return 130
     return 0

@@ -10,7 +10,6 @@ import queue
 import signal
 import sys
 import threading
-import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from typing import Any, TypeVar
@@ -25,7 +24,8 @@ Answer = TypeVar("Answer")
 # Seconds between two looks at whether the caller has given up
 _GLANCE = 0.2
 _thread = threading.local()
-_left_running: "weakref.WeakSet[threading.Thread]" = weakref.WeakSet()
+# The name of a worker that is ending. Even an idle one may still be freeing its arrays.
+_DISMISSED = "dismissed by jaxcop"
 
 
 def cores() -> int:
@@ -88,10 +88,9 @@ def in_order(
             yield next_answer()
     finally:
         stops[-1].set()
-        for _ in workers:
+        for worker in workers:
             tasks.put(None)
-        if pending:
-            _left_running.update(workers)
+            worker.name = _DISMISSED
 
 
 def interruptible(call: Callable[[], Answer]) -> Answer:
@@ -112,16 +111,16 @@ def in_parallel(
     return list(in_order(function, items, min(cores() + 1, len(items))))
 
 
-def has_work_left_running() -> bool:
-    return any(each.is_alive() for each in _left_running)
+def left_running() -> list[threading.Thread]:
+    return [each for each in threading.enumerate() if each.name == _DISMISSED and each.is_alive()]
 
 
 @atexit.register
 def _leave() -> None:
     """Python would crash if it ended beside a thread in XLA. After Ctrl-C it need not wait."""
-    if has_work_left_running() and getattr(sys, "last_type", None) is KeyboardInterrupt:
+    if left_running() and getattr(sys, "last_type", None) is KeyboardInterrupt:
         end_at_once()
-    for worker in list(_left_running):
+    for worker in left_running():
         worker.join()
 
 

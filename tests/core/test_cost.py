@@ -135,6 +135,7 @@ JOBS = {
     "command('serial', 100_000, 2)": ("8, 1", "serial"),
     "command('change-point', 100_000, 2)": ("99, 1", "--n-resamples"),
     "command('compare', 200, 30)": ("8, 1", "compare"),
+    "command('risk --family gumbel', 200, 100)": ("25, 1", "risk"),
     "command('pairs --families frank --n-resamples 19', 60, 1000)": ("99, 1", "499,500 tests"),
 }
 

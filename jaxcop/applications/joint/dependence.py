@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxcop.core.threads import interruptible
 from jaxcop.families import conditional, evaluation, kendall, orthants
 from jaxcop.families.base import Copula
 from jaxcop.families.conditional import Columns
@@ -87,7 +88,7 @@ class Dependence:
 
     def from_levels(self, w: np.ndarray) -> np.ndarray:
         """The points that these independent uniforms stand for."""
-        return np.asarray(self.copula.inverse_rosenblatt(w))
+        return interruptible(lambda: np.asarray(self.copula.inverse_rosenblatt(w)))
 
     def from_top(self) -> "Dependence | None":
         """That of 1 - u, in which the upper tail keeps its digits."""

@@ -14,6 +14,7 @@ import numpy as np
 from jaxcop.applications.joint.dependence import Chance, Dependence
 from jaxcop.applications.margins.base import Margin
 from jaxcop.applications.margins.fitted import FittedMargin
+from jaxcop.core.threads import interruptible
 from jaxcop.families import conditional, evaluation
 from jaxcop.families.conditional import Columns
 from jaxcop.families.derived.rotated import Rotated
@@ -86,7 +87,7 @@ class StackedDependence(Dependence):
     """Its ``copula`` is a stack of members of one family. Errors of the cdf are not estimated."""
 
     def _each(self, function: Any, *arrays: Any, options: tuple[Any, ...] = ()) -> np.ndarray:
-        return np.asarray(_for_each(function, options, self.copula, *arrays))
+        return interruptible(lambda: np.asarray(_for_each(function, options, self.copula, *arrays)))
 
     def all_below(self, u: np.ndarray) -> Chance:
         return Chance(self._each(evaluation.cdf, u))
