@@ -250,7 +250,7 @@ def test_own_parts_and_pure_tests_hold_their_level_in_a_study(tmp_path):
         tests["change"] = jc.pure_test("change_point", n_resamples=39)
         tests["own"] = jc.gof("frank", statistic=norm, multipliers=signs, n_resamples=39)
         copulas, path = {"none": jc.Independence()}, tmp_path / "checkpoint"
-        return jc.power_study(copulas, tests, n=100, n_datasets=400, rng=0, checkpoint=path)
+        return jc.power_study(copulas, tests, n=400, n_datasets=400, rng=0, checkpoint=path)
 
     for row in study(1.0).rows:
         assert_one_in_twenty(np.arange(400) < 400 * row.rejection_rate)
