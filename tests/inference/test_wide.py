@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import jaxcop as jc
 from jaxcop.inference.compare import default_families
 from jaxcop.numerics.correlation import nearest_correlation
+from jaxcop.resampling.precision import exact_replicates
 from jaxcop.statistics.gof.statistics.rosenblatt import rosenblatt_statistic
 from jaxcop.statistics.pvalues import adjusted
 from tests.support import empirical_copula, outside_data, scaled_ranks, through_json
@@ -127,8 +128,9 @@ def test_tests_tell_families_apart_and_multipliers_agree_with_refits():
 def test_each_pair_is_what_compare_gives():
     columns = dict(zip("abc", np.round(t_data(n=60), 1).T, strict=True))
     options = {"families": ["frank"], "fit_method": "itau", "n_resamples": 99, "rng": 0}
-    result = jc.compare_pairs(columns, **options)
-    alone = jc.compare({name: columns[name] for name in "bc"}, **options).best
+    with exact_replicates():  # two programs round differently in float32
+        result = jc.compare_pairs(columns, **options)
+        alone = jc.compare({name: columns[name] for name in "bc"}, **options).best
     assert_allclose(result["b", "c"].best.null_distribution, alone.null_distribution)
     assert str(result["b", "c"].best.fit) == str(alone.fit)
     assert_allclose(result.adjusted, stats.false_discovery_control(result.pvalues))

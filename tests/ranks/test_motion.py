@@ -110,7 +110,8 @@ def test_values_stay_and_gradients_are_finite_on_awkward_data(dtype):
     x[:5, 1] = [1e30, -1e30, np.inf, 1e-42, 2e-42]
     x[5:9, 1] = x[9, 1]
     for function in (jc.pseudo_obs, jc.kendall_tau, jc.spearman_rho):
-        value, pull_back = jax.vjp(lambda x, f=function: f(x, differentiable=True), x)
+        moving = jax.jit(lambda x, f=function: f(x, differentiable=True))
+        value, pull_back = jax.vjp(moving, x)
         assert_array_equal(value, jax.jit(function)(x))
         (gradient,) = pull_back(jnp.cos(7 * value))
         assert gradient.dtype == dtype
