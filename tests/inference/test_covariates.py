@@ -54,6 +54,11 @@ def test_a_slight_bend_does_not_blur_the_strong_dependence_of_a_series():
     assert stats.kendalltau(*left.T)[0] == pytest.approx(stats.kendalltau(*errors.T)[0], abs=0.01)
 
 
+def test_a_column_that_the_covariate_determines_is_refused():
+    with pytest.raises(ValueError, match="the covariates determine column 'y'"):
+        jc.Sample(ageing()[1] | {"y": 2 * AGE}, covariates="age")
+
+
 def test_a_factor_on_a_positive_column_is_removed():
     errors = normal_data(N)
     amounts = np.exp(AGE[:, None] / 10 + 1.5 * errors)

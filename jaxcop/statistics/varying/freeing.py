@@ -20,6 +20,7 @@ from jaxcop.statistics.varying.residuals import (
 )
 
 _MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
+_ROUNDING = 1e-9
 
 
 def makes_groups(covariate: Column) -> bool:
@@ -68,6 +69,11 @@ class Freed(NamedTuple):
                 explained[j, rows] = each._replace(fit=each.fit._replace(residuals=0 * rows)).at(
                     numbers
                 )
+                if np.ptp(own[j] - explained[j, rows]) <= _ROUNDING * np.ptp(own[j]):
+                    raise ValueError(
+                        f"the covariates determine column {raw[j].label!r}, so nothing is left of "
+                        "it; leave that column out"
+                    )
         tied = [
             j for j, y in enumerate(values) if j not in plain or _has_wide_ties(y, explained[j])
         ]
