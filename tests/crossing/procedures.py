@@ -105,7 +105,8 @@ def runs_of_four(data):
 def varying(data, family, **options):
     if last_pair(data):
         return jc.fit_varying(data, jc.VineSearch([family]), **options)
-    return jc.fit_varying(data, family, np.sin(runs_of_four(data)), **options)
+    # Groups, since a number would get other splines in each of the samples that are compared
+    return jc.fit_varying(data, family, runs_of_four(data) % 2, **options)
 
 
 def by_group(data, family, **options):
