@@ -114,7 +114,7 @@ class Program:
         self.function, self.static, self.runs_once = function, static, runs_once
         self.jitted = jax.jit(function, static_argnums=static)
 
-    def _dynamic(self, arguments: tuple[Any, ...]) -> list[Any]:
+    def dynamic(self, arguments: tuple[Any, ...]) -> list[Any]:
         return [each for k, each in enumerate(arguments) if k not in self.static]
 
     def _effort(self, leaves: list[Any]) -> Effort:
@@ -122,7 +122,7 @@ class Program:
 
     def compile(self, *arguments: Any, effort: Effort | None = None) -> Any:
         """The executable for concrete arguments like these. It takes those that are not static."""
-        leaves, structure = jax.tree.flatten(self._dynamic(arguments))
+        leaves, structure = jax.tree.flatten(self.dynamic(arguments))
 
         def build() -> Any:
             # JAX keeps the executables of a function for as long as the function lives.
@@ -148,7 +148,7 @@ class Program:
         return found if _is_small(leaves) else _Lengthy(found)
 
     def __call__(self, *arguments: Any) -> Any:
-        dynamic = self._dynamic(arguments)
+        dynamic = self.dynamic(arguments)
         if is_tracing(dynamic):
             return self.jitted(*arguments)
         return self.compile(*arguments)(*dynamic)

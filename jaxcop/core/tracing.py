@@ -79,6 +79,16 @@ def library_for(*trees: PyTree) -> ModuleType:
     return jnp if is_traced(trees) or is_placed(trees) else np
 
 
+def is_numpy(*trees: PyTree) -> bool:
+    """Whether no leaf is a JAX array, traced or not."""
+    return not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(trees))
+
+
+def namespace_of(*trees: PyTree) -> ModuleType:
+    """The library that the leaves belong to: ``jax.numpy`` if any does, and else NumPy."""
+    return np if is_numpy(*trees) else jnp
+
+
 def cast(tree: Tree, dtype: DTypeLike) -> Tree:
     """Give every leaf one type, whatever it had, so that one compiled program serves."""
     return jax.tree.map(lambda leaf: library_for(leaf).asarray(leaf, dtype), tree)

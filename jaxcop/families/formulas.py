@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.types import PyTree
-from jaxcop.families import kendall, orthants
+from jaxcop.families import draws, kendall, orthants
 from jaxcop.families.corners import Corners, quantile_by_search
 from jaxcop.families.protocol import Concordance, Margins
 from jaxcop.families.transforms import Transform
@@ -20,8 +21,6 @@ from jaxcop.numerics.cube import gini_of
 from jaxcop.numerics.quadrature import tanh_sinh
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
-from jaxcop.ranks.sorting import argsort
-from jaxcop.ranks.ties import places_of
 
 Method = TypeVar("Method")
 
@@ -50,6 +49,7 @@ class Formulas(Corners):
     # The first parameter is the one that tau and rho determine.
     _pair_transforms: ClassVar[dict[str, Transform]]
     _tau_rises: ClassVar[bool] = True
+    _keeps_first: ClassVar[bool] = True
     _has_kendall_formula: ClassVar[bool] = False
     # Whether its formulas are chains of small programs, which would take long to compile as one
     _is_stepwise: ClassVar[bool] = False
@@ -94,15 +94,17 @@ class Formulas(Corners):
     def _sample(self, key: Array, rows: Rows) -> Array:
         return self._inverse_rosenblatt(rows.open_uniform(key, self.dim, self._dtype))
 
-    def _sample_places(self, key: Array, rows: Rows) -> Array:
+    def _rank_scores(self, w: Array) -> Array:
+        """From independent uniforms, values that have the ranks of a draw.
+
+        If a pair ``_keeps_first`` of its uniforms, that one is left out.
+        """
         if self.dim > 2:
-            return places_of(self._sample(key, rows), rows)
-        spacing, w = rows.resized(lambda n: n + 1).open_uniform(key, 2, self._dtype)
-        # Sums of exponential spacings are uniforms that are already sorted, which saves a sort.
-        arrival = jnp.cumsum(-jnp.log(spacing))
-        first = rows.masked(inside_unit_interval(arrival[:-1] / arrival[rows.n]), 0.5)
-        score = rows.masked(self._conditional_score(first, w[:-1]), jnp.inf)
-        return jnp.stack([argsort(score), rows.index])
+            return self._inverse_rosenblatt(w)
+        return self._conditional_score(w[0], w[1])[None]
+
+    def _sample_places(self, key: Array, rows: Rows) -> Array:
+        return draws.from_scores(self, key, rows, self.dim == 2 and self._keeps_first)
 
     def _kendall(self, t: Array) -> Array:
         """Kendall's function at a vector of levels inside (0, 1)."""
@@ -129,8 +131,8 @@ class Formulas(Corners):
         )
 
     def _kendall_by_draws(self, t: Array, count: int) -> Array:
-        draws = inside_unit_interval(self._sample(jax.random.key(0), Rows(count)))
-        return kendall.from_levels(self._quick_cdf(self._quick_margins(draws)), t)
+        u = inside_unit_interval(self._sample(jax.random.key(0), Rows(count)))
+        return kendall.from_levels(self._quick_cdf(self._quick_margins(u)), t)
 
     # More than two dimensions
 
@@ -207,8 +209,8 @@ class Formulas(Corners):
         """The tail dependence in the corners (0, 1) and (1, 0)."""
         return Formulas._tails(self)
 
-    def _is_irregular(self) -> Array:
-        return jnp.bool_(False)
+    def _is_irregular(self) -> Any:
+        return np.False_
 
     def _invert(self, measure: Concordance, target: Array) -> Array | None:
         """The first parameter at which ``"tau"`` or ``"rho"`` is ``target``, if in closed form."""

@@ -11,12 +11,15 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import brief
+from jaxcop.core.kernels import kernel
 from jaxcop.core.pytree import Pytree, static
+from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import ArrayLike, Scalar
 from jaxcop.families.base import Copula
 from jaxcop.families.names import name_of, parse_name
 from jaxcop.families.transforms import Transform
 from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.differences import jacobian, slope_along
 from jaxcop.numerics.pairs import as_matrix, upper_triangle
 
 Family = str | type[Copula] | Copula
@@ -70,6 +73,12 @@ class Model(Pytree):
         """Whether derivatives are cheaper in reverse mode, one parameter at a time."""
         return self.start.dim > 2 and self.size > 2
 
+    @property
+    def in_margins(self) -> tuple[int, ...]:
+        """The coordinates on which the margins depend."""
+        moving = self.start._traits.parameters_in_margins
+        return tuple(np.flatnonzero(self.for_each_value(x in moving for x in self.free)).tolist())
+
     def in_dim(self, dim: int) -> "Model":
         """The model for data with ``dim`` columns."""
         if dim == self.start.dim:
@@ -96,19 +105,22 @@ class Model(Pytree):
             yield name, transform, part
             first += transform.size
 
-    def _join(self, parts: Iterable[Scalar]) -> Array:
-        return jnp.hstack([*parts, jnp.zeros(0, self.start._dtype)]).astype(self.start._dtype)
+    def _join(self, parts: Iterable[Scalar]) -> Any:
+        listed, dtype = list(parts), self.start._dtype
+        return namespace_of(listed, self).hstack([*listed, np.zeros(0, dtype)]).astype(dtype)
 
-    def at(self, z: Array) -> Copula:
+    def at(self, z: Any) -> Copula:
         """The copula whose free parameters have the coordinates ``z``."""
         return self.start._replace(
             **{name: transform.from_line(part) for name, transform, part in self._split(z)}
         )
 
-    def coordinates(self) -> Array:
+    def coordinates(self) -> Any:
         """The coordinates of ``start``."""
+        xp, dtype = namespace_of(self), self.start._dtype
         return self._join(
-            c.to_line(getattr(self.start, name)) for name, c in self.transforms.items()
+            transform.to_line(xp.asarray(getattr(self.start, name), dtype))
+            for name, transform in self.transforms.items()
         )
 
     def nearby_coordinates(self) -> Array:
@@ -120,18 +132,16 @@ class Model(Pytree):
         """A member on which a user's function is tried."""
         return self.at(self.nearby_coordinates()) if self.free else self.start
 
-    def box(self) -> tuple[Array, Array]:
+    def box(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and the highest coordinates that a fit may have."""
-        ends = jnp.array(
-            [transform.box(self.start._dtype) for transform in self.transforms.values()]
-        )
-        low, high = ends[self.for_each_value(range(len(self.free)))].T
+        dtype = self.start._dtype
+        ends = np.array([x.box(dtype) for x in self.transforms.values()], dtype).reshape(-1, 2)
+        low, high = ends[self.for_each_value(range(len(self.free))).astype(int)].T
         return low, high
 
     def for_each_value(self, by_parameter: Iterable[float]) -> np.ndarray:
-        return np.repeat(
-            list(by_parameter), [transform.size for transform in self.transforms.values()]
-        )
+        sizes = np.array([transform.size for transform in self.transforms.values()], int)
+        return np.repeat(list(by_parameter), sizes)
 
     def value_names(self, columns: Sequence[str | int]) -> tuple[str, ...]:
         """A name for each entry of ``values_of``."""
@@ -144,7 +154,13 @@ class Model(Pytree):
     def values_of(self, copula: Copula) -> Array:
         """The free parameters of ``copula``, as one vector."""
         values = (getattr(copula, name) for name in self.free)
-        return self._join(upper_triangle(each) if np.ndim(each) else each for each in values)
+        return self._join(upper_triangle(each) if np.ndim(each) == 2 else each for each in values)
+
+    def values_at(self, z: Any) -> Any:
+        """``values_of`` the copula at the coordinates, or at each of a batch (B, p) of them."""
+        if z.ndim == 1:
+            return self.values_of(self.at(z))
+        return np.stack([x.from_line(part) for _, x, part in self._split(z.T)], axis=1)
 
     def by_name(self, values: Any, diagonal: float = 1) -> dict[str, Any]:
         """A vector like ``values_of``, as numbers and matrices."""
@@ -159,7 +175,7 @@ class Model(Pytree):
 
     def as_values(self, changes: Array) -> Array:
         """Small changes (size, n) of the coordinates at ``start``, as changes of the values."""
-        return _linear_image(lambda z: self.values_of(self.at(z)), self.coordinates(), changes)
+        return _linear_image(self.values_at, self.coordinates(), changes)
 
     def as_coordinates(self, changes: Array) -> Array:
         """The inverse of ``as_values``."""
@@ -167,13 +183,24 @@ class Model(Pytree):
         def coordinates(values: Array) -> Array:
             return self.starting_at(self.with_values(values)).coordinates()
 
+        if is_numpy(self, changes):  # a difference could step past a nearly singular matrix
+            return _as_coordinates(self, None, changes)
         return _linear_image(coordinates, self.values_of(self.start), changes)
 
 
-def _linear_image(function: Callable[[Array], Array], at: Array, changes: Array) -> Array:
+@kernel()
+def _as_coordinates(model: Model, _: None, changes: Array) -> Array:
+    return model.as_coordinates(changes)
+
+
+def _linear_image(function: Callable[[Any], Any], at: Any, changes: Any) -> Any:
+    at = namespace_of(at, changes).asarray(at)
     if len(at) <= changes.shape[1]:
-        return matmul(jax.jacfwd(function)(at), changes)
-    return jax.vmap(lambda change: jax.jvp(function, (at,), (change,))[1], 1, 1)(changes)
+        return matmul(jacobian(function, at).T, changes)
+    if not is_numpy(at):
+        return jax.vmap(lambda change: slope_along(function, at, change), 1, 1)(changes)
+    sizes = np.maximum(np.abs(changes).max(axis=0), np.finfo(float).tiny)
+    return np.stack([slope_along(function, at, unit) for unit in (changes / sizes).T], 1) * sizes
 
 
 def as_model(family: Family, fixed: Fixed = None) -> Model:

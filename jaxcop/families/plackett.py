@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxcop.core.types import Scalar
 from jaxcop.families.base import Copula
-from jaxcop.families.transforms import Transform
+from jaxcop.families.transforms import Transform, exp, log
 from jaxcop.numerics.arrays import sign_of, sum_less_one
 from jaxcop.numerics.quadrature import gauss_legendre
 from jaxcop.numerics.special import arctan_remainder, piecewise, polynomial
@@ -31,7 +31,7 @@ class Plackett(Copula):
     theta: Scalar
 
     _pair_transforms: ClassVar = {
-        "theta": Transform(lambda theta: jnp.log(theta) / 4, lambda z: jnp.exp(4 * z), 1e-12, 1e12)
+        "theta": Transform(lambda theta: log(theta) / 4, lambda z: exp(4 * z), 1e-12, 1e12)
     }
     _pair_start: ClassVar = (1.0,)
 

@@ -109,7 +109,10 @@ class FamilyProtocol(Pytree):
         raise NotImplementedError
 
     def _sample_places(self, key: Array, rows: Rows) -> Array:
-        """The ranks, from 0, of a draw for each row in use, with those rows in any order."""
+        """The ranks, from 0, of a draw for each row in use, with those rows in any order.
+
+        For rows on the host ``key`` is a batch, and the ranks have the shape (dim, batch, rows).
+        """
         raise NotImplementedError
 
     def _quick_kendall(self, t: Array) -> Array:

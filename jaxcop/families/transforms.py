@@ -2,16 +2,27 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
 from jax.typing import DTypeLike
 
 from jaxcop.numerics.correlation import from_partials, to_partials
 
 _INSET = 1e-4
 _REACH = 100.0
+
+
+def _for_either_library(name: str) -> Callable[[Any], Any]:
+    return lambda x: getattr(np if isinstance(x, np.ndarray | np.generic) else jnp, name)(x)
+
+
+# A search on the host moves NumPy's numbers, and JAX would compile each operation on them.
+arcsinh, arctanh, exp, expm1, log, log1p, sinh, tanh = map(
+    _for_either_library, ("arcsinh", "arctanh", "exp", "expm1", "log", "log1p", "sinh", "tanh")
+)
 
 
 class Transform(NamedTuple):
@@ -21,25 +32,24 @@ class Transform(NamedTuple):
     method needs few steps at any strength of dependence. A correlation matrix has ``size`` lines.
     """
 
-    to_line: Callable[[Array], Array]
-    from_line: Callable[[Array], Array]
+    to_line: Callable[[Any], Any]
+    from_line: Callable[[Any], Any]
     lowest: float
     highest: float
     size: int = 1
     # A narrower range, on the line
     limits: tuple[float, float] | None = None
 
-    def box(self, dtype: DTypeLike) -> tuple[Array, Array]:
+    def box(self, dtype: DTypeLike) -> tuple[Any, Any]:
         """The ends of the range, on the line."""
-        to_line = self.to_line if self.size == 1 else jnp.arctanh
-        low, high = to_line(jnp.array([self.lowest, self.highest], dtype))
-        if self.limits is None:
-            return low, high
-        return jnp.maximum(low, self.limits[0]), jnp.minimum(high, self.limits[1])
+        to_line = self.to_line if self.size == 1 else arctanh
+        ends = np.array([self.lowest, self.highest], jax.dtypes.canonicalize_dtype(dtype))
+        low, high = np.clip(to_line(ends), *self.limits or (-math.inf, math.inf))
+        return low, high
 
 
-CORRELATION = Transform(jnp.arctanh, jnp.tanh, -1 + 1e-6, 1 - 1e-6)
-FROM_ONE = Transform(jnp.log, jnp.exp, 1.0, 1e6)
+CORRELATION = Transform(arctanh, tanh, -1 + 1e-6, 1 - 1e-6)
+FROM_ONE = Transform(log, exp, 1.0, 1e6)
 
 
 def linear_transform(lowest: float, highest: float, slope: float = 1) -> Transform:
@@ -69,6 +79,4 @@ def transform_between(low: float, high: float) -> Transform:
         lowest = low + _INSET if math.isfinite(low) else min(high, 0) - _REACH
         highest = high - _INSET if math.isfinite(high) else max(low, 0) + _REACH
     centre = min(max(low, 0), high)
-    return Transform(
-        lambda x: jnp.arcsinh(x - centre), lambda z: centre + jnp.sinh(z), lowest, highest
-    )
+    return Transform(lambda x: arcsinh(x - centre), lambda z: centre + sinh(z), lowest, highest)

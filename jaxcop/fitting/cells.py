@@ -1,184 +1,218 @@
 """The log of a bivariate copula's mean density over each row's cell.
 
 A cell is a point, a segment or a rectangle, as none, one or both of the row's values are intervals.
+On the host, every array may have a batch of samples, or of pairs of columns, before its rows.
 """
 
-from typing import NamedTuple
+import itertools
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.core import loops
 from jaxcop.core.batching import divide_up
-from jaxcop.core.types import PyTree
-from jaxcop.families.base import Copula
+from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.families import kernels
 from jaxcop.families.model import Model
+from jaxcop.fitting.expansions import Order, expand, weighted_sum, with_margins
 from jaxcop.fitting.observations import Points
-from jaxcop.numerics.cube import with_exact_edges
-from jaxcop.numerics.differences import by_differences
-from jaxcop.numerics.solvers import derivatives
+from jaxcop.numerics.differences import Taylor
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.sorting import take, take_by_column
+from jaxcop.ranks.sorting import argsort, sum_by_group, take_along, take_by_column
 from jaxcop.ranks.steps import Steps
 
 _MIDDLE, _LOW, _HIGH = range(3)
 _POINT, _SEGMENT, _RECTANGLE = _SHAPES = range(3)
 _FEWEST_IN_CHUNK, _MOST_CHUNKS = 16, 24
+# A cell is a difference of cdfs that has lost digits, so a difference of cells needs a long step.
+_LONG_STEP_POWER = 0.2
 
 
 class Cells(NamedTuple):
     """The rows of two columns.
 
-    ``table`` has the middles, the low ends and the high ends of the steps one after another, by
-    place. ``inner`` has them inside the cube, with their margins. ``first`` is the first row
-    that has the same cell.
+    ``table`` has the middles, the low ends and the high ends of the steps one after another, and
+    ``place`` says where a row stands in each. ``inner`` has them inside the cube, with margins.
     """
 
-    table: Array
+    table: Any
     inner: Points
-    place: Array
-    is_interval: Array
-    first: Array
-    weights: Array
+    place: Any
+    is_interval: Any
 
     @classmethod
-    def of(cls, model: Model, ranks: Ranks, steps: Steps, weights: Array) -> "Cells":
-        table = jnp.concatenate([steps.middle, steps.low, steps.high], axis=1)
-        inner = Points.of(jnp.where((table > 0) & (table < 1), table, 0.5), model, quickly=True)
-        first = _first_alike(ranks, steps.is_interval)
-        is_interval = ranks.by_row(steps.is_interval)
-        return cls(table, inner, ranks.place, is_interval, first, weights)
+    def of(cls, model: Model, place: Any, steps: Steps) -> "Cells":
+        xp = namespace_of(model, place, steps)
+        table = xp.concatenate([steps.middle, steps.low, steps.high], axis=-1)
+        inner = Points.of(xp.where((table > 0) & (table < 1), table, 0.5), model, quickly=True)
+        return cls(table, inner, place, take_by_column(steps.is_interval, place))
 
     @property
     def n(self) -> int:
-        return len(self.weights)
+        return self.place.shape[-1]
 
     @property
-    def shapes(self) -> Array:
-        return jnp.sum(self.is_interval, axis=0)
+    def shapes(self) -> Any:
+        return self.is_interval.sum(axis=0, dtype=np.int32)
 
-    def look_up(self, rows: Array, ends: Array) -> tuple[Array, Points]:
-        """The entries of both tables at ``ends`` (2, corners, rows), flattened."""
-        index = (take(self.place.T, rows).T[:, None] + self.n * ends.astype(jnp.int32)).reshape(
-            2, -1
-        )
+    def look_up(self, rows: Any, ends: list[Any]) -> tuple[Any, Points]:
+        """The entries of both tables at each of the ``ends`` of the rows, one after another."""
+        xp, place = namespace_of(self, rows), take_by_column(self.place, rows[None])
+        shifts = [self.n * xp.asarray(end, np.int32) for end in ends]
+        shifts = [x.reshape(*x.shape, *[1] * (place.ndim - x.ndim)) for x in shifts]
+        index = xp.concatenate([place + shift for shift in shifts], axis=-1)
         return jax.tree.map(lambda leaf: take_by_column(leaf, index), (self.table, self.inner))
 
 
-def _first_alike(ranks: Ranks, is_interval: Array) -> Array:
-    """Rows share a rectangle only where there are fewer rectangles than rows."""
-    n, rows = ranks.capacity, ranks.rows.index
-    number = jnp.cumsum(is_interval & (ranks.below == rows[None]), axis=1, dtype=jnp.int32)
-    counts, (across, up) = number[:, -1], ranks.by_row(number) - 1
-    is_shared = jnp.all(ranks.by_row(is_interval), axis=0) & (jnp.prod(counts.astype(float)) <= n)
-    cell = jnp.where(is_shared, across * counts[1] + up, n)
-    return jnp.where(is_shared, take(jax.ops.segment_min(rows, cell, n + 1), cell), rows)
+def _at_points(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
+    _, points = cells.look_up(rows, [_MIDDLE])
+    return expand(kernels.log_density, model, z, points.shared_margins, order)
 
 
-def _at_points(copula: Copula, cells: Cells, rows: Array) -> Array:
-    _, points = cells.look_up(rows, jnp.full((2, 1, 1), _MIDDLE))
-    return copula._logpdf(points.margins(copula))
-
-
-def _on_segments(copula: Copula, cells: Cells, rows: Array) -> Array:
+def _on_segments(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
     """The conditional cdf's rise along the segment, over its length."""
-    first_is_interval = take(cells.is_interval[0], rows)
-    is_along = jnp.stack([first_is_interval, ~first_is_interval])[:, None]
-    ends = jnp.where(is_along, jnp.array([[_LOW], [_HIGH]]), _MIDDLE)
-    u, points = cells.look_up(rows, ends)
-    first_is_point = jnp.tile(~first_is_interval, 2)
-    given = copula._quick_partial(points.u, points.margins(copula), first_is_point)
-    end = jnp.where(first_is_point, u[1], u[0])
-    given = jnp.where((end > 0) & (end < 1), given, end).reshape(2, -1)
-    low, high = end.reshape(2, -1)
-    return _log_ratio(given[1] - given[0], high - low)
+    xp, first_is_interval = namespace_of(z, cells), take_by_column(cells.is_interval, rows[None])[0]
+    is_along = xp.stack([first_is_interval, ~first_is_interval])
+    u, points = cells.look_up(rows, [xp.where(is_along, end, _MIDDLE) for end in (_LOW, _HIGH)])
+    first_is_point = xp.concatenate([~first_is_interval] * 2, axis=-1)
+    given = expand(kernels.conditional_cdf, model, z, (*points, first_is_point), order)
+    end = xp.where(first_is_point, u[1], u[0])
+    given = _with_known(given, (end <= 0) | (end >= 1), end)
+    return _log_ratio(jax.tree.map(_rise, given), _rise(end))
 
 
-def _on_rectangles(copula: Copula, cells: Cells, rows: Array) -> Array:
+def _on_rectangles(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
     """The rectangle's probability over its area."""
-    corners = jnp.array([[_LOW, _LOW, _HIGH, _HIGH], [_LOW, _HIGH, _LOW, _HIGH]])
-    u, points = cells.look_up(rows, corners[:, :, None])
-    cdf = with_exact_edges(u, copula._cdf(points.margins(copula))).reshape(4, -1)
-    u = u.reshape(2, 4, -1)
-    width, height = u[:, 3] - u[:, 0]
-    return _log_ratio((cdf[3] - cdf[2]) - (cdf[1] - cdf[0]), width * height)
+    u, points = cells.look_up(rows, list(itertools.product((_LOW, _HIGH), repeat=2)))
+    cdf = expand(kernels.cdf, model, z, points.shared_margins, order)
+    is_on_edge = (u[0] <= 0) | (u[1] <= 0) | (u[0] >= 1) | (u[1] >= 1)
+    mass = jax.tree.map(lambda part: _rise(_rise(part)), _with_known(cdf, is_on_edge, u[0] * u[1]))
+    width, height = u[..., -rows.shape[-1] :] - u[..., : rows.shape[-1]]
+    return _log_ratio(mass, width * height)
 
 
-def _log_ratio(mass: Array, size: Array) -> Array:
+def _rise(values: Any) -> Any:
+    """The second half of the last axis, less the first."""
+    half = values.shape[-1] // 2
+    return values[..., half:] - values[..., :half]
+
+
+def _where(condition: Any, chosen: Any, other: Any) -> Any:
+    """``where``, with the condition for every coordinate of ``chosen``."""
+    xp = namespace_of(condition, chosen)
+    return xp.where(xp.broadcast_to(condition, chosen.shape), chosen, other)
+
+
+def _with_known(cdf: Taylor, is_known: Any, known: Any) -> Taylor:
+    """On an edge of the square every copula has the same value."""
+    slopes = jax.tree.map(lambda part: _where(~is_known, part, 0), cdf[1:])
+    return Taylor(_where(~is_known, cdf.value, known), *slopes)
+
+
+def _log_ratio(mass: Taylor, size: Any) -> Taylor:
     """A difference of cdfs says nothing below its rounding, so both sides stay above that."""
-    least = float(jnp.finfo(mass.dtype).eps) ** (2 / 3)
-    return jnp.log((jnp.maximum(mass, 0) + least) / (size + least))
-
-
-_LOG_DENSITIES = {_POINT: _at_points, _SEGMENT: _on_segments, _RECTANGLE: _on_rectangles}
-
-
-def _sum_of(shape: int, cells: Cells, rows: Array, weights: Array, copula: Copula) -> Array:
-    terms = _LOG_DENSITIES[shape](copula, cells, rows)
-    # A row that does not count may lie off the support.
-    return jnp.sum(weights * jnp.where((weights == 0) & ~jnp.isfinite(terms), 0, terms))
-
-
-def log_densities(copula: Copula, cells: Cells, rows: Array) -> Array:
-    """The log mean density of some of the rows."""
-    by_shape = jnp.stack([_LOG_DENSITIES[shape](copula, cells, rows) for shape in _SHAPES])
-    return jnp.take_along_axis(by_shape, take(cells.shapes, rows)[None], axis=0)[0]
-
-
-def sum_over_rows(copula: Copula, cells: Cells) -> Array:
-    """The weighted sum of the log mean densities, by trying every formula on every row."""
-    rows = jnp.arange(cells.n)
-    weights = {shape: jnp.where(cells.shapes == shape, cells.weights, 0) for shape in _SHAPES}
-    return jnp.sum(
-        jnp.stack([_sum_of(each, cells, rows, weights[each], copula) for each in _SHAPES])
+    xp, least = namespace_of(mass), float(np.finfo(mass.value.dtype).eps) ** (2 / 3)
+    floored = xp.maximum(mass.value, 0) + least
+    value, rate = xp.log(floored / (size + least)), xp.where(mass.value > 0, 1 / floored, 0)
+    if mass.gradient is None:
+        return Taylor(value)
+    gradient = mass.gradient * rate[None]
+    if mass.hessian is None:
+        return Taylor(value, gradient)
+    return Taylor(
+        value, gradient, mass.hessian * rate[None, None] - gradient[:, None] * gradient[None]
     )
 
 
-@jax.custom_jvp
-@jax.jit  # a solver asks for its objective several times, and this is traced once
-def expansion(pair: Model, cells: Cells) -> tuple[Array, Array, Array]:
-    """``sum_over_rows`` at ``pair.start``, with its gradient and Hessian in the coordinates.
+_FORMULAS = {_POINT: _at_points, _SEGMENT: _on_segments, _RECTANGLE: _on_rectangles}
 
-    Each distinct cell is computed once, by its own formula. How many cells have each shape is
-    data, so loops of that length take them a chunk at a time.
+
+def by_row(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
+    """The log mean density of some rows. Each formula is tried on all of them."""
+    xp, shapes = namespace_of(z, cells), take_along(cells.shapes, rows)
+    rows = xp.broadcast_to(rows, shapes.shape)
+
+    def terms(z: Any, inner: Points) -> Taylor:
+        def own(shape: int) -> Taylor:
+            tried = _FORMULAS[shape](model, z, cells._replace(inner=inner), rows, order)
+            return jax.tree.map(lambda part: _where(shapes == shape, part, 0), tried)
+
+        present = np.unique(shapes) if xp is np else _SHAPES
+        return jax.tree.map(lambda *parts: sum(parts), *map(own, present))
+
+    return with_margins(terms, model, z, cells.inner, order, _LONG_STEP_POWER)
+
+
+class Distinct(NamedTuple):
+    """One row for each distinct cell that has weight, with the weight of all rows in that cell.
+
+    They are sorted by shape, and those of a shape run from ``bounds[shape]`` to the next bound.
     """
-    weights = jax.ops.segment_sum(cells.weights, cells.first, cells.n)
 
-    def sum_of_shape(copula: Copula, shape: int) -> Array:
+    rows: Any
+    weights: Any
+    bounds: Any
+
+    @classmethod
+    def of(cls, cells: Cells, ranks: Ranks, weights: Any) -> "Distinct":
+        xp, n = namespace_of(cells, weights), cells.n
+        shapes = xp.where(weights == 0, len(_SHAPES), cells.shapes)
+        across, up = (xp.broadcast_to(x, shapes.shape) for x in ranks.by_row(ranks.below))
+        order = argsort(
+            (2.0 * n * shapes.astype(float) + across.astype(float)) * n + up.astype(float)
+        )
+        keys = xp.stack([take_along(each, order) for each in (shapes, across, up)])
+        differs = (keys[..., 1:] != keys[..., :-1]).any(axis=0)
+        is_first = xp.concatenate([xp.ones_like(differs[..., :1]), differs], axis=-1)
+        number = xp.cumsum(is_first, axis=-1, dtype=np.int32) - 1
+        bounds = [(is_first & (keys[0] < k)).sum(-1, np.int32, keepdims=True) for k in range(4)]
+        return cls(
+            sum_by_group(xp.where(is_first, order, 0), number),
+            sum_by_group(take_along(weights, order), number),
+            xp.stack(bounds),
+        )
+
+
+def total(model: Model, z: Any, cells: Cells, distinct: Distinct, order: Order) -> Taylor:
+    """The weighted sum of the log mean densities. Each cell is computed once, by its own formula.
+
+    How many cells have each shape is data. So under ``jit`` loops of that length take them a chunk
+    at a time, and the sum has no reverse derivative.
+    """
+    xp = namespace_of(z, cells)
+
+    def of_chunk(z: Any, cells: Cells, shape: int, first: Any, size: int) -> Taylor:
+        start, end = distinct.bounds[shape], distinct.bounds[shape + 1]
+        position = start + first + xp.arange(size, dtype=np.int32)
+        within = xp.clip(position, 0, xp.maximum(end - 1, 0))
+        weights = xp.where(position < end, take_along(distinct.weights, within), 0)
+        rows = take_along(distinct.rows, within)
+        return weighted_sum(_FORMULAS[shape](model, z, cells, rows, order), weights)
+
+    def in_chunks(z: Any, cells: Cells, shape: int) -> Taylor:
         size = max(divide_up(cells.n, _MOST_CHUNKS), _FEWEST_IN_CHUNK)
         # Rectangles are costly and often few, and a batch of replicates fills the lanes anyway.
-        if pair.is_replicate and shape == _RECTANGLE:
+        if model.is_replicate and shape == _RECTANGLE:
             size = divide_up(size, 8)
-        is_wanted = (cells.shapes == shape) & (weights != 0)
-        count, wanted = jnp.sum(is_wanted), _indices_where(is_wanted)
+        moved, count = model.size - len(model.in_margins), counts[shape, 0]
+        zeros = Taylor(*(jnp.zeros((moved,) * k + (1,), z.dtype) for k in range(order + 1)))
 
-        def add_chunk(chunk: Array, total: Array) -> Array:
-            position = chunk * size + jnp.arange(size)
-            rows = take(wanted, jnp.minimum(position, cells.n - 1))
-            counted = jnp.where(position < count, take(weights, rows), 0)
-            return total + _sum_of(shape, cells, rows, counted, copula)
+        def add(chunk: Array, so_far: Taylor) -> Taylor:
+            return jax.tree.map(jnp.add, so_far, of_chunk(z, cells, shape, chunk * size, size))
 
-        return loops.fori_loop(0, divide_up(count, size), add_chunk, jnp.zeros((), weights.dtype))
+        return loops.fori_loop(jnp.int32(0), divide_up(count, size), add, zeros)
 
-    def total(z: Array) -> Array:
-        return jnp.sum(jnp.stack([sum_of_shape(pair.at(z), shape) for shape in _SHAPES]))
+    def terms(z: Any, inner: Points) -> Taylor:
+        own = cells._replace(inner=inner)
+        if is_numpy(z, cells):
+            most = {shape: int(counts[shape].max()) for shape in _SHAPES}
+            parts = [of_chunk(z, own, shape, 0, size) for shape, size in most.items() if size]
+        else:
+            parts = [in_chunks(z, own, shape) for shape in _SHAPES]
+        return jax.tree.map(lambda *parts: sum(parts), *parts)
 
-    return by_differences(total, pair.coordinates(), pair.box())
-
-
-@expansion.defjvp
-def _through_all_rows(primals: PyTree, tangents: PyTree) -> PyTree:
-    """A loop of unknown length has no reverse derivative, and a difference no exact one."""
-
-    def exactly(pair: Model, cells: Cells) -> PyTree:
-        return derivatives(lambda z: sum_over_rows(pair.at(z), cells), pair.coordinates())
-
-    return jax.jvp(exactly, primals, tangents)
-
-
-def _indices_where(mask: Array) -> Array:
-    """The indices of the true entries, and then zeros."""
-    n = len(mask)
-    target = jnp.where(mask, jnp.cumsum(mask, dtype=jnp.int32) - 1, n)
-    return jnp.zeros(n, jnp.int32).at[target].set(jnp.arange(n, dtype=jnp.int32), mode="drop")
+    counts = distinct.bounds[1:] - distinct.bounds[:-1]
+    return with_margins(terms, model, z, cells.inner, order, _LONG_STEP_POWER)

@@ -1,145 +1,216 @@
 """The censored pseudo-likelihood, in which a tied or censored value is an interval.
 
 See Li, Li, Qin and Yan (2020). With more than two columns it is summed over the pairs, as in Nasri
-and Remillard (2023): a cell of d intervals would need the cdf at 2^d corners.
+and Remillard (2023): a cell of d intervals would need the cdf at 2^d corners. A pair depends on a
+few parameters, however many the model has. So each pair is expanded in its own coordinates, and the
+chain rule runs through the expansions and not through the rows.
 """
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxcop.core.host import compiled_step
+from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.core.types import PyTree
 from jaxcop.families.model import Model
-from jaxcop.fitting.cells import Cells, expansion, log_densities, sum_over_rows
-from jaxcop.fitting.likelihood import climb
+from jaxcop.fitting.cells import Cells, Distinct, by_row, total
+from jaxcop.fitting.expansions import Order, weighted_sum
+from jaxcop.fitting.likelihood import for_search, maximum_of
 from jaxcop.fitting.method import FitMethod, Solution
 from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
-from jaxcop.numerics.differences import by_differences
-from jaxcop.numerics.pairs import all_pairs, map_pairs
+from jaxcop.numerics.differences import Taylor, slopes_by_column
+from jaxcop.numerics.pairs import all_pairs, map_over_pairs
 from jaxcop.numerics.solvers import solve_linear
-from jaxcop.ranks.steps import Steps, steps_of
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.steps import Steps, effect_through_steps
 
 _MOST_COORDINATES_FOR_NEWTON = 50
+_ROWS_AT_ONCE = 2**17
 
 
-def _pair(model: Model, columns: Array) -> Model:
-    return model.starting_at(model.start._pair(columns))
-
-
-def _weights(sample: Observations) -> Array:
-    ones = jnp.ones_like(sample.points.u[0])
-    return ones if sample.weights is None else sample.weights
-
-
-def _cells(
-    pair: Model, sample: Observations, steps: Steps, weights: Array, columns: Array
-) -> Cells:
-    """``steps`` are those of the two columns alone."""
-    return Cells.of(pair, sample.ranks.select(columns), steps, weights / jnp.sum(weights))
-
-
-def _cells_of_pairs(model: Model, sample: Observations) -> Callable[[Array], Cells]:
-    """The function that gives the cells of two columns."""
-    steps = sample.steps
-
-    def of_pair(columns: Array) -> Cells:
-        own = jax.tree.map(lambda part: part[columns], steps)
-        return _cells(_pair(model, columns), sample, own, _weights(sample), columns)
-
-    if sample.ranks.dim > 2:
-        return of_pair
-    cells = of_pair(all_pairs(2)[0])  # once, and not in every step of a search
-    return lambda _: cells
+def _pair_model(model: Model, columns: Any) -> Model:
+    """Even a parameter that is held may differ between the pairs, as a correlation does."""
+    in_margins = model.start._traits.parameters_in_margins
+    free = tuple(x for x in model.parameters if x in model.free or x not in in_margins)
+    return Model(model.start._pair(columns), free, is_replicate=model.is_replicate)
 
 
 def _pair_coordinates(model: Model, z: Array) -> Array:
-    """The coordinates of each pair's copula, of shape (pairs, parameters)."""
-    if model.start.dim == 2:
-        return z[None]
+    """The coordinates of each pair's copula, of shape (parameters, pairs)."""
     moved, pairs = model.starting_at(model.at(z)), all_pairs(model.start.dim)
-    return jax.vmap(lambda columns: _pair(moved, columns).coordinates())(pairs)
+    return jax.vmap(lambda columns: _pair_model(moved, columns).coordinates(), out_axes=1)(pairs)
 
 
-def _joined(model: Model, z: Array, value: Array, gradient: Array, hessian: Array) -> Array:
-    """The sum of the pairs' expansions about ``z``, which has two right derivatives in ``z``.
-
-    A pair depends on a few parameters, however many the model has. So each pair is expanded in its
-    own, and the chain rule runs through the expansions and not through the rows.
-    """
-    change = _pair_coordinates(model, z) - _pair_coordinates(model, jax.lax.stop_gradient(z))
-    slope = gradient + jnp.sum(hessian * change[:, None], axis=2) / 2
-    return jnp.sum(value) + jnp.sum(slope * change)
+@compiled_step()
+def _pairs_at(model: Model, z: Array) -> tuple[Model, Array]:
+    return _pair_model(model, all_pairs(model.start.dim)[0]), _pair_coordinates(model, z)
 
 
-def _mean_loglik(model: Model, sample: Observations) -> Callable[[Array], Array]:
-    """The objective as a function of the coordinates."""
-    cells_of = _cells_of_pairs(model, sample)
+@compiled_step()
+def _chain_rule(model: Model, z: Array, of_pairs: Taylor) -> Taylor:
+    """The sum of the pairs' expansions (..., pairs), as one in the model's coordinates."""
+    here = _pair_coordinates(model, z)
 
-    def objective(z: Array) -> Array:
-        fitted = model.starting_at(model.at(jax.lax.stop_gradient(z)))
-        expansions = map_pairs(
-            lambda columns: expansion(_pair(fitted, columns), cells_of(columns)),
-            *sample.ranks.place.shape,
-        )
-        return _joined(model, z, *expansions)
+    def polynomial(z: Array) -> Array:
+        change, slope = _pair_coordinates(model, z) - here, of_pairs.gradient
+        if of_pairs.hessian is not None:
+            slope += jnp.sum(of_pairs.hessian * change[None], axis=1) / 2
+        return jnp.sum(slope * change)
 
-    return objective
+    value, gradient = jnp.sum(of_pairs.value), jax.grad(polynomial)
+    if of_pairs.hessian is None:
+        return Taylor(value, gradient(z))
+    hessian, slope = jax.jacfwd(lambda z: (gradient(z),) * 2, has_aux=True)(z)
+    return Taylor(value, slope, hessian)
 
 
-def _at_fit(fitted: Model, sample: Observations) -> tuple[Array, Array, Array]:
-    """The expansion, for each pair, of its mean log-likelihood and of each row's influence on that.
+@compiled_step()
+def _rates(model: Model, z: Array) -> Array:
+    """The slopes of all the pairs' coordinates in the model's."""
+    return jax.jacfwd(lambda z: _pair_coordinates(model, z).ravel())(z)
 
-    The mean comes first, and then the rows. A row acts through its own term and through every step
-    of the margins.
-    """
-    weights = _weights(sample)
 
-    def of_pair(columns: Array) -> tuple[Array, Array, Array]:
-        pair, ranks = _pair(fitted, columns), sample.ranks.select(columns)
+class _Pair(NamedTuple):
+    """Two columns, or on the host a batch of pairs, with a model and coordinates of their own."""
 
-        def mean(weights: Array, z: Array) -> Array:
-            steps = steps_of(ranks._replace(weights=weights), weights.dtype)
-            return sum_over_rows(pair.at(z), _cells(pair, sample, steps, weights, columns))
+    model: Model
+    z: Any
+    ranks: Ranks
+    steps: Steps
 
-        def with_influence(z: Array) -> Array:
-            value, slopes = jax.value_and_grad(mean)(weights, z)
-            return jnp.append(value, sample.ranks.n * weights * slopes)
+    @property
+    def cells(self) -> Cells:
+        return Cells.of(self.model, self.ranks.place, self.steps)
 
-        return by_differences(with_influence, pair.coordinates(), pair.box())
 
-    return map_pairs(of_pair, *sample.ranks.place.shape)
+def _over_pairs(
+    function: Callable[[_Pair], PyTree], model: Model, z: Any, sample: Observations
+) -> PyTree:
+    """``function`` of each pair of columns. The results have the pairs before their last axis."""
+    ranks, steps = sample.ranks, sample.steps
+    if ranks.dim == 2:
+        return jax.tree.map(lambda x: x[..., None, :], function(_Pair(model, z, ranks, steps)))
+    (pair, coordinates), pairs = _pairs_at(model, z), all_pairs(ranks.dim)
+
+    def of_pairs(numbers: Any) -> PyTree:
+        columns = namespace_of(numbers).asarray(pairs)[numbers].T
+        own = Steps(*(part[columns] for part in steps))
+        return function(_Pair(pair, coordinates[:, numbers], ranks.select(columns), own))
+
+    if is_numpy(z, sample):
+        size = max(_ROWS_AT_ONCE // ranks.capacity, 1)
+        groups = np.split(np.arange(len(pairs)), range(size, len(pairs), size))
+        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-2), *map(of_pairs, groups))
+    by_pair = map_over_pairs(of_pairs, jnp.arange(len(pairs)), ranks.capacity)
+    return jax.tree.map(lambda part: jnp.moveaxis(part, 0, -2), by_pair)
+
+
+def _mean_of_pair(pair: _Pair, shares: Any, order: Order) -> Taylor:
+    cells = pair.cells
+    return total(pair.model, pair.z, cells, Distinct.of(cells, pair.ranks, shares), order)
+
+
+def _expansion(model: Model, sample: Observations, order: Order) -> Callable[..., Taylor]:
+    """The mean log-likelihood as a function of the coordinates, for a search."""
+    if sample.ranks.dim > 2:
+
+        def of_many_columns(z: Any, _: None = None) -> Taylor:
+            means = _over_pairs(lambda x: _mean_of_pair(x, sample.shares, order), model, z, sample)
+            means = Taylor(*jax.tree.map(lambda part: part[..., 0], means[: order + 1]))
+            return Taylor(means.value.sum()) if order == 0 else _chain_rule(model, z, means)
+
+        return of_many_columns
+
+    cells = Cells.of(model, sample.ranks.place, sample.steps)  # once, and not in every step
+    distinct = Distinct.of(cells, sample.ranks, sample.shares)
+
+    def of_two_columns(z: Any, chosen: np.ndarray | None = None) -> Taylor:
+        own, rows = cells, distinct
+        if chosen is not None:
+            own = jax.tree.map(lambda leaf: leaf if leaf.ndim == 2 else leaf[:, chosen], cells)
+            rows = jax.tree.map(lambda leaf: leaf[..., chosen, :], distinct)
+        return for_search(total(model, z.T, own, rows, order))
+
+    return of_two_columns
+
+
+def _row_logliks(model: Model, z: Any, sample: Observations, rows: Any) -> Any:
+    def of_pair(pair: _Pair) -> Any:
+        return by_row(pair.model, pair.z, pair.cells, rows, 0).value
+
+    return _over_pairs(of_pair, model, z, sample).sum(axis=-2)
+
+
+def _with_effects(pair: _Pair, order: Order) -> tuple[Any, Any]:
+    """The rows' log-likelihoods, or for order 1 their scores; and each row's effect on the
+    weighted sum of those through the margins, whose every step it moves."""
+    xp, ranks = namespace_of(pair), pair.ranks
+    *ends, is_interval = map(ranks.by_row, pair.steps)
+    rows = ranks.rows.index
+
+    def terms(ends: Any) -> Any:
+        steps = Steps(*xp.split(ends, 3), is_interval)
+        cells = Cells.of(pair.model, xp.broadcast_to(rows, is_interval.shape), steps)
+        found = by_row(pair.model, pair.z, cells, rows, order)
+        return found.gradient if order else found.value[None]
+
+    values, slopes = slopes_by_column(terms, xp.concatenate(ends))
+    weights = xp.broadcast_to(ranks.relative_weights(values.dtype), slopes.shape)
+    weighted = xp.where(weights == 0, 0, weights * slopes)
+    return values, effect_through_steps(ranks, pair.steps, *xp.split(weighted, 3))
 
 
 class CensoredLikelihood(FitMethod):
     name = "censored"
     reads_intervals = True
     brief_in = jnp.float64  # a cell is a difference of cdfs
+    runs_on_host = True
 
-    def solve(self, model: Model, sample: Observations) -> Solution:
-        by_newton = model.size <= _MOST_COORDINATES_FOR_NEWTON
-        return climb(_mean_loglik(model, sample), model, sample, by_newton, is_rough=True)
+    def takes_batches(self, model: Model) -> bool:
+        return model.start.dim == 2
 
-    def loglik(self, fitted: Model, sample: Observations) -> Array:
-        cells_of = _cells_of_pairs(fitted, sample)
-        means = map_pairs(
-            lambda columns: sum_over_rows(fitted.start._pair(columns), cells_of(columns)),
-            *sample.ranks.place.shape,
+    def solve(self, model: Model, sample: Observations, start: Any = None) -> Solution:
+        by_secants = model.size > _MOST_COORDINATES_FOR_NEWTON
+
+        def loglik(z: Any) -> Any:
+            if is_numpy(z):
+                return _expansion(model, sample, 0)(z).value
+            # Row by row, it has derivatives in all that it reads.
+            terms = _row_logliks(model, z, sample, sample.ranks.rows.index)
+            is_lost = (sample.shares == 0) & ~jnp.isfinite(terms)
+            return jnp.sum(sample.shares * jnp.where(is_lost, 0, terms))
+
+        expansion = _expansion(model, sample, 1 if by_secants else 2)
+        return maximum_of(
+            loglik, expansion, model, sample, start, by_secants=by_secants, is_noisy=True
         )
-        return sample.ranks.n * jnp.sum(means)
 
-    def row_logliks(self, fitted: Model, sample: Observations, rows: Array) -> Array:
-        cells_of = _cells_of_pairs(fitted, sample)
-        by_pair = map_pairs(
-            lambda columns: log_densities(fitted.start._pair(columns), cells_of(columns), rows),
-            *sample.ranks.place.shape,
-        )
-        return jnp.sum(by_pair, axis=0)
+    def loglik(self, model: Model, z: Any, sample: Observations) -> Any:
+        return sample.ranks.n * _expansion(model, sample, 0)(z).value
+
+    def row_logliks(self, model: Model, z: Any, sample: Observations, rows: Any) -> Any:
+        return _row_logliks(model, z.T, sample, rows)
+
+    def effect_on_loglik(self, fitted: Model, sample: Observations) -> Any:
+        z = fitted.coordinates()
+        return _over_pairs(lambda x: _with_effects(x, 0)[1][0], fitted, z, sample).sum(axis=0)
 
     def influence(self, model: Model, sample: Observations) -> Array:
-        z, found = model.coordinates(), _at_fit(model, sample)
-        hessian = jax.hessian(lambda z: _joined(model, z, *(part[:, 0] for part in found)))(z)
-        on_gradient = jnp.swapaxes(found[1][:, 1:], 1, 2).reshape(-1, sample.ranks.capacity)
-        chain = jax.jacfwd(lambda z: _pair_coordinates(model, z).ravel())(z)
-        return solve_linear(-hessian, matmul(chain.T, on_gradient))
+        z, ranks = model.coordinates(), sample.ranks
+
+        def of_pair(pair: _Pair) -> Any:
+            scores, effects = _with_effects(pair, 1)
+            xp, mean = namespace_of(scores), weighted_sum(Taylor(scores), sample.shares).value
+            weights = xp.broadcast_to(ranks.relative_weights(scores.dtype), scores.shape)
+            return xp.where(weights == 0, 0, weights * (scores - mean)) + effects
+
+        on_scores = _over_pairs(of_pair, model, z, sample).reshape(-1, ranks.capacity)
+        if ranks.dim > 2:
+            on_scores = matmul(_rates(model, z).T, on_scores)
+        return solve_linear(-_expansion(model, sample, 2)(z).hessian, on_scores)

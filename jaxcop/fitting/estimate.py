@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.core.tracing import is_traced
+from jaxcop.core.tracing import is_traced, namespace_of
 from jaxcop.core.types import ArrayLike, Optimizer
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, Model, as_model
 from jaxcop.fitting.choice import FitChoice, as_fit_method, settled_fit
-from jaxcop.fitting.method import FitMethod
+from jaxcop.fitting.method import FitMethod, Solution
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.influence import weighted_influence
 from jaxcop.ranks.ranking import (
@@ -49,20 +49,28 @@ class Estimate(NamedTuple):
     at_boundary: Array
 
 
-def fit_sample(model: Model, method: FitMethod, sample: Observations) -> Estimate:
-    """Fit a model, searching from ``model.start``."""
+def solution_for(model: Model, method: FitMethod, sample: Observations) -> Solution:
+    """The fit's coordinates. A fit at the end of the family's range counts as irregular too."""
     if not model.free:
-        return Estimate(model.start, jnp.bool_(True), jnp.bool_(False))
+        xp, batch = namespace_of(sample), sample.batch
+        nothing = xp.zeros((*batch, 0), sample.points.u.dtype)
+        return Solution(nothing, xp.ones(batch, bool), xp.zeros(batch, bool))
     z, converged, irregular = method.solve(model, sample)
     low, high = model.box()
-    return Estimate(model.at(z), converged, jnp.any((z <= low) | (z >= high)) | irregular)
+    return Solution(z, converged, ((z <= low) | (z >= high)).any(axis=-1) | irregular)
+
+
+def fit_sample(model: Model, method: FitMethod, sample: Observations) -> Estimate:
+    """Fit a model, searching from ``model.start``."""
+    z, converged, at_boundary = solution_for(model, method, sample)
+    return Estimate(model.at(z), converged, at_boundary)
 
 
 def coordinate_influence(fitted: Model, method: FitMethod, sample: Observations) -> Array:
     """Each row's influence on each coordinate of ``fitted.start``, under any true copula."""
     if not fitted.free:
-        return jnp.zeros((0, sample.ranks.capacity), sample.points.u.dtype)
-    if sample.ranks.weights is None or method.reads_intervals:
+        return namespace_of(sample).zeros((0, sample.ranks.capacity), sample.points.u.dtype)
+    if sample.ranks.weights is None or method.runs_on_host:
         return method.influence(fitted, sample)
 
     def refit(weights: Array) -> Array:
@@ -80,7 +88,8 @@ def parameter_influence(fitted: Model, method: FitMethod, sample: Observations) 
         return influence
     influence = fitted.as_values(influence)
     # No weight moves a fit that rests on the boundary, which is not to say that it is certain.
-    return jnp.where(jnp.all(influence == 0, axis=1, keepdims=True), jnp.nan, influence)
+    is_held = (influence == 0).all(axis=1, keepdims=True)
+    return namespace_of(influence).where(is_held, jnp.nan, influence)
 
 
 @functools.partial(jax.jit, static_argnums=1)

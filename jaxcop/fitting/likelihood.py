@@ -1,158 +1,249 @@
 """Maximum pseudo-likelihood."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
 
 from jaxcop.core.batching import map_in_blocks
+from jaxcop.core.host import compiled_step
 from jaxcop.core.internals import varying_like
+from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.core.types import PyTree
+from jaxcop.families import kernels
+from jaxcop.families.base import Copula
 from jaxcop.families.elliptical.gaussian import Gaussian
 from jaxcop.families.model import Model
+from jaxcop.families.protocol import Margins
+from jaxcop.fitting.expansions import log_densities, slopes_of_log_density, weighted_sum
 from jaxcop.fitting.method import FitMethod, Solution
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.fitting.starts import best_search
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.correlation import to_partials
-from jaxcop.numerics.descent import minimise
+from jaxcop.numerics.differences import Taylor, inside, slope_along, slopes_by_column
 from jaxcop.numerics.pairs import map_pairs
-from jaxcop.numerics.solvers import Function, derivatives, maximise, solve_linear
-from jaxcop.ranks.influence import effect_on_others, rank_corrected, rank_effect, rho_influence
+from jaxcop.numerics.search import Expansion, maximise
+from jaxcop.numerics.solvers import is_blocked, solve_linear
+from jaxcop.numerics.special import special_for
+from jaxcop.ranks.influence import effect_on_others, rank_effect, rho_influence
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.steps import effect_through_steps
 
 _VALUES_AT_ONCE = 2**18
 _NEAR_THE_EDGE = 2.0
 _REPLICATE_ERROR = 0.005
+_ON_A_FACE = 1e-9
 
 
-def mean_loglik(model: Model, sample: Observations, z: Array) -> Array:
-    """The mean log density of the sample at the coordinates ``z``."""
-    copula = model.at(z)
-    logpdf = copula._logpdf(sample.points.margins(copula))
-    if sample.weights is not None:  # a row of weight zero may lie off the support
-        logpdf = jnp.where((sample.weights == 0) & jnp.isinf(logpdf), 0, logpdf)
-    if not model.is_replicate:
-        return jnp.average(logpdf, weights=sample.weights)
-    weights = jnp.ones_like(logpdf) if sample.weights is None else sample.weights
-    return matmul(logpdf, weights / jnp.sum(weights))  # XLA's sums are slower
-
-
-def _logpdf(model: Model, u: Array, z: Array) -> Array:
-    return model.at(z)._logpdf(Points.of(u, model).margins(model.at(z)))
-
-
-def _for_each_coordinate(function: Callable, model: Model, sample: Observations) -> Array:
-    """``function`` of each unit vector, a few at a time."""
-    units = jnp.eye(model.size, dtype=model.start._dtype)
-    units = varying_like(units, lambda _: model.coordinates())
-    return map_in_blocks(function, units, sample.points.u.size, _VALUES_AT_ONCE, evenly=True)
-
-
-def scores(model: Model, sample: Observations) -> tuple[Array, Array]:
-    """The scores, without and with the correction for ranks."""
-    z, ranks, u = model.coordinates(), sample.ranks, sample.points.u
-    if not model.is_large:
-        return rank_corrected(lambda u: jax.jacfwd(_logpdf, 2)(model, u, z).T, ranks, u)
-
-    def rows_and_slopes(z: Array) -> tuple[Array, Array]:
-        rows, pull_back = jax.vjp(lambda u: _logpdf(model, u, z), u)
-        return rows, pull_back(jnp.ones_like(rows))[0]
-
-    def along(direction: Array) -> Array:
-        score, slopes = jax.jvp(rows_and_slopes, (z,), (direction,))[1]
-        return jnp.stack([score, score + rank_effect(slopes[:, None], ranks, u)[0]])
-
-    both = _for_each_coordinate(along, model, sample)
-    return both[:, 0], both[:, 1]
-
-
-def _null_scores(model: Model, sample: Observations) -> tuple[Array, Array]:
-    """``scores`` if the family is true.
-
-    Then minus the score times the slope of log c may stand for the slope of the score. That is
-    less noisy near a corner, and reproduces the tables of Kojadinovic, Yan and Holmes.
-    """
-    z, ranks, u = model.coordinates(), sample.ranks, sample.points.u
-    slopes = jax.grad(lambda u: jnp.sum(_logpdf(model, u, z)))(u)
-
-    def along(direction: Array) -> Array:
-        score = jax.jvp(lambda z: _logpdf(model, u, z), (z,), (direction,))[1]
-        effect = effect_on_others(-(score * slopes)[:, None], ranks, u, model.start._flips)
-        return jnp.stack([score, score + effect[0]])
-
-    both = _for_each_coordinate(along, model, sample)
-    return both[:, 0], both[:, 1]
-
-
-def hessian(model: Model, sample: Observations) -> Array:
-    z, loglik = model.coordinates(), lambda z: mean_loglik(model, sample, z)
-    if not model.is_large:
-        return derivatives(loglik, z)[2]
-    return _for_each_coordinate(lambda e: jax.jvp(jax.grad(loglik), (z,), (e,))[1], model, sample)
-
-
-def _normal_start(model: Model, sample: Observations) -> Array:
+def _normal_start(model: Model, sample: Observations) -> Any:
     """The start, with the correlations of the normal scores in place of an identity matrix."""
     z, size = model.coordinates(), model.transforms[model.free[0]].size
     if size == 1:
         return z
-    matrix = jnp.corrcoef(sample.ranks.rows.centred(ndtri(jax.lax.stop_gradient(sample.points.u))))
-    guess = to_partials(matrix + 1e-4 * jnp.eye(len(matrix), dtype=z.dtype))
-    return z.at[:size].set(jnp.where(jnp.all(z[:size] == 0), guess, z[:size]))
+    xp, u = namespace_of(sample), sample.points.u
+    scores = special_for(u).ndtri(u if xp is np else jax.lax.stop_gradient(u))
+    matrix = xp.corrcoef(sample.ranks.rows.centred(scores))
+    guess = to_partials(matrix + 1e-4 * xp.eye(len(matrix), dtype=z.dtype))
+    return xp.concatenate([xp.where(xp.all(z[:size] == 0), guess, z[:size]), z[size:]])
 
 
-def _is_normal_matrix(model: Model) -> bool:
-    return isinstance(model.start, Gaussian) and jnp.ndim(model.start.corr) == 2
+def _is_off_support(copula: Copula, margins: Margins) -> Array:
+    return copula._is_off_support(margins)
 
 
-def climb(
-    loglik: Function, model: Model, sample: Observations, by_newton: bool, is_rough: bool = False
+def _is_limited_by_support(model: Model, sample: Observations, z: Any) -> Any:
+    """A support that moves limits the fit only if its edge is near."""
+    is_irregular = model.at(z.T)._is_irregular()
+    if is_numpy(z) and not is_irregular.any():
+        return is_irregular
+    beyond = _NEAR_THE_EDGE * (z if is_numpy(z) else jax.lax.stop_gradient(z)).T
+    margins = sample.points.with_margins_at(model, beyond).shared_margins
+    is_lost = kernels.values(_is_off_support, model, beyond, margins)
+    return is_irregular & (is_lost & (sample.shares != 0)).any(axis=-1)
+
+
+def maximum_of(
+    loglik: Callable[[Any], Any],
+    expansion: Expansion,
+    model: Model,
+    sample: Observations,
+    start: Any = None,
+    *,
+    by_secants: bool,
+    is_noisy: bool = False,
 ) -> Solution:
-    """The maximum of a mean log-likelihood, by Newton's method or by L-BFGS."""
-    start = _normal_start(model, sample) if model.is_large else model.coordinates()
+    """The maximum of a mean log-likelihood, for the sample or for each of a batch."""
+    xp = namespace_of(model, sample)
+    if start is None:
+        start = _normal_start(model, sample) if model.is_large else model.coordinates()
+    start = xp.broadcast_to(start, (*sample.batch, model.size))
     # A standard error is of order n^(-1/2), and a replicate may be off by a trifle of that.
     is_brief = model.is_replicate and model.size == 1
     least_gain = _REPLICATE_ERROR * sample.ranks.n**-0.5 if is_brief else 0.0
 
-    def search(start: Array) -> tuple[Array, Array]:
-        if by_newton:
-            return maximise(loglik, start, model.box(), is_rough, least_gain)
-        return minimise(lambda z: -loglik(z), start, model.box(), jnp.ones_like(start))
+    def search(start: Any) -> tuple[Any, Any]:
+        options = {"by_secants": by_secants, "is_noisy": is_noisy}
+        return maximise(loglik, start, model.box(), expansion, least_gain=least_gain, **options)
 
     z, converged = best_search(search, loglik, model, start)
     if not model.start._traits.moving_support:
         return Solution(z, converged)
-    # A support that moves limits the fit only if its edge is near.
-    beyond = model.at(_NEAR_THE_EDGE * jax.lax.stop_gradient(z))
-    is_lost = beyond._is_off_support(sample.points.margins(beyond))
-    if sample.weights is not None:
-        is_lost &= sample.weights != 0
-    return Solution(z, converged, model.at(z)._is_irregular() & jnp.any(is_lost))
+    return Solution(z, converged, _is_limited_by_support(model, sample, z))
+
+
+def for_search(total: Taylor) -> Taylor:
+    """A sum over the rows, with its coordinates on the last axes."""
+    return jax.tree.map(lambda part: part[..., 0].T, total)
+
+
+def _mean_loglik(model: Model, sample: Observations, z: Any) -> Any:
+    """The mean log density. Under ``jit`` it has derivatives in the points and the weights too."""
+    if is_numpy(z):
+        margins = sample.points.with_margins_at(model, z.T).shared_margins
+        logpdf = kernels.values(kernels.log_density, model, z.T, margins)
+        return weighted_sum(Taylor(logpdf), sample.shares).value[..., 0]
+    logpdf = model.at(z)._logpdf(sample.points.margins(model.at(z)))
+    if sample.weights is not None:  # a row of weight zero may lie off the support
+        logpdf = jnp.where((sample.weights == 0) & jnp.isinf(logpdf), 0, logpdf)
+    return jnp.average(logpdf, weights=sample.weights)
+
+
+def _expansion(model: Model, sample: Observations) -> Expansion:
+    shares = sample.shares
+
+    def by_forward_mode(z: Any, chosen: np.ndarray | None) -> Taylor:
+        points, weights = sample.points, shares
+        if chosen is not None:
+            points = Points(*jax.tree.map(lambda leaf: leaf[:, chosen], points))
+            weights = shares if shares.ndim == 1 else shares[chosen]
+        return for_search(log_densities(model, z.T, points, 2, weights))
+
+    def by_reverse_mode(z: Any, _: None) -> Taylor:
+        if not is_numpy(z):  # with the margins that the steps share
+            return Taylor(*jax.value_and_grad(lambda z: _mean_loglik(model, sample, z))(z))
+        logpdf, _, gradient = kernels.reverse_slopes(model, z, sample.points.u, weights=shares)
+        return for_search(Taylor(weighted_sum(Taylor(logpdf), shares).value, gradient))
+
+    return by_reverse_mode if model.is_large else by_forward_mode  # type: ignore[return-value]
+
+
+def _for_each_coordinate(function: Callable[[Any], PyTree], model: Model, u: Any) -> PyTree:
+    """``function`` of each unit vector, a few at a time."""
+    if is_numpy(model, u):
+        return jax.tree.map(lambda *parts: np.stack(parts), *map(function, np.eye(model.size)))
+    units = jnp.eye(model.size, dtype=model.start._dtype)
+    units = varying_like(units, lambda _: model.coordinates())
+    return map_in_blocks(function, units, u.size, _VALUES_AT_ONCE, evenly=True)
+
+
+def _effect_of_rows(slopes: Any, sample: Observations) -> Any:
+    """Each row's effect on a weighted sum of terms, through the margins, from the terms' slopes."""
+    if sample.ranks.weights is None:
+        return rank_effect(slopes, sample.ranks, sample.points.u)
+    return effect_through_steps(sample.ranks, sample.steps, slopes)
+
+
+def sandwich(model: Model, sample: Observations) -> tuple[Any, Any, Any]:
+    """The mean Hessian, the rows' scores, and the rows' effects on the others' scores."""
+    z, u = model.coordinates(), sample.points.u
+    weights = sample.ranks.relative_weights(u.dtype)
+    if len(u) == 2:
+
+        def scores_at(u: Any) -> Any:
+            return log_densities(model, z, Points.of(u, model), 1).gradient
+
+        hessian = log_densities(model, z, sample.points, 2, sample.shares).hessian[..., 0]
+        scores, slopes = slopes_by_column(scores_at, u)
+        return hessian, scores, _effect_of_rows(slopes * weights[None, None], sample)
+
+    def first_order(z: Any) -> tuple[Any, Any, Any]:
+        return kernels.reverse_slopes(model, z, u, weights=weights)
+
+    def along(direction: Any) -> tuple[Any, Any, Any]:
+        score, slopes, bends = slope_along(first_order, inside(z, model.box()), direction)
+        return bends[:, 0] / sample.ranks.n, score, _effect_of_rows(slopes[:, None], sample)[0]
+
+    return _for_each_coordinate(along, model, u)
+
+
+def _null_scores(model: Model, sample: Observations) -> tuple[Any, Any]:
+    """The scores, without and with the correction for ranks, if the family is true.
+
+    Then minus the score times the slope of log c may stand for the slope of the score. That is
+    less noisy near a corner, and reproduces the tables of Kojadinovic, Yan and Holmes.
+    """
+    z, ranks, points = model.coordinates(), sample.ranks, sample.points
+    slopes = slopes_of_log_density(model, z, points)
+
+    def corrected(scores: Any) -> Any:
+        in_columns = -scores[None] * slopes[:, None]
+        return scores + effect_on_others(in_columns, ranks, points.u, model.start._flips)
+
+    if not model.is_large:
+        scores = log_densities(model, z, points, 1).gradient
+        return scores, corrected(scores)
+
+    def logpdf(z: Any) -> Any:
+        return log_densities(model, z, points, 0).value
+
+    def along(direction: Any) -> tuple[Any, Any]:
+        score = slope_along(logpdf, inside(z, model.box()), direction)
+        return score, corrected(score[None])[0]
+
+    return _for_each_coordinate(along, model, points.u)
+
+
+def _is_normal_matrix(model: Model, sample: Observations) -> bool:
+    is_matrix = isinstance(model.start, Gaussian) and np.ndim(model.start.corr) == 2
+    return is_matrix and sample.ranks.weights is None
+
+
+@compiled_step()
+def _influence_on_normal_scores(ranks: Ranks, u: Array) -> Array:
+    return map_pairs(lambda j: rho_influence(ranks.select(j), u[j], ndtri), *u.shape)
 
 
 class PseudoLikelihood(FitMethod):
     name = "mpl"
     brief_in = jnp.float32
+    runs_on_host = True
 
-    def solve(self, model: Model, sample: Observations) -> Solution:
+    def takes_batches(self, model: Model) -> bool:
+        return not model.is_large
+
+    def solve(self, model: Model, sample: Observations, start: Any = None) -> Solution:
+        def loglik(z: Any) -> Any:
+            return _mean_loglik(model, sample, z)
+
         # In a large model a Hessian would cost more than all the steps of L-BFGS.
-        return climb(lambda z: mean_loglik(model, sample, z), model, sample, not model.is_large)
+        expansion = _expansion(model, sample)
+        return maximum_of(loglik, expansion, model, sample, start, by_secants=model.is_large)
 
     def influence(self, model: Model, sample: Observations) -> Array:
-        if _is_normal_matrix(model):
+        ranks, xp = sample.ranks, namespace_of(model, sample)
+        if _is_normal_matrix(model, sample):
             # Under any true copula this fit is the correlation of the normal scores, to first
             # order. That needs no Hessian, which has d^4 / 4 entries.
-            ranks, u = sample.ranks, sample.points.u
-            by_pair = map_pairs(
-                lambda j: rho_influence(ranks.select(j), u[j], ndtri), ranks.dim, ranks.capacity
-            )
-            return model.as_coordinates(by_pair)
+            return model.as_coordinates(_influence_on_normal_scores(ranks, sample.points.u))
         # The sandwich of Buecher and Dette, Theorem 3.1
-        return solve_linear(-hessian(model, sample), scores(model, sample)[1])
+        hessian, scores, effects = sandwich(model, sample)
+        if ranks.weights is None:
+            return solve_linear(-hessian, scores + effects)
+        # No change in the weights moves a coordinate that the box holds back.
+        mean, (low, high) = weighted_sum(Taylor(scores), sample.shares).value, model.box()
+        faces = low + _ON_A_FACE, high - _ON_A_FACE
+        is_free = ~is_blocked(model.coordinates(), mean[:, 0], faces)[:, None]
+        terms = ranks.relative_weights(scores.dtype)[None] * (scores - mean) + effects
+        hessian = xp.where(is_free & is_free.T, hessian, -xp.eye(model.size, dtype=mean.dtype))
+        return solve_linear(-hessian, xp.where(is_free, terms, 0))
 
     def null_influence(self, model: Model, sample: Observations) -> Array:
-        if _is_normal_matrix(model):
+        if _is_normal_matrix(model, sample):
             return self.influence(model, sample)
         plain, corrected = map(sample.ranks.rows.masked, _null_scores(model, sample))
         return solve_linear(matmul(plain, plain.T) / sample.ranks.n, corrected)

@@ -4,14 +4,16 @@ import dataclasses
 from typing import Any, ClassVar, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
+from jaxcop.fitting.expansions import log_densities, slopes_of_log_density
 from jaxcop.fitting.observations import Observations
+from jaxcop.ranks.sorting import take_by_column
+from jaxcop.ranks.steps import effect_through_steps
 
 
 class Solution(NamedTuple):
@@ -19,7 +21,7 @@ class Solution(NamedTuple):
 
     z: Array
     converged: Array
-    irregular: Array | bool = False
+    irregular: Any = False
 
 
 @dataclasses.dataclass(frozen=True)  # equal by value, so that a stored program is found again
@@ -36,6 +38,13 @@ class FitMethod:
     takes_padding: ClassVar[bool] = True
     # The precision in which it refits a replicate in few steps; None if it has no such form
     brief_in: ClassVar[DTypeLike | None] = None
+
+    # Whether it is written with kernels, so that it takes a sample of NumPy arrays
+    runs_on_host: ClassVar[bool] = False
+
+    def takes_batches(self, model: Model) -> bool:
+        """Whether ``solve`` takes a batch of samples on the host, and gives a solution for each."""
+        return False
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -63,15 +72,21 @@ class FitMethod:
         """The influence function if the family is true, as the multiplier test takes it."""
         return self.influence(model, sample)
 
-    def loglik(self, fitted: Model, sample: Observations) -> Array:
-        """The log-likelihood at ``fitted.start`` that a result shows, with weights of mean 1."""
-        logpdf = fitted.start._logpdf(sample.points.margins(fitted.start))
-        return sample.ranks.n * jnp.average(logpdf, weights=sample.weights)
+    def loglik(self, model: Model, z: Any, sample: Observations) -> Any:
+        """The log-likelihood that a result shows, with weights of mean 1."""
+        mean = log_densities(model, z.T, sample.points, 0, sample.shares).value[..., 0]
+        return sample.ranks.n * mean
 
-    def row_logliks(self, fitted: Model, sample: Observations, rows: Array) -> Array:
+    def row_logliks(self, model: Model, z: Any, sample: Observations, rows: Any) -> Any:
         """The terms of the log-likelihood that belong to some of the rows."""
-        points = jax.tree.map(lambda leaf: leaf[:, rows], sample.points)
-        return fitted.start._logpdf(points.margins(fitted.start))
+        points = jax.tree.map(lambda leaf: take_by_column(leaf, rows[None]), sample.points)
+        return log_densities(model, z.T, points, 0).value
+
+    def effect_on_loglik(self, fitted: Model, sample: Observations) -> Any:
+        """Each row's effect on the others' terms, through the margins (Chen and Fan 2005)."""
+        slopes = slopes_of_log_density(fitted, fitted.coordinates(), sample.points)
+        weighted = slopes * sample.ranks.relative_weights(slopes.dtype)[None]
+        return effect_through_steps(sample.ranks, sample.steps, weighted[:, None])[0]
 
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of a fit, beyond that of the sample."""

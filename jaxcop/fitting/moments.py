@@ -153,7 +153,8 @@ class TauInversion(Inversion):
         if len(model.free) == 1:
             return first
         size = len(first)
-        rows, score = likelihood.hessian(model, sample)[size:], likelihood.scores(model, sample)[1]
+        hessian, scores, effects = likelihood.sandwich(model, sample)
+        rows, score = hessian[size:], scores + effects
         rest = solve_linear(-rows[:, size:], score[size:] + matmul(rows[:, :size], first))
         return jnp.concatenate([first, rest])
 

@@ -1,13 +1,15 @@
 """What a fit method sees of the data."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 from jax import Array
 
 from jaxcop.core.internals import computed_once
+from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.families.base import Copula
+from jaxcop.families.kernels import margins_at
 from jaxcop.families.model import Model
 from jaxcop.families.protocol import Margins
 from jaxcop.ranks.ranking import Ranks
@@ -23,9 +25,18 @@ class Points(NamedTuple):
     @classmethod
     def of(cls, u: Array, model: Model, quickly: bool = False) -> "Points":
         """``quickly`` is for points that differ from one replicate to the next."""
-        if set(model.free) & set(model.start._traits.parameters_in_margins):
+        on_host = is_numpy(u, model)
+        # A large model's kernel takes the points themselves.
+        if model.in_margins or (on_host and model.is_large):
             return cls(u, None)
-        return cls(u, model.start._quick_margins(u) if quickly else model.start._margins(u))
+        return cls(u, margins_at(model, None, u) if quickly or on_host else model.start._margins(u))
+
+    def with_margins_at(self, model: Model, z: Any) -> "Points":
+        """With their margins at the coordinates: (p,), a batch (p, B), or None for the start."""
+        if self.shared_margins is not None:
+            return self
+        u = self.u if z is None or self.u.ndim > z.ndim else self.u[:, None]
+        return Points(self.u, margins_at(model, z, u))
 
     def margins(self, copula: Copula) -> Margins:
         return copula._quick_margins(self.u) if self.shared_margins is None else self.shared_margins
@@ -36,7 +47,11 @@ class Points(NamedTuple):
         ``apart`` keeps it out of the formulas that read it, which XLA then vectorises.
         """
         gather = functools.partial(jax.tree.map, ranks.by_row, self)
-        return computed_once(gather, ranks.upto[0, 0] > 0) if apart else gather()
+        return (
+            computed_once(gather, ranks.upto[0, 0] > 0)
+            if apart and not is_numpy(self, ranks)
+            else gather()
+        )
 
 
 class Observations(NamedTuple):
@@ -54,15 +69,35 @@ class Observations(NamedTuple):
         """The sample of average ranks, weighted and censored as marked."""
         dtype = model.start._dtype
         if not ranks.are_marked:
-            return cls(ranks, Points.of(ranks.pseudo_obs(dtype), model))
+            return cls(ranks, Points.of(ranks.scaled(dtype), model).by_row(ranks))
         steps = steps_of(ranks, dtype)
         return cls(ranks, Points.of(ranks.by_row(steps.middle), model, quickly=True), steps)
+
+    @classmethod
+    def reweighted(cls, ranks: Ranks, model: Model, weights: Any, steps: Steps) -> "Observations":
+        """The rows with other weights and their steps, or a batch of those on the first axis."""
+        steps = Steps(*(part.swapaxes(0, -2) for part in steps))
+        points = Points.of(ranks.by_row(steps.middle), model, quickly=True)
+        return cls(ranks._replace(weights=weights), points, steps)
 
     @property
     def weights(self) -> Array | None:
         """The rows' weights, which are zero for spare rows; None if they are all alike."""
         given = self.ranks.weights
         return self.ranks.rows.in_use(self.points.u.dtype) if given is None else given
+
+    @property
+    def shares(self) -> Any:
+        """Weights that sum to one."""
+        weights, u = self.weights, self.points.u
+        if weights is None:
+            return namespace_of(u).full(u.shape[-1], 1 / u.shape[-1], u.dtype)
+        return weights / weights.sum(axis=-1, keepdims=True)
+
+    @property
+    def batch(self) -> tuple[int, ...]:
+        """On the host, the number of samples if this is a batch of them."""
+        return self.points.u.shape[1:-1]
 
     @property
     def steps(self) -> Steps:

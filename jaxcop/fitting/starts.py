@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.core.tracing import namespace_of
+from jaxcop.core.types import PyTree
 from jaxcop.families.model import Model
 from jaxcop.numerics.solvers import Function
 
@@ -16,7 +18,7 @@ _LEVELS = (-0.8, 0.4, 1.2, 3.2)
 _MOST_LISTED, _MOST_SCREENED, _FURTHER_STARTS = 8, 64, 2
 
 
-def _candidates(model: Model) -> Array:
+def _candidates(model: Model) -> np.ndarray:
     generator = np.random.default_rng(0)
     if model.size > _MOST_LISTED:
         design = generator.choice(_LEVELS, (_MOST_SCREENED, model.size))
@@ -24,8 +26,8 @@ def _candidates(model: Model) -> Array:
         every = list(itertools.product(_LEVELS, repeat=model.size))
         design = generator.permutation(every)[:_MOST_SCREENED]
     low, high = (end[None] for end in model.box())
-    inset = jnp.minimum((high - low) / 20, 0.1)
-    return jnp.clip(jnp.asarray(design, low.dtype), low + inset, high - inset)
+    inset = np.minimum((high - low) / 20, 0.1)
+    return np.clip(np.asarray(design, low.dtype), low + inset, high - inset)
 
 
 def best_search(
@@ -35,12 +37,25 @@ def best_search(
     if model.size < 2 or model.is_warm or not model.start._traits.rival_optima:
         return search(start)
 
-    def ranking(points: Array) -> Array:
-        values = jax.lax.stop_gradient(jax.lax.map(merit, points))
-        return jnp.argsort(jnp.where(jnp.isnan(values), jnp.inf, -values))
+    xp = namespace_of(start)
 
-    candidates = _candidates(model)
-    starts = jnp.concatenate([start[None], candidates[ranking(candidates)[:_FURTHER_STARTS]]])
-    ends, converged = jax.lax.map(search, starts)
-    best = ranking(ends)[0]
-    return ends[best], converged[best]
+    def each(function: Callable[[Any], PyTree], points: Any) -> PyTree:
+        if xp is np:
+            return jax.tree.map(lambda *parts: np.stack(parts), *map(function, points))
+        return jax.lax.map(function, points)
+
+    def ranking(points: Any) -> Any:
+        values = each(merit, points if xp is np else jax.lax.stop_gradient(points))
+        return xp.argsort(xp.where(xp.isnan(values), np.inf, -values), axis=0, stable=True)
+
+    # On the host there may be a batch of problems, each with starts of its own.
+    candidates = xp.asarray(_candidates(model))
+    for_all = xp.moveaxis(
+        xp.broadcast_to(candidates, (*start.shape[:-1], *candidates.shape)), -2, 0
+    )
+    starts = xp.concatenate([start[None], candidates[ranking(for_all)[:_FURTHER_STARTS]]])
+    ends, converged = each(search, starts)
+    best = ranking(ends)[:1]
+    return xp.take_along_axis(ends, best[..., None], 0)[0], xp.take_along_axis(converged, best, 0)[
+        0
+    ]

@@ -1,16 +1,12 @@
 """Comparing families on every pair of columns of a wide table."""
 
-import itertools
 import math
-import operator
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
-from jax import Array
 
-from jaxcop.core.batching import even_batch
 from jaxcop.core.checks import check_choice
 from jaxcop.core.cost import check_memory
 from jaxcop.core.notices import warn
@@ -23,9 +19,7 @@ from jaxcop.core.options import (
     TieRule,
 )
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.programs import program
 from jaxcop.core.progress import progress_bar
-from jaxcop.core.tracing import cast
 from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.choice import FitChoice
 from jaxcop.inference.inputs.data import Data
@@ -39,7 +33,6 @@ from jaxcop.inference.results.pairs import PairComparison
 from jaxcop.inference.runs.gof import gof_result, settle_tests
 from jaxcop.inference.runs.tests import ranks_for
 from jaxcop.numerics.pairs import all_pairs
-from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks, mean_rho, missing_at_mean
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.statistics.gof.statistics.registry import (
@@ -47,9 +40,8 @@ from jaxcop.statistics.gof.statistics.registry import (
     settled_statistic,
 )
 from jaxcop.statistics.gof.tests import GofTest
-from jaxcop.statistics.pipeline import Outcome, run_tests
+from jaxcop.statistics.pipeline import run_tests
 
-_PAIRS_AT_ONCE = 8
 _MOST_VALUES_IN_ALL_PAIRS, _BYTES_A_RESULT = 10**6, 4000
 
 
@@ -72,40 +64,18 @@ def _deciding_pairs(whole: Data) -> Any:
     return np.unique(np.sort(list(chosen)), axis=0)
 
 
-@program(runs_once=False)
-def _test_batch(tests: list[GofTest], key: Array, pairs: Ranks) -> list[Outcome]:
-    """The outcomes for several pairs, which are stacked on the first axis."""
-
-    def test_pair(ranks: Ranks) -> list[Outcome]:
-        ranks = ranks._replace(filled=pairs.filled)
-        return run_tests(tests, key, [ranks], np.float64, in_full=True, copies=len(pairs.place))
-
-    return jax.vmap(test_pair)(pairs._replace(filled=None))
-
-
-def _compare_in_batches(
+def _compare_each(
     tests: list[GofTest], whole: Data, seed: int, advance: Callable[[int], object]
 ) -> Iterator[Comparison]:
-    pairs = all_pairs(whole.ranks.dim)
-    size, key = even_batch(len(pairs), _PAIRS_AT_ONCE), key_of(seed)
-    for first in range(0, len(pairs), size):
-        batch = _selected(whole, pairs[first : first + size])
-        # Repeating pairs fills the last batch, so that it needs no program of its own.
-        full = [ranks_for(tests, pair) for pair in itertools.islice(itertools.cycle(batch), size)]
-        stacked = jax.tree.map(lambda *parts: np.stack(parts), *full)._replace(
-            filled=full[0].filled
+    key, rounding = key_of(seed), [test.rounding for test in tests]
+    for columns in all_pairs(whole.ranks.dim):
+        (pair,) = _selected(whole, [columns])
+        outcomes = run_tests(rounding, key, [ranks_for(tests, pair)], np.float64, in_full=True)
+        yield ranked(
+            gof_result(test, outcome, pair, seed)
+            for test, outcome in zip(tests, jax.device_get(outcomes), strict=True)
         )
-        for tried in ([test.rounding for test in tests], tests):
-            found = jax.device_get(_test_batch(cast(tried, np.float64), key, stacked))
-            if not any(np.isnan(each.values).any() for each in found):  # or some need float64
-                break
-        for k, pair in enumerate(batch):
-            outcomes = jax.tree.map(operator.itemgetter(k), found)
-            yield ranked(
-                gof_result(test, outcome, pair, seed)
-                for test, outcome in zip(tests, outcomes, strict=True)
-            )
-        advance(len(batch) * len(tests))
+        advance(len(tests))
 
 
 @Support("compare_pairs", weights=True, censored=True, missing=True, clusters=True, own_family=True)
@@ -130,7 +100,7 @@ def compare_pairs(
     censored: Censored = None,
     clusters: Clusters = None,
 ) -> PairComparison:
-    """Run ``compare`` on every pair of columns, in batches of pairs.
+    """Run ``compare`` on every pair of columns.
 
     Each family's m p-values, in ascending order p_(k), are adjusted for their number. ``"bh"``
     starts from m p_(k) / k, and bounds the expected share of false rejections. ``"holm"`` starts
@@ -184,5 +154,5 @@ def compare_pairs(
             f'least {20 * count - 1}, or use adjust="bh"'
         )
     with in_float64(), progress_bar(count * len(tests), "tests", progress) as advance:
-        comparisons = tuple(_compare_in_batches(tests, whole, seed, advance))
+        comparisons = tuple(_compare_each(tests, whole, seed, advance))
     return PairComparison(comparisons, tuple(test.hypothesis.model.name for test in tests), adjust)

@@ -1,15 +1,29 @@
 """Array operations that stay accurate and differentiable."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import Scalar
 
 
 def matmul(a: Array, b: Array) -> Array:
     """A matrix product in full precision, which is not the default on accelerators."""
-    return jnp.matmul(a, b, precision=jax.lax.Precision.HIGHEST)
+    return a @ b if is_numpy(a, b) else jnp.matmul(a, b, precision=jax.lax.Precision.HIGHEST)
+
+
+def running_sum(values: Any) -> Any:
+    """On the last axis, the sums of the first 0, 1, ..., n values."""
+    xp = namespace_of(values)
+    return xp.concatenate([xp.zeros_like(values[..., :1]), xp.cumsum(values, axis=-1)], axis=-1)
+
+
+def remaining_sum(values: Any) -> Any:
+    """On the last axis, the sums that remain after the first 0, 1, ..., n values."""
+    return running_sum(values[..., ::-1])[..., ::-1]
 
 
 def ordered(a: Array, b: Array) -> tuple[Array, Array]:
@@ -25,8 +39,8 @@ def sign_of(x: Scalar) -> Array:
 
 def inside_unit_interval(u: Array) -> Array:
     """Move 0 and 1 to the nearest values at which logarithms and quantiles are finite."""
-    limits = jnp.finfo(u.dtype)
-    return jnp.where(u < limits.tiny, limits.tiny, jnp.where(u >= 1, 1 - limits.epsneg, u))
+    xp, limits = namespace_of(u), jnp.finfo(u.dtype)
+    return xp.where(u < limits.tiny, limits.tiny, xp.where(u >= 1, 1 - limits.epsneg, u))
 
 
 def sum_less_one(u: Array, v: Array) -> Array:

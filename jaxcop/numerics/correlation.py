@@ -1,6 +1,6 @@
 """Correlation matrices: free coordinates for them, and the nearest one to another matrix."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,26 +8,32 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core import loops
+from jaxcop.core.tracing import namespace_of
 from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.pairs import as_matrix
 
 _LEAST_EIGENVALUE = 1e-4
 _MOST_PROJECTIONS = 500
 
 
-def to_partials(matrix: Array) -> Array:
+def to_partials(matrix: Any) -> Any:
     """arctanh of the correlation of columns j < i given those before j. Any values are valid."""
-    factor = jnp.linalg.cholesky(matrix)
-    rest = jax.lax.cumsum(factor**2, axis=1, reverse=True)
+    xp = namespace_of(matrix)
+    try:
+        factor = xp.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:  # singular to rounding, where JAX gives NaN
+        factor = np.full_like(matrix, np.nan)
+    rest = xp.cumsum(factor[:, ::-1] ** 2, axis=1)[:, ::-1]
     j, i = np.triu_indices(len(matrix), 1)
-    return jnp.arcsinh(factor[i, j] * jax.lax.rsqrt(rest[i, j + 1]))
+    return xp.arcsinh(factor[i, j] / xp.sqrt(rest[i, j + 1]))
 
 
-def from_partials(z: Array) -> Array:
+def from_partials(z: Any) -> Any:
     """The inverse of ``to_partials``."""
-    dim = int((2 * len(z)) ** 0.5) + 1
-    lower = jnp.zeros((dim, dim), z.dtype).at[np.triu_indices(dim, 1)].set(z).T
-    log_cosh, eye = jnp.log(jnp.cosh(lower)), jnp.eye(dim, dtype=z.dtype)
-    factor = (jnp.tanh(lower) + eye) * jnp.exp(log_cosh - jnp.cumsum(log_cosh, axis=1))
+    xp, dim = namespace_of(z), int((2 * len(z)) ** 0.5) + 1
+    lower = xp.tril(as_matrix(z, dim), -1)
+    log_cosh, eye = xp.log(xp.cosh(lower)), xp.eye(dim, dtype=z.dtype)
+    factor = (xp.tanh(lower) + eye) * xp.exp(log_cosh - xp.cumsum(log_cosh, axis=1))
     product = matmul(factor, factor.T)
     return (product + product.T) / 2 * (1 - eye) + eye
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
@@ -24,12 +23,6 @@ def with_exact_edges(u: Array, cdf: Array) -> Array:
 def all_combinations(axes: Array) -> Array:
     """The points of the grid whose axes have shape (d, m), with the last axis running fastest."""
     return jnp.stack([part.ravel() for part in jnp.meshgrid(*axes, indexing="ij")])
-
-
-def slopes_by_column(function: Callable[[Array], Array], u: Array) -> tuple[Array, Array]:
-    """A function that works point by point on (d, m), and its d partial derivatives."""
-    directions = jnp.broadcast_to(jnp.eye(len(u), dtype=u.dtype)[:, :, None], (len(u), *u.shape))
-    return jax.vmap(lambda d: jax.jvp(function, (u,), (d,)), out_axes=(None, 0))(directions)
 
 
 def gini_of(cdf: Callable[[Array], Array], dtype: DTypeLike) -> Array:

@@ -1,21 +1,76 @@
-"""Derivatives in a few coordinates by central differences.
+"""Derivatives by central differences, for where autodiff would cost a program of its own.
 
-All points of the stencil share one evaluation under ``vmap``. For a large formula that compiles
-several times sooner than two orders of autodiff, and runs no slower.
+Coordinates come on the first axes. Functions of NumPy arrays are differenced in float64.
 """
 
+import functools
 import itertools
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxcop.numerics.arrays import matmul
+from jaxcop.core.tracing import namespace_of
+from jaxcop.core.types import PyTree
 from jaxcop.numerics.solvers import Box
 
+# About the cube root of the rounding error, so that a slope has ten digits
+_SHORT_STEP = 1e-5
 
+
+class Taylor(NamedTuple):
+    """A function's value, gradient and Hessian. The derivatives may be left out."""
+
+    value: Any
+    gradient: Any = None
+    hessian: Any = None
+
+
+def slope_along(function: Callable[[Any], PyTree], x: Any, direction: Any) -> PyTree:
+    """The derivative in a direction: by autodiff under ``jit``, and by a difference on the host."""
+    if namespace_of(x, direction) is jnp:
+        return jax.jvp(function, (x,), (direction,))[1]
+    ahead, behind = (function(x + step * direction) for step in (_SHORT_STEP, -_SHORT_STEP))
+    with np.errstate(invalid="ignore"):
+        return jax.tree.map(lambda a, b: (a - b) / (2 * _SHORT_STEP), ahead, behind)
+
+
+def inside(z: Any, box: Box) -> Any:
+    """On the host, the nearest coordinates from which a difference stays in the box."""
+    return z if namespace_of(z) is jnp else np.clip(z, box[0] + _SHORT_STEP, box[1] - _SHORT_STEP)
+
+
+def jacobian(function: Callable[[Any], Any], z: Any) -> Any:
+    """``slope_along`` each coordinate of a vector."""
+    units = namespace_of(z).eye(len(z), dtype=z.dtype)
+    if namespace_of(z) is jnp:
+        return jax.vmap(lambda unit: slope_along(function, z, unit))(units)
+    slopes = [slope_along(function, z, unit) for unit in units]
+    return np.stack(slopes) if slopes else np.zeros((0, *np.shape(function(z))))
+
+
+def slopes_by_column(function: Callable[[Any], Any], u: Any) -> tuple[Any, Any]:
+    """A function that works point by point on (d, ..., m) in the unit cube, and its d derivatives.
+
+    On the host a step shrinks towards the faces, and the slope on a face is zero.
+    """
+    if namespace_of(u) is jnp:
+        units = jnp.eye(len(u), dtype=u.dtype)[:, :, None]
+        directions = jnp.broadcast_to(units, (len(u), *u.shape))
+        return jax.vmap(lambda d: jax.jvp(function, (u,), (d,)), out_axes=(None, 0))(directions)
+    room = np.minimum(u, 1 - u)
+    room = np.where(1 - u > 1e-11, room, 0)  # a shorter step would be lost to rounding
+    units = np.eye(len(u)).reshape(len(u), -1, *[1] * (u.ndim - 1))
+    slopes = [
+        slope_along(function, u, unit * room) / np.where(own > 0, own, np.inf)
+        for unit, own in zip(units, room, strict=True)
+    ]
+    return function(u), np.stack(slopes)
+
+
+@functools.cache
 def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points, in steps, and the weights of their values in the gradient and in the Hessian."""
     axes = np.eye(size)
@@ -36,20 +91,24 @@ def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return points, gradient, hessian
 
 
-def by_differences(
-    function: Callable[[Array], Array], z: Array, box: Box
-) -> tuple[Array, Array, Array]:
-    """Value, gradient and Hessian, from points in the box. Coordinates come on the last axes.
+def by_differences(function: Callable[[Any], Any], z: Any, box: Box, power: float = 0.2) -> Taylor:
+    """The expansion at ``z`` (p, ...), from a stencil in the box.
 
-    The step is long, because the function may itself be a difference that has lost digits. In
-    float64 the gradient is right to about seven.
+    ``function`` takes the points of the stencil on a new first axis, and its values end in the
+    later axes of ``z``. The step is the rounding error to a ``power``. By default it is long,
+    because the function may itself be a difference that has lost digits: in float64 the gradient
+    is then right to about seven.
     """
-    step = float(jnp.finfo(z.dtype).eps) ** 0.2
-    points, for_gradient, for_hessian = (jnp.asarray(part, z.dtype) for part in stencil(len(z)))
-    centre = jnp.clip(z, box[0] + step, box[1] - step)
-    values = jax.vmap(function, out_axes=-1)(centre[None] + step * points)
-    gradient = matmul(values, for_gradient.T) / step
-    hessian = jnp.tensordot(values, for_hessian, (-1, -1), precision="highest") / step**2
-    back = z - centre
-    turn = matmul(hessian, back)
-    return values[..., 0] + matmul(gradient + turn / 2, back), gradient + turn, hessian
+    xp, step = namespace_of(z), float(np.finfo(z.dtype).eps) ** power
+    points, for_gradient, for_hessian = (xp.asarray(part, z.dtype) for part in stencil(len(z)))
+    later = (..., *[None] * (z.ndim - 1))
+    centre = xp.clip(z, box[0][later] + step, box[1][later] - step)
+    values = function(centre[None] + step * points[later])
+    exactly = {} if xp is np else {"precision": "highest"}
+    # Less the middle value, so that the rounding is that of the differences
+    changes = values - values[:1]
+    gradient = xp.tensordot(for_gradient, changes, 1, **exactly) / step
+    hessian = xp.tensordot(for_hessian, changes, 1, **exactly) / step**2
+    back = (z - centre).reshape(len(z), *[1] * (values.ndim - z.ndim), *z.shape[1:])
+    turn = (hessian * back[None]).sum(axis=1)
+    return Taylor(values[0] + ((gradient + turn / 2) * back).sum(axis=0), gradient + turn, hessian)

@@ -9,11 +9,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.batching import divide_up
 from jaxcop.core.pytree import Pytree, static
+from jaxcop.core.tracing import namespace_of
 
 SMALL_CAPACITIES = (64, 128, 256, 512, 1024, 1536, 2048)
 
@@ -57,8 +59,13 @@ class Rows(Pytree):
         return self.capacity if self.filled is None else self.filled
 
     @property
-    def index(self) -> Array:
-        return jnp.arange(self.capacity, dtype=jnp.int32)
+    def are_on_host(self) -> bool:
+        """Whether these are a high-level function's rows, outside any program."""
+        return isinstance(self.filled, int)
+
+    @property
+    def index(self) -> Any:
+        return (np if self.are_on_host else jnp).arange(self.capacity, dtype=jnp.int32)
 
     @property
     def drawn(self) -> "Rows":
@@ -88,10 +95,12 @@ class Rows(Pytree):
 
     def masked(self, values: Array, spare: Any = 0) -> Array:
         """The values, with ``spare`` in the rows that are not in use."""
-        return values if self.filled is None else jnp.where(self.index < self.filled, values, spare)
+        if self.filled is None:
+            return values
+        return namespace_of(values, self.filled).where(self.index < self.filled, values, spare)
 
     def mean(self, values: Array, keepdims: bool = False) -> Array:
-        return jnp.sum(self.masked(values), axis=-1, keepdims=keepdims) / self.n
+        return self.masked(values).sum(axis=-1, keepdims=keepdims) / self.n
 
     def centred(self, values: Array) -> Array:
         return self.masked(values - self.mean(values, keepdims=True))

@@ -1,4 +1,4 @@
-"""Newton solvers on a box, differentiated implicitly.
+"""Roots and implicit derivatives on a box.
 
 Each loop evaluates its function in one place, which keeps compilation short. A failure is a flag.
 """
@@ -8,23 +8,30 @@ from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.core import loops
 from jaxcop.core.internals import varying_like, with_closure_as_argument
+from jaxcop.core.tracing import namespace_of
 from jaxcop.core.types import PyTree
-from jaxcop.numerics.arrays import matmul, sign_of
+from jaxcop.numerics.arrays import sign_of
 
 Function = Callable[[Array], Array]
-Box = tuple[Array, Array]
+Box = tuple[Any, ...]
 
-_MAX_STEPS, _MOST_ESCAPES = 200, 3
+_MAX_STEPS = 200
 _LONGEST_STEP = 2.0
 
 
-def solve_linear(matrix: Array, right: Array) -> Array:
-    """``matrix^-1 right``, without a LAPACK call for a single unknown."""
-    return right / matrix[0, 0] if matrix.shape == (1, 1) else jnp.linalg.solve(matrix, right)
+def solve_linear(matrix: Any, right: Any) -> Any:
+    """``matrix^-1 right``, which is not finite if the matrix is singular."""
+    if matrix.shape == (1, 1):  # no call of LAPACK
+        return right / matrix[0, 0]
+    try:
+        return namespace_of(matrix, right).linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        return np.full(right.shape, np.nan)
 
 
 def is_blocked(z: Array, push: Array, box: Box) -> Array:
@@ -128,88 +135,3 @@ def derivatives(function: Function, z: Array) -> tuple[Array, Array, Array]:
 
     hessian, (value, gradient) = jax.jacfwd(gradient_twice, has_aux=True)(z)
     return value, gradient, hessian
-
-
-def _ascent(z: Array, gradient: Array, hessian: Array, box: Box) -> tuple[Array, Array, Array]:
-    """Newton's step, uphill whatever the curvature, and twice the gain that it promises.
-
-    Last comes a step along which the function curves upward, or zero if there is none.
-    """
-    blocked, eps = is_blocked(z, gradient, box), jnp.finfo(z.dtype).eps
-    gradient = jnp.where(blocked, 0, gradient)
-    hessian = jnp.where(blocked[:, None] | blocked[None], -jnp.eye(z.size, dtype=z.dtype), hessian)
-    curvature, axes = (
-        (hessian[0], jnp.ones_like(hessian)) if z.size == 1 else jnp.linalg.eigh(hessian)
-    )
-    step = matmul(axes, matmul(gradient, axes) / jnp.maximum(jnp.abs(curvature), eps))
-    convex = axes[:, -1] * sign_of(jnp.sum(axes[:, -1] * inward(z, box))) / 4
-    return step, jnp.sum(step * gradient), jnp.where(curvature[-1] > eps ** (1 / 3), convex, 0)
-
-
-class _Climb(NamedTuple):
-    best: Array
-    value: Array
-    step: Array
-    radius: Array
-    steps_taken: Array
-    finished: Array
-    converged: Array
-    escapes: Array
-
-
-def maximise(
-    objective: Function, start: Array, box: Box, is_rough: bool = False, least_gain: Any = 0.0
-) -> tuple[Array, Array]:
-    """A local maximum of a function of a vector in the box, and a flag.
-
-    The objective may be -inf in places, but not at the point of the box nearest the origin: from
-    an impossible start the search falls back towards it. One that ``is_rough`` has lost half its
-    digits to cancellation, so the search asks less of it. It also ends with a step that promises
-    less than half of ``least_gain``, and is then off by a small multiple of that.
-    """
-    eps = float(jnp.finfo(start.dtype).eps)
-    tolerance = eps ** (2 / 3)
-    unseen, noise = (max(tolerance, 1e-6), eps**0.5) if is_rough else (tolerance, 16 * eps)
-    least_gain = jnp.maximum(jnp.asarray(least_gain, start.dtype), unseen)
-
-    def climb(state: _Climb) -> _Climb:
-        trial = jnp.clip(state.best + state.step, *box)
-        value, gradient, hessian = derivatives(objective, trial)
-        possible = jnp.isfinite(value + jnp.sum(gradient) + jnp.sum(hessian))
-        newton, gain, escape = _ascent(trial, gradient, hessian, box)
-        accepted = possible & (value >= state.value - noise * (1 + jnp.abs(value)))
-
-        tried = jnp.max(jnp.abs(state.step))
-        radius = jnp.where(accepted, jnp.maximum(state.radius, 2 * tried), tried / 4)
-        radius = jnp.minimum(radius, _LONGEST_STEP)
-        is_flat = accepted & (gain < least_gain)
-        is_saddle = is_flat & jnp.any(escape != 0) & (state.escapes < _MOST_ESCAPES)
-        step: Array = jnp.where(is_saddle, escape, jnp.where(accepted, newton, state.step))
-        step *= radius / jnp.maximum(jnp.max(jnp.abs(step)), radius + eps * eps)
-        arrived = is_flat & ~is_saddle
-        stalled = ~accepted & (radius < tolerance)
-        # A climb that ends against the edge of the objective's domain has done what it can.
-        at_wall = stalled & ~possible & jnp.isfinite(state.value)
-        return _Climb(
-            best=jnp.where(accepted, trial, state.best),
-            value=jnp.where(accepted, value, state.value),
-            step=jnp.where(stalled, 0, step),
-            radius=radius,
-            steps_taken=state.steps_taken + 1,
-            finished=arrived | stalled,
-            converged=arrived | at_wall,
-            escapes=state.escapes + is_saddle.astype(jnp.int32),
-        )
-
-    def search(start: Array) -> tuple[Array, Array]:
-        origin = jnp.clip(jnp.zeros_like(start), *box)
-        one, none, no = jnp.ones((), start.dtype), jnp.int32(0), jnp.bool_(False)
-        end = loops.while_loop(
-            lambda state: ~state.finished & (state.steps_taken < _MAX_STEPS),
-            climb,
-            _Climb(origin, -jnp.inf * one, jnp.clip(start, *box) - origin, one, none, no, no, none),
-        )
-        # The last Newton step is too short to need checking, and it doubles the correct digits.
-        return jnp.clip(end.best + jnp.where(end.converged, end.step, 0), *box), end.converged
-
-    return with_implicit_derivative("maximum", objective, search, start, box)

@@ -3,16 +3,25 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import jax.scipy.special
+import numpy as np
+import scipy.special
 from jax import Array
 
 from jaxcop.core.types import Scalar
 from jaxcop.numerics.logarithm import log1p
 
 _TERMS = 7
+
+
+def special_for(x: Any) -> ModuleType:
+    """SciPy's special functions for NumPy's numbers, and else JAX's."""
+    return scipy.special if isinstance(x, np.ndarray | np.generic) else jax.scipy.special
 
 
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:

@@ -11,11 +11,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.numerics.cube import slopes_by_column
+from jaxcop.numerics.arrays import running_sum
+from jaxcop.numerics.differences import slopes_by_column
 from jaxcop.numerics.rows import Count
-from jaxcop.ranks.dominance.sums import count_below, marginal_weight_below
+from jaxcop.ranks.dominance.sums import count_below
 from jaxcop.ranks.measures import correlation
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.sorting import take_by_column
 
 
 def rank_corrected(term: Callable[[Array], Array], ranks: Ranks, u: Array) -> tuple[Array, Array]:
@@ -32,18 +34,11 @@ def rank_corrected(term: Callable[[Array], Array], ranks: Ranks, u: Array) -> tu
 def rank_effect(slopes: Array, ranks: Ranks, u: Array) -> Array:
     """The correction of ``rank_corrected``, from the term's slopes, of shape (d, p, n)."""
 
-    def effect(slope: Array, u: Array, place: Array, below: Array, upto: Array) -> Array:
-        smaller, no_larger = marginal_weight_below(place, jnp.stack([below, upto]), slope.T)
-        return (jnp.sum(slope * (1 - u), axis=1) - (smaller + no_larger - slope.T) / 2).T
-
-    effects = jax.vmap(effect)(
-        ranks.rows.masked(slopes),
-        u,
-        ranks.place,
-        ranks.by_row(ranks.below),
-        ranks.by_row(ranks.upto),
-    )
-    return jnp.sum(effects, axis=0) / ranks.n
+    slopes, u = ranks.rows.masked(slopes), u[:, None]
+    running = running_sum(ranks.by_place(slopes))
+    smaller, no_larger = (take_by_column(running, ranks.by_row(x)) for x in ranks[1:3])
+    effects = (slopes * (1 - u)).sum(axis=-1, keepdims=True) - (smaller + no_larger - slopes) / 2
+    return effects.sum(axis=0) / ranks.n
 
 
 def effect_on_others(slopes: Array, ranks: Ranks, u: Array, flips: Sequence[Any]) -> Array:

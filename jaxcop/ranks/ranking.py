@@ -13,8 +13,17 @@ from jaxcop.core.labels import in_order_of_index, index_of
 from jaxcop.core.options import TiedRank
 from jaxcop.core.programs import program
 from jaxcop.core.tables import as_observed
-from jaxcop.core.tracing import as_array, floating_type, holds_nan, is_traced, library_for
+from jaxcop.core.tracing import (
+    as_array,
+    floating_type,
+    holds_nan,
+    is_numpy,
+    is_traced,
+    library_for,
+    namespace_of,
+)
 from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.numerics.arrays import running_sum
 from jaxcop.numerics.rows import Count, Rows, Units, capacity_for
 from jaxcop.ranks.sorting import invert, take_by_column
 
@@ -49,7 +58,7 @@ class Ranks(NamedTuple):
 
     @property
     def capacity(self) -> int:
-        return self.place.shape[1]
+        return self.place.shape[-1]
 
     @property
     def rows(self) -> Rows:
@@ -95,6 +104,11 @@ class Ranks(NamedTuple):
         units = self.units and self.units._replace(of_row=with_zeros(self.units.of_row))
         return Ranks._make([*arrays, self.n, *marks, units])
 
+    @property
+    def are_on_host(self) -> bool:
+        """Whether they are padded NumPy arrays. ``place`` may then be a batch (d, samples, n)."""
+        return self.rows.are_on_host and is_numpy(self)
+
     def map(self, function: Callable[[Array], Array]) -> "Ranks":
         """The ranks with a function applied to each array of shape (d, n)."""
         place, below, upto = map(function, (self.place, self.below, self.upto))
@@ -108,7 +122,7 @@ class Ranks(NamedTuple):
 
     def select(self, columns: AnyArray) -> "Ranks":
         """The ranks of some of the columns."""
-        return self.map(lambda part: jnp.asarray(part)[columns])
+        return self.map(lambda part: namespace_of(part, columns).asarray(part)[columns])
 
     def by_row(self, by_place: Array) -> Array:
         """Rearrange a (d, n) table from the order of places to the order of rows."""
@@ -116,17 +130,16 @@ class Ranks(NamedTuple):
 
     def by_place(self, by_row: Array) -> Array:
         """The inverse of ``by_row``."""
-        return take_by_column(by_row, jax.vmap(invert)(self.place))
+        return take_by_column(by_row, invert(self.place))
 
     def relative_weights(self, dtype: DTypeLike) -> Array:
         """Weights whose mean over the rows in use is 1."""
         if self.weights is None:
-            return self.rows.masked(jnp.ones(self.capacity, dtype))
-        return (self.weights * (self.n / jnp.sum(self.weights))).astype(dtype)
+            return self.rows.masked(namespace_of(self.rows.index).ones(self.capacity, dtype))
+        return (self.weights * (self.n / self.weights.sum())).astype(dtype)
 
     def _running_weights(self, dtype: DTypeLike) -> Array:
-        weights = self.by_place(jnp.broadcast_to(self.relative_weights(dtype), self.place.shape))
-        return jnp.cumulative_sum(weights, axis=1, include_initial=True)
+        return running_sum(self.by_place(self.relative_weights(dtype)[None]))
 
     def counted(self, places: Array, dtype: DTypeLike) -> Array:
         """How many rows of the mean weight the first ``places`` (d, m) of each column are worth."""
@@ -264,7 +277,7 @@ def break_ties(key: Array, ranks: Ranks) -> Ranks:
     noise = ranks.rows.split(jax.random.bits(key, (ranks.place.size,), jnp.uint32))
     index = jnp.broadcast_to(ranks.rows.index, ranks.place.shape)
     *_, order = jax.lax.sort((ranks.by_row(ranks.below), noise, index), num_keys=2)
-    return ranks._replace(place=jax.vmap(invert)(order)).untied()
+    return ranks._replace(place=invert(order)).untied()
 
 
 def precision_of(values: AnyArray) -> np.dtype:

@@ -1,12 +1,14 @@
 """The estimated margins: the step that each column's cdf takes at each value."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.tracing import namespace_of
+from jaxcop.numerics.arrays import remaining_sum, running_sum
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 
@@ -33,7 +35,7 @@ def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
         low, high = take_by_column(cdf, ranks.below), take_by_column(cdf, ranks.upto)
         if ranks.censored is not None:
             censored = ranks.by_place(ranks.censored)
-            high, is_interval = jnp.where(censored, 1, high), is_interval | censored
+            high, is_interval = namespace_of(high).where(censored, 1, high), is_interval | censored
     is_interval &= high - low > _narrowest(dtype)
     middle = rows.masked((n * (low + high) + 1) / (2 * n + 2), 0.5)
     return Steps(middle, low, high, is_interval)
@@ -65,16 +67,38 @@ def _narrowest(dtype: DTypeLike) -> float:
 
 def marginal_cdfs(ranks: Ranks, dtype: DTypeLike) -> Array:
     """Each column's share in its first 0, 1, ..., n places."""
-    ones = ranks.rows.masked(jnp.ones(ranks.capacity, dtype))
-    weights = ones if ranks.weights is None else ranks.weights
-    censored = None if ranks.censored is None else ranks.by_place(ranks.censored)
-    return 1 - _survival(ranks.by_place(jnp.broadcast_to(weights, ranks.place.shape)), censored)
+    given = ranks.relative_weights(dtype) if ranks.weights is None else ranks.weights
+    weights = ranks.by_place(given[None])
+    xp, at_risk = namespace_of(weights), remaining_sum(weights)
+    if ranks.censored is None:
+        return 1 - at_risk / at_risk[:, :1]
+    at_risk = xp.where(at_risk > 0, at_risk, 1)[:, :-1]
+    hazard = xp.where(ranks.by_place(ranks.censored), 0, weights / at_risk)
+    return 1 - xp.cumprod(xp.concatenate([xp.ones_like(hazard[:, :1]), 1 - hazard], 1), axis=1)
 
 
-def _survival(weights: Array, censored: Array | None) -> Array:
-    """The share that remains after the first 0, 1, ..., n places."""
-    at_risk = jax.lax.cumsum(weights, axis=1, reverse=True)
-    if censored is None:
-        return jnp.pad(at_risk / at_risk[:, :1], ((0, 0), (0, 1)))
-    hazard = jnp.where(censored, 0, weights / jnp.where(at_risk > 0, at_risk, 1))
-    return jnp.cumulative_prod(1 - hazard, axis=1, include_initial=True)
+def effect_through_steps(
+    ranks: Ranks, steps: Steps, in_middle: Any, in_low: Any = 0, in_high: Any = 0
+) -> Any:
+    """Each row's weight times the slope in it of k sums of terms, as it moves the margins.
+
+    The terms have the given slopes in their rows' steps, of shape (d, k, n). After j places a
+    margin has the survival S(j), the product over the uncensored places l < j of R(l + 1) / R(l),
+    where R(l) is the weight from place l on. So the slope of log S(j) is a sum over those places.
+    """
+    xp, rate = namespace_of(ranks, in_middle), ranks.n / (2 * ranks.n + 2)
+    weights = ranks.relative_weights(in_middle.dtype)
+
+    def beyond(slopes: Any, end: Any, first: Any) -> Any:
+        """For each place, the sum of slope times S over the ends that lie above it."""
+        terms = ranks.by_place(slopes + rate * in_middle) * (1 - end[:, None])
+        return take_by_column(remaining_sum(terms), first)
+
+    moved = beyond(in_low, steps.low, ranks.upto) + beyond(in_high, steps.high, ranks.below)
+    if ranks.censored is not None:
+        moved = xp.where(ranks.by_place(ranks.censored)[:, None], 0, moved)
+    at_risk = remaining_sum(ranks.by_place(weights[None]))[:, None]
+    at_risk = xp.where(at_risk > 0, at_risk, np.inf)
+    up_to_own, before_own = (running_sum(moved / x) for x in (at_risk[..., :-1], at_risk[..., 1:]))
+    effects = ranks.by_row(up_to_own[..., 1:] - before_own[..., :-1]).sum(axis=0)
+    return xp.broadcast_to(weights, effects.shape) * effects

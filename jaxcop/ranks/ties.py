@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.core.tracing import is_numpy
 from jaxcop.numerics.rows import Count, Rows
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import argsort, invert, take, take_by_column
@@ -12,7 +13,7 @@ from jaxcop.ranks.sorting import argsort, invert, take, take_by_column
 def places_of(draws: Array, rows: Rows | None = None) -> Array:
     """The ranks, from 0, of simulated values of shape (d, n). Spare ``rows`` stay on top."""
     draws = draws if rows is None else rows.masked(draws, jnp.inf)
-    return jax.vmap(lambda column: invert(argsort(column)))(draws)
+    return invert(argsort(draws) if is_numpy(draws) else jax.vmap(argsort)(draws))
 
 
 def rank_integers(values: Array, limit: int, rows: Rows) -> Ranks:

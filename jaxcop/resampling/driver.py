@@ -1,6 +1,7 @@
 """The one driver: it runs replicates in batches, on one device or many."""
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -17,11 +18,10 @@ from jaxcop.core.options import Default
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.threads import cores, in_order, in_parallel
+from jaxcop.core.threads import cores, in_order, in_parallel, interruptible
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, Device, PyTree
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
-from jaxcop.resampling.stages import Stage, compile_stages, replicate_keys, through
 
 Advance = Callable[[int], object] | None
 
@@ -60,7 +60,15 @@ class Job(Pytree):
         return jax.vmap(self.replicate)(keys)
 
     def replicate(self, key: Array) -> PyTree:
-        return through(self.stages, key)
+        raise NotImplementedError
+
+    @property
+    def runs_on_host(self) -> bool:
+        """Whether it holds NumPy arrays, and ``replicate`` takes a batch of keys outside a program.
+
+        One CPU runs it that way, by kernels. Elsewhere a batch is one program, which stays there.
+        """
+        return False
 
     def in_float32(self) -> "Job | None":
         """The same job in single precision, if it has that form."""
@@ -75,11 +83,6 @@ class Job(Pytree):
         """Which replicates of that form have to be made again in float64."""
         values = jax.tree.leaves(replicates)[0]
         return ~library_for(values).isfinite(values).reshape(len(values), -1).all(axis=1)
-
-    @property
-    def stages(self) -> tuple[Stage, ...]:
-        """The steps of ``replicate``, if it pays to compile them apart."""
-        return ()
 
     @property
     def bytes_each(self) -> int:
@@ -162,6 +165,15 @@ def split_key(key: Array) -> tuple[Array, Array]:
     return for_ties, for_replicates
 
 
+@program(2, runs_once=False)
+def replicate_keys(key: Array, first: Array, size: int) -> Array:
+    """The keys of ``size`` replicates from number ``first`` on."""
+    if "threefry" not in str(jax.random.key_impl(key)):  # other draws depend on their batch
+        key = jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl="threefry2x32")
+    numbers = first + jnp.arange(size, dtype=jnp.uint32)
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, numbers)
+
+
 @program(3, 4, runs_once=False)
 def run_batch(job: Job, key: Array, first: Array, size: int, devices: tuple[Device, ...]) -> PyTree:
     """``size`` replicates from number ``first`` on. Each depends only on the key and its number."""
@@ -172,8 +184,14 @@ def _compiled(
     job: Job, key: Array, size: int, devices: tuple[Device, ...]
 ) -> Callable[[Any], PyTree]:
     """The function from the number of a batch's first replicate to the batch."""
-    if job.stages and len(devices) == 1 and list(devices) == jax.devices():
-        return compile_stages(job.stages, key, size)
+    if job.runs_on_host and list(devices) == jax.devices() == jax.devices("cpu")[:1]:
+
+        @np.errstate(all="ignore")
+        def on_host(first: Any) -> PyTree:
+            return job.replicate(replicate_keys(key, first, size))
+
+        return on_host
+    job, key = copy_to((job, key), devices)
     effort: Effort = "full" if job.sweeps else "usual"
     whole = run_batch.compile(job, key, np.uint32(0), size, devices, effort=effort)
     return functools.partial(whole, job, key)
@@ -186,8 +204,7 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     expect_batches_of(size)
 
     def compiled(job: Job) -> Callable[[int], PyTree]:
-        own_job, own_key = copy_to((job, key), devices)
-        batch = _compiled(own_job, own_key, size, devices)
+        batch = _compiled(job, key, size, devices)
         return lambda start: _head(jax.device_get(batch(np.uint32(start))), schedule.total - start)
 
     rough = job.in_float32() if schedule.may_round and not job.needs_float64 else None
@@ -205,7 +222,11 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
     room = _ACCELERATOR.memory // (size * job.bytes_each)
     threads = max(min(cores(), _MOST_THREADS, room), 1) if on_one_cpu else 1
-    return in_order(compute, range(first, schedule.total, size), threads, ahead=threads)
+    starts = range(first, schedule.total, size)
+    # Kernels compile when they are first called. Jobs that are set up side by side do that now.
+    at_once = 1 if job.runs_on_host else 0
+    made = [interruptible(functools.partial(compute, start)) for start in starts[:at_once]]
+    return itertools.chain(made, in_order(compute, starts[at_once:], threads, ahead=threads))
 
 
 def _head(replicates: PyTree, count: int) -> PyTree:

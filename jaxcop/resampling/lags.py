@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxcop.core.batching import divide_up
 from jaxcop.core.checks import check_flag, check_integer
+from jaxcop.core.host import compiled_step
 from jaxcop.core.programs import program
 from jaxcop.core.types import AnyArray
 from jaxcop.numerics.arrays import matmul
@@ -223,6 +224,7 @@ def _uncorrelated(terms: Array, lags: Array | None, rows: Rows) -> Array:
     return centred
 
 
+@compiled_step()
 def standard_error_of_mean(terms: Array, lags: Array | None, rows: Rows) -> Array:
     """The standard error of the mean over the last axis, allowing for clusters or ``lags``."""
     squares = jnp.sum(_uncorrelated(terms, lags, rows) ** 2, axis=0)

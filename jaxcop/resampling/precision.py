@@ -16,8 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.core.host import compiled_step
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.tracing import library_for
+from jaxcop.core.tracing import library_for, namespace_of
 from jaxcop.families.base import Copula
 from jaxcop.families.custom.base import CustomFamily
 from jaxcop.numerics.arrays import matmul
@@ -90,21 +91,27 @@ def _stays_in_float32(copula: Copula, u: Array) -> bool:
         return False
 
 
+@compiled_step()
+def _rounds_well(fitted: Copula, u: Array, rows: Rows) -> Array:
+    holds = []
+    for name, largest in _LARGEST_ERRORS.items():
+        exact, rough = (
+            getattr(copula, name)(copula._margins(at)).astype(u.dtype)
+            for copula, at in ((fitted, u), narrowed((fitted, u)))
+        )
+        holds.append(rows.mean(jnp.abs(rough - exact)) <= largest)
+    return jnp.all(jnp.stack(holds))
+
+
 def needs_float64(ranks: Ranks, fitted: Copula) -> Array | None:
     """Whether the rule forbids float32 for refits of these data; None if the family has none."""
     rows, u = ranks.rows, ranks.pseudo_obs(fitted._dtype)
     if (is_own := _is_users_own(fitted)) and not _stays_in_float32(fitted, u):
         return None
-    distinct = jnp.sum(rows.masked(ranks.below == rows.index[None], False), axis=1)
+    xp, distinct = namespace_of(u), rows.masked(ranks.below == rows.index[None], False).sum(axis=1)
     centred = rows.centred(u)
-    unit = centred / jnp.linalg.norm(centred, axis=1, keepdims=True)
-    strongest = jnp.max(jnp.abs(jnp.triu(matmul(unit, unit.T), 1)))
+    unit = centred / xp.linalg.norm(centred, axis=1, keepdims=True)
+    strongest = xp.abs(xp.triu(matmul(unit, unit.T), 1)).max()
     holds = (ranks.n <= _MOST_ROWS) & (distinct.min() >= _FEWEST_VALUES)
     holds &= strongest <= _STRONGEST_RHO
-    for name, largest in _LARGEST_ERRORS.items() if is_own else ():
-        exact, rough = (
-            getattr(copula, name)(copula._margins(at)).astype(u.dtype)
-            for copula, at in ((fitted, u), narrowed((fitted, u)))
-        )
-        holds &= rows.mean(jnp.abs(rough - exact)) <= largest
-    return ~holds
+    return ~(holds & _rounds_well(fitted, u, rows) if is_own else holds)

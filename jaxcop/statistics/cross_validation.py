@@ -9,22 +9,22 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.batching import divide_up
-from jaxcop.core.programs import Effort, program
+from jaxcop.core.host import for_each
 from jaxcop.core.threads import in_parallel
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import AnyArray
 from jaxcop.families.derived.rotated import with_angle_as_data
 from jaxcop.families.model import Model
-from jaxcop.fitting.estimate import Estimate, fit_sample
+from jaxcop.fitting.estimate import fit_sample, solution_for
 from jaxcop.fitting.method import FitMethod
-from jaxcop.fitting.observations import Observations, Points
+from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.dominance.sums import running_total
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.ranks.summaries import first_equal_rows
 
-_VALUES_IN_BATCH, _MANY_ROWS = 2**14, 1024
+_VALUES_IN_BATCH = 2**15
 
 
 class HeldOut(NamedTuple):
@@ -38,12 +38,13 @@ class HeldOut(NamedTuple):
     n_not_converged: int
 
 
-def _ranked_without(held: Array, ranks: Ranks, model: Model) -> Observations:
-    """The sample in which the ``held`` rows have no weight, and take no rank from the others.
+@for_each(effort="little")
+def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
+    """The weights and the steps if the ``held`` rows have no weight, and take no rank from others.
 
     A held row itself stands half a rank above the rows that it exceeds.
     """
-    is_kept = ranks.rows.masked(jnp.ones(ranks.capacity, model.start._dtype))
+    is_kept = ranks.rows.masked(jnp.ones(ranks.capacity))
     is_kept = is_kept.at[held].set(0, mode="drop")
     counts = jax.vmap(running_total)(ranks.by_place(jnp.broadcast_to(is_kept, ranks.place.shape)))
     below, upto = (take_by_column(counts, part) for part in (ranks.below, ranks.upto))
@@ -55,34 +56,20 @@ def _ranked_without(held: Array, ranks: Ranks, model: Model) -> Observations:
     if ranks.censored is not None:
         is_interval |= ranks.by_place(ranks.censored)
     middle = ranks.rows.masked((below + upto + 1) / (2 * size + 2), 0.5)
-    steps = Steps(middle, below / size, upto / size, is_interval)
-    points = Points.of(ranks.by_row(middle), model, quickly=True)
-    return Observations(kept, points, steps)
+    assert kept.weights is not None
+    return kept.weights, Steps(middle, below / size, upto / size, is_interval)
 
 
-@program(1, runs_once=False)
-def _fit_folds(
-    model: Model, method: FitMethod, ranks: Ranks, folds: Array
-) -> tuple[Estimate, Array]:
-    def of_fold(held: Array) -> tuple[Estimate, Array]:
-        sample = _ranked_without(held, ranks, model)
-        fit, rows = fit_sample(model, method, sample), jnp.minimum(held, ranks.capacity - 1)
-        return fit, method.row_logliks(model.starting_at(fit.copula), sample, rows)
-
-    return jax.vmap(of_fold)(folds)
+def _fit_without(model: Model, method: FitMethod, ranks: Ranks, held: Array) -> tuple[Array, Array]:
+    """Whether the fit to the other rows converges, and the held rows' log-likelihoods under it."""
+    margins = _margins_without(ranks, held, on_host=ranks.are_on_host)
+    sample = Observations.reweighted(ranks, model, *margins)
+    z, converged, _ = solution_for(model, method, sample)
+    return converged, method.row_logliks(model, z, sample, held.clip(max=ranks.capacity - 1))
 
 
-@program(1)
-def _effect_on_ranks(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
-    """The terms of Chen and Fan (2005), as the derivative in the weights of the margins alone."""
-    weights = ranks.relative_weights(fitted.start._dtype)
-
-    def loglik(of_margins: Array) -> Array:
-        sample = Observations.of(ranks._replace(weights=of_margins), fitted)
-        return method.loglik(fitted, sample._replace(ranks=ranks._replace(weights=weights)))
-
-    effects = weights * jax.grad(loglik)(weights)
-    return jnp.where(jnp.isfinite(effects), effects, 0)
+# For a model whose fit takes no batch on the host
+_fit_without_each = for_each(1, effort="little")(_fit_without)
 
 
 def _table_of(fold_of_row: np.ndarray, capacity: int) -> np.ndarray:
@@ -113,29 +100,26 @@ def held_out_logliks(
     stand_in = first_equal_rows(ranks)[:n] if is_one_out and not ranks.are_marked else np.arange(n)
     repeats = np.bincount(stand_in, minlength=n)[table[:, 0]]
     table, repeats = table[repeats > 0], repeats[repeats > 0]
-    # Only Hessians in three coordinates, for very many folds, repay the longer compilation.
-    is_heavy = model.size > 2 and not model.is_large and is_one_out
-    effort: Effort = "usual" if is_heavy and ranks.capacity >= _MANY_ROWS else "little"
+    with np.errstate(all="ignore"):
+        whole = fit_sample(model, method, Observations.of(ranks, model)).copula
+        warm = model.starting_at(whole)._replace(is_warm=True)
+        on_ranks = method.effect_on_loglik(warm, Observations.of(ranks, warm))[:n]
 
-    def run(model: Model, folds: AnyArray) -> tuple[Estimate, np.ndarray]:
-        compiled = _fit_folds.compile(model, method, ranks, folds, effort=effort)
-        return jax.device_get(compiled(model, ranks, folds))
-
-    # A family with one optimum fits all rows by the same program, which saves compiling another.
-    has_rivals = model.start._traits.rival_optima
-    whole = run(model, nothing[:1] if has_rivals else nothing)[0].copula
-    warm = model.starting_at(jax.tree.map(lambda leaf: np.asarray(leaf[0]), whole))
-    warm = warm._replace(is_warm=has_rivals, any_dim=model.any_dim)
+    def run(folds: np.ndarray) -> tuple[AnyArray, AnyArray]:
+        if not method.takes_batches(warm):
+            return _fit_without_each(warm, method, ranks, folds, on_host=True)
+        with np.errstate(all="ignore"):
+            return _fit_without(warm, method, ranks, folds)
 
     def of_batch(first: int) -> tuple[AnyArray, AnyArray]:
         folds = table[first : first + size]
-        fit, logliks = run(warm, np.concatenate([folds, nothing])[:size])
+        converged, logliks = run(np.concatenate([folds, nothing])[:size])
         advance(int(repeats[first : first + size].sum()))
-        return logliks[: len(folds)], fit.converged[: len(folds)]
+        return logliks[: len(folds)], converged[: len(folds)]
 
     found = in_parallel(of_batch, range(0, len(table), size))
     logliks, converged = map(np.concatenate, zip(*found, strict=True))
     by_row, is_row = np.empty(n), table < ranks.capacity
     by_row[table[is_row]] = logliks[is_row]
-    on_ranks = np.asarray(_effect_on_ranks(warm, method, ranks))[:n]
+    on_ranks = np.where(np.isfinite(on_ranks), on_ranks, 0)
     return HeldOut(by_row[stand_in], on_ranks, int(repeats[~converged].sum()))

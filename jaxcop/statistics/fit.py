@@ -2,13 +2,19 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.core.host import in_numpy, on_host_if
 from jaxcop.core.programs import program
+from jaxcop.core.tracing import namespace_of
 from jaxcop.families.derived.rotated import in_form_of, with_angle_as_data
 from jaxcop.families.model import Model
-from jaxcop.fitting.estimate import Estimate, coordinate_influence, fit_sample, parameter_influence
+from jaxcop.fitting.estimate import (
+    Estimate,
+    coordinate_influence,
+    parameter_influence,
+    solution_for,
+)
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.ranking import Ranks
@@ -36,34 +42,41 @@ def fit_ranks(
     For a padded sample that model has the form in which its rotations share their programs.
     """
     start = model.start if ranks.filled is None else with_angle_as_data(model.start)
-    found, influence = _fit(model.starting_at(start), method, ranks, in_full)
+    run = on_host_if(ranks.are_on_host and method.runs_on_host, _fit)
+    found, influence = run(model.starting_at(start), method, ranks, in_full)
+    if ranks.are_on_host:
+        found, influence = in_numpy((found, influence))
     if influence is not None:
         chosen = lags.choose(ranks, influence=influence) if isinstance(lags, LagRule) else lags
+        chosen = in_numpy(chosen) if ranks.are_on_host else chosen
         found = found._replace(
-            standard_errors=_standard_errors(influence, chosen, ranks.rows), lags=chosen
+            standard_errors=standard_error_of_mean(influence, chosen, ranks.rows), lags=chosen
         )
     copula = found.estimate.copula
     estimate = found.estimate._replace(copula=in_form_of(model.start, copula))
     return found._replace(estimate=estimate), model.starting_at(copula)
 
 
-_standard_errors = program()(standard_error_of_mean)
-
-
 @program(1, 3)
 def _fit(model: Model, method: FitMethod, ranks: Ranks, in_full: bool) -> tuple[Fit, Array | None]:
-    """The fit, and its influence function. A time series needs no other program."""
+    """The fit, and its influence function."""
     sample = Observations.of(ranks, model)
-    estimate = fit_sample(model, method, sample)
+    z, converged, at_boundary = solution_for(model, method, sample)
+    estimate = Estimate(model.at(z), converged, at_boundary)
     if not in_full:
         return Fit(estimate), None
-    fitted = model.starting_at(estimate.copula)
-    influence = parameter_influence(fitted, method, sample)
-    return Fit(estimate, loglik=method.loglik(fitted, sample)), influence
+    influence = parameter_influence(model.starting_at(estimate.copula), method, sample)
+    return Fit(estimate, loglik=method.loglik(model, z, sample)), influence
 
 
 @program(1)
+def _centred_influence(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
+    influence = coordinate_influence(fitted, method, Observations.of(ranks, fitted))
+    xp = namespace_of(influence)
+    return ranks.rows.centred(xp.where(xp.isfinite(influence), influence, 0))
+
+
 def centred_influence(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
     """A fit that the data do not determine has no influence function, and then counts as known."""
-    influence = coordinate_influence(fitted, method, Observations.of(ranks, fitted))
-    return ranks.rows.centred(jnp.where(jnp.isfinite(influence), influence, 0))
+    run = on_host_if(ranks.are_on_host and method.runs_on_host, _centred_influence)
+    return run(fitted, method, ranks)

@@ -14,7 +14,7 @@ Domain = Literal["sample", "grid"]
 
 
 def mean_square(process: Array) -> Array:
-    return jnp.mean(process**2, axis=0)
+    return (process**2).mean(axis=0)
 
 
 def supremum(process: Array) -> Array:

@@ -16,7 +16,7 @@ from jax.experimental.compilation_cache import compilation_cache
 import jaxcop as jc
 from jaxcop.cli.main import main
 from jaxcop.core import cache, memory, programs
-from jaxcop.resampling.stages import replicate_keys
+from jaxcop.resampling.driver import replicate_keys
 from tests.support import ROOT, compilations, normal_data, output_of, start_python
 
 SCRIPT = """
@@ -67,10 +67,10 @@ def test_a_program_is_stored_only_under_the_code_that_made_it(tmp_path, source):
 import sys
 sys.path.insert(0, sys.argv[1])
 import jax, numpy as np, jaxcop
-from jaxcop.resampling.stages import replicate_keys
+from jaxcop.resampling.driver import replicate_keys
 assert jaxcop.__file__.startswith(sys.argv[1])
 if sys.argv[2] == "upgraded":
-    with open(jaxcop.resampling.stages.__file__, "a") as file:
+    with open(jaxcop.resampling.driver.__file__, "a") as file:
         file.write("# a later version")
 replicate_keys(jax.random.key(0), np.uint32(0), 3)
 """

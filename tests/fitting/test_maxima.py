@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import jaxcop as jc
 from jaxcop.numerics.descent import minimise
-from jaxcop.numerics.solvers import maximise
+from jaxcop.numerics.search import maximise
 
 
 def test_a_stationary_start_is_not_taken_for_the_maximum():

@@ -3,7 +3,8 @@ import jax.numpy as jnp
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxcop.numerics.solvers import find_root, maximise
+from jaxcop.numerics.search import maximise
+from jaxcop.numerics.solvers import find_root
 
 
 @jax.jit

@@ -4,15 +4,15 @@ import dataclasses
 import functools
 import itertools
 import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxcop.core.batching import BLOCK
-from jaxcop.numerics.differences import stencil
+from jaxcop.numerics.differences import Taylor, by_differences, stencil
+from jaxcop.numerics.search import maximise
 
-_STEP, _LEAST_GAIN, _MOST_STEPS = 1e-4, 1e-9, 60
+_STEP_POWER, _LEAST_GAIN = 0.25, 1e-9
 _START_LEVELS = (np.arange(200) + 0.5) / 200
 _START_SHAPES = (-0.3, 0.01, 0.2, 0.5, 0.9, 2, 6)
 # With a shape beyond these the likelihood has no maximum.
@@ -28,32 +28,6 @@ class Values(NamedTuple):
 
     def where(self, is_kept: np.ndarray) -> "Values":
         return Values(*(part[is_kept] for part in self))
-
-
-def _climbed(
-    objective: Callable[[np.ndarray, np.ndarray], np.ndarray], z: np.ndarray
-) -> np.ndarray:
-    """Newton's method from each row of ``z``. ``objective(z, rows)`` takes points (rows, k, p)."""
-    points, for_gradient, for_hessian = stencil(z.shape[1])
-    best, step = np.full(len(z), -np.inf), np.zeros_like(z)
-    z, rows = z.copy(), np.arange(len(z))
-    for _ in range(_MOST_STEPS):
-        trial = z[rows] + step[rows]
-        values = objective(trial[:, None] + _STEP * points, rows)
-        is_better = np.isfinite(values).all(axis=1) & (values[:, 0] >= best[rows])
-        moved, values = rows[is_better], values[is_better]
-        z[moved], best[moved] = trial[is_better], values[:, 0]
-        gradient = values @ for_gradient.T / _STEP
-        bends, axes = np.linalg.eigh(np.tensordot(values, for_hessian, (1, 2)) / _STEP**2)
-        along = np.einsum("bpq,bp->bq", axes, gradient) / np.maximum(np.abs(bends), 1e-6)
-        newton = np.einsum("bpq,bq->bp", axes, along)
-        step[rows] /= 4
-        step[moved] = newton / np.maximum(np.abs(newton).max(axis=1, keepdims=True), 1)
-        is_done = np.abs(step[rows]).max(axis=1) < 1e-7
-        is_done[is_better] = np.sum(newton * gradient, axis=1) < _LEAST_GAIN
-        if not len(rows := rows[~is_done]):
-            break
-    return z
 
 
 @dataclasses.dataclass(frozen=True)
@@ -150,8 +124,18 @@ class Likelihood:
         size = max(BLOCK // (weights.shape[1] * len(stencil(len(start))[0])), 1)
 
         def of_block(own: np.ndarray) -> np.ndarray:
-            return _climbed(lambda z, rows: self._mean(z, own[rows]), np.tile(start, (len(own), 1)))
+            def expansion(change: np.ndarray, chosen: np.ndarray | None) -> Taylor:
+                def mean(changes: np.ndarray) -> np.ndarray:
+                    points = start + changes.transpose(2, 0, 1)
+                    return self._mean(points, own if chosen is None else own[chosen]).T
 
+                return Taylor(*(x.T for x in by_differences(mean, change.T, box, _STEP_POWER)))
+
+            # The search is in changes from the start, to which it can then fall back.
+            nothing = np.zeros((len(own), len(start)))
+            return start + maximise(None, nothing, box, expansion, least_gain=_LEAST_GAIN)[0]
+
+        box = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             return np.concatenate(
                 [of_block(weights[k : k + size]) for k in range(0, len(weights), size)]

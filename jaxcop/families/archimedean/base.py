@@ -13,13 +13,13 @@ from jaxcop.families.archimedean.polynomials import Order
 from jaxcop.families.base import Copula
 from jaxcop.families.custom.base import Formula
 from jaxcop.families.custom.from_generator import GeneratorFormulas, family_from_generator
+from jaxcop.families.draws import from_draws
 from jaxcop.families.protocol import Margins
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.quadrature import tanh_sinh
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
 from jaxcop.numerics.surrogate import with_slope_of
-from jaxcop.ranks.ties import places_of
 
 # Up to here public draws invert the conditional cdfs, which is smooth in the parameters.
 _MOST_INVERTED = 4
@@ -188,7 +188,10 @@ class Archimedean(Copula):
     def _sample_places(self, key: Array, rows: Rows) -> Array:
         if self.dim == 2 or not self._has_frailty:
             return super()._sample_places(key, rows)
-        return places_of(-self._frailty_generators(key, rows), rows)
+        return from_draws(Archimedean._frailty_scores, self, key, rows)
+
+    def _frailty_scores(self, key: Array, rows: Rows) -> Array:
+        return -self._frailty_generators(key, rows)
 
     def _kendall(self, t: Array) -> Array:
         """t, plus |psi^(k)(x)| x^k / k! at x = phi(t) for each k below ``dim``."""

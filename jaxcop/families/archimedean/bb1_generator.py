@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.types import Scalar
+from jaxcop.families import transforms
 from jaxcop.families.archimedean.base import Archimedean
 from jaxcop.families.archimedean.polynomials import Order, log_polynomial
 from jaxcop.families.corners import survival_from_lift
@@ -16,7 +17,7 @@ from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.special import log1p_ratio, log1p_scaled, log_expm1, log_softplus, ramp
 
 CLAYTON_THETA = Transform(
-    lambda theta: jnp.log1p(theta) / 2, lambda z: jnp.expm1(2 * z), -1 + 1e-6, 1e6
+    lambda theta: transforms.log1p(theta) / 2, lambda z: transforms.expm1(2 * z), -1 + 1e-6, 1e6
 )
 # The variance of a gamma frailty that is as good as constant
 _NO_SPREAD = 1e-12

@@ -5,6 +5,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.core.tracing import namespace_of
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.bb1_generator import CLAYTON_THETA, BB1Generator
 from jaxcop.families.archimedean.polynomials import Order
@@ -144,4 +145,4 @@ class Clayton(BB1Generator):
         return 2 * target / (1 - target) if measure == "tau" else None
 
     def _is_irregular(self) -> Array:
-        return jnp.less(self.theta, 0)
+        return namespace_of(self).less(self.theta, 0)

@@ -15,7 +15,7 @@ from jaxcop.families.archimedean.polynomials import Order, log_polynomial
 from jaxcop.families.base import Copula
 from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Traits
-from jaxcop.families.transforms import Transform
+from jaxcop.families.transforms import Transform, arcsinh, sinh
 from jaxcop.numerics.arrays import sign_of, sum_less_one
 from jaxcop.numerics.frailties import log_logarithmic
 from jaxcop.numerics.logarithm import log1p
@@ -69,9 +69,7 @@ class Frank(Archimedean):
     theta: Scalar
 
     _pair_transforms: ClassVar = {
-        "theta": Transform(
-            lambda theta: jnp.arcsinh(theta / 5), lambda z: 5 * jnp.sinh(z), -1e6, 1e6
-        )
+        "theta": Transform(lambda theta: arcsinh(theta / 5), lambda z: 5 * sinh(z), -1e6, 1e6)
     }
     _wide_start: ClassVar = (2.0,)
 

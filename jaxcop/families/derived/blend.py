@@ -11,6 +11,7 @@ from jaxcop.core.types import AnyArray, PyTree
 from jaxcop.families.base import Copula
 from jaxcop.families.corners import UNTURNED, Flips, at_depths, log_of, quantile_by_search
 from jaxcop.families.derived.numbered import Numbered
+from jaxcop.families.draws import from_draws
 from jaxcop.families.protocol import Margins
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.pairs import as_matrix, map_pairs
@@ -18,7 +19,6 @@ from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
 from jaxcop.numerics.special import log_weighted_sum
 from jaxcop.numerics.surrogate import change_of, with_slope_of
-from jaxcop.ranks.ties import places_of
 
 
 class Blend(Numbered):
@@ -110,7 +110,7 @@ class Blend(Numbered):
         return u
 
     def _sample_places(self, key: Array, rows: Rows) -> Array:
-        return places_of(self._sample(key, rows), rows)
+        return from_draws(Blend._sample, self, key, rows)
 
     def _rho(self) -> Array:
         return self._mean(each._rho() for each in self.components)

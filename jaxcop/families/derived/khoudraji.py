@@ -12,13 +12,13 @@ from jaxcop.core.types import AnyArray, Scalar
 from jaxcop.families.base import Copula
 from jaxcop.families.corners import Flips
 from jaxcop.families.derived.base import Derived
+from jaxcop.families.draws import from_draws
 from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import linear_transform
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.special import log_probability, log_weighted_sum
-from jaxcop.ranks.ties import places_of
 
 _SHAPE = linear_transform(0.0, 0.999, 4)
 
@@ -160,7 +160,7 @@ class Khoudraji(Derived):
         )
 
     def _sample_places(self, key: Array, rows: Rows) -> Array:
-        return places_of(self._sample(key, rows), rows)
+        return from_draws(Khoudraji._sample, self, key, rows)
 
     def _tails(self) -> tuple[Array, Array]:
         # The upper coefficient is the base's tail copula at (1 - a, 1 - b).

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.pytree import static
+from jaxcop.core.tracing import namespace_of
 from jaxcop.core.types import AnyArray, PyTree
 from jaxcop.families.archimedean.clayton import Clayton
 from jaxcop.families.archimedean.gumbel import Gumbel
@@ -99,8 +100,8 @@ class Rotated(Derived):
         return (1 - 2 * self._flips[0]) * (1 - 2 * self._flips[1])
 
     def _reverse(self, values: Iterable[Array], top: Count = 1) -> Array:
-        pairs = zip(values, self._flips, strict=True)
-        return jnp.stack([jnp.where(flip > 0, top - each, each) for each, flip in pairs])
+        xp, pairs = namespace_of(values, self), zip(values, self._flips, strict=True)
+        return xp.stack([xp.where(flip > 0, top - each, each) for each, flip in pairs])
 
     def _inner(self, u: Array) -> Array:
         return inside_unit_interval(self._reverse(u))

@@ -28,8 +28,6 @@ from jaxcop.numerics.student import (
     score_quantile,
     split_score,
 )
-from jaxcop.ranks.sorting import argsort, take
-from jaxcop.ranks.ties import places_of
 
 _RHO_NODES = 49
 
@@ -77,6 +75,8 @@ class StudentT(Elliptical):
         "corr": CORRELATION,
         "df": Transform(lambda df: -1 / df, lambda z: -1 / z, 0.2, 1000.0),
     }
+
+    _keeps_first = False
 
     @property
     def _traits(self) -> Traits:
@@ -223,19 +223,17 @@ class StudentT(Elliptical):
     def _sample(self, key: Array, rows: Rows) -> Array:
         return score_cdf(self._latent_scores(key, rows), self.df)
 
-    def _sample_places(self, key: Array, rows: Rows) -> Array:
+    def _rank_scores(self, w: Array) -> Array:
         if self.dim > 2:  # ranks need neither the last digits nor the cdf
-            w = rows.open_uniform(key, self.dim, self._dtype)
             scores = jax.vmap(interpolated_score_quantile)(w, self._conditional_dfs(w).ravel())
-            return places_of(self._joined(scores), rows)
+            return self._joined(scores)
         # Those of ``_latent_scores``, to a power that keeps them in order and finite
-        survival, turn = rows.open_uniform(key, 2, self._dtype)
+        survival, turn = w
         depth, angles = -jnp.log(survival), jnp.stack([0 * self.corr, jnp.arccos(self.corr)])
         log_radius = depth / self.df + jnp.log(-jnp.expm1(-2 * depth / self.df)) / 2
         cos = jnp.cos(2 * jnp.pi * turn[None] - angles[:, None])
         size = jnp.exp(jnp.minimum(self.df, 1) * (log_radius[None] + jnp.log(jnp.abs(cos))))
-        x, y = rows.masked(jnp.where(cos < 0, -size, size), jnp.inf)
-        return jnp.stack([argsort(take(y, argsort(x))), rows.index])
+        return jnp.where(cos < 0, -size, size)
 
     def _rho(self) -> Array:
         # rho = 6 / pi E arcsin(corr / sqrt((1 + G / G1) (1 + G / G2))) for three independent

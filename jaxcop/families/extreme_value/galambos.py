@@ -1,15 +1,31 @@
 """The Galambos family."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.families.extreme_value.base import ExtremeValue, Slopes
 from jaxcop.families.transforms import Transform
 from jaxcop.numerics.special import log_one_minus_exp, log_softplus
+
+
+def _minus_log_complement(t: Any) -> Any:
+    """-log(1 - exp(-t)), which is its own inverse."""
+    if isinstance(t, np.ndarray | np.generic):
+        return np.log1p(1 / np.expm1(np.minimum(t, 80)))
+    return -log_one_minus_exp(jnp.log(t))
+
+
+def _to_line(theta: Any) -> Any:
+    return _minus_log_complement(math.log(2) / theta)
+
+
+def _from_line(z: Any) -> Any:
+    return math.log(2) / _minus_log_complement(z)
 
 
 class Galambos(ExtremeValue):
@@ -26,14 +42,7 @@ class Galambos(ExtremeValue):
         0.4184
     """
 
-    _pair_transforms: ClassVar = {
-        "theta": Transform(
-            lambda theta: -log_one_minus_exp(jnp.log(math.log(2) / theta)),
-            lambda z: -math.log(2) / log_one_minus_exp(jnp.log(z)),
-            0.05,
-            1e4,
-        )
-    }
+    _pair_transforms: ClassVar = {"theta": Transform(_to_line, _from_line, 0.05, 1e4)}
 
     def _slopes(self, log_x: Array) -> Slopes:
         theta, odds = self.theta, self.theta * (log_x - log_x[::-1])

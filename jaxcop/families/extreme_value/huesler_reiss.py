@@ -1,15 +1,23 @@
 """The Huesler-Reiss family."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import log_ndtr, ndtr, ndtri
+from jax.scipy.special import log_ndtr, ndtr
 
 from jaxcop.families.extreme_value.base import ExtremeValue, Slopes
-from jaxcop.families.transforms import Transform
-from jaxcop.numerics.special import log_probability
+from jaxcop.families.transforms import Transform, expm1, log1p
+from jaxcop.numerics.special import log_probability, special_for
+
+
+def _to_line(theta: Any) -> Any:
+    return -log1p(-2 * special_for(theta).ndtr(-1 / theta))
+
+
+def _from_line(z: Any) -> Any:
+    return -1 / special_for(z).ndtri(-expm1(-z) / 2)
 
 
 class HueslerReiss(ExtremeValue):
@@ -27,14 +35,7 @@ class HueslerReiss(ExtremeValue):
         0.3173
     """
 
-    _pair_transforms: ClassVar = {
-        "theta": Transform(
-            lambda theta: -jnp.log1p(-2 * ndtr(-1 / theta)),
-            lambda z: -1 / ndtri(-jnp.expm1(-z) / 2),
-            0.2,
-            1e4,
-        )
-    }
+    _pair_transforms: ClassVar = {"theta": Transform(_to_line, _from_line, 0.2, 1e4)}
 
     def _slopes(self, log_x: Array) -> Slopes:
         score = 1 / self.theta + self.theta / 2 * (log_x - log_x[::-1])

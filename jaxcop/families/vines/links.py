@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.tracing import cast
+from jaxcop.core.tracing import cast, namespace_of
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.elliptical.student import StudentT
@@ -33,7 +33,7 @@ class Link(Pytree):
         return cast(cls(base, np.array(copula._flips)), dtype)
 
     def inner(self, u: Array) -> Array:
-        return inside_unit_interval(jnp.where(self.flips[:, None] > 0, 1 - u, u))
+        return inside_unit_interval(namespace_of(self, u).where(self.flips[:, None] > 0, 1 - u, u))
 
     def _outer(self, value: Array, j: int) -> Array:
         return inside_unit_interval(jnp.where(self.flips[j] > 0, 1 - value, value))

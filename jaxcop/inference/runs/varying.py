@@ -62,8 +62,8 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
     design = design_of([each.values for each in along], [each.levels for each in along])
     matrix, count = _standardised(design, names), len(names)
     linear = LinearModel(cast(model, np.float64), data.freed, design @ matrix)
-    start, constant, _ = linear.climbed(linear.start(), linear.constants)
-    fitted, found, converged = linear.climbed(start, np.arange(len(start)))
+    start, constant, _ = linear.maximum(linear.start(), linear.constants)
+    fitted, found, converged = linear.maximum(start, np.arange(len(start)))
 
     influence = -np.linalg.pinv(found.hessian) @ linear.influence_on_scores(found)
     rows = dependence_of(data, influence[:count])

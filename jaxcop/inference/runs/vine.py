@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxcop.core.host import in_numpy
 from jaxcop.core.notices import warn
 from jaxcop.core.platforms import in_float64
-from jaxcop.core.programs import program
 from jaxcop.families.model import Model
 from jaxcop.inference.inputs.data import Data
 from jaxcop.inference.inputs.screening import warn_if_too_short
@@ -32,7 +32,6 @@ from jaxcop.statistics.vines.search import VineRows, VineSearch, fit_edges, mode
 VineModel = VineSearch | Model
 
 _FEWEST_FOR_A_TEST = 100
-_standard_errors = program()(standard_error_of_mean)
 
 
 class VineFit(NamedTuple):
@@ -77,7 +76,9 @@ def fit_vine(data: Data, wanted: VineModel, along_given: bool = False) -> VineFi
     )
     influence = linear.rates[:, None] * linear.influence
     lags = data.lag_rule.choose(ranks, influence=influence if model.free else None)
-    errors = np.where(linear.is_open, math.inf, _standard_errors(influence, lags, ranks.rows))
+    errors = np.where(
+        linear.is_open, math.inf, standard_error_of_mean(influence, in_numpy(lags), ranks.rows)
+    )
     loglik = n * sum(edge.fit.loglik for edge in edges)
     result = FitResult(
         family="vine",

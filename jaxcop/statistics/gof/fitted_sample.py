@@ -2,18 +2,20 @@
 
 import functools
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.host import compiled_step
 from jaxcop.core.options import EstimatorName
+from jaxcop.core.tracing import namespace_of
 from jaxcop.estimators.beta import BetaCopula
 from jaxcop.estimators.by_name import smooth_estimate
 from jaxcop.estimators.empirical import empirical_cdf_at_sample, empirical_cdf_on_grid
-from jaxcop.families.base import Copula
+from jaxcop.families import kernels
 from jaxcop.families.model import Model
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.numerics.cube import all_combinations
@@ -41,14 +43,14 @@ class SharedPoints(NamedTuple):
     ) -> "SharedPoints":
         """``at_tie_ends`` divides tied data's maximal ranks by n, as their margins do."""
         dtype, size = model.start._dtype, ranks.capacity
-        eps, maximal = jnp.finfo(dtype).eps, ranks.scaled(dtype, "max")
+        xp, eps, maximal = namespace_of(ranks), jnp.finfo(dtype).eps, ranks.scaled(dtype, "max")
         if at_tie_ends:
-            ends = jnp.minimum(ranks.upto.astype(dtype) / ranks.n, 1 - eps)
-            maximal = jnp.where(jnp.any(ranks.upto - ranks.below > 1), ends, maximal)
+            ends = xp.minimum(ranks.upto.astype(dtype) / ranks.n, 1 - eps)
+            maximal = xp.where(xp.any(ranks.upto - ranks.below > 1), ends, maximal)
         values = [ranks.scaled(dtype), maximal]
         if with_grid:
             values.append(jnp.clip(grid_axes(ranks, dtype), eps, 1 - eps))
-        together = Points.of(jnp.concatenate(values, axis=1), model)  # compiles the margins once
+        together = Points.of(xp.concatenate(values, axis=1), model)  # compiles the margins once
 
         def part(start: int, end: int | None) -> Points:
             return jax.tree.map(lambda leaf: leaf[:, start:end], together)
@@ -65,13 +67,21 @@ class SharedPoints(NamedTuple):
         assert self.grid is not None
         return all_combinations(self.grid.u)
 
-    def cdf(self, copula: Copula, ranks: Ranks, domain: Domain, is_rough: bool = False) -> Array:
-        """The copula at the rows' maximal ranks, where C_n steps up, or on the flattened grid."""
-        cdf = copula._rough_cdf if is_rough else copula._quick_cdf
+    def cdf(
+        self, fitted: Model, ranks: Ranks, domain: Domain, is_rough: bool = False, z: Any = None
+    ) -> Array:
+        """The fit at the rows' maximal ranks, where C_n steps up, or on the flattened grid.
+
+        A batch of samples on the host has the coordinates ``z`` in place of the model's start.
+        """
         if domain == "sample":
-            return cdf(self.maximal.by_row(ranks, apart=is_rough).margins(copula))
-        assert self.grid is not None
-        return cdf(jax.tree.map(all_combinations, self.grid.margins(copula)))
+            points = self.maximal.by_row(ranks, apart=is_rough)
+            margins = points.with_margins_at(fitted, z).shared_margins
+        else:
+            assert self.grid is not None
+            margins = jax.tree.map(all_combinations, self.grid.margins(fitted.start))
+        cdf = kernels.cdf_in_float32 if is_rough else kernels.quick_cdf
+        return kernels.values(cdf, fitted, z, margins)
 
 
 class FittedSample:
@@ -84,14 +94,21 @@ class FittedSample:
         points: SharedPoints,
         estimated_cdfs: EstimatedCdfs,
         is_rough: bool = False,
+        z: Any = None,
     ) -> None:
         self.model, self.copula = fitted, fitted.start
-        self.ranks, self.estimated_cdfs = ranks, estimated_cdfs
-        self.points = points.average.by_row(ranks)
-        self.pseudo_obs, self._shared = self.points.u, points
+        self.ranks, self.estimated_cdfs, self._shared = ranks, estimated_cdfs, points
         self.fitted_cdf = functools.cache(
-            functools.partial(points.cdf, self.copula, ranks, is_rough=is_rough)
+            functools.partial(points.cdf, fitted, ranks, is_rough=is_rough, z=z)
         )
+
+    @functools.cached_property
+    def points(self) -> Points:
+        return self._shared.average.by_row(self.ranks)
+
+    @property
+    def pseudo_obs(self) -> Array:
+        return self.points.u
 
     @property
     def corners(self) -> Array:
@@ -99,6 +116,7 @@ class FittedSample:
         return self._shared.coordinates(self.ranks, "sample")
 
 
+@compiled_step(1, 2)
 def estimated_cdfs(
     ranks: Ranks, dtype: DTypeLike, wanted: Collection[tuple[EstimatorName, Domain]]
 ) -> EstimatedCdfs:
@@ -110,7 +128,7 @@ def cdfs_of_replicate(
 ) -> EstimatedCdfs:
     """The same, in the way that is quickest for a batch."""
     usual: tuple[EstimatorName, Domain] = "empirical", "sample"
-    found = estimated_cdfs(ranks, dtype, [each for each in wanted if each != usual])
+    found = {each: _estimate(ranks, dtype, *each) for each in wanted if each != usual}
     if usual in wanted:
         found[usual] = count_in_replicate(ranks.place, ranks.upto).astype(dtype) / ranks.n
     return found

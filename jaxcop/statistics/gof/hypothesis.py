@@ -1,10 +1,10 @@
 """The null hypothesis of a test of fit."""
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.options import EstimatorName
 from jaxcop.core.pytree import Pytree, static
+from jaxcop.core.tracing import namespace_of
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.estimate import fit_sample
@@ -40,6 +40,12 @@ class Hypothesis(Pytree):
         has_brief_fit = self.fit_method.brief_in is not None
         return has_brief_fit and all(each.holds_in_float32 for each in self.statistics)
 
+    @property
+    def is_measured_on_host(self) -> bool:
+        """The rule for a costly cdf depends on the number of rows, so it is no kernel."""
+        is_costly = self.model.start._traits.costly_cdf or self.model.is_large
+        return not is_costly and all(each.runs_on_host for each in self.statistics)
+
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of one fit and its statistics."""
         for_statistics = [statistic.bytes_each(n, dim) for statistic in self.statistics]
@@ -56,7 +62,7 @@ class Hypothesis(Pytree):
     def null_influence(self, sample: Observations) -> Array:
         """Each row's influence on the fit's coordinates, if the hypothesis holds."""
         if not self.model.free:
-            return jnp.zeros((0, sample.ranks.capacity), sample.points.u.dtype)
+            return namespace_of(sample).zeros((0, sample.ranks.capacity), sample.points.u.dtype)
         return self.fit_method.null_influence(self.model, sample)
 
     def misfit(self, copula: Copula, ranks: Ranks, points: SharedPoints) -> Array:
@@ -65,7 +71,8 @@ class Hypothesis(Pytree):
         return self.measure(FittedSample(self.model.starting_at(copula), ranks, points, cdfs))
 
     def measure(self, sample: FittedSample) -> Array:
-        return jnp.stack([statistic(sample) for statistic in self.statistics])
+        values = [statistic(sample) for statistic in self.statistics]
+        return namespace_of(values).stack(values, axis=-1)
 
     def as_of_now(self, n: int, dim: int) -> "Hypothesis":
         """The hypothesis for data of this shape, with the user's functions traced anew."""

@@ -15,12 +15,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.host import on_host_if
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
+from jaxcop.core.tracing import namespace_of
+from jaxcop.families import kernels
 from jaxcop.families.base import Copula
 from jaxcop.numerics.arrays import matmul
-from jaxcop.numerics.cube import slopes_by_column
+from jaxcop.numerics.differences import inside, jacobian, slopes_by_column
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.multiplier import Multipliers
@@ -104,21 +107,29 @@ def _each_times(matrices: list[Array], right: Array) -> list[Array]:
 
 
 @program()
-def prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
-    """The observed statistics, and the hypothesis' own part of the replicates."""
+def _prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
     model, points = fitted.model, fitted.shared_points(ranks)
     statistics = fitted.misfit(model.start, ranks, points)
 
-    def cdfs(z: Array) -> dict[Domain, Array]:
-        return {domain: points.cdf(model.at(z), ranks, domain) for domain in fitted.domains}
+    def slopes_on(domain: Domain) -> Array:
+        def cdf(z: Array) -> Array:
+            return points.cdf(model.starting_at(model.at(z)), ranks, domain)
 
-    by_domain = jax.jacfwd(cdfs)(model.coordinates())
-    slopes = {domain: balanced(each.T, domain, ranks.rows) for domain, each in by_domain.items()}
+        z = namespace_of(ranks).asarray(model.coordinates())
+        return balanced(jacobian(cdf, inside(z, model.box())), domain, ranks.rows)
+
+    slopes = {domain: slopes_on(domain) for domain in fitted.domains}
     influence = fitted.null_influence(points.sample(ranks))
     term = ParameterTerm(ranks.rows.masked(influence) * ranks.n**-0.5, slopes)
     if any(each.norm and each.norm.sees_fit for each in fitted.statistics):
         term = term._replace(fit=(points.coordinates(ranks, "sample"), model.start))
     return statistics, term
+
+
+def prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
+    """The observed statistics, and the hypothesis' own part of the replicates."""
+    has_kernels = fitted.is_measured_on_host and fitted.fit_method.runs_on_host
+    return on_host_if(ranks.are_on_host and has_kernels, _prepare_term)(fitted, ranks)
 
 
 def _in_use(process: Process, ranks: Ranks, domain: Domain, dtype: DTypeLike) -> Process:
@@ -134,22 +145,30 @@ def _untied_process(ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array 
 
 
 @program(2)
-def _tied_process(fitted: Hypothesis, ranks: Ranks, domain: Domain) -> Process:
-    copula, u = fitted.model.start, fitted.shared_points(ranks).coordinates(ranks, domain)
-    partials = slopes_by_column(lambda u: copula._quick_cdf(copula._quick_margins(u)), u)[1]
-    partials = jnp.clip(partials, 0, 1)
+def _fitted_partials(fitted: Hypothesis, ranks: Ranks, domain: Domain) -> Array:
+    def cdf(u: Array) -> Array:
+        return kernels.values(kernels.quick_cdf, model, None, kernels.margins_at(model, None, u))
+
+    model, u = fitted.model, fitted.shared_points(ranks).coordinates(ranks, domain)
+    return slopes_by_column(cdf, u)[1].clip(0, 1)
+
+
+@program(1)
+def _tied_process(ranks: Ranks, domain: Domain, partials: Array) -> Process:
+    dtype = partials.dtype
     if domain == "sample":
         process = process_at_corners(ranks.place, ranks.by_row(ranks.upto), partials)
     else:
-        process = GridProcess(ranks.place, ranks.count_upto(grid_axes(ranks, u.dtype)), partials)
-    return _in_use(process, ranks, domain, u.dtype)
+        process = GridProcess(ranks.place, ranks.count_upto(grid_axes(ranks, dtype)), partials)
+    return _in_use(process, ranks, domain, dtype)
 
 
 def process_of(
     fitted: Hypothesis, domain: Domain, ranks: Ranks, lags: Array | None, keeps_ties: bool
 ) -> Process:
     if keeps_ties:
-        return _tied_process(fitted, ranks, domain)
+        partials = on_host_if(ranks.are_on_host and fitted.is_measured_on_host, _fitted_partials)
+        return _tied_process(ranks, domain, partials(fitted, ranks, domain))
     return _untied_process(ranks, domain, fitted.model.start._dtype, lags)
 
 

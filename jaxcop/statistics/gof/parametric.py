@@ -5,19 +5,21 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.host import for_each, in_numpy, on_host_if
 from jaxcop.core.options import EstimatorName
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
+from jaxcop.core.tracing import cast, is_numpy
 from jaxcop.core.types import AnyArray, PyTree
-from jaxcop.fitting.estimate import Estimate, fit_sample
+from jaxcop.fitting.estimate import solution_for
+from jaxcop.fitting.method import Solution
 from jaxcop.fitting.observations import Observations
 from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.precision import narrowed, needs_float64
 from jaxcop.resampling.schemes import Parametric
-from jaxcop.resampling.stages import Stage
 from jaxcop.statistics.gof.fitted_sample import (
     EstimatedCdfs,
     FittedSample,
@@ -32,57 +34,35 @@ from jaxcop.statistics.pipeline import Calibration
 _LARGEST_ROUNDING = 1e-3
 
 
-class _Draw(Stage):
-    scheme: Parametric
-
-    reads, makes = ("key",), "place"
-
-    def __call__(self, key: Array) -> Array:
-        return self.scheme(key).place
+@for_each(1, 2)
+def _estimate_cdfs(
+    like: Ranks, wanted: tuple[tuple[EstimatorName, Domain], ...], dtype: DTypeLike, place: Array
+) -> EstimatedCdfs:
+    return cdfs_of_replicate(like._replace(place=place), dtype, wanted)
 
 
-class _EstimateCdfs(Stage):
-    """The same for every family."""
-
-    like: Ranks
-    wanted: tuple[tuple[EstimatorName, Domain], ...] = static()
-    dtype: DTypeLike = static()
-
-    reads, makes = ("place",), "cdfs"
-
-    def __call__(self, place: Array) -> EstimatedCdfs:
-        return cdfs_of_replicate(self.like._replace(place=place), self.dtype, self.wanted)
-
-
-class _Fit(Stage):
-    job: "Refit"
-
-    reads, makes = ("place",), "fit"
-    effort = "little"  # a search has many small steps, which gain little from more
-
-    def __call__(self, place: Array) -> Estimate:
-        model, method = self.job.fitted.model, self.job.fitted.fit_method
-        ranks, is_rough = self.job.ranks._replace(place=place), self.job.is_rough
-        sample = self.job.points.sample(ranks, is_rough)
-        if is_rough and method.brief_in == np.float64:
-            model = model.astype(np.float64)
-            sample = Observations.of(ranks, model)
-        fit = fit_sample(model._replace(is_replicate=is_rough), method, sample)
-        return narrowed(fit) if is_rough else fit
+def _refit(job: "Refit", place: Array) -> Solution:
+    model, method, ranks = job.fitted.model, job.fitted.fit_method, job.ranks._replace(place=place)
+    # On the host, derivatives in the margins' parameters are differences.
+    is_delicate = method.brief_in == np.float64 or (ranks.are_on_host and model.in_margins)
+    if job.is_rough and is_delicate:
+        model = cast(model, np.float64)
+        sample = Observations.of(ranks, model)
+    else:
+        sample = job.points.sample(ranks, job.is_rough)
+    fit = solution_for(model._replace(is_replicate=job.is_rough), method, sample)
+    return fit._replace(z=fit.z.astype(job.points.average.u.dtype))
 
 
-class _Measure(Stage):
-    job: "Refit"
+def _measure(job: "Refit", replicate: tuple[Array, EstimatedCdfs, Array]) -> Array:
+    (place, cdfs, z), model = replicate, job.fitted.model
+    ranks = job.ranks._replace(place=place)
+    model, batch = (model, z.T) if ranks.are_on_host else (model.starting_at(model.at(z)), None)
+    return job.fitted.measure(FittedSample(model, ranks, job.points, cdfs, job.is_rough, batch))
 
-    reads, makes = ("place", "cdfs", "fit"), "replicate"
 
-    def __call__(
-        self, place: Array, cdfs: EstimatedCdfs, fit: Estimate
-    ) -> tuple[Array, Array, Array]:
-        fitted = self.job.fitted.model.starting_at(fit.copula)
-        ranks = self.job.ranks._replace(place=place)
-        sample = FittedSample(fitted, ranks, self.job.points, cdfs, self.job.is_rough)
-        return self.job.fitted.measure(sample), fit.at_boundary, ~fit.converged
+# For methods and statistics that have no kernels. A search gains little from optimising.
+_refit_each, _measure_each = for_each(effort="little")(_refit), for_each()(_measure)
 
 
 class Refit(Job):
@@ -101,14 +81,24 @@ class Refit(Job):
         return super().are_doubtful(replicates) | replicates[2]
 
     @property
-    def stages(self) -> tuple[Stage, ...]:
-        copula = self.fitted.model.start
-        return (
-            _Draw(Parametric(self.ranks, copula)),
-            _EstimateCdfs(self.ranks, self.fitted.cdfs_wanted, copula._dtype),
-            _Fit(self),
-            _Measure(self),
-        )
+    def runs_on_host(self) -> bool:
+        return self.ranks.are_on_host and is_numpy(self)
+
+    def replicate(self, key: Array) -> tuple[Array, Array, Array]:
+        model, on_host = self.fitted.model, self.runs_on_host
+        place = Parametric(self.ranks, model.start)(key).place
+        by_replicate = place.swapaxes(0, -2)
+        if on_host and not self.fitted.fit_method.takes_batches(model):
+            fit = _refit_each(self, by_replicate, on_host=True)
+        else:
+            fit = _refit(self, place)
+        wanted, dtype = self.fitted.cdfs_wanted, model.start._dtype
+        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, by_replicate, on_host=on_host)
+        if on_host and not self.fitted.is_measured_on_host:
+            values = _measure_each(self, (by_replicate, cdfs, fit.z), on_host=True)
+        else:
+            values = _measure(self, (place, cdfs, fit.z))
+        return values, fit.irregular, ~fit.converged
 
     @property
     def smallest_batch(self) -> int:
@@ -120,7 +110,7 @@ class Refit(Job):
 
 
 @program()
-def _prepare(fitted: Hypothesis, ranks: Ranks) -> Calibration:
+def _prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, SharedPoints, Array | None]:
     points = fitted.shared_points(ranks)
     copula = fitted.model.start
     is_needed = needs_float64(ranks, copula) if fitted.holds_in_float32 else None
@@ -129,8 +119,14 @@ def _prepare(fitted: Hypothesis, ranks: Ranks) -> Calibration:
         rough, rough_points = narrowed((fitted, points))
         error = jnp.abs(rough.misfit(rough.model.start, ranks, rough_points) - observed)
         is_needed |= ~jnp.all(error <= _LARGEST_ROUNDING * jnp.abs(observed))
-    return Calibration(observed, Refit(fitted, ranks, points, is_needed))
+    return observed, points, is_needed
 
 
 def by_parametric_bootstrap(fitted: list[Hypothesis], ranks: Ranks) -> list[Calibration]:
-    return in_parallel(lambda hypothesis: _prepare(hypothesis, ranks), fitted, ranks)
+    def calibrate(null: Hypothesis) -> Calibration:
+        prepare = on_host_if(ranks.are_on_host and null.is_measured_on_host, _prepare)
+        observed, points, is_needed = prepare(null, ranks)
+        job = Refit(null, ranks, points, is_needed)
+        return Calibration(observed, in_numpy(job) if ranks.are_on_host else job)
+
+    return in_parallel(calibrate, fitted, ranks)

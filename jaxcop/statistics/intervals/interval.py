@@ -10,14 +10,17 @@ from scipy.special import ndtr, ndtri
 
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.checks import check_key
+from jaxcop.core.host import for_each, in_numpy, on_host_if
 from jaxcop.core.options import Draw, IntervalKind
 from jaxcop.core.platforms import usual_settings
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import as_array, library_for
 from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
+from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.ranks.ties import ranks_of_rows
 from jaxcop.resampling.driver import Advance, Job, run
 from jaxcop.resampling.lags import for_few_clusters, standard_error_of_mean, student_over_normal
@@ -71,14 +74,37 @@ class Linearised(Job):
         return 32  # each batch reads the whole matrix
 
 
+@for_each()
+def _draw_ranks(scheme: Scheme, key: Array) -> tuple[Array, ...]:
+    return scheme(key)[:3]
+
+
+@for_each()
+def _draw_weights(ranks: Ranks, lags: Array | None, key: Array) -> tuple[Array | None, Steps]:
+    drawn = ranks.reweighted(times_drawn(key, ranks.rows, lags).astype(float))
+    return drawn.weights, steps_of(drawn, float)
+
+
 class _Refit(Redraw):
     """Draw a sample, and estimate the parameters again."""
 
     statistic: ParameterTarget
     needs_float64: Array | None = None
 
+    @property
+    def runs_on_host(self) -> bool:
+        return self.statistic.takes_batches(self.scheme.like)
+
+    def replicate(self, key: Array) -> Value:
+        if not self.runs_on_host or isinstance(self.scheme, Parametric):
+            return self.statistic(self.scheme(key))
+        place, below, upto = (x.swapaxes(0, 1) for x in _draw_ranks(self.scheme, key, on_host=True))
+        return self.statistic(self.scheme.like._replace(place=place, below=below, upto=upto))
+
     def in_float32(self) -> "_Refit | None":
         if self.needs_float64 is None or self.statistic.fit_method.brief_in != np.float32:
+            return None
+        if self.runs_on_host and self.statistic.model.in_margins:  # it takes differences
             return None
         model = self.statistic.model._replace(is_replicate=True)
         return narrowed(self._replace(statistic=self.statistic._replace(model=model)))
@@ -94,7 +120,14 @@ class Reweigh(Job):
     ranks: Ranks
     lags: Array | None
 
+    @property
+    def runs_on_host(self) -> bool:
+        return isinstance(self.target, ParameterTarget) and self.target.takes_batches(self.ranks)
+
     def replicate(self, key: Array) -> Value:
+        if self.runs_on_host and isinstance(target := self.target, ParameterTarget):
+            margins = _draw_weights(self.ranks, self.lags, key, on_host=True)
+            return target.of_sample(Observations.reweighted(self.ranks, target.model, *margins))
         counts = times_drawn(key, self.ranks.rows, self.lags)
         return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))
 
@@ -144,6 +177,7 @@ def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, A
     needs_influence = method in LINEAR or (chooses_lags and target.has_influence(ranks))
     influence = target.influence(ranks) if needs_influence else None
     lags = plan.lag_rule.choose(ranks, plan.window, influence=influence, for_coverage=True)
+    lags = in_numpy(lags) if ranks.are_on_host else lags
     if influence is not None and method in LINEAR:
         if method == "asymptotic":
             of_mean = standard_error_of_mean(influence, lags, ranks.rows)
@@ -234,7 +268,8 @@ class Interval(Pytree):
 
     def resampled(self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance) -> Resampled:
         now = self._as_of_now(ranks, dtype)
-        target, value, lags, prepared = _prepare(now.target, ranks, now.plan.unscheduled)
+        prepare = on_host_if(ranks.are_on_host and now.target.runs_on_host, _prepare)
+        target, value, lags, prepared = prepare(now.target, ranks, now.plan.unscheduled)
         if self.plan.method == "asymptotic":
             return Resampled(target, value, lags, None, as_array(prepared))
         replicates = run(prepared, key, self.plan.schedule, advance)

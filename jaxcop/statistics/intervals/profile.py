@@ -2,16 +2,16 @@
 
 import functools
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.core.host import on_host_if
 from jaxcop.core.programs import program
 from jaxcop.core.tracing import cast
 from jaxcop.families.model import Model
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.choice import FIT_METHODS
-from jaxcop.fitting.estimate import fit_sample
+from jaxcop.fitting.estimate import solution_for
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.observations import Observations
 from jaxcop.numerics.bisection import bisect
@@ -25,7 +25,7 @@ def _profile(model: Model, method: FitMethod, name: str, ranks: Ranks, z: Array)
     others = tuple(each for each in model.free if each != name)
     held = Model(Model(model.start, (name,)).at(z[None]), others, is_warm=True)
     sample = Observations.of(ranks, held)
-    return method.loglik(held.starting_at(fit_sample(held, method, sample).copula), sample)
+    return method.loglik(held, solution_for(held, method, sample).z, sample)
 
 
 def _ends(model: Model, name: str, ranks: Ranks, drop: float) -> list[float]:
@@ -36,7 +36,7 @@ def _ends(model: Model, name: str, ranks: Ranks, drop: float) -> list[float]:
 
     @functools.cache
     def loglik(z: float) -> float:
-        found = float(_profile(model, method, name, padded, np.float64(z)))
+        found = float(on_host_if(True, _profile)(model, method, name, padded, np.asarray(z)))
         return -np.inf if np.isnan(found) else found
 
     lowest, highest = (float(end[0]) for end in alone.box())
@@ -48,7 +48,7 @@ def _ends(model: Model, name: str, ranks: Ranks, drop: float) -> list[float]:
     ends = [
         end if excess(np.array(end)) < 0 else bisect(excess, best, end) for end in (lowest, highest)
     ]
-    return [float(alone.transforms[name].from_line(jnp.asarray(z))) for z in ends]
+    return [float(alone.transforms[name].from_line(np.asarray(z))) for z in ends]
 
 
 def profile_interval(fitted: Model, ranks: Ranks, value: int, drop: float) -> list[float]:

@@ -11,11 +11,12 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.functions import Versioned, name_of_function, traceable, version_of
 from jaxcop.core.pytree import static
+from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.estimators.empirical import empirical_partials
 from jaxcop.families.model import Model
 from jaxcop.fitting.choice import settled_fit
-from jaxcop.fitting.estimate import fit_sample, parameter_influence
+from jaxcop.fitting.estimate import parameter_influence, solution_for
 from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.numerics.pairs import as_matrix, map_pairs
@@ -85,6 +86,11 @@ class Target(RankStatistic):
     @property
     def reads_intervals(self) -> bool:
         """Whether a tie is an interval to it, as a row that is drawn twice would become."""
+        return False
+
+    @property
+    def runs_on_host(self) -> bool:
+        """Whether it is written with kernels, so that it takes ranks of NumPy arrays."""
         return False
 
     def settled(self, ranks: Ranks) -> "Target":
@@ -240,16 +246,25 @@ class ParameterTarget(Target):
     def reads_intervals(self) -> bool:
         return self.fit_method.reads_intervals
 
+    @property
+    def runs_on_host(self) -> bool:
+        return self.fit_method.runs_on_host
+
+    def takes_batches(self, ranks: Ranks) -> bool:
+        """Whether it takes a batch of these ranks' resamples on the host."""
+        return ranks.are_on_host and is_numpy(self) and self.fit_method.takes_batches(self.model)
+
     def settled(self, ranks: Ranks) -> Target:
         method = settled_fit(self.fit_method, [ranks])
         return self._replace(fit_method=method.as_of_now(self.model.in_dim(ranks.dim), ranks.n))
 
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
-        model, n = self.model.in_dim(ranks.dim).astype(self.dtype), ranks.n
+        xp, model, n = namespace_of(ranks), self.model.in_dim(ranks.dim), ranks.n
+        model = jax.tree.map(lambda leaf: xp.asarray(leaf, self.dtype), model)
         # Whatever its ties, a resample's average ranks are among these, so it gathers its margins.
         steps = ranks.rows.resized(lambda n: 2 * n - 1)
         halves = steps.masked((steps.index + 2).astype(self.dtype) / (2 * n + 2), 0.5)
-        table = Points.of(jnp.broadcast_to(halves, (ranks.dim, steps.capacity)), model)
+        table = Points.of(xp.broadcast_to(halves, (ranks.dim, steps.capacity)), model)
         value = self._replace(model=model, table=table)(ranks)
         fitted = model.starting_at(model.with_values(value.estimate))
         return self._replace(model=fitted, table=table), value
@@ -267,8 +282,11 @@ class ParameterTarget(Target):
         )
 
     def __call__(self, ranks: Ranks) -> Value:
-        fit = fit_sample(self.model, self.fit_method, self._sample(ranks))
-        return Value(self.model.values_of(fit.copula), fit.at_boundary, ~fit.converged)
+        return self.of_sample(self._sample(ranks))
+
+    def of_sample(self, sample: Observations) -> Value:
+        z, converged, at_boundary = solution_for(self.model, self.fit_method, sample)
+        return Value(self.model.values_at(z), at_boundary, ~converged)
 
     def influence(self, ranks: Ranks) -> Array:
         return parameter_influence(self.model, self.fit_method, self._sample(ranks))

@@ -4,8 +4,7 @@ Coefficients are those of the design's columns, the first of which is constant, 
 each further parameter.
 """
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,22 +12,24 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
-from jaxcop.core.programs import program
+from jaxcop.core.kernels import kernel
 from jaxcop.families.model import Model
 from jaxcop.fitting.observations import Points
+from jaxcop.numerics.differences import Taylor
+from jaxcop.numerics.search import maximise
 from jaxcop.statistics.intervals.targets import limits_of
 from jaxcop.statistics.varying.freeing import Freed
 from jaxcop.statistics.varying.scale import Unbounded
 
-# One program serves any number of rows.
-_BLOCK = 512
-_MOST_STEPS, _LEAST_GAIN, _LONGEST_STEP = 100, 1e-11, 2.0
+_LEAST_GAIN = 1e-11
 _STARTS = np.sinh(np.linspace(-3, 4, 8))
 
 
-@program(1, runs_once=False)
-def _expansions(model: Model, scales: tuple[Unbounded, ...], x: Array) -> tuple[Array, ...]:
-    """For rows of the parameters on their scales and then u: log c, and its derivatives.
+@kernel(options=1)
+def _expansions(
+    scales: tuple[Unbounded, ...], model: Model, _: None, x: Array
+) -> tuple[Array, ...]:
+    """For points that are the parameters on their scales and then u: log c, and its derivatives.
 
     The first derivatives are in the parameters, and the second are those in all of x.
     """
@@ -42,7 +43,7 @@ def _expansions(model: Model, scales: tuple[Unbounded, ...], x: Array) -> tuple[
         found, value = jax.jacfwd(lambda z: (logpdf(z, x[-2:]),) * 2, has_aux=True)(x[:-2])
         return found, (value, found)
 
-    bends, (value, found) = jax.vmap(jax.jacfwd(scores, has_aux=True))(x)
+    bends, (value, found) = jax.vmap(jax.jacfwd(scores, has_aux=True), -1, -1)(x)
     return value, found, bends
 
 
@@ -86,11 +87,8 @@ class LinearModel:
         lines, weights = self._lines(coefficients), self.freed.weights
         is_inside = (self._box[0] < lines) & (lines < self._box[1])
         x = np.hstack([np.clip(lines, *self._box), self.freed.u.T])
-        blocks = np.resize(x, (-(-len(x) // _BLOCK), _BLOCK, x.shape[1]))
-        run = functools.partial(self._program, self.model)
-        value, scores, bends = (
-            np.concatenate(each)[: len(x)] for each in zip(*map(run, blocks), strict=True)
-        )
+        by_point = _expansions(self.scales, self.model, None, x.T)
+        value, scores, bends = (np.moveaxis(part, -1, 0) for part in by_point)
         rates = self._rates * is_inside.T[self._moved]
         bends = np.moveaxis(bends[:, self._moved], 0, -1) * (rates * weights)[:, None]
         hessian = np.stack([bends[:, k] @ rate for k, rate in zip(self._moved, rates, strict=True)])
@@ -102,11 +100,6 @@ class LinearModel:
             1 - is_inside.mean(axis=0),
         )
 
-    @functools.cached_property
-    def _program(self) -> Any:
-        block = np.zeros((_BLOCK, self.model.size + 2))
-        return _expansions.compile(self.model, self.scales, block)
-
     def start(self) -> np.ndarray:
         """The best of a few constant members."""
         given = [np.asarray(getattr(self.model.start, name)) for name in self.model.free]
@@ -117,21 +110,21 @@ class LinearModel:
         starts[:, 0] = np.clip(_STARTS, low + 1, high - 1)
         return max(starts, key=lambda each: self.at(each).loglik)
 
-    def climbed(self, start: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, Expansion, bool]:
-        """Newton's method in the ``free`` coefficients, and whether it has converged."""
-        coefficients, here = start, self.at(start)
-        for _ in range(_MOST_STEPS):
-            gradient, step = here.scores[free].mean(axis=1), np.zeros(len(start))
-            bends, axes = np.linalg.eigh(here.hessian[np.ix_(free, free)])
-            step[free] = axes @ (gradient @ axes / np.maximum(np.abs(bends), 1e-9))
-            if gradient @ step[free] < _LEAST_GAIN:
-                return coefficients, here, True
-            step /= max(np.abs(self._lines(step)).max() / _LONGEST_STEP, 1)
-            while (there := self.at(coefficients + step)).loglik < here.loglik:
-                if np.abs(step := step / 4).max() < 1e-7:
-                    return coefficients, here, bool(here.at_end.any())
-            coefficients, here = coefficients + step, there
-        return coefficients, here, False
+    def maximum(self, start: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, Expansion, bool]:
+        """The fit of the ``free`` coefficients, and whether its search has converged."""
+        units, far = np.eye(len(start))[free], np.full(len(free), np.inf)
+
+        def expansion(change: np.ndarray, _: np.ndarray | None) -> Taylor:
+            here = self.at(start + change @ units)
+            gradient, hessian = here.scores[free].mean(axis=1), here.hessian[np.ix_(free, free)]
+            return Taylor(np.float64(here.loglik), gradient, hessian)
+
+        # The search is in changes from the start, to which it can then fall back.
+        nothing = np.zeros(len(free))
+        change, converged = maximise(None, nothing, (-far, far), expansion, least_gain=_LEAST_GAIN)
+        fitted = self.at(coefficients := start + change @ units)
+        # Where rows reach the end of the range the likelihood has a kink, at which a search stalls.
+        return coefficients, fitted, bool(converged or fitted.at_end.any())
 
     def influence_on_scores(self, found: Expansion) -> np.ndarray:
         own = found.scores - self.freed.weights * found.scores.mean(axis=1, keepdims=True)

@@ -1,6 +1,7 @@
-"""Fitting the edges of one tree. Each family has one program, whatever the vine."""
+"""Fitting the edges of one tree. Those that try one family are one batch of its search."""
 
-from collections.abc import Sequence
+import collections
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.core.kernels import kernel
 from jaxcop.core.programs import program
 from jaxcop.core.threads import in_parallel
 from jaxcop.core.tracing import cast
@@ -19,12 +21,12 @@ from jaxcop.families.model import Model
 from jaxcop.families.vines.links import Link
 from jaxcop.fitting.censored import CensoredLikelihood
 from jaxcop.fitting.likelihood import PseudoLikelihood
-from jaxcop.fitting.method import FitMethod
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.measures import tau_b
 from jaxcop.ranks.ranking import Ranks, rank_columns
+from jaxcop.ranks.steps import Steps, steps_of
 
-_BATCH = 8
+_POINTS_AT_ONCE = 2**15
 
 
 class Candidate(NamedTuple):
@@ -61,6 +63,21 @@ class Candidate(NamedTuple):
         return self._replace(model=self.model.starting_at(start._replace(corr=np.asarray(corr))))
 
 
+def _edge_terms(edge: tuple[Model, Array], z: Array, u: Array) -> Array:
+    link = Link(edge[0].at(z), edge[1])
+    return jnp.stack([link.given(u, 1), link.given(u, 0), link.logpdf(u)])
+
+
+_EDGE_KERNELS = {is_wide: kernel(is_wide=is_wide)(_edge_terms) for is_wide in (False, True)}
+
+
+def edge_terms(candidate: Candidate, z: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Each input's cdf given the other, and the log density, at coordinates and points."""
+    model = candidate.model
+    is_wide = bool(model.start._traits.parameters_in_margins)
+    return _EDGE_KERNELS[is_wide]((model, candidate.flips), z, u)
+
+
 class EdgeFit(NamedTuple):
     """The fitted candidate, and its mean log-likelihood."""
 
@@ -69,82 +86,79 @@ class EdgeFit(NamedTuple):
     converged: bool
 
 
-def box_of(model: Model) -> tuple[Array, Array]:
+def box_of(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """A negative Clayton copula would take some rows of the next tree to be impossible."""
     low, high = model.box()
-    return jnp.maximum(low, 0) if isinstance(model.start, Clayton) else low, high
+    return np.maximum(low, 0) if isinstance(model.start, Clayton) else low, high
 
 
-def _fitted(model: Model, method: FitMethod, sample: Observations) -> tuple[Copula, Array, Array]:
-    copula, converged = model.start, jnp.bool_(True)
+@np.errstate(all="ignore")
+def _fitted(
+    candidates: Sequence[Candidate],
+    method: PseudoLikelihood | CensoredLikelihood,
+    sample: Observations,
+) -> list[EdgeFit]:
+    """Candidates of one model, each from its own start, on its own sample of the batch."""
+    model, converged = candidates[0].model, np.ones(len(candidates), bool)
+    z = np.stack([each.model.coordinates() for each in candidates])
     if model.free:
-        z, converged, _ = method.solve(model, sample)
-        copula = model.at(jnp.maximum(z, box_of(model)[0]))
-    return copula, method.loglik(model.starting_at(copula), sample) / sample.ranks.n, converged
+        z, converged, _ = method.solve(model, sample, z)
+        z = np.maximum(z, box_of(model)[0])
+    logliks = method.loglik(model, z, sample) / sample.ranks.n
+    return [
+        EdgeFit(each._replace(model=model.starting_at(model.at(own))), float(loglik), bool(flag))
+        for each, own, loglik, flag in zip(candidates, z, logliks, converged, strict=True)
+    ]
 
 
-@program(runs_once=False)
-def _fit_batch(models: Model, flips: Array, u: Array, weights: Array, count: Array) -> Any:
-    index = jnp.zeros(u.shape[1:], jnp.int32)
-    rows = Ranks(index, index, index, weights=weights)
+def _in_batches(
+    fit: Callable[[list[Candidate], list[Any]], list[EdgeFit]],
+    tasks: Sequence[tuple[Candidate, Any]],
+    rows: int,
+) -> list[EdgeFit]:
+    """``fit`` of the candidates that have one model, with what each is fitted to."""
+    fits, alike, size = {}, collections.defaultdict(list), max(_POINTS_AT_ONCE // rows, 1)
+    for k, (candidate, _) in enumerate(tasks):
+        if (model := candidate.model).parameters:
+            held = tuple(float(getattr(model.start, name)) for name in model.held)
+            alike[jax.tree.structure(model), held].append(k)
+        else:
+            fits[k] = EdgeFit(candidate, 0.0, True)
 
-    def fit(model: Model, flips: Array, u: Array) -> Any:
-        points = Points.of(Link(model.start, flips).inner(u), model, quickly=True)
-        return _fitted(model, PseudoLikelihood(), Observations(rows, points))
+    def of_batch(numbers: list[int]) -> list[EdgeFit]:
+        return fit([tasks[k][0] for k in numbers], [tasks[k][1] for k in numbers])
 
-    def skip(model: Model, flips: Array, u: Array) -> Any:
-        return model.start, jnp.zeros((), u.dtype), jnp.bool_(False)
-
-    # One after another, so that no search waits for a slower one
-    return jax.lax.map(
-        lambda each: jax.lax.cond(each[0] < count, fit, skip, *each[1:]),
-        (jnp.arange(len(u)), models, flips, u),
-    )
-
-
-def _batches(items: Sequence[Any]) -> list[Sequence[Any]]:
-    return [items[first : first + _BATCH] for first in range(0, len(items), _BATCH)]
-
-
-def _stacked(items: Sequence[Any]) -> Any:
-    full = [*items, *[items[0]] * (_BATCH - len(items))]
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *full)
-
-
-def _edge_fit(candidate: Candidate, copula: Copula, loglik: Any, converged: Any) -> EdgeFit:
-    model = candidate.model.starting_at(jax.tree.map(np.asarray, copula))
-    return EdgeFit(candidate._replace(model=model), float(loglik), bool(converged))
+    # Each family's first batch comes first, so that they compile side by side.
+    firsts = range(0, max(map(len, alike.values()), default=0), size)
+    batches = [batch for at in firsts for own in alike.values() if (batch := own[at : at + size])]
+    for numbers, fitted in zip(batches, in_parallel(of_batch, batches), strict=True):
+        fits.update(zip(numbers, fitted, strict=True))
+    return [fits[k] for k in range(len(tasks))]
 
 
 def fit_points(tasks: Sequence[tuple[Candidate, np.ndarray]], weights: np.ndarray) -> list[EdgeFit]:
     """Each candidate, on its own points of shape (2, rows)."""
-    alike: dict[Any, list[int]] = {}
-    for k, (candidate, _) in enumerate(tasks):
-        alike.setdefault(jax.tree.structure(candidate.model), []).append(k)
+    unused: Any = np.zeros((2, len(weights)), np.int32)
+    rows = Ranks(unused, unused, unused, weights=weights)
 
-    def fit(numbers: Sequence[int]) -> dict[int, EdgeFit]:
-        stacks = _stacked([(tasks[k][0].model, tasks[k][0].flips, tasks[k][1]) for k in numbers])
-        found = jax.device_get(_fit_batch(*stacks, weights, np.int32(len(numbers))))
-        return {
-            k: _edge_fit(tasks[k][0], *jax.tree.map(lambda leaf, i=i: leaf[i], found))
-            for i, k in enumerate(numbers)
-        }
+    def fit(candidates: list[Candidate], points: list[np.ndarray]) -> list[EdgeFit]:
+        turned = [each.link.inner(u) for each, u in zip(candidates, points, strict=True)]
+        sample = Observations(rows, Points.of(np.stack(turned, axis=1), candidates[0].model))
+        return _fitted(candidates, PseudoLikelihood(), sample)
 
-    # Each family's first batch comes first, so that they compile side by side.
-    numbered = [each for numbers in alike.values() for each in enumerate(_batches(numbers))]
-    batches = [batch for _, batch in sorted(numbered, key=lambda each: each[0])]
-    fits = {k: each for batch in in_parallel(fit, batches) for k, each in batch.items()}
-    return [fits[k] for k in range(len(tasks))]
+    return _in_batches(fit, tasks, len(weights))
 
 
 @program(runs_once=False)
-def _taus(u: Array, weights: Array) -> Array:
-    return jax.lax.map(lambda u: tau_b(rank_columns(u)._replace(weights=weights), u.dtype), u)
+def _tau(ranks: Ranks) -> Array:
+    return tau_b(ranks, float)
 
 
 def taus_of(points: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
-    found = in_parallel(lambda batch: np.asarray(_taus(_stacked(batch), weights)), _batches(points))
-    return np.nan_to_num(np.concatenate(found)[: len(points)])
+    def tau(u: np.ndarray) -> float:
+        return float(_tau(rank_columns(u)._replace(weights=weights)))
+
+    return np.nan_to_num(in_parallel(tau, points))
 
 
 # Under wide ties the first tree takes each as an interval.
@@ -158,19 +172,19 @@ def turned_pair(ranks: Ranks, columns: Sequence[int], flips: np.ndarray) -> Rank
     return Ranks._make([*parts, *pair[3:]]).padded()
 
 
-@program()
-def _fit_cells(model: Model, pair: Ranks) -> Any:
-    return _fitted(model, CensoredLikelihood(), Observations.of(pair, model))
-
-
 def fit_cells(tasks: Sequence[tuple[Candidate, Sequence[int]]], ranks: Ranks) -> list[EdgeFit]:
     """Each candidate, on its own two columns."""
 
-    def fit(task: tuple[Candidate, Sequence[int]]) -> EdgeFit:
-        candidate, columns = task
-        if not candidate.model.parameters:
-            return EdgeFit(candidate, 0.0, True)
-        found = _fit_cells(candidate.model, turned_pair(ranks, columns, candidate.flips))
-        return _edge_fit(candidate, *jax.device_get(found))
+    def fit(candidates: list[Candidate], pairs: list[Sequence[int]]) -> list[EdgeFit]:
+        turned = [
+            turned_pair(ranks, *each)
+            for each in zip(pairs, [x.flips for x in candidates], strict=True)
+        ]
+        batch = [np.stack(parts, axis=1) for parts in zip(*(x[:3] for x in turned), strict=True)]
+        steps = [steps_of(each, np.float64) for each in turned]
+        own = Steps(*(np.stack(parts, axis=1) for parts in zip(*steps, strict=True)))
+        stacked = Ranks._make([*batch, *turned[0][3:]])
+        points = Points.of(stacked.by_row(own.middle), candidates[0].model)
+        return _fitted(candidates, CensoredLikelihood(), Observations(stacked, points, own))
 
-    return in_parallel(fit, tasks)
+    return _in_batches(fit, tasks, ranks.n)

@@ -9,27 +9,20 @@ import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.scipy.special import expit, logit
+from scipy.special import expit, logit
 
-from jaxcop.core.programs import program
 from jaxcop.core.threads import in_parallel
-from jaxcop.families.model import Model
-from jaxcop.families.vines.links import Link
 from jaxcop.families.vines.trees import Conditional
 from jaxcop.fitting.censored import CensoredLikelihood
-from jaxcop.numerics.differences import by_differences
+from jaxcop.numerics.differences import by_differences, jacobian
 from jaxcop.ranks.influence import rank_effect
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.statistics.fit import centred_influence
-from jaxcop.statistics.vines.edges import box_of, turned_pair
+from jaxcop.statistics.vines.edges import Candidate, box_of, edge_terms, turned_pair
 from jaxcop.statistics.vines.search import FittedEdge, VineRows
 
 MOMENTS = 6
-_ROWS_AT_ONCE = 8
 _AT_THE_END = 1e-6
 
 
@@ -76,44 +69,40 @@ def _polynomials(t: Any) -> list[Any]:
     return [3**0.5 * (2 * t - 1), 5**0.5 * (6 * t * (t - 1) + 1)]
 
 
-def _moments(first: Array, second: Array, of_first: Array, of_second: Array) -> Array:
+def _moments(first: Any, second: Any, of_first: Any, of_second: Any) -> np.ndarray:
     """Legendre polynomials of one input, times those of the other's cdf given it.
 
     Products of like degrees are averaged over the two inputs. The others would cancel.
     """
 
-    def products(x: Array, y: Array) -> Array:
-        across, up = (jnp.stack(_polynomials(t)) for t in (x, y))
-        return jnp.concatenate([across * up, across * up[::-1]])
+    def products(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        across, up = (np.stack(_polynomials(t)) for t in (x, y))
+        return np.concatenate([across * up, across * up[::-1]])
 
     one, other = products(first, of_second), products(second, of_first)
-    return jnp.concatenate([(one[:2] + other[:2]) / 2, one[2:], other[2:]])
+    return np.concatenate([(one[:2] + other[:2]) / 2, one[2:], other[2:]])
 
 
-@program(runs_once=False)
-def _expansion(model: Model, flips: Array, u: Array) -> tuple[_Local, tuple[Array, ...]]:
+@np.errstate(all="ignore")
+def _expansion(fitted: Candidate, u: np.ndarray) -> tuple[_Local, tuple[np.ndarray, ...]]:
     """The two outputs, the log density, the moments and the scores; and the coordinates' facts."""
-    z = model.coordinates()
-    low, high = box_of(model) if model.free else (z, z)
+    model = fitted.model
+    z, (low, high), logits = model.coordinates(), box_of(model), logit(u)[:, None]
 
-    def functions(x: Array) -> Array:
-        link, at = Link(model.at(x[2:]), flips), expit(logit(u) + x[:2, None])
-        outputs = link.given(at, 1), link.given(at, 0)
-        return jnp.concatenate(
-            [jnp.stack([*outputs, link.logpdf(at)]), _moments(at[0], at[1], *outputs)]
-        )
+    def functions(stencil: np.ndarray) -> np.ndarray:
+        """The coordinates follow a shift of each input's logit."""
+        shifts, coordinates = np.split(stencil.swapaxes(0, 1), [2])
+        at = expit(logits + shifts)
+        terms = edge_terms(fitted, coordinates[..., 0], at)
+        return np.concatenate([terms, _moments(*at, *terms[:2])]).swapaxes(0, 1)
 
-    free = jnp.full(2, jnp.inf)
-    box = jnp.append(-free, low), jnp.append(free, high)
-    values, slopes, bends = by_differences(functions, jnp.append(jnp.zeros(2), z), box)
-    values = jnp.concatenate([values, slopes[2, :, 2:].T])
-    slopes = jnp.moveaxis(jnp.concatenate([slopes, jnp.moveaxis(bends[2, :, 2:], 1, 0)]), 2, 1)
-    slopes = slopes.at[:, :2].divide((u * (1 - u))[None])
-    rates = jnp.diagonal(jax.jacfwd(lambda z: model.values_of(model.at(z)))(z))
-    return _Local(*map(jnp.nan_to_num, (values, slopes))), (z, low, high, rates)
-
-
-_rank_effect = program(runs_once=False)(rank_effect)
+    box = np.append([-np.inf] * 2, low), np.append([np.inf] * 2, high)
+    values, slopes, bends = by_differences(functions, np.append([0, 0], z)[:, None], box)
+    values = np.concatenate([values, slopes[2:, 2]])
+    slopes = np.concatenate([slopes.swapaxes(0, 1), bends[2:, :, 2]])
+    slopes[:, :2] /= u * (1 - u)
+    rates = np.diagonal(jacobian(model.values_at, z))
+    return _Local(*map(np.nan_to_num, (values, slopes))), (z, low, high, rates)
 
 
 def _aligned(first: _Slopes, second: _Slopes) -> tuple[np.ndarray, np.ndarray]:
@@ -153,15 +142,14 @@ class _Chain:
     def _through_ranks(
         self, slopes: np.ndarray, keys: np.ndarray, tables: np.ndarray
     ) -> np.ndarray:
-        count, is_column = len(slopes), keys < self.dim
-        by_column = np.zeros((self.dim, count + -count % _ROWS_AT_ONCE, self.ranks.capacity))
-        by_column[keys[is_column], :count] = np.einsum("msn,skn->kmn", slopes, tables[:, is_column])
-        return np.asarray(_rank_effect(by_column, self.ranks, self.rows.u))[:count]
+        columns, by_key = keys[keys < self.dim], tables[:, keys < self.dim]
+        by_column = np.einsum("msn,skn->kmn", slopes, by_key)
+        return rank_effect(by_column, self.ranks.select(columns), self.rows.u[columns])
 
     def through(self, edge: FittedEdge, first: int, along_given: bool) -> tuple[Any, ...]:
         """Fill in the edge's influence from coordinate ``first`` on, and give its other parts."""
         found, weights = edge.fit.found, self.ranks.n * self.shares
-        (values, slopes), facts = jax.device_get(_expansion(found.model, found.flips, edge.inputs))
+        (values, slopes), facts = _expansion(found, edge.inputs)
         if along_given:
             values, slopes = _along_given(
                 _Local(values, slopes), self.rows.u[list(edge.join.given)]

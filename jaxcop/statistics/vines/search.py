@@ -16,7 +16,14 @@ from jaxcop.families.model import Family, Model, as_model
 from jaxcop.families.vines.trees import Conditional, Forest, Join, next_joins
 from jaxcop.families.vines.vine import Vine
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.statistics.vines.edges import Candidate, EdgeFit, fit_cells, fit_points, taus_of
+from jaxcop.statistics.vines.edges import (
+    Candidate,
+    EdgeFit,
+    edge_terms,
+    fit_cells,
+    fit_points,
+    taus_of,
+)
 
 CriterionName = Literal["bic", "aic"]
 
@@ -141,8 +148,8 @@ class _Trees:
         tree = list(map(FittedEdge, joins, best, inputs))
 
         def outputs(edge: FittedEdge) -> list[tuple[Conditional, np.ndarray]]:
-            link, (first, second) = edge.fit.found.link, edge.inputs
-            values = [np.asarray(link.apply("given", first, second, j, True)) for j in (1, 0)]
+            fitted = edge.fit.found
+            values = edge_terms(fitted, fitted.model.coordinates(), edge.inputs)[:2]
             return list(zip(edge.join.outputs, values, strict=True))
 
         self._known = dict(itertools.chain(*in_parallel(outputs, tree)))

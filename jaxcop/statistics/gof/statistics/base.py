@@ -61,6 +61,11 @@ class GofStatistic:
         return False
 
     @property
+    def runs_on_host(self) -> bool:
+        """Whether it takes NumPy arrays, with a batch of samples too, and needs only kernels."""
+        return False
+
+    @property
     def has_limit(self) -> bool:
         """Whether its law in a large sample is a known sum of chi-squares."""
         return False

@@ -17,7 +17,11 @@ class CdfGap(GofStatistic):
     def __call__(self, sample: FittedSample) -> Array:
         domain, reduce, _ = self.norm
         gap = sample.estimated_cdfs[self.estimator, domain] - sample.fitted_cdf(domain)
-        return reduce(sample.ranks.n**0.5 * balanced(gap, domain, sample.ranks.rows))
+        return reduce(sample.ranks.n**0.5 * balanced(gap, domain, sample.ranks.rows).T)
+
+    @property
+    def runs_on_host(self) -> bool:
+        return self.has_multipliers and self.norm.domain == "sample"
 
     @property
     def moves_with_ranks(self) -> bool:

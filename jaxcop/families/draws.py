@@ -1,0 +1,62 @@
+"""The ranks of a sample from a copula. Only the step from uniforms to scores is a family's own.
+
+For rows on the host ``key`` is a batch of keys, and the ranks have the shape (dim, batch, rows).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core.host import for_each
+from jaxcop.core.kernels import kernel
+from jaxcop.core.tracing import namespace_of
+from jaxcop.numerics.arrays import inside_unit_interval
+from jaxcop.numerics.rows import Rows
+from jaxcop.ranks.sorting import argsort, take_along
+from jaxcop.ranks.ties import places_of
+
+
+@for_each(0, 1, 2)
+def _uniforms(dim: int, sorts_first: bool, dtype: DTypeLike, rows: Rows, key: Array) -> list[Array]:
+    if not sorts_first:
+        return list(rows.open_uniform(key, dim, dtype))
+    spacing, w = rows.resized(lambda n: n + 1).open_uniform(key, 2, dtype)
+    # Sums of exponential spacings are uniforms that are already sorted, which saves a sort.
+    arrival = jnp.cumsum(-jnp.log(spacing))
+    return [rows.masked(inside_unit_interval(arrival[:-1] / arrival[rows.n]), 0.5), w[:-1]]
+
+
+@kernel()
+def _scores(copula: Any, _: None, w: Array) -> Array:
+    return copula._rank_scores(w)
+
+
+def from_scores(copula: Any, key: Array, rows: Rows, keeps_first: bool) -> Any:
+    """The ranks of ``copula._rank_scores``."""
+    xp, dtype = np if rows.are_on_host else jnp, np.dtype(copula._dtype)
+    w = xp.stack(_uniforms(copula.dim, keeps_first, dtype, rows, key, on_host=xp is np))
+    scores = _scores(copula, None, w.reshape(len(w), -1)).reshape(-1, *w.shape[1:])
+    if copula.dim > 2:
+        return places_of(scores, rows)
+    # The ranks of a pair are those of its second column in the order of the first.
+    scores = rows.masked(scores, np.inf)
+    order = argsort(scores[0] if keeps_first else take_along(scores[1], argsort(scores[0])))
+    return xp.stack([order, xp.broadcast_to(rows.index, order.shape)])
+
+
+@for_each(0)
+def _places(draw: Callable[..., Array], copula: Any, rows: Rows, key: Array) -> Array:
+    return places_of(draw(copula, key, rows), rows)
+
+
+def from_draws(draw: Callable[..., Array], copula: Any, key: Array, rows: Rows) -> Any:
+    """The ranks of ``draw(copula, key, rows)``, which needs more than a uniform for each value.
+
+    Its program has the shape of the sample.
+    """
+    places = _places(draw, copula, rows, key, on_host=rows.are_on_host)
+    return namespace_of(places).moveaxis(places, -2, 0)

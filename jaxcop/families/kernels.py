@@ -1,0 +1,114 @@
+"""The kernels of a family: its margins, and any of its formulas with derivatives by autodiff.
+
+They are all that a fit and the usual test compile for a family. Points have shape (d, ..., m). On
+the host ``z`` may be a batch (p, B), and points then have that batch, or one for all, before m.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.core.kernels import Kernel, kernel
+from jaxcop.core.tracing import is_numpy
+from jaxcop.families.base import Copula
+from jaxcop.families.model import Model
+from jaxcop.families.protocol import Margins
+from jaxcop.numerics.differences import Taylor
+
+# A function of a copula and of what it reads of some points, with one value for each
+Formula = Callable[[Copula, Any], Array]
+
+
+def log_density(copula: Copula, margins: Margins) -> Array:
+    return copula._logpdf(margins)
+
+
+def conditional_cdf(copula: Copula, points: tuple[Array, Margins, Array]) -> Array:
+    """Of a pair, dC/du or dC/dv, as each point says."""
+    return copula._quick_partial(*points)
+
+
+def cdf(copula: Copula, margins: Margins) -> Array:
+    return copula._cdf(margins)
+
+
+def quick_cdf(copula: Copula, margins: Margins) -> Array:
+    return copula._quick_cdf(margins)
+
+
+def cdf_in_float32(copula: Copula, margins: Margins) -> Array:
+    return copula._rough_cdf(margins)
+
+
+def _for_any_search(of_model: Kernel) -> Callable[..., Any]:
+    """The kernel, blind to what a model says of its search, so that one program serves."""
+
+    @functools.wraps(of_model.function)
+    def call(*arguments: Any, **weights: Any) -> Any:
+        *options, model, z, points = arguments
+        return of_model(*options, Model(model.start, model.free), z, points, **weights)
+
+    return call
+
+
+def _margins(model: Model, z: Array | None, u: Array) -> Margins:
+    return (model.start if z is None else model.at(z))._quick_margins(u)
+
+
+_margins_kernel = _for_any_search(kernel(is_wide=True)(_margins))
+
+
+def margins_at(model: Model, z: Any, u: Any) -> Margins:
+    """The margins of points, at the coordinates ``z`` or for None at the model's start."""
+    if z is not None or not is_numpy(model, u):
+        return _margins_kernel(model, z, u)
+    # No parameter matters but those that are held, so all points make one line.
+    flat = _margins_kernel(model, None, np.reshape(u, (len(u), -1)))
+    return jax.tree.map(lambda leaf: leaf.reshape(u.shape), flat)
+
+
+@_for_any_search
+@kernel(options=1)
+def values(formula: Formula, model: Model, z: Array | None, points: Any) -> Array:
+    return formula(model.start if z is None else model.at(z), points)
+
+
+@_for_any_search
+@kernel(options=3)
+def expansions(
+    formula: Formula, moved: tuple[int, ...], order: int, model: Model, z: Array, points: Any
+) -> Taylor:
+    """The formula at each point, with up to two derivatives in the ``moved`` coordinates."""
+    units = jnp.asarray(np.eye(len(z))[list(moved)], z.dtype)
+
+    def with_slopes(function: Callable[[Array], Any], z: Array) -> Any:
+        return jax.vmap(lambda unit: jax.jvp(function, (z,), (unit,)), out_axes=(None, 0))(units)
+
+    def value_at(z: Array) -> Array:
+        return formula(model.at(z), points)
+
+    if order < 2:
+        return Taylor(*with_slopes(value_at, z)) if order else Taylor(value_at(z))
+    (value, gradient), (_, hessian) = with_slopes(lambda z: with_slopes(value_at, z), z)
+    return Taylor(value, gradient, hessian)
+
+
+@_for_any_search
+@kernel(is_wide=True)
+def reverse_slopes(model: Model, z: Array, u: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Log densities, and the slopes of their weighted sum in the points and in the coordinates.
+
+    One pass in reverse mode serves any number of parameters.
+    """
+
+    def logpdf(z: Array, u: Array) -> Array:
+        return log_density(model.at(z), _margins(model, z, u))
+
+    logpdfs, pull_back = jax.vjp(logpdf, z, u)
+    in_z, in_u = pull_back(weights)
+    return logpdfs, in_u, in_z[:, None]
