@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
+from jaxcop.families.corners import quantile_by_search
 from tests.families import exact
 from tests.families.test_contract import EXTREME, MODERATE
 from tests.support import slope
@@ -143,6 +144,23 @@ def test_many_dimensions(pair, dim):
 def test_hard_values_in_float32(call, right):
     with jax.enable_x64(False):
         assert_allclose(call(), right, rtol=3e-3)
+
+
+@pytest.mark.parametrize(
+    "copula",
+    [
+        *(jc.Joe(theta) for theta in (1.0, 1 + 2.0**-20, 1 + 2.0**-5, 150.0)),
+        *(jc.BB1(*each) for each in ((0.0, 1.0), (0.0, 15.0), (2.0**-4, 1.25), (20.0, 1.0))),
+    ],
+    ids=repr,
+)
+def test_a_fixed_number_of_steps_finds_the_quantile_that_a_search_finds(copula):
+    searched = jax.jit(lambda copula, w: quantile_by_search(copula._log_partial, w, 0))
+    true = searched(copula, np.transpose(POINTS))
+    assert_allclose(copula.inverse_rosenblatt(POINTS)[:, 1], true, rtol=1e-11)
+    with jax.enable_x64(False):
+        found = copula.inverse_rosenblatt(np.float32(POINTS))[:, 1]
+    assert_allclose(found, true, rtol=1e-4, atol=1e-35)
 
 
 def test_the_density_on_a_face_is_that_just_inside():

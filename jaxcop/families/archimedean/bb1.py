@@ -1,12 +1,31 @@
 """The BB1 family."""
 
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
 
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.bb1_generator import CLAYTON_THETA, BB1Generator
-from jaxcop.families.corners import Flips
+from jaxcop.families.archimedean.growth import solve_growth
+from jaxcop.families.base import Copula
+from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import FROM_ONE
+from jaxcop.numerics.arrays import ordered
+from jaxcop.numerics.logarithm import log1p
+from jaxcop.numerics.special import log1p_ratio, log1p_scaled, ramp
+
+
+class _Terms(NamedTuple):
+    """What the formulas of a pair share. ``near`` and ``far`` are both -log u, in order."""
+
+    near: Array
+    far: Array
+    log_ratio: Array  # log(min g / max g)
+    growth: Array  # log(T / max g)
+    deficit: Array  # log(min(u, v) / C)
+    bend: Array  # theta + 1 / T
 
 
 class BB1(BB1Generator):
@@ -44,6 +63,54 @@ class BB1(BB1Generator):
     def _powers(self) -> tuple[Scalar, Scalar]:
         return self.theta, self.delta
 
-    def _direct(self, flips: Flips) -> Self | None:
-        # The generator's logarithm grows with theta * delta, and takes digits with it.
-        return None if self.dim == 2 else self
+    # Two dimensions have faster formulas of their own.
+    # With g = (u^-theta - 1) / theta, T is the delta-norm of the two g.
+
+    _rosenblatt = for_pairs(Copula._rosenblatt)
+    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
+
+    @for_pairs
+    def _margins(self, u: Array) -> Array:
+        return -jnp.log(u)
+
+    def _terms(self, margins: Array) -> _Terms:
+        theta, delta = self._powers
+        # Factoring min(u, v)^-theta out of each g leaves a ramp, which cannot overflow.
+        near, far = ordered(*margins)
+        far_ramp = ramp(theta, far)
+        log_ratio = theta * (near - far) + jnp.log(ramp(theta, near) / far_ramp)
+        growth = log1p(jnp.exp(delta * log_ratio)) / delta
+        rest = far_ramp * jnp.expm1(growth)
+        deficit = rest * log1p_ratio(theta * rest)
+        return _Terms(near, far, log_ratio, growth, deficit, (1 + theta * rest) / (far_ramp + rest))
+
+    @for_pairs
+    def _cdf(self, margins: Array) -> Array:
+        terms = self._terms(margins)
+        return jnp.exp(-terms.far - terms.deficit)
+
+    @for_pairs
+    def _logpdf(self, margins: Array) -> Array:
+        theta, excess = self.theta, self.delta - 1
+        near, far, log_ratio, growth, deficit, bend = self._terms(margins)
+        clayton = theta * (near - far) + near - (1 + 2 * theta) * deficit
+        return clayton + excess * (log_ratio - 2 * growth) + jnp.log(1 + theta + excess * bend)
+
+    @for_pairs
+    def _partial(self, u: Array, j: int) -> Array:
+        margins = self._margins(u)
+        near, far, log_ratio, growth, deficit, _ = self._terms(margins)
+        is_far = (margins[0] > margins[1]) == (j == 0)  # a tie falls as it does in ordered
+        log_share = jnp.where(is_far, 0, near - far) - deficit
+        log_part = jnp.where(is_far, 0, log_ratio) - growth
+        return jnp.exp((1 + self.theta) * log_share + (self.delta - 1) * log_part)
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        return jnp.exp(-log1p_scaled(self.theta, -self._conditional_score(u, w)))
+
+    def _conditional_score(self, u: Array, w: Array) -> Array:
+        """-log g(v), by way of y = log(T / g(u))."""
+        (theta, delta), depth = self._powers, -jnp.log(u)
+        log_ramp = jnp.log(ramp(theta, depth))
+        y = solve_growth(theta, log_ramp, (delta - 1) / (1 + theta), -jnp.log(w) / (1 + theta))
+        return -theta * depth - log_ramp - y - jnp.log(-jnp.expm1(-delta * y)) / delta

@@ -8,10 +8,15 @@ from jax import Array
 
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.base import Archimedean
+from jaxcop.families.archimedean.growth import solve_growth
 from jaxcop.families.archimedean.polynomials import Order, log_polynomial
+from jaxcop.families.base import Copula
+from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import FROM_ONE
+from jaxcop.numerics.arrays import ordered
 from jaxcop.numerics.frailties import log_sibuya
+from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.special import (
     expm1_ratio,
@@ -65,7 +70,53 @@ class Joe(Archimedean):
     def _log_frailty(self, key: Array, rows: Rows) -> Array:
         return log_sibuya(key, jnp.asarray(1 / self.theta, self._dtype), rows)
 
-    # Pairs at their depths: C = 1 - S^(1 / theta), with S = a + b - a b and a = (1 - u)^theta.
+    # Two dimensions have faster formulas of their own.
+    # C = 1 - S^(1 / theta), with S = a + b - a b, a = (1 - u)^theta and b = (1 - v)^theta.
+
+    _rosenblatt = for_pairs(Copula._rosenblatt)
+    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
+
+    @for_pairs
+    def _margins(self, u: Array) -> Array:
+        return -log1p(-u)
+
+    def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
+        """Both -log(1 - u) in order, the larger of a and b, and S over that, less one."""
+        near, far = ordered(*margins)
+        larger = jnp.exp(-self.theta * near)
+        return near, far, larger, jnp.exp(self.theta * (near - far)) * (1 - larger)
+
+    @for_pairs
+    def _cdf(self, margins: Array) -> Array:
+        near, _, _, surplus = self._terms(margins)
+        rest = jnp.expm1(-self.theta * margins[0]) * jnp.expm1(-self.theta * margins[1])  # 1 - S
+        is_low = rest < 0.5
+        log_root = log1p(jnp.where(is_low, -rest, surplus)) / self.theta
+        return -jnp.expm1(log_root - jnp.where(is_low, 0, near))
+
+    @for_pairs
+    def _logpdf(self, margins: Array) -> Array:
+        (near, far, larger, surplus), excess = self._terms(margins), self.theta - 1
+        powers = near + excess * (near - far) + (1 / self.theta - 2) * log1p(surplus)
+        return powers + jnp.log(excess + larger * (1 + surplus))
+
+    @for_pairs
+    def _partial(self, u: Array, j: int) -> Array:
+        margins = self._margins(u)
+        near, _, _, surplus = self._terms(margins)
+        log_power = (self.theta - 1) * (near - margins[j] - log1p(surplus) / self.theta)
+        return -jnp.expm1(-self.theta * margins[1 - j]) * jnp.exp(log_power)
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        return -jnp.expm1(-jnp.logaddexp(self._conditional_score(u, w), 0) / self.theta)
+
+    def _conditional_score(self, u: Array, w: Array) -> Array:
+        """log(1 / b - 1), by way of y = log(1 + b / (a (1 - b)))."""
+        log_a = self.theta * log1p(-u)
+        y = solve_growth(1.0, log_a, self.theta - 1, -self.theta * jnp.log(w))
+        return -log_a - y - jnp.log(-jnp.expm1(-y))
+
+    # Pairs at their depths
 
     def _log_powers(self, x: Array) -> tuple[Array, Array]:
         """log a and log(1 - a), for both coordinates."""
