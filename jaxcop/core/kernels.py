@@ -129,7 +129,7 @@ class Kernel:
             cast(model, first_leaf.dtype),
             list(map(block_at, range(0, all_lines, lines))),
         )
-        compiled = self.program.compile(*options, model, *blocks[0], effort="little")
+        compiled = self.program.executable(*options, model, *blocks[0], effort="little")
         model = model if len(blocks) < 4 else jax.device_put(model)
         return jax.tree.map(joined, *[compiled(model, *block) for block in blocks])
 

@@ -122,6 +122,12 @@ class Program:
 
     def compile(self, *arguments: Any, effort: Effort | None = None) -> Any:
         """The executable for concrete arguments like these. It takes those that are not static."""
+        compiled = self.executable(*arguments, effort=effort)
+        is_small = _is_small(jax.tree.leaves(self.dynamic(arguments)))
+        return compiled if is_small else _Lengthy(compiled)
+
+    def executable(self, *arguments: Any, effort: Effort | None = None) -> Any:
+        """``compile``, for a program that is so brief that Ctrl-C can wait for it."""
         leaves, structure = jax.tree.flatten(self.dynamic(arguments))
 
         def build() -> Any:
@@ -144,8 +150,7 @@ class Program:
         statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
         settings = tuple(map(_storable, map(jax.config.values.get, _SETTINGS)))
         signature = self.name, structure, tuple(map(_described, leaves)), statics, settings
-        found = MEMORY.get(signature, lambda: load_or_build(signature, build))
-        return found if _is_small(leaves) else _Lengthy(found)
+        return MEMORY.get(signature, lambda: load_or_build(signature, build))
 
     def __call__(self, *arguments: Any) -> Any:
         dynamic = self.dynamic(arguments)
