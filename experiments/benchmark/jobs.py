@@ -23,14 +23,29 @@ class Job(NamedTuple):
     for_peers: peers.Job | None = None
     size: tuple[int, int] | None = None
     turns: int = 5
-    is_new: bool = False  # whether an earlier checkout may lack it
-    for_vinecopulib: Callable[[], float | None] | None = None  # gives that package's seconds
+    for_vinecopulib: Callable[[], float] | None = None  # gives that package's seconds
 
 
 def draws(n: int, dim: int = 2) -> np.ndarray:
     """From a Gumbel copula with tau 0.5."""
     with jax.enable_x64():
         return np.asarray(jc.Gumbel(2.0, dim=dim).sample(jax.random.key(0), n))
+
+
+def gaussian_draws(n: int, dim: int = 2, correlation: float = 0.6) -> np.ndarray:
+    """From a Gaussian copula with one correlation for all pairs."""
+    matrix = correlation + (1 - correlation) * np.eye(dim)
+    return stats.norm.cdf(np.random.default_rng(0).multivariate_normal(np.zeros(dim), matrix, n))
+
+
+def rain() -> np.ndarray:
+    """A year at two gauges: 68% of the days are dry, and the others are in whole units."""
+    u = gaussian_draws(364, correlation=0.7)
+    return np.where(u < 0.68, 0, np.ceil(-16 * np.log((1 - u) / 0.32)))
+
+
+def index_returns(folder: Path) -> np.ndarray:
+    return np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
 
 
 def _without_seed(function: Callable[..., object], *arguments: Any, rng: int) -> object:
@@ -76,6 +91,7 @@ def multipliers(folder: Path) -> Iterator[Job]:
 
 def files(folder: Path) -> Iterator[Job]:
     samples = {
+        "364 rows like rain": rain(),
         "400 rows with 70% zeros": np.maximum(draws(400) - 0.7, 0),
         "500 rows of five columns in 30 levels": np.floor(30 * draws(500, 5)),
     }
@@ -101,7 +117,7 @@ def samples(folder: Path) -> Iterator[Job]:
     for family in ("gumbel", "gaussian"):
         for kind, (data, said) in kinds.items():
             call = functools.partial(jc.gof_test, data, family, **said)
-            yield Job(f"the default test, 500 rows, {kind}: {family}", call, is_new=bool(said))
+            yield Job(f"the default test, 500 rows, {kind}: {family}", call)
 
 
 def _sum_of_squares(gap: jax.Array, u: jax.Array, fitted: jc.Copula) -> jax.Array:
@@ -126,12 +142,12 @@ def _jitted_tau(what: str, x: np.ndarray, rng: int) -> object:
 def research(folder: Path) -> Iterator[Job]:
     for n, what in itertools.product((1000, 100_000), _TAUS):
         call = functools.partial(_jitted_tau, what, draws(n).astype(np.float32))
-        yield Job(f"`kendall_tau` under `jit`, {n:,} rows: {what}", call, turns=9, is_new=True)
+        yield Job(f"`kendall_tau` under `jit`, {n:,} rows: {what}", call, turns=9)
     for method in ("parametric", "multiplier"):
         name, x = f"the {method} test, 1,000 rows", draws(1000)
         yield Job(f"{name}: built in", functools.partial(jc.gof_test, x, "gumbel", method), turns=9)
         call = functools.partial(_own_norm, x, method)
-        yield Job(f"{name}: the same as a `Norm`", call, turns=9, is_new=True)
+        yield Job(f"{name}: the same as a `Norm`", call, turns=9)
 
 
 def _t5(n: int, dim: int) -> np.ndarray:
@@ -139,17 +155,26 @@ def _t5(n: int, dim: int) -> np.ndarray:
         return np.asarray(jc.StudentT(0.3, 5.0, dim=dim).sample(jax.random.key(0), n))
 
 
-def _vine_of(x: np.ndarray, depth: int | None = None, rng: int = 0) -> "jc.Vine":
+def _vine_of(x: np.ndarray, depth: int | None = None, rng: int = 0) -> jc.Vine:
     return jc.fit(x, jc.VineSearch(depth=depth)).copula
 
 
-_LATEST: dict[str, "jc.Vine"] = {}
+_LATEST: dict[str, jc.Vine] = {}
 
 
 def _vine_draws(x: np.ndarray, rng: int) -> object:
     vine = _LATEST.get("draws") or _LATEST.setdefault("draws", _vine_of(x))
     with jax.enable_x64():
         return vine.sample(jax.random.key(rng), 100_000)
+
+
+def _vine_draws_given(x: np.ndarray, rng: int) -> object:
+    vine = _LATEST.get("given") or _LATEST.setdefault("given", _vine_of(x))
+    # The trees can draw two columns first only if the first tree joins them.
+    edge = vine.edges[-1]
+    assert edge.given
+    with jax.enable_x64():
+        return vine.sample(jax.random.key(rng), 20_000, {edge.first: 0.9, edge.second: 0.8})
 
 
 def _vine_interval(x: np.ndarray, rng: int) -> object:
@@ -159,31 +184,24 @@ def _vine_interval(x: np.ndarray, rng: int) -> object:
 
 def vines(folder: Path) -> Iterator[Job]:
     """The first call of the draws and of the interval includes the choice of the vine."""
-    returns, x = (
-        np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0),
-        _t5(1000, 20),
-    )
+    returns, x = index_returns(folder), _t5(1000, 20)
     for name, call, data, task in (
         ("choosing a vine, 1,000 rows of 20 columns", _vine_of, x, "select"),
         ("100,000 draws of that vine", _vine_draws, x, "draws"),
         ("the interval of a vine, four indices, 999 replicates", _vine_interval, returns, "refits"),
     ):
         peer = functools.partial(peers.seconds_of_vinecopulib, task, data)
-        yield Job(name, functools.partial(call, data), turns=3, is_new=True, for_vinecopulib=peer)
+        yield Job(name, functools.partial(call, data), turns=3, for_vinecopulib=peer)
+    call = functools.partial(_vine_draws_given, _t5(1000, 8))
+    yield Job("20,000 draws of a vine given two of its eight columns", call, turns=1)
     call = functools.partial(_vine_of, _t5(2000, 50), 5)
-    yield Job("choosing a vine, 2,000 rows of 50 columns, depth 5", call, turns=1, is_new=True)
+    yield Job("choosing a vine, 2,000 rows of 50 columns, depth 5", call, turns=1)
     call = functools.partial(jc.gof_test, x[:300], "gaussian")
     yield Job("the default test, 300 rows of 20 columns", call, turns=1)
 
 
-def _gev_by_scipy(values: np.ndarray) -> Any:
-    location, scale = stats.gumbel_r.fit(values)
-    return stats.genextreme(*stats.genextreme.fit(values, 0.0, loc=location, scale=scale))
-
-
 def _period_interval(floods: np.ndarray, rng: int) -> object:
-    margin = "gev" if hasattr(jc, "ParetoTail") else _gev_by_scipy  # which an old checkout needs
-    joint = jc.Joint(jc.fit(floods, "gumbel"), [margin] * 2, data=floods)
+    joint = jc.Joint(jc.fit(floods, "gumbel"), ["gev"] * 2, data=floods)
     return joint.confidence_interval(lambda each: each.return_period([700, 700]), rng=rng)
 
 
@@ -195,7 +213,7 @@ def answers(folder: Path) -> Iterator[Job]:
     call = functools.partial(_period_interval, stats.genextreme(-0.1, 300, 90).ppf(draws(80)))
     yield Job("a return period's interval, two GEV margins, 999 replicates", call, turns=1)
     call = functools.partial(_risk, stats.lognorm(1.5).ppf(draws(1000, 3)))
-    yield Job("`risk` of three lines with Pareto tails, Gumbel", call, turns=3, is_new=True)
+    yield Job("`risk` of three lines with Pareto tails, Gumbel", call, turns=3)
 
 
 def _along_age(function: str, x: np.ndarray, target: str, rng: int) -> object:
@@ -210,12 +228,12 @@ def varying(folder: Path) -> Iterator[Job]:
     targets = {"fit_varying": "gumbel", "dependence_curve": "kendall_tau"}
     for (function, target), n in itertools.product(targets.items(), (1000, 100_000)):
         call = functools.partial(_along_age, function, draws(n), target)
-        yield Job(f"`{function}`, {target}, {n:,} rows", call, turns=3, is_new=True)
+        yield Job(f"`{function}`, {target}, {n:,} rows", call, turns=3)
 
 
 def others(folder: Path) -> Iterator[Job]:
     x, claims = draws(250), common.read_table(folder / "claims-ranks.csv")
-    returns = np.diff(np.log(common.read_table(folder / "stock-indices.csv")), axis=0)
+    returns = index_returns(folder)
     yield Job(
         "`power_study`, 200 data sets of 150 rows, 199 replicates",
         _study,

@@ -1,10 +1,11 @@
-"""Timings of the same test in rcopula and in R's copula, for the benchmark."""
+"""Timings of the same job in rcopula, in R's copula and in pyvinecopulib, for the benchmark."""
 
 import functools
 import importlib.metadata
 import importlib.util
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import timeit
@@ -15,7 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.calibration.vines import peer_controls
+from experiments.calibration.vines import FAMILIES, peer_controls
+
+VINECOPULIB = "pyvinecopulib"
 
 
 class Job(NamedTuple):
@@ -165,11 +168,37 @@ def times(peers: list[Rcopula | RCopula], job: Job) -> dict[str, float]:
     return found
 
 
-def seconds_of_vinecopulib(task: str, data: np.ndarray) -> float | None:
+def reading(path: Path) -> str:
+    """Python that reads a CSV file into ``x``."""
+    return f"import numpy as np; x = np.loadtxt({str(path)!r}, delimiter=',', skiprows=1)"
+
+
+def commands(family: str, path: Path) -> dict[str, list[str]]:
+    """For each peer that can, a whole process that fits "vine" or "t" to a CSV file."""
+    in_vinecopulib = (
+        f"{reading(path)}; import pyvinecopulib as pv; "
+        f"families = [getattr(pv.BicopFamily, name) for name in {FAMILIES}]; "
+        "controls = pv.FitControlsVinecop(families, selection_criterion='bic', num_threads=2); "
+        "print(pv.Vinecop.from_data(pv.to_pseudo_obs(x), controls))"
+    )
+    in_rcopula = (
+        f"{reading(path)}; import rcopula as rc; "
+        "print(rc.fit(rc.StudentCopula(dim=x.shape[1], dispstr='un'), rc.pseudo_obs(x)))"
+    )
+    in_r = (
+        f'library(copula); x <- as.matrix(read.csv("{path.as_posix()}")); '
+        'fitCopula(tCopula(dim = ncol(x), dispstr = "un"), pobs(x))'
+    )
+    python = [sys.executable, "-c"]
+    return {
+        "vine": {VINECOPULIB: [*python, in_vinecopulib]},
+        "t": {Rcopula.name: [*python, in_rcopula], RCopula.name: ["Rscript", "-e", in_r]},
+    }[family]
+
+
+def seconds_of_vinecopulib(task: str, data: np.ndarray) -> float:
     """On two threads. The time of 999 refits is scaled up from three."""
-    if importlib.util.find_spec("pyvinecopulib") is None:
-        return None
-    peer = importlib.import_module("pyvinecopulib")
+    peer = importlib.import_module(VINECOPULIB)
     u = peer.to_pseudo_obs(data)
     vine = peer.Vinecop.from_data(u, peer_controls())
     calls = {

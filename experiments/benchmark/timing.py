@@ -2,9 +2,7 @@
 
 import contextlib
 import multiprocessing
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -17,15 +15,13 @@ from typing import Any, NamedTuple
 import jaxcop as jc
 from experiments.benchmark.jobs import Job
 
-_COMMAND_TURNS = 3
-
 
 class Timing(NamedTuple):
     """Seconds for the call that compiles, their median after it, and the peak in GB."""
 
     first: float
     warm: float
-    peak: float | None = None
+    peak: float
 
 
 def seconds(call: Callable[..., object], *arguments: Any, **options: Any) -> float:
@@ -68,20 +64,4 @@ def measure(job: Job, checkouts: Sequence[Path]) -> list[Timing]:
     return [
         Timing(first[0], statistics.median(taken for taken, _ in later), later[-1][1])
         for first, *later in zip(*rounds, strict=True)
-    ]
-
-
-def measure_command(checkouts: Sequence[Path]) -> list[Timing]:
-    """The whole process of the default command: with an empty cache, and then again."""
-
-    def twice(checkout: Path) -> list[float]:
-        command = [sys.executable, "-P", "-m", "jaxcop", "--seed", "0"]
-        with tempfile.TemporaryDirectory() as cache:
-            settings = os.environ | {"PYTHONPATH": str(checkout), "JAXCOP_CACHE": cache}
-            return [seconds(subprocess.check_output, command, env=settings) for _ in range(2)]
-
-    rounds = [list(map(twice, checkouts)) for _ in range(_COMMAND_TURNS)]
-    return [
-        Timing(*map(statistics.median, zip(*runs, strict=True)))
-        for runs in zip(*rounds, strict=True)
     ]

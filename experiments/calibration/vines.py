@@ -29,7 +29,7 @@ FAMILIES = ("indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe",
 FOLDS = 5
 
 
-def mixed_vine() -> "jc.Vine":  # the benchmark imports this file beside releases without vines
+def mixed_vine() -> jc.Vine:
     return jc.Vine(
         [
             (0, 1, (), jc.Clayton(2.0)),
