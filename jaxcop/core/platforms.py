@@ -1,6 +1,7 @@
 """Code that differs between a CPU and an accelerator, and the settings of a high-level call."""
 
 import contextlib
+import contextvars
 import functools
 import os
 from collections.abc import Callable, Iterator
@@ -16,6 +17,8 @@ Answer = TypeVar("Answer")
 
 # Set while a program is traced that no other platform will see. That halves some tracing.
 only_for_cpu = jax.make_user_context(False)
+# Set while a high-level function runs. It is not one of JAX's contexts, which cause retracing.
+IS_HIGH_LEVEL = contextvars.ContextVar("is_high_level", default=False)
 
 
 def by_platform(cpu: Callable[[], Answer], accelerator: Callable[[], Answer]) -> Answer:
@@ -77,9 +80,19 @@ def _has_float64(device: Device) -> bool:
 
 
 @contextlib.contextmanager
+def high_level(is_so: bool = True) -> Iterator[None]:
+    earlier = IS_HIGH_LEVEL.get()
+    IS_HIGH_LEVEL.set(is_so)
+    try:
+        yield
+    finally:
+        IS_HIGH_LEVEL.set(earlier)
+
+
+@contextlib.contextmanager
 def in_float64() -> Iterator[None]:
     """The settings under which the high-level functions compute."""
-    with jax.enable_x64(), usual_settings():
+    with jax.enable_x64(), usual_settings(), high_level():
         if not is_tracing() and not _has_float64(device := default_device()):
             raise RuntimeError(
                 f"the {device.platform} backend has no float64, which this function needs; set "

@@ -15,7 +15,7 @@ from concurrent.futures import CancelledError, Future, wait
 from typing import Any, TypeVar
 
 from jaxcop.core.internals import thread_settings
-from jaxcop.core.platforms import usual_settings
+from jaxcop.core.platforms import IS_HIGH_LEVEL, high_level, usual_settings
 from jaxcop.core.tracing import is_tracing
 
 Item = TypeVar("Item")
@@ -34,7 +34,7 @@ def cores() -> int:
 
 def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
     """The function, under this thread's settings of JAX on whichever thread it runs."""
-    settings = thread_settings()
+    settings, is_high_level = thread_settings(), IS_HIGH_LEVEL.get()
 
     def with_settings(*arguments: Any) -> Answer:
         with contextlib.ExitStack() as stack:
@@ -42,6 +42,7 @@ def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
                 if setting.value != value:
                     stack.enter_context(setting(value))
             stack.enter_context(usual_settings())
+            stack.enter_context(high_level(is_high_level))
             return function(*arguments)
 
     return with_settings

@@ -11,6 +11,7 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.checks import as_points, check_integer, check_key
+from jaxcop.core.methods import method_program
 from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.product import ProductEstimator
 from jaxcop.numerics.arrays import inside_unit_interval, matmul
@@ -69,7 +70,7 @@ class BetaCopula(ProductEstimator):
 
     def logpdf(self, u: ArrayLike) -> Array:
         """The log density."""
-        return jnp.log(self.pdf(u))
+        return _logpdf(self, as_points(u, self.dim))
 
     def sample(self, key: Array, n: int) -> Array:
         """``n`` draws: each is a row at random, with a beta variate in place of each rank."""
@@ -164,14 +165,19 @@ def draw_betas(key: Array, rank: Array, n: Count, drawn: Rows, dtype: DTypeLike)
     return inside_unit_interval(left / (left + right))
 
 
-@jax.jit
+@method_program()
 def _pdf(copula: BetaCopula, u: Array) -> Array:
     points = u.astype(copula._centres.dtype).reshape(-1, copula.dim).T
     outside = jnp.any((points < 0) | (points > 1), axis=0)
     return jnp.where(outside, 0, copula._at(points, order_statistic_pdfs)).reshape(u.shape[:-1])
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@method_program()
+def _logpdf(copula: BetaCopula, u: Array) -> Array:
+    return jnp.log(_pdf(copula, u))
+
+
+@method_program(2)
 def _sample(copula: BetaCopula, key: Array, size: int) -> Array:
     for_ranks, for_betas = jax.random.split(key)
     rank = draw_ranks(for_ranks, copula._ranks, Rows(size))

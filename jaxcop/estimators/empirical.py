@@ -1,6 +1,5 @@
 """The empirical copula."""
 
-import functools
 from collections.abc import Callable
 
 import jax
@@ -9,6 +8,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import as_levels, as_points, check_integer, check_key
+from jaxcop.core.methods import method_program
 from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import is_traced, promote
 from jaxcop.core.types import ArrayLike, Scalar
@@ -158,7 +158,7 @@ def _through_margins(weights: Array, held: tuple[Ranks, Array]) -> Array:
     return -jnp.sum(empirical_partials(ranks, jnp.clip(u, 0, 1)) * shares, axis=0)
 
 
-@jax.jit
+@method_program()
 def _cdf(ranks: Ranks, u: Array) -> Array:
     points = promote(u).reshape(-1, ranks.dim).T
     values = empirical_cdf(ranks, points)
@@ -166,13 +166,13 @@ def _cdf(ranks: Ranks, u: Array) -> Array:
     return jnp.where(jnp.isnan(u).any(axis=-1), jnp.nan, values.reshape(u.shape[:-1]))
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@method_program(2)
 def _partial(ranks: Ranks, u: Array, j: int) -> Array:
     points = jnp.clip(promote(u), 0, 1).reshape(-1, ranks.dim).T
     return empirical_partials(jax.lax.stop_gradient(ranks), points)[j].reshape(u.shape[:-1])
 
 
-@jax.jit
+@method_program()
 def _kendall(ranks: Ranks, t: Array) -> Array:
     t, corners = promote(t), ranks.by_row(ranks.below)
     weights = jax.lax.stop_gradient(ranks.relative_weights(t.dtype))

@@ -1,14 +1,12 @@
 """Kernel estimators of the copula, on ranks."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
+from jaxcop.core.methods import method_program
 from jaxcop.core.options import KernelName, SmootherName
 from jaxcop.core.pytree import static
 from jaxcop.core.tracing import is_traced
@@ -113,7 +111,7 @@ def _smoother_for(method: SmootherName, kernel: KernelName, shrink: float | None
     return kind(as_kernel(kernel), default_shrink if shrink is None else check_shrink(shrink))
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3))
+@method_program(2, 3)
 def _fit(
     ranks: Ranks, bandwidth: Array | None, smoother: Smoother, dtype: DTypeLike
 ) -> tuple[Array, Array]:

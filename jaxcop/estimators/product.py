@@ -16,6 +16,7 @@ from jax import Array
 from jaxcop.core import loops
 from jaxcop.core.batching import BLOCK, LARGE_BLOCK, map_in_blocks
 from jaxcop.core.checks import as_points, check_integer
+from jaxcop.core.methods import method_program
 from jaxcop.core.platforms import by_platform
 from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import as_array, is_traced
@@ -171,25 +172,25 @@ def checked_bandwidth(bandwidth: ArrayLike, dim: int) -> AnyArray:
     return values
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@method_program(1)
 def _by_pairs(estimator: ProductEstimator, measure: Callable[[Any], Array]) -> Array:
     values = map_pairs(lambda pair: measure(estimator._pair(pair)), estimator.dim, estimator.n**2)
     values = flag_missing(values, estimator._centres)
     return values[0] if estimator.dim == 2 else as_matrix(values, estimator.dim)
 
 
-@jax.jit
+@method_program()
 def _cdf(estimator: ProductEstimator, u: Array) -> Array:
     points = u.astype(estimator._centres.dtype).reshape(-1, estimator.dim).T
     return with_exact_edges(points, estimator._at(points)).reshape(u.shape[:-1])
 
 
-@jax.jit
+@method_program()
 def _cdf_grid(estimator: ProductEstimator, axes: list[Array]) -> Array:
     return estimator._on_grid([axis.astype(estimator._centres.dtype) for axis in axes])
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@method_program(2)
 def _partial(estimator: ProductEstimator, u: Array, j: int) -> Array:
     u = u.astype(estimator._centres.dtype)
     # On its own faces the derivative is the one from inside.

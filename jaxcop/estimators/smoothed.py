@@ -1,7 +1,6 @@
 """The smoothed empirical copula: a kernel estimate of the joint law, with its own margins."""
 
 import functools
-import math
 from collections.abc import Callable
 
 import jax
@@ -12,9 +11,10 @@ from jax import Array
 from jaxcop.core import loops
 from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.checks import as_points, check_integer, check_key
+from jaxcop.core.methods import method_program
 from jaxcop.core.options import KernelName
 from jaxcop.core.pytree import static
-from jaxcop.core.tracing import library_for
+from jaxcop.core.tracing import cast, library_for
 from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.kernels import Kernel, as_kernel
 from jaxcop.estimators.product import ProductEstimator, checked_bandwidth
@@ -69,17 +69,19 @@ class SmoothedCopula(ProductEstimator):
         # outlier would take.
         order = xp.argsort(columns, axis=1).astype(np.int32)
         origin = 1.0 * xp.take_along_axis(columns, order[:, n // 2, None], axis=1)
-        centred = jnp.asarray(columns - origin, dtype)
+        centred = xp.asarray(columns - origin, dtype)
         if bandwidth is None:
-            bandwidth = jnp.std(centred, axis=1, ddof=1) * (n**-0.2 / chosen.variance**0.5)
-        widths = jnp.broadcast_to(jnp.asarray(checked_bandwidth(bandwidth, dim), dtype), dim)
-        vars(self).update(
-            _centres=centred / widths[:, None],
-            bandwidth=widths,
-            _origin=jnp.asarray(origin[:, 0], dtype),
-            _order=jnp.asarray(order),
-            _kernel=chosen,
-        )
+            spread = xp.std(centred, axis=1, ddof=1, dtype=float)
+            bandwidth = spread * (n**-0.2 / chosen.variance**0.5)
+        widths = cast(checked_bandwidth(bandwidth, dim), dtype)
+        widths = library_for(widths).broadcast_to(widths, dim)
+        arrays = {
+            "_centres": centred / widths[:, None],
+            "bandwidth": widths,
+            "_origin": xp.asarray(origin[:, 0], dtype),
+            "_order": order,
+        }
+        vars(self).update(jax.device_put(arrays), _kernel=chosen)
 
     def __repr__(self) -> str:
         return f"SmoothedCopula(n={self.n}, dim={self.dim}, bandwidth={self.bandwidth})"
@@ -114,9 +116,7 @@ class SmoothedCopula(ProductEstimator):
 
     def sample(self, key: Array, n: int) -> Array:
         """``n`` draws by conditional inversion, so that they too are differentiable in the data."""
-        shape = (check_integer("n", n, 0), self.dim)
-        draws = Rows(math.prod(shape)).open_uniform(check_key(key), 1, self._centres.dtype)
-        return self.inverse_rosenblatt(draws.reshape(shape))
+        return _sample(self, check_key(key), check_integer("n", n, 0))
 
     def kendall_tau(self) -> Array:
         """Kendall's tau of this copula, in O(n^2) time: a number for two columns, else a matrix."""
@@ -169,13 +169,19 @@ class SmoothedCopula(ProductEstimator):
         return self._kernel.cdf(located - centres)
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@method_program(1)
 def _at_points(
     copula: SmoothedCopula, function: Callable[[SmoothedCopula, Array], Array], u: Array
 ) -> Array:
     points = u.astype(copula._centres.dtype).reshape(-1, copula.dim)
     values = copula._map(functools.partial(function, copula), points)
     return values.reshape(u.shape[:-1] + values.shape[1:])
+
+
+@method_program(2)
+def _sample(copula: SmoothedCopula, key: Array, size: int) -> Array:
+    draws = Rows(size * copula.dim).open_uniform(key, 1, copula._centres.dtype)
+    return copula.inverse_rosenblatt(draws.reshape(size, copula.dim))
 
 
 def _marginal_cdf(copula: SmoothedCopula, x: Array) -> Array:

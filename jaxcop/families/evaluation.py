@@ -11,8 +11,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import DTypeLike
 
-from jaxcop.core.tracing import promote
+from jaxcop.core.methods import method_program
+from jaxcop.core.tracing import floating_type, promote
 from jaxcop.core.types import PyTree
 from jaxcop.families.formulas import Formulas
 from jaxcop.families.protocol import Concordance
@@ -23,24 +25,33 @@ from jaxcop.numerics.rows import Rows
 
 
 def compiled(*static: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """``jax.jit`` of a function of a copula, unless that compiles its own steps."""
+    """``method_program`` for a function of a copula, unless that compiles its own steps."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        jitted = jax.jit(function, static_argnums=static)
+        whole = method_program(*static)(function)
 
         @functools.wraps(function)
         def either(copula: Formulas, *arguments: Any) -> Any:
-            return (function if copula._is_stepwise else jitted)(copula, *arguments)
+            return (function if copula._is_stepwise else whole)(copula, *arguments)
 
         return either
 
     return decorate
 
 
+# Around a copula that compiles its own steps, each operation would else be a program of its own.
+_inside = method_program()(inside_unit_interval)
+
+
+@method_program(1)
+def _by_coordinate(u: Array, dtype: DTypeLike) -> Array:
+    return jnp.asarray(jnp.moveaxis(u, -1, 0), dtype)
+
+
 def _coordinates_first(copula: Formulas, u: Array) -> tuple[Formulas, Array, Array]:
     """The copula and the points in one dtype, and the points moved inside the cube."""
-    copula, u = promote((copula, jnp.moveaxis(u, -1, 0)))
-    return copula, u, inside_unit_interval(u)
+    u = _by_coordinate(u, floating_type(*jax.tree.leaves(copula), u))
+    return promote((copula, u))[0], u, _inside(u)
 
 
 @compiled()
@@ -105,6 +116,7 @@ def partial(copula: Formulas, u: Array, j: int) -> Array:
     return jnp.where(is_zero | (value < 0), 0, jnp.where(is_one | (value > 1), 1, value))
 
 
+@method_program(2)
 def _keeping_ends(given: Array, values: Array, first: int) -> Array:
     """Points (..., d) whose first coordinates, and whose zeros and ones, are those given."""
     values = jnp.where(given <= 0, 0, jnp.where(given >= 1, 1, values))
@@ -132,7 +144,7 @@ def inverse_rosenblatt(copula: Formulas, w: Array) -> Array:
         values = jnp.stack([inside[0], copula._exact_quantile(inside, 0)])
     else:
         values = copula._inverse_rosenblatt(inside)
-    return _keeping_ends(w, inside_unit_interval(values), copula._first_column)
+    return _keeping_ends(w, _inside(values), copula._first_column)
 
 
 @compiled(2)

@@ -8,6 +8,7 @@ from jax import Array
 from jaxcop.core.checks import check_choice, check_integer, refuse_unused
 from jaxcop.core.options import DiagnosticsEstimator, NanPolicy
 from jaxcop.core.platforms import in_float64
+from jaxcop.core.programs import program
 from jaxcop.core.types import ArrayLike
 from jaxcop.estimators.by_name import smooth_estimate
 from jaxcop.estimators.product import ProductEstimator
@@ -21,7 +22,7 @@ from jaxcop.inference.results.diagnostics import Diagnostics
 from jaxcop.inference.runs.fit import fit_data
 
 
-@jax.jit
+@program(runs_once=False)
 def _with_slopes(estimate: ProductEstimator, axis: Array) -> tuple[Array, Array]:
     def along(direction: Array) -> tuple[Array, Array]:
         return jax.jvp(estimate.cdf_grid, (axis, axis), tuple(direction[:, None] + 0 * axis))

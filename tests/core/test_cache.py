@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
+from scipy import stats
 
 import jaxcop as jc
 from jaxcop.cli.main import main
@@ -25,6 +26,32 @@ from tests.support import ROOT, compilations, normal_data
 with compilations() as compiled:
     table = jc.compare(normal_data(int(sys.argv[1])), sys.argv[2:], n_resamples=19, rng=0)
 print(len(compiled), table.best.statistic)
+"""
+
+ANSWERS = """
+import sys, jaxcop as jc
+from tests.support import compilations, normal_data
+x = normal_data(60)
+beta = jc.BetaCopula(x)
+
+def joint():
+    fitted = jc.Joint(jc.fit(x, "gumbel"), [None] * 2, data=x)
+    interval = fitted.confidence_interval(lambda each: each.cdf([0, 0]), n_resamples=39, rng=0)
+    periods = [fitted.return_period([0, 0], kind) for kind in ("and", "kendall")]
+    given = fitted.conditional_quantile(0.5, 0, {1: x[0, 1]})
+    risk = fitted.risk(0.9, n_resamples=256, rng=0)
+    return [interval.low, *periods, given, risk.estimate, *fitted.sample(1, rng=0)[0]]
+
+def estimates():
+    estimated = jc.Joint(beta, [None] * 2, data=x)
+    periods = [estimated.return_period([0, 0], kind) for kind in ("and", "kendall")]
+    risks = [jc.value_at_risk(x, [1, 1], each, 0.9).estimate for each in (beta, jc.Frank(3.0))]
+    surfaces = [jc.diagnostics(x, "gumbel", estimator=each) for each in ("mr", "smoothed")]
+    return [*periods, *risks, *(each.misfit.sum() for each in surfaces)]
+
+with compilations() as compiled:
+    answers = globals()[sys.argv[1]]()
+print(len(compiled), *answers)
 """
 
 
@@ -59,6 +86,36 @@ def test_another_process_with_other_rows_and_another_rotation_compiles_nothing(t
     count, statistic = run(50, "gumbel180")
     expected = jc.gof_test(normal_data(50), "gumbel180", n_resamples=19).statistic
     assert (count, float(statistic)) == ("0", pytest.approx(expected))
+
+
+@pytest.mark.parametrize("answers", ["joint", "estimates"])
+def test_another_process_compiles_nothing_for_joints_risks_and_diagnostics(tmp_path, answers):
+    settings = {cache.VARIABLE: str(tmp_path), "JAX_COMPILATION_CACHE_DIR": ""}
+    (first_count, *first), (second_count, *second) = (
+        output_of(start_python("-c", ANSWERS, answers, **settings)).split() for _ in range(2)
+    )
+    assert first_count != "0"
+    assert (second_count, second) == ("0", first)
+
+
+def test_a_users_own_call_of_a_method_is_plain_jax(folder):
+    jc.Joint(jc.Frank(3.0), [stats.norm(), stats.norm()]).cdf([0, 0])
+    stored = cache.entries(folder)
+    jc.Frank(3.0).logpdf([0.3, 0.4])
+    assert stored
+    assert cache.entries(folder) == stored
+
+
+def fgm_cdf(u, v, a):
+    return u * v * (1 + a * (1 - u) * (1 - v))
+
+
+def test_a_joint_keeps_nothing_of_a_users_family(folder):
+    family = jc.Bivariate.from_cdf(fgm_cdf, a=(-1, 1))
+    joint = jc.Joint(family(0.5), [stats.norm(), stats.norm()])
+    stored = cache.entries(folder)
+    assert joint.cdf([0, 0]) == pytest.approx(fgm_cdf(0.5, 0.5, 0.5))
+    assert cache.entries(folder) == stored
 
 
 @pytest.mark.parametrize("source", ["unchanged", "upgraded", "zipped"])

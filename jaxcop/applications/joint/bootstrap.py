@@ -12,6 +12,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.notices import JaxcopWarning, warn
+from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray
 from jaxcop.families.base import Copula
@@ -71,8 +72,14 @@ class _Margins(Job):
         return 64 * self.ranks.place.size
 
 
-def _stack_of(model: Model, values: Any) -> Copula:
-    return jax.device_get(jax.vmap(model.with_values)(values))
+@program()
+def _values_of(model: Model, copula: Copula) -> Array:
+    return model.values_of(copula)
+
+
+@program()
+def _stack_of(model: Model, values: Array) -> Copula:
+    return jax.vmap(model.with_values)(values)
 
 
 class _OfAnswer(Interval):
@@ -86,7 +93,7 @@ class _OfAnswer(Interval):
         target: Any
         target, value, lags, refits, error = super().resampled(key, ranks, dtype, None)
         assert refits is not None
-        drift = np.abs(value.estimate - target.model.values_of(self.fit.copula))
+        drift = np.abs(np.subtract(value.estimate, _values_of(target.model, self.fit.copula)))
         if self.fit.converged and np.any(drift > _LARGEST_DRIFT * error + 1e-6):
             raise ValueError(
                 f"fitting these data by {self.fit.method!r} does not give {self.fit.copula}; pass "
@@ -97,8 +104,9 @@ class _OfAnswer(Interval):
         found: list[np.ndarray] = []
         for weights, shares in margins:
             values = refits.estimate[len(found) : len(found) + len(weights)]
+            copulas = jax.device_get(_stack_of(target.model, values))
             with warnings.catch_warnings(action="ignore", category=JaxcopWarning):
-                for each in self.answer.function(_stack_of(target.model, values), weights, shares):
+                for each in self.answer.function(copulas, weights, shares):
                     found.append(each)
                     if advance is not None:
                         advance(1)

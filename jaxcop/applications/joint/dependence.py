@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxcop.core.programs import program
 from jaxcop.core.threads import interruptible
 from jaxcop.families import conditional, evaluation, kendall, orthants
 from jaxcop.families.base import Copula
@@ -15,6 +16,7 @@ from jaxcop.families.conditional import Columns
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.independence import Independence
+from jaxcop.inference.inputs.seeds import key_of
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.bisection import bisect
 from jaxcop.numerics.orthant import even_points
@@ -63,12 +65,12 @@ class Dependence:
     def kendall_function(self, t: np.ndarray) -> Chance:
         if hasattr(self.copula, "kendall_function"):
             return Chance(np.asarray(self.copula.kendall_function(t), float))
-        value = np.asarray(kendall.from_levels(self._levels, jnp.asarray(t)))
+        value = np.asarray(_kendall_from_levels(self._levels, t))
         return Chance(value, kendall.standard_error(value))
 
     @functools.cached_property
     def _levels(self) -> jax.Array:
-        return self.copula.cdf(self.sample(jax.random.key(0), kendall.DRAWS))
+        return self.copula.cdf(self.sample(key_of(0), kendall.DRAWS))
 
     def above_level_of(self, u: np.ndarray) -> Chance:
         """The chance of a point at which the copula is larger than at ``u``."""
@@ -117,7 +119,10 @@ class Dependence:
         return bisect(gap, np.zeros_like(levels), 1)
 
 
-@jax.jit
+_kendall_from_levels = program(runs_once=False)(kendall.from_levels)
+
+
+@program(runs_once=False)
 def _upper_cdf(estimate: Any, rest: jax.Array) -> tuple[jax.Array, jax.Array]:
     def cdf(u: jax.Array) -> jax.Array:
         return estimate.cdf(jnp.moveaxis(u, 0, -1))

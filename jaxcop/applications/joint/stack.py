@@ -14,6 +14,7 @@ import numpy as np
 from jaxcop.applications.joint.dependence import Chance, Dependence
 from jaxcop.applications.margins.base import Margin
 from jaxcop.applications.margins.fitted import FittedMargin
+from jaxcop.core.programs import program
 from jaxcop.core.threads import interruptible
 from jaxcop.families import conditional, evaluation
 from jaxcop.families.conditional import Columns
@@ -74,7 +75,7 @@ class Stack:
         return np.broadcast_to(values, (len(self), *np.shape(values)))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@program(0, 1, runs_once=False)
 def _for_each(function: Any, options: tuple[Any, ...], copulas: Any, *arrays: Any) -> Any:
     return jax.vmap(lambda copula, *own: function(copula, *options, *own))(copulas, *arrays)
 

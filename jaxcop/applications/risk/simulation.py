@@ -6,7 +6,6 @@ Each block of points has its own scramble, so the spread of the blocks gives the
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from jaxcop.applications.joint.conditioning import Condition
@@ -14,6 +13,7 @@ from jaxcop.applications.joint.stack import Stack
 from jaxcop.applications.margins.base import FAR, FURTHER, tail_shape
 from jaxcop.core.batching import BLOCK
 from jaxcop.core.cost import check_memory, counted
+from jaxcop.inference.inputs.seeds import key_of
 
 # From values (..., n, d) to each column's part of the loss, in the same shape
 Parts = Callable[[np.ndarray], np.ndarray]
@@ -87,7 +87,7 @@ def _blocks(
             u = stack.dependence.from_levels(stack.repeated(w))
             yield u, 1 - u, weights
         else:
-            key = jax.random.key(int(np.random.default_rng([seed, number]).integers(2**31)))
+            key = key_of(int(np.random.default_rng([seed, number]).integers(2**31)))
             u = stack.dependence.sample(key, size)[None]
             yield u, 1 - u, np.ones(size)
 
