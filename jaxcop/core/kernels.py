@@ -5,6 +5,7 @@ time, so its program depends on neither the number of rows nor that of replicate
 is a few lines of points, and each line has parameters of its own.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 from jaxcop.core.batching import divide_up
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Program
-from jaxcop.core.tracing import cast, is_numpy
+from jaxcop.core.tracing import is_numpy
 from jaxcop.core.types import PyTree
 
 # An accelerator takes so many times more at once.
@@ -27,8 +28,9 @@ class _Block(NamedTuple):
     width: int
 
 
-# The points of a pair in a block. Only replicates are in float32, and they come in thousands.
-_POINTS = {"float64": 2**11, "float32": 2**15}
+# The points of a pair in a block, by the bytes of a number.
+# Only replicates are in float32, and they come in thousands.
+_POINTS = {8: 2**11, 4: 2**15}
 # The points of a line. Every size class is a multiple of the first. The second suits a formula that
 # does much work once for each line, such as factoring a matrix.
 _NARROW, _WIDE = 64, 1024
@@ -37,7 +39,7 @@ _NARROW, _WIDE = 64, 1024
 def _block_for(points: np.ndarray, has_lines: bool, is_wide: bool) -> _Block:
     """``points`` has the shape (..., batch, points). The more values each has, the fewer fit."""
     factor = 1 if default_device().platform == "cpu" else _ON_ACCELERATOR
-    lines = factor * 2 * _POINTS[points.dtype.name] // (_NARROW * math.prod(points.shape[:-2]))
+    lines = factor * 2 * _POINTS[points.itemsize] // (_NARROW * math.prod(points.shape[:-2]))
     if not has_lines:
         return _Block(1, _NARROW * max(lines, 1))
     return _Block(1, factor * _WIDE) if is_wide else _Block(max(lines, 1), _NARROW)
@@ -47,15 +49,33 @@ def _extended(values: np.ndarray, axis: int, length: int) -> np.ndarray:
     """The values, with the last repeated up to a length: any formula is valid there."""
     if values.shape[axis] == length:
         return values
-    return values.take(np.arange(length), axis, mode="clip")
+    shape, known = list(values.shape), values.shape[axis]
+    shape[axis] = length
+    longer = np.empty(shape, values.dtype)
+    source, target = values.swapaxes(axis, 0), longer.swapaxes(axis, 0)
+    target[:known], target[known:] = source, source[-1:]
+    return longer
 
 
-def _with_batch(tree: PyTree) -> PyTree:
-    return jax.tree.map(lambda leaf: leaf[..., None, :], tree)
+def _blocks(z: np.ndarray | None, leaves: list[np.ndarray], block: _Block) -> list[tuple]:
+    """The coordinates and the points of each block, from leaves (..., batch, whole lines)."""
+    batch, length = 1 if z is None else z.shape[1], leaves[0].shape[-1]
+    total = batch * length // block.width
 
+    def as_lines(leaf: np.ndarray) -> np.ndarray:
+        whole = leaf if leaf.shape[-2] == batch else np.repeat(leaf, batch, axis=-2)
+        return whole.reshape(*leaf.shape[:-2], total, block.width)
 
-def _without_batch(tree: PyTree) -> PyTree:
-    return jax.tree.map(lambda leaf: leaf[..., 0, :], tree)
+    lines = list(map(as_lines, leaves))
+    z = None if z is None else np.repeat(z, length // block.width, axis=1)
+    spans = [slice(first, first + block.lines) for first in range(0, total, block.lines)]
+    return [
+        (
+            None if z is None else _extended(z[:, span], -1, block.lines),
+            [_extended(leaf[..., span, :], -2, block.lines) for leaf in lines],
+        )
+        for span in spans
+    ]
 
 
 class Kernel:
@@ -68,72 +88,55 @@ class Kernel:
     function takes ``weights`` too, which are zero where a line has been filled up.
     """
 
-    def __init__(self, function: Callable[..., PyTree], options: int, is_wide: bool) -> None:
-        def on_block(*arguments: Any) -> PyTree:
-            *shared, z, points = arguments
-            if jax.tree.leaves(points)[0].shape[-2] > 1:
-                on_line = jax.vmap(lambda z, points: function(*shared, z, *points), (-1, -2), -2)
-                return on_line(z, points)
-            # One line needs no vmap, which would slow tracing.
-            z, points = jax.tree.map(lambda z: z[:, 0], z), _without_batch(points)
-            return _with_batch(function(*shared, z, *points))
+    def __init__(self, function: Callable[..., PyTree], is_wide: bool) -> None:
+        # Flat lists of arrays, since taking a model apart in each call would outlast the block.
+        @functools.wraps(function)
+        def on_block(options: tuple, trees: tuple, held: list, z: Any, leaves: list) -> PyTree:
+            def on_line(z: Any, leaves: list) -> PyTree:
+                return function(*options, trees[0].unflatten(held), z, *trees[1].unflatten(leaves))
 
-        on_block.__module__, on_block.__qualname__ = function.__module__, function.__qualname__
-        on_block.__name__ = function.__name__
-        self.function, self.options, self.is_wide = function, options, is_wide
-        self.program = Program(on_block, tuple(range(options)), runs_once=False)
+            if leaves[0].shape[-2] > 1:
+                return jax.vmap(on_line, (-1, -2), -2)(z, leaves)
+            # One line needs no vmap, which would slow tracing.
+            results = on_line(None if z is None else z[:, 0], [x[..., 0, :] for x in leaves])
+            return jax.tree.map(lambda leaf: leaf[..., None, :], results)
+
+        self.function, self.is_wide = function, is_wide
+        self.program = Program(on_block, (0, 1), runs_once=False)
 
     def __call__(self, *arguments: Any, weights: Any = None) -> PyTree:
-        *shared, z, points = arguments
+        *options, model, z, points = arguments
         by_point = (points,) if weights is None else (points, weights)
-        if not is_numpy(shared[-1], z, by_point):
-            return self.function(*shared, z, *by_point)
-        if z is not None and z.ndim == 2:
-            return self._in_blocks(shared, z, by_point)
-        z = None if z is None else z[:, None]
-        return _without_batch(self._in_blocks(shared, z, _with_batch(by_point)))
+        (held, of_model), (leaves, of_points) = map(jax.tree.flatten, (model, by_point))
+        if not is_numpy(held, z, leaves):
+            return self.function(*options, model, z, *by_point)
 
-    def _in_blocks(self, shared: list[Any], z: np.ndarray | None, by_point: tuple) -> PyTree:
-        first_leaf = jax.tree.leaves(by_point)[0]
-        lines, width = _block_for(first_leaf, z is not None, self.is_wide)
-        batch, count = 1 if z is None else z.shape[1], first_leaf.shape[-1]
-        lines_each = divide_up(count, width)
-        length, all_lines = lines_each * width, batch * lines_each
+        is_batch, count = z is not None and z.ndim == 2, leaves[0].shape[-1]
+        if not is_batch:
+            z, leaves = None if z is None else z[:, None], [x[..., None, :] for x in leaves]
+        block = _block_for(leaves[0], z is not None, self.is_wide)
+        length = block.width * divide_up(count, block.width)
+        leaves = [_extended(leaf, -1, length) for leaf in leaves]
+        if weights is not None:
+            leaves[-1] = leaves[-1] * (np.arange(length) < count)
+        held = [np.asarray(leaf, leaves[0].dtype) for leaf in held]
+        blocks = _blocks(z, leaves, block)
 
-        def as_lines(leaf: np.ndarray) -> np.ndarray:
-            leading = leaf.shape[:-2]
-            whole = np.broadcast_to(_extended(leaf, -1, length), (*leading, batch, length))
-            return whole.reshape(*leading, all_lines, width)
+        statics = tuple(options), (of_model, of_points)
+        compiled = self.program.executable(*statics, held, *blocks[0], effort="kernel")
+        held = held if len(blocks) < 4 else jax.device_put(held)
+        batch, lines_each = 1 if z is None else z.shape[1], length // block.width
 
-        points, *weights = by_point
-        weights = [_extended(each, -1, length) * (np.arange(length) < count) for each in weights]
-        in_lines = jax.tree.map(as_lines, (points, *weights))
-        z_of_line = None if z is None else np.repeat(z, lines_each, axis=1)
+        def joined(*parts: jax.Array) -> np.ndarray:
+            whole = np.concatenate(parts, axis=-2) if len(parts) > 1 else np.asarray(parts[0])
+            *leading, _, width = whole.shape
+            whole = whole[..., : batch * lines_each, :].reshape(*leading, batch, lines_each * width)
+            whole = whole[..., :count] if width > 1 else whole.sum(axis=-1, keepdims=True)
+            return whole if is_batch else whole[..., 0, :]
 
-        def block_at(first: int) -> tuple[PyTree, PyTree]:
-            span = slice(first, first + lines)
-            return (
-                None if z_of_line is None else _extended(z_of_line[:, span], -1, lines),
-                jax.tree.map(lambda leaf: _extended(leaf[..., span, :], -2, lines), in_lines),
-            )
-
-        def joined(*blocks: jax.Array) -> np.ndarray:
-            whole = np.concatenate(blocks, axis=-2) if len(blocks) > 1 else np.asarray(blocks[0])
-            by_item = whole[..., :all_lines, :].reshape(
-                *whole.shape[:-2], batch, lines_each * whole.shape[-1]
-            )
-            return by_item[..., :count] if whole.shape[-1] > 1 else by_item.sum(-1, keepdims=True)
-
-        *options, model = shared
-        model, blocks = (
-            cast(model, first_leaf.dtype),
-            list(map(block_at, range(0, all_lines, lines))),
-        )
-        compiled = self.program.executable(*options, model, *blocks[0], effort="little")
-        model = model if len(blocks) < 4 else jax.device_put(model)
-        return jax.tree.map(joined, *[compiled(model, *block) for block in blocks])
+        return jax.tree.map(joined, *[compiled(held, *each) for each in blocks])
 
 
-def kernel(options: int = 0, is_wide: bool = False) -> Callable[[Callable[..., PyTree]], Kernel]:
-    """Decorate a function whose first so many arguments are ``options``."""
-    return lambda function: Kernel(function, options, is_wide)
+def kernel(is_wide: bool = False) -> Callable[[Callable[..., PyTree]], Kernel]:
+    """``is_wide`` is for a formula that does much work once for each copula."""
+    return lambda function: Kernel(function, is_wide)

@@ -27,7 +27,7 @@ _LEVEL = "xla_backend_optimization_level"
 _NEW_EMITTERS = "xla_cpu_use_fusion_emitters"
 # XLA leaves half of the widest registers unused unless it is asked.
 _WIDE = {"xla_cpu_prefer_vector_width": 512}
-Effort = Literal["none", "little", "usual", "full"]
+Effort = Literal["none", "little", "usual", "full", "kernel"]
 _OPTIONS: dict[Effort, dict[str, bool | int]] = {
     "none": {_LEVEL: 0, _NEW_EMITTERS: False},
     "little": {_LEVEL: 1, _NEW_EMITTERS: False, **_WIDE},
@@ -77,11 +77,15 @@ def _storable(static: Any) -> Any:
     return repr(static) if isinstance(static, jax.Device) else static
 
 
+# NumPy works a type's name out anew each time.
+_name_of = functools.cache(lambda dtype: dtype.name)
+
+
 def _described(leaf: Any) -> Hashable:
     """All that a program needs to know of an argument."""
     kind = jax.typeof(leaf)
     is_placed = getattr(leaf, "committed", False) and jax.devices() != list(leaf.devices())
-    return kind.shape, kind.dtype.name, kind.weak_type, leaf.sharding if is_placed else None
+    return kind.shape, _name_of(kind.dtype), kind.weak_type, leaf.sharding if is_placed else None
 
 
 def _is_small(leaves: list[Any]) -> bool:
@@ -140,7 +144,10 @@ class Program:
             on_cpu = all(each.platform == "cpu" for each in {default_device()}.union(*placed))
             with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
                 lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
-                options = _options(effort or self._effort(leaves))
+                chosen = effort or self._effort(leaves)
+                if chosen == "kernel":  # only the newer code generator vectorises inside a loop
+                    chosen = "usual" if "stablehlo.while" in lowered.as_text() else "little"
+                options = _options(chosen)
                 compiled = interruptible(lambda: lowered.compile(options))
             if on_cpu and (needs := compiled.memory_analysis()):
                 size = needs.temp_size_in_bytes + needs.output_size_in_bytes
@@ -148,7 +155,7 @@ class Program:
             return compiled
 
         statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
-        settings = tuple(map(_storable, map(jax.config.values.get, _SETTINGS)))
+        settings = tuple(_storable(getattr(jax.config, name, None)) for name in _SETTINGS)
         signature = self.name, structure, tuple(map(_described, leaves)), statics, settings
         return MEMORY.get(signature, lambda: load_or_build(signature, build))
 

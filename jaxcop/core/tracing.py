@@ -81,7 +81,8 @@ def library_for(*trees: PyTree) -> ModuleType:
 
 def is_numpy(*trees: PyTree) -> bool:
     """Whether no leaf is a JAX array, traced or not."""
-    return not any(isinstance(leaf, Array) for leaf in jax.tree.leaves(trees))
+    leaves = jax.tree_util.tree_leaves(trees)
+    return all(type(leaf) is np.ndarray or not isinstance(leaf, Array) for leaf in leaves)
 
 
 def namespace_of(*trees: PyTree) -> ModuleType:

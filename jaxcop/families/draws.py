@@ -20,14 +20,24 @@ from jaxcop.ranks.sorting import argsort, take_along
 from jaxcop.ranks.ties import places_of
 
 
-@for_each(0, 1, 2)
-def _uniforms(dim: int, sorts_first: bool, dtype: DTypeLike, rows: Rows, key: Array) -> list[Array]:
+@for_each(0, 1)
+def _uniforms(count: int, dtype: DTypeLike, rows: Rows, key: Array) -> Array:
+    return Rows(count, drawn_as=rows.drawn_as).open_uniform(key, 1, dtype)[0]
+
+
+def _independent(copula: Any, key: Array, rows: Rows, sorts_first: bool) -> Any:
+    """Uniforms for each column. With a spare one for each, all families share their program."""
+    xp, count = np if rows.are_on_host else jnp, copula.dim * (rows.capacity + 1)
+    flat = _uniforms(
+        count, np.dtype(copula._dtype), rows._replace(units=None), key, on_host=xp is np
+    )
     if not sorts_first:
-        return list(rows.open_uniform(key, dim, dtype))
-    spacing, w = rows.resized(lambda n: n + 1).open_uniform(key, 2, dtype)
+        return rows.split(flat[..., : copula.dim * rows.capacity])
+    spacing, w = rows.resized(lambda n: n + 1).split(flat)
     # Sums of exponential spacings are uniforms that are already sorted, which saves a sort.
-    arrival = jnp.cumsum(-jnp.log(spacing))
-    return [rows.masked(inside_unit_interval(arrival[:-1] / arrival[rows.n]), 0.5), w[:-1]]
+    arrival = xp.cumsum(xp.log(spacing), axis=-1)
+    first = inside_unit_interval(arrival[..., :-1] / arrival[..., rows.n][..., None])
+    return xp.stack([rows.masked(first, 0.5), w[..., :-1]])
 
 
 @kernel()
@@ -37,14 +47,14 @@ def _scores(copula: Any, _: None, w: Array) -> Array:
 
 def from_scores(copula: Any, key: Array, rows: Rows, keeps_first: bool) -> Any:
     """The ranks of ``copula._rank_scores``."""
-    xp, dtype = np if rows.are_on_host else jnp, np.dtype(copula._dtype)
-    w = xp.stack(_uniforms(copula.dim, keeps_first, dtype, rows, key, on_host=xp is np))
+    w = _independent(copula, key, rows, keeps_first)
     scores = _scores(copula, None, w.reshape(len(w), -1)).reshape(-1, *w.shape[1:])
     if copula.dim > 2:
         return places_of(scores, rows)
     # The ranks of a pair are those of its second column in the order of the first.
     scores = rows.masked(scores, np.inf)
     order = argsort(scores[0] if keeps_first else take_along(scores[1], argsort(scores[0])))
+    xp = namespace_of(order)
     return xp.stack([order, xp.broadcast_to(rows.index, order.shape)])
 
 

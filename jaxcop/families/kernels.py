@@ -73,13 +73,13 @@ def margins_at(model: Model, z: Any, u: Any) -> Margins:
 
 
 @_for_any_search
-@kernel(options=1)
+@kernel()
 def values(formula: Formula, model: Model, z: Array | None, points: Any) -> Array:
     return formula(model.start if z is None else model.at(z), points)
 
 
 @_for_any_search
-@kernel(options=3)
+@kernel()
 def expansions(
     formula: Formula, moved: tuple[int, ...], order: int, model: Model, z: Array, points: Any
 ) -> Taylor:

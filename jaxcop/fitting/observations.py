@@ -4,6 +4,7 @@ import functools
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 from jax import Array
 
 from jaxcop.core.internals import computed_once
@@ -46,12 +47,10 @@ class Points(NamedTuple):
 
         ``apart`` keeps it out of the formulas that read it, which XLA then vectorises.
         """
+        if is_numpy(self, ranks):  # NumPy would widen the indices for each leaf
+            ranks, apart = ranks._replace(place=ranks.place.astype(np.intp, order="C")), False
         gather = functools.partial(jax.tree.map, ranks.by_row, self)
-        return (
-            computed_once(gather, ranks.upto[0, 0] > 0)
-            if apart and not is_numpy(self, ranks)
-            else gather()
-        )
+        return computed_once(gather, ranks.upto[0, 0] > 0) if apart else gather()
 
 
 class Observations(NamedTuple):

@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxcop.core.tracing import is_numpy, namespace_of
@@ -39,8 +40,10 @@ def sign_of(x: Scalar) -> Array:
 
 def inside_unit_interval(u: Array) -> Array:
     """Move 0 and 1 to the nearest values at which logarithms and quantiles are finite."""
-    xp, limits = namespace_of(u), jnp.finfo(u.dtype)
-    return xp.where(u < limits.tiny, limits.tiny, xp.where(u >= 1, 1 - limits.epsneg, u))
+    limits = jnp.finfo(u.dtype)
+    if is_numpy(u):
+        return np.clip(u, limits.tiny, 1 - limits.epsneg)
+    return jnp.where(u < limits.tiny, limits.tiny, jnp.where(u >= 1, 1 - limits.epsneg, u))
 
 
 def sum_less_one(u: Array, v: Array) -> Array:

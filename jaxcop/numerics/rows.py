@@ -15,7 +15,7 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.batching import divide_up
 from jaxcop.core.pytree import Pytree, static
-from jaxcop.core.tracing import namespace_of
+from jaxcop.core.tracing import is_numpy, namespace_of
 
 SMALL_CAPACITIES = (64, 128, 256, 512, 1024, 1536, 2048)
 
@@ -97,6 +97,10 @@ class Rows(Pytree):
         """The values, with ``spare`` in the rows that are not in use."""
         if self.filled is None:
             return values
+        if self.are_on_host and is_numpy(values, spare) and np.ndim(spare) == 0:  # much quicker
+            copy = np.array(values)
+            copy[..., self.filled :] = spare
+            return copy
         return namespace_of(values, self.filled).where(self.index < self.filled, values, spare)
 
     def mean(self, values: Array, keepdims: bool = False) -> Array:
@@ -112,7 +116,13 @@ class Rows(Pytree):
         return self.masked(values) * (self.capacity / self.filled) ** 0.5
 
     def split(self, flat: Array) -> Array:
-        """Consecutive runs of n values, one in each row of a table with ``capacity`` columns."""
+        """Consecutive runs of n values, one in each row of a table with ``capacity`` columns.
+
+        On the host there may be a batch of them, which comes second in the table.
+        """
+        if self.are_on_host and is_numpy(flat):
+            starts = self.n * np.arange(flat.shape[-1] // self.capacity)
+            return np.stack([flat[..., at : at + self.capacity] for at in starts])
         if self.filled is None:
             return flat.reshape(-1, self.capacity)
         starts = jnp.arange(len(flat) // self.capacity) * self.filled

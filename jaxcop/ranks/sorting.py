@@ -72,6 +72,17 @@ def take_along(tables: Any, index: Any) -> Any:
     """``take`` on the last axis. The axes before it are broadcast."""
     if tables.ndim == 1:
         return take(tables, index)
+    if (
+        is_numpy(tables, index)
+        and tables.ndim == index.ndim
+        and tables.size == len(tables) * tables.shape[-1] < index.size // 8
+    ):
+        # A batch of indices into one table for each column needs no offsets.
+        index = np.broadcast_to(index, (len(tables), *index.shape[1:]))
+        taken = np.empty(index.shape, tables.dtype)
+        for table, own, out in zip(tables, index, taken, strict=True):
+            table.take(own, out=out, mode="clip")
+        return taken
     index = index.reshape(*[1] * (tables.ndim - index.ndim), *index.shape)
     return take(tables.ravel(), index + _offsets(tables.shape, index))
 

@@ -165,7 +165,7 @@ def split_key(key: Array) -> tuple[Array, Array]:
     return for_ties, for_replicates
 
 
-@program(2, runs_once=False)
+@program(2)
 def replicate_keys(key: Array, first: Array, size: int) -> Array:
     """The keys of ``size`` replicates from number ``first`` on."""
     if "threefry" not in str(jax.random.key_impl(key)):  # other draws depend on their batch

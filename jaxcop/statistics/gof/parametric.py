@@ -6,7 +6,6 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.host import for_each, in_numpy, on_host_if
-from jaxcop.core.options import EstimatorName
 from jaxcop.core.programs import program
 from jaxcop.core.pytree import static
 from jaxcop.core.threads import in_parallel
@@ -27,18 +26,17 @@ from jaxcop.statistics.gof.fitted_sample import (
     cdfs_of_replicate,
 )
 from jaxcop.statistics.gof.hypothesis import Hypothesis
-from jaxcop.statistics.norms import Domain
 from jaxcop.statistics.pipeline import Calibration
 
 # The share by which float32 may move a user's statistic of the data
 _LARGEST_ROUNDING = 1e-3
 
 
-@for_each(1, 2)
+@for_each(1, 2, 3)
 def _estimate_cdfs(
-    like: Ranks, wanted: tuple[tuple[EstimatorName, Domain], ...], dtype: DTypeLike, place: Array
+    like: Ranks, wanted: tuple, dtype: DTypeLike, has_ties: bool | None, place: Array
 ) -> EstimatedCdfs:
-    return cdfs_of_replicate(like._replace(place=place), dtype, wanted)
+    return cdfs_of_replicate(like._replace(place=place), dtype, wanted, has_ties)
 
 
 def _refit(job: "Refit", place: Array) -> Solution:
@@ -93,7 +91,8 @@ class Refit(Job):
         else:
             fit = _refit(self, place)
         wanted, dtype = self.fitted.cdfs_wanted, model.start._dtype
-        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, by_replicate, on_host=on_host)
+        has_ties = bool(np.any(self.ranks.upto - self.ranks.below > 1)) if on_host else None
+        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, has_ties, by_replicate, on_host=on_host)
         if on_host and not self.fitted.is_measured_on_host:
             values = _measure_each(self, (by_replicate, cdfs, fit.z), on_host=True)
         else:

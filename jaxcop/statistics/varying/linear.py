@@ -25,7 +25,7 @@ _LEAST_GAIN = 1e-11
 _STARTS = np.sinh(np.linspace(-3, 4, 8))
 
 
-@kernel(options=1)
+@kernel()
 def _expansions(
     scales: tuple[Unbounded, ...], model: Model, _: None, x: Array
 ) -> tuple[Array, ...]:
