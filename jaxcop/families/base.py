@@ -35,7 +35,7 @@ def _given_values(column: int, values: ArrayLike, n: int) -> AnyArray:
             f"given[{column}] must be one number, or {n}, strictly between 0 and 1, not "
             f"{values!r}; for values in the data's units use Joint"
         )
-    return library_for(u).broadcast_to(u, (n,))
+    return u.reshape(-1)
 
 
 class Copula(Formulas):
@@ -174,7 +174,8 @@ class Copula(Formulas):
             raise ValueError("a stack of copulas takes no given columns; use jax.vmap")
         columns = tuple(check_integer("a column of given", j, 0, self.dim - 1) for j in given)
         values = [_given_values(j, given[j], n) for j in columns]
-        return sample_given(self, key, n, columns, library_for(values).stack(values))
+        xp = library_for(values)
+        return sample_given(self, key, n, columns, xp.stack(xp.broadcast_arrays(*values)))
 
     def kendall_tau(self) -> Array:
         """Kendall's tau, 4 E C(U, V) - 1: a number, or a matrix if the pairs may differ."""

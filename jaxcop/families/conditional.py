@@ -1,4 +1,7 @@
-"""Some columns of a copula given others. Values and levels have shape (columns, ...)."""
+"""Some columns of a copula given others.
+
+Values and levels have shape (columns, ...). Values of shape (columns, 1) serve for all levels.
+"""
 
 import jax.numpy as jnp
 from jax import Array
@@ -20,7 +23,7 @@ def conditional_quantiles(
     copula, values, levels = promote((copula, values, levels))
     values, levels = inside_unit_interval(values), inside_unit_interval(levels)
     if copula.dim == 2:
-        pair = jnp.roll(jnp.stack([values[0], levels[0]]), given[0], 0)
+        pair = jnp.roll(jnp.stack(jnp.broadcast_arrays(values[0], levels[0])), given[0], 0)
         found = copula._exact_quantile(pair, given[0])[None]
     else:
         found = copula._quantiles_given(given, wanted, values, levels)
@@ -45,5 +48,5 @@ def sample_given(copula: Formulas, key: Array, n: int, given: Columns, values: A
     wanted = tuple(j for j in range(copula.dim) if j not in given)
     levels = Rows(n).open_uniform(key, len(wanted), values.dtype)
     drawn = conditional_quantiles(copula, given, wanted, values, levels)
-    by_column = dict(zip(given + wanted, [*values, *drawn], strict=True))
+    by_column = dict(zip(given + wanted, jnp.broadcast_arrays(*values, *drawn), strict=True))
     return jnp.stack([by_column[j] for j in range(copula.dim)], axis=-1)

@@ -152,6 +152,7 @@ class Formulas(Corners):
     def _quantiles_given(
         self, given: tuple[int, ...], wanted: tuple[int, ...], values: Array, levels: Array
     ) -> Array:
+        values = jnp.broadcast_to(values, (len(given), *levels.shape[1:]))
         if len(given + wanted) == 2:
             pair = jnp.stack([values[0], levels[0]])
             return self._select(given + wanted)._exact_quantile(pair, 0)[None]

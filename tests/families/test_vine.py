@@ -55,6 +55,61 @@ def test_draws_given_any_columns_have_their_law(given):
     )
 
 
+def assert_gaussian_given(draws, given):
+    """Whitened by the closed form, the scores are independent standard normals, with no ties."""
+    known, free = list(given), [j for j in range(4) if j not in given]
+    scores = stats.norm.ppf(np.asarray(draws, float)).T
+    weights = CORR[np.ix_(free, known)] @ np.linalg.inv(CORR[np.ix_(known, known)])
+    factor = np.linalg.cholesky(CORR[np.ix_(free, free)] - weights @ CORR[np.ix_(known, free)])
+    white = np.linalg.solve(factor, scores[free] - weights @ scores[known])
+    for j in known:
+        assert_allclose(draws[:, j], given[j], rtol=1e-6)
+    assert min(stats.kstest(each, "norm").pvalue for each in white) > 1e-3
+    with_next = np.concatenate([white[:, :-1], white[:, 1:]])
+    assert_allclose(np.cov(with_next), np.eye(2 * len(free)), atol=5 / len(draws) ** 0.5)
+    assert len(np.unique(white[0])) > 0.99 * len(draws)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {0: 0.9, 3: 0.3},
+        {0: 0.9999, 2: 0.0001},  # far from the first proposals, and column 3 has no weight
+        {0: 0.9, 1: 0.6, 3: 0.3},
+        {0: np.linspace(0.05, 0.95, 4000), 2: 0.7},
+    ],
+    ids=["ends", "conflicting", "all but one", "one for each draw"],
+)
+def test_draws_from_proposals_have_the_closed_form(given):
+    n = 4000 if np.ndim(given[0]) else 16_000
+    assert_gaussian_given(VINE.sample(KEY, n, given), given)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("others", [{2: 0.2}, {1: 0.6, 3: 0.3}, {2: np.full(2000, 0.2)}])
+def test_draws_from_proposals_work_under_jit_in_float32(others):
+    with jax.enable_x64(False):
+        draws = jax.jit(lambda vine, first: vine.sample(KEY, 2000, {0: first, **others}))(VINE, 0.9)
+    assert_gaussian_given(draws, {0: 0.9, **others})
+
+
+@pytest.mark.slow
+def test_draws_by_rejection_are_the_same_under_jit_and_grad():
+    def total(first):
+        return VINE.sample(KEY, 100, {0: first, 2: 0.2}).sum()
+
+    value, gradient = jax.jit(jax.value_and_grad(total))(0.9)
+    assert_allclose(value, total(0.9), rtol=1e-9)
+    assert np.isfinite(gradient)
+
+
+@pytest.mark.parametrize("given", [{0: 0.01, 2: 0.99}, {0: 0.99, 2: 0.01}], ids=str)
+def test_draws_given_values_that_no_proposal_suits_get_a_warning(given):
+    chain = jc.Vine([(j, j + 1, (), jc.Gaussian(0.9999)) for j in range(3)])
+    with pytest.warns(jc.JaxcopWarning, match="few of its proposals"):
+        chain.sample(KEY, 4000, given)
+
+
 def test_conditions_that_few_proposals_meet_get_a_warning():
     chain = jc.Vine([(0, 1, (), jc.Gaussian(0.9999)), (1, 2, (), jc.Gaussian(0.9999))])
     with pytest.warns(jc.JaxcopWarning, match="proposals are worth about"):

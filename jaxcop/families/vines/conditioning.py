@@ -8,14 +8,17 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.notices import warn
-from jaxcop.core.tracing import is_traced
+from jaxcop.core.tracing import is_traced, is_tracing, library_for
 from jaxcop.families.vines.formulas import Columns, VineFormulas
 from jaxcop.families.vines.sweep import BLOCKS, Sweep
 from jaxcop.families.vines.trees import Turn, turns
 from jaxcop.numerics.orthant import even_points
+from jaxcop.numerics.rejection import draw_by_rejection
 
 _PROPOSALS, _FEWEST_PROPOSALS, _PROPOSALS_IN_ALL = 256, 32, 2**16
 _LARGEST_QUIET_ERROR = 0.05
+# So many points with the same given values share their proposals.
+_FEWEST_SHARING = BLOCKS[-1] // _PROPOSALS
 
 
 def _proposals_for(count: int) -> int:
@@ -28,6 +31,42 @@ def _proposals_for(count: int) -> int:
 def _reached(xp: Any, weights: Any, level: Any) -> Any:
     """In each row, the position at which the weights' running sum reaches the level."""
     return (xp.cumsum(weights, axis=1)[:, :-1] < level[:, None]).sum(axis=1, keepdims=True)
+
+
+def _points(values: Array, levels: Any) -> Array:
+    return jnp.concatenate([jnp.broadcast_to(values, (len(values), *levels.shape[1:])), levels])
+
+
+def _weighing(steps: list[Turn], given: Columns) -> list[Turn]:
+    """The steps up to the last given column. Later ones do not change a proposal's weight."""
+    return steps[: 1 + max(k for k, turn in enumerate(steps) if turn.column in given)]
+
+
+def _seed_from(levels: Array) -> Array:
+    """As random as the first level, which must then serve for little else."""
+    return (levels.ravel()[:1].sum() * 2.0**31).astype(jnp.uint32)
+
+
+def _are_shared(values: Array, levels: Array) -> bool:
+    """Whether many points are known to have the same given values."""
+    if levels.ndim != 2 or levels.shape[1] < _FEWEST_SHARING:
+        return False
+    return values.shape[1] == 1 or not (is_traced(values) or np.ptp(np.asarray(values), 1).any())
+
+
+def _warn_if_large(error: Any, given: Columns, cause: str) -> None:
+    if error > _LARGEST_QUIET_ERROR:
+        warn(
+            f"this vine has no formula given the columns {list(given)}, and {cause}, so chances "
+            f"may be off by {error:.2f}; give less extreme values, or columns that its first "
+            "trees join"
+        )
+
+
+def _warn_of_few(sum_of_squares: float, given: Columns, size: int) -> None:
+    """One over the sum of the squared weights is the effective number of proposals."""
+    cause = f"its {size} proposals are worth about {1 / sum_of_squares:.0f}"
+    _warn_if_large(sum_of_squares, given, cause)
 
 
 class ConditionedVine(VineFormulas):
@@ -81,23 +120,109 @@ class ConditionedVine(VineFormulas):
             return xp.stack([*answer(xp, draws, weights, rest), (weights**2).sum(axis=1)])
 
         found = self._swept(of_block, points, is_quick=True, copies=size)
-        if not is_traced(found) and (error := float(found[-1].mean())) > _LARGEST_QUIET_ERROR:
-            warn(
-                f"this vine has no formula given the columns {list(given)}, and its {size} "
-                f"proposals are worth about {1 / error:.0f}, so chances may be off by {error:.2f}; "
-                "give less extreme values, or columns that its first trees join"
-            )
+        if not is_traced(found):
+            _warn_of_few(float(found[-1].mean()), given, size)
         return found[:-1]
+
+    def _drawn(
+        self, steps: list[Turn], known: Columns, wanted: Columns, points: Array, is_quick: bool
+    ) -> Array:
+        """The wanted columns, from the ``known`` ones' values and then a level for each other."""
+
+        def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
+            columns, levels = dict(zip(known, block, strict=False)), iter(block[len(known) :])
+            for turn in steps:
+                if turn.column in known:
+                    sweep.put(turn.column, columns[turn.column])
+                else:
+                    columns[turn.column] = sweep.draw(turn, next(levels))
+            return xp.stack([columns[j] for j in wanted])
+
+        return self._swept(of_block, points, is_quick)
+
+    def _completed(
+        self, steps: list[Turn], known: Columns, wanted: Columns, points: Array
+    ) -> Array:
+        """``_drawn`` after proposals. Padded to their size of block, it shares their programs."""
+        if is_tracing(self, points):
+            return self._drawn(steps, known, wanted, points, is_quick=True)
+        n = points.shape[1]
+        spare = max(min(n * _PROPOSALS, BLOCKS[-1]) - n, 0)
+        padded = jnp.asarray(np.pad(points, ((0, 0), (0, spare)), constant_values=0.5))
+        return self._drawn(steps, known, wanted, padded, is_quick=True)[:, :n]
+
+    def _at_shared_values(
+        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Any
+    ) -> Array:
+        """Proposals for the wanted columns, and last their log weights."""
+
+        def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
+            known = dict(zip(given, block, strict=False))
+            drawn, log_weights = self._proposals(xp, sweep, steps, known, block[len(given) :])
+            return xp.stack([*(drawn[j] for j in wanted), log_weights])
+
+        return self._swept(of_block, _points(values[:, :1], levels), is_quick=True)
+
+    def _shared_quantiles(
+        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Array
+    ) -> Array:
+        """Of one column, between the weighted proposals of one lattice."""
+        nodes = even_points(BLOCKS[-1], len(steps) - len(given)).astype(levels.dtype)
+        found = self._at_shared_values(steps, given, wanted, values, nodes)
+        xp = library_for(found, levels)
+        drawn, logs = xp.asarray(found)
+        order = xp.argsort(drawn)
+        weights = xp.exp(logs - logs.max())[order]
+        weights = weights / weights.sum()
+        if not is_traced(found):
+            _warn_of_few(float((weights**2).sum()), given, len(weights))
+        quantiles = xp.interp(levels, xp.cumsum(weights) - weights / 2, drawn[order])
+        return jnp.asarray(quantiles, levels.dtype)
+
+    def _draws_by_rejection(
+        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Array
+    ) -> Array:
+        """Draws that share their given values, and so one stream of proposals."""
+        weighing, n = _weighing(steps, given), levels.shape[1]
+        free, size = len(weighing) - len(given), n + -n % BLOCKS[-1]
+        held, fixed = jax.lax.stop_gradient((self, values))
+        accepted, error = draw_by_rejection(
+            lambda proposed: held._at_shared_values(weighing, given, (), fixed, proposed)[0],
+            (held, fixed),
+            _seed_from(levels),
+            (free, n),
+            levels.dtype,
+            size,
+            most_batches=1 + _PROPOSALS * n // size,
+        )
+        if not is_traced(error):
+            _warn_if_large(float(error), given, "few of its proposals suit their values")
+        points = _points(values, jnp.concatenate([accepted, levels[free:]]))
+        return self._completed(steps, given, wanted, points)
+
+    def _draws_by_weight(
+        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Array
+    ) -> Array:
+        """Each draw is chosen from proposals of its own."""
+        weighing = _weighing(steps, given)
+        free = tuple(turn.column for turn in weighing if turn.column not in given)
+
+        def one_by_weight(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
+            chosen = _reached(xp, weights, rest[-1])
+            return [xp.take_along_axis(draws[j], chosen, 1)[:, 0] for j in free]
+
+        key = jax.random.key(_seed_from(levels))
+        choices = jax.random.uniform(key, levels[:1].shape, levels.dtype)
+        points = _points(values, jnp.concatenate([levels[: len(free)], choices]))
+        chosen = self._weighted(one_by_weight, weighing, given, points, _PROPOSALS)
+        points = _points(values, jnp.concatenate([chosen, levels[len(free) :]]))
+        return self._completed(steps, given + free, wanted, points)
 
     def _quantiles_given(
         self, given: Columns, wanted: Columns, values: Array, levels: Array
     ) -> Array:
+        """Several wanted columns must be all the rest. Without a formula they are just draws."""
         steps, is_exact = self._turns_for(given, wanted)
-
-        def exactly(xp: Any, sweep: Sweep, block: Any) -> Any:
-            known = dict(zip(given, block, strict=False))
-            drawn = self._proposals(xp, sweep, steps, known, block[len(given) :])[0]
-            return xp.stack([drawn[j] for j in wanted])
 
         def quantile(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
             order = xp.argsort(draws[wanted[0]], axis=1)
@@ -106,19 +231,15 @@ class ConditionedVine(VineFormulas):
                 xp.take_along_axis(draws[wanted[0]], xp.take_along_axis(order, chosen, 1), 1)[:, 0]
             ]
 
-        def one_by_weight(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
-            chosen = _reached(xp, weights, rest[-1])
-            return [xp.take_along_axis(draws[j], chosen, 1)[:, 0] for j in wanted]
-
-        points = jnp.concatenate([values, levels])
         if is_exact:
-            return self._swept(exactly, points, is_quick=False)
-        if len(wanted) == 1:
-            return self._weighted(quantile, steps, given, points, _proposals_for(levels[0].size))
-        seed = (levels.ravel()[:1].sum() * 2.0**31).astype(jnp.uint32)  # as random as the levels
-        choices = jax.random.uniform(jax.random.key(seed), levels[:1].shape, levels.dtype)
-        points = jnp.concatenate([points, choices])
-        return self._weighted(one_by_weight, steps, given, points, _PROPOSALS)
+            return self._drawn(steps, given, wanted, _points(values, levels), is_quick=False)
+        if _are_shared(values, levels):
+            method = self._shared_quantiles if len(wanted) == 1 else self._draws_by_rejection
+            return method(steps, given, wanted, values, levels)
+        if len(wanted) > 1:
+            return self._draws_by_weight(steps, given, wanted, values, levels)
+        size = _proposals_for(levels[0].size)
+        return self._weighted(quantile, steps, given, _points(values, levels), size)
 
     def _cdf_given(self, columns: Columns, u: Array) -> Array:
         steps, is_exact = self._turns_for(columns[:-1], columns[-1:])

@@ -49,8 +49,9 @@ class Vine(ConditionedVine):
 
     Its Rosenblatt transform takes the columns in its ``order``. Its cdf is an integral, and its
     measures of dependence come from 65,536 fixed draws. Draws given some columns are exact if the
-    trees can take those first. Else each is chosen from 256 weighted proposals, which moves a
-    chance by up to one over their effective number; above 0.05 that gets a warning.
+    trees can take those first. Else the columns in between come from weighted proposals: by
+    rejection if 64 or more draws have the same given values, and else from 256 for each draw. An
+    estimated error above 0.05 in a chance gets a warning.
 
     Args:
         edges: for each, two columns by their number from 0, a tuple of those that are given, and
