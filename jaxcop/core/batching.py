@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import jax
+import numpy as np
 from jax import Array
 
 from jaxcop.core.platforms import by_platform, default_device
@@ -25,6 +26,18 @@ def divide_up(total: Whole, size: int) -> Whole:
 def even_batch(total: int, limit: int) -> int:
     """The smallest batch that covers ``total`` in as few steps as ``limit`` allows."""
     return divide_up(total, divide_up(total, limit))
+
+
+def extended(values: np.ndarray, axis: int, length: int) -> np.ndarray:
+    """The values, with the last repeated up to a length: any formula is valid there."""
+    if values.shape[axis] == length:
+        return values
+    shape, known = list(values.shape), values.shape[axis]
+    shape[axis] = length
+    longer = np.empty(shape, values.dtype)
+    source, target = values.swapaxes(axis, 0), longer.swapaxes(axis, 0)
+    target[:known], target[known:] = source, source[-1:]
+    return longer
 
 
 def held_at_once(values: int) -> int:

@@ -4,13 +4,16 @@ The high-level functions hold a sample in NumPy arrays. Then a family's formulas
 all else is NumPy or a program that every family shares. With JAX arrays the same lines are traced.
 """
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 
+from jaxcop.core.batching import extended
 from jaxcop.core.internals import is_inside_jit
 from jaxcop.core.programs import Effort, Program
 from jaxcop.core.tracing import is_numpy
@@ -43,6 +46,26 @@ def compiled_step(*static: int) -> Callable[[Callable[..., PyTree]], Callable[..
     return decorate
 
 
+class Keys(NamedTuple):
+    """A batch of Threefry keys on the host, as their words."""
+
+    words: np.ndarray
+
+
+_CHUNK = contextvars.ContextVar[int]("chunk")
+
+
+@contextlib.contextmanager
+def on_host(chunk: int) -> Iterator[None]:
+    """The settings for a batch on the host, whose programs take ``chunk`` items at a time."""
+    before = _CHUNK.set(chunk)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _CHUNK.reset(before)
+
+
 class ForEach:
     """JAX code for one item, its last argument. The host gives it a batch, on the first axis."""
 
@@ -50,20 +73,31 @@ class ForEach:
         self, function: Callable[..., PyTree], static: tuple[int, ...], effort: Effort
     ) -> None:
         @functools.wraps(function)
-        def for_batch(*arguments: Any) -> PyTree:
-            return jax.vmap(functools.partial(function, *arguments[:-1]))(arguments[-1])
+        def for_chunk(*arguments: Any) -> PyTree:
+            *shared, items = arguments
+            if isinstance(items, Keys):
+                items = jax.random.wrap_key_data(items.words, impl="threefry2x32")
+            return jax.vmap(functools.partial(function, *shared))(items)
 
         self.function, self.effort = function, effort
-        self.program = Program(for_batch, static, runs_once=False)
+        self.program = Program(for_chunk, static, runs_once=False)
 
-    def __call__(self, *arguments: Any, on_host: bool) -> PyTree:
-        if not on_host:
+    def __call__(self, *arguments: Any, is_batch: bool) -> PyTree:
+        if not is_batch:
             return self.function(*arguments)
-        compiled = self.program.compile(*arguments, effort=self.effort)
-        return in_numpy(compiled(*self.program.dynamic(arguments)))
+        *shared, items = arguments
+        count, size = len(jax.tree.leaves(items)[0]), _CHUNK.get()
+
+        def chunk_at(first: int) -> PyTree:
+            return jax.tree.map(lambda leaf: extended(leaf[first : first + size], 0, size), items)
+
+        chunks = list(map(chunk_at, range(0, count, size)))
+        compiled = self.program.executable(*shared, chunks[0], effort=self.effort)
+        parts = [compiled(*self.program.dynamic((*shared, chunk))) for chunk in chunks]
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
 
 
-def for_each(*static: int, effort: Effort = "usual") -> Callable[[Callable[..., PyTree]], ForEach]:
+def for_each(*static: int, effort: Effort = "loops") -> Callable[[Callable[..., PyTree]], ForEach]:
     return lambda function: ForEach(function, static, effort)
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxcop.core.batching import divide_up
+from jaxcop.core.batching import divide_up, extended
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Program
 from jaxcop.core.tracing import is_numpy
@@ -30,7 +30,7 @@ class _Block(NamedTuple):
 
 # The points of a pair in a block, by the bytes of a number.
 # Only replicates are in float32, and they come in thousands.
-_POINTS = {8: 2**11, 4: 2**15}
+_POINTS = {8: 2**12, 4: 2**15}
 # The points of a line. Every size class is a multiple of the first. The second suits a formula that
 # does much work once for each line, such as factoring a matrix.
 _NARROW, _WIDE = 64, 1024
@@ -41,20 +41,8 @@ def _block_for(points: np.ndarray, has_lines: bool, is_wide: bool) -> _Block:
     factor = 1 if default_device().platform == "cpu" else _ON_ACCELERATOR
     lines = factor * 2 * _POINTS[points.itemsize] // (_NARROW * math.prod(points.shape[:-2]))
     if not has_lines:
-        return _Block(1, _NARROW * max(lines, 1))
+        return _Block(1, _NARROW * max(lines // (points.itemsize // 4), 1))
     return _Block(1, factor * _WIDE) if is_wide else _Block(max(lines, 1), _NARROW)
-
-
-def _extended(values: np.ndarray, axis: int, length: int) -> np.ndarray:
-    """The values, with the last repeated up to a length: any formula is valid there."""
-    if values.shape[axis] == length:
-        return values
-    shape, known = list(values.shape), values.shape[axis]
-    shape[axis] = length
-    longer = np.empty(shape, values.dtype)
-    source, target = values.swapaxes(axis, 0), longer.swapaxes(axis, 0)
-    target[:known], target[known:] = source, source[-1:]
-    return longer
 
 
 def _blocks(z: np.ndarray | None, leaves: list[np.ndarray], block: _Block) -> list[tuple]:
@@ -71,8 +59,8 @@ def _blocks(z: np.ndarray | None, leaves: list[np.ndarray], block: _Block) -> li
     spans = [slice(first, first + block.lines) for first in range(0, total, block.lines)]
     return [
         (
-            None if z is None else _extended(z[:, span], -1, block.lines),
-            [_extended(leaf[..., span, :], -2, block.lines) for leaf in lines],
+            None if z is None else extended(z[:, span], -1, block.lines),
+            [extended(leaf[..., span, :], -2, block.lines) for leaf in lines],
         )
         for span in spans
     ]
@@ -116,15 +104,14 @@ class Kernel:
             z, leaves = None if z is None else z[:, None], [x[..., None, :] for x in leaves]
         block = _block_for(leaves[0], z is not None, self.is_wide)
         length = block.width * divide_up(count, block.width)
-        leaves = [_extended(leaf, -1, length) for leaf in leaves]
+        leaves = [extended(leaf, -1, length) for leaf in leaves]
         if weights is not None:
             leaves[-1] = leaves[-1] * (np.arange(length) < count)
-        held = [np.asarray(leaf, leaves[0].dtype) for leaf in held]
+        held = [np.asarray(leaf, (leaves[0] if z is None else z).dtype) for leaf in held]
         blocks = _blocks(z, leaves, block)
 
         statics = tuple(options), (of_model, of_points)
         compiled = self.program.executable(*statics, held, *blocks[0], effort="kernel")
-        held = held if len(blocks) < 4 else jax.device_put(held)
         batch, lines_each = 1 if z is None else z.shape[1], length // block.width
 
         def joined(*parts: jax.Array) -> np.ndarray:

@@ -25,12 +25,15 @@ from jaxcop.core.tracing import is_tracing
 _LEVEL = "xla_backend_optimization_level"
 # The older code generator is quicker, but makes slower code.
 _NEW_EMITTERS = "xla_cpu_use_fusion_emitters"
+# Blocks and batches run on threads of our own. Dividing each step among XLA's too only costs time.
+_ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 # XLA leaves half of the widest registers unused unless it is asked.
 _WIDE = {"xla_cpu_prefer_vector_width": 512}
-Effort = Literal["none", "little", "usual", "full", "kernel"]
-_OPTIONS: dict[Effort, dict[str, bool | int]] = {
-    "none": {_LEVEL: 0, _NEW_EMITTERS: False},
-    "little": {_LEVEL: 1, _NEW_EMITTERS: False, **_WIDE},
+Effort = Literal["none", "little", "loops", "usual", "full", "kernel"]
+_OPTIONS: dict[Effort, dict[str, Any]] = {
+    "none": {_LEVEL: 0, _NEW_EMITTERS: False, **_ONE_THREAD},
+    "little": {_LEVEL: 1, _NEW_EMITTERS: False, **_WIDE, **_ONE_THREAD},
+    "loops": {_LEVEL: 1, **_WIDE, **_ONE_THREAD},
     "usual": {_LEVEL: 1, **_WIDE},
     "full": {**_WIDE},
 }
@@ -146,7 +149,7 @@ class Program:
                 lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
                 chosen = effort or self._effort(leaves)
                 if chosen == "kernel":  # only the newer code generator vectorises inside a loop
-                    chosen = "usual" if "stablehlo.while" in lowered.as_text() else "little"
+                    chosen = "loops" if "stablehlo.while" in lowered.as_text() else "little"
                 options = _options(chosen)
                 compiled = interruptible(lambda: lowered.compile(options))
             if on_cpu and (needs := compiled.memory_analysis()):

@@ -29,7 +29,7 @@ def _independent(copula: Any, key: Array, rows: Rows, sorts_first: bool) -> Any:
     """Uniforms for each column. With a spare one for each, all families share their program."""
     xp, count = np if rows.are_on_host else jnp, copula.dim * (rows.capacity + 1)
     flat = _uniforms(
-        count, np.dtype(copula._dtype), rows._replace(units=None), key, on_host=xp is np
+        count, np.dtype(copula._dtype), rows._replace(units=None), key, is_batch=xp is np
     )
     if not sorts_first:
         return rows.split(flat[..., : copula.dim * rows.capacity])
@@ -68,5 +68,5 @@ def from_draws(draw: Callable[..., Array], copula: Any, key: Array, rows: Rows) 
 
     Its program has the shape of the sample.
     """
-    places = _places(draw, copula, rows, key, on_host=rows.are_on_host)
+    places = _places(draw, copula, rows, key, is_batch=rows.are_on_host)
     return namespace_of(places).moveaxis(places, -2, 0)

@@ -61,7 +61,8 @@ class Model(Pytree):
 
     @property
     def transforms(self) -> dict[str, Transform]:
-        return {name: self.start._transforms[name] for name in self.free}
+        every = self.start._transforms
+        return {name: every[name] for name in self.free}
 
     @property
     def size(self) -> int:
@@ -76,7 +77,8 @@ class Model(Pytree):
     @property
     def in_margins(self) -> tuple[int, ...]:
         """The coordinates on which the margins depend."""
-        moving = self.start._traits.parameters_in_margins
+        if not (moving := self.start._traits.parameters_in_margins):
+            return ()
         return tuple(np.flatnonzero(self.for_each_value(x in moving for x in self.free)).tolist())
 
     def in_dim(self, dim: int) -> "Model":

@@ -152,13 +152,14 @@ def _with_effects(pair: _Pair, order: Order) -> tuple[Any, Any]:
     weighted sum of those through the margins, whose every step it moves."""
     xp, ranks = namespace_of(pair), pair.ranks
     *ends, is_interval = map(ranks.by_row, pair.steps)
-    rows = ranks.rows.index
 
     def terms(ends: Any) -> Any:
-        steps = Steps(*xp.split(ends, 3), is_interval)
-        cells = Cells.of(pair.model, xp.broadcast_to(rows, is_interval.shape), steps)
-        found = by_row(pair.model, pair.z, cells, rows, order)
-        return found.gradient if order else found.value[None]
+        """Of the rows, or of several copies of them."""
+        rows = xp.arange(ends.shape[-1], dtype=np.int32)
+        steps = Steps(*xp.split(ends, 3), xp.tile(is_interval, len(rows) // ranks.capacity))
+        cells = Cells.of(pair.model, xp.broadcast_to(rows, steps.low.shape), steps)
+        value, gradient, _ = by_row(pair.model, pair.z, cells, rows, order)
+        return gradient if order else value[None]
 
     values, slopes = slopes_by_column(terms, xp.concatenate(ends))
     weights = xp.broadcast_to(ranks.relative_weights(values.dtype), slopes.shape)

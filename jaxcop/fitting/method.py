@@ -3,7 +3,6 @@
 import dataclasses
 from typing import Any, ClassVar, NamedTuple
 
-import jax
 import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
@@ -12,7 +11,6 @@ from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.expansions import log_densities, slopes_of_log_density
 from jaxcop.fitting.observations import Observations
-from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import effect_through_steps
 
 
@@ -79,7 +77,7 @@ class FitMethod:
 
     def row_logliks(self, model: Model, z: Any, sample: Observations, rows: Any) -> Any:
         """The terms of the log-likelihood that belong to some of the rows."""
-        points = jax.tree.map(lambda leaf: take_by_column(leaf, rows[None]), sample.points)
+        points = sample.points.at(rows[None])
         return log_densities(model, z.T, points, 0).value
 
     def effect_on_loglik(self, fitted: Model, sample: Observations) -> Any:

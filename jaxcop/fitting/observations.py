@@ -1,10 +1,8 @@
 """What a fit method sees of the data."""
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 from jax import Array
 
 from jaxcop.core.internals import computed_once
@@ -14,6 +12,7 @@ from jaxcop.families.kernels import margins_at
 from jaxcop.families.model import Model
 from jaxcop.families.protocol import Margins
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.sorting import take_by_column, take_for_batch
 from jaxcop.ranks.steps import Steps, steps_of
 
 
@@ -47,10 +46,15 @@ class Points(NamedTuple):
 
         ``apart`` keeps it out of the formulas that read it, which XLA then vectorises.
         """
-        if is_numpy(self, ranks):  # NumPy would widen the indices for each leaf
-            ranks, apart = ranks._replace(place=ranks.place.astype(np.intp, order="C")), False
-        gather = functools.partial(jax.tree.map, ranks.by_row, self)
-        return computed_once(gather, ranks.upto[0, 0] > 0) if apart else gather()
+        if apart and not is_numpy(ranks.place):
+            return computed_once(lambda: self.at(ranks.place), ranks.upto[0, 0] > 0)
+        return self.at(ranks.place)
+
+    def at(self, index: Any) -> "Points":
+        """The points at these places of each column."""
+        if is_numpy(self, index) and index.ndim > self.u.ndim:
+            return take_for_batch(self, index)
+        return jax.tree.map(lambda leaf: take_by_column(leaf, index), self)
 
 
 class Observations(NamedTuple):

@@ -18,6 +18,7 @@ from jaxcop.numerics.solvers import Box
 
 # About the cube root of the rounding error, so that a slope has ten digits
 _SHORT_STEP = 1e-5
+_VALUES_AT_ONCE = 2**16
 
 
 class Taylor(NamedTuple):
@@ -63,11 +64,16 @@ def slopes_by_column(function: Callable[[Any], Any], u: Any) -> tuple[Any, Any]:
     room = np.minimum(u, 1 - u)
     room = np.where(1 - u > 1e-11, room, 0)  # a shorter step would be lost to rounding
     units = np.eye(len(u)).reshape(len(u), -1, *[1] * (u.ndim - 1))
-    slopes = [
-        slope_along(function, u, unit * room) / np.where(own > 0, own, np.inf)
-        for unit, own in zip(units, room, strict=True)
-    ]
-    return function(u), np.stack(slopes)
+    steps = [0, *(sign * _SHORT_STEP * unit for unit in units for sign in (1, -1))]
+    # One call takes several shifted copies side by side, unless they are large.
+    at_once, parts = max(_VALUES_AT_ONCE // u.size, 1), []
+    for first in range(0, len(steps), at_once):
+        copies = [u + step * room for step in steps[first : first + at_once]]
+        parts += np.split(function(np.concatenate(copies, axis=-1)), len(copies), axis=-1)
+    runs = np.where(room > 0, 2 * _SHORT_STEP * room, np.inf)
+    with np.errstate(invalid="ignore"):
+        rises = [ahead - behind for ahead, behind in zip(parts[1::2], parts[2::2], strict=True)]
+    return parts[0], np.stack([rise / run for rise, run in zip(rises, runs, strict=True)])
 
 
 @functools.cache

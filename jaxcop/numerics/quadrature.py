@@ -13,6 +13,8 @@ from jax.typing import DTypeLike
 from jaxcop.core import loops
 from jaxcop.core.platforms import by_platform
 
+_FEW_POINTS = 64
+
 
 class Rule(NamedTuple):
     """Nodes in (0, 1), and weights that sum to one."""
@@ -35,6 +37,8 @@ class Rule(NamedTuple):
                 jax.vmap(lambda rule: rule.weights * integrand(rule.nodes))(self), axis=0
             )
 
+        if like.size <= _FEW_POINTS:  # a step of the loop would cost more than its work
+            return at_once()
         return by_platform(lambda: loops.scan(add, jnp.zeros_like(like), self)[0], at_once)
 
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.core.types import PyTree
 from jaxcop.ranks.network import side_by_side, sort_columns
 
 
@@ -57,7 +58,7 @@ def invert(permutation: Any) -> Any:
 def take(table: Any, index: Any) -> Any:
     """``table[index]`` for indices known to lie in range, without the cost of checking them."""
     if is_numpy(table, index):
-        return table.take(index, axis=0, mode="clip")
+        return table.take(index, axis=0, mode="wrap")
     return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
@@ -72,17 +73,6 @@ def take_along(tables: Any, index: Any) -> Any:
     """``take`` on the last axis. The axes before it are broadcast."""
     if tables.ndim == 1:
         return take(tables, index)
-    if (
-        is_numpy(tables, index)
-        and tables.ndim == index.ndim
-        and tables.size == len(tables) * tables.shape[-1] < index.size // 8
-    ):
-        # A batch of indices into one table for each column needs no offsets.
-        index = np.broadcast_to(index, (len(tables), *index.shape[1:]))
-        taken = np.empty(index.shape, tables.dtype)
-        for table, own, out in zip(tables, index, taken, strict=True):
-            table.take(own, out=out, mode="clip")
-        return taken
     index = index.reshape(*[1] * (tables.ndim - index.ndim), *index.shape)
     return take(tables.ravel(), index + _offsets(tables.shape, index))
 
@@ -93,6 +83,21 @@ def sum_by_group(values: Any, groups: Any) -> Any:
         return jax.ops.segment_sum(values, groups, len(groups), indices_are_sorted=True)
     flat = (groups + _offsets(groups.shape, groups)).ravel()
     return np.bincount(flat, values.ravel(), flat.size).reshape(groups.shape).astype(values.dtype)
+
+
+def take_for_batch(tables: PyTree, index: np.ndarray) -> PyTree:
+    """``take_by_column`` of each of several NumPy tables (d, n), at a batch of places (d, B, m)."""
+    # The samples of a pair are drawn in the order of one column, which is then looked up once.
+    places = [(own[:1] if (own == own[:1]).all() else own).astype(np.intp) for own in index]
+
+    def take_from(table: np.ndarray) -> np.ndarray:
+        taken = np.empty(index.shape, table.dtype)
+        for column, own, out in zip(table, places, taken, strict=True):
+            column.take(own, out=out[: len(own)], mode="wrap")
+            out[len(own) :] = out[:1]
+        return taken
+
+    return jax.tree.map(take_from, tables)
 
 
 def take_by_column(tables: Any, index: Any) -> Any:

@@ -1,7 +1,6 @@
 """The one driver: it runs replicates in batches, on one device or many."""
 
 import functools
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -13,12 +12,13 @@ from jax import Array
 from jaxcop.core.batching import divide_up, even_batch
 from jaxcop.core.checks import check_integer, refuse_unused
 from jaxcop.core.cost import check_memory, expect_batches_of
+from jaxcop.core.host import Keys, on_host
 from jaxcop.core.notices import warn
 from jaxcop.core.options import Default
 from jaxcop.core.platforms import default_device
 from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.threads import cores, in_order, in_parallel, interruptible
+from jaxcop.core.threads import cores, in_order, in_parallel
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, Device, PyTree
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
@@ -36,6 +36,8 @@ class _Limits(NamedTuple):
 # A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
 _CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
+# The host joins a few batches, up to so many bytes.
+_MOST_JOINED, _HOST_MEMORY = 4, 2**26
 MOST_RESAMPLES = 10**9
 # A replicate is held, joined, sorted and compared, each time in a copy of its own.
 _COPIES, _LEAST_BYTES = 4, 128
@@ -59,7 +61,7 @@ class Job(Pytree):
         """One replicate for each key, stacked on the first axis of every leaf."""
         return jax.vmap(self.replicate)(keys)
 
-    def replicate(self, key: Array) -> PyTree:
+    def replicate(self, key: Any) -> PyTree:
         raise NotImplementedError
 
     @property
@@ -180,53 +182,63 @@ def run_batch(job: Job, key: Array, first: Array, size: int, devices: tuple[Devi
     return map_over(type(job).__call__, job, replicate_keys(key, first, size), devices)
 
 
+@program(2)
+def _key_words(key: Array, first: Array, size: int) -> Array:
+    return jax.random.key_data(replicate_keys(key, first, size))
+
+
+def _is_for_host(job: Job, devices: tuple[Device, ...]) -> bool:
+    """Whether the job can run by kernels, and has a CPU that is the only device."""
+    return job.runs_on_host and devices[0].platform == "cpu" and [devices[0]] == jax.devices()
+
+
 def _compiled(
     job: Job, key: Array, size: int, devices: tuple[Device, ...]
-) -> Callable[[Any], PyTree]:
-    """The function from the number of a batch's first replicate to the batch."""
-    if job.runs_on_host and list(devices) == jax.devices() == jax.devices("cpu")[:1]:
+) -> Callable[[int, int], PyTree]:
+    """The function from the number of a batch's first replicate, and their count, to the batch."""
 
-        @np.errstate(all="ignore")
-        def on_host(first: Any) -> PyTree:
-            return job.replicate(replicate_keys(key, first, size))
+    def by_kernels(first: int, count: int) -> PyTree:
+        words = [_key_words(key, np.uint32(at), size) for at in range(first, first + count, size)]
+        with on_host(size):
+            return job.replicate(Keys(np.concatenate(words)[:count]))
 
-        return on_host
+    if _is_for_host(job, devices):
+        return by_kernels
     job, key = copy_to((job, key), devices)
     effort: Effort = "full" if job.sweeps else "usual"
     whole = run_batch.compile(job, key, np.uint32(0), size, devices, effort=effort)
-    return functools.partial(whole, job, key)
+    return lambda first, count: _head(jax.device_get(whole(job, key, np.uint32(first))), count)
 
 
 def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterator[PyTree]:
     """The replicates from number ``first`` on, a batch at a time, as NumPy arrays."""
     devices = schedule.devices or choose_devices(None)
-    size = schedule._replace(devices=devices).batch_for(job)
-    expect_batches_of(size)
-
-    def compiled(job: Job) -> Callable[[int], PyTree]:
-        batch = _compiled(job, key, size, devices)
-        return lambda start: _head(jax.device_get(batch(np.uint32(start))), schedule.total - start)
-
-    rough = job.in_float32() if schedule.may_round and not job.needs_float64 else None
-    first_try, second_try = compiled(rough or job), functools.cache(lambda: compiled(job))
-
-    def compute(start: int) -> PyTree:
-        found = first_try(start)
-        if rough is None:
-            return found
-        if not (is_doubtful := job.are_doubtful(found)).any():
-            return _widened(found)
-        return jax.tree.map(functools.partial(_where, is_doubtful), second_try()(start), found)
-
+    size = stride = schedule._replace(devices=devices).batch_for(job)
     # XLA's sorts and loops use one core each, so one CPU device takes a few batches at once.
     on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
     room = _ACCELERATOR.memory // (size * job.bytes_each)
     threads = max(min(cores(), _MOST_THREADS, room), 1) if on_one_cpu else 1
-    starts = range(first, schedule.total, size)
-    # Kernels compile when they are first called. Jobs that are set up side by side do that now.
-    at_once = 1 if job.runs_on_host else 0
-    made = [interruptible(functools.partial(compute, start)) for start in starts[:at_once]]
-    return itertools.chain(made, in_order(compute, starts[at_once:], threads, ahead=threads))
+    if _is_for_host(job, devices) and schedule.batch is None:
+        # Python's share of a batch is the same at any size, and threads cannot divide it.
+        fitting = _HOST_MEMORY // (size * job.bytes_each)
+        stride *= max(min(fitting, divide_up(schedule.total, threads * size), _MOST_JOINED), 1)
+    expect_batches_of(stride)
+
+    rough = job.in_float32() if schedule.may_round and not job.needs_float64 else None
+    first_try = _compiled(rough or job, key, size, devices)
+    second_try = functools.cache(lambda: _compiled(job, key, size, devices))
+
+    def compute(start: int) -> PyTree:
+        count = min(stride, schedule.total - start)
+        found = first_try(start, count)
+        if rough is None:
+            return found
+        if not (is_doubtful := job.are_doubtful(found)).any():
+            return _widened(found)
+        again = second_try()(start, count)
+        return jax.tree.map(functools.partial(_where, is_doubtful), again, found)
+
+    return in_order(compute, range(first, schedule.total, stride), threads, ahead=threads)
 
 
 def _head(replicates: PyTree, count: int) -> PyTree:
@@ -279,4 +291,7 @@ def run_each(jobs: Sequence[Job], key: Array, schedule: Schedule, advance: Advan
                 advance(len(jax.tree.leaves(part)[0]))
         return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
+    devices = schedule.devices or choose_devices(None)
+    if all(_is_for_host(job, devices) for job in jobs):  # kernels compile when they first run
+        return in_parallel(lambda job: collect(batches(job, key, schedule)), jobs)
     return list(map(collect, in_parallel(lambda job: batches(job, key, schedule), jobs)))

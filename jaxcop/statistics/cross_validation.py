@@ -1,5 +1,6 @@
 """The log-likelihood of rows that a fit has not seen (Groenneberg and Hjort 2014)."""
 
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.batching import divide_up
-from jaxcop.core.host import for_each
+from jaxcop.core.host import for_each, on_host
 from jaxcop.core.threads import in_parallel
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import AnyArray
@@ -24,7 +25,7 @@ from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.ranks.summaries import first_equal_rows
 
-_VALUES_IN_BATCH = 2**15
+_VALUES_IN_BATCH = 2**17
 
 
 class HeldOut(NamedTuple):
@@ -62,7 +63,10 @@ def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
 
 def _fit_without(model: Model, method: FitMethod, ranks: Ranks, held: Array) -> tuple[Array, Array]:
     """Whether the fit to the other rows converges, and the held rows' log-likelihoods under it."""
-    margins = _margins_without(ranks, held, on_host=ranks.are_on_host)
+    margins = _margins_without(ranks, held, is_batch=ranks.are_on_host)
+    if ranks.are_on_host:  # kernels need no spare rows
+        in_use = operator.itemgetter((..., slice(ranks.n)))
+        ranks, margins = ranks.map(in_use), jax.tree.map(in_use, margins)
     sample = Observations.reweighted(ranks, model, *margins)
     z, converged, _ = solution_for(model, method, sample)
     return converged, method.row_logliks(model, z, sample, held.clip(max=ranks.capacity - 1))
@@ -94,7 +98,6 @@ def held_out_logliks(
     model = cast(model.starting_at(with_angle_as_data(model.start)), np.float64)
     table = _table_of(fold_of_row, ranks.capacity)
     size = min(max(_VALUES_IN_BATCH // ranks.place.size, 1), len(table))
-    nothing = np.full((size, table.shape[1]), ranks.capacity, np.int32)
     # Leaving out either of two equal rows gives the same fit and score, so one stands for both.
     n, is_one_out = len(fold_of_row), table.shape[1] == 1
     stand_in = first_equal_rows(ranks)[:n] if is_one_out and not ranks.are_marked else np.arange(n)
@@ -106,16 +109,16 @@ def held_out_logliks(
         on_ranks = method.effect_on_loglik(warm, Observations.of(ranks, warm))[:n]
 
     def run(folds: np.ndarray) -> tuple[AnyArray, AnyArray]:
-        if not method.takes_batches(warm):
-            return _fit_without_each(warm, method, ranks, folds, on_host=True)
-        with np.errstate(all="ignore"):
-            return _fit_without(warm, method, ranks, folds)
+        with on_host(size):
+            if method.takes_batches(warm):
+                return _fit_without(warm, method, ranks, folds)
+            return _fit_without_each(warm, method, ranks, folds, is_batch=True)
 
     def of_batch(first: int) -> tuple[AnyArray, AnyArray]:
         folds = table[first : first + size]
-        converged, logliks = run(np.concatenate([folds, nothing])[:size])
+        converged, logliks = run(folds)
         advance(int(repeats[first : first + size].sum()))
-        return logliks[: len(folds)], converged[: len(folds)]
+        return logliks, converged
 
     found = in_parallel(of_batch, range(0, len(table), size))
     logliks, converged = map(np.concatenate, zip(*found, strict=True))

@@ -172,6 +172,6 @@ def test_differences_agree_with_autodiff(z):
         return jnp.where(z[0] > 1, jnp.nan, jnp.sin(z[0] * z[1]) + jnp.exp(z[0]))
 
     z, box = jnp.array(z), (-jnp.ones(2), jnp.ones(2))
-    found, exact = by_differences(function, z, box), derivatives(function, z)
+    found, exact = by_differences(jax.vmap(function), z, box), derivatives(function, z)
     for order, tolerance in enumerate([1e-9, 1e-6, 3e-3]):
         assert_allclose(found[order], exact[order], atol=tolerance)

@@ -87,14 +87,14 @@ class Refit(Job):
         place = Parametric(self.ranks, model.start)(key).place
         by_replicate = place.swapaxes(0, -2)
         if on_host and not self.fitted.fit_method.takes_batches(model):
-            fit = _refit_each(self, by_replicate, on_host=True)
+            fit = _refit_each(self, by_replicate, is_batch=True)
         else:
             fit = _refit(self, place)
         wanted, dtype = self.fitted.cdfs_wanted, model.start._dtype
         has_ties = bool(np.any(self.ranks.upto - self.ranks.below > 1)) if on_host else None
-        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, has_ties, by_replicate, on_host=on_host)
+        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, has_ties, by_replicate, is_batch=on_host)
         if on_host and not self.fitted.is_measured_on_host:
-            values = _measure_each(self, (by_replicate, cdfs, fit.z), on_host=True)
+            values = _measure_each(self, (by_replicate, cdfs, fit.z), is_batch=True)
         else:
             values = _measure(self, (place, cdfs, fit.z))
         return values, fit.irregular, ~fit.converged

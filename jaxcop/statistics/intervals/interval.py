@@ -98,7 +98,9 @@ class _Refit(Redraw):
     def replicate(self, key: Array) -> Value:
         if not self.runs_on_host or isinstance(self.scheme, Parametric):
             return self.statistic(self.scheme(key))
-        place, below, upto = (x.swapaxes(0, 1) for x in _draw_ranks(self.scheme, key, on_host=True))
+        place, below, upto = (
+            x.swapaxes(0, 1) for x in _draw_ranks(self.scheme, key, is_batch=True)
+        )
         return self.statistic(self.scheme.like._replace(place=place, below=below, upto=upto))
 
     def in_float32(self) -> "_Refit | None":
@@ -126,7 +128,7 @@ class Reweigh(Job):
 
     def replicate(self, key: Array) -> Value:
         if self.runs_on_host and isinstance(target := self.target, ParameterTarget):
-            margins = _draw_weights(self.ranks, self.lags, key, on_host=True)
+            margins = _draw_weights(self.ranks, self.lags, key, is_batch=True)
             return target.of_sample(Observations.reweighted(self.ranks, target.model, *margins))
         counts = times_drawn(key, self.ranks.rows, self.lags)
         return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))

@@ -24,7 +24,6 @@ from jaxcop.numerics.rows import Count
 from jaxcop.ranks import measures
 from jaxcop.ranks.influence import rank_corrected, rho_influence, tau_influence, weighted_influence
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.sorting import take_by_column
 from jaxcop.resampling.schemes import RankStatistic
 
 RESAMPLING = ("bootstrap", "block", "beta")
@@ -277,9 +276,7 @@ class ParameterTarget(Target):
         ):
             return Observations.of(ranks, self.model)
         index = ranks.by_row(ranks.below + ranks.upto) - 1
-        return Observations(
-            ranks, jax.tree.map(lambda leaf: take_by_column(leaf, index), self.table)
-        )
+        return Observations(ranks, self.table.at(index))
 
     def __call__(self, ranks: Ranks) -> Value:
         return self.of_sample(self._sample(ranks))
