@@ -87,6 +87,9 @@ def expansions(
     units = jnp.asarray(np.eye(len(z))[list(moved)], z.dtype)
 
     def with_slopes(function: Callable[[Array], Any], z: Array) -> Any:
+        if len(moved) == 1:  # tracing is quicker without vmap
+            value, slope = jax.jvp(function, (z,), (units[0],))
+            return value, jax.tree.map(lambda part: part[None], slope)
         return jax.vmap(lambda unit: jax.jvp(function, (z,), (unit,)), out_axes=(None, 0))(units)
 
     def value_at(z: Array) -> Array:
