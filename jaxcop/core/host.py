@@ -49,7 +49,7 @@ def compiled_step(*static: int) -> Callable[[Callable[..., PyTree]], Callable[..
 class Keys(NamedTuple):
     """A batch of Threefry keys on the host, as their words."""
 
-    words: np.ndarray
+    words: Any
 
 
 _CHUNK = contextvars.ContextVar[int]("chunk")
@@ -97,8 +97,9 @@ class ForEach:
         return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
 
 
-def for_each(*static: int, effort: Effort = "loops") -> Callable[[Callable[..., PyTree]], ForEach]:
-    return lambda function: ForEach(function, static, effort)
+def for_each(*static: int, searches: bool = False) -> Callable[[Callable[..., PyTree]], ForEach]:
+    """A function that ``searches`` takes many small steps, which gain little from optimising."""
+    return lambda function: ForEach(function, static, "little" if searches else "loops")
 
 
 def on_host_if(is_possible: bool, program: Program) -> Callable[..., PyTree]:

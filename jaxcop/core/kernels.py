@@ -28,21 +28,23 @@ class _Block(NamedTuple):
     width: int
 
 
-# The points of a pair in a block, by the bytes of a number.
-# Only replicates are in float32, and they come in thousands.
-_POINTS = {8: 2**12, 4: 2**15}
-# The points of a line. Every size class is a multiple of the first. The second suits a formula that
+# The values in a block, by the bytes of one. Only replicates are in float32, and they are many.
+_VALUES = {8: 2**13, 4: 2**16}
+# The points of a line. Every size class is a multiple of the first. The range suits a formula that
 # does much work once for each line, such as factoring a matrix.
-_NARROW, _WIDE = 64, 1024
+_NARROW, _WIDE = 64, (256, 1024)
 
 
 def _block_for(points: np.ndarray, has_lines: bool, is_wide: bool) -> _Block:
-    """``points`` has the shape (..., batch, points). The more values each has, the fewer fit."""
+    """``points`` has the shape (..., batch, points). The more columns they have, the fewer fit."""
     factor = 1 if default_device().platform == "cpu" else _ON_ACCELERATOR
-    lines = factor * 2 * _POINTS[points.itemsize] // (_NARROW * math.prod(points.shape[:-2]))
+    count = factor * _VALUES[points.itemsize] // math.prod(points.shape[:-2])
     if not has_lines:
-        return _Block(1, _NARROW * max(lines // (points.itemsize // 4), 1))
-    return _Block(1, factor * _WIDE) if is_wide else _Block(max(lines, 1), _NARROW)
+        # The data's own cdf may be costly, and is seldom wanted at many points.
+        return _Block(1, max(count // 2 if points.itemsize == 8 else count, _NARROW))
+    if is_wide:
+        return _Block(1, factor * int(np.clip(count // factor, *_WIDE)))
+    return _Block(max(count // _NARROW, 1), _NARROW)
 
 
 def _blocks(z: np.ndarray | None, leaves: list[np.ndarray], block: _Block) -> list[tuple]:

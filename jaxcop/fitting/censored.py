@@ -156,7 +156,8 @@ def _with_effects(pair: _Pair, order: Order) -> tuple[Any, Any]:
     def terms(ends: Any) -> Any:
         """Of the rows, or of several copies of them."""
         rows = xp.arange(ends.shape[-1], dtype=np.int32)
-        steps = Steps(*xp.split(ends, 3), xp.tile(is_interval, len(rows) // ranks.capacity))
+        middle, low, high = xp.split(ends, 3)
+        steps = Steps(middle, low, high, xp.tile(is_interval, len(rows) // ranks.capacity))
         cells = Cells.of(pair.model, xp.broadcast_to(rows, steps.low.shape), steps)
         value, gradient, _ = by_row(pair.model, pair.z, cells, rows, order)
         return gradient if order else value[None]

@@ -17,8 +17,8 @@ from jaxcop.ranks.steps import effect_through_steps
 class Solution(NamedTuple):
     """The coordinates of a fit, whether its solver converged, and whether it is irregular."""
 
-    z: Array
-    converged: Array
+    z: Any
+    converged: Any
     irregular: Any = False
 
 

@@ -23,7 +23,7 @@ class Points(NamedTuple):
     shared_margins: Margins | None
 
     @classmethod
-    def of(cls, u: Array, model: Model, quickly: bool = False) -> "Points":
+    def of(cls, u: Any, model: Model, quickly: bool = False) -> "Points":
         """``quickly`` is for points that differ from one replicate to the next."""
         on_host = is_numpy(u, model)
         # A large model's kernel takes the points themselves.

@@ -38,7 +38,7 @@ def sign_of(x: Scalar) -> Array:
     return jnp.where(x < 0, -1, 1).astype(jnp.result_type(x))
 
 
-def inside_unit_interval(u: Array) -> Array:
+def inside_unit_interval(u: Any) -> Any:
     """Move 0 and 1 to the nearest values at which logarithms and quantiles are finite."""
     limits = jnp.finfo(u.dtype)
     if is_numpy(u):

@@ -58,8 +58,8 @@ def slopes_by_column(function: Callable[[Any], Any], u: Any) -> tuple[Any, Any]:
     On the host a step shrinks towards the faces, and the slope on a face is zero.
     """
     if namespace_of(u) is jnp:
-        units = jnp.eye(len(u), dtype=u.dtype)[:, :, None]
-        directions = jnp.broadcast_to(units, (len(u), *u.shape))
+        axes = jnp.eye(len(u), dtype=u.dtype)[:, :, None]
+        directions = jnp.broadcast_to(axes, (len(u), *u.shape))
         return jax.vmap(lambda d: jax.jvp(function, (u,), (d,)), out_axes=(None, 0))(directions)
     room = np.minimum(u, 1 - u)
     room = np.where(1 - u > 1e-11, room, 0)  # a shorter step would be lost to rounding

@@ -93,7 +93,7 @@ class Rows(Pytree):
         """Weights of 1 and 0, unless every row is in use."""
         return None if self.filled is None else (self.index < self.filled).astype(dtype)
 
-    def masked(self, values: Array, spare: Any = 0) -> Array:
+    def masked(self, values: Any, spare: Any = 0) -> Any:
         """The values, with ``spare`` in the rows that are not in use."""
         if self.filled is None:
             return values
@@ -115,7 +115,7 @@ class Rows(Pytree):
             return values
         return self.masked(values) * (self.capacity / self.filled) ** 0.5
 
-    def split(self, flat: Array) -> Array:
+    def split(self, flat: Any) -> Any:
         """Consecutive runs of n values, one in each row of a table with ``capacity`` columns.
 
         On the host there may be a batch of them, which comes second in the table.

@@ -31,7 +31,7 @@ def rank_corrected(term: Callable[[Array], Array], ranks: Ranks, u: Array) -> tu
     return values, values + rank_effect(slopes, ranks, u)
 
 
-def rank_effect(slopes: Array, ranks: Ranks, u: Array) -> Array:
+def rank_effect(slopes: Any, ranks: Ranks, u: Any) -> Any:
     """The correction of ``rank_corrected``, from the term's slopes, of shape (d, p, n)."""
 
     slopes, u = ranks.rows.masked(slopes), u[:, None]

@@ -48,7 +48,7 @@ class Ranks(NamedTuple):
     below: Array
     upto: Array
     filled: Count | None = None
-    weights: Array | None = None
+    weights: Any = None
     censored: Array | None = None
     units: Units | None = None
 

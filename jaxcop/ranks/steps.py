@@ -19,10 +19,10 @@ class Steps(NamedTuple):
     ``middle`` stands for it where it counts as a point, which is unless ``is_interval``.
     """
 
-    middle: Array
-    low: Array
-    high: Array
-    is_interval: Array
+    middle: Any
+    low: Any
+    high: Any
+    is_interval: Any
 
 
 def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:

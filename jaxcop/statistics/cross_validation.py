@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -39,7 +39,7 @@ class HeldOut(NamedTuple):
     n_not_converged: int
 
 
-@for_each(effort="little")
+@for_each()
 def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
     """The weights and the steps if the ``held`` rows have no weight, and take no rank from others.
 
@@ -61,7 +61,7 @@ def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
     return kept.weights, Steps(middle, below / size, upto / size, is_interval)
 
 
-def _fit_without(model: Model, method: FitMethod, ranks: Ranks, held: Array) -> tuple[Array, Array]:
+def _fit_without(model: Model, method: FitMethod, ranks: Ranks, held: Any) -> tuple[Any, Any]:
     """Whether the fit to the other rows converges, and the held rows' log-likelihoods under it."""
     margins = _margins_without(ranks, held, is_batch=ranks.are_on_host)
     if ranks.are_on_host:  # kernels need no spare rows
@@ -73,7 +73,7 @@ def _fit_without(model: Model, method: FitMethod, ranks: Ranks, held: Array) -> 
 
 
 # For a model whose fit takes no batch on the host
-_fit_without_each = for_each(1, effort="little")(_fit_without)
+_fit_without_each = for_each(1, searches=True)(_fit_without)
 
 
 def _table_of(fold_of_row: np.ndarray, capacity: int) -> np.ndarray:

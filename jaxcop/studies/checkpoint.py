@@ -24,9 +24,11 @@ from jaxcop.resampling.devices import from_first_host
 
 FORMAT_VERSION = 1
 # Raised whenever a release corrects a procedure that a study can hold
-REVISION = 1
+REVISION = 2
 _KIND = "jaxcop study checkpoint"
 _SECONDS_BETWEEN_SAVES = 5.0
+# A fingerprint may hold an estimate, whose search ends a little differently in each release.
+_ROUNDING, _ROUNDING_OF_PROBES = 1e-9, 1e-5
 
 
 class Checkpoint:
@@ -85,12 +87,12 @@ class Checkpoint:
             self.save()
             return
         stored = self.settings["tests"]
-        corrected = _corrected(stored, settings["tests"]) if self._revision < REVISION else []
+        corrected = _corrected(stored, settings["tests"]) if self._revision == 0 else []
         settings["tests"] |= {
             label: stored[label] for label in corrected if is_fingerprint(stored[label])
         }
         if self._revision < REVISION:
-            corrected += _take_over_wide_samplers(self.settings, settings)
+            corrected += _take_over_samplers(self.settings, settings)
         if difference := _difference(self.settings, settings, "settings"):
             raise self._refusal(f"is from another study: {difference}")
         if corrected:
@@ -160,13 +162,16 @@ def _corrected(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
     ]
 
 
-def _take_over_wide_samplers(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
-    """Accept the samplers above four columns that draw otherwise, as frailties make them do."""
+def _take_over_samplers(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
+    """Accept a user's samplers above two columns that draw otherwise.
+
+    Revision 1 changed the draws by frailties, and revision 2 those of a vine given some columns.
+    """
     labels = [
         label
         for label, old in stored["copulas"].items()
         if is_fingerprint(old)
-        and old["size"] == given["copulas"].get(label, {}).get("size") > 4 * min(stored["n"])
+        and old["size"] == given["copulas"].get(label, {}).get("size") > 2 * min(stored["n"])
         and _difference(old, given["copulas"][label], "")
     ]
     given["copulas"] |= {label: stored["copulas"][label] for label in labels}
@@ -183,9 +188,9 @@ def _difference(stored: object, given: object, where: str) -> str | None:
         )
         return next(filter(None, differences), None)
     if isinstance(stored, float) and isinstance(given, float):
-        same = math.isclose(stored, given, rel_tol=1e-9, abs_tol=1e-14) or repr(stored) == repr(
-            given
-        )
+        rounding = _ROUNDING_OF_PROBES if where.endswith("['probe']") else _ROUNDING
+        is_close = math.isclose(stored, given, rel_tol=rounding, abs_tol=1e-14)
+        same = is_close or repr(stored) == repr(given)
     else:
         same = stored == given
     return None if same else f"{where} is {stored!r} there and {given!r} here"

@@ -123,7 +123,7 @@ def stored_study(path):
 
 
 def study_of_own_functions(path):
-    """A checkpoint knows each of these by its output alone, to nine digits."""
+    """A checkpoint knows each of these by its output alone."""
     signs = {"multipliers": "rademacher", "n_resamples": 19}
     tests = {
         "bootstrap": lambda key, u: jc.gof("gumbel", "parametric", n_resamples=19)(key, u),
@@ -136,6 +136,12 @@ def study_of_own_functions(path):
     return study(path, copulas=copulas, tests=tests, n_datasets=40, significance=0.4)
 
 
+def study_of_intervals(path):
+    """A checkpoint knows an interval by its ends, which rest on a search."""
+    interval = jc.interval("frank", "asymptotic", fit_method="censored")
+    return study(path, tests={"censored": jc.Coverage(interval, 1.0)}, n_datasets=20)
+
+
 @pytest.mark.parametrize(
     ("resume", "checkpoint", "table"),
     [
@@ -144,6 +150,12 @@ def study_of_own_functions(path):
             study_of_own_functions,
             "checkpoint-own-1.npz",
             "study-own-3.json",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            study_of_intervals,
+            "checkpoint-intervals-1.npz",
+            "study-intervals-5.json",
             marks=pytest.mark.slow,
         ),
     ],
@@ -168,15 +180,18 @@ def test_an_earlier_checkpoint_keeps_its_records_and_tells_of_a_correction(path,
         assert study(path, tests={"series": new}, n_datasets=20).rows == before.rows
 
 
-def test_an_earlier_checkpoint_resumes_though_a_wide_sampler_now_draws_otherwise(path, monkeypatch):
-    copula = jc.Frank(2.0, dim=5)
+@pytest.mark.parametrize(("revision", "dim"), [(0, 5), (1, 3)])
+def test_an_earlier_checkpoint_resumes_though_a_wide_sampler_now_draws_otherwise(
+    path, revision, dim, monkeypatch
+):
+    copula = jc.Frank(2.0, dim=dim)
 
     def by_inversion(key, n):
-        return copula.inverse_rosenblatt(jax.random.uniform(key, (n, 5)))
+        return copula.inverse_rosenblatt(jax.random.uniform(key, (n, dim)))
 
     options = {"tests": {"own": own_test}, "n_datasets": 20}
     with monkeypatch.context() as patch:
-        patch.setattr("jaxcop.studies.checkpoint.REVISION", 0)
+        patch.setattr("jaxcop.studies.checkpoint.REVISION", revision)
         before = study(path, copulas={"wide": by_inversion}, **options)
     with pytest.warns(jc.JaxcopWarning, match="'wide' has since been corrected"):
         assert study(path, copulas={"wide": copula.sample}, **options).rows == before.rows

@@ -32,7 +32,7 @@ class Link(Pytree):
         base = copula.base if isinstance(copula, Rotated) else copula
         return cast(cls(base, np.array(copula._flips)), dtype)
 
-    def inner(self, u: Array) -> Array:
+    def inner(self, u: Any) -> Any:
         return inside_unit_interval(namespace_of(self, u).where(self.flips[:, None] > 0, 1 - u, u))
 
     def _outer(self, value: Array, j: int) -> Array:

@@ -59,8 +59,8 @@ def _measure(job: "Refit", replicate: tuple[Array, EstimatedCdfs, Array]) -> Arr
     return job.fitted.measure(FittedSample(model, ranks, job.points, cdfs, job.is_rough, batch))
 
 
-# For methods and statistics that have no kernels. A search gains little from optimising.
-_refit_each, _measure_each = for_each(effort="little")(_refit), for_each()(_measure)
+# For methods and statistics that have no kernels.
+_refit_each, _measure_each = for_each(searches=True)(_refit), for_each()(_measure)
 
 
 class Refit(Job):

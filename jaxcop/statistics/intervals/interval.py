@@ -129,7 +129,7 @@ class Reweigh(Job):
     def replicate(self, key: Array) -> Value:
         if self.runs_on_host and isinstance(target := self.target, ParameterTarget):
             margins = _draw_weights(self.ranks, self.lags, key, is_batch=True)
-            return target.of_sample(Observations.reweighted(self.ranks, target.model, *margins))
+            return target.of_sample(Observations.reweighted(self.ranks, target.form, *margins))
         counts = times_drawn(key, self.ranks.rows, self.lags)
         return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))
 

@@ -3,10 +3,7 @@
 import functools
 
 import numpy as np
-from jax import Array
 
-from jaxcop.core.host import on_host_if
-from jaxcop.core.programs import program
 from jaxcop.core.tracing import cast
 from jaxcop.families.model import Model
 from jaxcop.fitting.auto import Facts, choose
@@ -19,8 +16,8 @@ from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
 
 
-@program(1, 2)
-def _profile(model: Model, method: FitMethod, name: str, ranks: Ranks, z: Array) -> Array:
+@np.errstate(all="ignore")
+def _profile(model: Model, method: FitMethod, name: str, ranks: Ranks, z: np.ndarray) -> float:
     """The highest log-likelihood with one parameter held at the coordinate ``z``."""
     others = tuple(each for each in model.free if each != name)
     held = Model(Model(model.start, (name,)).at(z[None]), others, is_warm=True)
@@ -36,7 +33,7 @@ def _ends(model: Model, name: str, ranks: Ranks, drop: float) -> list[float]:
 
     @functools.cache
     def loglik(z: float) -> float:
-        found = float(on_host_if(True, _profile)(model, method, name, padded, np.asarray(z)))
+        found = float(_profile(model, method, name, padded, np.asarray(z)))
         return -np.inf if np.isnan(found) else found
 
     lowest, highest = (float(end[0]) for end in alone.box())

@@ -14,6 +14,7 @@ from jaxcop.core.pytree import static
 from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.estimators.empirical import empirical_partials
+from jaxcop.families.derived.rotated import with_angle_as_data
 from jaxcop.families.model import Model
 from jaxcop.fitting.choice import settled_fit
 from jaxcop.fitting.estimate import parameter_influence, solution_for
@@ -228,6 +229,15 @@ class ParameterTarget(Target):
     model: Model
     fit_method: FitMethod = static()
     table: Points | None = None
+    # Whether it is fitted in the form in which a family and its rotations share their kernels
+    has_angle_as_data: bool = static(default=False)
+
+    @property
+    def form(self) -> Model:
+        """The model as it is fitted."""
+        if not self.has_angle_as_data:
+            return self.model
+        return self.model.starting_at(with_angle_as_data(self.model.start))
 
     @property
     def name(self) -> str:
@@ -263,10 +273,11 @@ class ParameterTarget(Target):
         # Whatever its ties, a resample's average ranks are among these, so it gathers its margins.
         steps = ranks.rows.resized(lambda n: 2 * n - 1)
         halves = steps.masked((steps.index + 2).astype(self.dtype) / (2 * n + 2), 0.5)
-        table = Points.of(xp.broadcast_to(halves, (ranks.dim, steps.capacity)), model)
-        value = self._replace(model=model, table=table)(ranks)
+        target = self._replace(model=model, has_angle_as_data=ranks.are_on_host)
+        table = Points.of(xp.broadcast_to(halves, (ranks.dim, steps.capacity)), target.form)
+        value = target._replace(table=table)(ranks)
         fitted = model.starting_at(model.with_values(value.estimate))
-        return self._replace(model=fitted, table=table), value
+        return target._replace(model=fitted, table=table), value
 
     def _sample(self, ranks: Ranks) -> Observations:
         if (
@@ -274,7 +285,7 @@ class ParameterTarget(Target):
             or self.table is None
             or self.table.u.shape[1] != 2 * ranks.capacity - 1
         ):
-            return Observations.of(ranks, self.model)
+            return Observations.of(ranks, self.form)
         index = ranks.by_row(ranks.below + ranks.upto) - 1
         return Observations(ranks, self.table.at(index))
 
@@ -282,11 +293,11 @@ class ParameterTarget(Target):
         return self.of_sample(self._sample(ranks))
 
     def of_sample(self, sample: Observations) -> Value:
-        z, converged, at_boundary = solution_for(self.model, self.fit_method, sample)
+        z, converged, at_boundary = solution_for(self.form, self.fit_method, sample)
         return Value(self.model.values_at(z), at_boundary, ~converged)
 
     def influence(self, ranks: Ranks) -> Array:
-        return parameter_influence(self.model, self.fit_method, self._sample(ranks))
+        return parameter_influence(self.form, self.fit_method, self._sample(ranks))
 
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
         return limits_of(self.model)
