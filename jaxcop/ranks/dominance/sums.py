@@ -36,10 +36,10 @@ def count_below(place: Array, bounds: Array) -> Array:
     return weight_below(place, bounds, jnp.ones(n, jnp.int32))
 
 
-def count_in_replicate(place: Array, upto: Array, has_ties: bool | None = None) -> Array:
+def count_in_replicate(place: Array, upto: Array) -> Array:
     """``count_below`` at each row's own corner, for one of many samples that share their ties.
 
-    ``upto`` has the ends of those, by place. Knowing whether there are any halves the program.
+    ``upto`` has the ends of those, by place.
     """
     dim, n = place.shape
 
@@ -56,8 +56,6 @@ def count_in_replicate(place: Array, upto: Array, has_ties: bool | None = None) 
 
     def on_cpu() -> Array:
         tied = sequential_vmap(at_ends) if n > _LARGEST_BATCH_OF_TABLES else at_ends
-        if has_ties is not None:
-            return (tied if has_ties else untied)(place, upto)
         return jax.lax.cond(
             jnp.any(upto != np.arange(1, n + 1, dtype=np.int32)[None]), tied, untied, place, upto
         )

@@ -124,16 +124,13 @@ def estimated_cdfs(
 
 
 def cdfs_of_replicate(
-    ranks: Ranks,
-    dtype: DTypeLike,
-    wanted: Collection[tuple[EstimatorName, Domain]],
-    has_ties: bool | None,
+    ranks: Ranks, dtype: DTypeLike, wanted: Collection[tuple[EstimatorName, Domain]]
 ) -> EstimatedCdfs:
     """The same, in the way that is quickest for a batch."""
     usual: tuple[EstimatorName, Domain] = "empirical", "sample"
     found = {each: _estimate(ranks, dtype, *each) for each in wanted if each != usual}
     if usual in wanted:
-        found[usual] = count_in_replicate(ranks.place, ranks.upto, has_ties).astype(dtype) / ranks.n
+        found[usual] = count_in_replicate(ranks.place, ranks.upto).astype(dtype) / ranks.n
     return found
 
 

@@ -32,11 +32,9 @@ from jaxcop.statistics.pipeline import Calibration
 _LARGEST_ROUNDING = 1e-3
 
 
-@for_each(1, 2, 3)
-def _estimate_cdfs(
-    like: Ranks, wanted: tuple, dtype: DTypeLike, has_ties: bool | None, place: Array
-) -> EstimatedCdfs:
-    return cdfs_of_replicate(like._replace(place=place), dtype, wanted, has_ties)
+@for_each(1, 2)
+def _estimate_cdfs(like: Ranks, wanted: tuple, dtype: DTypeLike, place: Array) -> EstimatedCdfs:
+    return cdfs_of_replicate(like._replace(place=place), dtype, wanted)
 
 
 def _refit(job: "Refit", place: Array) -> Solution:
@@ -91,8 +89,7 @@ class Refit(Job):
         else:
             fit = _refit(self, place)
         wanted, dtype = self.fitted.cdfs_wanted, model.start._dtype
-        has_ties = bool(np.any(self.ranks.upto - self.ranks.below > 1)) if on_host else None
-        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, has_ties, by_replicate, is_batch=on_host)
+        cdfs = _estimate_cdfs(self.ranks, wanted, dtype, by_replicate, is_batch=on_host)
         if on_host and not self.fitted.is_measured_on_host:
             values = _measure_each(self, (by_replicate, cdfs, fit.z), is_batch=True)
         else:
