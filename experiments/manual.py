@@ -13,7 +13,7 @@ from pathlib import Path
 
 import jaxcop.plot  # noqa: F401  (its pictures declare themselves)
 from experiments import common
-from jaxcop.inference.inputs.support import SUPPORT, Support
+from jaxcop.procedures.support import SUPPORT, Support
 
 ROOT = common.HERE.parent
 EXAMPLE = re.compile(

@@ -3,7 +3,7 @@ import math
 import jax
 import pytest
 
-from jaxcop.core import cost
+from jaxcop.execution import cost
 from jaxcop.resampling import precision
 
 PURE_LAYER = {"families", "numerics", "ranks", "estimators", "fitting", "pure"}

@@ -37,7 +37,7 @@ def own_imports(tree):
 
 
 def test_a_layer_imports_only_from_those_before_it():
-    assert "jaxcop.statistics.gof.statistics.l2" in MODULES
+    assert "jaxcop.goodness_of_fit.statistics.l2" in MODULES
     assert {layer_of(module) for module in MODULES} == set(range(len(LAYERS)))
     for module, tree in MODULES.items():
         assert all(layer_of(other) <= layer_of(module) for other in own_imports(tree)), module

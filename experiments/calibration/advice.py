@@ -15,10 +15,10 @@ import numpy as np
 import jaxcop as jc
 from experiments import common
 from experiments.calibration.cases import Case
+from jaxcop.goodness_of_fit.statistics.combined import smallest_pvalue
 from jaxcop.ranks.ranking import rank_columns
-from jaxcop.statistics.gof.statistics.combined import smallest_pvalue
-from jaxcop.statistics.pipeline import run_tests
-from jaxcop.statistics.pvalues import pvalue, pvalues_within
+from jaxcop.resampling.pipeline import run_tests
+from jaxcop.resampling.pvalues import pvalue, pvalues_within
 
 DATA_SETS = {"quick": 50, "standard": 1000, "full": 10_000}
 NULLS, TAUS = list(common.FAMILIES)[:5], [0.25, 0.5, 0.75]

@@ -9,8 +9,8 @@ from scipy import special
 
 import jaxcop as jc
 from experiments.calibration.cases import FAMILIES, Case, Trial, misses
+from jaxcop.covariates.scale import Unbounded
 from jaxcop.families.model import as_model
-from jaxcop.statistics.varying.scale import Unbounded
 
 _TAUS = (0.2, 0.5)
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.applications.joint.events import DesignEvent
-from jaxcop.applications.joint.joint import Joint
-from jaxcop.applications.risk.result import RiskResult
 from jaxcop.core.checks import check_integer
-from jaxcop.inference.fit import fit
-from jaxcop.inference.inputs.sample import Sample
-from jaxcop.inference.inputs.seeds import as_seed
+from jaxcop.fitting.fit import fit
+from jaxcop.joint.events import DesignEvent
+from jaxcop.joint.joint import Joint
+from jaxcop.joint.risk.result import RiskResult
+from jaxcop.resampling.seeds import as_seed
+from jaxcop.samples.sample import Sample
 
 _MOST_DRAWS = 10**7
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxcop.core.cache import MOST_BYTES, cache_folder, entries, why_unused
 from jaxcop.core.checks import check_integer
 from jaxcop.core.notices import JaxcopWarning
-from jaxcop.core.progress import progress_bar
 from jaxcop.core.tables import FEWEST_ROWS, MOST_ROWS
-from jaxcop.inference.compare import compare
-from jaxcop.inference.confidence_interval import confidence_interval
-from jaxcop.inference.symmetry_test import symmetry_test
+from jaxcop.execution.cache import MOST_BYTES, cache_folder, entries, why_unused
+from jaxcop.execution.progress import progress_bar
+from jaxcop.intervals.confidence_interval import confidence_interval
+from jaxcop.model_choice.compare import compare
 from jaxcop.numerics.rows import SMALL_CAPACITIES
+from jaxcop.shape.symmetry_test import symmetry_test
 
 
 def run_cache_command(action: str, rows: Sequence[int] | None) -> str:

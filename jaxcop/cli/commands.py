@@ -5,22 +5,22 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from jaxcop.cli.answers import given_values, levels, period, ranges, risk, simulate
 from jaxcop.core import options as kinds
-from jaxcop.inference.change_point_test import change_point_test
-from jaxcop.inference.compare import compare
-from jaxcop.inference.compare_pairs import compare_pairs
-from jaxcop.inference.confidence_interval import confidence_interval
-from jaxcop.inference.cross_validate import cross_validate
-from jaxcop.inference.dependence_curve import dependence_curve
-from jaxcop.inference.extreme_value_test import extreme_value_test
-from jaxcop.inference.fit import fit
-from jaxcop.inference.fit_varying import fit_varying
-from jaxcop.inference.gof_test import gof_test
-from jaxcop.inference.inputs.support import SUPPORT
-from jaxcop.inference.model_distance import model_distance
-from jaxcop.inference.serial_independence_test import serial_independence_test
-from jaxcop.inference.symmetry_test import symmetry_test
-from jaxcop.inference.tail_dependence import tail_dependence
-from jaxcop.statistics.gof.statistics.registry import StatisticName
+from jaxcop.covariates.dependence_curve import dependence_curve
+from jaxcop.covariates.fit_varying import fit_varying
+from jaxcop.fitting.fit import fit
+from jaxcop.goodness_of_fit.gof_test import gof_test
+from jaxcop.goodness_of_fit.statistics.registry import StatisticName
+from jaxcop.intervals.confidence_interval import confidence_interval
+from jaxcop.intervals.tail_dependence import tail_dependence
+from jaxcop.model_choice.compare import compare
+from jaxcop.model_choice.compare_pairs import compare_pairs
+from jaxcop.model_choice.cross_validate import cross_validate
+from jaxcop.model_choice.model_distance import model_distance
+from jaxcop.procedures.support import SUPPORT
+from jaxcop.shape.change_point_test import change_point_test
+from jaxcop.shape.extreme_value_test import extreme_value_test
+from jaxcop.shape.serial_independence_test import serial_independence_test
+from jaxcop.shape.symmetry_test import symmetry_test
 
 # What ``add_argument`` takes for each flag. The flags have the names of the functions' options.
 Flags = dict[str, dict[str, Any]]

@@ -21,14 +21,14 @@ from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
 from jaxcop.cli.reader import Request, Table, read_table
 from jaxcop.cli.report import check_asked, report_page
-from jaxcop.core.cache import VARIABLE
-from jaxcop.core.cost import watched
 from jaxcop.core.notices import JaxcopWarning
-from jaxcop.core.threads import end_at_once, left_running
-from jaxcop.inference.inputs.sample import Sample
-from jaxcop.inference.inputs.tables import CREDIT, load_engel
-from jaxcop.inference.results.tabular import as_csv
-from jaxcop.inference.results.text import in_words
+from jaxcop.execution.cache import VARIABLE
+from jaxcop.execution.cost import watched
+from jaxcop.execution.threads import end_at_once, left_running
+from jaxcop.results.tabular import as_csv
+from jaxcop.results.text import in_words
+from jaxcop.samples.datasets import CREDIT, load_engel
+from jaxcop.samples.sample import Sample
 
 _OWN_OPTIONS = {"file", "json", "csv", "plot", "report", "no_cache", "nan_policy", *Request._fields}
 _OF_REPORT = "margins", "periods", "events_per_year"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.inference.inputs.sample import Sample
+from jaxcop.samples.sample import Sample
 
 _OF_RESULT = {
     "compare": "comparison",

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.applications.joint.joint import Joint
 from jaxcop.cli.answers import margins_by_column
 from jaxcop.cli.messages import in_own_terms
 from jaxcop.cli.page import paragraph, picture, whole_page
 from jaxcop.core.version import __version__
+from jaxcop.covariates.dependence_curve import dependence_curve
 from jaxcop.families.independence import Independence
-from jaxcop.inference.dependence_curve import dependence_curve
-from jaxcop.inference.fit import fit
-from jaxcop.inference.gof_test import gof_test
-from jaxcop.inference.inputs.sample import Sample
-from jaxcop.inference.results.comparison import Comparison
-from jaxcop.inference.results.text import in_words
-from jaxcop.inference.runs.vine import refusal_of
-from jaxcop.inference.tail_dependence import tail_dependence
+from jaxcop.fitting.fit import fit
+from jaxcop.goodness_of_fit.gof_test import gof_test
+from jaxcop.intervals.tail_dependence import tail_dependence
+from jaxcop.joint.joint import Joint
+from jaxcop.model_choice.compare_result import Comparison
+from jaxcop.results.text import in_words
+from jaxcop.samples.sample import Sample
+from jaxcop.vines.model import refusal_of
 
 _MOST_SHOWN = 6
 

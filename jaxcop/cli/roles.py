@@ -7,7 +7,7 @@ import numpy as np
 from jaxcop.cli.cells import as_numbers
 from jaxcop.cli.dates import date_order
 from jaxcop.cli.layout import Layout
-from jaxcop.inference.inputs.screening import is_calendar
+from jaxcop.procedures.screening import is_calendar
 
 _INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?|#", re.IGNORECASE)
 _TIME_NAMES = re.compile(

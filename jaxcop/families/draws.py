@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.host import for_each
-from jaxcop.core.kernels import kernel
 from jaxcop.core.tracing import namespace_of
+from jaxcop.execution.host import for_each
+from jaxcop.execution.kernels import kernel
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.sorting import argsort, take_along

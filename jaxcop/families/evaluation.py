@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.methods import method_program
 from jaxcop.core.tracing import floating_type, promote
 from jaxcop.core.types import PyTree
+from jaxcop.execution.methods import method_program
 from jaxcop.families.formulas import Formulas
 from jaxcop.families.protocol import Concordance
 from jaxcop.families.stacks import for_each_member, over_points, stack_shape

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.types import PyTree
+from jaxcop.execution.batching import map_in_blocks
 from jaxcop.families import draws, kendall, orthants
 from jaxcop.families.corners import Corners, quantile_by_search
 from jaxcop.families.protocol import Concordance, Margins

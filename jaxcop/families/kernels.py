@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.kernels import Kernel, kernel
 from jaxcop.core.tracing import is_numpy
+from jaxcop.execution.kernels import Kernel, kernel
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.families.protocol import Margins

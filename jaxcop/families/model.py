@@ -11,10 +11,10 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import brief
-from jaxcop.core.kernels import kernel
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import ArrayLike, Scalar
+from jaxcop.execution.kernels import kernel
 from jaxcop.families.base import Copula
 from jaxcop.families.names import name_of, parse_name
 from jaxcop.families.transforms import Transform

@@ -6,7 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxcop.families.amh import AliMikhailHaq
+from jaxcop.families.algebraic.amh import AliMikhailHaq
+from jaxcop.families.algebraic.fgm import FarlieGumbelMorgenstern
+from jaxcop.families.algebraic.plackett import Plackett
 from jaxcop.families.archimedean.bb1 import BB1
 from jaxcop.families.archimedean.clayton import Clayton
 from jaxcop.families.archimedean.frank import Frank
@@ -20,9 +22,7 @@ from jaxcop.families.elliptical.gaussian import Gaussian
 from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.extreme_value.galambos import Galambos
 from jaxcop.families.extreme_value.huesler_reiss import HueslerReiss
-from jaxcop.families.fgm import FarlieGumbelMorgenstern
 from jaxcop.families.independence import Independence
-from jaxcop.families.plackett import Plackett
 
 FAMILIES: dict[str, type[Copula]] = {
     "clayton": Clayton,

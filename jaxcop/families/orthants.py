@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.core.batching import map_in_blocks
+from jaxcop.execution.batching import map_in_blocks
 
 _MOST_COLUMNS = 16
 

@@ -15,7 +15,7 @@ from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.model import Model
 from jaxcop.families.names import FAMILIES, name_of
-from jaxcop.families.vines.vine import Vine
+from jaxcop.families.pair_copulas.vine import Vine
 
 
 class _Absent(CustomFamily):

@@ -11,8 +11,8 @@ from jaxcop.core.tracing import is_traced, namespace_of
 from jaxcop.core.types import ArrayLike, Optimizer
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, Model, as_model
-from jaxcop.fitting.choice import FitChoice, as_fit_method, settled_fit
-from jaxcop.fitting.method import FitMethod, Solution
+from jaxcop.fitting.methods.base import FitMethod, Solution
+from jaxcop.fitting.methods.registry import FitChoice, as_fit_method, settled_fit
 from jaxcop.fitting.observations import Observations, Points
 from jaxcop.ranks.influence import weighted_influence
 from jaxcop.ranks.ranking import (

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core import loops
-from jaxcop.core.functions import version_of
 from jaxcop.core.types import Optimizer, PyTree
+from jaxcop.execution.functions import version_of
 from jaxcop.numerics.solvers import Box, Function, inward, is_blocked, with_implicit_derivative
 
 _MOST_STEPS, _MOST_STEPS_OF_OWN = 500, 20_000

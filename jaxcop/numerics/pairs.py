@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.batching import map_in_blocks
 from jaxcop.core.types import AnyArray, PyTree
+from jaxcop.execution.batching import map_in_blocks
 
 Matrix = TypeVar("Matrix", np.ndarray, Array)
 

@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core import loops
-from jaxcop.core.platforms import by_platform
+from jaxcop.execution.platforms import by_platform
 
 _FEW_POINTS = 64
 

@@ -18,9 +18,9 @@ from jax.scipy.special import ndtr, ndtri
 from jax.typing import DTypeLike
 
 from jaxcop.core import loops
-from jaxcop.core.programs import program
 from jaxcop.core.tracing import cast, is_tracing
 from jaxcop.core.types import PyTree
+from jaxcop.execution.programs import program
 from jaxcop.numerics.arrays import inside_unit_interval, matmul
 
 _PILOTS = 2

@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.batching import divide_up
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.execution.batching import divide_up
 
 SMALL_CAPACITIES = (64, 128, 256, 512, 1024, 1536, 2048)
 

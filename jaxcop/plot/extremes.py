@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxcop.applications.joint.frames import read_points
-from jaxcop.applications.joint.joint import Joint
 from jaxcop.core.checks import as_points
 from jaxcop.core.labels import has_names
 from jaxcop.core.options import PeriodKind
-from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import cast
-from jaxcop.estimators.empirical import EmpiricalCopula
-from jaxcop.estimators.pickands import pickands as estimate_pickands
-from jaxcop.inference.inputs.data import Data
-from jaxcop.inference.inputs.sample import DataLike, Sample
-from jaxcop.inference.inputs.seeds import Rng
-from jaxcop.inference.results.text import in_words
-from jaxcop.inference.runs.interval import run_interval
+from jaxcop.execution.platforms import in_float64
+from jaxcop.goodness_of_fit.completed import gaps_on_diagonal
+from jaxcop.intervals.options import percentile_bootstrap
+from jaxcop.intervals.run import run_interval
+from jaxcop.intervals.tails import ObservedTails, tail_curves
+from jaxcop.joint.frames import read_points
+from jaxcop.joint.joint import Joint
+from jaxcop.nonparametric.empirical import EmpiricalCopula
+from jaxcop.nonparametric.pickands import pickands as estimate_pickands
 from jaxcop.plot.pairs import ModelLike, Pair, Shown, picture, read_pair
 from jaxcop.plot.style import (
     BLUE,
@@ -34,9 +33,10 @@ from jaxcop.plot.style import (
 )
 from jaxcop.plot.words import described
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
-from jaxcop.statistics.gof.completed import gaps_on_diagonal
-from jaxcop.statistics.intervals.options import percentile_bootstrap
-from jaxcop.statistics.intervals.tails import ObservedTails, tail_curves
+from jaxcop.resampling.seeds import Rng
+from jaxcop.results.text import in_words
+from jaxcop.samples.data import Data
+from jaxcop.samples.sample import DataLike, Sample
 
 _LEVELS = np.linspace(0, 1, 101)
 _THRESHOLDS = 25

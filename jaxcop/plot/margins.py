@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxcop.applications.joint.base import rate_of
-from jaxcop.applications.joint.joint import Joint
 from jaxcop.core.checks import check_choice, position_of, refuse_unused
+from jaxcop.joint.base import rate_of
+from jaxcop.joint.joint import Joint
 from jaxcop.plot.style import BLUE, ORANGE, column_name, expect, labelled, legend_below
 
 MarginPicture = Literal["levels", "quantiles"]

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtr, ndtri
 
 from jaxcop.core.checks import brief
-from jaxcop.core.platforms import in_float64
-from jaxcop.inference.inputs.data import Data
+from jaxcop.execution.platforms import in_float64
 from jaxcop.plot.style import BLUE, GREY
+from jaxcop.samples.data import Data
 
 Scale = Literal["uniform", "normal"]
 AXIS = (np.arange(100) + 0.5) / 100

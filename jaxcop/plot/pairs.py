@@ -7,16 +7,16 @@ import numpy as np
 
 from jaxcop.core.checks import position_of
 from jaxcop.core.notices import warn
-from jaxcop.core.platforms import in_float64
+from jaxcop.execution.platforms import in_float64
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, as_model
-from jaxcop.inference.inputs.data import Data
-from jaxcop.inference.inputs.sample import DataLike
-from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, Support, data_of
-from jaxcop.inference.results.fit import FitResult
-from jaxcop.inference.results.tests import GofResult, copula_of, fit_of
-from jaxcop.inference.runs.fit import fitted_copula
-from jaxcop.inference.runs.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
+from jaxcop.fitting.result import FitResult
+from jaxcop.fitting.run import fitted_copula
+from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
+from jaxcop.joint.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
+from jaxcop.procedures.support import SAME_IN_ANY_ORDER, Support, data_of
+from jaxcop.samples.data import Data
+from jaxcop.samples.sample import DataLike
 
 ModelLike = FitResult | GofResult | Family
 Pair = Sequence[str | int] | None

@@ -9,12 +9,11 @@ from matplotlib.ticker import FuncFormatter
 
 from jaxcop.core.checks import check_choice
 from jaxcop.families.base import Copula
-from jaxcop.inference.results.comparison import Comparison
-from jaxcop.inference.results.cross_validation import CrossValidation
-from jaxcop.inference.results.interval import IntervalResult
-from jaxcop.inference.results.pairs import PairComparison
-from jaxcop.inference.results.tests import GofResult, HypothesisResult, copula_of
-from jaxcop.inference.results.text import format_pvalue, in_words
+from jaxcop.goodness_of_fit.result import GofResult, copula_of
+from jaxcop.intervals.result import IntervalResult
+from jaxcop.model_choice.compare_result import Comparison
+from jaxcop.model_choice.cross_validation_result import CrossValidation
+from jaxcop.model_choice.pairs_result import PairComparison
 from jaxcop.plot.style import (
     BLUE,
     COLOURS,
@@ -28,6 +27,8 @@ from jaxcop.plot.style import (
     literal,
 )
 from jaxcop.plot.words import described, spoken
+from jaxcop.results.text import format_pvalue, in_words
+from jaxcop.shape.results import HypothesisResult
 from jaxcop.studies.table import StudyTable
 
 _MOST_PAIRS = 25

@@ -9,20 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxcop.core.checks import check_choice, check_integer
-from jaxcop.core.platforms import in_float64
 from jaxcop.core.tracing import cast
+from jaxcop.execution.platforms import in_float64
 from jaxcop.families.base import Copula
-from jaxcop.inference.diagnostics import diagnostics
-from jaxcop.inference.inputs.data import Data
-from jaxcop.inference.inputs.sample import DataLike
-from jaxcop.inference.inputs.support import Support, data_of
-from jaxcop.inference.results.diagnostics import Diagnostics
-from jaxcop.inference.results.tests import copula_of
+from jaxcop.goodness_of_fit.completed import gaps_at_levels
+from jaxcop.goodness_of_fit.result import copula_of
+from jaxcop.model_choice.diagnostics import diagnostics
+from jaxcop.model_choice.diagnostics_result import Diagnostics
 from jaxcop.plot.marks import AXIS, REACH, RING, Scale, contours, scatter, surface
 from jaxcop.plot.pairs import ANY_MARKS, ModelLike, Pair, picture, read_pair
 from jaxcop.plot.style import ORANGE, column_name, labelled, literal
 from jaxcop.plot.words import described
-from jaxcop.statistics.gof.completed import gaps_at_levels
+from jaxcop.procedures.support import Support, data_of
+from jaxcop.samples.data import Data
+from jaxcop.samples.sample import DataLike
 
 MOST_IN_MATRIX = 8
 

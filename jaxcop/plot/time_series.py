@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxcop.inference.results.text import format_pvalue
-from jaxcop.inference.results.time_series import ChangePointResult
 from jaxcop.plot.style import BLUE, GREY, ORANGE, expect, labelled, legend_below, literal
+from jaxcop.results.text import format_pvalue
+from jaxcop.shape.results import ChangePointResult
 
 
 def change_point(result: ChangePointResult, *, ax: Axes | None = None) -> Axes:

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 
 from jaxcop.core.checks import check_integer
 from jaxcop.families.model import as_model
-from jaxcop.families.vines.trees import Join
-from jaxcop.families.vines.vine import Vine
-from jaxcop.inference.results.tests import copula_of, fit_of
+from jaxcop.families.pair_copulas.trees import Join
+from jaxcop.families.pair_copulas.vine import Vine
+from jaxcop.goodness_of_fit.result import copula_of, fit_of
 from jaxcop.plot.style import BLUE, ORANGE, expect, labelled, literal
 
 Node = frozenset[int]

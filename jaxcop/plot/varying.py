@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxcop.inference.results.curve import DependenceCurve
+from jaxcop.covariates.curve_result import DependenceCurve
 from jaxcop.plot.style import BLUE, expect, labelled, legend_below, literal
 
 

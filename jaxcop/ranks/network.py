@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_batching import custom_vmap
 
-from jaxcop.core.batching import divide_up
 from jaxcop.core.internals import computed_once
-from jaxcop.core.platforms import by_platform, is_optimising
+from jaxcop.execution.batching import divide_up
+from jaxcop.execution.platforms import by_platform, is_optimising
 
 Function = Callable[[Array], Array]
 

@@ -11,7 +11,6 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.labels import in_order_of_index, index_of
 from jaxcop.core.options import TiedRank
-from jaxcop.core.programs import program
 from jaxcop.core.tables import as_observed
 from jaxcop.core.tracing import (
     as_array,
@@ -23,6 +22,7 @@ from jaxcop.core.tracing import (
     namespace_of,
 )
 from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.execution.programs import program
 from jaxcop.numerics.arrays import running_sum
 from jaxcop.numerics.rows import Count, Rows, Units, capacity_for
 from jaxcop.ranks.sorting import invert, take_by_column

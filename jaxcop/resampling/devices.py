@@ -8,8 +8,8 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxcop.core.checks import check_integer
-from jaxcop.core.platforms import chosen_device
 from jaxcop.core.types import Device, PyTree
+from jaxcop.execution.platforms import chosen_device
 
 Devices = int | Sequence[Device] | None
 _AXIS = "replicates"

@@ -9,18 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.batching import divide_up, even_batch
 from jaxcop.core.checks import check_integer, refuse_unused
-from jaxcop.core.cost import check_memory, expect_batches_of
-from jaxcop.core.host import Keys, on_host
 from jaxcop.core.notices import warn
 from jaxcop.core.options import Default
-from jaxcop.core.platforms import default_device
-from jaxcop.core.programs import Effort, program
 from jaxcop.core.pytree import Pytree
-from jaxcop.core.threads import cores, in_order, in_parallel
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, Device, PyTree
+from jaxcop.execution.batching import divide_up, even_batch
+from jaxcop.execution.cost import check_memory, expect_batches_of
+from jaxcop.execution.host import Keys, on_host
+from jaxcop.execution.platforms import default_device
+from jaxcop.execution.programs import Effort, program
+from jaxcop.execution.threads import cores, in_order, in_parallel
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
 
 Advance = Callable[[int], object] | None

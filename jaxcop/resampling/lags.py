@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.batching import divide_up
 from jaxcop.core.checks import check_flag, check_integer
-from jaxcop.core.host import compiled_step
-from jaxcop.core.programs import program
 from jaxcop.core.types import AnyArray
+from jaxcop.execution.batching import divide_up
+from jaxcop.execution.host import compiled_step
+from jaxcop.execution.programs import program
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Count, Rows
 from jaxcop.ranks.ranking import Ranks

@@ -9,16 +9,16 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.functions import (
+from jaxcop.core.internals import computed_once
+from jaxcop.core.options import MultiplierKind, MultiplierLaw
+from jaxcop.core.pytree import Pytree, static
+from jaxcop.execution.functions import (
     Versioned,
     checked_call,
     evaluated_now,
     name_of_function,
     versioned,
 )
-from jaxcop.core.internals import computed_once
-from jaxcop.core.options import MultiplierKind, MultiplierLaw
-from jaxcop.core.pytree import Pytree, static
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.sorting import take
 from jaxcop.resampling.lags import for_few_clusters, moving_average

@@ -5,7 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.functions import (
+from jaxcop.core.options import Draw
+from jaxcop.core.types import AnyArray
+from jaxcop.execution.functions import (
     Versioned,
     checked_call,
     evaluated_now,
@@ -13,8 +15,6 @@ from jaxcop.core.functions import (
     traceable,
     versioned,
 )
-from jaxcop.core.options import Draw
-from jaxcop.core.types import AnyArray
 
 _ROLE = "way to draw samples"
 

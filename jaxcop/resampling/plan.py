@@ -5,8 +5,8 @@ from typing import NamedTuple
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.functions import name_of_function
 from jaxcop.core.options import Draw, MultiplierLaw
+from jaxcop.execution.functions import name_of_function
 from jaxcop.numerics.rows import Rows
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule, Window

@@ -16,9 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.host import compiled_step
 from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import library_for, namespace_of
+from jaxcop.execution.host import compiled_step
 from jaxcop.families.base import Copula
 from jaxcop.families.custom.base import CustomFamily
 from jaxcop.numerics.arrays import matmul

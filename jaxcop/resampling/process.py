@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.pytree import Pytree
-from jaxcop.estimators.empirical import central_rise, empirical_partials
+from jaxcop.nonparametric.empirical import central_rise, empirical_partials
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.cube import all_combinations
 from jaxcop.numerics.rows import Rows

@@ -10,13 +10,13 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import brief, check_choice, check_key, refuse_unused
-from jaxcop.core.functions import Versioned, version_of
 from jaxcop.core.options import Draw, MultiplierLaw, ResampleMethod, SymmetryKind
-from jaxcop.core.platforms import usual_settings
 from jaxcop.core.pytree import static
 from jaxcop.core.tables import as_observed
 from jaxcop.core.tracing import is_placed, is_traced, is_tracing
 from jaxcop.core.types import ArrayLike, PyTree
+from jaxcop.execution.functions import Versioned, version_of
+from jaxcop.execution.platforms import usual_settings
 from jaxcop.families.base import Copula
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks, as_columns, flag_missing, precision_of, rank_columns

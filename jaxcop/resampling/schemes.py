@@ -12,8 +12,8 @@ from jax.typing import DTypeLike
 from jaxcop.core.options import SymmetryKind
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.types import PyTree
-from jaxcop.estimators.beta import draw_betas, draw_ranks
 from jaxcop.families.base import Copula
+from jaxcop.nonparametric.beta import draw_betas, draw_ranks
 from jaxcop.numerics.rows import Count, Rows
 from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks

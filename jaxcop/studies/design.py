@@ -14,9 +14,9 @@ from jaxcop.core.tracing import cast
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.families.records import describe_model
-from jaxcop.inference.inputs.seeds import key_of
-from jaxcop.statistics.gof.tests import GofTest
-from jaxcop.statistics.pipeline import RankTest
+from jaxcop.goodness_of_fit.procedure import GofTest
+from jaxcop.resampling.pipeline import RankTest
+from jaxcop.resampling.seeds import key_of
 from jaxcop.studies.trial import (
     Coverage,
     OwnProcedure,

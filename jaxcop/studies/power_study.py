@@ -11,13 +11,13 @@ import numpy as np
 from jaxcop.core.checks import check_share
 from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
-from jaxcop.core.platforms import in_float64
-from jaxcop.core.progress import progress_bar
-from jaxcop.inference.inputs.seeds import Rng, as_seed, key_of
+from jaxcop.execution.platforms import in_float64
+from jaxcop.execution.progress import progress_bar
+from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.resampling.devices import Devices, choose_devices
 from jaxcop.resampling.driver import Schedule, batches
 from jaxcop.resampling.precision import MAY_ROUND
-from jaxcop.statistics.gof.tests import GofTest
+from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.studies.checkpoint import Checkpoint
 from jaxcop.studies.design import Design
 from jaxcop.studies.table import (

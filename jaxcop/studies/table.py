@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxcop.inference.results.storage import Result
-from jaxcop.inference.results.tabular import Record
-from jaxcop.inference.results.text import table
-from jaxcop.statistics.pvalues import rounding_slack
+from jaxcop.resampling.pvalues import rounding_slack
+from jaxcop.results.storage import Result
+from jaxcop.results.tabular import Record
+from jaxcop.results.text import table
 
 _ERROR_RESAMPLES = 400
 

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.functions import Versioned, version_of
 from jaxcop.core.pytree import Pytree, static
+from jaxcop.execution.functions import Versioned, version_of
 from jaxcop.families.base import Copula
+from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.ranks.ranking import flag_missing, rank_columns
 from jaxcop.resampling.driver import Job
-from jaxcop.statistics.gof.tests import GofTest
-from jaxcop.statistics.pipeline import run_tests
-from jaxcop.statistics.pvalues import pvalue
+from jaxcop.resampling.pipeline import run_tests
+from jaxcop.resampling.pvalues import pvalue
 
 Sampler = Copula | Callable[[Array, int], Array]
 PureTest = Callable[[Array, Array], tuple[Array, Array]]

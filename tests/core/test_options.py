@@ -3,12 +3,12 @@ from typing import get_args
 import pytest
 
 from jaxcop.core import options
-from jaxcop.estimators.kernels import KERNELS
-from jaxcop.estimators.smoothers import SMOOTHERS
-from jaxcop.fitting.choice import FIT_METHODS
-from jaxcop.statistics.gof.statistics.registry import STATISTICS, StatisticName
-from jaxcop.statistics.intervals.targets import MEASURES
-from jaxcop.statistics.norms import NORMS
+from jaxcop.fitting.methods.registry import FIT_METHODS
+from jaxcop.goodness_of_fit.statistics.registry import STATISTICS, StatisticName
+from jaxcop.intervals.targets import MEASURES
+from jaxcop.nonparametric.kernels import KERNELS
+from jaxcop.nonparametric.norms import NORMS
+from jaxcop.nonparametric.smoothers import SMOOTHERS
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 from packaging.requirements import Requirement
 
 import jaxcop as jc
-from jaxcop.core import threads
-from jaxcop.core.programs import program
+from jaxcop.execution import threads
+from jaxcop.execution.programs import program
 from tests.support import ROOT, normal_data, output_of, start_python
 
 

@@ -16,8 +16,8 @@ from scipy import stats
 
 import jaxcop as jc
 from experiments.manual import support_table
-from jaxcop.inference.inputs.support import SAME_IN_ANY_ORDER, SUPPORT, Support
-from jaxcop.statistics.varying.freeing import Freed
+from jaxcop.procedures.support import SAME_IN_ANY_ORDER, SUPPORT, Support
+from jaxcop.samples.adjusted import Freed
 from tests.crossing.procedures import PROCEDURES, estimates, numbers, run, value_of
 from tests.support import ROOT, draws_from
 
@@ -73,7 +73,7 @@ def test_a_sample_is_as_good_as_its_table(name):
     assert not same(run(name, table(seed=1)), run(name, table()))
 
 
-# It names its reason in tests/inference/test_varying.py.
+# It names its reason in tests/covariates/test_varying.py.
 takes_wide_ties = pytest.mark.parametrize(
     "name", with_slow_marks(x for x in PROCEDURES if x != "fit_varying")
 )

@@ -7,8 +7,8 @@ from scipy import special, stats
 
 import jaxcop as jc
 from jaxcop.numerics import special as ratios
+from jaxcop.numerics.distributions.student import join_score, score_cdf, score_quantile, split_score
 from jaxcop.numerics.logarithm import log1p
-from jaxcop.numerics.student import join_score, score_cdf, score_quantile, split_score
 from tests.support import slope
 
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxcop as jc
-from jaxcop.core import platforms
+from jaxcop.execution import platforms
 from jaxcop.resampling import driver
 from tests.pure import meshes
 from tests.resampling.test_devices import virtual

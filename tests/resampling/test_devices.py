@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxcop as jc
-from jaxcop.inference.inputs.families import DEFAULT_FAMILIES
+from jaxcop.model_choice.candidates import DEFAULT_FAMILIES
 from jaxcop.ranks.dominance.sums import weight_below_rows
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import run_batch

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxcop.core.progress import progress_bar
+from jaxcop.execution.progress import progress_bar
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import Job, Schedule, run
 from jaxcop.resampling.process import DenseProcess, SummedProcess, process_at_sample

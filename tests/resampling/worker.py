@@ -10,8 +10,8 @@ import jax
 import numpy as np
 
 import jaxcop as jc
-from jaxcop.inference.inputs.seeds import as_seed
 from jaxcop.resampling.precision import exact_replicates
+from jaxcop.resampling.seeds import as_seed
 from tests.support import normal_data
 
 

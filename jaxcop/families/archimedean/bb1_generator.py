@@ -12,7 +12,7 @@ from jaxcop.families.corners import survival_from_lift
 from jaxcop.families.formulas import for_pairs
 from jaxcop.families.transforms import Transform
 from jaxcop.numerics.arrays import ordered
-from jaxcop.numerics.frailties import log_gamma, log_stable
+from jaxcop.numerics.distributions.frailties import log_gamma, log_stable
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.special import log1p_ratio, log1p_scaled, log_expm1, log_softplus, ramp
 

@@ -17,7 +17,7 @@ from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform, arcsinh, sinh
 from jaxcop.numerics.arrays import sign_of, sum_less_one
-from jaxcop.numerics.frailties import log_logarithmic
+from jaxcop.numerics.distributions.frailties import log_logarithmic
 from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.special import (

@@ -12,7 +12,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Concordance, Traits
 from jaxcop.families.transforms import FROM_ONE
-from jaxcop.numerics.frailties import log_stable
+from jaxcop.numerics.distributions.frailties import log_stable
 from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.quadrature import tanh_sinh
 from jaxcop.numerics.rows import Rows

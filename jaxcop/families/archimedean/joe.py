@@ -15,7 +15,7 @@ from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import FROM_ONE
 from jaxcop.numerics.arrays import ordered
-from jaxcop.numerics.frailties import log_sibuya
+from jaxcop.numerics.distributions.frailties import log_sibuya
 from jaxcop.numerics.logarithm import log1p
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.special import (

@@ -20,8 +20,8 @@ from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Concordance, Margins, Traits
 from jaxcop.families.transforms import CORRELATION, Transform, matrix_transform
 from jaxcop.numerics.arrays import matmul
-from jaxcop.numerics.bivariate import Plane
-from jaxcop.numerics.orthant import Accuracy
+from jaxcop.numerics.distributions.bivariate import Plane
+from jaxcop.numerics.distributions.orthant import Accuracy
 from jaxcop.numerics.pairs import as_matrix, map_over_pairs, upper_triangle
 from jaxcop.numerics.rows import capacity_for
 

@@ -6,8 +6,8 @@ from jax.scipy.special import ndtr, ndtri
 
 from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.protocol import Concordance
-from jaxcop.numerics.bivariate import Plane
-from jaxcop.numerics.orthant import Accuracy, orthant_probability
+from jaxcop.numerics.distributions.bivariate import Plane
+from jaxcop.numerics.distributions.orthant import Accuracy, orthant_probability
 
 # u, and its normal quantile
 Quantiles = tuple[Array, Array]

@@ -15,11 +15,9 @@ from jaxcop.families.formulas import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import CORRELATION, Transform
 from jaxcop.numerics.arrays import ordered
-from jaxcop.numerics.bivariate import Plane
-from jaxcop.numerics.logarithm import log1p
-from jaxcop.numerics.orthant import Accuracy, log_chi_quantile, orthant_probability
-from jaxcop.numerics.rows import Rows
-from jaxcop.numerics.student import (
+from jaxcop.numerics.distributions.bivariate import Plane
+from jaxcop.numerics.distributions.orthant import Accuracy, log_chi_quantile, orthant_probability
+from jaxcop.numerics.distributions.student import (
     interpolated_score_cdf,
     interpolated_score_quantile,
     join_score,
@@ -28,6 +26,8 @@ from jaxcop.numerics.student import (
     score_quantile,
     split_score,
 )
+from jaxcop.numerics.logarithm import log1p
+from jaxcop.numerics.rows import Rows
 
 _RHO_NODES = 49
 

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.custom_batching import sequential_vmap
 
-from jaxcop.core.platforms import by_platform
+from jaxcop.execution.platforms import by_platform
 from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.dominance.bitmasks import count_by_bitmasks
 from jaxcop.ranks.dominance.strips import sum_by_strips

@@ -1,1 +1,0 @@
-"""From a copula to quantities in the data's units."""

@@ -1,0 +1,181 @@
+"""A curve of dependence and its band, on checked data."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxcop.core.columns import Column
+from jaxcop.core.notices import warn
+from jaxcop.covariates.constancy import Dependent
+from jaxcop.covariates.curve_result import DependenceCurve, Difference
+from jaxcop.covariates.local import Local, Window, chosen_width, in_windows, without_trend
+from jaxcop.covariates.varying_run import dependence_of
+from jaxcop.execution.platforms import in_float64
+from jaxcop.execution.progress import progress_bar
+from jaxcop.families.transforms import CORRELATION, Transform
+from jaxcop.intervals.bounds import critical_value
+from jaxcop.intervals.targets import ParameterTarget, Target
+from jaxcop.resampling.driver import run
+from jaxcop.resampling.lags import MULTIPLIERS, student_over_normal
+from jaxcop.resampling.perturb import Perturb
+from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.process import DenseProcess
+from jaxcop.resampling.seeds import key_of
+from jaxcop.samples.adjusted import makes_groups
+from jaxcop.samples.data import Data
+from jaxcop.samples.residuals import mid_cdf
+from jaxcop.samples.units import degrees_of
+
+_POINTS = 33
+_FEWEST_DEGREES = 4
+
+
+class _Windows(NamedTuple):
+    """The covariate's values at which the target is estimated, and how to make each window."""
+
+    points: np.ndarray
+    makers: list[Callable[[], Window]]
+
+    @classmethod
+    def of(cls, values: np.ndarray, weights: np.ndarray, width: float | None) -> "_Windows":
+        if width is None:
+            points = np.unique(values)
+            return cls(
+                points, [functools.partial(Window.of_value, x, values, weights) for x in points]
+            )
+        shares = np.linspace(0, 1, max(_POINTS, round(3 / width)))
+        points = np.unique(np.quantile(values, shares, method="nearest"))
+        places = _places(values)
+        centres = [places[np.argmax(values == x)] for x in points]
+        return cls(
+            points, [functools.partial(Window.around, x, places, width, weights) for x in centres]
+        )
+
+    def noise(self, data: Data, rows: Dependent) -> np.ndarray:
+        """For each point, one over the degrees of freedom of its variance."""
+
+        def degrees(make: Callable[[], Window]) -> float:
+            weights = np.multiply(*make())
+            return degrees_of(
+                weights if data.clusters is None else np.bincount(data.clusters, weights)
+            )
+
+        return max(MULTIPLIERS.energy * int(rows.lags or 0), 1) / np.array(
+            list(map(degrees, self.makers))
+        )
+
+
+def _places(values: np.ndarray) -> np.ndarray:
+    return mid_cdf(values, np.ones(len(values)))
+
+
+def _band(local: Local, transform: Transform, reach: np.ndarray) -> np.ndarray:
+    """The estimate and the ends ``reach`` away, on a line where errors are symmetric."""
+    inside = np.clip(local.values, transform.lowest, transform.highest)
+    centre, rate = jax.jvp(transform.to_line, (inside,), (np.ones_like(inside),))
+    moves = local.influence.mean(axis=1) + np.outer([0, -1, 1], reach)
+    return np.asarray(transform.from_line(jnp.clip(centre + rate * moves, *transform.box(float))))
+
+
+def _differences(
+    names: list[str], estimate: np.ndarray, reach: Callable[..., np.ndarray]
+) -> tuple[Difference, ...]:
+    first, second = np.array(list(itertools.combinations(range(len(names)), 2))).T
+    contrasts = np.eye(len(names))[second] - np.eye(len(names))[first]
+    gaps, half = contrasts @ estimate, reach(contrasts)
+    figures = np.array([gaps, gaps - half, gaps + half]).T.tolist()
+    return tuple(
+        Difference(names[a], names[b], *x) for a, b, x in zip(first, second, figures, strict=True)
+    )
+
+
+@in_float64()
+def run_curve(
+    data: Data,
+    along: Column,
+    target: Target,
+    width: float | None,
+    level: float,
+    plan: Plan,
+    seed: int,
+    progress: bool | None,
+) -> DependenceCurve:
+    ranks, values, are_groups = data.ranks, along.as_floats(), makes_groups(along)
+    assert data.freed is not None
+    weights: Any = data.freed.weights
+    target = target._replace(dtype=np.float64).settled(ranks._replace(weights=weights))
+    padded, places = ranks.padded(), _places(values)
+    (overall,) = in_windows(target, padded, [lambda: Window(weights)], lambda _: None).influence
+    steady = without_trend(overall, places, weights)[None]
+    rows = dependence_of(data, steady, for_coverage=True)
+    if width is None and not are_groups:
+        width = chosen_width(
+            overall, places, weights, rows.covariance(steady)[0, 0], data.independent_rows
+        )
+
+    windows = _Windows.of(values, weights, width)
+    with progress_bar(len(windows.makers), "points", progress) as advance:
+        local = in_windows(target, padded, windows.makers, advance)
+    covariance, noise = rows.covariance(local.influence), windows.noise(data, rows)
+    _check(local, noise, target.name)
+    table = rows.padded(local.influence - local.influence.mean(axis=1, keepdims=True)) / ranks.n
+    multipliers = plan.multipliers(padded.rows, rows.lags, np.float64)
+    job = Perturb([DenseProcess(table)], multipliers, jnp.transpose, len(table))
+    with progress_bar(plan.schedule.total, "resamples", progress) as advance:
+        replicates = run(job, key_of(seed), plan.rounding.schedule, advance)
+
+    def reach(contrasts: np.ndarray) -> np.ndarray:
+        """Half the length of intervals that cover all these combinations of the points."""
+        errors = np.maximum(np.sum(contrasts @ covariance * contrasts, axis=1), 1e-300) ** 0.5
+        score = critical_value(replicates @ contrasts.T, errors, level)
+        worst = np.minimum(np.max(np.abs(contrasts) * noise, axis=1), 1 / _FEWEST_DEGREES)
+        return errors * score * student_over_normal(score, worst)
+
+    name, transform = target.name, CORRELATION
+    if isinstance(target, ParameterTarget):
+        parameter, transform = next(iter(target.model.transforms.items()))
+        name = f"{parameter} of the {target.model.name} copula"
+    estimate, low, high = _band(local, transform, reach(np.eye(len(table))))
+    names = [along.levels[int(x)] if along.levels else f"{x:g}" for x in windows.points]
+    return DependenceCurve(
+        target=name,
+        along=str(along.label),
+        points=windows.points,
+        levels=tuple(names) if along.levels else (),
+        estimate=estimate,
+        standard_error=np.diag(covariance) ** 0.5,
+        low=low,
+        high=high,
+        differences=_differences(names, estimate, reach) if are_groups else (),
+        bandwidth=width,
+        confidence_level=level,
+        n_resamples=plan.schedule.total,
+        seed=seed,
+        lags=None if rows.lags is None else int(rows.lags),
+        n=ranks.n,
+        columns=tuple(data.labels),
+        **data.row_facts,
+    )
+
+
+def _check(local: Local, noise: np.ndarray, name: str) -> None:
+    if not np.isfinite(local.values).all():
+        raise ValueError(
+            f"{name} has no value at some points, where the rows are too few or a column is "
+            "constant; take a larger bandwidth, or merge categories"
+        )
+    if local.at_boundary.any():
+        warn(
+            f"at {local.at_boundary.sum()} points the fit of {name} is at the boundary of the "
+            "family, where the band does not hold; take 'kendall_tau' as the target"
+        )
+    if noise.max() > 1 / _FEWEST_DEGREES:
+        warn(
+            "some points rest on very few independent rows, so the band is rough there; take a "
+            "larger bandwidth, or merge categories"
+        )

@@ -1,0 +1,119 @@
+"""How dependence runs along a covariate, or along time."""
+
+from jaxcop.core.checks import check_share, refuse_unused
+from jaxcop.core.options import MultiplierLaw, NanPolicy
+from jaxcop.covariates.curve_result import DependenceCurve
+from jaxcop.covariates.curve_run import run_curve
+from jaxcop.covariates.varying_run import covariates_along
+from jaxcop.families.model import Family, Fixed
+from jaxcop.intervals.pure import as_target
+from jaxcop.intervals.run import check_reach
+from jaxcop.intervals.targets import ParameterTarget
+from jaxcop.procedures.support import Support, data_of
+from jaxcop.ranks.ranking import rank_blocks
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.seeds import Rng, as_seed
+from jaxcop.samples.adjusted import makes_groups
+from jaxcop.samples.adjustment import tied_refusal
+from jaxcop.samples.covariates import ROW_NUMBER, Covariates
+from jaxcop.samples.data import Data
+from jaxcop.samples.options import Clusters, Weights
+from jaxcop.samples.sample import DataLike
+
+
+def _with_own_ties(data: Data) -> Data:
+    """A group is ranked by itself anyway, so along groups alone the columns need no freeing."""
+    freed = data.freed
+    if freed is None or not freed.tied:
+        return data
+    if len(freed.covariates) > 1 or not makes_groups(freed.covariates[0]):
+        raise ValueError(tied_refusal(freed, "a curve"))
+    ranks = rank_blocks([each.values[None] for each in freed.raw])
+    return data._replace(
+        ranks=data.ranks._replace(place=ranks.place, below=ranks.below, upto=ranks.upto)
+    )
+
+
+@Support(
+    "dependence_curve",
+    ties="wide ones along categories",
+    weights=True,
+    clusters=True,
+    time_series="by multipliers",
+    tied_residuals=True,
+    along=ROW_NUMBER,
+    own_family=True,
+    most_columns=2,
+)
+def dependence_curve(
+    data: DataLike,
+    along: Covariates = None,
+    target: Family = "kendall_tau",
+    *,
+    bandwidth: float | None = None,
+    confidence_level: float = 0.95,
+    fixed: Fixed = None,
+    n_resamples: int = 999,
+    rng: Rng = None,
+    multipliers: MultiplierLaw | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
+    time_series: bool = False,
+    lags: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    batch: int | None = None,
+    devices: Devices = None,
+    progress: bool | None = None,
+) -> DependenceCurve:
+    """The dependence of two columns along a covariate, with a band that covers the whole curve.
+
+    The columns are freed of the covariate, as in a ``Sample``. At each point the rows have the
+    weights max(1 - (d / bandwidth)^2, 0), where d is the share of the rows that lie between them
+    and the point, and the estimate is a local line. Along categories, or a number that takes up to
+    eight values in 30 rows each, it is each group's own, and the result has their differences.
+
+    Args:
+        along: one covariate: the name of a column, or a vector of numbers, dates or categories.
+            None is the row's number.
+        target: ``"kendall_tau"``, ``"spearman_rho"``, or a family, for its first parameter.
+        bandwidth: between 0 and 1. None chooses it from the data. A change that is quicker than the
+            bandwidth is smoothed, and the band is that of the smoothed curve.
+
+    Returns:
+        A ``DependenceCurve``, with ``at``, ``estimate``, ``low`` and ``high``.
+
+    Raises:
+        ValueError: if a column has wide ties, unless the only covariate makes groups.
+
+    References:
+        Gijbels, Veraverbeke and Omelka (2011).
+
+    Examples:
+        >>> import jax, numpy as np, jaxcop as jc
+        >>> before = jc.Gumbel(1.1).sample(jax.random.key(0), 250)
+        >>> after = jc.Gumbel(4.0).sample(jax.random.key(1), 250)
+        >>> curve = jc.dependence_curve(np.concatenate([before, after]), rng=0)
+        >>> bool(curve.high[8] < curve.low[-8])
+        True
+    """
+    checked, schedule = _with_own_ties(data_of(data)), Schedule.checked(n_resamples, batch, devices)
+    if len(checked.along) != 1:
+        raise ValueError(
+            f"a curve runs along one covariate, not {len(checked.along)}; to free the columns of "
+            "the others too, give them as the covariates of a Sample"
+        )
+    (covariate,), chosen = covariates_along(checked), as_target(target, "auto", fixed)
+    if not (chosen.takes_weights or (isinstance(chosen, ParameterTarget) and chosen.model.free)):
+        raise ValueError(
+            "target must be 'kendall_tau', 'spearman_rho' or a family with a parameter"
+        )
+    if bandwidth is not None:
+        refuse_unused("groups", bandwidth=makes_groups(covariate))
+        bandwidth = check_share("bandwidth", bandwidth, 0.2)
+    level = check_share("confidence_level", confidence_level, 0.95)
+    check_reach(schedule.total, level)
+    plan = Plan.checked("multiplier", schedule, checked.lag_rule, multipliers)
+    seed = as_seed(rng, schedule.devices)
+    return run_curve(checked, covariate, chosen, bandwidth, level, plan, seed, progress)

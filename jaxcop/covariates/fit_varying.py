@@ -1,0 +1,84 @@
+"""A family whose parameter varies with covariates."""
+
+from jaxcop.core.checks import refuse_unused
+from jaxcop.core.options import NanPolicy
+from jaxcop.covariates.varying_result import VaryingFit, VineConstancy
+from jaxcop.covariates.varying_run import fit_linear
+from jaxcop.families.model import Family, Fixed, as_model
+from jaxcop.procedures.support import Support, data_of
+from jaxcop.samples.covariates import Covariates
+from jaxcop.samples.options import Clusters, Weights
+from jaxcop.samples.sample import DataLike
+from jaxcop.vines.model import constancy_of_vine
+from jaxcop.vines.search import VineSearch, as_vine_model
+
+
+@Support(
+    "fit_varying",
+    ties="narrow ones",
+    weights=True,
+    clusters=True,
+    time_series="in its errors",
+    own_family=True,
+)
+def fit_varying(
+    data: DataLike,
+    family: Family | VineSearch,
+    along: Covariates = None,
+    *,
+    fixed: Fixed = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
+    time_series: bool = False,
+    lags: int | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> VaryingFit | VineConstancy:
+    """Fit a family whose first parameter is linear in covariates, and test whether it is constant.
+
+    The model is g(theta) = b_0 + b_1 z_1 + ... + b_k z_k, where g takes the parameter's range to
+    the whole line: arctanh for a correlation, log(theta - 1) for Gumbel's and Joe's, log(theta) for
+    Clayton's and Plackett's, and theta itself for Frank's. The columns are freed of the same
+    covariates, as in a ``Sample``. The errors and the score test allow for the ranks and for those
+    regressions.
+
+    Args:
+        family: a family of two columns. Or a vine, ``"vine"`` or a ``VineSearch``, for the same
+            test of each edge against a linear and a quadratic term in its given columns.
+        along: the covariates: names of columns, a vector or a table, of numbers, dates or
+            categories. A vine takes none.
+
+    Returns:
+        A ``VaryingFit``, with ``params``, ``standard_error``, ``pvalue`` and ``copula_at``; for a
+        vine a ``VineConstancy``.
+
+    Raises:
+        ValueError: if a column has wide ties, or a covariate follows from the others.
+
+    References:
+        Acar, Craiu and Yao (2011); Gijbels, Omelka and Veraverbeke (2015).
+
+    Examples:
+        >>> import jax, numpy as np, jaxcop as jc
+        >>> year = np.linspace(1950, 2020, 500)
+        >>> draw = lambda key, corr: jc.Gaussian(corr).sample(key, 1)[0]
+        >>> data = jax.vmap(draw)(jax.random.split(jax.random.key(0), 500), (year - 1950) / 90)
+        >>> result = jc.fit_varying(data, "gaussian", {"year": year})
+        >>> result.pvalue < 0.01, result.copula_at(2015).corr > result.copula_at(1955).corr
+        (True, True)
+    """
+    checked = data_of(data)
+    if vine := as_vine_model(family, fixed):
+        refuse_unused("a vine, whose edges have their own given columns", along=along is not None)
+        return constancy_of_vine(checked, vine)
+    if along is None:
+        raise ValueError(
+            "pass along: the name of a column, or a value for each row such as its time"
+        )
+    if checked.ranks.dim > 2:
+        raise ValueError(
+            f"a varying family takes two columns, not {checked.ranks.dim}; select a pair"
+        )
+    assert not isinstance(family, VineSearch)
+    if not (model := as_model(family, fixed).in_dim(2)).free:
+        raise ValueError(f"the {model.name} copula has no free parameter to vary; choose another")
+    return fit_linear(checked, model)

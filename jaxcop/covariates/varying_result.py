@@ -1,0 +1,148 @@
+"""The results on dependence that varies."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxcop.covariates.scale import Unbounded
+from jaxcop.families.base import Copula
+from jaxcop.families.model import Model
+from jaxcop.fitting.result import FitResult
+from jaxcop.intervals.targets import limits_of
+from jaxcop.results.rows import OfRows
+from jaxcop.results.storage import Result
+from jaxcop.results.tabular import Record
+from jaxcop.results.tests import Part
+from jaxcop.results.text import format_pvalue, in_words, of_columns, table
+from jaxcop.samples.covariates import Point, read_point
+
+
+def design_of(values: Any, levels: Any) -> np.ndarray:
+    """A constant, each number, and a flag for each category but the first: of shape (n, p)."""
+    parts = [
+        np.equal.outer(x, np.arange(1, len(own))) if own else np.reshape(x, (-1, 1))
+        for x, own in zip(values, levels, strict=True)
+    ]
+    return np.hstack([np.ones((len(parts[0]), 1)), *parts])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class VaryingFit(OfRows, kind="varying_fit"):
+    """What ``fit_varying`` returns for a family.
+
+    Attributes:
+        family, parameter: the family's name, and that of the parameter that varies.
+        scale: the function of that parameter which is linear, in words.
+        params, standard_error: by name: ``"intercept"``, the slope of each number, each category's
+            difference from the first, as in ``"season[winter]"``, and any further parameter.
+        statistic, pvalue: those of the score test that the parameter is constant.
+        loglik: the pseudo-log-likelihood.
+        converged: whether the search found a maximum inside the family's range.
+        copula: the fitted copula at the mean of the covariates.
+        along, levels, ranges: the covariates' names, their categories, and their ends.
+        n, columns, lags: as in ``FitResult``.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
+
+    Examples:
+        >>> import jax, numpy as np, jaxcop as jc
+        >>> data = jc.Frank(5.0).sample(jax.random.key(0), 300)
+        >>> list(jc.fit_varying(data, "frank", {"year": np.arange(300)}).params)
+        ['intercept', 'year']
+    """
+
+    family: str
+    parameter: str
+    scale: str
+    params: dict[str, float]
+    standard_error: dict[str, float]
+    statistic: float
+    pvalue: float
+    loglik: float
+    converged: bool
+    copula: Copula
+    along: tuple[str, ...]
+    levels: tuple[tuple[str, ...], ...]
+    ranges: np.ndarray
+    n: int
+    columns: tuple[str | int, ...]
+    lags: int | None = None
+    n_censored: int = 0
+    effective_n: float | None = None
+
+    def copula_at(self, value: Point) -> Copula:
+        """The fitted copula at one value of the covariates. One outside their range warns.
+
+        Args:
+            value: a number, a date or a category; for several covariates a list, or a dict by name.
+        """
+        point = read_point(value, self.along, self.levels, self.ranges)
+        (row,) = design_of(np.array(point)[:, None], self.levels)
+        model = Model(self.copula, (self.parameter,))
+        found = Unbounded.of(model, self.parameter).value(
+            row @ list(self.params.values())[: len(row)]
+        )
+        return jax.tree.map(float, model.with_values(np.clip([found], *limits_of(model))))
+
+    def _records(self) -> list[Record]:
+        return [
+            {"term": name, "estimate": value, "standard_error": self.standard_error[name]}
+            for name, value in self.params.items()
+        ]
+
+    def _footnotes(self) -> list[str]:
+        notes = [f"p-value of constant dependence: {format_pvalue(self.pvalue, 0)}"]
+        if self.lags is not None:
+            notes.append(f"for a time series, over {self.lags} lags")
+        return notes + self._row_notes() + ["warning: fit not converged"] * (not self.converged)
+
+    def __str__(self) -> str:
+        rows = [(k, f"{x:.5g}", f"{self.standard_error[k]:.3g}") for k, x in self.params.items()]
+        heading = (
+            f"{self.family} copula with {self.scale} linear in {in_words(self.along)}, fitted to "
+            f"{self.n} rows{of_columns(self.columns)}"
+        )
+        terms = table(("term", "estimate", "std. error"), rows, "<>>")
+        return "\n".join([heading, terms, *self._footnotes()])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class VineConstancy(Result, kind="vine_constancy"):
+    """What ``fit_varying`` returns for a vine.
+
+    Attributes:
+        fit: the vine's.
+        parts: for each edge that has given columns, its ``name``, ``statistic`` and ``pvalue``.
+        pvalue: that of all edges together: the least, times their number.
+
+    Examples:
+        >>> import jax, jaxcop as jc
+        >>> data = jc.Gaussian(0.5, dim=3).sample(jax.random.key(0), 200)
+        >>> len(jc.fit_varying(data, jc.VineSearch(["gaussian"])).parts)
+        1
+    """
+
+    fit: FitResult
+    parts: tuple[Part, ...]
+    pvalue: float
+
+    def _records(self) -> list[Record]:
+        return [
+            dict(zip(("edge", "statistic", "pvalue"), each, strict=True)) for each in self.parts
+        ]
+
+    def _footnotes(self) -> list[str]:
+        return [
+            f"p-value of all edges together: {format_pvalue(self.pvalue, 0)}",
+            *self.fit._row_notes(),
+        ]
+
+    def __str__(self) -> str:
+        rows = [(name, f"{x:.3g}", format_pvalue(p, 0)) for name, x, p in self.parts]
+        heading = (
+            f"Test that no edge of the vine varies with its given columns, on {self.fit.n} rows"
+        )
+        return "\n".join(
+            [heading, table(("edge", "statistic", "p-value"), rows, "<>>"), *self._footnotes()]
+        )

@@ -1,0 +1,102 @@
+"""Fitting a parameter that is linear in covariates, on checked data."""
+
+import math
+
+import jax
+import numpy as np
+
+from jaxcop.core.columns import Column
+from jaxcop.core.notices import warn
+from jaxcop.core.tracing import cast
+from jaxcop.covariates.constancy import Dependent, score_test
+from jaxcop.covariates.linear import LinearModel
+from jaxcop.covariates.varying_result import VaryingFit, design_of
+from jaxcop.execution.platforms import in_float64
+from jaxcop.families.model import Model
+from jaxcop.procedures.screening import warn_if_serially_dependent, warn_if_too_short
+from jaxcop.samples.covariates import ranges_of
+from jaxcop.samples.data import Data
+
+_FEWEST_ROWS = 100
+# A parameter has left its range if it stands at an end in more than this share of the rows.
+_MOSTLY = 0.5
+
+
+def covariates_along(data: Data) -> list[Column]:
+    by_label = {each.label: each for each in data.freed.covariates} if data.freed else {}
+    return [by_label[label] for label in data.along]
+
+
+def dependence_of(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Dependent:
+    """How the rows depend on each other, judged by ``terms`` (m, n) that follow no covariate."""
+    if data.independent_rows < _FEWEST_ROWS and data.clusters is None:
+        warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
+    if not data.lag_rule.time_series and data.clusters is None:
+        # One pair of large neighbours is no evidence.
+        bounded = np.clip(terms, *np.quantile(terms, [0.05, 0.95], axis=1, keepdims=True))
+        warn_if_serially_dependent(data.ranks, terms=bounded)
+    rows = Dependent(data.ranks.padded(), None)
+    lags = data.lag_rule.choose(rows.ranks, influence=rows.padded(terms), for_coverage=for_coverage)
+    warn_if_too_short(data.lag_rule, None if lags is None else int(lags), data.span, for_coverage)
+    return rows._replace(lags=lags)
+
+
+def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
+    """The matrix that takes a design to one whose columns have the mean 0 and the variance 1."""
+    spreads = np.append(1, design[:, 1:].std(axis=0))
+    matrix = np.diag(1 / np.where(spreads > 0, spreads, 1))
+    matrix[0, 1:] = -design[:, 1:].mean(axis=0) * np.diag(matrix)[1:]
+    if np.linalg.matrix_rank(design @ matrix, 1e-7 * len(design) ** 0.5) < len(matrix):
+        raise ValueError(f"one of {names[1:]} follows from the others; leave it out of along")
+    return matrix
+
+
+@in_float64()
+def fit_linear(data: Data, model: Model) -> VaryingFit:
+    assert data.freed is not None
+    along, names = covariates_along(data), ["intercept"]
+    for x in along:
+        names += [f"{x.label}[{level}]" for level in x.levels[1:]] if x.levels else [str(x.label)]
+    if len({*names, *model.free[1:]}) < len(names) + model.size - 1:
+        raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
+    design = design_of([each.values for each in along], [each.levels for each in along])
+    matrix, count = _standardised(design, names), len(names)
+    linear = LinearModel(cast(model, np.float64), data.freed, design @ matrix)
+    start, constant, _ = linear.maximum(linear.start(), linear.constants)
+    fitted, found, converged = linear.maximum(start, np.arange(len(start)))
+
+    influence = -np.linalg.pinv(found.hessian) @ linear.influence_on_scores(found)
+    rows = dependence_of(data, influence[:count])
+    statistic, pvalue = score_test(*linear.slope_scores(constant), rows)
+    lines = zip(linear.scales, fitted[linear.constants], strict=True)
+    values, rates = np.array([jax.jvp(x.value, (z,), (1.0,)) for x, z in lines]).T
+    influence = np.vstack([matrix @ influence[:count], rates[1:, None] * influence[count:]])
+    errors = np.diag(rows.covariance(influence)) ** 0.5
+    errors[np.append(np.full(count, found.at_end[0]), found.at_end[1:]) > _MOSTLY] = math.inf
+    if not (converged := converged and max(found.at_end[0], constant.at_end[0]) <= _MOSTLY):
+        warn(
+            f"the {model.name} copula is at an end of its range for many rows, where errors and "
+            "the p-value do not hold; rotate it, or take one of either sign, such as 'frank'"
+        )
+    names += model.free[1:]
+    return VaryingFit(
+        family=model.name,
+        parameter=model.free[0],
+        scale=linear.scales[0].in_words(model.free[0]),
+        params=dict(
+            zip(names, [*(matrix @ fitted[:count]).tolist(), *values[1:].tolist()], strict=True)
+        ),
+        standard_error=dict(zip(names, errors.tolist(), strict=True)),
+        statistic=statistic,
+        pvalue=pvalue,
+        loglik=found.loglik * data.ranks.n,
+        converged=bool(converged),
+        copula=jax.tree.map(float, model.with_values(values)),
+        along=tuple(map(str, data.along)),
+        levels=tuple(tuple(map(str, each.levels or ())) for each in along),
+        ranges=ranges_of(along),
+        n=data.ranks.n,
+        columns=tuple(data.labels),
+        lags=None if rows.lags is None else int(rows.lags),
+        **data.row_facts,
+    )

@@ -1,0 +1,174 @@
+"""The programs that the high-level functions run, compiled with no more effort than repays itself.
+
+On a CPU, compiling takes longer than most jobs. XLA's first level of optimisation compiles sooner
+than its default, and most programs run as fast. No optimisation compiles several times sooner and
+runs several times slower, which suits a program that runs once on a small sample.
+"""
+
+import functools
+import math
+import os
+from collections.abc import Callable, Hashable
+from typing import Any, Literal
+
+import jax
+import numpy as np
+
+from jaxcop.core.tracing import is_tracing
+from jaxcop.execution.cache import load_or_build
+from jaxcop.execution.cost import check_memory
+from jaxcop.execution.memory import Memory
+from jaxcop.execution.platforms import default_device, only_for_cpu
+from jaxcop.execution.progress import compiling
+from jaxcop.execution.threads import interruptible
+
+_LEVEL = "xla_backend_optimization_level"
+# The older code generator is quicker, but makes slower code.
+_NEW_EMITTERS = "xla_cpu_use_fusion_emitters"
+# Blocks and batches run on threads of our own. Dividing each step among XLA's too only costs time.
+_ONE_THREAD = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+# XLA leaves half of the widest registers unused unless it is asked.
+_WIDE = {"xla_cpu_prefer_vector_width": 512}
+Effort = Literal["none", "little", "loops", "usual", "full", "kernel"]
+_OPTIONS: dict[Effort, dict[str, Any]] = {
+    "none": {_LEVEL: 0, _NEW_EMITTERS: False, **_ONE_THREAD},
+    "little": {_LEVEL: 1, _NEW_EMITTERS: False, **_WIDE, **_ONE_THREAD},
+    "loops": {_LEVEL: 1, **_WIDE, **_ONE_THREAD},
+    "usual": {_LEVEL: 1, **_WIDE},
+    "full": {**_WIDE},
+}
+_LARGEST_LIGHT_ARRAY = 6200
+
+
+# The settings that change what a program computes or checks
+_SETTINGS = (
+    "jax_enable_x64",
+    "jax_default_device",
+    "jax_default_matmul_precision",
+    "jax_numpy_dtype_promotion",
+    "jax_numpy_rank_promotion",
+    "jax_default_prng_impl",
+    "jax_threefry_partitionable",
+    "jax_random_seed_offset",
+    "jax_debug_nans",
+    "jax_debug_infs",
+    "jax_disable_most_optimizations",
+    "jax_optimization_level",
+)
+
+MEMORY = Memory()
+
+
+@functools.cache
+def _if_known(name: str, value: Any) -> dict[str, Any]:
+    """A compiler option, or none if this XLA does not have it."""
+    try:
+        jax.jit(lambda: None).lower().compile({name: value})
+    except (jax.errors.JaxRuntimeError, ValueError):
+        return {}
+    return {name: value}
+
+
+def _options(effort: Effort) -> dict[str, Any]:
+    if jax.default_backend() != "cpu" or _LEVEL in os.environ.get("XLA_FLAGS", ""):
+        return {}
+    known = [_if_known(*option) for option in _OPTIONS[effort].items()]
+    return {name: value for option in known for name, value in option.items()}
+
+
+def _storable(static: Any) -> Any:
+    return repr(static) if isinstance(static, jax.Device) else static
+
+
+# NumPy works a type's name out anew each time.
+_name_of = functools.cache(lambda dtype: dtype.name)
+
+
+def _described(leaf: Any) -> Hashable:
+    """All that a program needs to know of an argument."""
+    kind = jax.typeof(leaf)
+    is_placed = getattr(leaf, "committed", False) and jax.devices() != list(leaf.devices())
+    return kind.shape, _name_of(kind.dtype), kind.weak_type, leaf.sharding if is_placed else None
+
+
+def _is_small(leaves: list[Any]) -> bool:
+    return all(math.prod(np.shape(leaf)) <= _LARGEST_LIGHT_ARRAY for leaf in leaves)
+
+
+class _Lengthy:
+    """An executable that may run for long, during which Ctrl-C has to be heard."""
+
+    def __init__(self, compiled: Any) -> None:
+        self.compiled = compiled
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.compiled, name)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return interruptible(lambda: jax.block_until_ready(self.compiled(*arguments)))
+
+
+class Program:
+    """``jax.jit`` of a function with positional arguments. Under a trace it is just that.
+
+    Otherwise its executables are held in a bounded memory, and kept on disk.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], static: tuple[int, ...], runs_once: bool
+    ) -> None:
+        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.function, self.static, self.runs_once = function, static, runs_once
+        self.jitted = jax.jit(function, static_argnums=static)
+
+    def dynamic(self, arguments: tuple[Any, ...]) -> list[Any]:
+        return [each for k, each in enumerate(arguments) if k not in self.static]
+
+    def _effort(self, leaves: list[Any]) -> Effort:
+        return "none" if self.runs_once and _is_small(leaves) else "usual"
+
+    def compile(self, *arguments: Any, effort: Effort | None = None) -> Any:
+        """The executable for concrete arguments like these. It takes those that are not static."""
+        compiled = self.executable(*arguments, effort=effort)
+        is_small = _is_small(jax.tree.leaves(self.dynamic(arguments)))
+        return compiled if is_small else _Lengthy(compiled)
+
+    def executable(self, *arguments: Any, effort: Effort | None = None) -> Any:
+        """``compile``, for a program that is so brief that Ctrl-C can wait for it."""
+        leaves, structure = jax.tree.flatten(self.dynamic(arguments))
+
+        def build() -> Any:
+            # JAX keeps the executables of a function for as long as the function lives.
+            @functools.wraps(self.function)
+            def short_lived(*arguments: Any) -> Any:
+                return self.function(*arguments)
+
+            placed = [leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array)]
+            on_cpu = all(each.platform == "cpu" for each in {default_device()}.union(*placed))
+            with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
+                lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
+                chosen = effort or self._effort(leaves)
+                if chosen == "kernel":  # only the newer code generator vectorises inside a loop
+                    chosen = "loops" if "stablehlo.while" in lowered.as_text() else "little"
+                options = _options(chosen)
+                compiled = interruptible(lambda: lowered.compile(options))
+            if on_cpu and (needs := compiled.memory_analysis()):
+                size = needs.temp_size_in_bytes + needs.output_size_in_bytes
+                check_memory(size, "this job", "take a sample of the rows, or fewer columns")
+            return compiled
+
+        statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
+        settings = tuple(_storable(getattr(jax.config, name, None)) for name in _SETTINGS)
+        signature = self.name, structure, tuple(map(_described, leaves)), statics, settings
+        return MEMORY.get(signature, lambda: load_or_build(signature, build))
+
+    def __call__(self, *arguments: Any) -> Any:
+        dynamic = self.dynamic(arguments)
+        if is_tracing(dynamic):
+            return self.jitted(*arguments)
+        return self.compile(*arguments)(*dynamic)
+
+
+def program(*static: int, runs_once: bool = True) -> Callable[[Callable[..., Any]], Program]:
+    """Decorate a function whose arguments at the positions ``static`` are not arrays."""
+    return lambda function: Program(function, static, runs_once)

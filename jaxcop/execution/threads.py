@@ -1,0 +1,132 @@
+"""Using every core. XLA compiles and runs without Python's lock."""
+
+import atexit
+import collections
+import contextlib
+import functools
+import math
+import os
+import queue
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, wait
+from typing import Any, TypeVar
+
+from jaxcop.core.internals import thread_settings
+from jaxcop.core.tracing import is_tracing
+from jaxcop.execution.platforms import IS_HIGH_LEVEL, high_level, usual_settings
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+# Seconds between two looks at whether the caller has given up
+_GLANCE = 0.2
+_thread = threading.local()
+# The name of a worker that is ending. Even an idle one may still be freeing its arrays.
+_DISMISSED = "dismissed by jaxcop"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
+    """The function, under this thread's settings of JAX on whichever thread it runs."""
+    settings, is_high_level = thread_settings(), IS_HIGH_LEVEL.get()
+
+    def with_settings(*arguments: Any) -> Answer:
+        with contextlib.ExitStack() as stack:
+            for setting, value in settings:
+                if setting.value != value:
+                    stack.enter_context(setting(value))
+            stack.enter_context(usual_settings())
+            stack.enter_context(high_level(is_high_level))
+            return function(*arguments)
+
+    return with_settings
+
+
+def _work(function: Callable[[Any], Any], tasks: Any, stops: tuple[threading.Event, ...]) -> None:
+    _thread.stops = stops
+    while (task := tasks.get()) is not None and not stops[-1].is_set():
+        item, future = task
+        try:
+            future.set_result(function(item))
+        except BaseException as error:
+            future.set_exception(error)
+
+
+def in_order(
+    function: Callable[[Item], Answer], items: Iterable[Item], threads: int, ahead: float = math.inf
+) -> Iterator[Answer]:
+    """A lazy ``map`` on threads, with at most ``ahead`` items in hand.
+
+    XLA cannot be stopped, so Ctrl-C waits for no thread. Each ends with the step that it is in.
+    """
+    tasks: Any = queue.SimpleQueue()
+    stops = *getattr(_thread, "stops", ()), threading.Event()
+    work = functools.partial(_work, with_own_settings(function), tasks, stops)
+    workers = [threading.Thread(target=work, daemon=True) for _ in range(threads)]
+    pending: collections.deque[Future[Answer]] = collections.deque()
+
+    def next_answer() -> Answer:
+        while not any(each.is_set() for each in stops):
+            if wait([pending[0]], _GLANCE).done:
+                return pending.popleft().result()
+        raise CancelledError
+
+    try:
+        for worker in workers:
+            worker.start()
+        for item in items:
+            pending.append(Future())
+            tasks.put((item, pending[-1]))
+            if len(pending) > ahead:
+                yield next_answer()
+        while pending:
+            yield next_answer()
+    finally:
+        stops[-1].set()
+        for worker in workers:
+            tasks.put(None)
+            worker.name = _DISMISSED
+
+
+def interruptible(call: Callable[[], Answer]) -> Answer:
+    """A call that Ctrl-C would have to wait for."""
+    if threading.current_thread() is not threading.main_thread():
+        return call()
+    (answer,) = in_order(lambda _: call(), [None], 1)
+    return answer
+
+
+def in_parallel(
+    function: Callable[[Item], Answer], items: Sequence[Item], *used: Any
+) -> list[Answer]:
+    """``function`` of each item, on threads unless they or what else is ``used`` are traced."""
+    if len(items) < 2 or cores() < 2 or is_tracing(items, used):
+        return list(map(function, items))
+    # One thread traces while the others wait for XLA.
+    return list(in_order(function, items, min(cores() + 1, len(items))))
+
+
+def left_running() -> list[threading.Thread]:
+    return [each for each in threading.enumerate() if each.name == _DISMISSED and each.is_alive()]
+
+
+@atexit.register
+def _leave() -> None:
+    """Python would crash if it ended beside a thread in XLA. After Ctrl-C it need not wait."""
+    if left_running() and getattr(sys, "last_type", None) is KeyboardInterrupt:
+        end_at_once()
+    for worker in left_running():
+        worker.join()
+
+
+def end_at_once() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(Exception):
+            stream.flush()
+    os._exit(128 + signal.SIGINT)

@@ -1,0 +1,1 @@
+"""Bivariate families whose cdf is an algebraic function of its arguments."""

@@ -1,0 +1,118 @@
+"""The JSON of vinecopulib.
+
+Its ``order`` is the reverse of ours, from 1. Edge e of tree t joins the e-th column of that order
+to the one whose position is entry (t, e) of its array, given those of the trees before.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from jaxcop.families.archimedean.bb1 import BB1
+from jaxcop.families.archimedean.clayton import Clayton
+from jaxcop.families.archimedean.frank import Frank
+from jaxcop.families.archimedean.gumbel import Gumbel
+from jaxcop.families.archimedean.joe import Joe
+from jaxcop.families.base import Copula
+from jaxcop.families.derived.rotated import Rotated
+from jaxcop.families.elliptical.gaussian import Gaussian
+from jaxcop.families.elliptical.student import StudentT
+from jaxcop.families.independence import Independence
+from jaxcop.families.pair_copulas.trees import Join, Joins, Turn
+
+# Its name for each family that we share, and its ranges of the parameters
+_SHARED: dict[Any, tuple[str, dict[str, tuple[float, float]]]] = {
+    Independence: ("Independence", {}),
+    Gaussian: ("Gaussian", {"corr": (-1, 1)}),
+    StudentT: ("Student", {"corr": (-1, 1), "df": (2, 50)}),
+    Frank: ("Frank", {"theta": (-35, 35)}),
+    Clayton: ("Clayton", {"theta": (1e-10, 28)}),
+    Gumbel: ("Gumbel", {"theta": (1, 50)}),
+    Joe: ("Joe", {"theta": (1, 30)}),
+    BB1: ("BB1", {"theta": (0, 7), "delta": (1, 7)}),
+}
+_BY_NAME = {name: family for family, (name, _) in _SHARED.items()}
+
+
+def _read_pair(join: Join, stored: dict[str, Any]) -> Copula:
+    if stored["fam"] not in _BY_NAME:
+        raise ValueError(
+            f"the edge {join.label()} has the family {stored['fam']}, which jaxcop lacks; fit "
+            f"with a family_set of {', '.join(_BY_NAME)}"
+        )
+    base = _BY_NAME[stored["fam"]](*stored["par"]["data"] or ())
+    return Rotated(base, stored["rot"]) if stored["rot"] else base
+
+
+def _edges_of(stored: dict[str, Any]) -> tuple[list[tuple[Any, ...]], list[int]]:
+    if "d" in stored.get("var_types", ()):
+        raise ValueError("the vine has discrete variables; set its var_types to continuous first")
+    order = [j - 1 for j in stored["structure"]["order"]]
+    rows, edges = stored["structure"]["array"]["data"], []
+    for t, row in enumerate(rows):
+        for e in range(len(row)):
+            *given, partner = (order[earlier[e] - 1] for earlier in rows[: t + 1])
+            join = Join(order[e], partner, tuple(given))
+            pair = ((stored["pair copulas"] or {}).get(f"tree{t}") or {}).get(f"pc{e}")
+            edges.append((*join, Independence() if pair is None else _read_pair(join, pair)))
+    return edges, order[::-1]
+
+
+def read(text: str) -> tuple[list[tuple[Any, ...]], list[int]]:
+    """The edges, and the order."""
+    try:
+        return _edges_of(json.loads(text))
+    except (json.JSONDecodeError, KeyError, IndexError, TypeError, AttributeError) as error:
+        raise ValueError(
+            f"this is no vine in vinecopulib's JSON ({error!r}); pass the text of its to_json()"
+        ) from None
+
+
+def _written_pair(join: Join, copula: Copula, is_swapped: bool) -> dict[str, Any]:
+    base, angle = (copula.base, copula.angle) if isinstance(copula, Rotated) else (copula, 0)
+    if angle and (mirrored := base._mirrored()) is not None:
+        base, angle = base if angle == 180 else mirrored, 0
+    if type(base) not in _SHARED:
+        raise ValueError(
+            f"the edge {join.label()} has the family {type(base).__name__}, which vinecopulib "
+            "lacks; choose another for it"
+        )
+    name, ranges = _SHARED[type(base)]
+    values = [float(getattr(base, parameter)) for parameter in ranges]
+    for value, (parameter, (low, high)) in zip(values, ranges.items(), strict=True):
+        if not low <= value <= high:
+            raise ValueError(
+                f"the edge {join.label()} has {parameter} = {value:g}, but vinecopulib's {name} "
+                f"copula takes {low:g} to {high:g}; hold it there, or choose another family"
+            )
+    return {
+        "fam": name,
+        "rot": -angle % 360 if is_swapped else angle,
+        "par": {"data": values or None, "shape": [len(values), min(len(values), 1)]},
+        "npars": float(len(values)),
+        "vt": ["c", "c"],
+        "nobs": 0,
+        "ll": None,
+    }
+
+
+def write(joins: Joins, copulas: Sequence[Copula], turns: Sequence[Turn]) -> str:
+    order, depth = [turn.column for turn in reversed(turns)], len(joins[-1].given) + 1
+    rows: list[list[int]] = [[] for _ in range(depth)]
+    pairs: dict[str, dict[str, Any]] = {f"tree{t}": {} for t in range(depth)}
+    for e, turn in enumerate(reversed(turns)):
+        for t, k in enumerate(turn.edges):
+            is_swapped = joins[k].first != turn.column
+            rows[t].append(order.index(joins[k].first if is_swapped else joins[k].second) + 1)
+            pairs[f"tree{t}"][f"pc{e}"] = _written_pair(joins[k], copulas[k], is_swapped)
+    array = {"d": len(order), "t": depth, "data": rows}
+    return json.dumps(
+        {
+            "structure": {"order": [j + 1 for j in order], "array": array},
+            "pair copulas": pairs,
+            "var_types": ["c"] * len(order),
+            "threshold": 0.0,
+            "nobs_": 0,
+            "loglik": None,
+        }
+    )

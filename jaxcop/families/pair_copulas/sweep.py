@@ -1,0 +1,94 @@
+"""Passing points through a vine's edges, each of which is a call of a small program."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxcop.core.tracing import is_tracing
+from jaxcop.execution.threads import in_parallel
+from jaxcop.families.pair_copulas.links import Link
+from jaxcop.families.pair_copulas.trees import Conditional, Joins, Turn
+
+# Concrete points are taken so many at a time, so that other numbers of them compile nothing.
+BLOCKS = (256, 2048, 16384)
+
+
+class Sweep:
+    """The conditional cdfs at some points. Each is computed when it is first needed."""
+
+    def __init__(self, joins: Joins, links: Sequence[Link], is_quick: bool) -> None:
+        self._joins, self._links, self._is_quick = joins, links, is_quick
+        self._known: dict[Conditional, Any] = {}
+        self._sources = {
+            output: (k, side)
+            for k, join in enumerate(joins)
+            for side, output in enumerate(join.outputs)
+        }
+
+    def put(self, column: int, values: Any) -> None:
+        self._known[column, frozenset()] = values
+
+    def at(self, conditional: Conditional) -> Any:
+        if conditional not in self._known:
+            k, side = self._sources[conditional]
+            self._known[conditional] = self._on_edge("given", k, 1 - side)
+        return self._known[conditional]
+
+    def _on_edge(self, formula: Any, k: int, j: int) -> Any:
+        first, second = map(self.at, self._joins[k].inputs)
+        return self._links[k].apply(formula, first, second, j, self._is_quick)
+
+    def logpdf(self, edges: Sequence[int]) -> Any:
+        """The sum of these edges' log densities."""
+        return sum(self._on_edge("logpdf", k, 0) for k in edges)
+
+    def level(self, turn: Turn) -> Any:
+        """The column's cdf, given the columns before it."""
+        if not turn.edges:
+            return self.at((turn.column, frozenset()))
+        last = self._joins[turn.edges[-1]]
+        return self.at(last.outputs[last.index(turn.column)])
+
+    def forget(self, turn: Turn) -> None:
+        """Drop all that rests on the latest column."""
+        for k in turn.edges:
+            for output in self._joins[k].outputs:
+                self._known.pop(output, None)
+
+    def draw(self, turn: Turn, level: Any) -> Any:
+        """Give the column the value at which it has this ``level``."""
+        for k in reversed(turn.edges):
+            join = self._joins[k]
+            side = join.index(turn.column)
+            self._known[join.outputs[side]] = level
+            other = self.at(join.inputs[1 - side])
+            first, second = (other, level) if side else (level, other)
+            level = self._links[k].apply("quantile", first, second, 1 - side, self._is_quick)
+        self.put(turn.column, level)
+        return level
+
+
+def in_blocks(function: Callable[[Any, Any], Any], points: Any, used: Any, copies: int = 1) -> Any:
+    """``function(xp, block)`` of points (k, ...), which it takes and returns on the last axis.
+
+    It works on so many ``copies`` of each. ``used`` is whatever else may be traced.
+    """
+    shape, flat = points.shape[1:], points.reshape(len(points), -1)
+    count = flat.shape[1]
+    if is_tracing(points, used) and copies == 1:
+        found = function(jnp, flat)
+    elif is_tracing(points, used):
+        by_point = jax.lax.map(lambda point: function(jnp, point[:, None])[..., 0], flat.T)
+        found = jnp.moveaxis(by_point, 0, -1)
+    else:
+        size = next((size for size in BLOCKS if size >= count * copies), BLOCKS[-1]) // copies
+        padded = np.pad(
+            flat, ((0, 0), (0, -count % size or size * (count == 0))), constant_values=0.5
+        )
+        blocks = np.split(padded, padded.shape[1] // size, axis=1)
+        parts = in_parallel(lambda block: np.asarray(function(np, block)), blocks)
+        found = jnp.asarray(np.concatenate(parts, axis=-1)[..., :count])
+    return found.reshape(*found.shape[:-1], *shape)

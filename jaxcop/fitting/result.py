@@ -1,0 +1,170 @@
+"""The result of a fit."""
+
+import dataclasses
+import itertools
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jaxcop.families.base import Copula
+from jaxcop.families.derived.mixture import Mixture
+from jaxcop.families.pair_copulas.labels import edge_rows, parameter_labels
+from jaxcop.families.pair_copulas.vine import Vine
+from jaxcop.numerics.pairs import upper_triangle
+from jaxcop.results.rows import OfRows
+from jaxcop.results.storage import without_code
+from jaxcop.results.tabular import Record, labelled_matrix
+from jaxcop.results.text import (
+    MOST_ROWS_SHOWN,
+    describe_wide_ties,
+    of_columns,
+    table,
+    those_that_hold,
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class FitResult(OfRows, kind="fit"):
+    """What ``fit`` returns.
+
+    Attributes:
+        family: the family's name, with any held parameters.
+        copula: the fitted copula.
+        params: all its parameters, by name: numbers, or a correlation matrix.
+        standard_error: those of the estimated parameters, by name. That of one which the data do
+            not determine, as at the end of its range, is infinite.
+        loglik, aic, bic: the pseudo-log-likelihood at the fit, and the criteria built on it.
+        converged, at_boundary: the flags of ``Estimate``. The second is also set if the likelihood
+            is flat up to the boundary.
+        method, ties, seed: how the fit was made; there is a seed only if ties were broken.
+        n, columns: the number of rows used, and the columns' names or numbers.
+        lags: the lags that the standard errors allow for; None for independent rows.
+        pairwise: whether the likelihood is a sum over the pairs of columns.
+        wide_ties: whether the ties are wide enough to bias any fit but ``"censored"``.
+        n_censored: the number of censored values.
+        effective_n: with weights w, (sum w)^2 / sum w^2; else None.
+        n_missing, n_omitted: the missing values in the rows used, and the rows left out.
+        n_clusters: the number of clusters; None without any.
+        covariates: the names of those that the columns were freed of.
+        options: the arguments of its ``L2`` or ``Criterion``. A function of yours is not stored.
+        given_lags: ``lags`` if you gave them, and None if the data chose them.
+        fingerprint: a number by which a refit knows the ranks, weights and censoring again.
+
+    Examples:
+        >>> import jaxcop as jc
+        >>> jc.fit(jc.load_engel(), "gumbel").to_pandas().round(2).values.tolist()
+        [['theta', 4.18, 0.27]]
+    """
+
+    family: str
+    copula: Copula
+    params: dict[str, float | np.ndarray]
+    standard_error: dict[str, float | np.ndarray]
+    loglik: float
+    aic: float
+    bic: float
+    converged: bool
+    at_boundary: bool
+    method: str
+    ties: str
+    seed: int | None
+    n: int
+    columns: tuple[str | int, ...]
+    lags: int | None = None
+    pairwise: bool = False
+    wide_ties: bool = False
+    n_censored: int = 0
+    effective_n: float | None = None
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    given_lags: int | None = None
+    fingerprint: float | None = None
+
+    # The sample, if it has weights, censoring or clusters. They are not stored with the result.
+    _marked: ClassVar[Any] = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"options": {k: without_code(x) for k, x in self.options.items()}}
+
+    def _table(self) -> str:
+        header: tuple[str, ...] = "parameter", "estimate", "std. error"
+        rows: list[tuple[str, ...]] = [
+            (name, f"{value:.6g}", "fixed" if error is None else f"{error:.3g}")
+            for name, value, error in self._entries()
+        ]
+        if isinstance(self.copula, Vine):
+            header = "edge", "family", "estimate (std. error)"
+            rows = [
+                (label, family, ", ".join(self._with_error(*each) for each in names.items()))
+                for label, family, names in edge_rows(self.copula, self.columns)
+            ]
+        if len(rows) > MOST_ROWS_SHOWN + 1:
+            rows[MOST_ROWS_SHOWN - 1 : -1] = [(f"({len(rows) - MOST_ROWS_SHOWN} more)", "", "")]
+        return table(header, rows, "<<<" if isinstance(self.copula, Vine) else "<>>")
+
+    def _with_error(self, shown: str, name: str) -> str:
+        error = self.standard_error.get(name)
+        return f"{shown} = {self.params[name]:.4g} ({'fixed' if error is None else f'{error:.2g}'})"
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.family} copula fitted by {self.method} to {self.n} rows"
+            + of_columns(self.columns),
+            self._table(),
+            f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+        ]
+        if self.lags is not None:
+            lines.append(f"standard errors for a time series, over {self.lags} lags")
+        if self.ties == "random":
+            lines.append(f"ties broken at random, seed {self.seed}")
+        return "\n".join(lines + self._remarks + [f"warning: {flag}" for flag in self._flags])
+
+    def _records(self) -> list[Record]:
+        names = "parameter", "estimate", "standard_error"
+        return [dict(zip(names, entry, strict=True)) for entry in self._entries()]
+
+    def _footnotes(self) -> list[str]:
+        return list(itertools.dropwhile(lambda line: "AIC" not in line, str(self).splitlines()))
+
+    def to_matrix(self, parameter: str = "corr") -> Any:
+        """A parameter that is a matrix, as a ``pandas.DataFrame`` with the columns' names.
+
+        Args:
+            parameter: its name in ``params``.
+        """
+        return labelled_matrix(self.params.get(parameter), self.columns, parameter)
+
+    def _entries(self) -> list[tuple[str, float, float | None]]:
+        """The label, the value and the standard error of each number among the parameters."""
+        entries: list[tuple[str, float, float | None]] = []
+        shown = parameter_labels(self.copula, self.columns) if isinstance(self.copula, Vine) else {}
+        for name, value in self.params.items():
+            error: Any = self.standard_error.get(name)
+            if isinstance(value, np.ndarray):
+                labels = [f"{name}[{a}, {b}]" for a, b in itertools.combinations(self.columns, 2)]
+                errors = [None] * len(labels) if error is None else upper_triangle(error).tolist()
+                entries += zip(labels, upper_triangle(value).tolist(), errors, strict=True)
+            else:
+                entries.append((shown.get(name, name), value, error))
+        return entries
+
+    @property
+    def _undetermined(self) -> list[str]:
+        """The parameters that the data do not bound on both sides."""
+        return [name for name, _, error in self._entries() if error == np.inf]
+
+    @property
+    def _remarks(self) -> list[str]:
+        """What in the data shaped the fit."""
+        pairwise = "the likelihood is a sum over pairs of columns; compare it only with such sums"
+        as_given = "errors allow for the ranks and the earlier trees, and take the edges as given"
+        return [
+            *those_that_hold({describe_wide_ties(self.method): self.wide_ties}),
+            *self._row_notes(),
+            *those_that_hold({pairwise: self.pairwise, as_given: isinstance(self.copula, Vine)}),
+        ]
+
+    @property
+    def _flags(self) -> list[str]:
+        is_reduced = isinstance(self.copula, Mixture) and min(self.copula.weights) == 0
+        edge = "a weight of zero" if is_reduced else "fit at the boundary"
+        return those_that_hold({edge: self.at_boundary, "fit not converged": not self.converged})

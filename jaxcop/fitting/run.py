@@ -1,0 +1,182 @@
+"""Fitting checked data."""
+
+import math
+
+import jax
+import numpy as np
+
+from jaxcop.core.notices import warn
+from jaxcop.core.tracing import cast
+from jaxcop.execution.platforms import in_float64
+from jaxcop.families.base import Copula
+from jaxcop.families.derived.mixture import Mixture
+from jaxcop.families.model import Family, Model, as_model
+from jaxcop.fitting.methods.base import FitMethod
+from jaxcop.fitting.methods.registry import FIT_METHODS, settled_fit
+from jaxcop.fitting.result import FitResult
+from jaxcop.fitting.standard_errors import Fit, fit_ranks
+from jaxcop.fitting.undetermined import flat_values, undetermined_values
+from jaxcop.procedures.screening import warn_if_too_short
+from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
+from jaxcop.resampling.lags import INDEPENDENT_ROWS
+from jaxcop.results.text import in_words
+from jaxcop.samples.data import Data
+from jaxcop.vines.model import fit_vine
+from jaxcop.vines.search import as_vine_model
+
+
+def fit_data(
+    data: Data,
+    model: Model,
+    method: FitMethod,
+    *,
+    option: str = "fit_method",
+    tie_seed: int | None = None,
+) -> FitResult:
+    """Fit checked data, with their ties broken if there is a ``tie_seed``.
+
+    ``option`` is the argument by which the user chooses the method.
+    """
+    model = model.in_dim(data.ranks.dim)
+    check_enough_rows(model, data)
+    method = settled_fit(method, [data.ranks], option=option, breaks_ties=tie_seed is not None)
+    method = method.as_of_now(model, data.ranks.n)
+    ranks = (data if tie_seed is None else data.with_ties_broken(tie_seed)).ranks
+    ranks = ranks.padded() if method.takes_padding else ranks
+    found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.lag_rule, True)
+    result = fit_result(jax.device_get(found), data, model=model, method=method, tie_seed=tie_seed)
+    warn_of_fit(result, data)
+    warn_if_too_short(data.lag_rule, result.lags, data.span)
+    return result
+
+
+def fitted_copula(data: Data, family: Family) -> Copula:
+    """The default fit, where only its copula is wanted, so that the rows' order does not matter."""
+    in_any_order = data.dependent(INDEPENDENT_ROWS, None)
+    if vine := as_vine_model(family):
+        return fit_vine(in_any_order, vine).result.copula
+    return fit_data(in_any_order, as_model(family), FIT_METHODS["auto"]).copula
+
+
+def check_enough_rows(model: Model, data: Data) -> None:
+    if model.is_large and data.ranks.n <= data.ranks.dim:
+        raise ValueError(
+            f"a correlation matrix of {data.ranks.dim} columns needs more rows than columns, but "
+            f"there are {data.ranks.n}; pass fewer columns, or a family such as 'gaussian-ar1'"
+        )
+
+
+def _plain(value: np.ndarray) -> float | np.ndarray:
+    return float(value) if np.ndim(value) == 0 else value
+
+
+def fit_result(
+    found: Fit,
+    data: Data,
+    *,
+    model: Model,
+    method: FitMethod,
+    tie_seed: int | None,
+) -> FitResult:
+    """The result for what ``fit_ranks`` has found in full."""
+    (estimate, errors, loglik, lags), n = found, data.ranks.n
+    assert errors is not None
+    assert loglik is not None
+    method.check_fit(estimate.copula)
+    copula = jax.tree.map(_plain, estimate.copula)
+    # Where the likelihood has no curvature to invert, the data do not bound the parameter.
+    with in_float64():
+        is_open = undetermined_values(
+            model.starting_at(copula), data.ranks, bool(estimate.at_boundary)
+        )
+    by_name = model.by_name(np.where(np.isnan(errors) | is_open, math.inf, errors), diagonal=0)
+    result = FitResult(
+        family=model.name,
+        copula=copula,
+        params={name: getattr(copula, name) for name in model.parameters},
+        standard_error={name: _plain(error) for name, error in by_name.items()},
+        loglik=float(loglik),
+        aic=2 * model.size - 2 * float(loglik),
+        bic=math.log(n) * model.size - 2 * float(loglik),
+        converged=bool(estimate.converged),
+        at_boundary=bool(estimate.at_boundary or is_open.any()),
+        method=method.name,
+        ties="average" if tie_seed is None else "random",
+        seed=tie_seed,
+        n=n,
+        columns=tuple(data.labels),
+        lags=None if lags is None else int(lags),
+        pairwise=method.reads_intervals and data.ranks.dim > 2,
+        wide_ties=data.ties.are_wide,
+        **data.row_facts,
+        options=method.settings,
+        given_lags=data.lag_rule.lags,
+        fingerprint=data.fingerprint(in_order=lags is not None),
+    )
+    if data.ranks.are_marked or data.clusters is not None:
+        vars(result)["_marked"] = data
+    return result
+
+
+def warn_if_unidentified(size: int, subject: str, data: Data) -> None:
+    if size > (available := degrees_of_freedom(data.ranks)):
+        warn(
+            f"{subject} has {size} parameters, but columns with so few distinct values determine "
+            f"only {available}, so other estimates fit as well; fix some, or take a smaller family"
+        )
+
+
+def warn_of_fit(result: FitResult, data: Data) -> None:
+    subject = f"the {result.method} fit {result.copula}"
+    if not result.converged:
+        warn(
+            f"{subject} did not converge; pass a copula with other values as the start, or "
+            "try another fit method"
+        )
+    if len(result.standard_error) > 1:
+        warn_if_unidentified(len(result.standard_error), subject, data)
+    if not result.at_boundary:
+        return
+    if flat_values(Model(result.copula, tuple(result.standard_error)), data.ranks).any():
+        cause = (
+            f"is not determined by the data in {in_words(result._undetermined)}: perfect "
+            "dependence explains them, as when no row is above zero in both columns, so the "
+            "likelihood is flat or highest at the boundary; confidence_interval gives the one "
+            "bound that there is"
+        )
+    elif isinstance(mixture := result.copula, Mixture) and min(mixture.weights) == 0:
+        cause = (
+            f"gives component {np.argmin(mixture.weights) + 1} a weight of zero, so its parameters "
+            "mean nothing and standard errors do not hold; leave that family out"
+        )
+    elif result.method in ("itau", "irho") and np.ndim(result.params.get("corr", 0.0)):
+        cause = (
+            "is the nearest valid matrix to pairwise estimates that are no correlation matrix, so "
+            "standard errors do not hold; 'mpl' needs no such repair"
+        )
+    elif result.copula._is_irregular():
+        cause = (
+            "is limited by the edge of the family's support, where standard errors do not "
+            "hold; 'itau' is not"
+        )
+    else:
+        cause = "is at the boundary of the family's range, where standard errors do not hold"
+    hint = ""
+    sign = 1 if result.copula._is_irregular() else result.copula._traits.sign
+    if sign > 0 and mean_rho(data.ranks) < 0:
+        hint = (
+            ". The dependence is negative: rotate the family, as in 'gumbel90', or choose another"
+        )
+    elif sign < 0 and mean_rho(data.ranks) > 0:
+        hint = ". The dependence is positive: choose the family unrotated, or by 180 degrees"
+    warn(f"{subject} {cause}{hint}")
+
+
+def warn_if_undetermined(fit: FitResult | None) -> None:
+    """For an answer that takes a fit as it is."""
+    if fit is not None and (names := fit._undetermined):
+        warn(
+            f"the data do not determine {in_words(names)} of {fit.copula}, whose likelihood is "
+            "flat or highest at the boundary, so answers can be far off; try the copula at the "
+            "other end of its confidence_interval too"
+        )

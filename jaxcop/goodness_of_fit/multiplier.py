@@ -1,0 +1,199 @@
+"""The goodness-of-fit test by multipliers (Kojadinovic, Yan and Holmes, section 3).
+
+A replicate of sqrt(n) (C_n - C_theta_n) is the empirical copula process less dC/dtheta times a
+replicate of sqrt(n) (theta_n - theta). Only that last term depends on the family and its fit.
+
+With ties the process is the same at the ends of the ties. But a difference of C_n says nothing of
+a partial derivative across a tie, so each hypothesis takes those of its own fit.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core.pytree import static
+from jaxcop.core.tracing import namespace_of
+from jaxcop.execution.host import on_host_if
+from jaxcop.execution.programs import program
+from jaxcop.execution.threads import in_parallel
+from jaxcop.families import kernels
+from jaxcop.families.base import Copula
+from jaxcop.goodness_of_fit.hypothesis import Hypothesis
+from jaxcop.nonparametric.grids import grid_axes
+from jaxcop.nonparametric.norms import Domain, ProcessNorm, balanced, mean_square
+from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.differences import inside, jacobian, slopes_by_column
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.driver import Job
+from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.pipeline import Calibration
+from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.precision import narrowed
+from jaxcop.resampling.process import (
+    GridProcess,
+    Process,
+    process_at_corners,
+    process_at_sample,
+    process_on_grid,
+    without_spare_rows,
+)
+
+
+class ParameterTerm(NamedTuple):
+    """The fit's influence function over sqrt(n), (p, n), and by domain dC/dtheta, (p, points).
+
+    ``fit`` has the points and the copula, if a norm sees them.
+    """
+
+    influence: Array
+    slopes: dict[Domain, Array]
+    fit: tuple[Array, Copula] | tuple[()] = ()
+
+
+class Multiply(Job):
+    """Draw multipliers, and take each norm of the process that each hypothesis makes of them."""
+
+    processes: dict[Domain, Process]
+    terms: list[ParameterTerm]
+    multipliers: Multipliers
+    norms: tuple[tuple[ProcessNorm, ...], ...] = static()
+
+    def __call__(self, keys: Array) -> Array:
+        influences = [term.influence for term in self.terms]
+        multipliers = self.multipliers(keys)
+        errors = _each_times(influences, multipliers)
+        values = {domain: process(multipliers) for domain, process in self.processes.items()}
+        overlaps = {
+            domain: _each_times(
+                [term.slopes.get(domain, value[:, :0].T) for term in self.terms], value
+            )
+            for domain, value in values.items()
+        }
+
+        def replicates(k: int, norm: ProcessNorm) -> Array:
+            domain, reduce, sees_fit = norm
+            process, slope, error = values[domain], self.terms[k].slopes[domain], errors[k]
+            if reduce is not mean_square:
+                fit = self.terms[k].fit if sees_fit else ()
+                return reduce(process - matmul(slope.T, error), *fit)
+            # Expanding the square lets all hypotheses share the passes over the process.
+            change = matmul(matmul(slope, slope.T), error) - 2 * overlaps[domain][k]
+            return mean_square(process) + jnp.sum(error * change, axis=0) / len(process)
+
+        columns = [replicates(k, norm) for k, norms in enumerate(self.norms) for norm in norms]
+        return jnp.stack(columns, axis=1)
+
+    def in_float32(self) -> "Multiply":
+        return narrowed(self)
+
+    @property
+    def bytes_each(self) -> int:
+        tables = jax.tree.leaves([(term.influence, term.slopes) for term in self.terms])
+        return 48 * max(table.shape[1] for table in tables)
+
+    @property
+    def sweeps(self) -> bool:
+        return any(process.sweeps for process in self.processes.values())
+
+
+def _each_times(matrices: list[Array], right: Array) -> list[Array]:
+    """The product of each matrix with ``right``, in one pass over ``right``."""
+    ends = list(itertools.accumulate(map(len, matrices)))
+    return jnp.split(matmul(jnp.concatenate(matrices), right), ends[:-1])
+
+
+@program()
+def _prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
+    model, points = fitted.model, fitted.shared_points(ranks)
+    statistics = fitted.misfit(model.start, ranks, points)
+
+    def slopes_on(domain: Domain) -> Array:
+        def cdf(z: Array) -> Array:
+            return points.cdf(model.starting_at(model.at(z)), ranks, domain)
+
+        z = namespace_of(ranks).asarray(model.coordinates())
+        return balanced(jacobian(cdf, inside(z, model.box())), domain, ranks.rows)
+
+    slopes = {domain: slopes_on(domain) for domain in fitted.domains}
+    influence = fitted.null_influence(points.sample(ranks))
+    term = ParameterTerm(ranks.rows.masked(influence) * ranks.n**-0.5, slopes)
+    if any(each.norm and each.norm.sees_fit for each in fitted.statistics):
+        term = term._replace(fit=(points.coordinates(ranks, "sample"), model.start))
+    return statistics, term
+
+
+def prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
+    """The observed statistics, and the hypothesis' own part of the replicates."""
+    has_kernels = fitted.is_measured_on_host and fitted.fit_method.runs_on_host
+    return on_host_if(ranks.are_on_host and has_kernels, _prepare_term)(fitted, ranks)
+
+
+def _in_use(process: Process, ranks: Ranks, domain: Domain, dtype: DTypeLike) -> Process:
+    factors = ranks.rows.balanced(jnp.ones(ranks.capacity, dtype)) if domain == "sample" else None
+    return without_spare_rows(process, ranks.rows, factors)
+
+
+@program(1, 2)
+def _untied_process(ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array | None) -> Process:
+    if domain == "sample":
+        return _in_use(process_at_sample(ranks, dtype, lags), ranks, domain, dtype)
+    return _in_use(process_on_grid(ranks, grid_axes(ranks, dtype), lags), ranks, domain, dtype)
+
+
+@program(2)
+def _fitted_partials(fitted: Hypothesis, ranks: Ranks, domain: Domain) -> Array:
+    def cdf(u: Array) -> Array:
+        return kernels.values(kernels.quick_cdf, model, None, kernels.margins_at(model, None, u))
+
+    model, u = fitted.model, fitted.shared_points(ranks).coordinates(ranks, domain)
+    return slopes_by_column(cdf, u)[1].clip(0, 1)
+
+
+@program(1)
+def _tied_process(ranks: Ranks, domain: Domain, partials: Array) -> Process:
+    dtype = partials.dtype
+    if domain == "sample":
+        process = process_at_corners(ranks.place, ranks.by_row(ranks.upto), partials)
+    else:
+        process = GridProcess(ranks.place, ranks.count_upto(grid_axes(ranks, dtype)), partials)
+    return _in_use(process, ranks, domain, dtype)
+
+
+def process_of(
+    fitted: Hypothesis, domain: Domain, ranks: Ranks, lags: Array | None, keeps_ties: bool
+) -> Process:
+    if keeps_ties:
+        partials = on_host_if(ranks.are_on_host and fitted.is_measured_on_host, _fitted_partials)
+        return _tied_process(ranks, domain, partials(fitted, ranks, domain))
+    return _untied_process(ranks, domain, fitted.model.start._dtype, lags)
+
+
+def by_multipliers(
+    fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, keeps_ties: bool, plan: Plan
+) -> list[Calibration]:
+    """All hypotheses share the draws, and without ties the empirical process and the job too."""
+
+    def sharing_a_job(group: list[Hypothesis]) -> list[Calibration]:
+        prepared = in_parallel(lambda hypothesis: prepare_term(hypothesis, ranks), group, ranks)
+        observed, terms = zip(*prepared, strict=True)
+        domains = sorted({domain for hypothesis in group for domain in hypothesis.domains})
+        job = Multiply(
+            processes={
+                each: process_of(group[0], each, ranks, lags, keeps_ties) for each in domains
+            },
+            terms=list(terms),
+            multipliers=plan.multipliers(ranks.rows, lags, observed[0].dtype),
+            norms=tuple(tuple(each.norm for each in h.statistics if each.norm) for h in group),
+        )
+        ends = itertools.pairwise([0, *itertools.accumulate(map(len, observed))])
+        return [
+            Calibration(own, job, columns=range(*span))
+            for own, span in zip(observed, ends, strict=True)
+        ]
+
+    groups = [[each] for each in fitted] if keeps_ties else [fitted]
+    return list(itertools.chain(*in_parallel(sharing_a_job, groups, ranks)))

@@ -1,0 +1,51 @@
+"""Norms of sqrt(n) (C_n - C_theta), where C_n is the empirical copula or a smooth estimate."""
+
+from jax import Array
+
+from jaxcop.core.options import EstimatorName, NormName
+from jaxcop.execution.batching import held_at_once
+from jaxcop.goodness_of_fit.fitted_sample import FittedSample
+from jaxcop.goodness_of_fit.statistics.base import GofStatistic
+from jaxcop.nonparametric.grids import grid_size
+from jaxcop.nonparametric.norms import NORMS, Domain, ProcessNorm, balanced, mean_square
+
+
+class CdfGap(GofStatistic):
+    name: NormName
+    estimator: EstimatorName
+
+    def __call__(self, sample: FittedSample) -> Array:
+        domain, reduce, _ = self.norm
+        gap = sample.estimated_cdfs[self.estimator, domain] - sample.fitted_cdf(domain)
+        return reduce(sample.ranks.n**0.5 * balanced(gap, domain, sample.ranks.rows).T)
+
+    @property
+    def runs_on_host(self) -> bool:
+        return self.has_multipliers and self.norm.domain == "sample"
+
+    @property
+    def moves_with_ranks(self) -> bool:
+        return self.has_multipliers and self.norm.domain == "sample"
+
+    @property
+    def takes_padding(self) -> bool:
+        return self.estimator == "empirical"
+
+    @property
+    def cdfs_wanted(self) -> tuple[tuple[EstimatorName, Domain], ...]:
+        return ((self.estimator, self.norm.domain),)
+
+    @property
+    def norm(self) -> ProcessNorm:
+        return NORMS[self.name]
+
+    @property
+    def has_limit(self) -> bool:
+        return self.has_multipliers and self.norm.reduce is mean_square
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        on_grid = self.norm.domain == "grid"
+        for_grid = 32 * grid_size(dim) ** dim if on_grid else 0
+        if self.estimator == "empirical":
+            return for_grid
+        return for_grid + 16 * held_at_once(n * (grid_size(dim) if on_grid else n))

@@ -1,0 +1,35 @@
+"""The Cramer-von Mises distance of Kendall's function (Genest, Quessy and Remillard 2006)."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxcop.goodness_of_fit.fitted_sample import FittedSample
+from jaxcop.goodness_of_fit.statistics.base import GofStatistic
+from jaxcop.ranks.dominance.sums import count_below
+from jaxcop.ranks.sorting import argsort, take
+
+
+def _middle_levels(sample: FittedSample) -> Array:
+    """C_n at each row. The top of a tied row's cell is too high, so it counts for half."""
+    ranks, at_top = sample.ranks, sample.estimated_cdfs["empirical", "sample"]
+    smaller = count_below(ranks.place, ranks.by_row(ranks.below))
+    return (at_top + (smaller + 1).astype(at_top.dtype) / ranks.n) / 2
+
+
+class KendallGap(GofStatistic):
+    """n int (K_n - K)^2 dK, where K_n is the empirical cdf of the values C_n(U_i)."""
+
+    takes_padding = True
+    cdfs_wanted = (("empirical", "sample"),)
+
+    def __call__(self, sample: FittedSample) -> Array:
+        rows, n = sample.ranks.rows, sample.ranks.n
+        levels = rows.masked(_middle_levels(sample), 1)
+        ascending = take(levels, argsort(levels))
+        is_inside = ascending < 1
+        fitted = sample.copula._quick_kendall(jnp.where(is_inside, ascending, 0.5))
+        gaps = jnp.where(is_inside, fitted, 1) - (rows.index.astype(levels.dtype) + 0.5) / n
+        return jnp.sum(rows.masked(gaps**2)) + 1 / (12 * n)
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        return 2**15 * dim

@@ -1,1 +1,0 @@
-"""What related functions share: running the pure layer, warning, and making the result."""

@@ -1,0 +1,326 @@
+"""The computation of an interval, which the pure and the high-level functions share."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import DTypeLike
+from scipy.special import ndtr, ndtri
+
+from jaxcop.core.checks import check_key
+from jaxcop.core.options import Draw, IntervalKind
+from jaxcop.core.pytree import Pytree, static
+from jaxcop.core.tracing import as_array, library_for
+from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.execution.batching import map_in_blocks
+from jaxcop.execution.host import for_each, in_numpy, on_host_if
+from jaxcop.execution.platforms import usual_settings
+from jaxcop.execution.programs import program
+from jaxcop.fitting.observations import Observations
+from jaxcop.intervals import bounds
+from jaxcop.intervals.targets import (
+    LINEAR,
+    ParameterTarget,
+    Target,
+    Value,
+)
+from jaxcop.numerics.arrays import matmul
+from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
+from jaxcop.ranks.steps import Steps, steps_of
+from jaxcop.ranks.ties import ranks_of_rows
+from jaxcop.resampling.driver import Advance, Job, run
+from jaxcop.resampling.lags import for_few_clusters, standard_error_of_mean, student_over_normal
+from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.own_draws import checked_draw, draw_like
+from jaxcop.resampling.pipeline import compute_near
+from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.precision import narrowed, needs_float64
+from jaxcop.resampling.schemes import (
+    BetaBootstrap,
+    Bootstrap,
+    Parametric,
+    Redraw,
+    Scheme,
+    times_drawn,
+)
+
+_MOST_LEFT_OUT = 500
+
+
+class Linearised(Job):
+    """The estimate plus the mean of the multipliers times the influence function."""
+
+    value: Value
+    influence: Array
+    multipliers: Multipliers
+
+    def __call__(self, keys: Array) -> Value:
+        change = matmul(self.influence, self.multipliers(keys)).T / self.multipliers.rows.n
+        change = change.astype(self.value.estimate.dtype)
+        unflagged = jnp.zeros(len(keys), bool)
+        unbiased = None if self.value.unbiased is None else self.value.unbiased + change
+        return Value(self.value.estimate + change, unflagged, unflagged, unbiased)
+
+    def in_float32(self) -> "Linearised":
+        return narrowed(self)._replace(value=self.value)
+
+    @property
+    def bytes_each(self) -> int:
+        return 32 * sum(self.influence.shape)
+
+    @property
+    def smallest_batch(self) -> int:
+        return 32  # each batch reads the whole matrix
+
+
+@for_each()
+def _draw_ranks(scheme: Scheme, key: Array) -> tuple[Array, ...]:
+    return scheme(key)[:3]
+
+
+@for_each()
+def _draw_weights(ranks: Ranks, lags: Array | None, key: Array) -> tuple[Array | None, Steps]:
+    drawn = ranks.reweighted(times_drawn(key, ranks.rows, lags).astype(float))
+    return drawn.weights, steps_of(drawn, float)
+
+
+class _Refit(Redraw):
+    """Draw a sample, and estimate the parameters again."""
+
+    statistic: ParameterTarget
+    needs_float64: Array | None = None
+
+    @property
+    def runs_on_host(self) -> bool:
+        return self.statistic.takes_batches(self.scheme.like)
+
+    def replicate(self, key: Array) -> Value:
+        if not self.runs_on_host or isinstance(self.scheme, Parametric):
+            return self.statistic(self.scheme(key))
+        place, below, upto = (
+            x.swapaxes(0, 1) for x in _draw_ranks(self.scheme, key, is_batch=True)
+        )
+        return self.statistic(self.scheme.like._replace(place=place, below=below, upto=upto))
+
+    def in_float32(self) -> "_Refit | None":
+        if self.needs_float64 is None or self.statistic.fit_method.brief_in != np.float32:
+            return None
+        if self.runs_on_host and self.statistic.model.in_margins:  # it takes differences
+            return None
+        model = self.statistic.model._replace(is_replicate=True)
+        return narrowed(self._replace(statistic=self.statistic._replace(model=model)))
+
+    def are_doubtful(self, replicates: Value) -> AnyArray:
+        return super().are_doubtful(replicates) | replicates.failed
+
+
+class Reweigh(Job):
+    """The bootstrap, with the number of times that a row is drawn as a factor of its weight."""
+
+    target: Target
+    ranks: Ranks
+    lags: Array | None
+
+    @property
+    def runs_on_host(self) -> bool:
+        return isinstance(self.target, ParameterTarget) and self.target.takes_batches(self.ranks)
+
+    def replicate(self, key: Array) -> Value:
+        if self.runs_on_host and isinstance(target := self.target, ParameterTarget):
+            margins = _draw_weights(self.ranks, self.lags, key, is_batch=True)
+            return target.of_sample(Observations.reweighted(self.ranks, target.form, *margins))
+        counts = times_drawn(key, self.ranks.rows, self.lags)
+        return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))
+
+    @property
+    def bytes_each(self) -> int:
+        return self.target.bytes_each(self.ranks.capacity, self.ranks.dim)
+
+
+class _OwnDraws(Job):
+    """Rank what a user's function makes of the pseudo-observations."""
+
+    target: Target
+    u: Array
+    draw: Draw = static()
+
+    def replicate(self, key: Array) -> Value:
+        columns = draw_like(self.draw, key, self.u).T
+        value = self.target(rank_columns(columns))
+        return value._replace(estimate=flag_missing(value.estimate, columns))
+
+    @property
+    def bytes_each(self) -> int:
+        return self.target.bytes_each(*self.u.shape)
+
+
+class Resampled(NamedTuple):
+    """A target at the data, and its replicates, or else its standard error by a formula."""
+
+    target: Target
+    value: Value
+    lags: Array | None
+    replicates: Value | None
+    standard_error: AnyArray
+
+
+def _resamples_by_weight(target: Target, ranks: Ranks) -> bool:
+    """Whether a resample has to keep the data's rows, and count them in its weights."""
+    return ranks.are_marked or target.reads_intervals
+
+
+@program(2)
+def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, Array | None, Any]:
+    """The target at the data, its estimate, the lags, and the job or else the standard error."""
+    method = plan.method
+    target, value = target.at(ranks)
+    chooses_lags = plan.lag_rule.time_series and plan.lag_rule.lags is None
+    needs_influence = method in LINEAR or (chooses_lags and target.has_influence(ranks))
+    influence = target.influence(ranks) if needs_influence else None
+    lags = plan.lag_rule.choose(ranks, plan.window, influence=influence, for_coverage=True)
+    lags = in_numpy(lags) if ranks.are_on_host else lags
+    if influence is not None and method in LINEAR:
+        if method == "asymptotic":
+            of_mean = standard_error_of_mean(influence, lags, ranks.rows)
+            return target, value, lags, target.standard_error(of_mean, value.estimate, ranks.n)
+        centred = ranks.rows.centred(influence)
+        multipliers = plan.multipliers(ranks.rows, lags, target.dtype)
+        return target, value, lags, Linearised(value, centred, multipliers)
+    if plan.draw is not None:
+        return target, value, lags, _OwnDraws(target, ranks.pseudo_obs(target.dtype).T, plan.draw)
+    if method in ("bootstrap", "block") and _resamples_by_weight(target, ranks):
+        return target, value, lags, Reweigh(target, ranks, lags)
+    scheme: Scheme = BetaBootstrap(ranks, ranks) if method == "beta" else Bootstrap(ranks, lags)
+    if not isinstance(target, ParameterTarget):
+        return target, value, lags, Redraw(scheme, target)
+    if method == "parametric":
+        scheme = Parametric(ranks, target.model.start)
+    return target, value, lags, _Refit(scheme, target, needs_float64(ranks, target.model.start))
+
+
+@program(runs_once=False)
+def _acceleration(target: Target, ranks: Ranks) -> Array:
+    """The skewness of the jackknife over 6 sqrt(n). Many rows are represented by some of them."""
+    n, rest = ranks.n, jnp.arange(ranks.n - 1, dtype=jnp.int32)
+    left_out = np.linspace(0, n - 1, min(n, _MOST_LEFT_OUT)).round().astype(np.int32)
+
+    def without(row: Array) -> Array:
+        if _resamples_by_weight(target, ranks):
+            return target(ranks.reweighted((jnp.arange(n) != row).astype(target.dtype))).basis
+        return target(ranks_of_rows(ranks, rest + (rest >= row))).basis
+
+    values = map_in_blocks(without, left_out, target.bytes_each(n, ranks.dim) // 8, evenly=True)
+    gaps = jnp.nanmean(values, axis=0) - values
+    variance = jnp.nanmean(gaps**2, axis=0)
+    return jnp.nanmean(gaps**3, axis=0) / jnp.where(variance > 0, variance, 1) ** 1.5 / (6 * n**0.5)
+
+
+class Interval(Pytree):
+    """What ``interval`` returns: ``low, high = interval(key, u)``."""
+
+    target: Target
+    plan: Plan = static()
+    kind: IntervalKind = static()
+    level: float = static()
+    simultaneous: bool = static()
+
+    @usual_settings()
+    def __call__(self, key: Array, u: ArrayLike) -> tuple[Array, Array]:
+        check_key(key)
+        columns = as_varying_columns(u)
+        ranks = rank_columns(columns)
+        # A censored fit stays as it would be under jit.
+        settled = self if self.target.reads_intervals else self.settled(ranks)
+        found, *ends = compute_near(
+            columns, settled._as_of_now(ranks, precision_of(columns)), key, ranks
+        )
+        low, high = (
+            flag_missing(jnp.asarray(found.target.arrange(end, len(columns))), columns)
+            for end in ends
+        )
+        return low, high
+
+    def settled(self, ranks: Ranks) -> "Interval":
+        """The interval for these data, with a fit method in place of ``"auto"``."""
+        self.plan.lag_rule.check_rows(ranks.rows.drawn.n)
+        has_clusters = ranks.rows.cluster_degrees is not None
+        if (ranks.are_marked or has_clusters) and self.plan.method in ("beta", "parametric", "own"):
+            raise ValueError(
+                f"method={self.plan.method_name!r} draws new rows, which have no weights and no "
+                "censoring, missing values or clusters; leave method out"
+            )
+        if has_clusters and self.kind == "bca":
+            raise ValueError(
+                'interval="bca" cannot allow for clusters; use "percentile" or "basic"'
+            )
+        return self._replace(target=self.target.settled(ranks))
+
+    def _as_of_now(self, ranks: Ranks, dtype: DTypeLike) -> "Interval":
+        """The interval with the user's functions traced anew."""
+        plan = self.plan
+        if plan.draw is not None:
+            plan = plan._replace(draw=checked_draw(plan.draw, ranks.pseudo_obs(dtype).T))
+        return self._replace(target=self.target._replace(dtype=dtype).as_of_now(ranks), plan=plan)
+
+    def in_size_class(self, ranks: Ranks) -> Ranks:
+        """Concrete ranks, padded if that suits the settled interval."""
+        needs_own_size = self.kind == "bca" or self.plan.draw is not None
+        return ranks.padded() if self.target.takes_padding and not needs_own_size else ranks
+
+    def resampled(self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance) -> Resampled:
+        now = self._as_of_now(ranks, dtype)
+        prepare = on_host_if(ranks.are_on_host and now.target.runs_on_host, _prepare)
+        target, value, lags, prepared = prepare(now.target, ranks, now.plan.unscheduled)
+        if self.plan.method == "asymptotic":
+            return Resampled(target, value, lags, None, as_array(prepared))
+        replicates = run(prepared, key, self.plan.schedule, advance)
+        return Resampled(target, value, lags, replicates, bounds.spread(replicates.estimate))
+
+    def compute(
+        self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance = None
+    ) -> tuple[Resampled, AnyArray, AnyArray]:
+        """What the interval rests on, and its two ends as vectors."""
+        target, value, lags, replicates, error = self.resampled(key, ranks, dtype, advance)
+        estimate, centre = as_array(value.estimate), as_array(value.basis)
+        xp, least_error = library_for(estimate, key), target.resolution(ranks.n)
+        reach: Any = float(ndtri((1 + self.level) / 2))
+
+        rows = ranks.rows
+        are_dependent = lags is not None or rows.cluster_degrees is not None
+
+        def stretch(score: Any) -> Any:
+            if lags is not None:
+                return self.plan.window.stretch(score, as_array(lags).astype(dtype), rows.drawn.n)
+            student = student_over_normal(score, 1 / rows.cluster_degrees)
+            return student * (1 if self.plan.method in LINEAR else for_few_clusters(rows))
+
+        found = Resampled(target, value, lags, replicates, error)
+        score = reach * stretch(reach) if are_dependent else reach
+        if (own := target.own_interval(centre, score, ranks, lags)) is not None:
+            return found, *own
+        if replicates is None:
+            low, high = centre - reach * error, centre + reach * error
+        elif self.simultaneous:
+            error = xp.maximum(error, least_error)
+            scale = xp.maximum(bounds.spread(replicates.basis), least_error)
+            # The floor on the scale is not to make a band narrower than one point's interval.
+            reach = xp.maximum(bounds.critical_value(replicates.basis, scale, self.level), reach)
+            low, high = centre - reach * scale, centre + reach * scale
+        else:
+            level = self.level
+            if are_dependent and not target.has_known_range:  # further quantiles stay in range
+                level = 2 * ndtr(score) - 1
+            acceleration = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
+            low, high = bounds.pointwise(self.kind, centre, replicates.basis, level, acceleration)
+        if are_dependent and target.has_known_range:
+            low, high = (centre + stretch(reach) * (end - centre) for end in (low, high))
+        if least_error:
+            least_low, least_high = target.least_interval(centre, reach, ranks.n)
+            low = xp.minimum(xp.minimum(low, least_low), estimate)
+            high = xp.maximum(xp.maximum(high, least_high), estimate)
+        # An estimate can lie just outside the range, and stays inside its interval.
+        least, most = map(as_array, target.limits())
+        least, most = xp.minimum(least, estimate), xp.maximum(most, estimate)
+        low, high = (xp.clip(end, least, most).astype(dtype) for end in (low, high))
+        return found._replace(standard_error=error), low, high

@@ -1,0 +1,106 @@
+"""The pure confidence interval."""
+
+from collections.abc import Callable
+
+from jax import Array
+
+from jaxcop.core.checks import refuse_unused
+from jaxcop.core.options import (
+    Draw,
+    IntervalKind,
+    IntervalMethod,
+    MeasureName,
+    MultiplierLaw,
+)
+from jaxcop.core.types import ArrayLike
+from jaxcop.families.base import Copula
+from jaxcop.families.model import Family, Fixed, as_model
+from jaxcop.fitting.methods.registry import FitChoice, as_fit_method
+from jaxcop.intervals.interval import Interval
+from jaxcop.intervals.options import checked_interval
+from jaxcop.intervals.targets import (
+    MEASURES,
+    FunctionTarget,
+    MeasureTarget,
+    ParameterTarget,
+    Target,
+)
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.lags import LagRule
+
+# The name of a measure, a family, or a JAX function of the pseudo-observations
+TargetLike = MeasureName | Family | Callable[[Array], ArrayLike]
+
+
+def as_target(target: TargetLike, fit_method: FitChoice, fixed: Fixed) -> Target:
+    """The target for the name of a measure, a family, or a function."""
+    for_a_family = {"fit_method": fit_method not in ("auto", "mpl"), "fixed": fixed is not None}
+    if isinstance(target, str) and target.lower() in MEASURES:
+        refuse_unused("a target that is no family", **for_a_family)
+        return MeasureTarget(target.lower())
+    if callable(target) and not isinstance(target, type | Copula):
+        refuse_unused("a target that is no family", **for_a_family)
+        return FunctionTarget(target)
+    try:
+        as_model(target)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"target must be one of {', '.join(map(repr, MEASURES))}, a JAX function, or a "
+            f"family: {error}"
+        ) from None
+    return parameter_target(target, fit_method, fixed)
+
+
+def parameter_target(family: Family, fit_method: FitChoice, fixed: Fixed) -> ParameterTarget:
+    model = as_model(family, fixed)
+    if not model.free:
+        raise ValueError(f"{model.name} has no free parameter to find an interval for; fix fewer")
+    return ParameterTarget(model, as_fit_method("fit_method", fit_method, model))
+
+
+def interval(
+    target: TargetLike,
+    method: IntervalMethod | Draw = "auto",
+    interval: IntervalKind = "percentile",
+    *,
+    confidence_level: float = 0.95,
+    fit_method: FitChoice = "mpl",
+    fixed: Fixed = None,
+    n_resamples: int = DEFAULT_RESAMPLES,
+    multipliers: MultiplierLaw | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
+    batch: int | None = None,
+    devices: Devices = None,
+) -> Interval:
+    """The pure form of ``confidence_interval``: ``low, high = interval(key, u)``.
+
+    A percentile interval runs between two quantiles of the replicates. It works under ``jit`` and
+    ``vmap``, and in a ``Coverage``.
+
+    Returns:
+        The interval, a pytree that can be called.
+
+    Raises:
+        ValueError: if an option is unknown, or does not go with another.
+
+    References:
+        Kiriliouk, Segers and Tsukahara, section 4.
+
+    Examples:
+        >>> import jax, jaxcop as jc
+        >>> u = jc.Clayton(2.0).sample(jax.random.key(0), 400)
+        >>> low, high = jc.interval("kendall_tau", "asymptotic")(jax.random.key(1), u)
+        >>> print(f"{high - low:.1f}")
+        0.1
+    """
+    return checked_interval(
+        as_target(target, fit_method, fixed),
+        method=method,
+        kind=interval,
+        level=confidence_level,
+        multipliers=multipliers,
+        lag_rule=LagRule.checked(True if method == "block" else time_series, lags),
+        schedule=Schedule.checked(n_resamples, batch, devices),
+    )

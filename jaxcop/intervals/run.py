@@ -1,0 +1,186 @@
+"""Computing an interval on checked data."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from scipy.special import ndtri
+
+from jaxcop.core.notices import warn
+from jaxcop.core.types import AnyArray
+from jaxcop.execution.platforms import in_float64
+from jaxcop.execution.progress import progress_bar
+from jaxcop.families.pair_copulas.labels import parameter_labels
+from jaxcop.fitting.run import warn_if_unidentified
+from jaxcop.fitting.undetermined import flat_values, undetermined_values
+from jaxcop.intervals.bounds import quantile, spread
+from jaxcop.intervals.interval import Interval, Resampled
+from jaxcop.intervals.profile import profile_interval
+from jaxcop.intervals.result import IntervalResult
+from jaxcop.intervals.tails import FittedTails
+from jaxcop.intervals.targets import (
+    FunctionTarget,
+    MeasureTarget,
+    ParameterTarget,
+    Target,
+    Value,
+)
+from jaxcop.procedures.screening import warn_if_too_short
+from jaxcop.resampling.seeds import Rng, as_seed, key_of
+from jaxcop.samples.data import Data
+from jaxcop.vines.procedures import VineTarget
+
+# A shift of half a standard error takes a 95% interval to 92%.
+_LARGEST_SHIFT = 0.5
+
+
+def check_reach(total: int, level: float) -> None:
+    if (total + 1) * (1 - level) < 2 - 1e-9:
+        raise ValueError(
+            f"{total} resamples do not reach the ends of an interval of level {level}; raise "
+            "n_resamples"
+        )
+
+
+def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
+    interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
+    plan, ranks = interval.plan, interval.in_size_class(data.ranks)
+    is_random = plan.method != "asymptotic"
+    seed, total = as_seed(rng, plan.schedule.devices), plan.schedule.total
+    if is_random:
+        check_reach(total, interval.level)
+    with (
+        in_float64(),
+        progress_bar(total, "resamples", progress if is_random else False) as advance,
+    ):
+        outcome, low, high = jax.device_get(
+            interval.compute(key_of(seed), ranks, np.float64, advance)
+        )
+    outcome, low, high = _one_sided_if_open(outcome, low, high, data, interval.level)
+    _check_finite(outcome, low, high)
+    _warn_of_flags(outcome, plan.method, data)
+    lags = None if outcome.lags is None else int(outcome.lags)
+    warn_if_too_short(plan.lag_rule, lags, data.span, for_coverage=True)
+    target, replicates = outcome.target, outcome.replicates
+
+    def arranged(values: Any, diagonal: float = 1) -> Any:
+        shaped = np.asarray(target.arrange(values, data.ranks.dim, diagonal))
+        return float(shaped) if shaped.ndim == 0 else shaped
+
+    return IntervalResult(
+        target=target.name,
+        names=_names(target, data),
+        estimate=arranged(outcome.value.estimate),
+        low=arranged(low),
+        high=arranged(high),
+        standard_error=arranged(outcome.standard_error, 0),
+        replicates=np.empty(0) if replicates is None else arranged(replicates.estimate),
+        confidence_level=interval.level,
+        method=plan.method_name,
+        interval=interval.kind,
+        simultaneous=interval.simultaneous,
+        n_resamples=total if is_random else 0,
+        multipliers=plan.multipliers_used,
+        lags=lags,
+        seed=seed if is_random else None,
+        n_at_boundary=0 if replicates is None else int(np.sum(replicates.at_boundary)),
+        n_not_converged=0 if replicates is None else int(np.sum(replicates.failed)),
+        n=data.ranks.n,
+        columns=tuple(data.labels),
+        wide_ties=isinstance(target, ParameterTarget | VineTarget) and data.ties.are_wide,
+        **data.row_facts,
+    )
+
+
+def _names(target: Target, data: Data) -> tuple[str, ...]:
+    if isinstance(target, VineTarget):
+        return tuple(
+            map(parameter_labels(target.model.start, data.labels).__getitem__, target.model.free)
+        )
+    return target.model.value_names(data.labels) if isinstance(target, ParameterTarget) else ()
+
+
+def _one_sided_if_open(
+    outcome: Resampled, low: AnyArray, high: AnyArray, data: Data, level: float
+) -> tuple[Resampled, AnyArray, AnyArray]:
+    """Refits of a value that the data do not determine say nothing, so its profile serves."""
+    target, value = outcome.target, outcome.value
+    if isinstance(target, FittedTails) and flat_values(target.parameters.model, data.ranks).any():
+        return outcome._replace(value=value._replace(at_boundary=True)), low, high
+    if isinstance(target, VineTarget):  # its fit has warned
+        ends = np.where(target.linear.is_open, np.array(target.limits()), np.array([low, high]))
+        error = np.where(target.linear.is_open, np.inf, outcome.standard_error)
+        return (
+            outcome._replace(value=value._replace(at_boundary=False), standard_error=error),
+            ends[0],
+            ends[1],
+        )
+    if not isinstance(target, ParameterTarget):
+        return outcome, low, high
+    # Nothing shows how much dependent rows repeat each other, so this takes the worst case.
+    repeats = data.ranks.n / data.independent_rows * (1 + int(outcome.lags or 0))
+    drop = repeats * ndtri((1 + level) / 2) ** 2 / 2
+    ends, estimate = np.array([low, high]), np.asarray(value.estimate)
+    with in_float64():
+        is_open = undetermined_values(target.model, data.ranks, bool(value.at_boundary))
+        for k in np.flatnonzero(is_open):
+            lowest, highest = profile_interval(target.model, data.ranks, int(k), drop)
+            ends[:, k] = min(lowest, estimate[k]), max(highest, estimate[k])
+    flagged = value._replace(at_boundary=bool(value.at_boundary or is_open.any()))
+    error = np.where(is_open, np.inf, outcome.standard_error)
+    return outcome._replace(value=flagged, standard_error=error), ends[0], ends[1]
+
+
+def _check_finite(outcome: Resampled, low: AnyArray, high: AnyArray) -> None:
+    is_infinite = outcome.target.has_known_range and np.isinf(outcome.value.estimate).any()
+    if is_infinite or np.isnan([outcome.value.estimate, low, high]).any():
+        raise FloatingPointError(
+            f"{outcome.target.name} or its interval is not finite on these data; check the target, "
+            "or try another method"
+        )
+
+
+def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
+    name, value, replicates = outcome.target.name, outcome.value, outcome.replicates
+    if value.failed:
+        warn(f"the fit of {name} did not converge; pass a copula with other values as the start")
+    if value.at_boundary and np.isinf(outcome.standard_error).any():
+        warn(
+            f"the likelihood of {name} is flat or highest at the boundary of the family, so the "
+            "data bound it on one side at most; that end comes from the profile likelihood"
+        )
+    elif value.at_boundary:
+        warn(f"the fit of {name} is at the boundary of the family, where intervals do not hold")
+    if isinstance(outcome.target, ParameterTarget):
+        warn_if_unidentified(outcome.target.model.size, f"the fit of {name}", data)
+    if replicates is None:
+        return
+    if method == "beta":
+        _warn_of_blurring(value, replicates, data)
+    _warn_of_replicates(outcome.target, np.asarray(replicates.estimate), np.sum(replicates.failed))
+
+
+def _warn_of_replicates(target: Target, replicates: np.ndarray, failed: Any) -> None:
+    name, total = target.name, len(replicates)
+    if missing := np.isnan(replicates).any(axis=1).sum():
+        warn(f"{name} is NaN in {missing} of {total} resamples; the interval rests on the others")
+    if failed > 0.01 * total:
+        warn(f"{failed} of {total} refits of {name} did not converge, so the interval is rough")
+    may_count = isinstance(target, FunctionTarget | MeasureTarget) or not target.has_known_range
+    if may_count and np.all(replicates == replicates[0]):
+        warn(
+            f"{name} is the same in every resample, so the interval has no length and says nothing "
+            "of its error; if it counts a rare event, the data hold too few"
+        )
+
+
+def _warn_of_blurring(value: Value, replicates: Value, data: Data) -> None:
+    shift, error = np.abs(quantile(replicates.basis, 0.5) - value.basis), spread(replicates.basis)
+    if data.ties.are_heavy:
+        warn('the beta bootstrap blurs heavy ties, which weakens the dependence; use "bootstrap"')
+    elif np.mean(shift) > _LARGEST_SHIFT * np.mean(error):
+        warn(
+            "the beta bootstrap blurs dependence this strong: its replicates lie "
+            f"{np.mean(shift) / np.mean(error):.1f} standard errors from the estimate; use "
+            '"bootstrap"'
+        )

@@ -1,0 +1,179 @@
+"""Lower and upper tail dependence as the target of an interval: of the data, or of a fit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxcop.core.options import TailEstimator
+from jaxcop.core.pytree import static
+from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.execution.programs import program
+from jaxcop.families.base import Copula
+from jaxcop.intervals.targets import ParameterTarget, Target, Value
+from jaxcop.numerics.bisection import bisect
+from jaxcop.numerics.pairs import as_matrix, map_pairs
+from jaxcop.ranks.influence import by_weight
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.lags import standard_error_of_mean
+
+# A rank that equals the threshold is not to miss it by a rounding.
+_SLACK = 1 + 1e-12
+
+
+def tail_curves(pair: Copula, thresholds: AnyArray) -> Array:
+    """C(p, p) / p and its mirror image at each threshold p, of shape (2, thresholds)."""
+    corners = jnp.stack([thresholds, thresholds], axis=-1)
+    return jnp.stack([pair.cdf(corners), pair.survival(1 - corners)]) / thresholds
+
+
+def joint_extremes(u: Any, p: Any) -> Any:
+    """For two columns (2, n), whether each row is in the lower and in the upper corner."""
+    return (u <= p * _SLACK).all(axis=0), (1 - u <= p * _SLACK).all(axis=0)
+
+
+class _Tails(Target):
+    """Its vector runs over the two tails, then the thresholds, then the pairs of columns."""
+
+    thresholds: Array | None
+
+    name = "tail dependence"
+    methods = "bootstrap", "block"
+
+    def limits(self) -> tuple[ArrayLike, ArrayLike]:
+        return 0.0, 1.0
+
+    def arrange(self, values: AnyArray, dim: int, diagonal: float = 1) -> AnyArray:
+        by_pair = values.reshape(*values.shape[:-1], 2, -1, dim * (dim - 1) // 2)
+        return by_pair[..., 0] if dim == 2 else as_matrix(by_pair, dim, diagonal)
+
+
+def _slope(share: Any, p: Any) -> Any:
+    """dC/du at (p, p), which is p under independence and nears share / 2 in a dependent tail."""
+    return (share + p * (1 - share) / (1 - p)) / 2
+
+
+def _variance(share: Any, p: Any) -> Any:
+    """n times that of C_n(p, p) / p, for independent rows."""
+    joint, slope = share * p, _slope(share, p)
+    of_margins = 2 * slope**2 * (p * (1 - p) + joint - p**2) - 4 * slope * joint * (1 - p)
+    return (joint * (1 - joint) + of_margins) / p**2
+
+
+class ObservedTails(_Tails):
+    thresholds: Array
+    estimator: TailEstimator = static()
+
+    takes_padding = True
+    takes_weights = True
+
+    def _for_pairs(self, formula: Callable[[Ranks], Array], ranks: Ranks) -> Array:
+        values = map_pairs(
+            lambda j: formula(ranks.select(j).complete(self.dtype)), ranks.dim, ranks.capacity
+        )
+        return jnp.moveaxis(values, 0, -1).ravel()
+
+    def _are_extreme(self, pair: Ranks) -> Array:
+        """Ones and zeros by tail, column, threshold and row."""
+        u, p = pair.pseudo_obs(self.dtype)[:, None], self.thresholds[:, None]
+        return (jnp.stack([u, 1 - u]) <= p * _SLACK).astype(self.dtype)
+
+    def _of_pair(self, pair: Ranks) -> Array:
+        p, weights = self.thresholds, pair.relative_weights(self.dtype)
+        if self.estimator == "count":
+            return pair.rows.mean(weights * jnp.prod(self._are_extreme(pair), axis=1)) / p
+        u = pair.pseudo_obs(self.dtype)[:, None]
+        depths = jnp.prod(jnp.maximum(p[:, None] - jnp.stack([u, 1 - u]), 0), axis=1)
+        return (pair.rows.mean(weights * depths) - p**4 / 4) / (p**3 / 3 - p**4 / 4)
+
+    def __call__(self, ranks: Ranks) -> Value:
+        return Value(jnp.clip(self._for_pairs(self._of_pair, ranks), 0, 1))
+
+    def inflation(self, ranks: Ranks, lags: Array | None) -> Array:
+        """The factor by which weights and dependent rows raise the variance of each count."""
+
+        def of_pair(pair: Ranks) -> Array:
+            extreme, slope = self._are_extreme(pair), _slope(self._of_pair(pair), self.thresholds)
+            terms = jnp.prod(extreme, axis=1) - slope[..., None] * jnp.sum(extreme, axis=1)
+            weighted, weights = by_weight(terms, pair), pair.relative_weights(self.dtype)
+            plain = pair.rows.mean(weighted**2 / jnp.where(weights > 0, weights, 1))
+            found = pair.n * standard_error_of_mean(weighted, lags, pair.rows) ** 2
+            return jnp.where(plain > 0, found / plain, 1)
+
+        return self._for_pairs(of_pair, ranks)
+
+    def own_interval(
+        self, centre: AnyArray, reach: Any, ranks: Ranks, lags: Array | None
+    ) -> tuple[AnyArray, AnyArray] | None:
+        """The shares that a score test accepts. Ranking each resample anew would add noise."""
+        if self.estimator != "count":
+            return None
+        is_plain = lags is None and ranks.units is None and not ranks.are_marked
+        inflation = 1 if is_plain else np.asarray(_inflation(self, ranks, lags))
+        return self._accepted(centre, reach**2 * inflation / ranks.n)
+
+    def _accepted(self, centre: AnyArray, scale: Any) -> tuple[AnyArray, AnyArray]:
+        by_threshold = np.reshape(centre, (2, len(self.thresholds), -1))
+        p = np.broadcast_to(np.asarray(self.thresholds)[:, None], by_threshold.shape).ravel()
+
+        def excess(share: np.ndarray) -> np.ndarray:
+            return (share - centre) ** 2 - scale * _variance(share, p)
+
+        return bisect(excess, centre, 0), bisect(excess, centre, 1)
+
+    def resolution(self, n: int) -> float:
+        return 1 / n
+
+    def least_interval(self, centre: AnyArray, reach: Any, n: int) -> tuple[AnyArray, AnyArray]:
+        """That of a count, where too few rows move in a resample."""
+        return self._accepted(centre, reach**2 / n)
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        return super().bytes_each(n, dim) + 32 * n * len(self.thresholds)
+
+
+_inflation = program()(ObservedTails.inflation)
+
+
+class FittedTails(_Tails):
+    """Without thresholds, the limits."""
+
+    parameters: ParameterTarget
+
+    @property
+    def takes_padding(self) -> bool:
+        return self.parameters.takes_padding
+
+    @property
+    def reads_intervals(self) -> bool:
+        return self.parameters.reads_intervals
+
+    @property
+    def _inner(self) -> ParameterTarget:
+        return self.parameters._replace(dtype=self.dtype)
+
+    def settled(self, ranks: Ranks) -> Target:
+        return self._replace(parameters=self.parameters.settled(ranks))
+
+    def _of(self, fit: Value) -> Value:
+        copula = self.parameters.model.with_values(fit.estimate)
+
+        def of_pair(columns: Array) -> Array:
+            pair = copula._pair(columns)
+            if self.thresholds is None:
+                return jnp.stack(pair.tail_dependence())[:, None]
+            return tail_curves(pair, self.thresholds)
+
+        return fit._replace(
+            estimate=jnp.moveaxis(map_pairs(of_pair, copula.dim, 256), 0, -1).ravel()
+        )
+
+    def at(self, ranks: Ranks) -> tuple[Target, Value]:
+        parameters, fit = self._inner.at(ranks)
+        ready = self._replace(parameters=parameters)
+        return ready, ready._of(fit)
+
+    def __call__(self, ranks: Ranks) -> Value:
+        return self._of(self._inner(ranks))

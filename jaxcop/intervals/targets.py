@@ -1,0 +1,339 @@
+"""What an interval can be for: a measure of dependence, parameters, or a user's function."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core.pytree import static
+from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.execution.functions import Versioned, name_of_function, traceable, version_of
+from jaxcop.families.derived.rotated import with_angle_as_data
+from jaxcop.families.model import Model
+from jaxcop.fitting.estimate import parameter_influence, solution_for
+from jaxcop.fitting.methods.base import FitMethod
+from jaxcop.fitting.methods.registry import settled_fit
+from jaxcop.fitting.observations import Observations, Points
+from jaxcop.nonparametric.empirical import empirical_partials
+from jaxcop.numerics.pairs import as_matrix, map_pairs
+from jaxcop.numerics.rows import Count
+from jaxcop.ranks import measures
+from jaxcop.ranks.influence import rank_corrected, rho_influence, tau_influence, weighted_influence
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.schemes import RankStatistic
+
+RESAMPLING = ("bootstrap", "block", "beta")
+LINEAR = ("multiplier", "asymptotic")
+
+
+class Value(NamedTuple):
+    """A target's estimate, as a vector, and the flags of the fit if it needs one.
+
+    If the estimate has a bias that matters, an interval rests on the one that is ``unbiased``.
+    """
+
+    estimate: Array
+    at_boundary: Array | bool = False
+    failed: Array | bool = False
+    unbiased: Array | None = None
+
+    @property
+    def basis(self) -> Array:
+        return self.estimate if self.unbiased is None else self.unbiased
+
+
+def _refuse_marks(name: str, ranks: Ranks, takes_weights: bool) -> None:
+    """Whatever takes weights can also give none to the rows that lack a value."""
+    is_censored = ranks.censored is not None and np.any(ranks.censored & ~ranks.missing)
+    refused = {
+        "weights": ranks.weights is not None and not takes_weights,
+        "censored values": is_censored,
+        "missing values": ranks.censored is not None and not takes_weights,
+    }
+    for words in (words for words, is_refused in refused.items() if is_refused):
+        raise ValueError(f"{name} of the data themselves cannot allow for {words}; pass a family")
+
+
+class Target(RankStatistic):
+    """A function from ranks to a ``Value``."""
+
+    dtype: DTypeLike = static(default=float, kw_only=True)
+
+    # Whether ``limits`` knows the values that it can take, all of which are finite
+    has_known_range: ClassVar[bool] = True
+
+    @property
+    def name(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return RESAMPLING + LINEAR
+
+    @property
+    def takes_padding(self) -> bool:
+        return False
+
+    @property
+    def takes_weights(self) -> bool:
+        return False
+
+    @property
+    def reads_intervals(self) -> bool:
+        """Whether a tie is an interval to it, as a row that is drawn twice would become."""
+        return False
+
+    @property
+    def runs_on_host(self) -> bool:
+        """Whether it is written with kernels, so that it takes ranks of NumPy arrays."""
+        return False
+
+    def settled(self, ranks: Ranks) -> "Target":
+        """The target for these data, or an error if it cannot allow for their marks."""
+        _refuse_marks(self.name, ranks, self.takes_weights)
+        return self
+
+    def at(self, ranks: Ranks) -> tuple["Target", Value]:
+        """The target made ready for these data and their resamples, and its estimate."""
+        return self, self(ranks)
+
+    def has_influence(self, ranks: Ranks) -> bool:
+        return "asymptotic" in self.methods
+
+    def influence(self, ranks: Ranks) -> Array:
+        """Each row's influence on each number, of shape (k, n)."""
+        raise NotImplementedError
+
+    def standard_error(self, of_mean: Array, estimate: Array, n: Count) -> Array:
+        """The estimate's, from that of the mean of its influence function."""
+        return of_mean
+
+    def resolution(self, n: int) -> float:
+        """The error that remains where no resample differs from the data."""
+        return 0.0
+
+    def as_of_now(self, ranks: Ranks) -> "Target":
+        """The target with any function of the user's traced anew."""
+        return self
+
+    def least_interval(self, centre: AnyArray, reach: Any, n: int) -> tuple[AnyArray, AnyArray]:
+        """What any interval of ``reach`` standard errors has to contain, if it has a resolution."""
+        return centre - self.resolution(n), centre + self.resolution(n)
+
+    def own_interval(
+        self, centre: AnyArray, reach: Any, ranks: Ranks, lags: Array | None
+    ) -> tuple[AnyArray, AnyArray] | None:
+        """The ends, if a formula gives better ones than the replicates do."""
+        return None
+
+    def limits(self) -> tuple[ArrayLike, ArrayLike]:
+        """The range in which the true values lie."""
+        return -np.inf, np.inf
+
+    def arrange(self, values: AnyArray, dim: int, diagonal: float = 1) -> AnyArray:
+        """Give vectors, on the last axis, the shape in which a user expects them."""
+        return values[..., 0] if values.shape[-1] == 1 else values
+
+
+def _gini_influence(ranks: Ranks, dtype: DTypeLike) -> Array:
+    _, corrected = rank_corrected(
+        lambda u: measures.gini_terms(u, ranks.n)[None], ranks, ranks.pseudo_obs(dtype)
+    )
+    return corrected[0]
+
+
+def _blomqvist_influence(ranks: Ranks, dtype: DTypeLike) -> Array:
+    signs = measures.median_signs(ranks, dtype)
+    partials = empirical_partials(ranks.untied(), jnp.full((2, 1), 0.5, dtype))
+    return signs[0] * signs[1] + jnp.sum((1 - 2 * partials) * signs, axis=0)
+
+
+class _Measure(NamedTuple):
+    estimate: Callable[[Ranks, DTypeLike], Array]
+    influence: Callable[[Ranks, DTypeLike], Array]
+    takes_weights: bool = False
+
+
+MEASURES = {
+    "kendall_tau": _Measure(measures.tau_b, tau_influence, takes_weights=True),
+    "spearman_rho": _Measure(
+        measures.rank_correlation,
+        lambda ranks, dtype: rho_influence(ranks, ranks.pseudo_obs(dtype)),
+        takes_weights=True,
+    ),
+    "gini_gamma": _Measure(measures.cograduation, _gini_influence),
+    "blomqvist_beta": _Measure(measures.medial_correlation, _blomqvist_influence),
+}
+
+
+class MeasureTarget(Target):
+    """A measure of dependence, for each pair of columns."""
+
+    measure: str = static()
+
+    takes_padding = True
+
+    @property
+    def name(self) -> str:
+        return self.measure
+
+    @property
+    def takes_weights(self) -> bool:
+        return MEASURES[self.measure].takes_weights
+
+    def _for_pairs(self, formula: Callable[[Ranks, DTypeLike], Array], ranks: Ranks) -> Array:
+        def of_pair(columns: Array) -> Array:
+            return formula(ranks.select(columns).complete(self.dtype), self.dtype)
+
+        return map_pairs(of_pair, ranks.dim, ranks.capacity)
+
+    def __call__(self, ranks: Ranks) -> Value:
+        return Value(self._for_pairs(MEASURES[self.measure].estimate, ranks))
+
+    def influence(self, ranks: Ranks) -> Array:
+        if not ranks.are_marked:
+            return self._for_pairs(MEASURES[self.measure].influence, ranks)
+        return weighted_influence(
+            lambda weights: self(ranks._replace(weights=weights)).estimate,
+            ranks.relative_weights(self.dtype),
+            ranks.n,
+        )
+
+    def standard_error(self, of_mean: Array, estimate: Array, n: Count) -> Array:
+        if self.measure != "kendall_tau":
+            return of_mean
+        # Kiriliouk, Segers and Tsukahara, section 4.2, with the U-statistic's second-order term
+        return jnp.sqrt(((n - 2) * of_mean**2 + 2 * (1 - estimate**2) / n) / (n - 1))
+
+    def limits(self) -> tuple[ArrayLike, ArrayLike]:
+        return -1.0, 1.0
+
+    def arrange(self, values: AnyArray, dim: int, diagonal: float = 1) -> AnyArray:
+        return values[..., 0] if dim == 2 else as_matrix(values, dim, diagonal)
+
+
+def limits_of(model: Model) -> tuple[ArrayLike, ArrayLike]:
+    """The range of each free value."""
+    transforms, each = model.transforms.values(), model.for_each_value
+    return each(x.lowest for x in transforms), each(x.highest for x in transforms)
+
+
+class ParameterTarget(Target):
+    """The free parameters of a model."""
+
+    model: Model
+    fit_method: FitMethod = static()
+    table: Points | None = None
+    # Whether it is fitted in the form in which a family and its rotations share their kernels
+    has_angle_as_data: bool = static(default=False)
+
+    @property
+    def form(self) -> Model:
+        """The model as it is fitted."""
+        if not self.has_angle_as_data:
+            return self.model
+        return self.model.starting_at(with_angle_as_data(self.model.start))
+
+    @property
+    def name(self) -> str:
+        return f"{self.model.name} by {self.fit_method.name}"
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return (*RESAMPLING, "parametric", *LINEAR)
+
+    @property
+    def takes_padding(self) -> bool:
+        return self.fit_method.takes_padding
+
+    @property
+    def reads_intervals(self) -> bool:
+        return self.fit_method.reads_intervals
+
+    @property
+    def runs_on_host(self) -> bool:
+        return self.fit_method.runs_on_host
+
+    def takes_batches(self, ranks: Ranks) -> bool:
+        """Whether it takes a batch of these ranks' resamples on the host."""
+        return ranks.are_on_host and is_numpy(self) and self.fit_method.takes_batches(self.model)
+
+    def settled(self, ranks: Ranks) -> Target:
+        method = settled_fit(self.fit_method, [ranks])
+        return self._replace(fit_method=method.as_of_now(self.model.in_dim(ranks.dim), ranks.n))
+
+    def at(self, ranks: Ranks) -> tuple[Target, Value]:
+        xp, model, n = namespace_of(ranks), self.model.in_dim(ranks.dim), ranks.n
+        model = jax.tree.map(lambda leaf: xp.asarray(leaf, self.dtype), model)
+        # Whatever its ties, a resample's average ranks are among these, so it gathers its margins.
+        steps = ranks.rows.resized(lambda n: 2 * n - 1)
+        halves = steps.masked((steps.index + 2).astype(self.dtype) / (2 * n + 2), 0.5)
+        target = self._replace(model=model, has_angle_as_data=ranks.are_on_host)
+        table = Points.of(xp.broadcast_to(halves, (ranks.dim, steps.capacity)), target.form)
+        value = target._replace(table=table)(ranks)
+        fitted = model.starting_at(model.with_values(value.estimate))
+        return target._replace(model=fitted, table=table), value
+
+    def _sample(self, ranks: Ranks) -> Observations:
+        if (
+            ranks.are_marked
+            or self.table is None
+            or self.table.u.shape[1] != 2 * ranks.capacity - 1
+        ):
+            return Observations.of(ranks, self.form)
+        index = ranks.by_row(ranks.below + ranks.upto) - 1
+        return Observations(ranks, self.table.at(index))
+
+    def __call__(self, ranks: Ranks) -> Value:
+        return self.of_sample(self._sample(ranks))
+
+    def of_sample(self, sample: Observations) -> Value:
+        z, converged, at_boundary = solution_for(self.form, self.fit_method, sample)
+        return Value(self.model.values_at(z), at_boundary, ~converged)
+
+    def influence(self, ranks: Ranks) -> Array:
+        return parameter_influence(self.form, self.fit_method, self._sample(ranks))
+
+    def limits(self) -> tuple[ArrayLike, ArrayLike]:
+        return limits_of(self.model)
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        return super().bytes_each(n, dim) + self.fit_method.bytes_each(n, dim)
+
+
+class FunctionTarget(Target):
+    """A user's function of the pseudo-observations."""
+
+    function: Callable[[Array], ArrayLike] = static()
+    shape: tuple[int, ...] = static(default=())
+
+    @property
+    def name(self) -> str:
+        return name_of_function(self.function)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return RESAMPLING
+
+    def _apply(self, u: Array) -> Array:
+        with traceable("target", self.function):
+            return jnp.asarray(self.function(u), self.dtype)
+
+    def as_of_now(self, ranks: Ranks) -> Target:
+        u = jax.ShapeDtypeStruct((ranks.capacity, ranks.dim), self.dtype)
+        return self._replace(function=Versioned(self.function, version_of(self._apply, u)))
+
+    def at(self, ranks: Ranks) -> tuple[Target, Value]:
+        estimate = self._apply(ranks.pseudo_obs(self.dtype).T)
+        return self._replace(shape=estimate.shape), Value(estimate.ravel())
+
+    def __call__(self, ranks: Ranks) -> Value:
+        return Value(self._apply(ranks.pseudo_obs(self.dtype).T).ravel())
+
+    def arrange(self, values: AnyArray, dim: int, diagonal: float = 1) -> AnyArray:
+        return values.reshape(values.shape[:-1] + self.shape)

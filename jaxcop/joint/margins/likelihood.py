@@ -1,0 +1,142 @@
+"""Maximum likelihood for one of SciPy's families, on many weightings of one column at once."""
+
+import dataclasses
+import functools
+import itertools
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxcop.execution.batching import BLOCK
+from jaxcop.numerics.differences import Taylor, by_differences, stencil
+from jaxcop.numerics.search import maximise
+
+_STEP_POWER, _LEAST_GAIN = 0.25, 1e-9
+_START_LEVELS = (np.arange(200) + 0.5) / 200
+_START_SHAPES = (-0.3, 0.01, 0.2, 0.5, 0.9, 2, 6)
+# With a shape beyond these the likelihood has no maximum.
+_EXTREME_SHAPES = {"genextreme": (-np.inf, 1), "genpareto": (-1, np.inf)}
+
+
+class Values(NamedTuple):
+    """Ascending values, which are censored, and their weights."""
+
+    x: np.ndarray
+    censored: np.ndarray
+    weights: np.ndarray
+
+    def where(self, is_kept: np.ndarray) -> "Values":
+        return Values(*(part[is_kept] for part in self))
+
+
+@dataclasses.dataclass(frozen=True)
+class Likelihood:
+    """Coordinates are the shapes, the location unless the family starts at 0, and the log scale.
+
+    The last two are in units of the values' own spread, so that all are of order 1.
+    """
+
+    family: Any
+    values: Values
+
+    @property
+    def is_discrete(self) -> bool:
+        return hasattr(self.family, "pmf")
+
+    @functools.cached_property
+    def starts_at_zero(self) -> bool:
+        return self.is_discrete or (self.family.a >= 0 and self.values.x[0] > 0)
+
+    @functools.cached_property
+    def _quantiles(self) -> np.ndarray:
+        x, _, weights = self.values
+        return x[np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), _START_LEVELS)]
+
+    @functools.cached_property
+    def _units(self) -> tuple[float, float]:
+        low, middle, high = np.quantile(self._quantiles, [0.1, 0.5, 0.9])
+        return 0.0 if self.starts_at_zero else middle, (high - low) / 3 or np.ptp(self.values.x)
+
+    def parameters(self, z: np.ndarray) -> list[np.ndarray]:
+        """SciPy's arguments, for coordinates on the last axis."""
+        parts, (centre, spread) = list(np.moveaxis(z, -1, 0)), self._units
+        shapes = [np.sinh(each) for each in parts[: self.family.numargs]]
+        if self.is_discrete:
+            return shapes
+        location = np.zeros_like(parts[-1]) if self.starts_at_zero else centre + spread * parts[-2]
+        return [*shapes, location, spread * np.exp(parts[-1])]
+
+    def _mean(self, z: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The weighted mean log-likelihood at points (rows, k, p), for weights (rows, n)."""
+        (x, censored, _), arguments = self.values, [each[..., None] for each in self.parameters(z)]
+        terms = (self.family.logpmf if self.is_discrete else self.family.logpdf)(x, *arguments)
+        if censored.any():
+            terms[..., censored] = self.family.logsf(x[censored] - self.is_discrete, *arguments)
+        total = np.einsum("bkn,bn->bk", np.where(weights[:, None] > 0, terms, 0), weights)
+        low, high = _EXTREME_SHAPES.get(self.family.name, (-np.inf, np.inf))
+        is_valid = np.isfinite(total) & (low < arguments[0][..., 0]) & (arguments[0][..., 0] < high)
+        return np.where(is_valid, total / weights.sum(axis=1, keepdims=True), -np.inf)
+
+    def _starts(self) -> np.ndarray:
+        """A grid of shapes, each with the location and scale that match two quantiles."""
+        found: list[Any] = []
+        centre, spread = self._units
+        ends, levels = np.quantile(self._quantiles, [0.25, 0.75]), np.array([0.25, 0.75])
+        options = *_START_SHAPES, max(np.mean(self._quantiles), 1) ** self.is_discrete
+        for shapes in itertools.islice(itertools.product(options, repeat=self.family.numargs), 512):
+            if self.is_discrete:
+                found.append(np.arcsinh(shapes))
+                continue
+            own = self.family.ppf(levels, *shapes)
+            if self.starts_at_zero:
+                scales = ends[1] / own[1], self.values.x[0] / self.family.a / 1.01
+                found += [[*np.arcsinh(shapes), np.log(scale / spread)] for scale in scales]
+                continue
+            for wider in (1, 4, 100):  # until the support holds all values
+                scale = wider * (np.ptp(ends) or spread) / np.ptp(own)
+                location = (ends.mean() - scale * own.mean() - centre) / spread
+                found.append([*np.arcsinh(shapes), location, np.log(scale / spread)])
+        return np.array(found)
+
+    def maximum(self) -> np.ndarray | None:
+        """The coordinates of the fit, from the best start; None if no member has all values."""
+        from scipy import optimize
+
+        weights = self.values.weights[None]
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            starts = self._starts()
+            merits = np.array([self._mean(z[None, None], weights)[0, 0] for z in starts])
+            if not np.isfinite(merits).any():
+                return None
+            z = starts[np.argmax(merits)]
+            simplex = z + np.vstack([0 * z, 0.1 * np.eye(len(z))])
+            z = optimize.minimize(
+                lambda z: -self._mean(z[None, None], weights)[0, 0],
+                z,
+                method="Nelder-Mead",
+                options={"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-7},
+            ).x
+        return self.maxima(z, weights)[0]
+
+    def maxima(self, start: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The coordinates for each row of weights, from the fit to all the values."""
+        size = max(BLOCK // (weights.shape[1] * len(stencil(len(start))[0])), 1)
+
+        def of_block(own: np.ndarray) -> np.ndarray:
+            def expansion(change: np.ndarray, chosen: np.ndarray | None) -> Taylor:
+                def mean(changes: np.ndarray) -> np.ndarray:
+                    points = start + changes.transpose(2, 0, 1)
+                    return self._mean(points, own if chosen is None else own[chosen]).T
+
+                return Taylor(*(x.T for x in by_differences(mean, change.T, box, _STEP_POWER)))
+
+            # The search is in changes from the start, to which it can then fall back.
+            nothing = np.zeros((len(own), len(start)))
+            return start + maximise(None, nothing, box, expansion, least_gain=_LEAST_GAIN)[0]
+
+        box = np.full(len(start), -np.inf), np.full(len(start), np.inf)
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            return np.concatenate(
+                [of_block(weights[k : k + size]) for k in range(0, len(weights), size)]
+            )

@@ -1,0 +1,179 @@
+"""A column's own values, with a generalised Pareto law beyond a threshold."""
+
+import dataclasses
+import math
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import boxcox, inv_boxcox
+
+from jaxcop.joint.margins.base import Cell, Margin
+from jaxcop.joint.margins.fitted import best_fit, family_named
+from jaxcop.joint.margins.likelihood import Values
+from jaxcop.joint.margins.observed import ObservedMargin
+
+_SHARE, _WANTED, _FEWEST = 0.1, 25, 10
+
+
+@dataclasses.dataclass(frozen=True)
+class ParetoTail:
+    """The margin ``"pareto-tail"`` with options: pass it to ``Joint`` in place of that name.
+
+    Above the threshold t, P(X > x) = P(X > t) (1 + shape (x - t) / scale)^(-1 / shape), by maximum
+    likelihood. Below it the margin is that of the observed values.
+
+    Args:
+        threshold: in the data's units. None leaves a tenth of the exact values above it, and at
+            least 25 if they are no more than a third.
+        lower: True, or a threshold, for such a tail at the lower end too, as ``"pareto-tails"``.
+
+    Raises:
+        ValueError: if a threshold is no finite number, or once it is used, fewer than ten exact
+            values lie beyond it.
+
+    References:
+        Davison and Smith (1990), Models for exceedances over high thresholds.
+
+    Examples:
+        >>> import jaxcop as jc
+        >>> margins = {"income": jc.ParetoTail(1200), "foodexp": None}
+        >>> joint = jc.Joint(jc.Gaussian(0.9), margins, data=jc.load_engel())
+        >>> joint.margins["income"].params["threshold"]
+        1200.0
+    """
+
+    threshold: float | None = None
+    lower: bool | float = False
+
+    def __post_init__(self) -> None:
+        for value in (self.threshold or 0, self.lower):
+            if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+                raise ValueError(f"a threshold must be a number in the data's units, not {value!r}")
+
+
+class Tail(NamedTuple):
+    """The law beyond a threshold, which has the chance ``share``. ``sign`` is -1 for the lower."""
+
+    sign: int
+    threshold: float
+    share: float
+    shape: float
+    scale: float
+
+    def excess(self, x: np.ndarray) -> np.ndarray:
+        return self.sign * (x - self.threshold) / self.scale
+
+    def chance_beyond(self, x: np.ndarray) -> np.ndarray:
+        return self.share * np.nan_to_num(inv_boxcox(-np.maximum(self.excess(x), 0), -self.shape))
+
+    def value_at(self, chance: np.ndarray) -> np.ndarray:
+        return self.threshold - self.sign * self.scale * boxcox(chance / self.share, -self.shape)
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        return (1 + self.shape) * np.log(self.chance_beyond(x) / self.share) + np.log(
+            self.share / self.scale
+        )
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class ParetoMargin(Margin):
+    body: ObservedMargin
+    tails: tuple[Tail, ...]
+
+    name = "the observed values and a Pareto tail"
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {
+            "lower " * (tail.sign < 0) + name: float(getattr(tail, name))
+            for tail in self.tails
+            for name in ("threshold", "share", "shape", "scale")
+        }
+
+    def _chance(self, x: Any, sign: int) -> np.ndarray:
+        """That of lying beyond x, on the side of the sign."""
+        x = np.asarray(x, float)
+        below = self.body.shares[np.searchsorted(self.body.values, x, "right")]
+        found = 1 - below if sign > 0 else below
+        for tail in self.tails:
+            own = tail.chance_beyond(x)
+            found = np.where(tail.excess(x) > 0, own if tail.sign == sign else 1 - own, found)
+        return found
+
+    def cdf(self, x: Any) -> np.ndarray:
+        return self._chance(x, -1)
+
+    def sf(self, x: Any) -> np.ndarray:
+        return self._chance(x, 1)
+
+    def quantile(self, u: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        x = np.array(self.body.quantile(u, rest))
+        for tail in self.tails:
+            chance = np.asarray(rest if tail.sign > 0 else u)
+            x[chance < tail.share] = tail.value_at(chance[chance < tail.share])
+        return x
+
+    def is_known(self, u: np.ndarray) -> np.ndarray:
+        return self.body.is_known(np.minimum(u, 0.5)) | (len(self.tails) > 1)
+
+    def cell(self, x: float) -> Cell:
+        is_beyond = any(tail.excess(np.array(x)) > 0 for tail in self.tails)
+        return super().cell(x) if is_beyond else self.body.cell(x)
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        """The body's estimate is scaled to meet the upper tail's density at the threshold."""
+        edge = np.array([self.tails[0].threshold])
+        found = self.body.logpdf(x) - self.body.logpdf(edge) + self.tails[0].logpdf(edge)
+        for tail in self.tails:
+            found = np.where(tail.excess(x) > 0, tail.logpdf(x), found)
+        return found
+
+
+class _TailFit:
+    def __init__(self, label: str | int, values: Values, sign: int, threshold: Any) -> None:
+        exact = np.sort(sign * values.x[~values.censored])
+        if threshold is None:
+            count = max(int(_SHARE * len(exact)), min(_WANTED, len(exact) // 3))
+            threshold = sign * exact[-count - 1]
+        self.sign, self.threshold, excess = sign, float(threshold), sign * (values.x - threshold)
+        # A lower bound in the lower tail says next to nothing of that tail.
+        self._is_beyond = (excess > 0) & ~(values.censored & (sign < 0))
+        if (count := int(np.sum(self._is_beyond & ~values.censored))) < _FEWEST:
+            raise ValueError(
+                f"column {label!r} has {count} exact values beyond the threshold {threshold:g}, "
+                f"and a tail needs {_FEWEST}; move the threshold, or fit a family to all values"
+            )
+        beyond = Values(*(x[::sign] for x in values._replace(x=excess).where(self._is_beyond)))
+        self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)
+        self._place = np.searchsorted(values.x, threshold, "right" if sign > 0 else "left")
+
+    def tails(self, weights: np.ndarray | None, shares: np.ndarray) -> list[Tail]:
+        z = self._z[None]
+        if weights is not None:
+            z = self._likelihood.maxima(self._z, weights[:, self._is_beyond][:, :: self.sign])
+        (shapes, _, scales), below = self._likelihood.parameters(z), shares[:, self._place]
+        parts = zip(1 - below if self.sign > 0 else below, shapes, scales, strict=True)
+        return [Tail(self.sign, self.threshold, *each) for each in parts]
+
+
+class ParetoFit:
+    """The fit of the tails to a column, and to its resamples, which keep the thresholds."""
+
+    def __init__(self, body: ObservedMargin, values: Values, options: ParetoTail) -> None:
+        self._body, self._ends = body, [_TailFit(body.label, values, 1, options.threshold)]
+        if options.lower is not False:
+            threshold = None if options.lower is True else options.lower
+            self._ends.append(_TailFit(body.label, values, -1, threshold))
+            if self._ends[1].threshold > self._ends[0].threshold:
+                raise ValueError(
+                    f"the two tails of column {body.label!r} overlap; move a threshold"
+                )
+        (self.margin,) = self.refits(None, body.shares[None])
+
+    def refits(self, weights: np.ndarray | None, shares: np.ndarray) -> list[Margin]:
+        tails = zip(*(end.tails(weights, shares) for end in self._ends), strict=True)
+        return [
+            ParetoMargin(self._body.label, dataclasses.replace(self._body, shares=own), ends)
+            for own, ends in zip(shares, tails, strict=True)
+        ]

@@ -1,0 +1,101 @@
+"""The result of a risk."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxcop.results.rows import OfRows
+from jaxcop.results.tabular import Record
+from jaxcop.results.text import format_number, of_columns, table
+
+_ERRORS = "simulation_error", "shortfall_error"
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class RiskResult(OfRows, kind="risk"):
+    """What ``value_at_risk`` and ``Joint.risk`` return. Several levels give arrays over those.
+
+    Attributes:
+        estimate: the value at risk under the copula, or without one the empirical value. For one
+            level, ``float(result)`` gives it too.
+        expected_shortfall: the mean loss in the worst share 1 - ``level``, likewise.
+        empirical, empirical_shortfall: the same of the observed losses; None if some are censored,
+            and from a ``Joint``.
+        simulation_error, shortfall_error, seed: the Monte Carlo errors and their seed; 0 and None
+            if the result is exact. A result stored in format 2 has None for every shortfall.
+        allocated: for a ``Joint``, each column's part of the shortfall, on the last axis.
+        model: the copula, in words; None without one.
+        level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
+        n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
+
+    Examples:
+        >>> import jaxcop as jc
+        >>> returns = [[-4, -2], [-1, -3], [0, 1], [2, 0], [3, 4]]
+        >>> result = jc.value_at_risk(returns, [1, 1], level=0.8)
+        >>> print(f"{result.estimate:.0f} {result.expected_shortfall:.0f}")
+        4 6
+    """
+
+    estimate: float | np.ndarray
+    empirical: float | np.ndarray | None
+    simulation_error: float | np.ndarray
+    seed: int | None
+    model: str | None
+    level: float | np.ndarray
+    weights: np.ndarray
+    n: int
+    columns: tuple[str | int, ...]
+    expected_shortfall: float | np.ndarray | None = None
+    empirical_shortfall: float | np.ndarray | None = None
+    shortfall_error: float | np.ndarray | None = None
+    n_censored: int = 0
+    effective_n: float | None = None
+    allocated: np.ndarray | None = None
+
+    @property
+    def allocation(self) -> dict[str | int, Any] | None:
+        """``allocated``, by column."""
+        if self.allocated is None:
+            return None
+        parts = self.allocated.T if self.allocated.ndim > 1 else self.allocated.tolist()
+        return dict(zip(self.columns, parts, strict=True))
+
+    def __float__(self) -> float:
+        return float(self.estimate)
+
+    def _records(self) -> list[Record]:
+        fields = self._record_of("level", "estimate", "expected_shortfall", "empirical")
+        fields |= self._record_of("empirical_shortfall", "simulation_error", "shortfall_error")
+        fields |= {f"from {name}": part for name, part in (self.allocation or {}).items()}
+        known = {name: np.ravel(each).tolist() for name, each in fields.items() if each is not None}
+        return [dict(zip(known, row, strict=True)) for row in zip(*known.values(), strict=True)]
+
+    def _footnotes(self) -> list[str]:
+        notes = [] if self.model is None else [f"under {self.model}"]
+        if self.seed is not None:
+            errors = [x for each in self._records() for name, x in each.items() if name in _ERRORS]
+            error = max(filter(math.isfinite, errors))
+            notes.append(
+                f"simulated with an error of up to {float(f'{error:.2g}'):g}, seed {self.seed}"
+            )
+        return notes + self._row_notes()
+
+    def __str__(self) -> str:
+        shown = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
+        if self.model is not None:
+            shown |= {"empirical": "observed value", "empirical_shortfall": "observed shortfall"}
+        shown |= {f"from {name}": f"from {name}" for name in self.allocation or ()}
+        records = self._records()
+        fields = [name for name in shown if name in records[0]]
+        rows = [
+            (f"{100 * each['level']:g}%", *(format_number(each[name], 5) for name in fields))
+            for each in records
+        ]
+        lines = [
+            "Risk of a portfolio"
+            + f", from {self.n} rows{of_columns(self.columns)}" * bool(self.n),
+            table(("level", *map(shown.__getitem__, fields)), rows, ">" * len(rows[0])),
+        ]
+        return "\n".join(lines + self._footnotes())

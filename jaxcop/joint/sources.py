@@ -1,0 +1,241 @@
+"""From the arguments of ``Joint`` to its margins, and the same for a resample."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxcop.core.checks import brief
+from jaxcop.core.columns import library_of, read_column
+from jaxcop.core.labels import has_names
+from jaxcop.execution.programs import program
+from jaxcop.fitting.result import FitResult
+from jaxcop.joint.frames import Levels, names_of
+from jaxcop.joint.margins.base import Margin
+from jaxcop.joint.margins.checking import checked
+from jaxcop.joint.margins.fitted import FamilyFit
+from jaxcop.joint.margins.given import GivenMargin
+from jaxcop.joint.margins.likelihood import Values
+from jaxcop.joint.margins.observed import ObservedMargin
+from jaxcop.joint.margins.pareto import ParetoFit, ParetoTail
+from jaxcop.joint.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
+from jaxcop.procedures.support import Support
+from jaxcop.ranks.steps import marginal_cdfs
+from jaxcop.samples.data import Data
+from jaxcop.samples.options import columns_named_by
+from jaxcop.samples.sample import DataLike, Sample, says_nothing
+
+# What a fit or an answer may raise on one resample. SciPy's FitError is a RuntimeError.
+NO_ANSWER = ValueError, RuntimeError, ArithmeticError
+_TAILS: dict[Any, ParetoTail] = {
+    "pareto-tail": ParetoTail(),
+    "pareto-tails": ParetoTail(lower=True),
+}
+_marginal_cdfs = program(1)(marginal_cdfs)
+_SUPPORT = Support(
+    "Joint",
+    weights=True,
+    censored=True,
+    missing=True,
+    clusters="in its intervals",
+    time_series="in its intervals",
+    covariates=False,
+    own_family=True,
+    needs_distinct=False,
+)
+
+
+def _is_law(entry: object) -> bool:
+    return hasattr(entry, "cdf")
+
+
+def _is_named(entry: object) -> bool:
+    return isinstance(entry, str | ParetoTail)
+
+
+def is_table(margins: Any) -> bool:
+    entries = margins.values() if isinstance(margins, Mapping) else margins
+    is_listed = isinstance(margins, Mapping | list | tuple)
+    return not (
+        is_listed and any(e is None or _is_law(e) or _is_named(e) or callable(e) for e in entries)
+    )
+
+
+def _wanted(names: Sequence[Any], labels: Sequence[str | int] | None) -> list[Any]:
+    """The labels if both are names, and else all columns as they are."""
+    if labels is None or not (has_names(labels) and has_names(names)):
+        return list(names)
+    if missing := [label for label in labels if label not in names]:
+        raise ValueError(f"the columns are {list(labels)}, but {missing[0]!r} is not among {names}")
+    return list(labels)
+
+
+def in_order_of(table: Any, labels: Sequence[str | int] | None, also: Sequence[str] = ()) -> Any:
+    """The named columns of a table or a dict, if both have names."""
+    names = names_of(table)
+    if (wanted := _wanted(names, labels)) == names:
+        return table
+    return {label: table[label] for label in [*wanted, *also] if label in names}
+
+
+def read_sample(data: DataLike, fit: FitResult | None, said: dict[str, Any]) -> tuple[Data, str]:
+    """The fit's columns, with its weights and censoring, and the library that holds them."""
+    labels = None if fit is None else fit.columns
+    library = data._table.library if isinstance(data, Sample) else library_of(data)
+    if not isinstance(data, Sample):
+        data = in_order_of(data, labels, columns_named_by(said))
+    whole = _SUPPORT.read(data, {k: x for k, x in said.items() if not says_nothing(k, x)})._data
+    if (wanted := _wanted(whole.labels, labels)) != whole.labels:
+        whole = whole.select(list(map(whole.labels.index, wanted)))
+    if lacks_marks_of(fit, marked := with_marks_of(fit, whole)):
+        raise ValueError(
+            "the fit allowed for censored values or weights, and the margins must too; pass the "
+            "same censored and weights to Joint"
+        )
+    warn_if_covariates_are_lost(fit, marked)
+    return marked, library
+
+
+def observed_margins(data: Data) -> list[ObservedMargin]:
+    """Each column's values, with their shares by weight, or by Kaplan and Meier."""
+    shares = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
+    if data.ranks.are_marked:
+        shares = np.asarray(_marginal_cdfs(data.ranks, np.float64))
+    margins = []
+    for column, own in zip(data.columns, shares, strict=True):
+        known = np.sort(column.as_floats()[~column.missing])
+        margins.append(ObservedMargin(column.label, known, own[data.ranks.n - len(known) :]))
+    return margins
+
+
+@dataclasses.dataclass(frozen=True)
+class Sources:
+    """For each column a distribution, its values, None for the data's, or a way to fit one."""
+
+    entries: tuple[Any, ...]
+    labels: tuple[str | int, ...]
+    data: Data | None
+
+    def __post_init__(self) -> None:
+        for j, (label, entry) in enumerate(zip(self.labels, self.entries, strict=True)):
+            needs_data = (
+                entry is None or _is_named(entry) or (callable(entry) and not _is_law(entry))
+            )
+            if needs_data and self.data is None:
+                raise ValueError(f"the margin of column {label!r} comes from the data; pass data")
+            if needs_data and entry is not None and self.data is not None:
+                self.data.columns[j].require_numbers("a margin that is fitted")
+                if callable(entry) and self.data.features.keys() & {"weights", "censored"}:
+                    raise ValueError(
+                        f"a function that fits column {label!r} would not see censoring or "
+                        "weights; pass the name of a family, such as 'gamma'"
+                    )
+            if not (needs_data or _is_law(entry) or (np.ndim(entry) == 1 and self.data is None)):
+                raise TypeError(
+                    f"the margin of column {label!r} must be a name, a SciPy distribution, a "
+                    f"function that fits one, or None for that of the data, not {brief(entry)}"
+                )
+
+    @functools.cached_property
+    def _observed(self) -> list[ObservedMargin]:
+        return [] if self.data is None else observed_margins(self.data)
+
+    @property
+    def levels(self) -> Levels:
+        """A given distribution has its own units, whatever the data hold."""
+        return [
+            self.data.columns[j].levels if self.data and entry is None else None
+            for j, entry in enumerate(self.entries)
+        ]
+
+    @property
+    def are_partly_known(self) -> bool:
+        """Whether some margin stays as it is in every resample."""
+        return any(map(_is_law, self.entries))
+
+    def _by_place(self, j: int, by_row: np.ndarray) -> np.ndarray:
+        """Values on the last axis in the order of the column's own, without the missing ones."""
+        assert self.data is not None
+        order = np.argsort(self.data.ranks.place[j])
+        return by_row[..., order[len(order) - len(self._observed[j].values) :]]
+
+    @functools.cached_property
+    def _fits(self) -> dict[int, FamilyFit | ParetoFit]:
+        fits: dict[int, FamilyFit | ParetoFit] = {}
+        for j, entry in enumerate(self.entries):
+            if self.data is None or not _is_named(entry):
+                continue
+            ranks, body = (
+                self.data.ranks,
+                dataclasses.replace(self._observed[j], label=self.labels[j]),
+            )
+            censored = np.zeros(ranks.n, bool) if ranks.censored is None else ranks.censored[j]
+            weights = np.ones(ranks.n) if ranks.weights is None else ranks.weights
+            values = Values(
+                body.values, *(self._by_place(j, np.asarray(x)) for x in (censored, weights))
+            )
+            entry = _TAILS.get(entry, entry)
+            fits[j] = (
+                ParetoFit(body, values, entry)
+                if isinstance(entry, ParetoTail)
+                else FamilyFit(body.label, values, entry)
+            )
+        return fits
+
+    def margins(self) -> list[Margin]:
+        """Those of the data themselves, each checked against them."""
+        if self.data is None:
+            return list(map(_without_data, self.labels, self.entries))
+        worth, found = self.data.rough_worth, []
+        for j, (entry, observed) in enumerate(zip(self.entries, self._observed, strict=True)):
+            margin = self._fits[j].margin if j in self._fits else self._margin(j, observed.shares)
+            is_checked = entry is not None and self.data.columns[j].levels is None
+            found.append(checked(margin, observed, worth) if is_checked else margin)
+        return found
+
+    def _margin(self, j: int, shares: np.ndarray) -> Margin:
+        entry, label, values = self.entries[j], self.labels[j], self._observed[j].values
+        if entry is None:
+            return ObservedMargin(label, values, shares)
+        if _is_law(entry):
+            return GivenMargin(label, entry)
+        counts = np.round(len(values) * np.diff(shares)).astype(int)
+        return GivenMargin(label, entry(np.repeat(values, counts)))
+
+    def _margin_if_any(self, j: int, shares: np.ndarray) -> Margin | None:
+        try:
+            return self._margin(j, shares)
+        except NO_ANSWER:
+            return None
+
+    def refits(self, weights: np.ndarray, shares: np.ndarray) -> list[tuple[Any, ...]]:
+        """Each resample's margins, from its rows' weights and its cdfs by place (b, d, n + 1).
+
+        None stands where a user's function has failed.
+        """
+        assert self.data is not None
+        n, columns = self.data.ranks.n, []
+        for j, entry in enumerate(self.entries):
+            own = shares[:, j, n - len(self._observed[j].values) : n + 1]
+            found: list[Any]
+            if j in self._fits:
+                found = self._fits[j].refits(self._by_place(j, weights[:, :n]), own)
+            elif _is_law(entry):
+                found = [self._margin(j, own[0])] * len(own)
+            else:
+                found = [self._margin_if_any(j, each) for each in own]
+            columns.append(found)
+        return list(zip(*columns, strict=True))
+
+
+def _without_data(label: str | int, entry: Any) -> Margin:
+    if _is_law(entry):
+        return GivenMargin(label, entry)
+    column = read_column(entry, label)
+    column.require_numbers("a margin without data")
+    values = column.as_floats()
+    if len(values) < 2 or not np.isfinite(values).all():
+        raise ValueError(f"the margin of column {label!r} must have finite values only")
+    return ObservedMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))

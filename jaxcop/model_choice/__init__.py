@@ -1,0 +1,1 @@
+"""Choosing among families: comparisons, cross-validation, distances and diagnostics."""

@@ -1,0 +1,120 @@
+"""Several families' tests in one table."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from jaxcop.goodness_of_fit.result import GofResult
+from jaxcop.numerics.pairs import upper_triangle
+from jaxcop.results.by_family import ByFamily
+from jaxcop.results.storage import Result
+from jaxcop.results.tabular import Record
+from jaxcop.results.text import METHOD_NAMES, describe_method, format_pvalue, table
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result, ByFamily[GofResult], kind="comparison"):
+    """What ``compare`` returns: a sequence of ``GofResult``, indexed by position or family name.
+
+    The largest p-value comes first, and of equal ones the smallest AIC.
+
+    Attributes:
+        results: the rows, in that order.
+
+    Examples:
+        >>> import jaxcop as jc
+        >>> table = jc.compare(jc.load_engel(), ["clayton", "gaussian"], fit_method="itau", rng=0)
+        >>> table.best.family, table["clayton"].pvalue
+        ('gaussian', 0.001)
+    """
+
+    results: tuple[GofResult, ...]
+
+    @property
+    def _rows(self) -> tuple[GofResult, ...]:
+        return self.results
+
+    def _records(self) -> list[Record]:
+        return [
+            {
+                "family": result.family,
+                **_estimates(result),
+                **{name: getattr(result.fit, name) for name in ("loglik", "aic", "bic")},
+                **{name: getattr(result, name) for name in ("statistic", "pvalue", "method")},
+                "notes": "; ".join(result._notes),
+            }
+            for result in self
+        ]
+
+    def _caption(self) -> str:
+        return f"{', '.join(map(str, self.best.fit.columns))}: {super()._caption()}"
+
+    def __str__(self) -> str:
+        best = self.best
+        methods = " and ".join(dict.fromkeys(METHOD_NAMES[result.method] for result in self))
+        header = (
+            "family",
+            "estimate (std. error)",
+            "loglik",
+            "AIC",
+            best.statistic_name,
+            "p-value",
+        )
+        smoothing = "" if best.estimator == "empirical" else f"{best.estimator} estimator; "
+        lines = [
+            f"{best.fit.n} rows, fitted by {best.fit_method}; {smoothing}"
+            f"{describe_method(methods, best.lags, best.n_resamples, best.seed)}",
+            "",
+            table(header, list(map(_row, self)), "<<>>>>"),
+            "",
+        ]
+        noted = [f"{each.family}: {'; '.join(each._notes)}" for each in self if each._notes]
+        return "\n".join(lines + self._footnotes() + noted)
+
+    def _footnotes(self) -> list[str]:
+        kept = [result.family for result in self if result.pvalue > 0.05]
+        verdict = [f"Not rejected at 5%: {', '.join(kept)}"] if kept else self._what_next()
+        return verdict + [f"Note: {remark}" for remark in self.best._remarks]
+
+    def _what_next(self) -> list[str]:
+        nearest = max(self, key=lambda result: result.fit.loglik).family
+        vine = "  fit(data, 'vine') gives each pair of columns a family of its own;"
+        return [
+            "Every family is rejected at 5%. On many rows even a small misfit is. Next:",
+            "  cross_validate(data) ranks a wider set of families by how well they predict;",
+            *[vine] * (len(self.best.fit.columns) > 2),
+            f"  model_distance(data, {nearest!r}) says how far off that family is.",
+        ]
+
+
+def _estimates(result: GofResult) -> Record:
+    """The first free number as ``estimate``, and any further ones under their own names."""
+    free = [entry for entry in result.fit._entries() if entry[2] is not None]
+    first = (
+        dict(zip(("parameter", "estimate", "standard_error"), free[0], strict=True)) if free else {}
+    )
+    return first | {name: value for name, value, _ in free[1:]}
+
+
+def _row(result: GofResult) -> tuple[str, ...]:
+    fit = result.fit
+    estimates = []
+    for name, error in fit.standard_error.items():
+        if np.ndim(error):
+            pairs = upper_triangle(np.asarray(fit.params[name]))
+            estimates.append(f"{name} = {pairs.min():.2f} to {pairs.max():.2f}")
+        else:
+            estimates.append(f"{name} = {fit.params[name]:.4g} ({error:.2g})")
+    return (
+        result.family,
+        ", ".join(estimates),
+        f"{fit.loglik:.1f}",
+        f"{fit.aic:.1f}",
+        f"{result.statistic:.4f}",
+        format_pvalue(result.pvalue, result.n_resamples),
+    )
+
+
+def ranked(results: Iterable[GofResult]) -> Comparison:
+    return Comparison(tuple(sorted(results, key=lambda result: (-result.pvalue, result.fit.aic))))

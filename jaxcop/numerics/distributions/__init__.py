@@ -1,0 +1,1 @@
+"""Distribution functions and random draws that JAX lacks."""

@@ -1,0 +1,189 @@
+"""Noticing that data are not what a method takes them for: dates, prices, copies or a series."""
+
+import math
+import re
+
+import numpy as np
+
+from jaxcop.core.notices import warn
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.summaries import doubled_ranks
+from jaxcop.resampling.lags import LagRule
+from jaxcop.resampling.persistence import leading_terms, persistence_of
+from jaxcop.samples.data import Data
+from jaxcop.samples.units import degrees_of
+
+_FEWEST_ROWS = 50
+# Independent rows reach this score about once in a thousand samples.
+_BEYOND_CHANCE = 4.0
+# From this factor on the variance, a 95% interval covers less than 91%.
+_MATTERS = 1.35
+# With fewer degrees of freedom, a variance is too noisy for intervals and tests to hold.
+_FEWEST_OF_CLUSTERS, _FEWEST_OF_WEIGHTS = 14, 7
+
+_NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 8888, 7777, 1e20, 1e30]
+# With the ends of short integers, and netCDF's fill value
+_CODES = np.array(
+    [*_NINES, *np.negative(_NINES), -9, -888, 32767, -32767, -32768, 65535, 9.96921e36], np.float32
+)
+
+# For each kind of name, the range of its whole numbers
+_CALENDAR = {
+    "year|yr|jahr|ann[eé]e": (1000, 2200),
+    "quarter|qtr": (1, 4),
+    "month|mon|mo|monat|mois": (0, 12),
+    "week|wk": (0, 53),
+    "weekday|dow": (0, 7),
+    "day|dy|doy|tag|jour": (0, 366),
+    "hour|hr": (0, 24),
+    "minute": (0, 59),
+}
+
+
+def is_calendar(name: str | int, values: np.ndarray) -> bool:
+    """Whether a column has the name and the values of a year, a month or the like."""
+    for names, (lowest, highest) in _CALENDAR.items():
+        if re.fullmatch(rf"((water|calendar|obs)[ _]?)?({names})", str(name), re.IGNORECASE):
+            return bool(np.all((values % 1 == 0) & (values >= lowest) & (values <= highest)))
+    return False
+
+
+def _is_sorted(columns: np.ndarray) -> np.ndarray:
+    steps = np.diff(columns, axis=1)
+    rises, falls = np.sum(steps > 0, axis=1), np.sum(steps < 0, axis=1)
+    return np.maximum(rises, falls) >= 0.9 * (rises + falls)
+
+
+def _are_prices(values: np.ndarray) -> bool:
+    """Whether every column is positive and wanders like a random walk."""
+    n = values.shape[1]
+    if n < _FEWEST_ROWS or np.any(values <= 0):
+        return False
+    logs = np.log(values)
+    # One less the autocorrelation, which for a random walk is of order 1 / n
+    step = np.mean(np.diff(logs, axis=1) ** 2, axis=1) / np.maximum(
+        2 * np.var(logs, axis=1), 1e-300
+    )
+    return bool(np.all(step < min(20 / n, 0.05)) and not _is_sorted(values).any())
+
+
+def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
+    """Returns whether the columns look like prices."""
+    values = np.array([column.values for column in data.columns], float)
+    values = values[:, ~np.any([column.missing for column in data.columns], axis=0)]
+    for label, column in zip(data.labels, values, strict=True):
+        if len(column) and is_calendar(label, column):
+            warn(
+                f"column {label!r} looks like a part of the date, but is used as a measurement; "
+                "leave it out, or rename it if that is meant"
+            )
+    if are_prices := with_prices and _are_prices(values):
+        warn(
+            "the columns wander like prices, whose dependence is that of chance trends and has no "
+            "true value; use their returns, such as the differences of their logarithms"
+        )
+    return are_prices
+
+
+def _codes_in(values: np.ndarray) -> dict[float, int]:
+    """The usual codes that lie far outside the other values, and how often each occurs."""
+    if not values.size or max(-values.min(), values.max()) < 9:
+        return {}
+    is_code = np.isin(values.astype(np.float32), _CODES)
+    if not is_code.any() or is_code.all() or not np.ptp(rest := values[~is_code]):
+        return {}
+    codes, counts = np.unique(values[is_code], return_counts=True)
+    gaps = np.maximum(codes - rest.max(), rest.min() - codes)
+    # A single value has to lie further out, since heavy tails have such.
+    is_far = gaps > np.ptp(rest) / np.minimum(counts, 2)
+    return dict(zip(codes[is_far].tolist(), counts[is_far].tolist(), strict=True))
+
+
+def warn_of_codes(data: Data) -> None:
+    columns = [*data.freed.raw, *data.freed.covariates] if data.freed else data.columns
+    censored = data.ranks.censored
+    for j, column in enumerate(columns):
+        is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999
+        found = {} if column.levels else _codes_in(column.values[is_exact].astype(float))
+        for code, count in found.items():
+            warn(
+                f"column {column.label!r} has {code:g} in {count} of its rows, far from its other "
+                f"values, and that is a usual code for a missing value; if it is one, replace "
+                f'{code:g} by NaN and pass nan_policy="omit"'
+            )
+
+
+def check_distinct(data: Data) -> None:
+    """Refuse columns that are monotone functions of each other: no family has that dependence."""
+    seen: dict[bytes, str | int] = {}
+    for label, column in zip(data.labels, doubled_ranks(data.ranks), strict=True):
+        patterns = {"the same": column, "exactly reversed": 2 * data.ranks.n - column}
+        for relation, pattern in patterns.items():
+            if pattern.tobytes() in seen and data.ranks.dim > data.ranks.n:
+                raise ValueError(
+                    f"the data have more columns than rows, {data.ranks.dim:,} and {data.ranks.n}, "
+                    "and some columns have the same ranks; if each column is an observation, "
+                    "transpose the table"
+                )
+            if pattern.tobytes() in seen:
+                raise ValueError(
+                    f"columns {seen[pattern.tobytes()]!r} and {label!r} have {relation} ranks: one "
+                    "determines the other, so there is no dependence to estimate; choose "
+                    "other columns"
+                )
+        seen[column.tobytes()] = label
+
+
+def warn_if_serially_dependent(
+    ranks: Ranks, split: int | None = None, terms: np.ndarray | None = None
+) -> None:
+    """Warn if the evidence that chooses lags would spoil a method for independent rows.
+
+    A change of level at the row ``split`` does not count. ``terms`` (m, n) replace the usual ones.
+    """
+    if ranks.n < _FEWEST_ROWS:
+        return
+    series = leading_terms(ranks, degrees=(1,)) if terms is None else terms
+    found = persistence_of(series, ranks.rows, split)
+    is_sure = found.score > math.sqrt(_BEYOND_CHANCE**2 + 2 * math.log(len(series)))
+    inflation = np.max(np.where(is_sure, found.inflation, 1))
+    if inflation > _MATTERS and not _follows_a_column(doubled_ranks(ranks)):
+        warn(
+            "nearby rows are alike in their dependence, so methods for independent rows reject too "
+            f"often, and give intervals that should be about {inflation**0.5:.1f} times as long. "
+            "If the rows are in time order, pass time_series=True. If they come in groups, as by "
+            "person or site, pass clusters= with the label of each row's group"
+        )
+
+
+def _follows_a_column(ranks_by_row: np.ndarray) -> bool:
+    trends = np.corrcoef(np.arange(ranks_by_row.shape[1]), ranks_by_row)[0, 1:]
+    return bool(np.any(_is_sorted(ranks_by_row) | (np.abs(trends) > 0.99)))
+
+
+def warn_if_few_units(data: Data) -> None:
+    """Warn if a few clusters, or a few heavy rows, decide the error."""
+    rows, weights = data.ranks.rows, data.ranks.weights
+    if rows.cluster_degrees is not None and rows.cluster_degrees < _FEWEST_OF_CLUSTERS:
+        warn(
+            f"the {rows.drawn.n} clusters count like {rows.cluster_degrees + 1:.0f} of equal size, "
+            "which are too few: intervals and p-values are rough; gather more clusters, or pass "
+            "smaller ones if those are independent too"
+        )
+    elif weights is not None and degrees_of(np.asarray(weights)) < min(
+        _FEWEST_OF_WEIGHTS, rows.n / 4
+    ):
+        warn(
+            f"a few rows have most of the weights, which are worth {data.independent_rows:.0f} "
+            "rows of equal weight, so intervals cover too seldom and p-values are rough; trim the "
+            "largest weights"
+        )
+
+
+def warn_if_too_short(rule: LagRule, lags: int | None, n: int, for_coverage: bool = False) -> None:
+    if rule.is_cut_short(lags, n, for_coverage):
+        warn(
+            f"the series is too short for its memory: it calls for {lags} lags or more in {n} "
+            "rows, so the result is less sure than it says; use a longer series or the residuals "
+            "of a model, and look for a break with change_point_test"
+        )

@@ -1,0 +1,68 @@
+"""What the tests that fit no family share."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core.options import NormName
+from jaxcop.core.pytree import static
+from jaxcop.execution.programs import program
+from jaxcop.nonparametric.norms import NORMS, ProcessNorm
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.pipeline import Calibration, RankTest
+
+
+class ShapeTest(RankTest):
+    """A test whose statistic is the norm ``statistic`` of a difference of copulas."""
+
+    statistic: NormName = static()
+
+    # Whether the observed statistic takes long enough to repay optimising its program
+    is_slow_to_prepare: ClassVar[bool] = False
+
+    @property
+    def null_in_words(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def statistic_name(self) -> str:
+        return self.statistic
+
+    @property
+    def norm(self) -> ProcessNorm:
+        return NORMS[self.statistic]
+
+    @property
+    def takes_padding(self) -> bool:
+        return True
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
+        """``key`` breaks ties, if the test needs that."""
+        raise NotImplementedError
+
+    @classmethod
+    def calibrate(
+        cls,
+        tests: list[Self],
+        key: Array,
+        samples: Sequence[Ranks],
+        dtype: DTypeLike,
+        in_full: bool,
+    ) -> list[Calibration]:
+        prepare = _prepare_with_effort if cls.is_slow_to_prepare else _prepare
+        unscheduled = [test._replace(plan=test.plan.unscheduled) for test in tests]
+        return [prepare(test, key, list(samples), dtype) for test in unscheduled]
+
+
+@program(3)
+def _prepare(test: ShapeTest, key: Array, samples: list[Ranks], dtype: DTypeLike) -> Calibration:
+    return test.prepare(key, samples, dtype)
+
+
+@program(3, runs_once=False)
+def _prepare_with_effort(
+    test: ShapeTest, key: Array, samples: list[Ranks], dtype: DTypeLike
+) -> Calibration:
+    return test.prepare(key, samples, dtype)

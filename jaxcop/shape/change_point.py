@@ -1,0 +1,171 @@
+"""The test for a change of the copula (Buecher, Kojadinovic, Rohmer and Segers 2014).
+
+For a split after k of n rows, let D = sqrt(n) (k / n) (1 - k / n) (C_1:k - C_k+1:n), where each
+part is ranked by itself. The statistic is the largest mean of D^2 over the sample's points.
+Replicates take the whole sample's influence terms, summed up to each split, or permute the rows.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core import loops
+from jaxcop.core.notices import warn
+from jaxcop.core.pytree import static
+from jaxcop.execution.batching import map_in_blocks
+from jaxcop.fitting.auto import Facts, choose
+from jaxcop.nonparametric.empirical import empirical_partials
+from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.rows import Rows
+from jaxcop.ranks.dominance.sums import count_below
+from jaxcop.ranks.ranking import Ranks, break_ties
+from jaxcop.resampling.driver import Job
+from jaxcop.resampling.multiplier import Multipliers
+from jaxcop.resampling.pipeline import Calibration
+from jaxcop.resampling.precision import narrowed
+from jaxcop.resampling.process import influence_at_corners
+from jaxcop.resampling.schemes import shuffled_rows
+from jaxcop.shape.base import ShapeTest
+
+# A longer series is compared at so many of its rows, and split at so many, evenly spaced.
+_MOST_POINTS, _MOST_SPLITS = 256, 2048
+# Each permutation costs as much as the statistic, so that is then taken at few splits.
+_SPLITS_IF_PERMUTED = 32
+
+
+class Path(NamedTuple):
+    """The rows before each split, and the statistic there. Splits of no rows are spare."""
+
+    splits: Array
+    statistics: Array
+
+
+def _evenly_spaced(rows: Rows, most: int) -> tuple[Array, Rows]:
+    """The numbers of all rows, or of ``most`` of them, and which of those numbers are in use."""
+    if rows.capacity <= most:
+        return rows.masked(rows.index), rows
+    return (jnp.arange(most) * rows.n // most).astype(jnp.int32), Rows(most)
+
+
+def _cdf_of_part(ranks: Ranks, is_inside: Array, point_ranks: Array, dtype: DTypeLike) -> Array:
+    """The empirical copula of some rows, ranked by themselves, at ranks of the whole sample."""
+    size = jnp.sum(is_inside, dtype=jnp.int32)
+    by_place = ranks.by_place(jnp.broadcast_to(is_inside, ranks.place.shape))
+    earlier = ranks.by_row(jnp.cumsum(by_place, axis=1, dtype=jnp.int32))
+    # The other rows keep their order, above the part.
+    place = jnp.where(is_inside, earlier - 1, size + ranks.place - earlier)
+    bounds = (size + 1) * point_ranks.astype(int) // (ranks.n + 1)
+    return count_below(place, bounds.astype(jnp.int32)).astype(dtype) / jnp.maximum(size, 1)
+
+
+def _points(ranks: Ranks) -> tuple[Array, Rows]:
+    """The ranks at which the parts are compared, and which of them are in use."""
+    chosen, in_use = _evenly_spaced(ranks.rows, _MOST_POINTS)
+    return ranks.place[:, chosen] + 1, in_use
+
+
+def _path(ranks: Ranks, dtype: DTypeLike, most_splits: int) -> Path:
+    rows, n, (point_ranks, points) = ranks.rows, ranks.n, _points(ranks)
+    splits, _ = _evenly_spaced(rows, most_splits)
+
+    def at_split(k: Array) -> Array:
+        parts = jnp.stack([rows.index < k, (rows.index >= k) & (rows.index < n)])
+        before, after = jax.vmap(_cdf_of_part, (None, 0, None, None))(
+            ranks, parts, point_ranks, dtype
+        )
+        share = k.astype(dtype) / n
+        return n * (share * (1 - share)) ** 2 * points.mean((before - after) ** 2)
+
+    return Path(splits, map_in_blocks(at_split, splits, 16 * rows.capacity, evenly=True))
+
+
+class _Permute(Job):
+    """The statistic of the rows in a random order, which is exact for independent rows."""
+
+    ranks: Ranks
+    dtype: DTypeLike = static()
+
+    def replicate(self, key: Array) -> Array:
+        shuffled = self.ranks._replace(
+            place=self.ranks.place[:, shuffled_rows(key, self.ranks.rows)]
+        )
+        return jnp.max(_path(shuffled, self.dtype, _SPLITS_IF_PERMUTED).statistics)
+
+    @property
+    def bytes_each(self) -> int:
+        return 64 * self.ranks.place.size * _SPLITS_IF_PERMUTED
+
+
+class _Cumulate(Job):
+    """``terms`` (n, points) are the rows' influences, scaled so that a sum of squares is a mean."""
+
+    terms: Array
+    is_split: Array
+    multipliers: Multipliers
+
+    def __call__(self, keys: Array) -> Array:
+        draws, rows = self.multipliers(keys), self.multipliers.rows
+        total = matmul(draws.T, self.terms) / rows.n
+
+        def add_row(bridge: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+            draw, term = row
+            return bridge + draw[:, None] * term - total, jnp.sum(bridge**2, axis=1)
+
+        squares = loops.scan(add_row, jnp.zeros_like(total), (draws, self.terms))[1]
+        return jnp.max(jnp.where(self.is_split[:, None], squares, 0), axis=0)
+
+    def in_float32(self) -> "_Cumulate":
+        return narrowed(self)
+
+    @property
+    def bytes_each(self) -> int:
+        return 32 * len(self.terms) + 2**18  # so that the sums of a batch fit the fastest caches
+
+    @property
+    def sweeps(self) -> bool:
+        return True
+
+
+class ChangePointTest(ShapeTest):
+    """The hypothesis that all rows have one copula."""
+
+    null_in_words = "a constant copula"
+    # A tie's rows would share a rank in each part, but another one in the two parts.
+    breaks_ties = True
+    is_slow_to_prepare = True
+
+    def settled(self, samples: Sequence[Ranks]) -> Self:
+        facts = Facts(samples[0])
+        test = self
+        if self.plan.method == "auto":
+            test = self.with_plan(method=choose("change point", [facts]))
+        if facts.are_seen and facts.is_coarse and test.plan.method == "multiplier":
+            warn(
+                f"{samples[0].n} rows are few for dependence this strong, and multipliers then "
+                "find a change too often; trust only a p-value far below your level"
+            )
+        return test
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
+        ranks = break_ties(key, samples[0])
+        rows, n = ranks.rows, ranks.n
+        is_permuted = self.plan.method == "permutation"
+        path = _path(ranks, dtype, _SPLITS_IF_PERMUTED if is_permuted else _MOST_SPLITS)
+        if is_permuted:
+            return Calibration(jnp.max(path.statistics), _Permute(ranks, dtype), None, path)
+
+        (point_ranks, points), splits = _points(ranks), path.splits
+        # A break is not to pass for a long memory.
+        lags = self.plan.lag_rule.choose(samples[0], split=splits[jnp.argmax(path.statistics)])
+        partials = empirical_partials(ranks, point_ranks.astype(dtype) / (n + 1), lags)
+        terms = rows.centred(influence_at_corners(ranks.place, point_ranks, partials))
+        job = _Cumulate(
+            terms=points.masked(terms.T) * (n * points.n) ** -0.5,
+            is_split=jnp.zeros(rows.capacity, bool).at[splits].set(True),
+            multipliers=self.plan.multipliers(rows, lags, dtype),
+        )
+        return Calibration(jnp.max(path.statistics), job, lags, path)

@@ -1,0 +1,63 @@
+"""Whether the copula is that of maxima."""
+
+from jaxcop.core.checks import check_choice
+from jaxcop.core.options import ExtremeValueMethod, MultiplierLaw, NanPolicy
+from jaxcop.procedures.support import Support, data_of
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.seeds import Rng
+from jaxcop.samples.options import Clusters, Weights
+from jaxcop.samples.sample import DataLike
+from jaxcop.shape.extreme_value import ExtremeValueTest
+from jaxcop.shape.results import HypothesisResult
+from jaxcop.shape.run import run_shape_test
+
+
+@Support("extreme_value_test", weights=True, clusters=True, ties="heavy ones only in plain rows")
+def extreme_value_test(
+    data: DataLike,
+    method: ExtremeValueMethod = "auto",
+    *,
+    n_resamples: int = 999,
+    rng: Rng = None,
+    multipliers: MultiplierLaw | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    batch: int | None = None,
+    devices: Devices = None,
+    progress: bool | None = None,
+    weights: Weights = None,
+    clusters: Clusters = None,
+) -> HypothesisResult:
+    """Test whether the copula is an extreme-value one. A small p-value says that it is not.
+
+    Such a copula, as Gumbel's, Galambos' and Tawn's are, has C(u^(1/r))^r = C(u) for every r. The
+    statistic sums (C_n(U_i^(1/r))^r - C_n(U_i))^2 over the rows and r = 3, 4, 5, where C_n divides
+    its counts by n + 0.75. Ties are broken at random.
+
+    Args:
+        method: ``"parametric"`` draws from a fitted Gumbel copula, and gives each sample the
+            data's ties. ``"multiplier"`` assumes no family, but refuses heavy ties. ``"auto"``
+            takes multipliers for a time series, for more than two columns, and from 1,000 rows
+            unless the dependence is very strong.
+
+    Returns:
+        A ``HypothesisResult``.
+
+    Raises:
+        ValueError: for a time series with heavy ties, for which no method holds.
+
+    References:
+        Kojadinovic, Segers and Yan (2011); for ties, Kojadinovic (2017).
+
+    Examples:
+        >>> import jax, jaxcop as jc
+        >>> data = jc.Clayton(2.0).sample(jax.random.key(0), 200)
+        >>> jc.extreme_value_test(data, rng=0).pvalue < 0.01
+        True
+    """
+    check_choice("method", method, ExtremeValueMethod)
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    plan = checked.plan_of_test(method, schedule, multipliers)
+    return run_shape_test(ExtremeValueTest(plan, "cvm"), [checked], rng, progress)[0]

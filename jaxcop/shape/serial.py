@@ -1,0 +1,177 @@
+"""The test of serial independence (Genest and Remillard 2004), by permutations.
+
+Let M(i, l) be the product over the columns of 1 - max(U_i, U_l): the volume on which the indicators
+of both rows are 1. Each statistic is a sum, over pairs of starting rows, of products of M at some
+lags. The pairs are taken a diagonal at a time, so memory grows only with the number of rows.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core import loops
+from jaxcop.core.checks import check_integer
+from jaxcop.core.options import Default
+from jaxcop.core.pytree import static
+from jaxcop.core.tables import as_observed
+from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.execution.batching import map_in_blocks
+from jaxcop.numerics.arrays import matmul
+from jaxcop.numerics.rows import Rows
+from jaxcop.ranks.ranking import Ranks, as_columns, check_varying
+from jaxcop.ranks.sorting import take
+from jaxcop.resampling.driver import Job
+from jaxcop.resampling.pipeline import Calibration
+from jaxcop.resampling.schemes import shuffled_rows
+from jaxcop.shape.base import ShapeTest
+
+_MOST_LAGS = 50
+DEFAULT_LAGS: int = Default(5)
+
+
+def _overlap(first: Array, second: Array) -> Array:
+    """M for rows of 1 - U, with the columns on the first axis."""
+    return functools.reduce(jnp.multiply, map(jnp.minimum, first, second))
+
+
+def _at_lags(values: Array, lags: int) -> list[Array]:
+    """For k from 0 to ``lags``, the values of the rows that are k after each starting row."""
+    return [values[k : len(values) - lags + k] for k in range(lags + 1)]
+
+
+def checked_lags(lags: int, n: int) -> int:
+    most = min(n // 4, _MOST_LAGS)
+    return check_integer("lags", min(lags, most) if isinstance(lags, Default) else lags, 1, most)
+
+
+class _Series(NamedTuple):
+    """``rest`` is 1 - U, of shape (d, rows), and ``totals`` has the sum of each row of M."""
+
+    rest: Array
+    totals: Array
+    rows: Rows
+
+    def starts(self, lags: int) -> Rows:
+        return self.rows.resized(lambda m: m - lags)
+
+    def means(self, lags: int) -> Array:
+        """For each lag, the means of the rows of M among the rows at that lag; 0 for spare rows."""
+        starts = self.starts(lags)
+
+        def with_row(row: Array) -> Array:
+            return _overlap(self.rest, self.rest[:, row])
+
+        first, last = (jax.vmap(with_row)(jnp.arange(lags) + start) for start in (0, starts.n))
+        sums = [self.totals - first[:k].sum(0) - last[k:].sum(0) for k in range(lags + 1)]
+        own = [_at_lags(each, lags)[k] for k, each in enumerate(sums)]
+        return starts.masked(jnp.stack(own) / starts.n)
+
+    def sum_over_pairs(
+        self, lags: int, term: Callable[[list[Array], Array, Array], Array]
+    ) -> Array:
+        """The sum of ``term(M at each lag, the other starting row, weights)`` over the diagonals.
+
+        The diagonals wrap around, so half of them meet every pair of rows, which counts twice.
+        """
+        m, starts = self.rows.n, self.starts(lags)
+        twice = take(self.rest.T, jnp.arange(2 * self.rows.capacity) % m).T
+
+        def on_diagonal(gap: Array) -> Array:
+            shifted = jax.lax.dynamic_slice_in_dim(twice, gap, self.rows.capacity, axis=1)
+            other = jnp.where(starts.index + gap < m, starts.index + gap, starts.index + gap - m)
+            is_pair = (starts.index < starts.n) & (other < starts.n)
+            weights = jnp.where(is_pair, jnp.where((gap == 0) | (2 * gap == m), 1, 2), 0)
+            return term(
+                _at_lags(_overlap(self.rest, shifted), lags), other, weights.astype(twice.dtype)
+            )
+
+        nothing = jnp.zeros_like(on_diagonal(jnp.int32(0)))
+        return loops.fori_loop(0, m // 2 + 1, lambda gap, total: total + on_diagonal(gap), nothing)
+
+
+def _statistics(series: _Series, lags: int) -> Array:
+    """The statistic of all lags together, and then that of each lag with lag 0."""
+
+    def products(factors: Sequence[Array]) -> list[Array]:
+        return [
+            functools.reduce(jnp.multiply, factors),
+            *(factors[0] * each for each in factors[1:]),
+        ]
+
+    def term(overlaps: list[Array], _: Array, weights: Array) -> Array:
+        terms = products([weights * overlaps[0], *overlaps[1:]])
+        return jnp.stack(list(map(jnp.sum, terms)))
+
+    means, n = series.means(lags), series.starts(lags).n
+    mixed = jnp.sum(jnp.stack(products(list(means))), axis=1)
+    of_margins = jnp.stack(products(list(jnp.sum(means, axis=1) / n)))
+    return series.sum_over_pairs(lags, term) / n - 2 * mixed + n * of_margins
+
+
+def _triples(series: _Series, lags: int) -> Array:
+    """At (k - 1, l - 1), the statistic of the lags 0, k and l beyond that of their pairs."""
+    means, n = series.means(lags), series.starts(lags).n
+
+    def term(overlaps: list[Array], other: Array, weights: Array) -> Array:
+        of_other = means.at[:, other].get(mode="clip")
+        centred = jnp.stack(overlaps) - means - of_other + jnp.sum(means, 1, keepdims=True) / n
+        return matmul(centred[1:] * centred[0] * weights, centred[1:].T)
+
+    return series.sum_over_pairs(lags, term) / n
+
+
+class _Shuffle(Job):
+    series: _Series
+    are_given: Array | None
+    lags: int = static()
+
+    def replicate(self, key: Array) -> Array:
+        rest, totals, rows = self.series
+        if self.are_given is None:
+            order = shuffled_rows(key, rows)
+        else:
+            given_first = jnp.argsort(~self.are_given)
+            moved = take(given_first, shuffled_rows(key, Rows(rows.capacity, self.are_given.sum())))
+            order = rows.index.at[given_first].set(moved.astype(jnp.int32))
+        return _statistics(_Series(take(rest.T, order).T, take(totals, order), rows), self.lags)
+
+    @property
+    def bytes_each(self) -> int:
+        # Several times what it needs: a diagonal of the whole batch should fit the fastest caches.
+        return 256 * self.series.rows.capacity * (len(self.series.rest) + self.lags)
+
+
+class SerialTest(ShapeTest):
+    """The hypothesis that rows up to ``lags`` apart are independent.
+
+    If only some of the padded rows ``are_given``, the others fill gaps and are not permuted.
+    """
+
+    lags: int = static()
+    are_given: Array | None = None
+
+    null_in_words = "serial independence"
+    breaks_ties = False
+    is_slow_to_prepare = True
+
+    def as_columns(self, u: ArrayLike) -> AnyArray:
+        values = as_observed(u)
+        columns = as_columns(values[:, None] if values.ndim == 1 else values, fewest_rows=4)
+        check_varying(columns)
+        return columns
+
+    def settled(self, samples: Sequence[Ranks]) -> Self:
+        return self._replace(lags=checked_lags(self.lags, samples[0].n))
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
+        (ranks,) = samples
+        rest = ranks.rows.masked(1 - ranks.by_row(ranks.upto).astype(dtype) / ranks.n)
+        totals = map_in_blocks(lambda row: jnp.sum(_overlap(rest, row)), rest.T, rest.size, 1)
+        series = _Series(rest, totals, ranks.rows)
+        job = _Shuffle(series, self.are_given, self.lags)
+        return Calibration(_statistics(series, self.lags), job, None, _triples(series, self.lags))

@@ -1,0 +1,228 @@
+"""Tests of exchangeability and radial symmetry (Kiriliouk, Segers and Tsukahara, section 4.4)."""
+
+import functools
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core.checks import check_choice
+from jaxcop.core.notices import warn
+from jaxcop.core.options import (
+    MultiplierLaw,
+    NormName,
+    SymmetryEstimator,
+    SymmetryKind,
+    SymmetryMethod,
+)
+from jaxcop.core.pytree import static
+from jaxcop.execution.batching import held_at_once, map_in_blocks
+from jaxcop.fitting.auto import Facts, choose
+from jaxcop.nonparametric.beta import BetaCopula
+from jaxcop.nonparametric.norms import NORMS
+from jaxcop.ranks.ranking import Ranks, break_ties
+from jaxcop.ranks.sorting import take_by_column
+from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.lags import LagRule
+from jaxcop.resampling.perturb import Perturb
+from jaxcop.resampling.pipeline import Calibration
+from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.process import difference
+from jaxcop.resampling.schemes import (
+    BetaBootstrap,
+    Bootstrap,
+    Randomisation,
+    RankStatistic,
+    Redraw,
+    Regrouped,
+)
+from jaxcop.resampling.symmetries import images, symmetric_pattern
+from jaxcop.shape.base import ShapeTest
+from jaxcop.shape.comparison_points import ComparisonPoints
+
+
+class Asymmetry(RankStatistic):
+    """The distance of the estimated copula from its images."""
+
+    kind: SymmetryKind = static()
+    statistic: NormName = static()
+    estimator: SymmetryEstimator = static()
+    dtype: DTypeLike = static()
+
+    def __call__(self, ranks: Ranks) -> Array:
+        if self.estimator == "beta":
+            return self._of_beta_copula(ranks)
+        is_exact = self.statistic == "ise" and ranks.weights is None
+        distance = self._integral if is_exact else self._at_corners
+        return functools.reduce(
+            jnp.add, [distance(ranks, each) for each in images(self.kind, ranks)]
+        )
+
+    def _at_corners(self, ranks: Ranks, image: Ranks) -> Array:
+        domain, reduce, _ = NORMS[self.statistic]
+        corners = ComparisonPoints.of(ranks, domain)
+        moved = corners._replace(bounds=image.count_upto_rank(corners.bounds))
+        gap = corners.balanced(corners.cdf(ranks, self.dtype) - moved.cdf(image, self.dtype))
+        return reduce(ranks.n**0.5 * gap)
+
+    def _integral(self, ranks: Ranks, image: Ranks) -> Array:
+        """Exact: two rows' indicators are both 1 on a box, from the larger of their ranks up."""
+        own, other = (1 - r.by_row(r.upto).astype(self.dtype) / r.n for r in (ranks, image))
+
+        def volume(row: Array, rows: Array) -> Array:
+            return functools.reduce(jnp.multiply, map(jnp.minimum, row, rows))
+
+        def with_row(pair: tuple[Array, Array]) -> Array:
+            a, b = pair
+            return jnp.sum(volume(a, own) - volume(a, other) + volume(b, other) - volume(b, own))
+
+        total = jnp.sum(map_in_blocks(with_row, (own.T, other.T), ranks.n))
+        return jnp.maximum(total, 0) / ranks.n
+
+    def _of_beta_copula(self, ranks: Ranks) -> Array:
+        copula = BetaCopula._of(ranks, self.dtype)
+        cdf, nodes = copula._on_nodes(), copula._rule().nodes
+        image = cdf.T if self.kind == "exchange" else nodes[:, None] + nodes - 1 + cdf[::-1, ::-1]
+        return ranks.n * copula._integral((cdf - image) ** 2, self.statistic == "cvm")
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        if self.estimator == "beta":
+            return int(256 * n**1.5)
+        if self.statistic == "ise":
+            return 128 * n * dim + 8 * held_at_once(n * n)
+        return 128 * n * dim + 32 * ComparisonPoints.size(n, dim, NORMS[self.statistic].domain)
+
+
+class SymmetryTest(ShapeTest):
+    """The hypothesis that the copula has a symmetry."""
+
+    kind: SymmetryKind = static()
+    estimator: SymmetryEstimator = static()
+
+    breaks_ties = True
+
+    @classmethod
+    def checked(
+        cls, plan: Plan, statistic: NormName, kind: SymmetryKind, estimator: SymmetryEstimator
+    ) -> "SymmetryTest":
+        check_choice("kind", kind, SymmetryKind)
+        check_choice("statistic", statistic, NormName)
+        check_choice("estimator", estimator, SymmetryEstimator)
+        if estimator == "beta" and (plan.method == "multiplier" or statistic == "ks"):
+            raise ValueError(
+                'multipliers, which a time series, clusters and weights need, and statistic="ks" '
+                'apply to the empirical estimator only; pass estimator="empirical"'
+            )
+        return cls(plan, statistic, kind, estimator)
+
+    @property
+    def null_in_words(self) -> str:
+        return "exchangeability" if self.kind == "exchange" else "radial symmetry"
+
+    @property
+    def estimator_name(self) -> str:
+        return self.estimator
+
+    @property
+    def takes_padding(self) -> bool:
+        is_integral = self.statistic == "ise" or self.estimator == "beta"
+        return super().takes_padding and not is_integral
+
+    def settled(self, samples: Sequence[Ranks]) -> "SymmetryTest":
+        facts = Facts(samples[0])
+        if self.plan.method == "auto":
+            without = ["multiplier"] if self.estimator == "beta" else []
+            return self.with_plan(method=choose(self.kind, [facts], without))
+        is_mirrored = self.kind == "radial" and self.plan.method == "randomisation"
+        if is_mirrored and facts.are_seen and not facts.can_be_mirrored:
+            warn(
+                "one column has far heavier ties than another, and randomisation then rejects "
+                "radial symmetry too often; leave method out"
+            )
+        return self
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
+        (ranks,) = samples
+        if self.estimator == "beta" and ranks.dim != 2:
+            raise ValueError(
+                f'estimator="beta" tests two columns, not {ranks.dim}; pass estimator="empirical"'
+            )
+        # Ties that differ between a sample and its image would pass for an asymmetry.
+        broken = break_ties(key, ranks)
+        below, upto = symmetric_pattern(self.kind, ranks)
+        grouped = broken._replace(below=below, upto=upto)
+        asymmetry = Asymmetry(self.kind, self.statistic, self.estimator, dtype)
+        observed = asymmetry(grouped)
+        if self.plan.method == "randomisation":
+            return Calibration(
+                observed, Redraw(Randomisation(grouped, broken, self.kind), asymmetry)
+            )
+        if self.plan.method == "beta":
+            return Calibration(
+                observed, Redraw(BetaBootstrap(grouped, broken, self.kind), asymmetry)
+            )
+        if self.plan.method == "bootstrap":
+            return Calibration(
+                observed, Redraw(Regrouped(grouped, Bootstrap(broken, None, self.kind)), asymmetry)
+            )
+        domain, reduce, _ = self.norm
+        corners, lags = ComparisonPoints.of(grouped, domain), self.plan.lag_rule.choose(ranks)
+        inset = None
+        if self.kind == "radial":
+            # A sample's ties end a little way from its image's. The statistic bridges that gap
+            # with the slope inside a tie, so the replicates must use that slope too.
+            sizes = take_by_column(grouped.upto - grouped.below, jnp.maximum(corners.points - 1, 0))
+            inset = (sizes - 1) // 2
+        own, *others = (
+            corners.process(each, corners.partials(each, dtype, lags, inset))
+            for each in (grouped, *images(self.kind, grouped))
+        )
+        processes = [difference(own, other) for other in others]
+        multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
+        return Calibration(
+            observed, Perturb(processes, multipliers, reduce, corners.points.shape[1]), lags
+        )
+
+
+def symmetry(
+    kind: SymmetryKind = "exchange",
+    statistic: NormName = "cvm",
+    estimator: SymmetryEstimator = "empirical",
+    method: SymmetryMethod = "auto",
+    *,
+    n_resamples: int = 999,
+    multipliers: MultiplierLaw | None = None,
+    time_series: bool = False,
+    lags: int | None = None,
+    batch: int | None = None,
+    devices: Devices = None,
+) -> SymmetryTest:
+    """The pure form of ``symmetry_test``: ``statistic, replicates = test(key, u)``.
+
+    The default statistic is sum_i (C_n(U_i, V_i) - C_n(V_i, U_i))^2. It works under ``jit`` and
+    ``vmap``. There it cannot see the ties, so for radial symmetry ``"auto"`` avoids randomisation;
+    ask for that if the ties are even.
+
+    Returns:
+        The test, a pytree that can be called.
+
+    Raises:
+        ValueError: if an option is unknown, or does not go with another.
+
+    References:
+        Kiriliouk, Segers and Tsukahara, section 4.4; Beare and Seo (2020).
+
+    Examples:
+        >>> import jax, jaxcop as jc
+        >>> u = jc.Khoudraji(jc.Gumbel(6.0), (0.5, 0)).sample(jax.random.key(0), 300)
+        >>> test = jc.symmetry(method="multiplier", n_resamples=199)
+        >>> statistic, replicates = test(jax.random.key(1), u)
+        >>> bool(statistic > replicates.max())
+        True
+    """
+    check_choice("method", method, SymmetryMethod)
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)
+    return SymmetryTest.checked(plan, statistic, kind, estimator)

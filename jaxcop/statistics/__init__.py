@@ -1,1 +1,0 @@
-"""Pure tests and intervals: a statistic joined to a way of making its replicates."""

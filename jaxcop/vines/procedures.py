@@ -1,0 +1,90 @@
+"""The interval and the test of a vine, which rest on its linear expansion."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from jaxcop.core.pytree import static
+from jaxcop.core.types import AnyArray, ArrayLike
+from jaxcop.families.model import Model
+from jaxcop.intervals.targets import LINEAR, Target, Value, limits_of
+from jaxcop.numerics.arrays import matmul
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.perturb import Perturb
+from jaxcop.resampling.pipeline import Calibration, RankTest
+from jaxcop.resampling.process import DenseProcess
+from jaxcop.vines.influence import MOMENTS, Linear
+
+
+class VineTarget(Target):
+    """A resample moves the coordinates by one Newton step (Nagler, Krueger and Min 2022)."""
+
+    model: Model
+    linear: Linear
+    weights: Any
+    method: str = static()
+
+    methods = ("bootstrap", "block", *LINEAR)
+    takes_padding = takes_weights = True
+    reads_intervals = True  # so a resample is the data's rows, counted in their weights
+
+    @property
+    def name(self) -> str:
+        return f"vine, with its trees and families as given, by {self.method}"
+
+    def __call__(self, ranks: Ranks) -> Value:
+        z, linear = self.linear.z, self.linear
+        if ranks.weights is not None:
+            counts = ranks.weights / jnp.where(self.weights > 0, self.weights, 1)
+            z = z + matmul(jnp.asarray(linear.influence), counts - 1) / ranks.n
+        values = self.model.values_of(self.model.at(jnp.clip(z, linear.low, linear.high)))
+        return Value(values, jnp.any((z <= linear.low) | (z >= linear.high)), jnp.bool_(False))
+
+    def influence(self, ranks: Ranks) -> Array:
+        return jnp.asarray(self.linear.rates[:, None] * self.linear.influence)
+
+    def limits(self) -> tuple[ArrayLike, ArrayLike]:
+        return limits_of(self.model)
+
+    def bytes_each(self, n: int, dim: int) -> int:
+        return 64 * (n + len(self.linear.z))
+
+
+def _by_edge(process: Any) -> Any:
+    """The sum of the squares of each edge's moments, with the edges on the last axis."""
+    return (process**2).reshape(-1, MOMENTS, *process.shape[1:]).sum(axis=1).T
+
+
+class VineTest(RankTest):
+    """An edge's misfit is the sum of its squared moments, over the replicates' mean of that.
+
+    The statistic is the root mean square of those.
+    """
+
+    linear: Linear
+
+    statistic_name = "edges"
+    breaks_ties = False
+    takes_padding = True
+
+    @classmethod
+    def calibrate(
+        cls,
+        tests: list[Self],
+        key: Array,
+        samples: Sequence[Ranks],
+        dtype: DTypeLike,
+        in_full: bool,
+    ) -> list[Calibration]:
+        (test,), (ranks,) = tests, samples
+        lags, linear = test.plan.lag_rule.choose(ranks), test.linear
+        table: Any = linear.of_moments * ranks.n**-0.5
+        multipliers = test.plan.multipliers(ranks.rows, lags, dtype)
+        job = Perturb([DenseProcess(table)], multipliers, _by_edge, len(table))
+        return [Calibration(_by_edge(ranks.n**0.5 * linear.moments), job, lags)]
+
+    def merged(self, parts: AnyArray) -> AnyArray:
+        return ((parts / parts[1:].mean(axis=0)) ** 2).mean(axis=1) ** 0.5

@@ -1,0 +1,156 @@
+"""Long jobs say so, stop on Ctrl-C, and are refused if they cannot fit in memory."""
+
+import contextlib
+import re
+import signal
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxcop as jc
+from jaxcop.cli.main import main
+from jaxcop.execution import cost
+from jaxcop.execution.progress import compiling, progress_bar
+from tests.support import normal_data, output_of, start_python
+
+
+@pytest.fixture
+def brisk(monkeypatch):
+    monkeypatch.setattr(cost, "_TICK", 0.01)
+    monkeypatch.setattr(cost, "_ENOUGH_TO_TELL", 0.1)
+
+
+@pytest.mark.parametrize(
+    ("total", "progress", "said"),
+    [
+        (10**7, None, r"about \d+ days more.*lower n_resamples"),
+        (10**7, False, "^$"),
+        (20, None, "^$"),
+    ],
+)
+def test_a_long_job_says_its_time_once_also_into_a_pipe(total, progress, said, brisk, capsys):
+    with progress_bar(total, "resamples", progress) as advance:
+        for _ in range(20):
+            time.sleep(0.03)
+            advance(1)
+    errors = capsys.readouterr().err
+    assert re.search(said, errors)
+    assert errors.count("\n") <= 1
+
+
+def test_compiling_is_no_part_of_the_pace(brisk, capsys):
+    with progress_bar(10**7, "resamples", None) as advance:
+        advance(1)
+        with compiling():
+            time.sleep(0.5)
+            advance(1)
+            time.sleep(0.1)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("work", "said"),
+    [
+        (contextlib.nullcontext, "has run for"),
+        (compiling, "is still compiling"),
+        (lambda: progress_bar(999, "resamples", None), "is at the first of its 999 resamples"),
+    ],
+)
+def test_a_job_that_cannot_tell_yet_says_that(work, said, brisk, capsys, monkeypatch):
+    monkeypatch.setattr(cost, "FIRST_WORD", 0.2)
+    with cost.watched("fit"), work():
+        time.sleep(0.8)
+    assert capsys.readouterr().err.startswith(f"jaxcop: fit {said}")
+
+
+def test_a_pause_between_two_compilations_is_not_taken_for_work(brisk, capsys, monkeypatch):
+    monkeypatch.setattr(cost, "FIRST_WORD", 1.0)
+    with progress_bar(999, "resamples", None):
+        with compiling():
+            time.sleep(0.9)
+        time.sleep(0.4)
+    assert "is still compiling" in capsys.readouterr().err
+
+
+WIDE = np.random.default_rng(0).normal(size=(60, 1000))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: jc.Joint(jc.Gumbel(2.0), normal_data()).sample(10**12),
+        lambda: jc.gof_test(normal_data(), "frank", n_resamples=10**9),
+        lambda: jc.compare_pairs(WIDE, time_series=True),
+        lambda: jc.fit(WIDE, "vine", time_series=True),
+    ],
+    ids=["draws", "replicates", "pairs", "vine"],
+)
+def test_what_cannot_fit_in_memory_is_refused(call, monkeypatch):
+    monkeypatch.setattr(cost, "machine_memory", lambda: 4e9)
+    with pytest.raises(ValueError, match=r"would need about [\d,]+ GB of memory"):
+        call()
+
+
+def test_a_program_that_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(cost, "machine_memory", lambda: 1e4)
+    with pytest.raises(ValueError, match="this job would need"):
+        jc.fit(normal_data(9000), "fgm", "irho")
+
+
+def test_the_cache_is_not_filled_for_absurd_rows(capsys, monkeypatch):
+    monkeypatch.setattr("jaxcop.cli.cache.why_unused", lambda: None)
+    assert main(["cache", "fill", "--rows", "1000000000000"]) == 2
+    assert "--rows" in capsys.readouterr().err
+
+
+def test_a_forked_worker_is_told_to_spawn():
+    script = """
+import multiprocessing, jaxcop as jc
+jc.fit(jc.load_engel(), "frank", "itau")
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    try:
+        pool.apply_async(jc.fit, (jc.load_engel(), "frank")).get(60)
+    except RuntimeError as error:
+        print(error)
+"""
+    assert 'get_context("spawn")' in output_of(start_python("-c", script))
+
+
+START = """
+import signal, sys, numpy as np, jaxcop as jc
+from jaxcop.cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+jc.core.cost.FIRST_WORD, jc.core.cost.PATIENCE = {}
+def command(name, *shape):
+    np.savetxt(sys.argv[1], np.random.default_rng(0).normal(size=shape), delimiter=",")
+    sys.argv = ["jaxcop", *name.split(), sys.argv[1]]
+    sys.exit(main())
+"""
+JOBS = {
+    "jc.independence_test(jc.load_engel(), n_resamples=10**7)": ("99, 1", "will take about"),
+    "jc.serial_independence_test(np.sin(np.arange(1e5) ** 2))": ("8, 1", "serial"),
+    "command('serial', 100_000, 2)": ("8, 1", "serial"),
+    "command('change-point', 100_000, 2)": ("99, 1", "--n-resamples"),
+    "command('compare', 200, 30)": ("8, 1", "compare"),
+    "command('risk --family gumbel', 200, 100)": ("25, 1", "risk"),
+    "command('pairs --families frank --n-resamples 19', 60, 1000)": ("99, 1", "499,500 tests"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("job", JOBS)
+def test_a_long_job_speaks_in_bounded_memory_and_stops_on_ctrl_c(job, tmp_path):
+    patience, said = JOBS[job]
+    with start_python("-c", START.format(patience) + job, tmp_path / "data.csv") as process:
+        try:
+            assert said in next(line for line in process.stderr if "warning" not in line)
+            peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+            assert int(peak[1]) < 2e6  # in kB
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=3) in (130, -signal.SIGINT)
+        finally:
+            process.kill()
