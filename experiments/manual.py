@@ -14,6 +14,7 @@ from pathlib import Path
 import jaxcop.plot  # noqa: F401  (its pictures declare themselves)
 from experiments import common
 from jaxcop.procedures.support import SUPPORT, Support
+from jaxcop.samples.features import FEATURES
 
 ROOT = common.HERE.parent
 EXAMPLE = re.compile(
@@ -45,15 +46,11 @@ def with_fresh_output(text: str) -> str:
 
 def _features(support: Support) -> list[str]:
     columns = f"{support.fewest_columns}" + " or more" * (support.most_columns is None)
-    features = support.ties, not support.needs_numbers, support.weights, support.censored
-    features += (
-        support.missing,
-        support.clusters,
-        support.time_series,
-        support.covariates,
-        columns,
-        support.own_family or "takes none",
-    )
+    allows = support.allows
+    features = [allows["ties"], not support.needs_numbers]
+    features += [allows[feature.name] for feature in FEATURES]
+    features += [allows["time_series"], allows["covariates"], columns]
+    features.append(support.own_family or "takes none")
     return [{True: "yes", False: "no"}.get(each, each) for each in features]
 
 
@@ -61,7 +58,7 @@ def support_table() -> str:
     """What goes with what, from the declarations. Procedures that are alike share a row."""
     alike: dict[str, list[str]] = {}
     for name in sorted(
-        SUPPORT, key=lambda name: ("." in name, not SUPPORT[name].weights, name.lower())
+        SUPPORT, key=lambda name: ("." in name, not SUPPORT[name].allows["weights"], name.lower())
     ):
         alike.setdefault(" | ".join(_features(SUPPORT[name])), []).append(f"`{name}`")
     rows = [f"| {', '.join(names)} | {features} |\n" for features, names in alike.items()]

@@ -35,7 +35,7 @@ class Command(NamedTuple):
     def takes(self, mark: str) -> bool:
         """Whether its function allows for a feature of ``Support``, such as ``"weights"``."""
         name = "Joint" if self.function in (simulate, period, risk) else self.function.__name__
-        return bool(getattr(SUPPORT[name], mark))
+        return bool(SUPPORT[name].allows[mark])
 
 
 MARKS = "weights", "censored", "clusters", "covariates"

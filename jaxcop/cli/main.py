@@ -22,11 +22,11 @@ from jaxcop.cli.pictures import check_output, draw
 from jaxcop.cli.reader import Request, Table, read_table
 from jaxcop.cli.report import check_asked, report_page
 from jaxcop.core.notices import JaxcopWarning
+from jaxcop.core.words import in_words
 from jaxcop.execution.cache import VARIABLE
 from jaxcop.execution.cost import watched
 from jaxcop.execution.threads import end_at_once, left_running
 from jaxcop.results.tabular import as_csv
-from jaxcop.results.text import in_words
 from jaxcop.samples.datasets import CREDIT, load_engel
 from jaxcop.samples.sample import Sample
 
@@ -63,7 +63,7 @@ def _load(command: str, options: argparse.Namespace) -> tuple[str, Table]:
 
 
 def _describe(source: str, table: Table, sample: Sample) -> str:
-    omitted = sample._data.row_facts["n_omitted"]
+    omitted = sample._data.design.fields["n_omitted"]
     heading = f"{'Columns' if len(table.columns) > 1 else 'Column'} {in_words(list(table.columns))}"
     note = f" (incomplete rows left out: {omitted})" if omitted else ""
     return "\n".join([source, heading + note, *(f"Note: {n}" for n in table.notes)])

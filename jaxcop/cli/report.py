@@ -10,6 +10,7 @@ from jaxcop.cli.answers import margins_by_column
 from jaxcop.cli.messages import in_own_terms
 from jaxcop.cli.page import paragraph, picture, whole_page
 from jaxcop.core.version import __version__
+from jaxcop.core.words import in_words
 from jaxcop.covariates.dependence_curve import dependence_curve
 from jaxcop.families.independence import Independence
 from jaxcop.fitting.fit import fit
@@ -17,9 +18,8 @@ from jaxcop.goodness_of_fit.gof_test import gof_test
 from jaxcop.intervals.tail_dependence import tail_dependence
 from jaxcop.joint.joint import Joint
 from jaxcop.model_choice.compare_result import Comparison
-from jaxcop.results.text import in_words
+from jaxcop.models.vine import unsupported_by_vines
 from jaxcop.samples.sample import Sample
-from jaxcop.vines.model import refusal_of
 
 _MOST_SHOWN = 6
 
@@ -36,10 +36,10 @@ def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
 def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
     import jaxcop.plot as plot
 
-    if len(data.columns) < 3 or refusal_of(data._data, takes_wide_ties=True):
+    if len(data.columns) < 3 or unsupported_by_vines(data._data, takes_wide_ties=True):
         return {}
     parts, in_time = [], result.best.lags is not None
-    if refusal_of(data._data):
+    if unsupported_by_vines(data._data):
         fitted = fit(data, "vine", time_series=in_time)
     else:
         test = gof_test(data, "vine", rng=result.best.seed, time_series=in_time)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxcop.core.words import of_columns
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import describe_method, format_number, of_columns, table
+from jaxcop.results.text import describe_method, format_number, table
 
 _ROWS_SHOWN = 9
 

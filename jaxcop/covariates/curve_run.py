@@ -11,25 +11,25 @@ import numpy as np
 
 from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
-from jaxcop.covariates.constancy import Dependent
 from jaxcop.covariates.curve_result import DependenceCurve, Difference
 from jaxcop.covariates.local import Local, Window, chosen_width, in_windows, without_trend
-from jaxcop.covariates.varying_run import dependence_of
+from jaxcop.covariates.varying_run import variance_given
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
 from jaxcop.families.transforms import CORRELATION, Transform
 from jaxcop.intervals.bounds import critical_value
 from jaxcop.intervals.targets import ParameterTarget, Target
 from jaxcop.resampling.driver import run
-from jaxcop.resampling.lags import MULTIPLIERS, student_over_normal
+from jaxcop.resampling.lags import student_over_normal
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import DenseProcess
 from jaxcop.resampling.seeds import key_of
 from jaxcop.samples.adjusted import makes_groups
 from jaxcop.samples.data import Data
+from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.residuals import mid_cdf
-from jaxcop.samples.units import degrees_of
+from jaxcop.samples.variance import Variance
 
 _POINTS = 33
 _FEWEST_DEGREES = 4
@@ -56,18 +56,10 @@ class _Windows(NamedTuple):
             points, [functools.partial(Window.around, x, places, width, weights) for x in centres]
         )
 
-    def noise(self, data: Data, rows: Dependent) -> np.ndarray:
+    def noise(self, design: SamplingDesign, variance: Variance) -> np.ndarray:
         """For each point, one over the degrees of freedom of its variance."""
-
-        def degrees(make: Callable[[], Window]) -> float:
-            weights = np.multiply(*make())
-            return degrees_of(
-                weights if data.clusters is None else np.bincount(data.clusters, weights)
-            )
-
-        return max(MULTIPLIERS.energy * int(rows.lags or 0), 1) / np.array(
-            list(map(degrees, self.makers))
-        )
+        degrees = [design.degrees_of(np.multiply(*make())) for make in self.makers]
+        return variance.rows_per_degree / np.array(degrees)
 
 
 def _places(values: np.ndarray) -> np.ndarray:
@@ -106,25 +98,25 @@ def run_curve(
     progress: bool | None,
 ) -> DependenceCurve:
     ranks, values, are_groups = data.ranks, along.as_floats(), makes_groups(along)
-    assert data.freed is not None
-    weights: Any = data.freed.weights
+    assert data.adjusted is not None
+    weights: Any = data.adjusted.weights
     target = target._replace(dtype=np.float64).settled(ranks._replace(weights=weights))
     padded, places = ranks.padded(), _places(values)
     (overall,) = in_windows(target, padded, [lambda: Window(weights)], lambda _: None).influence
     steady = without_trend(overall, places, weights)[None]
-    rows = dependence_of(data, steady, for_coverage=True)
+    variance = variance_given(data, steady, for_coverage=True)
     if width is None and not are_groups:
         width = chosen_width(
-            overall, places, weights, rows.covariance(steady)[0, 0], data.independent_rows
+            overall, places, weights, variance.covariance(steady)[0, 0], data.design.effective_size
         )
 
     windows = _Windows.of(values, weights, width)
     with progress_bar(len(windows.makers), "points", progress) as advance:
         local = in_windows(target, padded, windows.makers, advance)
-    covariance, noise = rows.covariance(local.influence), windows.noise(data, rows)
+    covariance, noise = variance.covariance(local.influence), windows.noise(data.design, variance)
     _check(local, noise, target.name)
-    table = rows.padded(local.influence - local.influence.mean(axis=1, keepdims=True)) / ranks.n
-    multipliers = plan.multipliers(padded.rows, rows.lags, np.float64)
+    table = variance.padded(local.influence - local.influence.mean(axis=1, keepdims=True)) / ranks.n
+    multipliers = plan.multipliers(padded.rows, variance.lags, np.float64)
     job = Perturb([DenseProcess(table)], multipliers, jnp.transpose, len(table))
     with progress_bar(plan.schedule.total, "resamples", progress) as advance:
         replicates = run(job, key_of(seed), plan.rounding.schedule, advance)
@@ -156,10 +148,10 @@ def run_curve(
         confidence_level=level,
         n_resamples=plan.schedule.total,
         seed=seed,
-        lags=None if rows.lags is None else int(rows.lags),
+        lags=variance.n_lags,
         n=ranks.n,
         columns=tuple(data.labels),
-        **data.row_facts,
+        **data.design.fields,
     )
 
 

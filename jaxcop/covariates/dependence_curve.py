@@ -25,12 +25,12 @@ from jaxcop.samples.sample import DataLike
 
 def _with_own_ties(data: Data) -> Data:
     """A group is ranked by itself anyway, so along groups alone the columns need no freeing."""
-    freed = data.freed
-    if freed is None or not freed.tied:
+    adjusted = data.adjusted
+    if adjusted is None or not adjusted.tied:
         return data
-    if len(freed.covariates) > 1 or not makes_groups(freed.covariates[0]):
-        raise ValueError(tied_refusal(freed, "a curve"))
-    ranks = rank_blocks([each.values[None] for each in freed.raw])
+    if len(adjusted.covariates) > 1 or not makes_groups(adjusted.covariates[0]):
+        raise ValueError(tied_refusal(adjusted, "a curve"))
+    ranks = rank_blocks([each.values[None] for each in adjusted.raw])
     return data._replace(
         ranks=data.ranks._replace(place=ranks.place, below=ranks.below, upto=ranks.upto)
     )
@@ -114,6 +114,6 @@ def dependence_curve(
         bandwidth = check_share("bandwidth", bandwidth, 0.2)
     level = check_share("confidence_level", confidence_level, 0.95)
     check_reach(schedule.total, level)
-    plan = Plan.checked("multiplier", schedule, checked.lag_rule, multipliers)
+    plan = Plan.checked("multiplier", schedule, checked.design.lag_rule, multipliers)
     seed = as_seed(rng, schedule.devices)
     return run_curve(checked, covariate, chosen, bandwidth, level, plan, seed, progress)

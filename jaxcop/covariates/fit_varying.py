@@ -1,16 +1,14 @@
 """A family whose parameter varies with covariates."""
 
-from jaxcop.core.checks import refuse_unused
 from jaxcop.core.options import NanPolicy
 from jaxcop.covariates.varying_result import VaryingFit, VineConstancy
-from jaxcop.covariates.varying_run import fit_linear
-from jaxcop.families.model import Family, Fixed, as_model
+from jaxcop.families.model import Family, Fixed
+from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.samples.covariates import Covariates
 from jaxcop.samples.options import Clusters, Weights
 from jaxcop.samples.sample import DataLike
-from jaxcop.vines.model import constancy_of_vine
-from jaxcop.vines.search import VineSearch, as_vine_model
+from jaxcop.vines.search import VineSearch
 
 
 @Support(
@@ -66,19 +64,4 @@ def fit_varying(
         >>> result.pvalue < 0.01, result.copula_at(2015).corr > result.copula_at(1955).corr
         (True, True)
     """
-    checked = data_of(data)
-    if vine := as_vine_model(family, fixed):
-        refuse_unused("a vine, whose edges have their own given columns", along=along is not None)
-        return constancy_of_vine(checked, vine)
-    if along is None:
-        raise ValueError(
-            "pass along: the name of a column, or a value for each row such as its time"
-        )
-    if checked.ranks.dim > 2:
-        raise ValueError(
-            f"a varying family takes two columns, not {checked.ranks.dim}; select a pair"
-        )
-    assert not isinstance(family, VineSearch)
-    if not (model := as_model(family, fixed).in_dim(2)).free:
-        raise ValueError(f"the {model.name} copula has no free parameter to vary; choose another")
-    return fit_linear(checked, model)
+    return as_dependence_model(family, fixed).fit_varying(data_of(data), along is not None)

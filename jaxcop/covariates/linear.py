@@ -19,7 +19,7 @@ from jaxcop.fitting.observations import Points
 from jaxcop.intervals.targets import limits_of
 from jaxcop.numerics.differences import Taylor
 from jaxcop.numerics.search import maximise
-from jaxcop.samples.adjusted import Freed
+from jaxcop.samples.adjusted import Adjusted
 
 _LEAST_GAIN = 1e-11
 _STARTS = np.sinh(np.linspace(-3, 4, 8))
@@ -70,8 +70,8 @@ class Expansion(NamedTuple):
 
 
 class LinearModel:
-    def __init__(self, model: Model, freed: Freed, design: np.ndarray) -> None:
-        self.model, self.freed, self.design = model, freed, design
+    def __init__(self, model: Model, adjusted: Adjusted, design: np.ndarray) -> None:
+        self.model, self.adjusted, self.design = model, adjusted, design
         self.scales = tuple(Unbounded.of(model, name) for name in model.free)
         ends = zip(self.scales, np.array(limits_of(model)).T, strict=True)
         self._box = np.array([scale.line(each) for scale, each in ends]).T
@@ -84,9 +84,9 @@ class LinearModel:
         return (coefficients[:, None] * self._rates).T @ np.eye(self.model.size)[self._moved]
 
     def at(self, coefficients: np.ndarray) -> Expansion:
-        lines, weights = self._lines(coefficients), self.freed.weights
+        lines, weights = self._lines(coefficients), self.adjusted.weights
         is_inside = (self._box[0] < lines) & (lines < self._box[1])
-        x = np.hstack([np.clip(lines, *self._box), self.freed.u.T])
+        x = np.hstack([np.clip(lines, *self._box), self.adjusted.u.T])
         by_point = _expansions(self.scales, self.model, None, x.T)
         value, scores, bends = (np.moveaxis(part, -1, 0) for part in by_point)
         rates = self._rates * is_inside.T[self._moved]
@@ -127,14 +127,16 @@ class LinearModel:
         return coefficients, fitted, bool(converged or fitted.at_end.any())
 
     def influence_on_scores(self, found: Expansion) -> np.ndarray:
-        own = found.scores - self.freed.weights * found.scores.mean(axis=1, keepdims=True)
-        return own + self.freed.effect(found.slopes)
+        own = found.scores - self.adjusted.weights * found.scores.mean(axis=1, keepdims=True)
+        return own + self.adjusted.effect(found.slopes)
 
     def slope_scores(self, constant: Expansion) -> tuple[np.ndarray, np.ndarray]:
         """At the constant fit, the mean scores of the slopes and each row's influence on them."""
         slopes = constant.slopes.copy()
-        for own, u in zip(slopes, self.freed.u, strict=True):
-            own[: self.design.shape[1]] = self.design.T * _mean_given(own[0], u, self.freed.weights)
+        for own, u in zip(slopes, self.adjusted.u, strict=True):
+            own[: self.design.shape[1]] = self.design.T * _mean_given(
+                own[0], u, self.adjusted.weights
+            )
         influence, held = self.influence_on_scores(constant._replace(slopes=slopes)), self.constants
         tested, hessian = np.arange(1, self.design.shape[1]), constant.hessian
         carried = hessian[np.ix_(tested, held)] @ np.linalg.pinv(hessian[np.ix_(held, held)])

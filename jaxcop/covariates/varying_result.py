@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxcop.core.words import in_words, of_columns
 from jaxcop.covariates.scale import Unbounded
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
@@ -15,7 +16,7 @@ from jaxcop.results.rows import OfRows
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
 from jaxcop.results.tests import Part
-from jaxcop.results.text import format_pvalue, in_words, of_columns, table
+from jaxcop.results.text import format_pvalue, table
 from jaxcop.samples.covariates import Point, read_point
 
 

@@ -8,14 +8,15 @@ import numpy as np
 from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
-from jaxcop.covariates.constancy import Dependent, score_test
+from jaxcop.covariates.constancy import score_test
 from jaxcop.covariates.linear import LinearModel
 from jaxcop.covariates.varying_result import VaryingFit, design_of
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Model
-from jaxcop.procedures.screening import warn_if_serially_dependent, warn_if_too_short
+from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.samples.covariates import ranges_of
 from jaxcop.samples.data import Data
+from jaxcop.samples.variance import Variance
 
 _FEWEST_ROWS = 100
 # A parameter has left its range if it stands at an end in more than this share of the rows.
@@ -23,22 +24,22 @@ _MOSTLY = 0.5
 
 
 def covariates_along(data: Data) -> list[Column]:
-    by_label = {each.label: each for each in data.freed.covariates} if data.freed else {}
+    by_label = {each.label: each for each in data.adjusted.covariates} if data.adjusted else {}
     return [by_label[label] for label in data.along]
 
 
-def dependence_of(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Dependent:
-    """How the rows depend on each other, judged by ``terms`` (m, n) that follow no covariate."""
-    if data.independent_rows < _FEWEST_ROWS and data.clusters is None:
+def variance_given(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Variance:
+    """The design's estimator of variance, judged by ``terms`` (m, n) that follow no covariate."""
+    design = data.design
+    if design.has_few_rows(_FEWEST_ROWS):
         warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
-    if not data.lag_rule.time_series and data.clusters is None:
+    if not design.has_dependent_rows:
         # One pair of large neighbours is no evidence.
         bounded = np.clip(terms, *np.quantile(terms, [0.05, 0.95], axis=1, keepdims=True))
         warn_if_serially_dependent(data.ranks, terms=bounded)
-    rows = Dependent(data.ranks.padded(), None)
-    lags = data.lag_rule.choose(rows.ranks, influence=rows.padded(terms), for_coverage=for_coverage)
-    warn_if_too_short(data.lag_rule, None if lags is None else int(lags), data.span, for_coverage)
-    return rows._replace(lags=lags)
+    variance = design.variance(data.ranks, terms, for_coverage)
+    design.warn_if_too_short(variance.n_lags, for_coverage)
+    return variance
 
 
 def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
@@ -53,7 +54,7 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
 
 @in_float64()
 def fit_linear(data: Data, model: Model) -> VaryingFit:
-    assert data.freed is not None
+    assert data.adjusted is not None
     along, names = covariates_along(data), ["intercept"]
     for x in along:
         names += [f"{x.label}[{level}]" for level in x.levels[1:]] if x.levels else [str(x.label)]
@@ -61,17 +62,17 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
         raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
     design = design_of([each.values for each in along], [each.levels for each in along])
     matrix, count = _standardised(design, names), len(names)
-    linear = LinearModel(cast(model, np.float64), data.freed, design @ matrix)
+    linear = LinearModel(cast(model, np.float64), data.adjusted, design @ matrix)
     start, constant, _ = linear.maximum(linear.start(), linear.constants)
     fitted, found, converged = linear.maximum(start, np.arange(len(start)))
 
     influence = -np.linalg.pinv(found.hessian) @ linear.influence_on_scores(found)
-    rows = dependence_of(data, influence[:count])
-    statistic, pvalue = score_test(*linear.slope_scores(constant), rows)
+    variance = variance_given(data, influence[:count])
+    statistic, pvalue = score_test(*linear.slope_scores(constant), variance)
     lines = zip(linear.scales, fitted[linear.constants], strict=True)
     values, rates = np.array([jax.jvp(x.value, (z,), (1.0,)) for x, z in lines]).T
     influence = np.vstack([matrix @ influence[:count], rates[1:, None] * influence[count:]])
-    errors = np.diag(rows.covariance(influence)) ** 0.5
+    errors = np.diag(variance.covariance(influence)) ** 0.5
     errors[np.append(np.full(count, found.at_end[0]), found.at_end[1:]) > _MOSTLY] = math.inf
     if not (converged := converged and max(found.at_end[0], constant.at_end[0]) <= _MOSTLY):
         warn(
@@ -97,6 +98,6 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
         ranges=ranges_of(along),
         n=data.ranks.n,
         columns=tuple(data.labels),
-        lags=None if rows.lags is None else int(rows.lags),
-        **data.row_facts,
+        lags=variance.n_lags,
+        **data.design.fields,
     )

@@ -1,19 +1,17 @@
 """Fitting a family to raw data."""
 
-from jaxcop.core.checks import check_choice, refuse_unused
 from jaxcop.core.options import NanPolicy, TieRule
 from jaxcop.core.types import Optimizer
-from jaxcop.execution.platforms import in_float64
-from jaxcop.families.model import Family, Fixed, as_model
-from jaxcop.fitting.methods.registry import FitChoice, as_fit_method
+from jaxcop.families.model import Family, Fixed
+from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.fitting.result import FitResult
-from jaxcop.fitting.run import fit_data
+from jaxcop.models.base import FitOptions
+from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
-from jaxcop.resampling.seeds import Rng, as_seed
+from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
-from jaxcop.vines.model import fit_vine
-from jaxcop.vines.search import VineSearch, as_vine_model
+from jaxcop.vines.search import VineSearch
 
 
 @Support("fit", weights=True, censored=True, missing=True, clusters=True, own_family=True)
@@ -64,15 +62,5 @@ def fit(
         >>> print(f"{result.params['theta']:.2f} +- {result.standard_error['theta']:.2f}")
         4.18 +- 0.27
     """
-    if vine := as_vine_model(family, fixed):
-        options = {"optimizer": optimizer is not None, "rng": rng is not None}
-        refuse_unused("a vine", method=method != "auto", ties=ties != "average", **options)
-        return fit_vine(data_of(data), vine).result
-    assert not isinstance(family, VineSearch)
-    model = as_model(family, fixed)
-    fitter = as_fit_method("method", method, model, optimizer)
-    if check_choice("ties", ties, TieRule) != "random" and rng is not None:
-        raise ValueError('rng has no effect on this fit; leave it out, or pass ties="random"')
-    tie_seed = as_seed(rng) if ties == "random" else None
-    with in_float64():
-        return fit_data(data_of(data), model, fitter, option="method", tie_seed=tie_seed)
+    options = FitOptions(method, optimizer, ties, rng)
+    return as_dependence_model(family, fixed).fit(data_of(data), options)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from jaxcop.core.words import of_columns
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.pair_copulas.labels import edge_rows, parameter_labels
@@ -14,13 +15,7 @@ from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.results.rows import OfRows
 from jaxcop.results.storage import without_code
 from jaxcop.results.tabular import Record, labelled_matrix
-from jaxcop.results.text import (
-    MOST_ROWS_SHOWN,
-    describe_wide_ties,
-    of_columns,
-    table,
-    those_that_hold,
-)
+from jaxcop.results.text import MOST_ROWS_SHOWN, describe_wide_ties, table, those_that_hold
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -79,8 +74,8 @@ class FitResult(OfRows, kind="fit"):
     given_lags: int | None = None
     fingerprint: float | None = None
 
-    # The sample, if it has weights, censoring or clusters. They are not stored with the result.
-    _marked: ClassVar[Any] = None
+    # The sample, if its design has features. It is not stored with the result.
+    _data: ClassVar[Any] = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"options": {k: without_code(x) for k, x in self.options.items()}}

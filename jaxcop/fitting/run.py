@@ -7,22 +7,17 @@ import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
+from jaxcop.core.words import in_words
 from jaxcop.execution.platforms import in_float64
-from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
-from jaxcop.families.model import Family, Model, as_model
+from jaxcop.families.model import Model
 from jaxcop.fitting.methods.base import FitMethod
-from jaxcop.fitting.methods.registry import FIT_METHODS, settled_fit
+from jaxcop.fitting.methods.registry import settled_fit
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.standard_errors import Fit, fit_ranks
 from jaxcop.fitting.undetermined import flat_values, undetermined_values
-from jaxcop.procedures.screening import warn_if_too_short
 from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
-from jaxcop.resampling.lags import INDEPENDENT_ROWS
-from jaxcop.results.text import in_words
 from jaxcop.samples.data import Data
-from jaxcop.vines.model import fit_vine
-from jaxcop.vines.search import as_vine_model
 
 
 def fit_data(
@@ -43,19 +38,11 @@ def fit_data(
     method = method.as_of_now(model, data.ranks.n)
     ranks = (data if tie_seed is None else data.with_ties_broken(tie_seed)).ranks
     ranks = ranks.padded() if method.takes_padding else ranks
-    found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.lag_rule, True)
+    found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.design.lag_rule, True)
     result = fit_result(jax.device_get(found), data, model=model, method=method, tie_seed=tie_seed)
     warn_of_fit(result, data)
-    warn_if_too_short(data.lag_rule, result.lags, data.span)
+    data.design.warn_if_too_short(result.lags)
     return result
-
-
-def fitted_copula(data: Data, family: Family) -> Copula:
-    """The default fit, where only its copula is wanted, so that the rows' order does not matter."""
-    in_any_order = data.dependent(INDEPENDENT_ROWS, None)
-    if vine := as_vine_model(family):
-        return fit_vine(in_any_order, vine).result.copula
-    return fit_data(in_any_order, as_model(family), FIT_METHODS["auto"]).copula
 
 
 def check_enough_rows(model: Model, data: Data) -> None:
@@ -108,13 +95,13 @@ def fit_result(
         lags=None if lags is None else int(lags),
         pairwise=method.reads_intervals and data.ranks.dim > 2,
         wide_ties=data.ties.are_wide,
-        **data.row_facts,
+        **data.design.fields,
         options=method.settings,
-        given_lags=data.lag_rule.lags,
+        given_lags=data.design.lag_rule.lags,
         fingerprint=data.fingerprint(in_order=lags is not None),
     )
-    if data.ranks.are_marked or data.clusters is not None:
-        vars(result)["_marked"] = data
+    if data.design.features:
+        vars(result)["_data"] = data
     return result
 
 

@@ -1,6 +1,6 @@
 """Goodness-of-fit tests on raw data."""
 
-from jaxcop.core.checks import check_choice, refuse_unused
+from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
     EstimatorName,
     GofMethod,
@@ -8,24 +8,21 @@ from jaxcop.core.options import (
     NanPolicy,
     TieRule,
 )
-from jaxcop.families.model import Family, Fixed, as_model
+from jaxcop.families.model import Family, Fixed
 from jaxcop.fitting.methods.registry import FitChoice
-from jaxcop.fitting.run import warn_of_fit
-from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.goodness_of_fit.result import GofResult
-from jaxcop.goodness_of_fit.run import run_gof_tests
 from jaxcop.goodness_of_fit.statistics.registry import (
     AnyStatistic,
-    settled_statistic,
 )
+from jaxcop.models.base import GofOptions
+from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
-from jaxcop.vines.model import run_vine_test
-from jaxcop.vines.search import VineSearch, as_vine_model
+from jaxcop.vines.search import VineSearch
 
 
 @Support("gof_test", weights=True, censored=True, missing=True, clusters=True, own_family=True)
@@ -102,19 +99,8 @@ def gof_test(
         True
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = checked.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
-    if vine := as_vine_model(family, fixed):
-        refuse_unused(
-            "a vine",
-            fit_method=fit_method != "auto",
-            statistic=statistic != "auto",
-            estimator=estimator != "empirical",
-            ties=ties != "average",
-        )
-        return run_vine_test(checked, vine, plan, rng, progress)
-    assert not isinstance(family, VineSearch)
-    statistic = settled_statistic(statistic, checked.ranks.dim, plan.method, estimator)
-    test = GofTest.checked(plan, as_model(family, fixed), fit_method, statistic, estimator, ties)
-    (result,) = run_gof_tests([test], checked, rng, progress)
-    warn_of_fit(result.fit, checked)
-    return result
+    plan = checked.design.plan_of_test(
+        check_choice("method", method, GofMethod), schedule, multipliers
+    )
+    options = GofOptions(fit_method, statistic, estimator, ties)
+    return as_dependence_model(family, fixed).test_fit(checked, plan, options, rng, progress)

@@ -34,6 +34,7 @@ from jaxcop.ranks.summaries import Ties
 from jaxcop.resampling.multiplier import probe_of
 from jaxcop.resampling.pipeline import Calibration, RankTest, grouped
 from jaxcop.resampling.plan import Plan
+from jaxcop.samples.features import Feature, refusal
 
 
 class GofTest(RankTest):
@@ -54,6 +55,7 @@ class GofTest(RankTest):
         statistic: StatisticChoice,
         estimator: EstimatorName,
         ties: TieRule,
+        features: Sequence[Feature] = (),
     ) -> "GofTest":
         if isinstance(fit_method, L2) and not fit_method.smooth_model:
             raise ValueError(
@@ -67,7 +69,7 @@ class GofTest(RankTest):
             raise ValueError("a vine has a test of its own; pass it to gof_test, or cross_validate")
         if misfit.is_pairwise and plan.method == "auto":
             plan = plan._replace(method="multiplier")
-        _check_plan_suits(plan, misfit)
+        _check_plan_suits(plan, misfit, features)
         return cls(plan, Hypothesis(model, fitter, (misfit,)), check_choice("ties", ties, TieRule))
 
     @property
@@ -212,18 +214,17 @@ class GofTest(RankTest):
         return described
 
 
-def _check_plan_suits(plan: Plan, statistic: GofStatistic) -> None:
-    if (plan.lag_rule.time_series or plan.feature) and not statistic.has_multipliers:
-        subject = f"a sample with {plan.feature}" if plan.feature else "a time series"
+def _check_plan_suits(plan: Plan, statistic: GofStatistic, features: Sequence[Feature]) -> None:
+    if (plan.lag_rule.time_series or features) and not statistic.has_multipliers:
+        subject = f"a sample with {features[0].words}" if features else "a time series"
         raise ValueError(
             f"{subject} is tested by multipliers on the empirical copula; leave method, "
             "statistic and estimator at their defaults" + ", or pass a Norm" * statistic.is_own
         )
-    if statistic.is_own and plan.feature not in (None, "clusters"):
-        raise ValueError(
-            f"a Norm cannot allow for {plan.feature}, with which the gap is not taken at the rows; "
-            "leave statistic out"
-        )
+    for feature in features:
+        if statistic.is_own and feature.reweights_rows:
+            words = f"{feature.words}, with which the gap is not taken at the rows"
+            raise refusal("a Norm", words, "leave statistic out")
     if statistic.is_pairwise and plan.method != "multiplier":
         raise ValueError('the statistic "pairs" is calibrated by multipliers; leave method out')
     if plan.method == "asymptotic" and not statistic.has_limit:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxcop.core.words import of_columns
 from jaxcop.fitting.result import FitResult
 from jaxcop.results.tabular import Record
 from jaxcop.results.tests import Part, RankTestResult
-from jaxcop.results.text import format_pvalue, of_columns, those_that_hold
+from jaxcop.results.text import format_pvalue, those_that_hold
 
 _MOST_EDGES_SHOWN = 8
 

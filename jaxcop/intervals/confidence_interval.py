@@ -13,17 +13,17 @@ from jaxcop.core.options import (
 from jaxcop.families.model import Fixed
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.intervals.options import checked_interval
-from jaxcop.intervals.pure import TargetLike, as_target
+from jaxcop.intervals.pure import TargetLike, explaining_targets, nonparametric_target
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.intervals.run import run_interval
+from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
-from jaxcop.vines.model import vine_target
-from jaxcop.vines.search import VineSearch, as_vine_model
+from jaxcop.vines.search import VineSearch
 
 
 @Support(
@@ -94,11 +94,12 @@ def confidence_interval(
         >>> print(f"{result.low:.2f} {result.estimate:.2f} {result.high:.2f}")
         0.75 0.79 0.81
     """
-    checked, vine = data_of(data), as_vine_model(target, fixed)
-    if vine:
-        refuse_unused("a vine", fit_method=fit_method != "auto")
-    given: Any = target
-    chosen = vine_target(checked, vine) if vine else as_target(given, fit_method, fixed)
+    checked, chosen = data_of(data), nonparametric_target(target, fit_method, fixed)
+    if chosen is None:
+        family: Any = target
+        with explaining_targets():
+            as_dependence_model(family)
+        chosen = as_dependence_model(family, fixed).target(checked, fit_method)
     refuse_unused('method="asymptotic"', rng=method == "asymptotic" and rng is not None)
     procedure = checked_interval(
         chosen,
@@ -106,7 +107,7 @@ def confidence_interval(
         kind=interval,
         level=confidence_level,
         multipliers=multipliers,
-        lag_rule=checked.lag_rule,
+        lag_rule=checked.design.lag_rule,
         schedule=Schedule.checked(n_resamples, batch, devices),
     )
     return run_interval(procedure, checked, rng, progress)

@@ -118,7 +118,7 @@ def copula_interval(
         kind=interval,
         level=confidence_level,
         multipliers=multipliers,
-        lag_rule=checked.lag_rule,
+        lag_rule=checked.design.lag_rule,
         schedule=schedule,
         simultaneous=simultaneous,
         ranks=checked.ranks,

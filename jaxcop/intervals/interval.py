@@ -244,16 +244,6 @@ class Interval(Pytree):
     def settled(self, ranks: Ranks) -> "Interval":
         """The interval for these data, with a fit method in place of ``"auto"``."""
         self.plan.lag_rule.check_rows(ranks.rows.drawn.n)
-        has_clusters = ranks.rows.cluster_degrees is not None
-        if (ranks.are_marked or has_clusters) and self.plan.method in ("beta", "parametric", "own"):
-            raise ValueError(
-                f"method={self.plan.method_name!r} draws new rows, which have no weights and no "
-                "censoring, missing values or clusters; leave method out"
-            )
-        if has_clusters and self.kind == "bca":
-            raise ValueError(
-                'interval="bca" cannot allow for clusters; use "percentile" or "basic"'
-            )
         return self._replace(target=self.target.settled(ranks))
 
     def _as_of_now(self, ranks: Ranks, dtype: DTypeLike) -> "Interval":

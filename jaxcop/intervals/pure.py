@@ -1,6 +1,7 @@
 """The pure confidence interval."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 
 from jax import Array
 
@@ -14,7 +15,7 @@ from jaxcop.core.options import (
 )
 from jaxcop.core.types import ArrayLike
 from jaxcop.families.base import Copula
-from jaxcop.families.model import Family, Fixed, as_model
+from jaxcop.families.model import Family, Fixed, Model, as_model
 from jaxcop.fitting.methods.registry import FitChoice, as_fit_method
 from jaxcop.intervals.interval import Interval
 from jaxcop.intervals.options import checked_interval
@@ -35,25 +36,39 @@ TargetLike = MeasureName | Family | Callable[[Array], ArrayLike]
 
 def as_target(target: TargetLike, fit_method: FitChoice, fixed: Fixed) -> Target:
     """The target for the name of a measure, a family, or a function."""
-    for_a_family = {"fit_method": fit_method not in ("auto", "mpl"), "fixed": fixed is not None}
-    if isinstance(target, str) and target.lower() in MEASURES:
-        refuse_unused("a target that is no family", **for_a_family)
-        return MeasureTarget(target.lower())
-    if callable(target) and not isinstance(target, type | Copula):
-        refuse_unused("a target that is no family", **for_a_family)
-        return FunctionTarget(target)
-    try:
+    if (statistic := nonparametric_target(target, fit_method, fixed)) is not None:
+        return statistic
+    with explaining_targets():
         as_model(target)
+    return parameter_target(as_model(target, fixed), fit_method)
+
+
+def nonparametric_target(target: object, fit_method: FitChoice, fixed: Fixed) -> Target | None:
+    """The target for a measure or a function; None for anything else."""
+    is_measure = isinstance(target, str) and target.lower() in MEASURES
+    if not (is_measure or (callable(target) and not isinstance(target, type | Copula))):
+        return None
+    refuse_unused(
+        "a target that is no family",
+        fit_method=fit_method not in ("auto", "mpl"),
+        fixed=fixed is not None,
+    )
+    return FunctionTarget(target) if callable(target) else MeasureTarget(str(target).lower())
+
+
+@contextlib.contextmanager
+def explaining_targets() -> Iterator[None]:
+    """Add the other kinds of target to an error about the name of a family."""
+    try:
+        yield
     except (TypeError, ValueError) as error:
         raise type(error)(
             f"target must be one of {', '.join(map(repr, MEASURES))}, a JAX function, or a "
             f"family: {error}"
         ) from None
-    return parameter_target(target, fit_method, fixed)
 
 
-def parameter_target(family: Family, fit_method: FitChoice, fixed: Fixed) -> ParameterTarget:
-    model = as_model(family, fixed)
+def parameter_target(model: Model, fit_method: FitChoice) -> ParameterTarget:
     if not model.free:
         raise ValueError(f"{model.name} has no free parameter to find an interval for; fix fewer")
     return ParameterTarget(model, as_fit_method("fit_method", fit_method, model))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.checks import check_choice
+from jaxcop.core.words import of_columns
 from jaxcop.intervals.targets import MEASURES
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record, labelled_matrix
@@ -14,7 +15,6 @@ from jaxcop.results.text import (
     describe_method,
     describe_wide_ties,
     format_number,
-    of_columns,
     table,
     those_that_hold,
 )

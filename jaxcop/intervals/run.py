@@ -10,7 +10,6 @@ from jaxcop.core.notices import warn
 from jaxcop.core.types import AnyArray
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
-from jaxcop.families.pair_copulas.labels import parameter_labels
 from jaxcop.fitting.run import warn_if_unidentified
 from jaxcop.fitting.undetermined import flat_values, undetermined_values
 from jaxcop.intervals.bounds import quantile, spread
@@ -25,10 +24,10 @@ from jaxcop.intervals.targets import (
     Target,
     Value,
 )
-from jaxcop.procedures.screening import warn_if_too_short
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
-from jaxcop.vines.procedures import VineTarget
+from jaxcop.samples.design import SamplingDesign
+from jaxcop.samples.features import refusal
 
 # A shift of half a standard error takes a 95% interval to 92%.
 _LARGEST_SHIFT = 0.5
@@ -42,7 +41,19 @@ def check_reach(total: int, level: float) -> None:
         )
 
 
+def _check_suits(interval: Interval, design: SamplingDesign) -> None:
+    if design.features and interval.plan.method in ("beta", "parametric", "own"):
+        raise ValueError(
+            f"method={interval.plan.method_name!r} draws new rows, which have no weights and no "
+            "censoring, missing values or clusters; leave method out"
+        )
+    for feature in design.features:
+        if interval.kind == "bca" and not feature.reweights_rows:  # its jackknife drops single rows
+            raise refusal('interval="bca"', feature.words, 'use "percentile" or "basic"')
+
+
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
+    _check_suits(interval, data.design)
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"
@@ -60,7 +71,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     _check_finite(outcome, low, high)
     _warn_of_flags(outcome, plan.method, data)
     lags = None if outcome.lags is None else int(outcome.lags)
-    warn_if_too_short(plan.lag_rule, lags, data.span, for_coverage=True)
+    data.design.warn_if_too_short(lags, for_coverage=True)
     target, replicates = outcome.target, outcome.replicates
 
     def arranged(values: Any, diagonal: float = 1) -> Any:
@@ -69,7 +80,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
 
     return IntervalResult(
         target=target.name,
-        names=_names(target, data),
+        names=target.value_names(data.labels),
         estimate=arranged(outcome.value.estimate),
         low=arranged(low),
         high=arranged(high),
@@ -87,17 +98,9 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         n_not_converged=0 if replicates is None else int(np.sum(replicates.failed)),
         n=data.ranks.n,
         columns=tuple(data.labels),
-        wide_ties=isinstance(target, ParameterTarget | VineTarget) and data.ties.are_wide,
-        **data.row_facts,
+        wide_ties=target.is_fit and data.ties.are_wide,
+        **data.design.fields,
     )
-
-
-def _names(target: Target, data: Data) -> tuple[str, ...]:
-    if isinstance(target, VineTarget):
-        return tuple(
-            map(parameter_labels(target.model.start, data.labels).__getitem__, target.model.free)
-        )
-    return target.model.value_names(data.labels) if isinstance(target, ParameterTarget) else ()
 
 
 def _one_sided_if_open(
@@ -107,18 +110,15 @@ def _one_sided_if_open(
     target, value = outcome.target, outcome.value
     if isinstance(target, FittedTails) and flat_values(target.parameters.model, data.ranks).any():
         return outcome._replace(value=value._replace(at_boundary=True)), low, high
-    if isinstance(target, VineTarget):  # its fit has warned
-        ends = np.where(target.linear.is_open, np.array(target.limits()), np.array([low, high]))
-        error = np.where(target.linear.is_open, np.inf, outcome.standard_error)
-        return (
-            outcome._replace(value=value._replace(at_boundary=False), standard_error=error),
-            ends[0],
-            ends[1],
-        )
+    if (is_open := target.known_to_be_open) is not None:  # its fit has warned
+        ends = np.where(is_open, np.array(target.limits()), np.array([low, high]))
+        error = np.where(is_open, np.inf, outcome.standard_error)
+        unflagged = value._replace(at_boundary=False)
+        return outcome._replace(value=unflagged, standard_error=error), ends[0], ends[1]
     if not isinstance(target, ParameterTarget):
         return outcome, low, high
     # Nothing shows how much dependent rows repeat each other, so this takes the worst case.
-    repeats = data.ranks.n / data.independent_rows * (1 + int(outcome.lags or 0))
+    repeats = data.ranks.n / data.design.effective_size * (1 + int(outcome.lags or 0))
     drop = repeats * ndtri((1 + level) / 2) ** 2 / 2
     ends, estimate = np.array([low, high]), np.asarray(value.estimate)
     with in_float64():

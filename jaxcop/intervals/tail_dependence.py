@@ -106,9 +106,11 @@ def tail_dependence(
         target = ObservedTails(_as_vector(threshold), estimator)
     else:
         refuse_unused("a family's tails", estimator=estimator != "count")
-        target = FittedTails(_as_vector(threshold), parameter_target(family, fit_method, fixed))
+        target = FittedTails(
+            _as_vector(threshold), parameter_target(as_model(family, fixed), fit_method)
+        )
 
-    procedure = percentile_bootstrap(target, confidence_level, checked.lag_rule, schedule)
+    procedure = percentile_bootstrap(target, confidence_level, checked.design.lag_rule, schedule)
     both = run_interval(procedure, checked, rng, progress)
     if family is None and threshold is not None:
         _warn_of_thin_tails(checked, threshold)

@@ -2,10 +2,11 @@
 
 import dataclasses
 
+from jaxcop.core.words import of_columns
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import MOST_ROWS_SHOWN, of_columns, table
+from jaxcop.results.text import MOST_ROWS_SHOWN, table
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

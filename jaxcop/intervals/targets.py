@@ -1,6 +1,6 @@
 """What an interval can be for: a measure of dependence, parameters, or a user's function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.columns import Label
 from jaxcop.core.pytree import static
 from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import AnyArray, ArrayLike
@@ -66,10 +67,21 @@ class Target(RankStatistic):
 
     # Whether ``limits`` knows the values that it can take, all of which are finite
     has_known_range: ClassVar[bool] = True
+    # Whether its values are the parameters of a fitted model
+    is_fit: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
         raise NotImplementedError
+
+    def value_names(self, columns: Sequence[Label]) -> tuple[str, ...]:
+        """A name for each of its values, if they need one."""
+        return ()
+
+    @property
+    def known_to_be_open(self) -> np.ndarray | None:
+        """Which values the data do not bound, if the target was made from a fit that knows."""
+        return None
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -231,6 +243,11 @@ class ParameterTarget(Target):
     table: Points | None = None
     # Whether it is fitted in the form in which a family and its rotations share their kernels
     has_angle_as_data: bool = static(default=False)
+
+    is_fit = True
+
+    def value_names(self, columns: Sequence[Label]) -> tuple[str, ...]:
+        return self.model.value_names(columns)
 
     @property
     def form(self) -> Model:

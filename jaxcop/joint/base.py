@@ -185,7 +185,9 @@ class JointBase:
     def _storms(self, rest: np.ndarray, kind: PeriodKind, storm_gap: int | None) -> np.ndarray:
         """Storms for each row that exceeds the events. A resample takes the data's share."""
         data, fit = self._sources.data, self._fit
-        is_series = bool(data and data.lag_rule.time_series) or bool(fit and fit.lags is not None)
+        is_series = bool(data and data.design.lag_rule.time_series) or bool(
+            fit and fit.lags is not None
+        )
         return storms_per_exceedance(
             data, is_series and not self._is_resample, rest, kind, storm_gap
         )

@@ -31,6 +31,7 @@ from jaxcop.resampling.driver import Advance, Job, Schedule, batches
 from jaxcop.resampling.schemes import times_drawn
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
+from jaxcop.samples.design import INDEPENDENCE
 
 # In standard errors. Another start or optimiser moves a fit by far less.
 _LARGEST_DRIFT = 0.1
@@ -134,8 +135,8 @@ def bootstrap_answer(
     progress: bool | None,
 ) -> IntervalResult:
     parameters, as_fitted = refit_of(fit, data)
-    plain = percentile_bootstrap(parameters, level, as_fitted.lag_rule, schedule)
-    data = data.dependent(as_fitted.lag_rule, as_fitted.clusters)
+    plain = percentile_bootstrap(parameters, level, as_fitted.design.lag_rule, schedule)
+    data = data.with_design(**{name: getattr(as_fitted.design, name) for name in INDEPENDENCE})
     interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, of_margins=data.ranks)
     found = run_interval(interval, as_fitted, rng, progress)
     if np.isinf(found.low).any() or np.isinf(found.high).any():
@@ -143,4 +144,4 @@ def bootstrap_answer(
             f"the interval of {answer.name} has an open end: in many resamples it is infinite, or "
             "lies beyond what a margin reaches"
         )
-    return dataclasses.replace(found, names=answer.names, **data.row_facts)
+    return dataclasses.replace(found, names=answer.names, **data.design.fields)

@@ -94,5 +94,5 @@ def risk_of(
         expected_shortfall=by_level(risk.shortfall),
         shortfall_error=by_level(risk.shortfall_error),
         allocated=by_level(risk.allocated),
-        **({} if data is None else data.row_facts),
+        **({} if data is None else data.design.fields),
     )

@@ -5,46 +5,48 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.notices import warn
+from jaxcop.core.words import in_words
 from jaxcop.families.model import Model
-from jaxcop.families.pair_copulas.vine import Vine
 from jaxcop.fitting.methods.base import FitMethod
 from jaxcop.fitting.methods.criterion import Criterion, OwnFit
 from jaxcop.fitting.methods.l2 import L2, MinimumDistance
 from jaxcop.fitting.methods.registry import FIT_METHODS
 from jaxcop.fitting.result import FitResult
-from jaxcop.intervals.targets import ParameterTarget, Target
+from jaxcop.intervals.targets import Target
+from jaxcop.models.choice import for_parameters
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
 from jaxcop.results.storage import NOT_STORED
-from jaxcop.results.text import in_words
 from jaxcop.samples.data import Data
-from jaxcop.vines.model import vine_target
 
 
 def _fitted_part(fit: FitResult, data: Data) -> Data:
-    """The data without any marks that the fit did not have."""
-    weights, censored = data.ranks.weights, data.ranks.censored
-    return data.marked(weights if fit.effective_n else None, censored if fit.n_censored else None)
+    """The data without any weights or censoring that the fit did not have."""
+    design = data.design
+    return data.with_design(
+        weights=design.weights if fit.effective_n else None,
+        censored=design.censored if fit.n_censored else None,
+    )
 
 
 def _was_fitted(fit: FitResult, data: Data) -> bool:
     """A fit from before fingerprints knows only the number of its rows."""
     if fit.n != data.ranks.n or fit.fingerprint is None:
         return fit.n == data.ranks.n
-    found = _fitted_part(fit, data).fingerprint(in_order=fit.lags is not None)
-    return abs(found - fit.fingerprint) < 1e-11
+    fingerprint = _fitted_part(fit, data).fingerprint(in_order=fit.lags is not None)
+    return abs(fingerprint - fit.fingerprint) < 1e-11
 
 
-def lacks_marks_of(fit: FitResult | None, data: Data) -> bool:
+def lacks_design_of(fit: FitResult | None, data: Data) -> bool:
     """Whether the fit allowed for weights or censoring of which the data know nothing."""
     return fit is not None and bool(
-        (fit.effective_n and data.ranks.weights is None)
-        or (fit.n_censored and "censored" not in data.features)
+        (fit.effective_n and data.design.weights is None)
+        or (fit.n_censored and data.design.censored is None)
     )
 
 
 def warn_if_covariates_are_lost(fit: FitResult | None, data: Data) -> None:
-    if fit is not None and fit.covariates and data.freed is None and not data.is_at_a_point:
+    if fit is not None and fit.covariates and data.adjusted is None and not data.is_at_a_point:
         warn(
             f"the fit is of the dependence that is left given {in_words(fit.covariates)}, but "
             "these data have not been freed of that; pass the Sample that was fitted, or for its "
@@ -52,38 +54,37 @@ def warn_if_covariates_are_lost(fit: FitResult | None, data: Data) -> None:
         )
 
 
-def with_marks_of(fit: FitResult | None, data: Data) -> Data:
+def with_design_of(fit: FitResult | None, data: Data) -> Data:
     """The data with the fit's weights and censoring, if it has them and these are its rows."""
-    if fit is None or (fitted := fit._marked) is None or not lacks_marks_of(fit, data):
+    if fit is None or (fitted := fit._data) is None or not lacks_design_of(fit, data):
         return data
     if data.ranks.n != fit.n and not data.ranks.are_marked:  # it may have left some rows out
-        rows = np.isin(data.positions, fitted.positions)
+        rows = np.isin(data.design.positions, fitted.design.positions)
     else:
         rows = np.ones(data.ranks.n, bool)
     if (data.ranks.dim, rows.sum()) != fitted.ranks.place.shape:
         return data
-    marks = [
-        getattr((data if name in data.features else fitted).ranks, name)
-        for name in ("weights", "censored")
-    ]
-    marks.append(None if data.clusters is None else data.clusters[rows])
-    columns = [each.of_rows(rows) for each in data.columns]
-    marked = Data.of(columns, data.positions[rows], data.lag_rule, *marks, n_given=data.n_given)
-    return marked if _was_fitted(fit, marked) else data
+    design = data.design.of_rows(rows)
+    design = design._replace(
+        weights=fitted.design.weights if design.weights is None else design.weights,
+        censored=fitted.design.censored if design.censored is None else design.censored,
+    )
+    completed = Data.of([column.of_rows(rows) for column in data.columns], design)
+    return completed if _was_fitted(fit, completed) else data
 
 
 def _clusters_of(fit: FitResult, data: Data) -> Any:
     """The data's clusters, or the fit's own if it has these rows in this order."""
-    if fit.n_clusters is None or data.row_facts["n_clusters"] == fit.n_clusters:
-        return data.clusters
-    fitted = fit._marked
-    is_known = fitted is not None and data.clusters is None
+    if fit.n_clusters is None or data.design.fields["n_clusters"] == fit.n_clusters:
+        return data.design.clusters
+    fitted = fit._data
+    is_known = fitted is not None and data.design.clusters is None
     if not (is_known and np.array_equal(doubled_ranks(fitted.ranks), doubled_ranks(data.ranks))):
         raise ValueError(
             f"the fit has {fit.n_clusters} clusters, and these data do not; pass the Sample that "
             "was fitted"
         )
-    return fitted.clusters
+    return fitted.design.clusters
 
 
 def _method_of(fit: FitResult) -> FitMethod:
@@ -104,15 +105,16 @@ def refit_of(fit: FitResult, data: Data) -> tuple[Target, Data]:
             "censoring or their order in time; pass the same data, or fit these"
         )
     method = _method_of(fit)
-    given = {fit.given_lags, data.lag_rule.lags} - {None}
-    if len(given) > 1:
+    time_series, lags = data.design.lag_rule
+    if len({fit.given_lags, lags} - {None}) > 1:
         raise ValueError(
-            f"the fit has lags={fit.given_lags}, but the sample has lags={data.lag_rule.lags}; "
-            "pass the sample that was fitted"
+            f"the fit has lags={fit.given_lags}, but the sample has lags={lags}; pass the sample "
+            "that was fitted"
         )
-    lag_rule = LagRule(fit.lags is not None or data.lag_rule.time_series, next(iter(given), None))
-    seen = _fitted_part(fit, data).dependent(lag_rule, _clusters_of(fit, data))
+    lag_rule = LagRule(
+        time_series or fit.lags is not None, fit.given_lags if lags is None else lags
+    )
+    seen = _fitted_part(fit, data).with_design(lag_rule=lag_rule, clusters=_clusters_of(fit, data))
     seen = seen if fit.seed is None else seen.with_ties_broken(fit.seed)
-    model = Model(fit.copula, tuple(fit.standard_error))
-    is_vine = isinstance(fit.copula, Vine)
-    return vine_target(seen, model) if is_vine else ParameterTarget(model, method), seen
+    model = for_parameters(Model(fit.copula, tuple(fit.standard_error)))
+    return model.target(seen, method), seen

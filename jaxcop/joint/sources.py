@@ -20,12 +20,12 @@ from jaxcop.joint.margins.given import GivenMargin
 from jaxcop.joint.margins.likelihood import Values
 from jaxcop.joint.margins.observed import ObservedMargin
 from jaxcop.joint.margins.pareto import ParetoFit, ParetoTail
-from jaxcop.joint.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
+from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
 from jaxcop.procedures.support import Support
 from jaxcop.ranks.steps import marginal_cdfs
 from jaxcop.samples.data import Data
-from jaxcop.samples.options import columns_named_by
-from jaxcop.samples.sample import DataLike, Sample, says_nothing
+from jaxcop.samples.options import columns_named_by, without_defaults
+from jaxcop.samples.sample import DataLike, Sample
 
 # What a fit or an answer may raise on one resample. SciPy's FitError is a RuntimeError.
 NO_ANSWER = ValueError, RuntimeError, ArithmeticError
@@ -86,10 +86,10 @@ def read_sample(data: DataLike, fit: FitResult | None, said: dict[str, Any]) -> 
     library = data._table.library if isinstance(data, Sample) else library_of(data)
     if not isinstance(data, Sample):
         data = in_order_of(data, labels, columns_named_by(said))
-    whole = _SUPPORT.read(data, {k: x for k, x in said.items() if not says_nothing(k, x)})._data
+    whole = _SUPPORT.read(data, without_defaults(said))._data
     if (wanted := _wanted(whole.labels, labels)) != whole.labels:
         whole = whole.select(list(map(whole.labels.index, wanted)))
-    if lacks_marks_of(fit, marked := with_marks_of(fit, whole)):
+    if lacks_design_of(fit, marked := with_design_of(fit, whole)):
         raise ValueError(
             "the fit allowed for censored values or weights, and the margins must too; pass the "
             "same censored and weights to Joint"
@@ -127,7 +127,7 @@ class Sources:
                 raise ValueError(f"the margin of column {label!r} comes from the data; pass data")
             if needs_data and entry is not None and self.data is not None:
                 self.data.columns[j].require_numbers("a margin that is fitted")
-                if callable(entry) and self.data.features.keys() & {"weights", "censored"}:
+                if callable(entry) and self.data.design.has_weights_or_censoring:
                     raise ValueError(
                         f"a function that fits column {label!r} would not see censoring or "
                         "weights; pass the name of a family, such as 'gamma'"
@@ -188,7 +188,7 @@ class Sources:
         """Those of the data themselves, each checked against them."""
         if self.data is None:
             return list(map(_without_data, self.labels, self.entries))
-        worth, found = self.data.rough_worth, []
+        worth, found = self.data.design.cautious_size, []
         for j, (entry, observed) in enumerate(zip(self.entries, self._observed, strict=True)):
             margin = self._fits[j].margin if j in self._fits else self._margin(j, observed.shares)
             is_checked = entry is not None and self.data.columns[j].levels is None

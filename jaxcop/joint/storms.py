@@ -27,7 +27,7 @@ def storms_per_exceedance(
     def share(event: np.ndarray) -> float:
         scores = (np.max if kind == "or" else np.min)(event / own, axis=1)
         count = min(max(int(np.sum(scores > 1)), _FEWEST_EXCEEDANCES), len(scores))
-        times = np.sort(data.positions[np.argsort(-scores, kind="stable")[:count]])
+        times = np.sort(data.design.positions[np.argsort(-scores, kind="stable")[:count]])
         found = (1 + np.sum(np.diff(times) > gap)) / count
         # Independent rows that often exceed an event also lie side by side.
         if storm_gap is None and found < _FEW_STORMS * (1 - count / len(scores)):

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jaxcop.families.base import Copula
-from jaxcop.families.model import as_model
-from jaxcop.vines.search import VineSearch, as_vine_model
+from jaxcop.models.choice import as_dependence_model
+from jaxcop.vines.search import VineSearch
 
 DEFAULT_FAMILIES = ("clayton", "gumbel", "frank", "plackett", "gaussian", "t4")
 _WIDE_FAMILIES = ("clayton", "gumbel", "frank", "joe", "gaussian", "t4")
@@ -42,7 +42,7 @@ def listed_families(families: Any) -> list[Any]:
     listed: list[Any] = (
         [families] if isinstance(families, str | type | Copula | VineSearch) else list(families)
     )
-    names = ["vine" if as_vine_model(family) else as_model(family).name for family in listed]
+    names = [as_dependence_model(family).name for family in listed]
     if not names or len(set(names)) < len(names):
         raise ValueError(
             f"families must list at least one family, and each only once, but it has {names}"

@@ -81,11 +81,14 @@ def compare(
         ('gaussian', 'clayton')
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = checked.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
+    plan = checked.design.plan_of_test(
+        check_choice("method", method, GofMethod), schedule, multipliers
+    )
     defaults = default_families(checked.ranks.dim, [mean_rho(checked.ranks)])
     statistic = settled_statistic(statistic, checked.ranks.dim, plan.method, estimator)
+    options = fit_method, statistic, estimator, ties, checked.design.features
     tests = [
-        GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
+        GofTest.checked(plan, as_model(family), *options)
         for family in (defaults if families is None else listed_families(families))
     ]
     results = run_gof_tests(tests, checked, rng, progress)

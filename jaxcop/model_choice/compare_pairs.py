@@ -131,17 +131,19 @@ def compare_pairs(
     """
     check_choice("adjust", adjust, Adjustment)
     whole, schedule = data_of(data), Schedule.checked(n_resamples, None, None)
-    plan = whole.plan_of_test(check_choice("method", method, GofMethod), schedule, multipliers)
+    plan = whole.design.plan_of_test(
+        check_choice("method", method, GofMethod), schedule, multipliers
+    )
     count, pairs = math.comb(whole.ranks.dim, 2), _selected(whole, _deciding_pairs(whole))
     if families is None:
         families = default_families(2, [mean_rho(pair.ranks) for pair in pairs])
     statistic = settled_statistic(statistic, 2, plan.method, estimator)
+    options = fit_method, statistic, estimator, ties, whole.design.features
     tests = [
-        GofTest.checked(plan, as_model(family), fit_method, statistic, estimator, ties)
-        for family in listed_families(families)
+        GofTest.checked(plan, as_model(family), *options) for family in listed_families(families)
     ]
     # A result holds its replicates, and the rows if they have marks.
-    each = _BYTES_A_RESULT + 16 * schedule.total + 32 * whole.ranks.n * bool(whole.features)
+    each = _BYTES_A_RESULT + 16 * schedule.total + 32 * whole.ranks.n * bool(whole.design.features)
     check_memory(
         count * len(tests) * each,
         f"the results of {count:,} pairs",

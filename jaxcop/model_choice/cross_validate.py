@@ -11,22 +11,20 @@ from jaxcop.core.options import NanPolicy
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
 from jaxcop.execution.threads import in_parallel
-from jaxcop.families.model import Family, as_model
-from jaxcop.fitting.held_out import HeldOut, held_out_logliks
+from jaxcop.families.model import Family
+from jaxcop.fitting.held_out import HeldOut
 from jaxcop.fitting.methods.registry import Automatic, settled_fit
-from jaxcop.fitting.run import check_enough_rows
 from jaxcop.model_choice.candidates import listed_families, wider_families
 from jaxcop.model_choice.cross_validation_result import CrossValidation, Score
-from jaxcop.procedures.screening import warn_if_too_short
+from jaxcop.models.choice import as_dependence_model
+from jaxcop.models.vine import unsupported_by_vines
 from jaxcop.procedures.support import Support, data_of
-from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import mean_rho
-from jaxcop.resampling.lags import LagRule, standard_error_of_mean
 from jaxcop.resampling.seeds import Rng, as_seed
+from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
-from jaxcop.vines.model import held_out_of_vine, refusal_of
-from jaxcop.vines.search import VineSearch, as_vine_model
+from jaxcop.vines.search import VineSearch
 
 # Leaving one out takes time in proportion to n^2.
 _MOST_LEFT_OUT, _FOLDS = 2048, 10
@@ -84,90 +82,71 @@ def cross_validate(
         ('gaussian', True)
     """
     checked = data_of(data)
-    ranks, n, lag_rule = checked.ranks, checked.ranks.n, checked.lag_rule
-    refuse_unused("the folds of a time series", rng=lag_rule.time_series and rng is not None)
+    ranks, design = checked.ranks, checked.design
+    n, is_series = design.n, design.lag_rule.time_series
+    refuse_unused("the folds of a time series", rng=is_series and rng is not None)
     if families is None:
-        has_vine = ranks.dim > 2 and not refusal_of(checked)
-        families = [*wider_families(ranks.dim, mean_rho(ranks)), *["vine"] * has_vine]
-    listed = listed_families(families)
-    vine = next(filter(None, map(as_vine_model, listed)), None)
-    if vine and (words := refusal_of(checked)):
-        raise ValueError(f"a vine cannot be scored on data with {words}; leave it out of families")
-    models = [as_model(each).in_dim(ranks.dim) for each in listed if not as_vine_model(each)]
-    for model in models:
-        check_enough_rows(model, checked)
-    method = settled_fit(Automatic(), [ranks], option="fit_method")
+        families = wider_families(ranks.dim, mean_rho(ranks))
+        if ranks.dim > 2 and not unsupported_by_vines(checked):
+            families = [*families, "vine"]
+    models = [as_dependence_model(family) for family in listed_families(families)]
 
+    if folds is None:
+        folds = min(_FOLDS, design.n_units) if is_series or n > _MOST_LEFT_OUT else design.n_units
+    folds = check_integer("folds", folds, 2, design.n_units)
+    total_fits = sum(model.planned_fits(checked, folds) for model in models)
     if n < _FEWEST_ROWS:
         warn(
             f"fits to fewer than {_FEWEST_ROWS} rows swing so far that one held-out row can decide "
             "the scores; gather more rows before you choose a family"
         )
 
-    units = n if checked.clusters is None else ranks.rows.drawn.n
-    if folds is None:
-        folds = min(_FOLDS, units) if lag_rule.time_series or n > _MOST_LEFT_OUT else units
-    folds = check_integer("folds", folds, 2, units)
-    fold_of_unit = np.arange(units) * folds // units
-    seed = as_seed(rng) if folds < units and not lag_rule.time_series else None
-    if seed is not None:
-        fold_of_unit = np.random.default_rng(seed).permutation(fold_of_unit)
-    fold_of_row = fold_of_unit if checked.clusters is None else fold_of_unit[checked.clusters]
-
-    padded = ranks.padded()
-    with (
-        in_float64(),
-        progress_bar(
-            folds * len(models) + bool(vine) * min(folds, _FOLDS), "fits", progress
-        ) as advance,
-    ):
-        found = in_parallel(
-            lambda model: held_out_logliks(model, method, padded, fold_of_row, advance), models
-        )
-        names = [model.name for model in models]
-        if vine:
-            # A series keeps its stretches whole.
-            merged = fold_of_row * _FOLDS // folds if lag_rule.time_series else fold_of_row % _FOLDS
-            found.append(held_out_of_vine(checked, vine, merged, advance))
-            names.append("vine")
-        rows, chosen = _scores(names, found, ranks, lag_rule)
-    warn_if_too_short(lag_rule, chosen, checked.span)
+    seed = as_seed(rng) if folds < design.n_units and not is_series else None
+    fold_of_row = design.folds(folds, seed)
+    with in_float64(), progress_bar(total_fits, "fits", progress) as advance:
+        held_out = in_parallel(lambda model: model.held_out(checked, fold_of_row, advance), models)
+        rows, chosen_lags = _scores([model.name for model in models], held_out, checked)
+    design.warn_if_too_short(chosen_lags)
     for row in rows:
         _warn_of_flags(row, folds)
+    method = settled_fit(Automatic(), [ranks])
     return CrossValidation(
-        rows, folds, method.name, chosen, seed, n, tuple(checked.labels), **checked.row_facts
+        rows,
+        folds,
+        method.name,
+        chosen_lags,
+        seed,
+        n,
+        tuple(checked.labels),
+        **checked.design.fields,
     )
 
 
 def _scores(
-    names: list[str], found: list[HeldOut], ranks: Ranks, lag_rule: LagRule
+    names: list[str], held_out: list[HeldOut], data: Data
 ) -> tuple[tuple[Score, ...], int | None]:
     """The rows of the table, and the lags that their standard errors allow for."""
-    logliks = np.stack([each.logliks for each in found])
+    n, logliks = data.design.n, np.stack([each.logliks for each in held_out])
     is_outside = ~np.isfinite(logliks)
-    logliks[is_outside] = -math.log(ranks.n)
-    weights = np.ones(ranks.n) if ranks.weights is None else ranks.weights / ranks.weights.mean()
+    logliks[is_outside] = -math.log(n)
+    weights = data.design.row_weights / data.design.row_weights.mean()
     scores = logliks @ weights
-    terms = weights * (logliks - scores[:, None] / ranks.n) + [each.on_ranks for each in found]
-    gaps = terms[scores.argmax()] - terms
-
-    errors, lags = gaps.std(axis=1) * ranks.n**0.5, lag_rule.choose(ranks, influence=gaps)
-    if lags is not None or ranks.units is not None:
-        errors = ranks.n * np.asarray(standard_error_of_mean(gaps, lags, ranks.rows))
+    terms = weights * (logliks - scores[:, None] / n) + [each.on_ranks for each in held_out]
+    differences = terms[scores.argmax()] - terms
+    variance = data.design.variance(data.ranks, differences)
+    errors = n * variance.standard_errors(differences)
     rows = [
         Score(
             name,
-            float(score),
-            float(scores.max() - score),
-            float(error),
-            int(outside),
-            each.n_not_converged,
+            float(scores[k]),
+            float(scores.max() - scores[k]),
+            float(errors[k]),
+            int(is_outside[k].sum()),
+            held_out[k].n_not_converged,
         )
-        for name, score, error, outside, each in zip(
-            names, scores, errors, is_outside.sum(axis=1), found, strict=True
-        )
+        for k, name in enumerate(names)
     ]
-    return tuple(sorted(rows, key=lambda row: row.difference)), None if lags is None else int(lags)
+    return tuple(sorted(rows, key=lambda row: row.difference)), variance.n_lags
 
 
 def _warn_of_flags(row: Score, folds: int) -> None:

@@ -3,10 +3,11 @@
 import dataclasses
 from typing import NamedTuple
 
+from jaxcop.core.words import of_columns
 from jaxcop.results.by_family import ByFamily
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import of_columns, table, those_that_hold
+from jaxcop.results.text import table, those_that_hold
 
 
 class Score(NamedTuple):

@@ -84,7 +84,7 @@ def diagnostics(
             time_series=time_series,
         )
     checked = data_of(data)
-    if family is not None and not checked.lag_rule.time_series and checked.clusters is None:
+    if family is not None and not checked.design.has_dependent_rows:
         warn_if_serially_dependent(checked.ranks)
     for column in checked.columns if estimator == "smoothed" else ():
         column.require_numbers('estimator="smoothed"')

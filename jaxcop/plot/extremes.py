@@ -10,6 +10,7 @@ from jaxcop.core.checks import as_points
 from jaxcop.core.labels import has_names
 from jaxcop.core.options import PeriodKind
 from jaxcop.core.tracing import cast
+from jaxcop.core.words import in_words
 from jaxcop.execution.platforms import in_float64
 from jaxcop.goodness_of_fit.completed import gaps_on_diagonal
 from jaxcop.intervals.options import percentile_bootstrap
@@ -34,7 +35,6 @@ from jaxcop.plot.style import (
 from jaxcop.plot.words import described
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
-from jaxcop.results.text import in_words
 from jaxcop.samples.data import Data
 from jaxcop.samples.sample import DataLike, Sample
 
@@ -59,7 +59,7 @@ def _observed_tails(data: Data, p: Any, rng: Rng) -> list[Any]:
     """The estimates, the low ends and the high ends, each by tail and threshold."""
     target, schedule = ObservedTails(p, "count"), Schedule(DEFAULT_RESAMPLES)
     found = run_interval(
-        percentile_bootstrap(target, 0.95, data.lag_rule, schedule), data, rng, None
+        percentile_bootstrap(target, 0.95, data.design.lag_rule, schedule), data, rng, None
     )
     return [found.estimate, found.low, found.high]
 
@@ -69,7 +69,7 @@ def _completed_tails(shown: Shown, p: np.ndarray) -> list[Any]:
     if shown.copula is None:
         raise ValueError("censored values hide the data's own tails; pass a model, or a family")
     ranks, levels = shown.data.ranks.padded(), np.concatenate([p, 1 - p])
-    lags = shown.data.lag_rule.choose(ranks)
+    lags = shown.data.design.lag_rule.choose(ranks)
     found = gaps_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
     gaps, errors = (np.reshape(each, (2, -1)) / p for each in found)
     exact = np.where(np.asarray(shown.data.ranks.censored), 0, shown.data.pseudo_obs)
@@ -114,7 +114,7 @@ def tail_dependence(
         'Tail dependence of income and foodexp'
     """
     shown = read_pair(data, pair, model, shows_marks=True)
-    if not (is_censored := "censored" in shown.data.features):
+    if not (is_censored := shown.data.design.censored is not None):
         shown.data.ties.warn_if_wide("tail dependence")
     n = shown.data.ranks.n
     # A whole number of rows in each tail keeps the curve from sawing.

@@ -11,9 +11,9 @@ from jaxcop.execution.platforms import in_float64
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.result import FitResult
-from jaxcop.fitting.run import fitted_copula
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
-from jaxcop.joint.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
+from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
+from jaxcop.models.choice import fitted_copula
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.sample import DataLike
@@ -42,9 +42,9 @@ def read_pair(
     data: DataLike, pair: Pair, model: ModelLike | None = None, *, shows_marks: bool = False
 ) -> Shown:
     """The columns, and their copula under a result, a copula as it is, or a family to fit."""
-    whole = with_marks_of(fit_of(model), data_of(data)) if shows_marks else data_of(data)
+    whole = with_design_of(fit_of(model), data_of(data)) if shows_marks else data_of(data)
     warn_if_covariates_are_lost(fit_of(model), whole)
-    if lacks_marks_of(fit_of(model), whole):
+    if lacks_design_of(fit_of(model), whole):
         remedy = "pass the Sample that was fitted" if shows_marks else "use plot.fit"
         warn(
             "the fit allowed for censored values or weights, but the data are drawn without them, "

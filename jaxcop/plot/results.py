@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from jaxcop.core.checks import check_choice
+from jaxcop.core.words import in_words
 from jaxcop.families.base import Copula
 from jaxcop.goodness_of_fit.result import GofResult, copula_of
 from jaxcop.intervals.result import IntervalResult
@@ -27,7 +28,7 @@ from jaxcop.plot.style import (
     literal,
 )
 from jaxcop.plot.words import described, spoken
-from jaxcop.results.text import format_pvalue, in_words
+from jaxcop.results.text import format_pvalue
 from jaxcop.shape.results import HypothesisResult
 from jaxcop.studies.table import StudyTable
 

@@ -192,7 +192,7 @@ def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | No
     shown, copula = read_pair(data, pair, model, shows_marks=True)
     ax = _square(ax, f"Where the {described(copula)} misses", shown.labels)
     surface(ax, AXIS, misfit_surface(shown, copula), "empirical less fitted copula")
-    if "censored" in shown.features:
+    if shown.design.censored is not None:
         across, up = shown.pseudo_obs[:, np.any(np.asarray(shown.ranks.censored), axis=0)]
         ax.scatter(across, up, s=np.clip(3000 / shown.ranks.n, 2, 14), label="at least", **RING)
         ax.legend(loc="upper left")

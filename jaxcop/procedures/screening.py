@@ -8,18 +8,14 @@ import numpy as np
 from jaxcop.core.notices import warn
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks
-from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.persistence import leading_terms, persistence_of
 from jaxcop.samples.data import Data
-from jaxcop.samples.units import degrees_of
 
 _FEWEST_ROWS = 50
 # Independent rows reach this score about once in a thousand samples.
 _BEYOND_CHANCE = 4.0
 # From this factor on the variance, a 95% interval covers less than 91%.
 _MATTERS = 1.35
-# With fewer degrees of freedom, a variance is too noisy for intervals and tests to hold.
-_FEWEST_OF_CLUSTERS, _FEWEST_OF_WEIGHTS = 14, 7
 
 _NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 8888, 7777, 1e20, 1e30]
 # With the ends of short integers, and netCDF's fill value
@@ -100,7 +96,7 @@ def _codes_in(values: np.ndarray) -> dict[float, int]:
 
 
 def warn_of_codes(data: Data) -> None:
-    columns = [*data.freed.raw, *data.freed.covariates] if data.freed else data.columns
+    columns = [*data.adjusted.raw, *data.adjusted.covariates] if data.adjusted else data.columns
     censored = data.ranks.censored
     for j, column in enumerate(columns):
         is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999
@@ -159,31 +155,3 @@ def warn_if_serially_dependent(
 def _follows_a_column(ranks_by_row: np.ndarray) -> bool:
     trends = np.corrcoef(np.arange(ranks_by_row.shape[1]), ranks_by_row)[0, 1:]
     return bool(np.any(_is_sorted(ranks_by_row) | (np.abs(trends) > 0.99)))
-
-
-def warn_if_few_units(data: Data) -> None:
-    """Warn if a few clusters, or a few heavy rows, decide the error."""
-    rows, weights = data.ranks.rows, data.ranks.weights
-    if rows.cluster_degrees is not None and rows.cluster_degrees < _FEWEST_OF_CLUSTERS:
-        warn(
-            f"the {rows.drawn.n} clusters count like {rows.cluster_degrees + 1:.0f} of equal size, "
-            "which are too few: intervals and p-values are rough; gather more clusters, or pass "
-            "smaller ones if those are independent too"
-        )
-    elif weights is not None and degrees_of(np.asarray(weights)) < min(
-        _FEWEST_OF_WEIGHTS, rows.n / 4
-    ):
-        warn(
-            f"a few rows have most of the weights, which are worth {data.independent_rows:.0f} "
-            "rows of equal weight, so intervals cover too seldom and p-values are rough; trim the "
-            "largest weights"
-        )
-
-
-def warn_if_too_short(rule: LagRule, lags: int | None, n: int, for_coverage: bool = False) -> None:
-    if rule.is_cut_short(lags, n, for_coverage):
-        warn(
-            f"the series is too short for its memory: it calls for {lags} lags or more in {n} "
-            "rows, so the result is less sure than it says; use a longer series or the residuals "
-            "of a model, and look for a break with change_point_test"
-        )

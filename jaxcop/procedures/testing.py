@@ -8,7 +8,6 @@ import numpy as np
 
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
-from jaxcop.procedures.screening import warn_if_too_short
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.pipeline import Outcome, RankTest, run_tests
 from jaxcop.resampling.pvalues import pvalue
@@ -48,7 +47,8 @@ def common_fields(
 ) -> dict[str, Any]:
     """The fields of ``RankTestResult``."""
     lags = None if outcome.lags is None else int(outcome.lags)
-    warn_if_too_short(test.plan.lag_rule, lags, min(sample.span for sample in samples))
+    shortest = min((sample.design for sample in samples), key=lambda design: design.span)
+    shortest.warn_if_too_short(lags)
     statistic, replicates = np.float64(outcome.statistic), np.asarray(outcome.replicates)
     return {
         "statistic": float(statistic),

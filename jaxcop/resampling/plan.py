@@ -21,8 +21,6 @@ class Plan(NamedTuple):
     schedule: Schedule
     lag_rule: LagRule
     multiplier_kind: MultiplierLaw
-    # What else the rows have that only multipliers can test, such as "clusters"
-    feature: str | None = None
     # The user's way to draw samples, if the method is "own"
     draw: Draw | None = None
 
@@ -39,18 +37,15 @@ class Plan(NamedTuple):
         schedule: Schedule,
         lag_rule: LagRule,
         multipliers: MultiplierLaw | None,
-        feature: str | None = None,
     ) -> "Plan":
-        """Only multipliers, and their limit law, carry dependence or marks into a test."""
-        if (lag_rule.time_series or feature) and method == "auto":
+        """Only multipliers, and their limit distribution, carry serial dependence into a test."""
+        if lag_rule.time_series and method == "auto":
             method = "multiplier"
-        if feature and method != "multiplier":
-            raise ValueError(f'method={method!r} cannot allow for {feature}; use "multiplier"')
         if lag_rule.time_series and method not in ("multiplier", "asymptotic"):
             raise ValueError(
                 f'method={method!r} needs independent rows; for a time series use "multiplier"'
             )
-        return cls.checked(method, schedule, lag_rule, multipliers)._replace(feature=feature)
+        return cls.checked(method, schedule, lag_rule, multipliers)
 
     @property
     def unscheduled(self) -> "Plan":

@@ -1,10 +1,9 @@
 """What every result says of the rows that it rests on."""
 
 import dataclasses
-from typing import Any
 
 from jaxcop.results.storage import Result
-from jaxcop.results.text import describe_rows
+from jaxcop.samples.features import describe_design
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -16,12 +15,5 @@ class OfRows(Result):
     n_omitted: int = 0
     covariates: tuple[str, ...] = ()
 
-    def _row_notes(self: Any) -> list[str]:
-        return describe_rows(
-            self.n_censored,
-            self.effective_n,
-            self.n_missing,
-            self.n_clusters,
-            self.n_omitted,
-            self.covariates,
-        )
+    def _row_notes(self) -> list[str]:
+        return describe_design(vars(self))

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from jaxcop.core.labels import has_names
-
 MOST_ROWS_SHOWN = 20
 METHOD_NAMES = {
     "multiplier": "multipliers",
@@ -19,19 +17,6 @@ def those_that_hold(texts: Mapping[str, object]) -> list[str]:
     return [text for text, condition in texts.items() if condition]
 
 
-def in_words(names: Sequence[object]) -> str:
-    """A list as it is spoken, or the ends of a long one."""
-    *others, last = map(str, names)
-    if len(others) >= 12:
-        return f"{others[0]} to {last}"
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def of_columns(columns: Sequence[str | int]) -> str:
-    """The end of a heading that names the columns, if they have names."""
-    return f" of {in_words(columns)}" if has_names(columns) else ""
-
-
 def describe_method(method: str, lags: int | None, n_resamples: int, seed: int | None) -> str:
     """How a result was found, in one line."""
     details = {
@@ -40,28 +25,6 @@ def describe_method(method: str, lags: int | None, n_resamples: int, seed: int |
         f"seed {seed}": seed is not None,
     }
     return ", ".join([METHOD_NAMES.get(method, method), *those_that_hold(details)])
-
-
-def describe_rows(
-    n_censored: int,
-    effective_n: float | None,
-    n_missing: int,
-    n_clusters: int | None,
-    n_omitted: int,
-    covariates: Sequence[str],
-) -> list[str]:
-    """A line for each thing that is known of the rows."""
-    worth = f"{effective_n or 0:.0f} rows of equal weight"
-    return those_that_hold(
-        {
-            f"{n_censored} censored values, on Kaplan-Meier margins": n_censored,
-            f"sampling weights, worth about {worth}": effective_n,
-            f"{n_missing} missing values, in rows that count for what they hold": n_missing,
-            f"each column is freed of {in_words(covariates or [''])}": covariates,
-            f"the rows come in {n_clusters} clusters": n_clusters,
-            f"rows left out, as incomplete or of no weight: {n_omitted}": n_omitted,
-        }
-    )
 
 
 def describe_wide_ties(fit_method: str) -> str:

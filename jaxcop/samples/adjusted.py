@@ -38,7 +38,7 @@ class Group(NamedTuple):
     fits: dict[int, Regression]
 
 
-class Freed(NamedTuple):
+class Adjusted(NamedTuple):
     """``u`` (d, n) is what is left of the ``raw`` columns. Weights have the mean 1.
 
     The columns that are ``tied`` have wide ties, within which their points are drawn.
@@ -54,7 +54,7 @@ class Freed(NamedTuple):
     @classmethod
     def of(
         cls, raw: list[Column], covariates: list[Column], weights: np.ndarray, repeats: float
-    ) -> "Freed":
+    ) -> "Adjusted":
         values, weights = np.stack([each.as_floats() for each in raw]), weights / weights.mean()
         plain = [j for j, y in enumerate(values) if not _has_wide_ties(y)]
         groups, residuals, explained = _groups(covariates), values.copy(), np.empty(values.shape)

@@ -7,8 +7,8 @@ from scipy.special import chdtri
 
 from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
-from jaxcop.results.text import in_words
-from jaxcop.samples.adjusted import Freed, makes_groups
+from jaxcop.core.words import in_words
+from jaxcop.samples.adjusted import Adjusted, makes_groups
 from jaxcop.samples.data import Data
 from jaxcop.samples.residuals import mid_cdf
 
@@ -17,28 +17,27 @@ _RESIDUAL_BINS, _FALSE_ALARMS = 5, 1e-4
 _HARMLESS = 0.02
 
 
-def freed_of(data: Data, covariates: list[Column]) -> Data:
-    for feature in ("censored", "missing"):
-        if words := data.features.get(feature):
+def adjusted_for(data: Data, covariates: list[Column]) -> Data:
+    design = data.design
+    for feature in design.features:
+        if feature.name not in ("weights", "clusters"):
             raise ValueError(
-                f"columns with {words} cannot be freed of covariates; analyse each group of rows "
-                "by itself" + ', or pass nan_policy="omit"' * (feature == "missing")
+                f"columns with {feature.words} cannot be freed of covariates; analyse each group "
+                "of rows by itself" + ', or pass nan_policy="omit"' * (feature.name == "missing")
             )
     for each in covariates:
         if np.ptp(each.as_floats()) == 0:
             raise ValueError(f"the covariate {each.label!r} is constant; leave it out")
-    ranks = data.ranks
-    weights = np.ones(ranks.n) if ranks.weights is None else np.asarray(ranks.weights)
-    freed = Freed.of(data.columns, covariates, weights, ranks.n / data.rough_worth)
-    if len(freed.groups) > max(ranks.n**0.5 / 2, 2):
+    n = design.n
+    adjusted = Adjusted.of(data.columns, covariates, design.row_weights, n / design.cautious_size)
+    if len(adjusted.groups) > max(n**0.5 / 2, 2):
         warn(
-            f"ranks within {len(freed.groups)} groups of about {ranks.n // len(freed.groups)} rows "
+            f"ranks within {len(adjusted.groups)} groups of about {n // len(adjusted.groups)} rows "
             "are coarse, which biases fits and tests; merge some categories"
         )
-    _warn_if_still_dependent(freed, data.rough_worth)
-    marks = ranks.weights, None, data.clusters
-    left = Data.of(freed.columns, data.positions, data.lag_rule, *marks, n_given=data.n_given)
-    return left._replace(freed=freed)
+    _warn_if_still_dependent(adjusted, design.cautious_size)
+    names = tuple(str(covariate.label) for covariate in covariates)
+    return Data.of(adjusted.columns, design._replace(covariates=names))._replace(adjusted=adjusted)
 
 
 def _depends_on(cells: np.ndarray, u: np.ndarray, weights: np.ndarray, worth: float) -> bool:
@@ -51,16 +50,16 @@ def _depends_on(cells: np.ndarray, u: np.ndarray, weights: np.ndarray, worth: fl
     return distance > max(chdtri(degrees, _FALSE_ALARMS) / worth, _HARMLESS)
 
 
-def _warn_if_still_dependent(freed: Freed, worth: float) -> None:
+def _warn_if_still_dependent(adjusted: Adjusted, worth: float) -> None:
     """On any number, or on two of them together."""
-    numbers = [each for each in freed.covariates if not makes_groups(each)]
-    places = {each.label: mid_cdf(each.values, freed.weights) for each in numbers}
+    numbers = [each for each in adjusted.covariates if not makes_groups(each)]
+    places = {each.label: mid_cdf(each.values, adjusted.weights) for each in numbers}
     bins = int(np.clip(worth // 60, 4, 40))
     cells: dict[str, np.ndarray] = {str(k): np.floor(bins * x) for k, x in places.items()}
     for (a, x), (b, y) in itertools.combinations(places.items(), 2):
         cells[f"{a} and {b} together"] = 3 * np.floor(3 * x) + np.floor(3 * y)
-    for column, u in zip(freed.raw, freed.u, strict=True):
-        if names := [k for k, x in cells.items() if _depends_on(x, u, freed.weights, worth)]:
+    for column, u in zip(adjusted.raw, adjusted.u, strict=True):
+        if names := [k for k, x in cells.items() if _depends_on(x, u, adjusted.weights, worth)]:
             warn(
                 f"column {column.label!r} still depends on {names[0]} after a regression of its "
                 "location and scale, and that passes for dependence between the columns; transform "
@@ -68,12 +67,13 @@ def _warn_if_still_dependent(freed: Freed, worth: float) -> None:
             )
 
 
-def tied_refusal(freed: Freed | None, procedure: str) -> str | None:
+def tied_refusal(adjusted: Adjusted | None, procedure: str) -> str | None:
     """Why a procedure that measures dependence cannot take these residuals, if it cannot."""
-    if freed is None or not freed.tied:
+    if adjusted is None or not adjusted.tied:
         return None
+    labels = [repr(adjusted.raw[j].label) for j in adjusted.tied]
     return (
         f"{procedure} cannot allow for covariates with the wide ties of "
-        f"{in_words([repr(freed.raw[j].label) for j in freed.tied])}, which no residual keeps; "
+        f"{in_words(labels)}, which no residual keeps; "
         "independence_test and pqd_test can, and so can dependence_curve along categories alone"
     )

@@ -1,4 +1,4 @@
-"""The options ``weights``, ``censored`` and ``clusters``, as one number for each given row."""
+"""The keywords that describe the sampling design, and how each is read."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,20 +20,43 @@ Censored = TableLike | Mapping[Label, ArrayLike] | None
 Clusters = ArrayLike | Sequence[Any] | None
 
 
-def columns_named_by(said: Mapping[str, Any]) -> list[str]:
-    """The columns of the table that hold marks, and so are no measurements."""
-    censored = said.get("censored")
-    given = [*(censored.values() if isinstance(censored, Mapping) else [censored])]
-    given += [said.get("weights")]
-    return [each for each in given if isinstance(each, str)] + list(readers_for(said))
+# The keywords, with the defaults that say nothing of the rows
+DESIGN_KEYWORDS: dict[str, Any] = {
+    "weights": None,
+    "censored": None,
+    "clusters": None,
+    "covariates": None,
+    "time_series": False,
+    "lags": None,
+    "nan_policy": "raise",
+}
 
 
-def readers_for(said: Mapping[str, Any]) -> dict[str, Reader]:
+def without_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+    def is_default(value: object, default: object) -> bool:
+        return value is default or (isinstance(value, str | np.bool_) and value == default)
+
+    return {
+        name: value
+        for name, value in options.items()
+        if not is_default(value, DESIGN_KEYWORDS.get(name))
+    }
+
+
+def columns_named_by(options: Mapping[str, Any]) -> list[str]:
+    """The columns of the table that describe the design, and so are no measurements."""
+    censored = options.get("censored")
+    values = list(censored.values()) if isinstance(censored, Mapping) else [censored]
+    values += [options.get(name) for name in ROW_READERS]
+    return [value for value in values if isinstance(value, str)] + list(readers_for(options))
+
+
+def readers_for(options: Mapping[str, Any]) -> dict[str, Reader]:
     """Clusters and covariates may be text."""
     readers: dict[str, Reader] = {}
-    if isinstance(clusters := said.get("clusters"), str):
+    if isinstance(clusters := options.get("clusters"), str):
         readers[clusters] = read_labels
-    covariates = [*names_in(said.get("covariates")), *names_in(said.get("along"))]
+    covariates = [*names_in(options.get("covariates")), *names_in(options.get("along"))]
     return readers | dict.fromkeys(covariates, read_covariate)
 
 
@@ -70,6 +93,10 @@ def read_weights(weights: Weights, table: Table) -> np.ndarray:
             "rows from 0"
         )
     return values
+
+
+# The parts of a design that have one number for each row, which is NaN where it is missing
+ROW_READERS = {"weights": read_weights, "clusters": read_clusters}
 
 
 def read_censored(censored: Censored, table: Table, labels: list[Label]) -> np.ndarray:

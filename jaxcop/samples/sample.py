@@ -14,9 +14,9 @@ from jaxcop.core.labels import has_names, order_by_index
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.tables import Table, read_table
 from jaxcop.core.types import TableLike
+from jaxcop.core.words import of_columns
 from jaxcop.resampling.lags import LagRule
-from jaxcop.results.text import describe_rows, of_columns
-from jaxcop.samples.adjustment import freed_of, tied_refusal
+from jaxcop.samples.adjustment import adjusted_for, tied_refusal
 from jaxcop.samples.covariates import (
     Covariates,
     Point,
@@ -25,27 +25,18 @@ from jaxcop.samples.covariates import (
     read_point,
 )
 from jaxcop.samples.data import Data
+from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.options import (
+    DESIGN_KEYWORDS,
+    ROW_READERS,
     Censored,
     Clusters,
     Weights,
     columns_named_by,
     read_censored,
-    read_clusters,
-    read_weights,
     readers_for,
+    without_defaults,
 )
-
-# The keywords that describe the rows, with the values that say nothing
-UNSAID: dict[str, Any] = {
-    "weights": None,
-    "censored": None,
-    "clusters": None,
-    "covariates": None,
-    "time_series": False,
-    "lags": None,
-    "nan_policy": "raise",
-}
 
 
 class Sample:
@@ -93,58 +84,58 @@ class Sample:
         lags: int | None = None,
         nan_policy: NanPolicy = "raise",
     ) -> None:
-        given = weights, censored, clusters, covariates, time_series, lags, nan_policy
-        options = zip(UNSAID, given, strict=True)
-        said = {name: value for name, value in options if not says_nothing(name, value)}
+        values = weights, censored, clusters, covariates, time_series, lags, nan_policy
+        options = without_defaults(dict(zip(DESIGN_KEYWORDS, values, strict=True)))
         if isinstance(data, Sample):
-            vars(self).update(vars(data._told(said)))
+            vars(self).update(vars(data._with_options(options)))
         else:
-            self._read(data, said)
+            self._read(data, options)
 
-    def _read(self, table: TableLike, said: dict[str, Any]) -> "Sample":
-        self._table: Table = read_table(table, readers_for(said))
-        self._said: dict[str, Any] = {}
+    def _read(self, table: TableLike, options: dict[str, Any]) -> "Sample":
+        self._table: Table = read_table(table, readers_for(options))
+        self._options: dict[str, Any] = {}
         self._covariates: list[Column] = []
-        self._take({name: each for name, each in said.items() if not says_nothing(name, each)})
+        self._add_options(without_defaults(options))
         return self
 
-    def _told(self, said: dict[str, Any]) -> "Sample":
-        """The sample with more known of it."""
-        if twice := sorted(said.keys() & self._said.keys()):
+    def _with_options(self, options: dict[str, Any]) -> "Sample":
+        """A copy of the sample, with more known of its design."""
+        if repeated := sorted(options.keys() & self._options.keys()):
             raise ValueError(
-                f"{twice[0]} is given both in the Sample and as a keyword; leave the keyword out"
+                f"{repeated[0]} is given both in the Sample and as a keyword; leave the keyword out"
             )
-        told = copy.copy(self)
-        if said := {name: each for name, each in said.items() if not says_nothing(name, each)}:
-            told._take(said)
-        return told
+        sample = copy.copy(self)
+        if options := without_defaults(options):
+            sample._add_options(options)
+        return sample
 
-    def _take(self, said: dict[str, Any]) -> None:
-        whole, said = self._table, dict(said)
-        names = columns_named_by(said)
-        is_measured = np.array([label not in names for label in whole.labels])
+    def _add_options(self, options: dict[str, Any]) -> None:
+        """Read the options, take the columns that they name out of the table, and rank the rest."""
+        table, options = self._table, dict(options)
+        names = columns_named_by(options)
+        is_measured = np.array([label not in names for label in table.labels])
         if not is_measured.any():
             raise ValueError(
                 "every column holds weights, flags or covariates; pass the measurements too"
             )
-        self._table = whole._replace(columns=list(itertools.compress(whole.columns, is_measured)))
-        if "weights" in said:
-            said["weights"] = read_weights(said["weights"], whole)
-        if "clusters" in said:
-            said["clusters"] = read_clusters(said["clusters"], whole)
-        if "censored" in said:
-            said["censored"] = read_censored(said["censored"], whole, self._table.labels)
-        elif "censored" in self._said:
-            said["censored"] = self._said["censored"][is_measured]
+        self._table = table._replace(columns=list(itertools.compress(table.columns, is_measured)))
+        for name, read in ROW_READERS.items():
+            if name in options:
+                options[name] = read(options[name], table)
+        if "censored" in options:
+            options["censored"] = read_censored(options["censored"], table, self._table.labels)
+        elif "censored" in self._options:
+            options["censored"] = self._options["censored"][is_measured]
         along: list[Column] = []
-        for name in (each for each in ("covariates", "along") if each in said):
-            found = read_covariates(said.pop(name), name, whole, self._covariates)
-            self._covariates = list({x.label: x for x in [*self._covariates, *found]}.values())
-            along = found if name == "along" else []
-        self._said = self._said | said
-        facts: dict[str, Any] = UNSAID | self._said | {"covariates": self._covariates}
-        data = _rows_in_use(self._table, **facts)
-        self._data = data._replace(along=tuple(each.label for each in along))
+        for name in ("covariates", "along"):
+            if name in options:
+                columns = read_covariates(options.pop(name), name, table, self._covariates)
+                by_label = {column.label: column for column in [*self._covariates, *columns]}
+                self._covariates = list(by_label.values())
+                along = columns if name == "along" else []
+        self._options = self._options | options
+        data = _rows_in_use(self._table, self._covariates, DESIGN_KEYWORDS | self._options)
+        self._data = data._replace(along=tuple(column.label for column in along))
 
     def _paired_with(self, other: "Sample") -> "Sample":
         """The sample with its rows in the order of the other's pandas index."""
@@ -152,22 +143,26 @@ class Sample:
             return self
         moved, columns = copy.copy(self), [each.of_rows(order) for each in self._table.columns]
         moved._table = self._table._replace(columns=columns, index=other._table.index)
-        moved._said = {k: x[..., order] if np.ndim(x) else x for k, x in self._said.items()}
+        moved._options = {
+            name: value[..., order] if np.ndim(value) else value
+            for name, value in self._options.items()
+        }
         moved._covariates = [each.of_rows(order) for each in self._covariates]
-        moved._take({})
+        moved._add_options({})
         return moved
 
     def _of_columns(self, labels: Sequence[Label]) -> "Sample":
         fewer, kept = copy.copy(self), list(map(self.columns.index, labels))
         fewer._table = self._table._replace(columns=[self._table.columns[j] for j in kept])
-        fewer._said = {k: x[kept] if k == "censored" else x for k, x in self._said.items()}
+        if "censored" in self._options:
+            fewer._options = self._options | {"censored": self._options["censored"][kept]}
         fewer._data = self._data.select(kept)
         return fewer
 
     @property
     def n(self) -> int:
         """The number of rows in use."""
-        return len(self._data.positions)
+        return self._data.design.n
 
     @property
     def columns(self) -> tuple[Label, ...]:
@@ -182,28 +177,24 @@ class Sample:
         Args:
             covariates: a value, or for several covariates a list or a dict by name.
         """
-        if (freed := self._data.freed) is None or freed.tied:
+        if (adjusted := self._data.adjusted) is None or adjusted.tied:
             raise ValueError(
-                tied_refusal(freed, "at") or "this sample has no covariates; give some"
+                tied_refusal(adjusted, "at") or "this sample has no covariates; give some"
             )
-        known, names = freed.covariates, self._data.row_facts["covariates"]
+        known, names = adjusted.covariates, self._data.design.covariates
         point = read_point(covariates, names, [each.levels for each in known], ranges_of(known))
-        rows, values = freed.at(point)
+        rows, values = adjusted.at(point)
         table = (
             dict(zip(self.columns, values, strict=True)) if has_names(self.columns) else values.T
         )
-        marks = {"weights": self._data.ranks.weights, "clusters": self._data.clusters}
-        moved = Sample(table, **{k: x[rows] for k, x in marks.items() if x is not None})
+        design = self._data.design.of_rows(rows)
+        moved = Sample(table, **{name: getattr(design, name) for name in ROW_READERS})
         moved._data = moved._data._replace(is_at_a_point=True)
         return moved
 
     def __repr__(self) -> str:
-        time_series, lags = self._data.lag_rule
-        lines = [f"Sample of {self.n} rows{of_columns(self.columns)}"]
-        lines += describe_rows(**self._data.row_facts)
-        if time_series:
-            lines.append("a time series" + ("" if lags is None else f", over {lags} lags"))
-        return "\n".join(lines)
+        heading = f"Sample of {self.n} rows{of_columns(self.columns)}"
+        return "\n".join([heading, *self._data.design.describe()])
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError(
@@ -215,56 +206,45 @@ class Sample:
 DataLike = TableLike | Sample
 
 
-def says_nothing(name: str, value: object) -> bool:
-    nothing = UNSAID.get(name)
-    return value is nothing or (isinstance(value, str | np.bool_) and value == nothing)
-
-
-def _rows_in_use(
-    table: Table,
-    weights: np.ndarray | None,
-    censored: np.ndarray | None,
-    clusters: np.ndarray | None,
-    covariates: list[Column],
-    time_series: bool,
-    lags: int | None,
-    nan_policy: NanPolicy,
-) -> Data:
+def _rows_in_use(table: Table, covariates: list[Column], options: dict[str, Any]) -> Data:
     """Rows of weight zero are left out, and on request those that are incomplete or empty."""
-    check_choice("nan_policy", nan_policy, NanPolicy)
-    lag_rule = LagRule.checked(time_series, lags)
-    columns = table.columns
-    if nan_policy == "keep" and censored is not None:  # a value without its flag says nothing
-        unknown = np.isnan(censored)
-        columns = [
-            x._replace(missing=x.missing | no) for x, no in zip(columns, unknown, strict=True)
-        ]
-    gaps = [(f"column {each.label!r}", each.missing) for each in columns]
+    nan_policy = check_choice("nan_policy", options["nan_policy"], NanPolicy)
+    lag_rule = LagRule.checked(options["time_series"], options["lags"])
+    columns, censored, weights = table.columns, options["censored"], options["weights"]
+    by_row = {name: options[name] for name in ROW_READERS if options[name] is not None}
+
     if nan_policy == "keep":
-        gaps = [("", np.all([each.missing for each in columns], axis=0))]
-    elif censored is not None:
-        gaps.append(("censored", np.isnan(censored).any(axis=0)))
-    of_rows = {"weights": weights, "clusters": clusters}
-    gaps += [(name, np.isnan(each)) for name, each in of_rows.items() if each is not None]
-    gaps += [(f"the covariate {each.label!r}", each.missing) for each in covariates]
-    counts = np.ones(table.n, bool) if weights is None else weights != 0
-    missing = np.stack([is_missing & counts for _, is_missing in gaps], axis=1)
+        if censored is not None:  # a value without its flag says nothing
+            columns = [
+                column._replace(missing=column.missing | np.isnan(flags))
+                for column, flags in zip(columns, censored, strict=True)
+            ]
+        gaps = [("", np.all([column.missing for column in columns], axis=0))]
+    else:
+        gaps = [(f"column {column.label!r}", column.missing) for column in columns]
+        if censored is not None:
+            gaps.append(("censored", np.isnan(censored).any(axis=0)))
+    gaps += [(name, np.isnan(values)) for name, values in by_row.items()]
+    gaps += [(f"the covariate {column.label!r}", column.missing) for column in covariates]
+    has_weight = np.ones(table.n, bool) if weights is None else weights != 0
+    missing = np.stack([is_missing & has_weight for _, is_missing in gaps], axis=1)
     if missing.any() and nan_policy == "raise":
-        row, column = np.argwhere(missing)[0]
+        row, gap = np.argwhere(missing)[0]
         raise ValueError(
-            f"row {row} of {gaps[column][0]} is missing (NaN), counting rows from 0; pass "
+            f"row {row} of {gaps[gap][0]} is missing (NaN), counting rows from 0; pass "
             'nan_policy="omit" to leave out the incomplete rows, or "keep" to use what they hold'
         )
-    rows = np.flatnonzero(counts & ~missing.any(axis=1))
-    columns = [each.of_rows(rows) for each in columns]
-    covariates = [each.of_rows(rows) for each in covariates]
+
+    rows = np.flatnonzero(has_weight & ~missing.any(axis=1))
+    columns = [column.of_rows(rows) for column in columns]
+    covariates = [column.of_rows(rows) for column in covariates]
     for label, values, is_missing, _ in [*columns, *covariates]:
         if (is_infinite := np.isinf(values) & ~is_missing).any():
             raise ValueError(
                 f"row {rows[np.argmax(is_infinite)]} of column {label!r} is infinite, counting "
                 "rows from 0; correct it or leave the row out"
             )
-    weights, clusters = (None if each is None else each[rows] for each in of_rows.values())
-    flags = None if censored is None else censored[:, rows] == 1
-    data = Data.of(columns, rows, lag_rule, weights, flags, clusters, n_given=table.n)
-    return freed_of(data, covariates) if covariates else data
+    is_censored = None if censored is None else censored == 1
+    design = SamplingDesign(np.arange(table.n), table.n, lag_rule, censored=is_censored, **by_row)
+    data = Data.of(columns, design.of_rows(rows))
+    return adjusted_for(data, covariates) if covariates else data

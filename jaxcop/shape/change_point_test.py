@@ -7,7 +7,6 @@ from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.procedures.support import Support, data_of, row_label
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.sample import DataLike
 from jaxcop.shape.change_point import ChangePointTest
@@ -60,11 +59,11 @@ def change_point_test(
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     method = "auto" if multipliers is None else "multiplier"
-    test = ChangePointTest(Plan.of_test(method, schedule, checked.lag_rule, multipliers), "cvm")
+    test = ChangePointTest(checked.design.plan_of_test(method, schedule, multipliers), "cvm")
     result, outcome = run_shape_test(test, [checked], rng, progress)
     splits, statistics = (part[outcome.details.splits > 0] for part in outcome.details)
-    best, given_rows = np.argmax(statistics), checked.positions[splits]
-    if not checked.lag_rule.time_series:
+    best, given_rows = np.argmax(statistics), checked.design.positions[splits]
+    if not checked.design.lag_rule.time_series:
         warn_if_serially_dependent(checked.ranks, split=int(splits[best]))
     return ChangePointResult(
         **vars(result),

@@ -74,15 +74,15 @@ def equality_test(
             f"the samples have their columns in different orders, {first.labels} and "
             f"{second.labels}; reorder one of them"
         )
-    if paired and not np.array_equal(first.positions, second.positions):
+    if paired and not np.array_equal(first.design.positions, second.design.positions):
         raise ValueError(
             "paired samples need the same rows, but these differ in length or in which rows are "
             "incomplete; drop such rows from both"
         )
-    if paired and not np.array_equal(first.clusters, second.clusters):
+    if paired and not np.array_equal(first.design.clusters, second.design.clusters):
         raise ValueError("paired samples need the same clusters; give them in both samples")
-    lag_rule = first.lag_rule.joined(second.lag_rule)
-    first, second = (each.dependent(lag_rule, each.clusters) for each in (first, second))
+    lag_rule = first.design.lag_rule.joined(second.design.lag_rule)
+    first, second = first.with_design(lag_rule=lag_rule), second.with_design(lag_rule=lag_rule)
     plan = Plan.of_test(
         "multiplier", Schedule.checked(n_resamples, batch, devices), lag_rule, multipliers
     )

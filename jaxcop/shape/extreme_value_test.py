@@ -59,5 +59,5 @@ def extreme_value_test(
     """
     check_choice("method", method, ExtremeValueMethod)
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = checked.plan_of_test(method, schedule, multipliers)
+    plan = checked.design.plan_of_test(method, schedule, multipliers)
     return run_shape_test(ExtremeValueTest(plan, "cvm"), [checked], rng, progress)[0]

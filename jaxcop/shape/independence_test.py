@@ -57,6 +57,6 @@ def independence_test(
     """
     check_choice("method", method, IndependenceMethod)
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = checked.plan_of_test(method, schedule, multipliers)
+    plan = checked.design.plan_of_test(method, schedule, multipliers)
     test = IndependenceTest(plan, check_choice("statistic", statistic, NormName))
     return run_shape_test(test, [checked], rng, progress)[0]

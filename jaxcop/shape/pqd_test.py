@@ -45,5 +45,5 @@ def pqd_test(
         True
     """
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = checked.plan_of_test("multiplier", schedule, multipliers)
+    plan = checked.design.plan_of_test("multiplier", schedule, multipliers)
     return run_shape_test(QuadrantDependenceTest(plan, "ks"), [checked], rng, progress)[0]

@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 
+from jaxcop.core.words import of_columns
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
 from jaxcop.results.tests import RankTestResult
-from jaxcop.results.text import format_pvalue, of_columns, table, those_that_hold
+from jaxcop.results.text import format_pvalue, table, those_that_hold
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -29,7 +29,7 @@ def run_shape_test(
 
 def _facts_of_all(samples: list[Data]) -> dict[str, Any]:
     """The sums over the samples. A row without a weight or a cluster counts as one."""
-    facts = [sample.row_facts for sample in samples]
+    facts = [sample.design.fields for sample in samples]
     totals: dict[str, Any] = {
         "covariates": tuple({name: None for each in facts for name in each.pop("covariates")})
     }

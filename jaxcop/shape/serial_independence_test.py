@@ -15,6 +15,7 @@ from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.pvalues import pvalue
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.samples.data import Data
+from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.sample import DataLike
 from jaxcop.shape.results import SerialResult
 from jaxcop.shape.run import run_shape_test
@@ -24,13 +25,13 @@ from jaxcop.shape.serial import DEFAULT_LAGS, SerialTest, checked_lags
 def _with_gaps_filled(data: Data, lags: int, seed: int) -> tuple[Data, Any]:
     """The series with random rows of its own in the gaps, and which padded rows were given."""
     # Rows further apart than the largest lag never meet, so a long gap can be cut short.
-    times = np.append(0, np.cumsum(np.minimum(np.diff(data.positions), lags + 1)))
+    times = np.append(0, np.cumsum(np.minimum(np.diff(data.design.positions), lags + 1)))
     if (span := times[-1] + 1) == len(times):
         return data, None
     rows = np.random.default_rng(seed).integers(len(times), size=span)
     rows[times] = np.arange(len(times))
     columns = [each.of_rows(rows) for each in data.columns]
-    filled = Data.of(columns, np.arange(span), INDEPENDENT_ROWS, n_given=span)
+    filled = Data.of(columns, SamplingDesign(np.arange(span), span))
     return filled, np.isin(np.arange(capacity_for(span)), times)
 
 
@@ -89,7 +90,7 @@ def serial_independence_test(
     result, outcome = run_shape_test(test, [series], seed, progress)
     by_lag, triples = np.asarray(outcome.parts[:, 1:]), outcome.details
     return SerialResult(
-        **vars(dataclasses.replace(result, lags=lags, n=checked.ranks.n, **checked.row_facts)),
+        **vars(dataclasses.replace(result, lags=lags, n=checked.ranks.n, **checked.design.fields)),
         by_lag=by_lag[0],
         pvalues_by_lag=np.array([pvalue(each[0], each[1:]) for each in by_lag.T]),
         by_two_lags=triples - np.diag(np.diag(triples)),

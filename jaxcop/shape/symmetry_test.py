@@ -73,6 +73,6 @@ def symmetry_test(
     """
     check_choice("method", method, SymmetryMethod)
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
-    plan = checked.plan_of_test(method, schedule, multipliers)
+    plan = checked.design.plan_of_test(method, schedule, multipliers)
     test = SymmetryTest.checked(plan, statistic, kind, estimator)
     return run_shape_test(test, [checked], rng, progress)[0]

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.columns import Label
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.families.model import Model
+from jaxcop.families.pair_copulas.labels import parameter_labels
 from jaxcop.intervals.targets import LINEAR, Target, Value, limits_of
 from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.ranking import Ranks
@@ -28,12 +31,20 @@ class VineTarget(Target):
     method: str = static()
 
     methods = ("bootstrap", "block", *LINEAR)
-    takes_padding = takes_weights = True
+    takes_padding = takes_weights = is_fit = True
     reads_intervals = True  # so a resample is the data's rows, counted in their weights
 
     @property
     def name(self) -> str:
         return f"vine, with its trees and families as given, by {self.method}"
+
+    def value_names(self, columns: Sequence[Label]) -> tuple[str, ...]:
+        labels = parameter_labels(self.model.start, columns)
+        return tuple(labels[name] for name in self.model.free)
+
+    @property
+    def known_to_be_open(self) -> np.ndarray:
+        return self.linear.is_open
 
     def __call__(self, ranks: Ranks) -> Value:
         z, linear = self.linear.z, self.linear

@@ -81,19 +81,6 @@ class VineSearch:
         return [Candidate.of(as_model(family).in_dim(2)) for family in families]
 
 
-def as_vine_model(family: Any, fixed: Any = None) -> VineSearch | Model | None:
-    """The search, or the given vine with its free parameters; None for any other family."""
-    if isinstance(family, Vine):
-        return as_model(family, fixed)
-    if family is Vine or (isinstance(family, str) and family.strip().lower() == "vine"):
-        family = VineSearch()
-    if isinstance(family, VineSearch) and fixed:
-        raise ValueError(
-            "fixed needs a given vine; to hold a df in a search, list a family like 't4'"
-        )
-    return family if isinstance(family, VineSearch) else None
-
-
 class FittedEdge(NamedTuple):
     """An edge with its fit, and the conditional cdfs (2, rows) that it joins."""
 

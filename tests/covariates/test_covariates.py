@@ -88,16 +88,16 @@ def test_the_effect_of_a_row_is_that_of_its_weight():
     _, table = ageing()
     centred = (AGE - AGE.mean()) / AGE.std()
 
-    def freed(weights):
-        return jc.Sample(table, covariates="age", weights=weights)._data.freed
+    def adjusted(weights):
+        return jc.Sample(table, covariates="age", weights=weights)._data.adjusted
 
     def term(u):
         return np.mean(centred * u[0] * u[1])
 
-    plain = freed(np.ones(N))
+    plain = adjusted(np.ones(N))
     (effect,) = plain.effect((centred * plain.u[::-1])[:, None])
     direction = 0.3 * np.sign(effect)
-    change = (term(freed(1 + direction).u) - term(freed(1 - direction).u)) / 2
+    change = (term(adjusted(1 + direction).u) - term(adjusted(1 - direction).u)) / 2
     assert change == pytest.approx(np.mean(direction * effect), rel=0.1)
 
 

@@ -17,7 +17,7 @@ from scipy import stats
 import jaxcop as jc
 from experiments.manual import support_table
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, SUPPORT, Support
-from jaxcop.samples.adjusted import Freed
+from jaxcop.samples.adjusted import Adjusted
 from tests.crossing.procedures import PROCEDURES, estimates, numbers, run, value_of
 from tests.support import ROOT, draws_from
 
@@ -146,7 +146,7 @@ def assert_recovers_the_population(name, feature):
 @pytest.mark.parametrize("name", with_slow_marks(PROCEDURES))
 @pytest.mark.parametrize("feature", DRAWS)
 def test_weights_and_censoring_recover_the_population_or_are_refused(name, feature):
-    if getattr(SUPPORT[name], feature):
+    if SUPPORT[name].allows[feature]:
         assert_recovers_the_population(name, feature)
     else:
         rows, said = DRAWS[feature]()
@@ -154,7 +154,7 @@ def test_weights_and_censoring_recover_the_population_or_are_refused(name, featu
             run(name, jc.Sample(rows, **said))
 
 
-WEIGHTED = with_slow_marks(name for name in PROCEDURES if SUPPORT[name].weights)
+WEIGHTED = with_slow_marks(name for name in PROCEDURES if SUPPORT[name].allows["weights"])
 
 
 @pytest.mark.parametrize("name", WEIGHTED)
@@ -166,18 +166,18 @@ def test_the_scale_of_weights_changes_nothing(name):
 
 @pytest.mark.parametrize("name", WEIGHTED)
 def test_a_procedure_that_drops_its_weights_is_caught(name, monkeypatch):
-    read, free = Support.read, Freed.of
+    read, free = Support.read, Adjusted.of
 
     def without_weights(self, data, said):
         sample = read(self, data, said)
-        sample._data = sample._data.marked(None, None)
+        sample._data = sample._data.with_design(weights=None)
         return sample
 
     def freed_without_weights(raw, covariates, weights, repeats):
         return free(raw, covariates, np.ones_like(weights), repeats)
 
     monkeypatch.setattr(Support, "read", without_weights)
-    monkeypatch.setattr(Freed, "of", freed_without_weights)
+    monkeypatch.setattr(Adjusted, "of", freed_without_weights)
     with pytest.raises(AssertionError):
         assert_recovers_the_population(name, "weights")
 
@@ -196,7 +196,7 @@ def series():
 def test_a_time_series_has_larger_errors(name):
     said = {"time_series": True, "lags": 10}
     with_memory = run(name, jc.Sample(series(), **said))
-    if SUPPORT[name].time_series == SAME_IN_ANY_ORDER:
+    if SUPPORT[name].allows["time_series"] == SAME_IN_ANY_ORDER:
         assert same(with_memory, run(name, series()))
     elif name == "serial_independence_test":
         assert with_memory.pvalue == 0.01
@@ -211,10 +211,10 @@ def test_a_time_series_has_larger_errors(name):
 @each_procedure
 def test_clusters_have_larger_errors_or_are_refused(name):
     together, apart = (jc.Sample(series(), clusters=np.arange(240) // size) for size in (4, 1))
-    if not SUPPORT[name].clusters:
+    if not SUPPORT[name].allows["clusters"]:
         with refusal(name, "clusters"):
             run(name, together)
-    elif SUPPORT[name].clusters == SAME_IN_ANY_ORDER:
+    elif SUPPORT[name].allows["clusters"] == SAME_IN_ANY_ORDER:
         assert same(run(name, together), run(name, series()))
     else:
         noise = PROCEDURES[name].noise
@@ -230,7 +230,7 @@ def test_an_incomplete_row_counts_or_is_refused(name):
         more = pd.DataFrame({"x": np.nan, "y": y + np.linspace(0, 1, 8)})
         return jc.Sample(pd.concat([table(), more], ignore_index=True), nan_policy="keep")
 
-    if SUPPORT[name].missing:
+    if SUPPORT[name].allows["missing"]:
         low, high = run(name, with_more(-1.5)), run(name, with_more(0.5))
         assert np.isfinite(numbers(low)).all()
         assert not same(low, high)
@@ -247,7 +247,7 @@ def test_covariates_are_removed_or_refused(name):
     plain, shifted = (
         jc.Sample(table() + shift * is_shifted[:, None], covariates=is_shifted) for shift in (0, 2)
     )
-    if SUPPORT[name].covariates:
+    if SUPPORT[name].allows["covariates"]:
         assert same(run(name, shifted), run(name, plain))
     else:
         with pytest.raises(ValueError, match="cannot allow for covariates"):

@@ -41,7 +41,7 @@ def test_one_thing_is_not_said_both_ways(keyword):
 
 def test_a_keyword_may_add_to_a_sample_and_leaves_it_as_it_was():
     sample = jc.Sample(FRAME, weights=WEIGHTS)
-    assert jc.Sample(sample, censored={"y": FLAGS})._data.row_facts["n_censored"] == 12
+    assert jc.Sample(sample, censored={"y": FLAGS})._data.design.fields["n_censored"] == 12
     assert repr(sample).splitlines() == [
         "Sample of 60 rows of x and y",
         "sampling weights, worth about 51 rows of equal weight",

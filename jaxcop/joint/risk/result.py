@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxcop.core.words import of_columns
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import format_number, of_columns, table
+from jaxcop.results.text import format_number, table
 
 _ERRORS = "simulation_error", "shortfall_error"
 

@@ -14,15 +14,16 @@ from jaxcop.core.types import ArrayLike, Distribution
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Family
 from jaxcop.fitting.result import FitResult
-from jaxcop.fitting.run import fitted_copula, warn_if_undetermined
+from jaxcop.fitting.run import warn_if_undetermined
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
 from jaxcop.joint.dependence import Dependence
-from jaxcop.joint.refit import lacks_marks_of, warn_if_covariates_are_lost, with_marks_of
+from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
 from jaxcop.joint.risk import portfolio
 from jaxcop.joint.risk.result import RiskResult
 from jaxcop.joint.risk.simulation import Risk, observed_risk, simulated_risks
 from jaxcop.joint.sources import observed_margins
 from jaxcop.joint.stack import Stack
+from jaxcop.models.choice import fitted_copula
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.samples.data import Data
@@ -70,7 +71,7 @@ def _as_copula(given: Any, data: Data) -> Distribution:
 def _as_fitted(data: Data, fit: FitResult | None) -> Data:
     """The data with the weights and the censoring that the fit allowed for."""
     warn_if_covariates_are_lost(fit, data)
-    if fit is None or not lacks_marks_of(fit, data := with_marks_of(fit, data)):
+    if fit is None or not lacks_design_of(fit, data := with_design_of(fit, data)):
         return data
     cause = "the fit allowed for censored values or weights, and the margins of these data do not"
     if fit.n == data.ranks.n:
@@ -209,5 +210,5 @@ def value_at_risk(
         expected_shortfall=shortfall,
         empirical_shortfall=empirical[1],
         shortfall_error=shortfall_error,
-        **checked.row_facts,
+        **checked.design.fields,
     )

@@ -1,0 +1,51 @@
+"""The kinds of sample that not every method allows for, and the words for them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from jaxcop.core.words import in_words
+
+
+class Feature(NamedTuple):
+    """A kind of sample that a procedure refuses unless it declares that it allows for it."""
+
+    # Its keyword in a ``Support``
+    name: str
+    # The field of a result that counts it, and is 0 or None without it
+    field: str
+    # What a refusal calls it
+    words: str
+    # Whether it makes rows count unequally. Otherwise it makes them dependent.
+    reweights_rows: bool
+
+
+FEATURES = (
+    Feature("weights", "effective_n", "weights", reweights_rows=True),
+    Feature("censored", "n_censored", "censored values", reweights_rows=True),
+    Feature("missing", "n_missing", 'missing values (nan_policy="keep")', reweights_rows=True),
+    Feature("clusters", "n_clusters", "clusters", reweights_rows=False),
+)
+
+# The line that a printed sample or result has for each field that is set
+_NOTES = {
+    "n_censored": "{} censored values, on Kaplan-Meier margins",
+    "effective_n": "sampling weights, worth about {:.0f} rows of equal weight",
+    "n_missing": "{} missing values, in rows that count for what they hold",
+    "covariates": "each column is freed of {}",
+    "n_clusters": "the rows come in {} clusters",
+    "n_omitted": "rows left out, as incomplete or of no weight: {}",
+}
+
+
+def describe_design(fields: Mapping[str, Any]) -> list[str]:
+    """The lines that describe a sampling design, from the fields of a result."""
+    return [
+        note.format(in_words(value) if isinstance(value, tuple | list) else value)
+        for field, note in _NOTES.items()
+        if (value := fields[field])
+    ]
+
+
+def refusal(subject: str, words: str, remedy: str) -> ValueError:
+    """The error by which a procedure, a method or a model refuses a kind of sample."""
+    return ValueError(f"{subject} cannot allow for {words}; {remedy}")
