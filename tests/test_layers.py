@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import collections
 import graphlib
 import re
 
@@ -36,11 +37,29 @@ def own_imports(tree):
     return {name for name in found if name.split(".")[0] == "jaxcop"}
 
 
+def is_public_function(tree):
+    decorators = [x for node in tree.body for x in getattr(node, "decorator_list", [])]
+    return any(ast.unparse(decorator).startswith("Support(") for decorator in decorators)
+
+
 def test_a_layer_imports_only_from_those_before_it():
     assert "jaxcop.goodness_of_fit.statistics.l2" in MODULES
     assert {layer_of(module) for module in MODULES} == set(range(len(LAYERS)))
     for module, tree in MODULES.items():
-        assert all(layer_of(other) <= layer_of(module) for other in own_imports(tree)), module
+        imports = own_imports(tree)
+        if is_public_function(tree):  # it takes any kind of model
+            imports -= {"jaxcop.models.base", "jaxcop.models.choice", "jaxcop.vines.search"}
+        assert all(layer_of(other) <= layer_of(module) for other in imports), module
+
+
+def test_no_folder_has_more_than_twenty_files():
+    sizes = collections.Counter(module.rpartition(".")[0] for module in MODULES)
+    assert max(sizes.values()) <= 20, sizes.most_common(1)
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
+    assert folders - set(LAYERS) == {"crossing", "pure", "release"}
 
 
 def test_there_is_no_import_circle():

@@ -20,6 +20,9 @@ WIDE = np.column_stack([PLAIN, PLAIN[:, 0] + normal_data(seed=1)[:, 0]])
 DRY, STRONG = dry_days(), normal_data(corr=0.9)
 WEIGHTS = {"weights": np.where(PLAIN[:, 0] > 0, 1.0, 3.0)}
 CENSORED = {"censored": {0: np.arange(60) % 5 == 0}}
+CLUSTERS, KEEP = {"clusters": np.arange(60) // 2}, {"nan_policy": "keep"}
+LONGER, AGE = normal_data(200), np.linspace(20, 80, 200)
+EDGES = [(0, 1, (), jc.Gumbel(1.5)), (0, 2, (), jc.Gaussian(0.6)), (1, 2, (0,), jc.Gaussian(0.1))]
 POINTS = np.array([[0.2, 0.3], [0.5, 0.5], [0.9, 0.6]])
 FEW = {"n_resamples": 39, "rng": 1}
 ITAU = {"fit_method": "itau", **FEW}
@@ -140,6 +143,21 @@ def estimators():
 def measures():
     kinds = jc.kendall_tau, jc.spearman_rho, jc.gini_gamma, jc.blomqvist_beta
     return [measure(ROUNDED) for measure in kinds]
+
+
+def vine_values():
+    vine = jc.Vine(EDGES)
+    point = [0.2, 0.5, 0.7]
+    return [vine.logpdf(point), vine.rosenblatt(point), vine.sample(key(), 2)]
+
+
+def pure_tests():
+    names = "independence", "pqd", "extreme_value", "change_point", "serial_independence"
+    return [jc.pure_test(name, n_resamples=9)(key(), PLAIN) for name in names]
+
+
+def with_tails():
+    return jc.Joint(jc.Gumbel(2.0), ["pareto-tail", None], data=np.exp(LARGE))
 
 
 CALLS = {
@@ -263,6 +281,37 @@ CALLS = {
     "Joint, interval": lambda: answer_interval(PLAIN, (fitted_normal, None)),
     "Joint, interval with weights": lambda: answer_interval(PLAIN, **WEIGHTS),
     "Joint, interval of a series": lambda: answer_interval(SERIES, time_series=True),
+    "Joint, design event": lambda: jc.Joint(jc.Gumbel(2.0), [stats.norm()] * 2).design_event(20),
+    "Joint, risk": lambda: with_tails().risk([0.9, 0.99], n_resamples=2**12),
+    "Joint, risk of a vine": lambda: jc.Joint(jc.Vine(EDGES), [stats.norm()] * 3).risk(
+        0.95, lambda x: x.max(axis=1), n_resamples=2**12
+    ),
+    "Sample": lambda: repr(jc.Sample(PLAIN, **WEIGHTS, **CENSORED, **CLUSTERS)),
+    "fit, clusters": lambda: jc.fit(PLAIN, "gumbel", **CLUSTERS),
+    "fit, kept gaps": lambda: jc.fit(np.where(PLAIN > 1.5, np.nan, PLAIN), "gumbel", **KEEP),
+    "fit, covariates": lambda: jc.fit(jc.Sample(LONGER, covariates=AGE), "gumbel"),
+    "gof_test, clusters": lambda: jc.gof_test(PLAIN, "gumbel", **CLUSTERS, **FEW),
+    "gof_test, weights": lambda: jc.gof_test(PLAIN, "gumbel", **WEIGHTS, **FEW),
+    "confidence_interval, clusters": lambda: jc.confidence_interval(
+        PLAIN, "kendall_tau", **CLUSTERS, **FEW
+    ),
+    "cross_validate, clusters": lambda: jc.cross_validate(
+        PLAIN, ["gumbel", "gumbel180"], 4, rng=1, **CLUSTERS, **WEIGHTS
+    ),
+    "fit_varying": lambda: jc.fit_varying(LONGER, "gumbel", AGE),
+    "fit_varying, series": lambda: jc.fit_varying(LONGER, "gaussian", AGE, time_series=True),
+    "fit_varying, vine": lambda: jc.fit_varying(WIDE, jc.Vine(EDGES)),
+    "dependence_curve": lambda: jc.dependence_curve(LONGER, along=AGE, **FEW),
+    "dependence_curve, groups": lambda: jc.dependence_curve(
+        LONGER, along=np.where(AGE > 50, "old", "young"), clusters=np.arange(200) // 2, **FEW
+    ),
+    "pure_test": pure_tests,
+    "Vine": vine_values,
+    "fit, vine": lambda: jc.fit(WIDE, jc.VineSearch(["gaussian", "gumbel"]), **CLUSTERS),
+    "gof_test, vine": lambda: jc.gof_test(WIDE, jc.Vine(EDGES), **FEW),
+    "confidence_interval, vine": lambda: jc.confidence_interval(WIDE, jc.Vine(EDGES), **FEW),
+    "cross_validate, vine": lambda: jc.cross_validate(WIDE, ["gumbel", jc.Vine(EDGES)], 3, rng=1),
+    "load_seattle": lambda: [each[:5] for each in jc.load_seattle().values()],
     "the command": lambda: json.loads(printed_by("gof", "--family=gumbel", "--json", *BY_FLAG)),
     "the command simulate": lambda: printed_by("simulate", "--family=gumbel", "--n-draws=3"),
 }

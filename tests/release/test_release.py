@@ -41,10 +41,6 @@ def test_a_break_is_noticed():
 def test_every_name_member_and_parameter_remains():
     current = python_surface()
     assert not NAMES.keys() - current.keys()
-    for name in ("gof_test", "compare", "compare_pairs"):  # the changelog lists this correction
-        (statistic,) = (each for each in current[name] if each[0] == "statistic")
-        assert statistic[2] == "'auto'"
-        statistic[2] = "'cvm'"
     faults = {name: breaks(each, current[name]) for name, each in NAMES.items() if each}
     assert not {name: found for name, found in faults.items() if found}
 
