@@ -18,7 +18,6 @@ from jaxcop.resampling.pvalues import pvalue
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.results.tests import Part
 from jaxcop.samples.data import Data
-from jaxcop.samples.design import SamplingDesign
 
 _NO_MISFIT = 1e-3
 _FEWEST_FOR_MULTIPLIERS = 100
@@ -75,7 +74,7 @@ def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofRes
     if is_flat:  # its replicates are what searches left over, and may not be numbers
         outcome = outcome._replace(values=np.nan_to_num(outcome.values, posinf=0))
     else:
-        _check_outcome(test, outcome, fit, data.design)
+        _check_outcome(test, outcome, fit, data)
     fields = common_fields(test, outcome, [data], seed)
     fields |= {field: float(value) for field, value in companions.items()}
     if limit is not None:
@@ -124,13 +123,14 @@ def _is_flat(test: GofTest, statistic: float, data: Data) -> bool:
     return statistic <= _NO_MISFIT or not test.statistic.has_multipliers
 
 
-def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, design: SamplingDesign) -> None:
+def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, data: Data) -> None:
     if not (np.isfinite(outcome.statistic) and np.isfinite(outcome.replicates).all()):
         raise FloatingPointError(
             f"the {test.plan.method} test of {fit.copula} gave values that are not finite; "
             "try another method or fit_method"
         )
-    has_no_other = design.lag_rule.time_series or design.features
+    # The ranks of a pair in compare_pairs keep the table's censoring, even if the pair has none.
+    has_no_other = data.design.has_dependent_rows or data.ranks.are_marked
     if test.uses_multipliers and fit.copula._is_irregular():
         remedy = "test a rotated family" if has_no_other else 'use method="parametric"'
         warn(f"multipliers do not hold their level for {fit.copula}, whose support moves; {remedy}")

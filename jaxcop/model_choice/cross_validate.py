@@ -133,8 +133,10 @@ def _scores(
     scores = logliks @ weights
     terms = weights * (logliks - scores[:, None] / n) + [each.on_ranks for each in held_out]
     differences = terms[scores.argmax()] - terms
-    variance = data.design.variance(data.ranks, differences)
-    errors = n * variance.standard_errors(differences)
+    errors, lags = differences.std(axis=1) * n**0.5, None
+    if data.design.has_dependent_rows:  # the general estimator has to compile a program
+        variance = data.design.variance(data.ranks, differences)
+        errors, lags = n * variance.standard_errors(differences), variance.n_lags
     rows = [
         Score(
             name,
@@ -146,7 +148,7 @@ def _scores(
         )
         for k, name in enumerate(names)
     ]
-    return tuple(sorted(rows, key=lambda row: row.difference)), variance.n_lags
+    return tuple(sorted(rows, key=lambda row: row.difference)), lags
 
 
 def _warn_of_flags(row: Score, folds: int) -> None:
