@@ -38,7 +38,7 @@ from jaxcop.fitting.result import FitResult
 from jaxcop.goodness_of_fit.gof_test import gof_test
 from jaxcop.goodness_of_fit.pure import gof
 from jaxcop.goodness_of_fit.result import GofResult
-from jaxcop.goodness_of_fit.statistics.own import Norm
+from jaxcop.goodness_of_fit.statistics.custom import Norm
 from jaxcop.intervals.confidence_interval import confidence_interval
 from jaxcop.intervals.copula_interval import copula_interval
 from jaxcop.intervals.pure import interval

@@ -1,4 +1,4 @@
-"""The one table by which ``"auto"`` chooses a method, for fits, tests and intervals alike.
+"""The rules by which ``"auto"`` chooses a method from the data, for fits, tests and intervals.
 
 Each procedure lists its methods, the preferred one first, with the condition under which its level
 or coverage was measured to hold. A time series is always tested by multipliers.
@@ -21,12 +21,12 @@ _MOST_PERMUTED = 256
 
 @dataclasses.dataclass(frozen=True)
 class Facts:
-    """All that a rule may look at. Some procedures choose before they have ``ranks``."""
+    """What a rule may look at. Some procedures choose before they have ``ranks``."""
 
     ranks: Ranks | Any = None
     time_series: bool = False
     traits: Traits = Traits()
-    # Whether an option was given that a formula could not honour
+    # Whether an option was given that the asymptotic method could not honour
     needs_draws: bool = False
 
     @property
@@ -58,18 +58,19 @@ class Facts:
 
 
 def _suits_multipliers_of_fit(facts: Facts) -> bool:
-    """They rest on large-sample theory, and the bootstrap is fast enough on few rows."""
+    """Multipliers need a large sample, and on a small one the bootstrap is fast enough."""
     if not facts.are_seen:
         return False
     n, traits = facts.ranks.n, facts.traits
     # With a costly cdf every replicate of the bootstrap would need n integrals, and with wide ties
     # in many columns a search over the likelihoods of all pairs.
     is_costly = traits.costly_cdf or (facts.ranks.dim > 2 and facts.ties.are_wide)
-    untied, outside_largest_tie = (300, 100) if is_costly else (1000, 300)
-    has_rows = n >= untied
+    fewest_rows, fewest_outside_a_tie = (300, 100) if is_costly else (1000, 300)
+    has_rows = n >= fewest_rows
     if facts.ties.are_noticeable:
-        tied = 2 * untied if facts.ranks.dim == 2 and not traits.costly_cdf else untied
-        has_rows = n >= tied and n - facts.ties.largest >= outside_largest_tie
+        if facts.ranks.dim == 2 and not traits.costly_cdf:
+            fewest_rows *= 2
+        has_rows = n >= fewest_rows and n - facts.ties.largest >= fewest_outside_a_tie
     # Gumbel's range ends at independence, and Clayton's support starts to move there.
     is_regular_everywhere = traits.regular_at_independence and not traits.sign
     is_clearly_dependent = traits.direction * facts.rho * math.sqrt(n) > 3
@@ -88,7 +89,7 @@ def _suits_multipliers_of_radial_symmetry(facts: Facts) -> bool:
 
 
 def _suits_multipliers_of_maxima(facts: Facts) -> bool:
-    """They reject too seldom on few rows, but the bootstrap has one dependence for all pairs."""
+    """Multipliers are conservative on few rows, but the bootstrap makes all pairs alike."""
     if not facts.are_seen:
         return facts.ranks.dim > 2
     is_large = facts.ranks.n >= 1000 and facts.resolution >= 200

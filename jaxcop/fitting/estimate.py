@@ -53,8 +53,8 @@ def solution_for(model: Model, method: FitMethod, sample: Observations) -> Solut
     """The fit's coordinates. A fit at the end of the family's range counts as irregular too."""
     if not model.free:
         xp, batch = namespace_of(sample), sample.batch
-        nothing = xp.zeros((*batch, 0), sample.points.u.dtype)
-        return Solution(nothing, xp.ones(batch, bool), xp.zeros(batch, bool))
+        no_coordinates = xp.zeros((*batch, 0), sample.points.u.dtype)
+        return Solution(no_coordinates, xp.ones(batch, bool), xp.zeros(batch, bool))
     z, converged, irregular = method.solve(model, sample)
     low, high = model.box()
     return Solution(z, converged, ((z <= low) | (z >= high)).any(axis=-1) | irregular)
@@ -82,12 +82,12 @@ def coordinate_influence(fitted: Model, method: FitMethod, sample: Observations)
 
 
 def parameter_influence(fitted: Model, method: FitMethod, sample: Observations) -> Array:
-    """The same for each free value."""
+    """Each row's influence on each free parameter, on the parameter's own scale."""
     influence = coordinate_influence(fitted, method, sample)
     if not fitted.free:
         return influence
     influence = fitted.as_values(influence)
-    # No weight moves a fit that rests on the boundary, which is not to say that it is certain.
+    # A fit on the boundary has zero influence, but its standard error is unknown and not zero.
     is_held = (influence == 0).all(axis=1, keepdims=True)
     return namespace_of(influence).where(is_held, jnp.nan, influence)
 
@@ -154,7 +154,7 @@ def estimate(
         -7.930
     """
     model = as_model(family, fixed)
-    chosen = as_fit_method("method", method, model, optimizer)
+    fit_method = as_fit_method("method", method, model, optimizer)
     columns = as_columns(u, fewest_rows=2)
     model = model.in_dim(columns.shape[0])
     check_varying(columns)
@@ -165,12 +165,12 @@ def estimate(
                 "u must lie strictly between 0 and 1; rank raw data with pseudo_obs first"
             )
     weights = as_weights(weights, u, columns, precision_of(columns))
-    chosen = chosen.as_of_now(model, columns.shape[1])
+    fit_method = fit_method.as_of_now(model, columns.shape[1])
     if is_traced(columns):
-        return _estimate(model, chosen, None, columns, weights)
+        return _estimate(model, fit_method, None, columns, weights)
     ranks = rank_columns(columns)
-    if not chosen.reads_intervals:  # else the sum over pairs, as under jit
-        chosen = settled_fit(chosen, [ranks], option="method")
-    found = _estimate(model, chosen, ranks, columns, weights)
-    chosen.check_fit(found.copula)
-    return found
+    if not fit_method.reads_intervals:  # else the sum over pairs, as under jit
+        fit_method = settled_fit(fit_method, [ranks], option="method")
+    fit = _estimate(model, fit_method, ranks, columns, weights)
+    fit_method.check_fit(fit.copula)
+    return fit

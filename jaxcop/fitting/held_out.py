@@ -31,11 +31,11 @@ _VALUES_IN_BATCH = 2**17
 class HeldOut(NamedTuple):
     """Each row's log-likelihood when it is held out, and the folds whose fit did not converge.
 
-    ``on_ranks`` is a row's effect on the others' log-likelihoods, through the margins.
+    ``rank_effects`` has each row's effect on the others' log-likelihoods, through the margins.
     """
 
     logliks: np.ndarray
-    on_ranks: np.ndarray
+    rank_effects: np.ndarray
     n_not_converged: int
 
 
@@ -48,7 +48,7 @@ def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
     is_kept = ranks.rows.masked(jnp.ones(ranks.capacity))
     is_kept = is_kept.at[held].set(0, mode="drop")
     counts = jax.vmap(running_total)(ranks.by_place(jnp.broadcast_to(is_kept, ranks.place.shape)))
-    below, upto = (take_by_column(counts, part) for part in (ranks.below, ranks.upto))
+    below, upto = (take_by_column(counts, end) for end in (ranks.below, ranks.upto))
     size, is_interval = jnp.sum(is_kept), upto - below > 1
     kept = ranks.reweighted(is_kept)
     if ranks.are_marked:
@@ -72,12 +72,12 @@ def _fit_without(model: Model, method: FitMethod, ranks: Ranks, held: Any) -> tu
     return converged, method.row_logliks(model, z, sample, held.clip(max=ranks.capacity - 1))
 
 
-# For a model whose fit takes no batch on the host
+# The program for a model whose fit cannot take a batch on the host
 _fit_without_each = for_each(1, searches=True)(_fit_without)
 
 
 def _table_of(fold_of_row: np.ndarray, capacity: int) -> np.ndarray:
-    """The rows of each fold. Its shape depends on the size class alone; the rest is no row."""
+    """The rows of each fold, padded with ``capacity`` so that similar sizes share a program."""
     sizes = np.bincount(fold_of_row)
     width = 1 if sizes.max() == 1 else divide_up(capacity, len(sizes))
     if width < sizes.max():  # clusters make folds of unequal size
@@ -94,7 +94,7 @@ def held_out_logliks(
     fold_of_row: np.ndarray,
     advance: Callable[[int], object],
 ) -> HeldOut:
-    """Fit all the concrete ranks, and from there each fold's other rows, in batches."""
+    """Fit all rows, and from that start refit without each fold, in batches."""
     model = cast(model.starting_at(with_angle_as_data(model.start)), np.float64)
     table = _table_of(fold_of_row, ranks.capacity)
     size = min(max(_VALUES_IN_BATCH // ranks.place.size, 1), len(table))
@@ -106,23 +106,21 @@ def held_out_logliks(
     with np.errstate(all="ignore"):
         whole = fit_sample(model, method, Observations.of(ranks, model)).copula
         warm = model.starting_at(whole)._replace(is_warm=True)
-        on_ranks = method.effect_on_loglik(warm, Observations.of(ranks, warm))[:n]
-
-    def run(folds: np.ndarray) -> tuple[AnyArray, AnyArray]:
-        with on_host(size):
-            if method.takes_batches(warm):
-                return _fit_without(warm, method, ranks, folds)
-            return _fit_without_each(warm, method, ranks, folds, is_batch=True)
+        rank_effects = method.effect_on_loglik(warm, Observations.of(ranks, warm))[:n]
 
     def of_batch(first: int) -> tuple[AnyArray, AnyArray]:
         folds = table[first : first + size]
-        converged, logliks = run(folds)
+        with on_host(size):
+            if method.takes_batches(warm):
+                converged, logliks = _fit_without(warm, method, ranks, folds)
+            else:
+                converged, logliks = _fit_without_each(warm, method, ranks, folds, is_batch=True)
         advance(int(repeats[first : first + size].sum()))
         return logliks, converged
 
-    found = in_parallel(of_batch, range(0, len(table), size))
-    logliks, converged = map(np.concatenate, zip(*found, strict=True))
+    batches = in_parallel(of_batch, range(0, len(table), size))
+    logliks, converged = map(np.concatenate, zip(*batches, strict=True))
     by_row, is_row = np.empty(n), table < ranks.capacity
     by_row[table[is_row]] = logliks[is_row]
-    on_ranks = np.where(np.isfinite(on_ranks), on_ranks, 0)
-    return HeldOut(by_row[stand_in], on_ranks, int(repeats[~converged].sum()))
+    rank_effects = np.where(np.isfinite(rank_effects), rank_effects, 0)
+    return HeldOut(by_row[stand_in], rank_effects, int(repeats[~converged].sum()))

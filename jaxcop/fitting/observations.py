@@ -1,4 +1,4 @@
-"""What a fit method sees of the data."""
+"""The input of a fit method: ranks and pseudo-observations."""
 
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from jaxcop.ranks.steps import Steps, steps_of
 
 
 class Points(NamedTuple):
-    """Points of shape (d, ...), with their margins if no free parameter moves those."""
+    """Points of shape (d, ...), with their margins unless a free parameter changes those."""
 
     u: Array
     shared_margins: Margins | None
@@ -58,18 +58,18 @@ class Points(NamedTuple):
 
 
 class Observations(NamedTuple):
-    """What an estimator sees: the ranks, and their points on the copula's scale.
+    """The ranks, and their pseudo-observations.
 
-    ``own_steps`` are the margins, if they are not those of the ranks alone.
+    ``explicit_steps`` are the marginal cdfs, if they are precomputed or not those of the ranks.
     """
 
     ranks: Ranks
     points: Points
-    own_steps: Steps | None = None
+    explicit_steps: Steps | None = None
 
     @classmethod
     def of(cls, ranks: Ranks, model: Model) -> "Observations":
-        """The sample of average ranks, weighted and censored as marked."""
+        """The sample of average ranks, on weighted or Kaplan-Meier margins where those apply."""
         dtype = model.start._dtype
         if not ranks.are_marked:
             return cls(ranks, Points.of(ranks.scaled(dtype), model).by_row(ranks))
@@ -79,15 +79,15 @@ class Observations(NamedTuple):
     @classmethod
     def reweighted(cls, ranks: Ranks, model: Model, weights: Any, steps: Steps) -> "Observations":
         """The rows with other weights and their steps, or a batch of those on the first axis."""
-        steps = Steps(*(part.swapaxes(0, -2) for part in steps))
+        steps = Steps(*(array.swapaxes(0, -2) for array in steps))
         points = Points.of(ranks.by_row(steps.middle), model, quickly=True)
         return cls(ranks._replace(weights=weights), points, steps)
 
     @property
     def weights(self) -> Array | None:
         """The rows' weights, which are zero for spare rows; None if they are all alike."""
-        given = self.ranks.weights
-        return self.ranks.rows.in_use(self.points.u.dtype) if given is None else given
+        weights = self.ranks.weights
+        return self.ranks.rows.in_use(self.points.u.dtype) if weights is None else weights
 
     @property
     def shares(self) -> Any:
@@ -104,4 +104,4 @@ class Observations(NamedTuple):
 
     @property
     def steps(self) -> Steps:
-        return self.own_steps or steps_of(self.ranks, self.points.u.dtype)
+        return self.explicit_steps or steps_of(self.ranks, self.points.u.dtype)

@@ -37,13 +37,13 @@ class FitResult(OfRows, kind="fit"):
         pairwise: whether the likelihood is a sum over the pairs of columns.
         wide_ties: whether the ties are wide enough to bias any fit but ``"censored"``.
         n_censored: the number of censored values.
-        effective_n: with weights w, (sum w)^2 / sum w^2; else None.
+        effective_n: the effective sample size (sum w)^2 / sum w^2 of weights w; else None.
         n_missing, n_omitted: the missing values in the rows used, and the rows left out.
         n_clusters: the number of clusters; None without any.
-        covariates: the names of those that the columns were freed of.
+        covariates: the names of those that the columns were adjusted for.
         options: the arguments of its ``L2`` or ``Criterion``. A function of yours is not stored.
         given_lags: ``lags`` if you gave them, and None if the data chose them.
-        fingerprint: a number by which a refit knows the ranks, weights and censoring again.
+        fingerprint: a hash by which a refit recognises the ranks, weights and censoring.
 
     Examples:
         >>> import jaxcop as jc
@@ -89,7 +89,7 @@ class FitResult(OfRows, kind="fit"):
         if isinstance(self.copula, Vine):
             header = "edge", "family", "estimate (std. error)"
             rows = [
-                (label, family, ", ".join(self._with_error(*each) for each in names.items()))
+                (label, family, ", ".join(self._with_error(*pair) for pair in names.items()))
                 for label, family, names in edge_rows(self.copula, self.columns)
             ]
         if len(rows) > MOST_ROWS_SHOWN + 1:
@@ -101,24 +101,20 @@ class FitResult(OfRows, kind="fit"):
         return f"{shown} = {self.params[name]:.4g} ({'fixed' if error is None else f'{error:.2g}'})"
 
     def __str__(self) -> str:
-        lines = [
-            f"{self.family} copula fitted by {self.method} to {self.n} rows"
-            + of_columns(self.columns),
-            self._table(),
-            f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
-        ]
-        if self.lags is not None:
-            lines.append(f"standard errors for a time series, over {self.lags} lags")
-        if self.ties == "random":
-            lines.append(f"ties broken at random, seed {self.seed}")
-        return "\n".join(lines + self._remarks + [f"warning: {flag}" for flag in self._flags])
+        heading = f"{self.family} copula fitted by {self.method} to {self.n} rows"
+        return "\n".join([heading + of_columns(self.columns), self._table(), *self._footnotes()])
 
     def _records(self) -> list[Record]:
         names = "parameter", "estimate", "standard_error"
         return [dict(zip(names, entry, strict=True)) for entry in self._entries()]
 
     def _footnotes(self) -> list[str]:
-        return list(itertools.dropwhile(lambda line: "AIC" not in line, str(self).splitlines()))
+        lines = [f"log-likelihood {self.loglik:.2f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"]
+        if self.lags is not None:
+            lines.append(f"standard errors for a time series, over {self.lags} lags")
+        if self.ties == "random":
+            lines.append(f"ties broken at random, seed {self.seed}")
+        return lines + self._remarks + [f"warning: {flag}" for flag in self._flags]
 
     def to_matrix(self, parameter: str = "corr") -> Any:
         """A parameter that is a matrix, as a ``pandas.DataFrame`` with the columns' names.
@@ -149,7 +145,7 @@ class FitResult(OfRows, kind="fit"):
 
     @property
     def _remarks(self) -> list[str]:
-        """What in the data shaped the fit."""
+        """Notes on the features of the data that affect the fit."""
         pairwise = "the likelihood is a sum over pairs of columns; compare it only with such sums"
         as_given = "errors allow for the ranks and the earlier trees, and take the edges as given"
         return [

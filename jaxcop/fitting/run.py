@@ -38,8 +38,8 @@ def fit_data(
     method = method.as_of_now(model, data.ranks.n)
     ranks = (data if tie_seed is None else data.with_ties_broken(tie_seed)).ranks
     ranks = ranks.padded() if method.takes_padding else ranks
-    found, _ = fit_ranks(cast(model, np.float64), method, ranks, data.design.lag_rule, True)
-    result = fit_result(jax.device_get(found), data, model=model, method=method, tie_seed=tie_seed)
+    fit, _ = fit_ranks(cast(model, np.float64), method, ranks, data.design.lag_rule, True)
+    result = fit_result(jax.device_get(fit), data, model, method, tie_seed)
     warn_of_fit(result, data)
     data.design.warn_if_too_short(result.lags)
     return result
@@ -58,25 +58,20 @@ def _plain(value: np.ndarray) -> float | np.ndarray:
 
 
 def fit_result(
-    found: Fit,
-    data: Data,
-    *,
-    model: Model,
-    method: FitMethod,
-    tie_seed: int | None,
+    fit: Fit, data: Data, model: Model, method: FitMethod, tie_seed: int | None
 ) -> FitResult:
-    """The result for what ``fit_ranks`` has found in full."""
-    (estimate, errors, loglik, lags), n = found, data.ranks.n
+    """The result of a ``fit_ranks`` that ran ``in_full``."""
+    (estimate, errors, loglik, lags), n = fit, data.ranks.n
     assert errors is not None
     assert loglik is not None
     method.check_fit(estimate.copula)
     copula = jax.tree.map(_plain, estimate.copula)
-    # Where the likelihood has no curvature to invert, the data do not bound the parameter.
+    fitted, at_boundary = model.starting_at(copula), bool(estimate.at_boundary)
     with in_float64():
-        is_open = undetermined_values(
-            model.starting_at(copula), data.ranks, bool(estimate.at_boundary)
-        )
-    by_name = model.by_name(np.where(np.isnan(errors) | is_open, math.inf, errors), diagonal=0)
+        is_undetermined = undetermined_values(fitted, data.ranks, at_boundary)
+    # Where the likelihood has no curvature to invert, the data do not bound the parameter.
+    is_unbounded = np.isnan(errors) | is_undetermined
+    by_name = model.by_name(np.where(is_unbounded, math.inf, errors), diagonal=0)
     result = FitResult(
         family=model.name,
         copula=copula,
@@ -86,7 +81,7 @@ def fit_result(
         aic=2 * model.size - 2 * float(loglik),
         bic=math.log(n) * model.size - 2 * float(loglik),
         converged=bool(estimate.converged),
-        at_boundary=bool(estimate.at_boundary or is_open.any()),
+        at_boundary=at_boundary or bool(is_undetermined.any()),
         method=method.name,
         ties="average" if tie_seed is None else "random",
         seed=tie_seed,
@@ -160,7 +155,7 @@ def warn_of_fit(result: FitResult, data: Data) -> None:
 
 
 def warn_if_undetermined(fit: FitResult | None) -> None:
-    """For an answer that takes a fit as it is."""
+    """Warn before computing from a fit whose parameters the data do not determine."""
     if fit is not None and (names := fit._undetermined):
         warn(
             f"the data do not determine {in_words(names)} of {fit.copula}, whose likelihood is "

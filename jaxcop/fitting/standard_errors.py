@@ -22,7 +22,7 @@ from jaxcop.resampling.lags import LagRule, standard_error_of_mean
 
 
 class Fit(NamedTuple):
-    """``standard_errors`` are those of the free values."""
+    """An estimate, and on request the standard errors of its free values and its likelihood."""
 
     estimate: Estimate
     standard_errors: Array | None = None
@@ -37,24 +37,23 @@ Lags = Array | LagRule | None
 def fit_ranks(
     model: Model, method: FitMethod, ranks: Ranks, lags: Lags, in_full: bool
 ) -> tuple[Fit, Model]:
-    """The estimate, with the rest if it is wanted ``in_full``, and the model that starts there.
+    """The estimate, with standard errors if ``in_full``, and the model that starts at it.
 
     For a padded sample that model has the form in which its rotations share their programs.
     """
     start = model.start if ranks.filled is None else with_angle_as_data(model.start)
     run = on_host_if(ranks.are_on_host and method.runs_on_host, _fit)
-    found, influence = run(model.starting_at(start), method, ranks, in_full)
+    fit, influence = run(model.starting_at(start), method, ranks, in_full)
     if ranks.are_on_host:
-        found, influence = in_numpy((found, influence))
+        fit, influence = in_numpy((fit, influence))
     if influence is not None:
         chosen = lags.choose(ranks, influence=influence) if isinstance(lags, LagRule) else lags
         chosen = in_numpy(chosen) if ranks.are_on_host else chosen
-        found = found._replace(
-            standard_errors=standard_error_of_mean(influence, chosen, ranks.rows), lags=chosen
-        )
-    copula = found.estimate.copula
-    estimate = found.estimate._replace(copula=in_form_of(model.start, copula))
-    return found._replace(estimate=estimate), model.starting_at(copula)
+        errors = standard_error_of_mean(influence, chosen, ranks.rows)
+        fit = fit._replace(standard_errors=errors, lags=chosen)
+    copula = fit.estimate.copula
+    estimate = fit.estimate._replace(copula=in_form_of(model.start, copula))
+    return fit._replace(estimate=estimate), model.starting_at(copula)
 
 
 @program(1, 3)
@@ -77,6 +76,6 @@ def _centred_influence(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
 
 
 def centred_influence(fitted: Model, method: FitMethod, ranks: Ranks) -> Array:
-    """A fit that the data do not determine has no influence function, and then counts as known."""
+    """The influence on the coordinates. It is zero where the data do not determine the fit."""
     run = on_host_if(ranks.are_on_host and method.runs_on_host, _centred_influence)
     return run(fitted, method, ranks)

@@ -13,7 +13,7 @@ from jaxcop.core.types import PyTree
 from jaxcop.families.model import Model
 from jaxcop.numerics.solvers import Function
 
-# On a parameter's line: negative, weak, strong and very strong dependence
+# On a parameter's unconstrained scale: negative, weak, strong and very strong dependence
 _LEVELS = (-0.8, 0.4, 1.2, 3.2)
 _MOST_LISTED, _MOST_SCREENED, _FURTHER_STARTS = 8, 64, 2
 
@@ -39,23 +39,21 @@ def best_search(
 
     xp = namespace_of(start)
 
-    def each(function: Callable[[Any], PyTree], points: Any) -> PyTree:
+    def mapped(function: Callable[[Any], PyTree], points: Any) -> PyTree:
         if xp is np:
-            return jax.tree.map(lambda *parts: np.stack(parts), *map(function, points))
+            return jax.tree.map(lambda *leaves: np.stack(leaves), *map(function, points))
         return jax.lax.map(function, points)
 
     def ranking(points: Any) -> Any:
-        values = each(merit, points if xp is np else jax.lax.stop_gradient(points))
+        values = mapped(merit, points if xp is np else jax.lax.stop_gradient(points))
         return xp.argsort(xp.where(xp.isnan(values), np.inf, -values), axis=0, stable=True)
 
     # On the host there may be a batch of problems, each with starts of its own.
     candidates = xp.asarray(_candidates(model))
-    for_all = xp.moveaxis(
-        xp.broadcast_to(candidates, (*start.shape[:-1], *candidates.shape)), -2, 0
-    )
-    starts = xp.concatenate([start[None], candidates[ranking(for_all)[:_FURTHER_STARTS]]])
-    ends, converged = each(search, starts)
+    repeated = xp.broadcast_to(candidates, (*start.shape[:-1], *candidates.shape))
+    order = ranking(xp.moveaxis(repeated, -2, 0))
+    starts = xp.concatenate([start[None], candidates[order[:_FURTHER_STARTS]]])
+    ends, converged = mapped(search, starts)
     best = ranking(ends)[:1]
-    return xp.take_along_axis(ends, best[..., None], 0)[0], xp.take_along_axis(converged, best, 0)[
-        0
-    ]
+    optimum = xp.take_along_axis(ends, best[..., None], 0)[0]
+    return optimum, xp.take_along_axis(converged, best, 0)[0]

@@ -1,6 +1,6 @@
 """Finding the parameters that concrete data do not determine.
 
-A likelihood is highest at the edge if the search ends there. It is flat up to the edge if no two
+A likelihood is highest at the boundary if the search ends there. It is flat up to there if no two
 rows are certainly concordant, or none discordant, as when no row is above zero in both columns:
 perfect dependence then explains the data, and a search stops anywhere on the way to it.
 """
@@ -31,8 +31,8 @@ def _are_perfect(ranks: Ranks) -> Iterator[tuple[bool, bool]]:
     if ranks.censored is not None:
         high = np.where(ranks.censored, ranks.n, high)
     for j, k in all_pairs(ranks.dim):
-        turned = np.stack([low[j], -high[k]]), np.stack([high[j], -low[k]])
-        yield not _has_ordered_rows(low[[j, k]], high[[j, k]]), not _has_ordered_rows(*turned)
+        reflected = np.stack([low[j], -high[k]]), np.stack([high[j], -low[k]])
+        yield not _has_ordered_rows(low[[j, k]], high[[j, k]]), not _has_ordered_rows(*reflected)
 
 
 def flat_values(model: Model, ranks: Ranks) -> np.ndarray:
@@ -49,8 +49,8 @@ def flat_values(model: Model, ranks: Ranks) -> np.ndarray:
 
 def undetermined_values(fitted: Model, ranks: Ranks, at_boundary: bool) -> np.ndarray:
     """For each free value of ``fitted.start``, whether it is flat or at the end of its range."""
-    is_open = flat_values(fitted, ranks)
+    is_undetermined = flat_values(fitted, ranks)
     if at_boundary and fitted.free:
         z, (low, high) = np.asarray(fitted.coordinates()), map(np.asarray, fitted.box())
-        is_open = is_open | (np.minimum(z - low, high - z) < _AT_THE_END)
-    return is_open
+        is_undetermined = is_undetermined | (np.minimum(z - low, high - z) < _AT_THE_END)
+    return is_undetermined

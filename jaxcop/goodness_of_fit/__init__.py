@@ -1,1 +1,1 @@
-"""Tests of a family's goodness of fit. ``pipeline`` has the steps of one."""
+"""Goodness-of-fit tests. ``procedure`` fits the family and calibrates the statistic."""

@@ -1,9 +1,9 @@
-"""The gap between a fit and two columns that have weights, censoring or missing values.
+"""C_n - C_theta for two columns that have weights, censoring or missing values.
 
-The completed copula counts each row by its weight, times its chance under the fit of lying below a
-corner, given what is known of it. If the family is true, that has the fit's cdf as its mean,
-whatever hid the values. At fixed corners the gap is smooth in the weights, so its derivative in
-them is each row's influence, through the margins too.
+Here C_n is the completed copula. It counts each row by its weight, times its conditional
+probability under the fit of lying below a corner, given what was observed. If the family is true,
+its mean is C_theta, whatever censored the values. At fixed corners the difference is smooth in the
+weights, so its derivative in them is each row's influence, including that through the margins.
 """
 
 from collections.abc import Callable
@@ -36,16 +36,17 @@ def _cdf(copula: Copula, u: Array) -> Array:
     return cdf.reshape(u.shape[1:])
 
 
-def _given_the_other(copula: Copula, u: Array) -> Array:
-    """At points (2, column, ...), that column's conditional cdf."""
+def _conditional_cdf(copula: Copula, u: Array) -> Array:
+    """At points (2, column, ...), the cdf of that column given the other."""
     flat, in_first = u.reshape(2, -1), jnp.repeat(jnp.array([False, True]), u[0, 0].size)
     return copula._quick_partial(flat, copula._quick_margins(flat), in_first).reshape(u.shape[1:])
 
 
 def _expanded(function: Callable[..., Array], model: Model, *arrays: Array) -> Array:
-    """``function(step, *arrays)`` at no step, and after it on the first axis its slopes.
+    """The first-order expansion of ``function(step, *arrays)`` around a step of zero.
 
-    Those are in a shift of each column of each array, and then in the step of the coordinates.
+    The first axis has the value, the derivatives in a shift of each column of each array, and then
+    those in the step of the model's coordinates.
     """
 
     def shifted(changes: Array) -> tuple[Array, Array]:
@@ -55,53 +56,57 @@ def _expanded(function: Callable[..., Array], model: Model, *arrays: Array) -> A
         ]
         return (function(changes[shifts.size :], *moved),) * 2
 
-    nothing = jnp.zeros(2 * len(arrays) + model.size, arrays[0].dtype)
-    slopes, value = jax.jacfwd(shifted, has_aux=True)(nothing)
+    zeros = jnp.zeros(2 * len(arrays) + model.size, arrays[0].dtype)
+    slopes, value = jax.jacfwd(shifted, has_aux=True)(zeros)
     return jnp.concatenate([value[None], jnp.moveaxis(slopes, -1, 0)])
 
 
 def _linear(expansion: Array, changes: list[Array]) -> Array:
+    """Evaluate an expansion at these changes of its arguments."""
     return sum(map(jnp.multiply, expansion[1:], changes), expansion[0])
 
 
 def _of_copula(formula: Callable[[Copula, Array], Array], model: Model, u: Array) -> Array:
-    """The expansion of a formula at points."""
+    """The expansion of a formula in the points and in the copula's coordinates."""
     return _expanded(lambda step, u: formula(model.at(model.coordinates() + step), u), model, u)
 
 
-def _ratio(part: Array | int, whole: Array) -> Array:
-    """A difference of cdfs says nothing below its rounding."""
-    return part / jnp.maximum(whole, float(jnp.finfo(whole.dtype).eps) ** 0.5)
+def _ratio(numerator: Array | int, denominator: Array) -> Array:
+    """The denominator is a difference of cdfs, so it is kept above their rounding error."""
+    return numerator / jnp.maximum(denominator, float(jnp.finfo(denominator.dtype).eps) ** 0.5)
 
 
-def _crossed(own: Array, other: Array) -> Array:
-    """Points (2, column, ...): each column's own value, with the other column's ``other``."""
-    own, other = jnp.broadcast_arrays(own, other)
-    return jnp.stack([jnp.stack([own[0], other[1]]), jnp.stack([other[0], own[1]])])
+def _crossed(this: Array, other: Array) -> Array:
+    """Points (2, column, ...) with ``this`` in that column, and ``other`` in the other one."""
+    this, other = jnp.broadcast_arrays(this, other)
+    return jnp.stack([jnp.stack([this[0], other[1]]), jnp.stack([other[0], this[1]])])
 
 
-def _chances(model: Model, step: Array, steps: Steps, censored: Array, levels: Array) -> Array:
-    """Each row's chance of lying below (u, v), if what was recorded does, in three parts.
+def _probability_terms(
+    model: Model, step: Array, steps: Steps, censored: Array, levels: Array
+) -> Array:
+    """Each row's probability of lying below (u, v), if its recorded values do, as three terms.
 
-    It is the first, of u alone, plus the second, of v alone, plus the third times C(u, v). So a
-    grid costs no more than its two axes. ``steps`` are by row.
+    The probability is a(u) + b(v) + c C(u, v), so a grid costs no more than its two axes. ``steps``
+    are by row.
     """
     middle, low, high, is_interval = steps
 
-    def near(formula: Callable[[Copula, Array], Array], u: Array) -> Array:
-        """The costly formulas have fewer slopes than the chances have."""
+    def linearised(formula: Callable[[Copula, Array], Array], u: Array) -> Array:
+        """Expanding a costly formula alone takes fewer derivatives than the whole term has."""
         at = jax.lax.stop_gradient(u)
         expansion = computed_once(lambda: _of_copula(formula, model, at), at.ravel()[0] > -1)
         return _linear(expansion, [*change_of(u), *step])
 
-    own = jnp.stack([jnp.broadcast_to(levels[:, None], low.shape), low], axis=1)
+    bounds = jnp.stack([jnp.broadcast_to(levels[:, None], low.shape), low], axis=1)
     others = jnp.stack([low, high], axis=1)[::-1]
-    at_low, at_high = jnp.unstack(near(_cdf, _crossed(own[:, :, None], others[:, None])), axis=2)
-    at_point = near(_given_the_other, _crossed(_inside(own), middle[::-1, None]))
+    cdfs = linearised(_cdf, _crossed(bounds[:, :, None], others[:, None]))
+    at_low, at_high = jnp.unstack(cdfs, axis=2)
+    at_point = linearised(_conditional_cdf, _crossed(_inside(bounds), middle[::-1, None]))
     given_other = jnp.where(
         is_interval[::-1, None],
         _ratio(at_high - at_low, (high - low)[::-1, None]),
-        jnp.where(own == _inside(own), at_point, own),
+        jnp.where(bounds == _inside(bounds), at_point, bounds),
     )
     up_to_level, ruled_out = jnp.unstack(given_other, axis=1)
     alone = jnp.where(censored, _ratio(up_to_level - ruled_out, 1 - ruled_out), 0)
@@ -119,16 +124,16 @@ def _margins(pair: Ranks, weights: Array, corner: Array) -> tuple[Steps, Array]:
     return Steps(*map(pair.by_row, steps_of(weighted, weights.dtype))), levels
 
 
-class GapGrid(NamedTuple):
-    """What is costly in the gaps at all combinations of ``corners`` (2, m), with its slopes."""
+class DifferenceGrid(NamedTuple):
+    """The costly terms of C_n - C_theta, as expansions, on the grid of ``corners`` (2, m)."""
 
     pair: Ranks
     corners: Array
     cdf: Array
-    chances: Array | None
+    probabilities: Array | None
 
     @classmethod
-    def of(cls, model: Model, pair: Ranks, corners: Array) -> "GapGrid":
+    def of(cls, model: Model, pair: Ranks, corners: Array) -> "DifferenceGrid":
         dtype, size = model.start._dtype, corners.shape[1]
         levels = take_by_column(marginal_cdfs(pair, dtype), corners)
         cdf = _of_copula(_cdf, model, all_combinations(levels)).reshape(-1, size, size)
@@ -136,68 +141,67 @@ class GapGrid(NamedTuple):
             return cls(pair, corners, cdf, None)
         steps = Steps(*map(pair.by_row, steps_of(pair, dtype)))
 
-        def chances(step: Array, low: Array, high: Array, at: Array) -> Array:
+        def terms(step: Array, low: Array, high: Array, at: Array) -> Array:
             middle = steps.middle + change_of(low + high) * (pair.n / (2 * pair.n + 2))
-            return _chances(model, step, Steps(middle, low, high, steps.is_interval), censored, at)
+            moved = Steps(middle, low, high, steps.is_interval)
+            return _probability_terms(model, step, moved, censored, at)
 
         def at_level(at: Array) -> Array:
-            return _expanded(chances, model, steps.low, steps.high, at)
+            return _expanded(terms, model, steps.low, steps.high, at)
 
         return cls(pair, corners, cdf, jax.lax.map(at_level, levels.T))
 
-    def gap(self, weights: Array, step: Array, across: Array, up: Array) -> Array:
-        """The completed copula less the fitted one, right to first order in weights and step."""
+    def difference(self, weights: Array, step: Array, across: Array, up: Array) -> Array:
+        """C_n - C_theta at one corner, correct to first order in the weights and the step."""
         corner = jnp.stack([self.corners[0, across], self.corners[1, up]])
         steps, levels = _margins(self.pair, weights, corner)
         changes = [*change_of(levels), *step]
         cdf = _linear(self.cdf[:, across, up], changes)
         shares = jnp.where(jnp.all(self.pair.place < corner[:, None], axis=0), weights, 0)
-        if self.chances is not None:
+        if self.probabilities is not None:
             changes = [*change_of(steps.low), *change_of(steps.high), *changes]
             first, second, third = (
-                _linear(self.chances[level, :, part], changes)
-                for part, level in enumerate((across, up, 0))
+                _linear(self.probabilities[level, :, term], changes)
+                for term, level in enumerate((across, up, 0))
             )
             shares *= first + second + third * cdf
         return jnp.sum(shares) / jnp.sum(weights) - cdf
 
-    def gap_with_slopes(self, across: Array, up: Array) -> tuple[Array, Array, Array]:
-        """One gap, each row's influence on it for a given copula, and its slopes in that."""
+    def at(self, across: Array, up: Array) -> tuple[Array, Array, Array]:
+        """The difference, each row's influence for a fixed copula, and the parameters' gradient."""
         weights = self.pair.relative_weights(self.cdf.dtype)
         step = jnp.zeros(len(self.cdf) - 3, self.cdf.dtype)
-        gap, slopes = jax.value_and_grad(self.gap, (0, 1))(weights, step, across, up)
-        return gap, self.pair.n * weights * slopes[0], slopes[1]
+        difference, slopes = jax.value_and_grad(self.difference, (0, 1))(weights, step, across, up)
+        return difference, self.pair.n * weights * slopes[0], slopes[1]
 
     def everywhere(self) -> tuple[Array, Array, Array]:
         axis = jnp.arange(self.corners.shape[1])
-        return jax.lax.map(
-            lambda across: jax.vmap(self.gap_with_slopes, (None, 0))(across, axis), axis
-        )
+        return jax.lax.map(lambda across: jax.vmap(self.at, (None, 0))(across, axis), axis)
 
 
 def corners_at(ranks: Ranks, levels: Array) -> Array:
     """The ends of the ties at which each column's cdf reaches the levels."""
     cdfs = marginal_cdfs(ranks, levels.dtype)
-    # Equal weights reach a level exactly, which rounding is not to decide.
+    # Equal weights reach a level exactly, and rounding must not decide whether they do.
     reached = jax.vmap(jnp.searchsorted, (0, None))(cdfs[:, 1:], levels - 1e-9)
     return take_by_column(ranks.upto, jnp.minimum(reached, ranks.n - 1))
 
 
 @program(runs_once=False)
 def gaps_at_levels(copula: Copula, pair: Ranks, levels: Array) -> Array:
-    """The gaps at every combination of these levels of the two margins."""
-    return GapGrid.of(Model(copula, ()), pair, corners_at(pair, levels)).everywhere()[0]
+    """C_n - C_theta at every combination of these levels of the two margins."""
+    return DifferenceGrid.of(Model(copula, ()), pair, corners_at(pair, levels)).everywhere()[0]
 
 
 @program(runs_once=False)
 def gaps_on_diagonal(
     copula: Copula, pair: Ranks, levels: Array, lags: Array | None
 ) -> tuple[Array, Array]:
-    """The gaps at (level, level), and their standard errors for a given copula."""
+    """C_n - C_theta at (level, level), and its standard error for a fixed copula."""
 
     def at(corner: Array) -> tuple[Array, Array]:
-        grid, only = GapGrid.of(Model(copula, ()), pair, corner[:, None]), jnp.int32(0)
-        gap, influence, _ = grid.gap_with_slopes(only, only)
-        return gap, standard_error_of_mean(influence, lags, pair.rows)
+        grid, first = DifferenceGrid.of(Model(copula, ()), pair, corner[:, None]), jnp.int32(0)
+        difference, influence, _ = grid.at(first, first)
+        return difference, standard_error_of_mean(influence, lags, pair.rows)
 
     return map_in_blocks(at, corners_at(pair, levels).T, pair.capacity, evenly=True)

@@ -1,4 +1,4 @@
-"""A sample beside the copula that was fitted to it: all that a statistic of fit sees."""
+"""A sample with its fitted copula, which is the input of a goodness-of-fit statistic."""
 
 import functools
 from collections.abc import Collection
@@ -28,7 +28,7 @@ EstimatedCdfs = dict[tuple[EstimatorName, Domain], Array]
 
 
 class SharedPoints(NamedTuple):
-    """Where every sample with the data's ties is evaluated, with the margins that they share.
+    """The evaluation points that all samples with the data's ties share, with their margins.
 
     The scaled ``average`` and ``maximal`` ranks are in the order of places.
     """
@@ -52,10 +52,11 @@ class SharedPoints(NamedTuple):
             values.append(jnp.clip(grid_axes(ranks, dtype), eps, 1 - eps))
         together = Points.of(xp.concatenate(values, axis=1), model)  # compiles the margins once
 
-        def part(start: int, end: int | None) -> Points:
+        def section(start: int, end: int | None) -> Points:
             return jax.tree.map(lambda leaf: leaf[:, start:end], together)
 
-        return cls(part(0, size), part(size, 2 * size), part(2 * size, None) if with_grid else None)
+        grid = section(2 * size, None) if with_grid else None
+        return cls(section(0, size), section(size, 2 * size), grid)
 
     def sample(self, ranks: Ranks, is_rough: bool = False) -> Observations:
         return Observations(ranks, self.average.by_row(ranks, apart=is_rough))
@@ -85,7 +86,7 @@ class SharedPoints(NamedTuple):
 
 
 class FittedSample:
-    """Several statistics of one sample share its fitted and its estimated cdfs."""
+    """A sample and its fit. Several statistics share its fitted and its estimated cdfs."""
 
     def __init__(
         self,
@@ -120,18 +121,18 @@ class FittedSample:
 def estimated_cdfs(
     ranks: Ranks, dtype: DTypeLike, wanted: Collection[tuple[EstimatorName, Domain]]
 ) -> EstimatedCdfs:
-    return {each: _estimate(ranks, dtype, *each) for each in wanted}
+    return {kind: _estimate(ranks, dtype, *kind) for kind in wanted}
 
 
 def cdfs_of_replicate(
     ranks: Ranks, dtype: DTypeLike, wanted: Collection[tuple[EstimatorName, Domain]]
 ) -> EstimatedCdfs:
-    """The same, in the way that is quickest for a batch."""
+    """``estimated_cdfs``, with the counting that is fastest for a batch of replicates."""
     usual: tuple[EstimatorName, Domain] = "empirical", "sample"
-    found = {each: _estimate(ranks, dtype, *each) for each in wanted if each != usual}
+    cdfs = {kind: _estimate(ranks, dtype, *kind) for kind in wanted if kind != usual}
     if usual in wanted:
-        found[usual] = count_in_replicate(ranks.place, ranks.upto).astype(dtype) / ranks.n
-    return found
+        cdfs[usual] = count_in_replicate(ranks.place, ranks.upto).astype(dtype) / ranks.n
+    return cdfs
 
 
 def _estimate(ranks: Ranks, dtype: DTypeLike, estimator: EstimatorName, domain: Domain) -> Array:

@@ -1,19 +1,11 @@
 """Goodness-of-fit tests on raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import (
-    EstimatorName,
-    GofMethod,
-    MultiplierLaw,
-    NanPolicy,
-    TieRule,
-)
+from jaxcop.core.options import EstimatorName, GofMethod, MultiplierLaw, NanPolicy, TieRule
 from jaxcop.families.model import Family, Fixed
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.goodness_of_fit.result import GofResult
-from jaxcop.goodness_of_fit.statistics.registry import (
-    AnyStatistic,
-)
+from jaxcop.goodness_of_fit.statistics.registry import AnyStatistic
 from jaxcop.models.base import GofOptions
 from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
@@ -57,17 +49,17 @@ def gof_test(
     each edge's Rosenblatt transform.
 
     Clusters, weights, censoring and missing values are tested by multipliers. With any but the
-    first, a row counts in C_n by its weight times its chance of lying below the point, and the
-    distance is the mean over the pairs of columns, on a grid of 12 x 12 quantiles.
+    first, a row counts in C_n by its weight times its probability of lying below the point, and
+    the distance is the mean over the pairs of columns, on a grid of 12 x 12 quantiles.
 
     Args:
         method: ``"parametric"`` refits samples from the fitted copula that have the data's ties.
             ``"multiplier"`` is faster, but needs many rows; it keeps ties, unless they are too few
             to matter. ``"auto"`` takes multipliers only where they hold their level.
-            ``"asymptotic"`` needs no draws, so its p-value has no floor: it is the law that
-            multipliers would sample, for ``"cvm"``, ``"ise"`` and ``"l2"``.
+            ``"asymptotic"`` needs no draws, so its p-value has no floor: it uses the limit
+            distribution that multipliers would sample, for ``"cvm"``, ``"ise"`` and ``"l2"``.
         statistic: ``"auto"`` is ``"cvm"`` up to four columns, and then ``"pairs"``: the smaller
-            p-value of the gaps in all pairs of columns and of their joint tails, by multipliers.
+            p-value, by multipliers, of C_n - C_theta in all pairs of columns and of their tails.
             Or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
             difference, or ``"ise"``, n times the mean squared difference. The others need the
             parametric bootstrap. ``"white"`` compares two forms of the Fisher information, and sees

@@ -20,7 +20,7 @@ from jaxcop.ranks.steps import steps_of
 
 
 class Hypothesis(Pytree):
-    """The copula lies in ``model``. The ``statistics`` of its misfit share one fit."""
+    """The hypothesis that the copula lies in ``model``. All the ``statistics`` share one fit."""
 
     model: Model
     fit_method: FitMethod = static()
@@ -29,22 +29,25 @@ class Hypothesis(Pytree):
     @property
     def domains(self) -> list[Domain]:
         """Where the statistics compare cdfs."""
-        return list(dict.fromkeys(each.norm.domain for each in self.statistics if each.norm))
+        norms = [statistic.norm for statistic in self.statistics]
+        return list(dict.fromkeys(norm.domain for norm in norms if norm))
 
     @property
     def cdfs_wanted(self) -> tuple[tuple[EstimatorName, Domain], ...]:
-        return tuple(sorted({cdf for each in self.statistics for cdf in each.cdfs_wanted}))
+        return tuple(
+            sorted({cdf for statistic in self.statistics for cdf in statistic.cdfs_wanted})
+        )
 
     @property
     def holds_in_float32(self) -> bool:
         has_brief_fit = self.fit_method.brief_in is not None
-        return has_brief_fit and all(each.holds_in_float32 for each in self.statistics)
+        return has_brief_fit and all(statistic.holds_in_float32 for statistic in self.statistics)
 
     @property
     def is_measured_on_host(self) -> bool:
-        """The rule for a costly cdf depends on the number of rows, so it is no kernel."""
+        """A costly cdf is not a kernel, because its quadrature depends on the number of rows."""
         is_costly = self.model.start._traits.costly_cdf or self.model.is_large
-        return not is_costly and all(each.runs_on_host for each in self.statistics)
+        return not is_costly and all(statistic.runs_on_host for statistic in self.statistics)
 
     def bytes_each(self, n: int, dim: int) -> int:
         """Roughly the working memory of one fit and its statistics."""
@@ -77,20 +80,21 @@ class Hypothesis(Pytree):
     def as_of_now(self, n: int, dim: int) -> "Hypothesis":
         """The hypothesis for data of this shape, with the user's functions traced anew."""
         model = self.model.in_dim(dim)
-        statistics = tuple(each.as_of_now(model, n) for each in self.statistics)
+        statistics = tuple(statistic.as_of_now(model, n) for statistic in self.statistics)
         return Hypothesis(model, self.fit_method.as_of_now(model, n), statistics)
 
     def misfit_in_motion(self, u: Array, ranks: Ranks) -> Array:
-        """The statistics of a new fit, with derivatives in the pseudo-observations (d, n)."""
+        """Refit, and give statistics that are differentiable in the pseudo-observations (d, n)."""
         model = self.model.astype(u.dtype)
-        still, change = (
-            self._replace(model=model).shared_points(ranks),
-            ranks.by_place(change_of(u)),
-        )
-        average, maximal = (Points.of(each.u + change, model) for each in still[:2])
+        fixed = self._replace(model=model).shared_points(ranks)
+        change = ranks.by_place(change_of(u))
+        average = Points.of(fixed.average.u + change, model)
+        maximal = Points.of(fixed.maximal.u + change, model)
         points = SharedPoints(average, maximal, None)
         steps = steps_of(ranks, u.dtype)._replace(middle=average.u)
-        fit = fit_sample(model, self.fit_method, points.sample(ranks)._replace(own_steps=steps))
+        fit = fit_sample(
+            model, self.fit_method, points.sample(ranks)._replace(explicit_steps=steps)
+        )
         cdfs = estimated_cdfs(ranks, u.dtype, self.cdfs_wanted)
         moving = {name: cdf + motion_of_counts(u, ranks) for name, cdf in cdfs.items()}
         return self.measure(FittedSample(model.starting_at(fit.copula), ranks, points, moving))

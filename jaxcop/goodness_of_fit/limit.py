@@ -1,7 +1,7 @@
-"""The goodness-of-fit test by its statistic's limit law.
+"""The goodness-of-fit test by the limit distribution of its statistic.
 
-Under normal multipliers, a mean square of a process is a quadratic form in them, whose law needs
-no draws.
+Under normal multipliers, the mean square of a process is a quadratic form in them. Its distribution
+is a weighted sum of chi-squares, which needs no simulation.
 """
 
 import jax
@@ -13,6 +13,7 @@ from jaxcop.core.pytree import static
 from jaxcop.execution.programs import program
 from jaxcop.goodness_of_fit.hypothesis import Hypothesis
 from jaxcop.goodness_of_fit.multiplier import prepare_term, process_of
+from jaxcop.goodness_of_fit.statistics.base import GofStatistic
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.quadratic import Spectrum, spectrum
 from jaxcop.numerics.rows import Rows
@@ -24,7 +25,7 @@ from jaxcop.resampling.process import Process
 
 
 class _Draw(Job):
-    """A draw from each statistic's limit."""
+    """A draw from each statistic's limit distribution."""
 
     limits: list[Spectrum]
     dtype: DTypeLike = static()
@@ -42,11 +43,12 @@ class _Draw(Job):
 
 
 @program(runs_once=False)
-def _by_own_law(alone: Hypothesis, ranks: Ranks) -> tuple[Array, Spectrum]:
-    model, points = alone.model, alone.shared_points(ranks)
+def _density_limit(null: Hypothesis, ranks: Ranks) -> tuple[Array, Spectrum]:
+    """The value and the limit distribution of a statistic that has no multiplier process."""
+    model, points = null.model, null.shared_points(ranks)
     sample = points.sample(ranks)
-    law = alone.statistics[0].limit_law(model, sample, alone.null_influence(sample))
-    return alone.misfit(model.start, ranks, points), law
+    limit = null.statistics[0].limit_distribution(model, sample, null.null_influence(sample))
+    return null.misfit(model.start, ranks, points), limit
 
 
 @program(runs_once=False)
@@ -61,21 +63,19 @@ def _spectrum(
     return spectrum(linear, rows.drawn.capacity, influence.dtype)
 
 
-def by_limit_law(
-    fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, keeps_ties: bool
-) -> list[Calibration]:
-    """The ``details`` are each statistic's law, and any replicates are draws from it."""
+def by_limit_distribution(
+    fitted: Hypothesis, ranks: Ranks, lags: Array | None, keeps_ties: bool
+) -> Calibration:
+    """The ``details`` are each statistic's distribution, and any replicates are draws from it."""
 
-    def observed_and_law(alone: Hypothesis) -> tuple[Array, Spectrum]:
-        if not alone.statistics[0].has_multipliers:
-            return _by_own_law(alone, ranks)
-        (domain,), (observed, term) = alone.domains, prepare_term(alone, ranks)
-        process = process_of(alone, domain, ranks, lags, keeps_ties)
+    def observed_and_limit(statistic: GofStatistic) -> tuple[Array, Spectrum]:
+        null = fitted._replace(statistics=(statistic,))
+        if not statistic.has_multipliers:
+            return _density_limit(null, ranks)
+        (domain,), (observed, term) = null.domains, prepare_term(null, ranks)
+        process = process_of(null, domain, ranks, lags, keeps_ties)
         return observed, _spectrum(process, term.slopes[domain], term.influence, lags, ranks.rows)
 
-    def calibrate(whole: Hypothesis) -> Calibration:
-        parts = [observed_and_law(whole._replace(statistics=(each,))) for each in whole.statistics]
-        observed, laws = jnp.concatenate([value for value, _ in parts]), [law for _, law in parts]
-        return Calibration(observed, _Draw(laws, observed.dtype), details=laws)
-
-    return list(map(calibrate, fitted))
+    values, limits = map(list, zip(*map(observed_and_limit, fitted.statistics), strict=True))
+    observed = jnp.concatenate(values)
+    return Calibration(observed, _Draw(limits, observed.dtype), details=limits)

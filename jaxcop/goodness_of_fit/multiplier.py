@@ -1,10 +1,10 @@
 """The goodness-of-fit test by multipliers (Kojadinovic, Yan and Holmes, section 3).
 
-A replicate of sqrt(n) (C_n - C_theta_n) is the empirical copula process less dC/dtheta times a
+A replicate of sqrt(n) (C_n - C_theta_n) is the empirical copula process minus dC/dtheta times a
 replicate of sqrt(n) (theta_n - theta). Only that last term depends on the family and its fit.
 
-With ties the process is the same at the ends of the ties. But a difference of C_n says nothing of
-a partial derivative across a tie, so each hypothesis takes those of its own fit.
+With ties the process is the same at the ends of the ties. But a finite difference of C_n cannot
+estimate a partial derivative across a tie, so each hypothesis takes those of its fitted copula.
 """
 
 import itertools
@@ -46,7 +46,7 @@ from jaxcop.resampling.process import (
 class ParameterTerm(NamedTuple):
     """The fit's influence function over sqrt(n), (p, n), and by domain dC/dtheta, (p, points).
 
-    ``fit`` has the points and the copula, if a norm sees them.
+    ``fit`` has the points and the copula, if a norm takes them as arguments.
     """
 
     influence: Array
@@ -55,7 +55,7 @@ class ParameterTerm(NamedTuple):
 
 
 class Multiply(Job):
-    """Draw multipliers, and take each norm of the process that each hypothesis makes of them."""
+    """Draw multipliers, and take the norms of each hypothesis's replicate of the process."""
 
     processes: dict[Domain, Process]
     terms: list[ParameterTerm]
@@ -65,10 +65,10 @@ class Multiply(Job):
     def __call__(self, keys: Array) -> Array:
         influences = [term.influence for term in self.terms]
         multipliers = self.multipliers(keys)
-        errors = _each_times(influences, multipliers)
+        errors = _products(influences, multipliers)
         values = {domain: process(multipliers) for domain, process in self.processes.items()}
         overlaps = {
-            domain: _each_times(
+            domain: _products(
                 [term.slopes.get(domain, value[:, :0].T) for term in self.terms], value
             )
             for domain, value in values.items()
@@ -100,7 +100,7 @@ class Multiply(Job):
         return any(process.sweeps for process in self.processes.values())
 
 
-def _each_times(matrices: list[Array], right: Array) -> list[Array]:
+def _products(matrices: list[Array], right: Array) -> list[Array]:
     """The product of each matrix with ``right``, in one pass over ``right``."""
     ends = list(itertools.accumulate(map(len, matrices)))
     return jnp.split(matmul(jnp.concatenate(matrices), right), ends[:-1])
@@ -121,18 +121,18 @@ def _prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTer
     slopes = {domain: slopes_on(domain) for domain in fitted.domains}
     influence = fitted.null_influence(points.sample(ranks))
     term = ParameterTerm(ranks.rows.masked(influence) * ranks.n**-0.5, slopes)
-    if any(each.norm and each.norm.sees_fit for each in fitted.statistics):
+    if any(statistic.norm and statistic.norm.sees_fit for statistic in fitted.statistics):
         term = term._replace(fit=(points.coordinates(ranks, "sample"), model.start))
     return statistics, term
 
 
 def prepare_term(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, ParameterTerm]:
-    """The observed statistics, and the hypothesis' own part of the replicates."""
+    """The observed statistics, and the term of the replicates that depends on the hypothesis."""
     has_kernels = fitted.is_measured_on_host and fitted.fit_method.runs_on_host
     return on_host_if(ranks.are_on_host and has_kernels, _prepare_term)(fitted, ranks)
 
 
-def _in_use(process: Process, ranks: Ranks, domain: Domain, dtype: DTypeLike) -> Process:
+def _without_padding(process: Process, ranks: Ranks, domain: Domain, dtype: DTypeLike) -> Process:
     factors = ranks.rows.balanced(jnp.ones(ranks.capacity, dtype)) if domain == "sample" else None
     return without_spare_rows(process, ranks.rows, factors)
 
@@ -140,8 +140,10 @@ def _in_use(process: Process, ranks: Ranks, domain: Domain, dtype: DTypeLike) ->
 @program(1, 2)
 def _untied_process(ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array | None) -> Process:
     if domain == "sample":
-        return _in_use(process_at_sample(ranks, dtype, lags), ranks, domain, dtype)
-    return _in_use(process_on_grid(ranks, grid_axes(ranks, dtype), lags), ranks, domain, dtype)
+        return _without_padding(process_at_sample(ranks, dtype, lags), ranks, domain, dtype)
+    return _without_padding(
+        process_on_grid(ranks, grid_axes(ranks, dtype), lags), ranks, domain, dtype
+    )
 
 
 @program(2)
@@ -160,7 +162,7 @@ def _tied_process(ranks: Ranks, domain: Domain, partials: Array) -> Process:
         process = process_at_corners(ranks.place, ranks.by_row(ranks.upto), partials)
     else:
         process = GridProcess(ranks.place, ranks.count_upto(grid_axes(ranks, dtype)), partials)
-    return _in_use(process, ranks, domain, dtype)
+    return _without_padding(process, ranks, domain, dtype)
 
 
 def process_of(
@@ -177,23 +179,23 @@ def by_multipliers(
 ) -> list[Calibration]:
     """All hypotheses share the draws, and without ties the empirical process and the job too."""
 
-    def sharing_a_job(group: list[Hypothesis]) -> list[Calibration]:
-        prepared = in_parallel(lambda hypothesis: prepare_term(hypothesis, ranks), group, ranks)
+    def norms_of(null: Hypothesis) -> tuple[ProcessNorm, ...]:
+        return tuple(statistic.norm for statistic in null.statistics if statistic.norm)
+
+    def calibrate_together(group: list[Hypothesis]) -> list[Calibration]:
+        prepared = in_parallel(lambda null: prepare_term(null, ranks), group, ranks)
         observed, terms = zip(*prepared, strict=True)
-        domains = sorted({domain for hypothesis in group for domain in hypothesis.domains})
-        job = Multiply(
-            processes={
-                each: process_of(group[0], each, ranks, lags, keeps_ties) for each in domains
-            },
-            terms=list(terms),
-            multipliers=plan.multipliers(ranks.rows, lags, observed[0].dtype),
-            norms=tuple(tuple(each.norm for each in h.statistics if each.norm) for h in group),
-        )
-        ends = itertools.pairwise([0, *itertools.accumulate(map(len, observed))])
+        domains = sorted({domain for null in group for domain in null.domains})
+        processes = {
+            domain: process_of(group[0], domain, ranks, lags, keeps_ties) for domain in domains
+        }
+        multipliers = plan.multipliers(ranks.rows, lags, observed[0].dtype)
+        job = Multiply(processes, list(terms), multipliers, tuple(map(norms_of, group)))
+        spans = itertools.pairwise([0, *itertools.accumulate(map(len, observed))])
         return [
-            Calibration(own, job, columns=range(*span))
-            for own, span in zip(observed, ends, strict=True)
+            Calibration(values, job, columns=range(*span))
+            for values, span in zip(observed, spans, strict=True)
         ]
 
-    groups = [[each] for each in fitted] if keeps_ties else [fitted]
-    return list(itertools.chain(*in_parallel(sharing_a_job, groups, ranks)))
+    groups = [[null] for null in fitted] if keeps_ties else [fitted]
+    return list(itertools.chain(*in_parallel(calibrate_together, groups, ranks)))

@@ -10,7 +10,6 @@ from jaxcop.core.tracing import cast, is_numpy
 from jaxcop.core.types import AnyArray, PyTree
 from jaxcop.execution.host import for_each, in_numpy, on_host_if
 from jaxcop.execution.programs import program
-from jaxcop.execution.threads import in_parallel
 from jaxcop.fitting.estimate import solution_for
 from jaxcop.fitting.methods.base import Solution
 from jaxcop.fitting.observations import Observations
@@ -28,7 +27,7 @@ from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.precision import narrowed, needs_float64
 from jaxcop.resampling.schemes import Parametric
 
-# The share by which float32 may move a user's statistic of the data
+# The largest relative error that float32 may cause in a user's statistic of the data
 _LARGEST_ROUNDING = 1e-3
 
 
@@ -39,9 +38,9 @@ def _estimate_cdfs(like: Ranks, wanted: tuple, dtype: DTypeLike, place: Array) -
 
 def _refit(job: "Refit", place: Array) -> Solution:
     model, method, ranks = job.fitted.model, job.fitted.fit_method, job.ranks._replace(place=place)
-    # On the host, derivatives in the margins' parameters are differences.
-    is_delicate = method.brief_in == np.float64 or (ranks.are_on_host and model.in_margins)
-    if job.is_rough and is_delicate:
+    # On the host, derivatives in the margins' parameters are finite differences, and need float64.
+    fits_in_float64 = method.brief_in == np.float64 or (ranks.are_on_host and model.in_margins)
+    if job.is_rough and fits_in_float64:
         model = cast(model, np.float64)
         sample = Observations.of(ranks, model)
     else:
@@ -57,7 +56,7 @@ def _measure(job: "Refit", replicate: tuple[Array, EstimatedCdfs, Array]) -> Arr
     return job.fitted.measure(FittedSample(model, ranks, job.points, cdfs, job.is_rough, batch))
 
 
-# For methods and statistics that have no kernels.
+# Programs for the fit methods and the statistics that have no kernels
 _refit_each, _measure_each = for_each(searches=True)(_refit), for_each()(_measure)
 
 
@@ -109,20 +108,17 @@ class Refit(Job):
 def _prepare(fitted: Hypothesis, ranks: Ranks) -> tuple[Array, SharedPoints, Array | None]:
     points = fitted.shared_points(ranks)
     copula = fitted.model.start
-    is_needed = needs_float64(ranks, copula) if fitted.holds_in_float32 else None
+    is_imprecise = needs_float64(ranks, copula) if fitted.holds_in_float32 else None
     observed = fitted.misfit(copula, ranks, points)
-    if is_needed is not None and any(each.is_own for each in fitted.statistics):
-        rough, rough_points = narrowed((fitted, points))
-        error = jnp.abs(rough.misfit(rough.model.start, ranks, rough_points) - observed)
-        is_needed |= ~jnp.all(error <= _LARGEST_ROUNDING * jnp.abs(observed))
-    return observed, points, is_needed
+    if is_imprecise is not None and any(statistic.is_custom for statistic in fitted.statistics):
+        null32, points32 = narrowed((fitted, points))
+        error = jnp.abs(null32.misfit(null32.model.start, ranks, points32) - observed)
+        is_imprecise |= ~jnp.all(error <= _LARGEST_ROUNDING * jnp.abs(observed))
+    return observed, points, is_imprecise
 
 
-def by_parametric_bootstrap(fitted: list[Hypothesis], ranks: Ranks) -> list[Calibration]:
-    def calibrate(null: Hypothesis) -> Calibration:
-        prepare = on_host_if(ranks.are_on_host and null.is_measured_on_host, _prepare)
-        observed, points, is_needed = prepare(null, ranks)
-        job = Refit(null, ranks, points, is_needed)
-        return Calibration(observed, in_numpy(job) if ranks.are_on_host else job)
-
-    return in_parallel(calibrate, fitted, ranks)
+def by_parametric_bootstrap(fitted: Hypothesis, ranks: Ranks) -> Calibration:
+    prepare = on_host_if(ranks.are_on_host and fitted.is_measured_on_host, _prepare)
+    observed, points, is_imprecise = prepare(fitted, ranks)
+    job = Refit(fitted, ranks, points, is_imprecise)
+    return Calibration(observed, in_numpy(job) if ranks.are_on_host else job)

@@ -23,7 +23,7 @@ from jaxcop.fitting.methods.l2 import L2
 from jaxcop.fitting.methods.registry import FitChoice, as_fit_method, settled_fit
 from jaxcop.fitting.standard_errors import Fit, fit_ranks
 from jaxcop.goodness_of_fit.hypothesis import Hypothesis
-from jaxcop.goodness_of_fit.limit import by_limit_law
+from jaxcop.goodness_of_fit.limit import by_limit_distribution
 from jaxcop.goodness_of_fit.multiplier import by_multipliers
 from jaxcop.goodness_of_fit.parametric import by_parametric_bootstrap
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
@@ -43,7 +43,7 @@ class GofTest(RankTest):
     hypothesis: Hypothesis
     ties: TieRule = static()
     fit_identity: Hashable = static(default=None)
-    # Whether the data were seen to have ties that multipliers should keep
+    # Whether the data have ties, weights or censoring with which multipliers must keep the ties
     heeds_ties: bool = static(default=False)
 
     @classmethod
@@ -62,15 +62,15 @@ class GofTest(RankTest):
                 "a fit with smooth_model=False does not aim at the true parameter, so no test "
                 "holds its level with it; leave smooth_model out"
             )
-        misfit = as_statistic(statistic, estimator, fit_method, plan.method)
-        fitter = as_fit_method("fit_method", misfit.matching_fit(fit_method), model)
-        misfit.check(model)
+        measure = as_statistic(statistic, estimator, fit_method, plan.method)
+        fitter = as_fit_method("fit_method", measure.matching_fit(fit_method), model)
+        measure.check(model)
         if isinstance(model.start, Vine):
             raise ValueError("a vine has a test of its own; pass it to gof_test, or cross_validate")
-        if misfit.is_pairwise and plan.method == "auto":
+        if measure.is_pairwise and plan.method == "auto":
             plan = plan._replace(method="multiplier")
-        _check_plan_suits(plan, misfit, features)
-        return cls(plan, Hypothesis(model, fitter, (misfit,)), check_choice("ties", ties, TieRule))
+        _check_plan_suits(plan, measure, features)
+        return cls(plan, Hypothesis(model, fitter, (measure,)), check_choice("ties", ties, TieRule))
 
     @property
     def statistic(self) -> GofStatistic:
@@ -86,7 +86,7 @@ class GofTest(RankTest):
 
     @property
     def uses_multipliers(self) -> bool:
-        """Whether the method rests on the multiplier process, as a limit law may."""
+        """Whether the method uses the multiplier process, directly or for a limit distribution."""
         return self.plan.method in ("multiplier", "asymptotic") and self.statistic.has_multipliers
 
     @property
@@ -100,13 +100,13 @@ class GofTest(RankTest):
 
     @property
     def takes_padding(self) -> bool:
-        parts = self.statistic, self.hypothesis.fit_method
-        # The limit law is found with fixed random probes, whose shape is the sample's.
-        return self.plan.method != "asymptotic" and all(part.takes_padding for part in parts)
+        if self.plan.method == "asymptotic":  # its fixed random probes have the sample's shape
+            return False
+        return self.statistic.takes_padding and self.hypothesis.fit_method.takes_padding
 
     def settled(self, samples: Sequence[Ranks]) -> "GofTest":
         fit_method = self.hypothesis.fit_method
-        # The censored fit stays as it would be under jit.
+        # A censored fit is not simplified for concrete data, so that jit gives the same result.
         if not fit_method.reads_intervals or self.ties == "random":
             fit_method = self.fit_for(samples)
         return self.with_fit(fit_method, samples)
@@ -151,45 +151,46 @@ class GofTest(RankTest):
         if not keeps_ties and Ties(ranks).are_possible:
             ranks = break_ties(key, ranks)
 
-        def fit_for(sharing: list[Self]) -> tuple[Fit, Hypothesis]:
+        def fit_group(sharing: list[Self]) -> tuple[Fit, Hypothesis]:
             null = _joint_hypothesis(sharing, in_full)
             model = cast(null.model.in_dim(ranks.dim), dtype)
             fit, fitted = fit_ranks(model, null.fit_method, ranks, lags, in_full)
             return fit, null._replace(model=fitted)
 
         groups = grouped(tests, lambda test: test.fit_identity or test)
-        fits, nulls = map(list, zip(*in_parallel(fit_for, groups, ranks), strict=True))
+        fits, nulls = map(list, zip(*in_parallel(fit_group, groups, ranks), strict=True))
         if plan.method == "parametric":
-            joint = by_parametric_bootstrap(nulls, ranks)
+            joint = in_parallel(lambda null: by_parametric_bootstrap(null, ranks), nulls, ranks)
         elif ranks.are_marked or tests[0].statistic.is_pairwise:
-            joint = by_completion(nulls, ranks, lags, plan)
+            joint = in_parallel(lambda null: by_completion(null, ranks, lags, plan), nulls, ranks)
         elif plan.method == "multiplier":
             # The noise of an estimated partial derivative would multiply a cluster's variance.
             trusts_fit = keeps_ties or ranks.rows.cluster_degrees is not None
             joint = by_multipliers(nulls, ranks, lags, trusts_fit, plan)
         else:
-            joint = by_limit_law(nulls, ranks, lags, keeps_ties)
-        own = {
-            test: test._own_part(shared, null.statistics, fit)._replace(lags=lags)
+            joint = [by_limit_distribution(null, ranks, lags, keeps_ties) for null in nulls]
+        by_test = {
+            test: test._select(shared, null.statistics, fit)._replace(lags=lags)
             for sharing, shared, null, fit in zip(groups, joint, nulls, fits, strict=True)
             for test in sharing
         }
-        return [own[test] for test in tests]
+        return [by_test[test] for test in tests]
 
-    def _own_part(
+    def _select(
         self, shared: Calibration, statistics: tuple[GofStatistic, ...], fit: Fit
     ) -> Calibration:
-        """The ``details`` are the fit, the limit law if any, and the statistic's companions."""
-        observed, own = as_array(shared.observed), list(map(statistics.index, self.statistic.parts))
+        """This test's columns. Its ``details`` are the fit, any limit, and the companions."""
+        observed = as_array(shared.observed)
+        columns = [statistics.index(part) for part in self.statistic.parts]
         companions = {
-            field: observed[statistics.index(each)]
-            for field, each in self.statistic.companions.items()
-            if each in statistics
+            field: observed[statistics.index(companion)]
+            for field, companion in self.statistic.companions.items()
+            if companion in statistics
         }
         return shared._replace(
-            observed=observed[np.array(own)],
-            details=(fit, shared.details and shared.details[own[0]], companions),
-            columns=own if shared.columns is None else [shared.columns[k] for k in own],
+            observed=observed[np.array(columns)],
+            details=(fit, shared.details and shared.details[columns[0]], companions),
+            columns=columns if shared.columns is None else [shared.columns[k] for k in columns],
         )
 
     def merged(self, parts: AnyArray) -> AnyArray:
@@ -198,7 +199,7 @@ class GofTest(RankTest):
     def describe(self, probe: np.ndarray) -> dict[str, Any]:
         """All that decides its results, as a checkpoint stores it."""
         plan, model = self.plan, self.hypothesis.model.in_dim(probe.shape[1])
-        described = {
+        record = {
             **describe_model(self.hypothesis.model),
             **self.hypothesis.fit_method.describe(model, probe),
             **self.statistic.describe(model, probe),
@@ -207,11 +208,11 @@ class GofTest(RankTest):
             "breaks_ties": self.breaks_ties,
         }
         # Defaults stay out, as they do in checkpoints from before these options.
-        if (law := plan.multiplier_kind) != "normal":
-            described["multipliers"] = law if isinstance(law, str) else fingerprint(probe_of(law))
+        if (kind := plan.multiplier_kind) != "normal":
+            record["multipliers"] = kind if isinstance(kind, str) else fingerprint(probe_of(kind))
         if plan.lag_rule.time_series:
-            described |= plan.lag_rule._asdict()
-        return described
+            record |= plan.lag_rule._asdict()
+        return record
 
 
 def _check_plan_suits(plan: Plan, statistic: GofStatistic, features: Sequence[Feature]) -> None:
@@ -219,10 +220,10 @@ def _check_plan_suits(plan: Plan, statistic: GofStatistic, features: Sequence[Fe
         subject = f"a sample with {features[0].words}" if features else "a time series"
         raise ValueError(
             f"{subject} is tested by multipliers on the empirical copula; leave method, "
-            "statistic and estimator at their defaults" + ", or pass a Norm" * statistic.is_own
+            "statistic and estimator at their defaults" + ", or pass a Norm" * statistic.is_custom
         )
     for feature in features:
-        if statistic.is_own and feature.reweights_rows:
+        if statistic.is_custom and feature.reweights_rows:
             words = f"{feature.words}, with which the gap is not taken at the rows"
             raise refusal("a Norm", words, "leave statistic out")
     if statistic.is_pairwise and plan.method != "multiplier":
@@ -242,5 +243,6 @@ def _check_plan_suits(plan: Plan, statistic: GofStatistic, features: Sequence[Fe
 def _joint_hypothesis(sharing: Sequence[GofTest], with_companions: bool) -> Hypothesis:
     statistics = [part for test in sharing for part in test.statistic.parts]
     if with_companions:
-        statistics += [each for test in sharing for each in test.statistic.companions.values()]
+        for test in sharing:
+            statistics += test.statistic.companions.values()
     return sharing[0].hypothesis._replace(statistics=tuple(dict.fromkeys(statistics)))

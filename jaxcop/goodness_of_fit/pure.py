@@ -13,7 +13,7 @@ from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.goodness_of_fit.hypothesis import Hypothesis
 from jaxcop.goodness_of_fit.procedure import GofTest
-from jaxcop.goodness_of_fit.statistics.own import Norm
+from jaxcop.goodness_of_fit.statistics.custom import Norm
 from jaxcop.goodness_of_fit.statistics.registry import StatisticChoice
 from jaxcop.nonparametric.norms import NORMS
 from jaxcop.resampling.devices import Devices
@@ -27,7 +27,8 @@ def _fit_identity(hypothesis: Hypothesis) -> Hashable:
     values, structure = jax.tree.flatten(hypothesis.model)
     if is_traced(values):
         return None
-    return structure, *(np.asarray(each, float).tobytes() for each in values), hypothesis.fit_method
+    contents = [np.asarray(value, float).tobytes() for value in values]
+    return structure, *contents, hypothesis.fit_method
 
 
 def gof(
@@ -56,9 +57,10 @@ def gof(
 
     Args:
         method: ``"multiplier"``; ``"parametric"``, which ``"auto"`` means here; or
-            ``"asymptotic"``, whose replicates are draws from the limit law. None takes multipliers
-            for ``"cvm"``, ``"ks"``, ``"ise"``, ``"pairs"`` and a ``Norm``, and else the bootstrap.
-        statistic: those of ``gof_test``, but for ``"auto"``.
+            ``"asymptotic"``, whose replicates are draws from the limit distribution. None takes
+            multipliers for ``"cvm"``, ``"ks"``, ``"ise"``, ``"pairs"`` and a ``Norm``, and else the
+            bootstrap.
+        statistic: those of ``gof_test``, except ``"auto"``.
 
     Returns:
         The test, a pytree that can be called.
@@ -78,12 +80,8 @@ def gof(
         0.005
     """
     if method is None:
-        is_norm = (
-            statistic in (*NORMS, "pairs")
-            if isinstance(statistic, str)
-            else isinstance(statistic, Norm)
-        )
-        method = "multiplier" if is_norm else "parametric"
+        is_named_norm = isinstance(statistic, str) and statistic in (*NORMS, "pairs")
+        method = "multiplier" if is_named_norm or isinstance(statistic, Norm) else "parametric"
     schedule = Schedule.checked(n_resamples, batch, devices)
     check_choice("method", method, GofMethod)
     plan = Plan.of_test(method, schedule, LagRule.checked(time_series, lags), multipliers)

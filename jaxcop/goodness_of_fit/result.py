@@ -28,7 +28,7 @@ class GofResult(RankTestResult, kind="gof"):
         ties: ``"random"`` if the test broke ties, else ``"average"``.
         seed: pass it as ``rng`` to repeat the test.
         n_at_boundary, n_not_converged: how many of the bootstrap's refits were flagged.
-        multipliers: their law, if the method has any.
+        multipliers: their distribution, if the method has any.
         l2_distance: for the statistic ``"l2"``, J_n.
         testable: False if the family can match any table with so few distinct values, as one
             parameter can with two binary columns. The p-value is then 1.
@@ -62,9 +62,9 @@ class GofResult(RankTestResult, kind="gof"):
     parts: tuple[Part, ...] = ()
 
     def _records(self) -> list[Record]:
-        (whole,) = super()._records()
-        return [whole] + [
-            whole | {"hypothesis": f"{self._null}, by {name}", "statistic": value, "pvalue": pvalue}
+        (total,) = super()._records()
+        return [total] + [
+            total | {"hypothesis": f"{self._null}, by {name}", "statistic": value, "pvalue": pvalue}
             for name, value, pvalue in self.parts
         ]
 
@@ -74,8 +74,10 @@ class GofResult(RankTestResult, kind="gof"):
         if self.l2_distance not in (None, self.statistic):
             lines["J_n"] = f"{self.l2_distance:.5g}"
         lines["p-value"] = common["p-value"]
-        for name, value, pvalue in self.parts if self.statistic_name != "edges" else ():
-            lines[f"  {name}"] = f"{format_pvalue(pvalue, self.n_resamples)} alone, for {value:.5g}"
+        if self.statistic_name != "edges":
+            for name, value, pvalue in self.parts:
+                alone = format_pvalue(pvalue, self.n_resamples)
+                lines[f"  {name}"] = f"{alone} alone, for {value:.5g}"
         lines["fit"] = f"{self.fit.copula} by {self.fit_method}"
         lines["method"] = common["method"]
         rows = f"{self.fit.n} rows{of_columns(self.fit.columns)}"
@@ -96,25 +98,22 @@ class GofResult(RankTestResult, kind="gof"):
 
     @property
     def _notes(self) -> list[str]:
-        edges = sorted(self.parts, key=lambda part: part.pvalue) * (self.statistic_name == "edges")
-        return those_that_hold(
-            {
-                **{
-                    f"the edge {name} misfits: p-value {format_pvalue(pvalue, self.n_resamples)} "
-                    "alone": pvalue <= 0.05 and self.pvalue <= 0.05
-                    for name, _, pvalue in edges[:_MOST_EDGES_SHOWN]
-                },
-                "nothing to test: the family can match any such table": not self.testable,
-                "ties broken at random": self.ties == "random",
-                **dict.fromkeys(self.fit._flags, True),
-                f"{self.n_at_boundary} of the refits at the boundary": self.n_at_boundary,
-                f"{self.n_not_converged} of the refits not converged": self.n_not_converged,
-            }
-        )
+        notes: dict[str, object] = {}
+        if self.statistic_name == "edges" and self.pvalue <= 0.05:
+            worst = sorted(self.parts, key=lambda edge: edge.pvalue)[:_MOST_EDGES_SHOWN]
+            for name, _, pvalue in worst:
+                alone = format_pvalue(pvalue, self.n_resamples)
+                notes[f"the edge {name} misfits: p-value {alone} alone"] = pvalue <= 0.05
+        notes["nothing to test: the family can match any such table"] = not self.testable
+        notes["ties broken at random"] = self.ties == "random"
+        notes |= dict.fromkeys(self.fit._flags, True)
+        notes[f"{self.n_at_boundary} of the refits at the boundary"] = self.n_at_boundary
+        notes[f"{self.n_not_converged} of the refits not converged"] = self.n_not_converged
+        return those_that_hold(notes)
 
 
 def fit_of(model: object) -> FitResult | None:
-    """The fit, if a user's model is the result of one or of a test of one."""
+    """The fit, if the user passed a ``FitResult`` or a ``GofResult`` as a model."""
     fit = model.fit if isinstance(model, GofResult) else model
     return fit if isinstance(fit, FitResult) else None
 

@@ -48,7 +48,7 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
         with in_float64():
             samples = [sample.with_ties_broken(seed) for sample in samples]
     ranks = [sample.ranks for sample in samples]
-    heeds_ties = any(each.ranks.are_marked or each.ties.are_noticeable for each in samples)
+    heeds_ties = any(data.ranks.are_marked or data.ties.are_noticeable for data in samples)
     tests = [test.with_fit(fit_method, ranks)._replace(heeds_ties=heeds_ties) for test in tests]
     for test in tests:
         check_enough_rows(test.hypothesis.model, samples[0])
@@ -62,16 +62,11 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
 
 
 def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofResult:
-    found, limit, companions = outcome.details
-    fit = fit_result(
-        found,
-        data,
-        model=test.hypothesis.model,
-        method=test.hypothesis.fit_method,
-        tie_seed=seed if broke_ties(test, [data]) else None,
-    )
+    raw_fit, limit, companions = outcome.details
+    tie_seed = seed if broke_ties(test, [data]) else None
+    fit = fit_result(raw_fit, data, test.hypothesis.model, test.hypothesis.fit_method, tie_seed)
     is_flat = _is_flat(test, float(outcome.statistic), data)
-    if is_flat:  # its replicates are what searches left over, and may not be numbers
+    if is_flat:  # the refits stop at arbitrary points, so replicates may be NaN or infinite
         outcome = outcome._replace(values=np.nan_to_num(outcome.values, posinf=0))
     else:
         _check_outcome(test, outcome, fit, data)
@@ -101,21 +96,24 @@ def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofRes
 
 
 def _parts(test: GofTest, outcome: Outcome) -> tuple[Part, ...]:
-    """Each of several statistics, with the p-value that it has alone."""
-    parts = test.statistic.parts
-    alone = {part.name: part.merged(outcome.parts[:, [k]]) for k, part in enumerate(parts)}
-    found = [Part(name, float(x[0]), float(pvalue(x[0], x[1:]))) for name, x in alone.items()]
-    return tuple(found) if len(parts) > 1 else ()
+    """Each part of a combined statistic, with the p-value that it has alone."""
+    if len(test.statistic.parts) == 1:
+        return ()
+    parts = []
+    for k, statistic in enumerate(test.statistic.parts):
+        values = statistic.merged(outcome.parts[:, [k]])
+        parts.append(Part(statistic.name, float(values[0]), float(pvalue(values[0], values[1:]))))
+    return tuple(parts)
 
 
 def _is_saturated(test: GofTest, fit: FitResult, statistic: float, data: Data) -> bool:
-    """Whether the fit uses up all that the table says, and the family's range does not stop it."""
+    """Whether no degree of freedom is left, and the family's range does not limit the fit."""
     falls_short = fit.at_boundary and statistic > _NO_MISFIT
     return degrees_of_freedom(data.ranks) <= test.hypothesis.model.size and not falls_short
 
 
 def _is_flat(test: GofTest, statistic: float, data: Data) -> bool:
-    """Whether perfect dependence explains the data, and the fit has come as near to them."""
+    """Whether perfect dependence explains the data, and the fit matches them as closely."""
     model = test.hypothesis.model
     is_exact = test.hypothesis.fit_method.reads_intervals and model.size > 0
     if not (is_exact and flat_values(model, data.ranks).all()):
@@ -130,12 +128,12 @@ def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, data: Data) 
             "try another method or fit_method"
         )
     # The ranks of a pair in compare_pairs keep the table's censoring, even if the pair has none.
-    has_no_other = data.design.has_dependent_rows or data.ranks.are_marked
+    needs_multipliers = data.design.has_dependent_rows or data.ranks.are_marked
     if test.uses_multipliers and fit.copula._is_irregular():
-        remedy = "test a rotated family" if has_no_other else 'use method="parametric"'
+        remedy = "test a rotated family" if needs_multipliers else 'use method="parametric"'
         warn(f"multipliers do not hold their level for {fit.copula}, whose support moves; {remedy}")
     if test.uses_multipliers and (fit.effective_n or fit.n) < _FEWEST_FOR_MULTIPLIERS:
-        remedy = "gather more rows" if has_no_other else 'use method="parametric"'
+        remedy = "gather more rows" if needs_multipliers else 'use method="parametric"'
         warn(
             f"with fewer than {_FEWEST_FOR_MULTIPLIERS} rows, method={test.plan.method!r} can "
             f"reject a true family several times too often; {remedy}"

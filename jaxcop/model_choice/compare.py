@@ -3,22 +3,13 @@
 from collections.abc import Iterable
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import (
-    EstimatorName,
-    GofMethod,
-    MultiplierLaw,
-    NanPolicy,
-    TieRule,
-)
+from jaxcop.core.options import EstimatorName, GofMethod, MultiplierLaw, NanPolicy, TieRule
 from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.fitting.run import warn_of_fit
 from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.goodness_of_fit.run import run_gof_tests
-from jaxcop.goodness_of_fit.statistics.registry import (
-    AnyStatistic,
-    settled_statistic,
-)
+from jaxcop.goodness_of_fit.statistics.registry import AnyStatistic, settled_statistic
 from jaxcop.model_choice.candidates import default_families, listed_families
 from jaxcop.model_choice.compare_result import Comparison, ranked
 from jaxcop.procedures.support import Support, data_of

@@ -24,10 +24,7 @@ from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.goodness_of_fit.run import gof_result, settle_tests
-from jaxcop.goodness_of_fit.statistics.registry import (
-    AnyStatistic,
-    settled_statistic,
-)
+from jaxcop.goodness_of_fit.statistics.registry import AnyStatistic, settled_statistic
 from jaxcop.model_choice.candidates import default_families, listed_families
 from jaxcop.model_choice.compare_result import Comparison, ranked
 from jaxcop.model_choice.pairs_result import PairComparison
@@ -45,13 +42,13 @@ from jaxcop.samples.sample import DataLike
 _MOST_VALUES_IN_ALL_PAIRS, _BYTES_A_RESULT = 10**6, 4000
 
 
-def _selected(whole: Data, pairs: Iterable[Any]) -> list[Data]:
-    """All pairs keep their flags, even if none is set, so that they share one program."""
-    return [whole.select(pair, keeps_flags=True) for pair in pairs]
+def _pair_of(whole: Data, columns: Any) -> Data:
+    """Every pair keeps its censoring flags, even if none is set, so that all share one program."""
+    return whole.select(columns, keeps_flags=True)
 
 
 def _deciding_pairs(whole: Data) -> Any:
-    """Those by which methods are chosen. Of very many, the extremes of dependence and of ties."""
+    """The pairs that decide ``"auto"``: all, or in a big table the extremes of rho and of ties."""
     ranks, pairs = whole.ranks, all_pairs(whole.ranks.dim)
     if len(pairs) * ranks.n <= _MOST_VALUES_IN_ALL_PAIRS:
         return pairs
@@ -69,7 +66,7 @@ def _compare_each(
 ) -> Iterator[Comparison]:
     key, rounding = key_of(seed), [test.rounding for test in tests]
     for columns in all_pairs(whole.ranks.dim):
-        (pair,) = _selected(whole, [columns])
+        pair = _pair_of(whole, columns)
         outcomes = run_tests(rounding, key, [ranks_for(tests, pair)], np.float64, in_full=True)
         yield ranked(
             gof_result(test, outcome, pair, seed)
@@ -103,8 +100,8 @@ def compare_pairs(
     """Run ``compare`` on every pair of columns.
 
     Each family's m p-values, in ascending order p_(k), are adjusted for their number. ``"bh"``
-    starts from m p_(k) / k, and bounds the expected share of false rejections. ``"holm"`` starts
-    from (m - k + 1) p_(k), and bounds the chance of any.
+    starts from m p_(k) / k, and controls the false discovery rate. ``"holm"`` starts
+    from (m - k + 1) p_(k), and controls the family-wise error rate.
 
     Args:
         adjust: ``"bh"`` (Benjamini and Hochberg) or ``"holm"``.
@@ -134,7 +131,8 @@ def compare_pairs(
     plan = whole.design.plan_of_test(
         check_choice("method", method, GofMethod), schedule, multipliers
     )
-    count, pairs = math.comb(whole.ranks.dim, 2), _selected(whole, _deciding_pairs(whole))
+    count = math.comb(whole.ranks.dim, 2)
+    pairs = [_pair_of(whole, columns) for columns in _deciding_pairs(whole)]
     if families is None:
         families = default_families(2, [mean_rho(pair.ranks) for pair in pairs])
     statistic = settled_statistic(statistic, 2, plan.method, estimator)
@@ -142,10 +140,10 @@ def compare_pairs(
     tests = [
         GofTest.checked(plan, as_model(family), *options) for family in listed_families(families)
     ]
-    # A result holds its replicates, and the rows if they have marks.
-    each = _BYTES_A_RESULT + 16 * schedule.total + 32 * whole.ranks.n * bool(whole.design.features)
+    # A result holds its replicates, and also the data if their design has features.
+    for_data = 32 * whole.ranks.n if whole.design.features else 0
     check_memory(
-        count * len(tests) * each,
+        count * len(tests) * (_BYTES_A_RESULT + 16 * schedule.total + for_data),
         f"the results of {count:,} pairs",
         "pass fewer columns or families, or lower n_resamples",
     )

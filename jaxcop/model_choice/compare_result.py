@@ -53,14 +53,7 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
     def __str__(self) -> str:
         best = self.best
         methods = " and ".join(dict.fromkeys(METHOD_NAMES[result.method] for result in self))
-        header = (
-            "family",
-            "estimate (std. error)",
-            "loglik",
-            "AIC",
-            best.statistic_name,
-            "p-value",
-        )
+        header = "family", "estimate (std. error)", "loglik", "AIC", best.statistic_name, "p-value"
         smoothing = "" if best.estimator == "empirical" else f"{best.estimator} estimator; "
         lines = [
             f"{best.fit.n} rows, fitted by {best.fit_method}; {smoothing}"
@@ -69,7 +62,7 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
             table(header, list(map(_row, self)), "<<>>>>"),
             "",
         ]
-        noted = [f"{each.family}: {'; '.join(each._notes)}" for each in self if each._notes]
+        noted = [f"{row.family}: {'; '.join(row._notes)}" for row in self if row._notes]
         return "\n".join(lines + self._footnotes() + noted)
 
     def _footnotes(self) -> list[str]:
@@ -91,9 +84,9 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
 def _estimates(result: GofResult) -> Record:
     """The first free number as ``estimate``, and any further ones under their own names."""
     free = [entry for entry in result.fit._entries() if entry[2] is not None]
-    first = (
-        dict(zip(("parameter", "estimate", "standard_error"), free[0], strict=True)) if free else {}
-    )
+    if not free:
+        return {}
+    first: Record = dict(zip(("parameter", "estimate", "standard_error"), free[0], strict=True))
     return first | {name: value for name, value, _ in free[1:]}
 
 

@@ -1,4 +1,4 @@
-"""Which family predicts best."""
+"""Cross-validation of families by their held-out log-likelihood."""
 
 import math
 from collections.abc import Iterable
@@ -62,8 +62,8 @@ def cross_validate(
             its df free, BB1, Khoudraji's Gumbel, and a mixture of Clayton and Gumbel; above
             two columns also ``"vine"``, which is chosen anew in each of at most 10 folds.
         folds: their number. None leaves one row out at a time, but takes 10 folds above 2,048 rows
-            and for a time series, whose folds are stretches of rows. A cluster is left out whole.
-        rng: the seed that deals the rows into folds.
+            and for a time series, whose folds are blocks of rows. A cluster is left out whole.
+        rng: the seed that assigns the rows to folds.
 
     Returns:
         A ``CrossValidation``, best family first.
@@ -109,29 +109,21 @@ def cross_validate(
     design.warn_if_too_short(chosen_lags)
     for row in rows:
         _warn_of_flags(row, folds)
-    method = settled_fit(Automatic(), [ranks])
-    return CrossValidation(
-        rows,
-        folds,
-        method.name,
-        chosen_lags,
-        seed,
-        n,
-        tuple(checked.labels),
-        **checked.design.fields,
-    )
+    method, columns = settled_fit(Automatic(), [ranks]), tuple(checked.labels)
+    return CrossValidation(rows, folds, method.name, chosen_lags, seed, n, columns, **design.fields)
 
 
 def _scores(
     names: list[str], held_out: list[HeldOut], data: Data
 ) -> tuple[tuple[Score, ...], int | None]:
     """The rows of the table, and the lags that their standard errors allow for."""
-    n, logliks = data.design.n, np.stack([each.logliks for each in held_out])
+    n, logliks = data.design.n, np.stack([model.logliks for model in held_out])
     is_outside = ~np.isfinite(logliks)
     logliks[is_outside] = -math.log(n)
     weights = data.design.row_weights / data.design.row_weights.mean()
     scores = logliks @ weights
-    terms = weights * (logliks - scores[:, None] / n) + [each.on_ranks for each in held_out]
+    rank_effects = [model.rank_effects for model in held_out]
+    terms = weights * (logliks - scores[:, None] / n) + rank_effects
     differences = terms[scores.argmax()] - terms
     errors, lags = differences.std(axis=1) * n**0.5, None
     if data.design.has_dependent_rows:  # the general estimator has to compile a program

@@ -23,7 +23,7 @@ from jaxcop.samples.sample import DataLike
 
 
 @program(runs_once=False)
-def _with_slopes(estimate: ProductEstimator, axis: Array) -> tuple[Array, Array]:
+def _cdf_and_partials(estimate: ProductEstimator, axis: Array) -> tuple[Array, Array]:
     def along(direction: Array) -> tuple[Array, Array]:
         return jax.jvp(estimate.cdf_grid, (axis, axis), tuple(direction[:, None] + 0 * axis))
 
@@ -101,12 +101,12 @@ def diagnostics(
             if estimator == "smoothed"
             else smooth_estimate(checked.ranks, estimator, np.float64)
         )
-        cdf, slopes = jax.device_get(_with_slopes(estimate, grid))
+        cdf, partials = jax.device_get(_cdf_and_partials(estimate, grid))
     return Diagnostics(
         grid=grid,
         cdf=cdf,
         pqd=cdf - u * v,
-        ltd=cdf / points - slopes,
+        ltd=cdf / points - partials,
         comonotone=np.minimum(u, v) - cdf,
         misfit=None if fitted is None else cdf - fitted,
         fit=fit,

@@ -21,7 +21,7 @@ class Diagnostics(Result, kind="diagnostics"):
         ltd: C / u - dC/du and C / v - dC/dv. The first is never negative if the second column is
             left-tail decreasing in the first, and conversely.
         comonotone: min(u, v) - C.
-        misfit, fit: C less the fitted copula, and its ``FitResult``; None without a family.
+        misfit, fit: C minus the fitted copula, and its ``FitResult``; None without a family.
         estimator, n, columns: the estimator, the rows used, and the columns' names or numbers.
 
     Examples:
@@ -45,7 +45,7 @@ class Diagnostics(Result, kind="diagnostics"):
         u, v = np.meshgrid(self.grid, self.grid, indexing="ij")
         surfaces = {"u": u, "v": v, "ltd_u": self.ltd[0], "ltd_v": self.ltd[1]}
         surfaces |= self._record_of("cdf", "pqd", "comonotone", "misfit")
-        flat = {name: each.ravel().tolist() for name, each in surfaces.items() if each is not None}
+        flat = {name: z.ravel().tolist() for name, z in surfaces.items() if z is not None}
         return [dict(zip(flat, row, strict=True)) for row in zip(*flat.values(), strict=True)]
 
     def __str__(self) -> str:
@@ -57,6 +57,6 @@ class Diagnostics(Result, kind="diagnostics"):
         }
         if self.fit is not None and self.misfit is not None:
             surfaces[f"C - {self.fit.copula}"] = self.misfit
-        rows = [(name, f"{each.min():.4f}", f"{each.max():.4f}") for name, each in surfaces.items()]
+        rows = [(name, f"{z.min():.4f}", f"{z.max():.4f}") for name, z in surfaces.items()]
         heading = f"The {self.estimator} estimate C from {self.n} rows, at {self.cdf.size} points"
         return f"{heading}\n{table(('surface', 'lowest', 'highest'), rows, '<>>')}"

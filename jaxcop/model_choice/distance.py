@@ -1,7 +1,5 @@
 """The distance of a fitted model from the truth (Buecher and Dette, Theorem 4.2)."""
 
-from typing import NamedTuple
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -9,6 +7,7 @@ from jax import Array
 from jaxcop.execution.programs import program
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
+from jaxcop.fitting.estimate import coordinate_influence
 from jaxcop.fitting.methods.base import FitMethod
 from jaxcop.fitting.methods.l2 import map_misfit_terms
 from jaxcop.fitting.observations import Observations
@@ -18,16 +17,8 @@ from jaxcop.ranks.influence import rank_corrected
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.lags import standard_error_of_mean
 
-# The variance is a smooth function of the point, and a correction.
+# The variance term is only a correction, and smooth, so a coarse grid is enough for it.
 _COARSE = 0.16
-
-
-class Misfit(NamedTuple):
-    """J_n, the part of it that is noise, and the standard error of their difference."""
-
-    statistic: Array
-    noise: Array
-    standard_error: Array
 
 
 @program(1, 2, 3, runs_once=False)
@@ -38,11 +29,14 @@ def misfit(
     relative: bool,
     ranks: Ranks,
     lags: Array | None,
-) -> Misfit:
-    """The misfit of ``fitted.start``; if ``relative``, weighted by one over its density."""
+) -> tuple[Array, Array, Array]:
+    """J_n at ``fitted.start``, its variance term, and the standard error of their difference.
+
+    A ``relative`` distance is weighted by one over the fitted density.
+    """
     sample, z = Observations.of(ranks, fitted), fitted.coordinates()
     u, n = sample.points.u, ranks.n
-    of_fit = method.influence(fitted, sample) if fitted.free else jnp.zeros((0, n), u.dtype)
+    fit_influence = coordinate_influence(fitted, method, sample)
 
     def mass_of(grid: Grid, copula: Copula) -> Array:
         return grid.mass() / grid.density(copula) if relative else grid.mass()
@@ -55,16 +49,16 @@ def misfit(
 
     # The theorem's terms: Z_i through the estimate, s_n through the ranks, and B through the fit
     estimate = grid.estimate(u)
-    statistic, field = jax.value_and_grad(distance)(estimate, z)
-    terms = rank_corrected(lambda u: grid.pull_back(field[None], u), ranks, u)[1][0]
-    terms += matmul(jax.jacfwd(distance, 1)(estimate, z), of_fit)
+    statistic, gradient = jax.value_and_grad(distance)(estimate, z)
+    terms = rank_corrected(lambda u: grid.pull_back(gradient[None], u), ranks, u)[1][0]
+    terms += matmul(jax.jacfwd(distance, 1)(estimate, z), fit_influence)
 
-    # The noise is the integrated variance of the estimate less the smoothed fit.
+    # The variance term is the integrated variance of the estimate minus the smoothed fit.
     coarse = smoothing.grid(n, ranks.dim, u.dtype, _COARSE)
 
     def variance(terms: Array) -> Array:
         return standard_error_of_mean(terms, lags, ranks.rows) ** 2
 
-    variances = map_misfit_terms(variance, coarse, fitted, sample, of_fit)
-    noise = jnp.sum(mass_of(coarse, fitted.start).ravel() * variances)
-    return Misfit(statistic, noise, standard_error_of_mean(terms, lags, ranks.rows))
+    variances = map_misfit_terms(variance, coarse, fitted, sample, fit_influence)
+    variance_term = jnp.sum(mass_of(coarse, fitted.start).ravel() * variances)
+    return statistic, variance_term, standard_error_of_mean(terms, lags, ranks.rows)

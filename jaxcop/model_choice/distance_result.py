@@ -19,7 +19,7 @@ class ToleranceResult(Result, kind="tolerance"):
 
     Attributes:
         statistic, pvalue: a normal score, and its p-value.
-        delta, alternative: the tolerance, and the side that a small p-value speaks for.
+        delta, alternative: the tolerance, and the alternative hypothesis.
 
     Examples:
         >>> import jax, jaxcop as jc
@@ -53,7 +53,7 @@ class DistanceResult(Result, kind="distance"):
     Attributes:
         estimate, low, high: the squared distance and its interval, none of them below 0.
         standard_error: that of the estimate.
-        statistic, variance_term: J_n, and the noise in it. The estimate is their difference.
+        statistic, variance_term: J_n, and its bias. The estimate is their difference.
         fit: the ``FitResult`` whose distance it is.
         confidence_level, bandwidth, kernel, trim: the options in use.
         weight: ``"uniform"``, ``"inverse_density"`` or ``"custom"``.

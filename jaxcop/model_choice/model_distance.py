@@ -42,8 +42,8 @@ def model_distance(
     """Estimate how far the best fit of a family is from the truth, with an interval.
 
     The target is b = int (K_h * (c_0 - c))^2 w, where c_0 is the true density and c that of the
-    family's member at which the fit aims: the squared distance M^2 after smoothing, which is
-    smaller than M^2 and tends to it as h falls.
+    family's member to which the fit converges. It is the squared distance M^2 after smoothing,
+    which is smaller than M^2 and tends to it as h falls.
 
     Args:
         fit_method: ``"auto"``, ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, or ``"l2"`` for
@@ -84,27 +84,26 @@ def model_distance(
         )
     with in_float64():
         fit = fit_data(checked, model, method)
-        chosen = None if fit.lags is None else np.int32(fit.lags)
+        chosen_lags = None if fit.lags is None else np.int32(fit.lags)
         if fit_method in ("auto", "censored"):
             method = settled_fit(method, [checked.ranks], option="fit_method")
         fitted = model.starting_at(cast(fit.copula, np.float64))
-        parts = misfit(fitted, method, smoothing, relative, checked.ranks, chosen)
-    statistic, noise, error = map(float, parts)
+        terms = misfit(fitted, method, smoothing, relative, checked.ranks, chosen_lags)
+    statistic, noise, error = map(float, terms)
     if not math.isfinite(statistic + noise + error):
         raise FloatingPointError(
             f"the distance of {fit.copula} is not finite; try another fit_method or weight"
         )
     # The variance grows in proportion to J_n. The interval holds the distances that a two-sided
     # test accepts, each with the variance that it implies.
-    score = float(ndtri((1 + level) / 2))
-    shift = (score * MULTIPLIERS.stretch(score, fit.lags or 0, fit.n) * error) ** 2 / (
-        2 * statistic
-    )
-    centre, reach = statistic - noise + shift, math.sqrt(shift * (2 * statistic + shift))
+    critical = float(ndtri((1 + level) / 2))
+    critical *= MULTIPLIERS.stretch(critical, fit.lags or 0, fit.n)
+    shift = (critical * error) ** 2 / (2 * statistic)
+    centre, half_length = statistic - noise + shift, math.sqrt(shift * (2 * statistic + shift))
     return DistanceResult(
         estimate=max(statistic - noise, 0.0),
-        low=max(centre - reach, 0.0),
-        high=max(centre + reach, 0.0),
+        low=max(centre - half_length, 0.0),
+        high=max(centre + half_length, 0.0),
         standard_error=error,
         statistic=statistic,
         variance_term=noise,

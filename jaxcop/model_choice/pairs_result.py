@@ -36,12 +36,12 @@ class PairComparison(Result, kind="pairs"):
     @property
     def pairs(self) -> tuple[tuple[str | int, ...], ...]:
         """The two columns of each comparison."""
-        return tuple(each.best.fit.columns for each in self)
+        return tuple(comparison.best.fit.columns for comparison in self)
 
     @property
     def pvalues(self) -> np.ndarray:
         """Unadjusted, with a row for each pair and a column for each family."""
-        by_name = ({result.family: result.pvalue for result in each} for each in self)
+        by_name = ({result.family: result.pvalue for result in pair} for pair in self)
         return np.array([[pvalues[family] for family in self.families] for pvalues in by_name])
 
     @property
@@ -73,8 +73,8 @@ class PairComparison(Result, kind="pairs"):
 
     def __str__(self) -> str:
         rows = [
-            (*map(str, pair), each.best.family, *(format_pvalue(p, 0) for p in pvalues))
-            for pair, each, pvalues in zip(self.pairs, self, self.adjusted, strict=True)
+            (*map(str, pair), comparison.best.family, *(format_pvalue(p, 0) for p in pvalues))
+            for pair, comparison, pvalues in zip(self.pairs, self, self.adjusted, strict=True)
         ]
         first, shown = self.comparisons[0].best, rows[:MOST_ROWS_SHOWN]
         lines = [
@@ -84,5 +84,5 @@ class PairComparison(Result, kind="pairs"):
         ]
         if len(shown) < len(rows):
             lines.append(f"and {len(rows) - len(shown)} more")
-        remarks = dict.fromkeys(remark for each in self for remark in each.best._remarks)
+        remarks = dict.fromkeys(remark for pair in self for remark in pair.best._remarks)
         return "\n".join(lines + [f"Note: {remark}" for remark in remarks])

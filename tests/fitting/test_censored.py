@@ -125,10 +125,10 @@ def test_a_family_of_ones_own():
     def gumbel(u, v, theta):
         return jnp.exp(-(((-jnp.log(u)) ** theta + (-jnp.log(v)) ** theta) ** (1 / theta)))
 
-    own = jc.fit(dry_days(), jc.Bivariate.from_cdf(gumbel, theta=(1, 20)))
+    custom = jc.fit(dry_days(), jc.Bivariate.from_cdf(gumbel, theta=(1, 20)))
     built_in = jc.fit(dry_days(), "gumbel")
-    assert_allclose(own.params["theta"], built_in.params["theta"], rtol=1e-4)
-    assert_allclose(own.standard_error["theta"], built_in.standard_error["theta"], rtol=1e-3)
+    assert_allclose(custom.params["theta"], built_in.params["theta"], rtol=1e-4)
+    assert_allclose(custom.standard_error["theta"], built_in.standard_error["theta"], rtol=1e-3)
 
 
 @pytest.mark.slow
@@ -143,17 +143,17 @@ def test_a_large_tied_sample_gives_back_its_parameters(family):
         "clayton180": jc.Rotated(jc.Clayton(2.0), 180),
     }[family]
     fit = jc.fit(np.clip(truth.sample(jax.random.key(0), 3000), 0.3, 0.9), family)
-    gaps = np.subtract(jax.tree.leaves(fit.copula), jax.tree.leaves(truth))
+    errors = np.subtract(jax.tree.leaves(fit.copula), jax.tree.leaves(truth))
     assert (fit.method, fit.converged) == ("censored", True)
-    assert np.all(np.abs(gaps) < 3.5 * np.array(list(fit.standard_error.values())))
+    assert np.all(np.abs(errors) < 3.5 * np.array(list(fit.standard_error.values())))
 
 
 def test_without_ties_it_is_mpl_also_in_single_precision():
     with jax.enable_x64(False):
         u = jc.pseudo_obs(normal_data())
-        found = jax.jit(lambda u: jc.estimate(u, "gumbel", "censored"))(u)
-    assert found.converged
-    assert_allclose(found.copula.theta, jc.fit(normal_data(), "gumbel").params["theta"], rtol=2e-3)
+        fit = jax.jit(lambda u: jc.estimate(u, "gumbel", "censored"))(u)
+    assert fit.converged
+    assert_allclose(fit.copula.theta, jc.fit(normal_data(), "gumbel").params["theta"], rtol=2e-3)
 
 
 @pytest.mark.slow
@@ -172,6 +172,6 @@ def test_differences_agree_with_autodiff(z):
         return jnp.where(z[0] > 1, jnp.nan, jnp.sin(z[0] * z[1]) + jnp.exp(z[0]))
 
     z, box = jnp.array(z), (-jnp.ones(2), jnp.ones(2))
-    found, exact = by_differences(jax.vmap(function), z, box), derivatives(function, z)
+    numerical, exact = by_differences(jax.vmap(function), z, box), derivatives(function, z)
     for order, tolerance in enumerate([1e-9, 1e-6, 3e-3]):
-        assert_allclose(found[order], exact[order], atol=tolerance)
+        assert_allclose(numerical[order], exact[order], atol=tolerance)

@@ -51,8 +51,8 @@ def test_a_weakly_negative_clayton_fit_is_interior():
 def test_the_default_start_does_as_well_as_the_true_one(name, truth):
     def shortfall(key):
         u = jc.pseudo_obs(truth.sample(key, 300))
-        best, found = (jc.estimate(u, start).copula.logpdf(u).sum() for start in (truth, name))
-        return best - found
+        best, reached = (jc.estimate(u, start).copula.logpdf(u).sum() for start in (truth, name))
+        return best - reached
 
     shortfalls = jax.lax.map(shortfall, jax.random.split(jax.random.key(0), 120))
     assert np.max(shortfalls) < 0.01

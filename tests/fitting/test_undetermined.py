@@ -35,9 +35,9 @@ def test_one_row_above_zero_in_both_bounds_the_fit():
 @slow
 def test_its_interval_is_one_sided_and_covers_independence():
     with pytest.warns(jc.JaxcopWarning, match="profile likelihood"):
-        found = jc.confidence_interval(DRY, "gaussian", **FEW)
-    assert found.low < -0.999 < found.estimate < 0 < found.high < 0.3
-    assert found.standard_error == np.inf
+        interval = jc.confidence_interval(DRY, "gaussian", **FEW)
+    assert interval.low < -0.999 < interval.estimate < 0 < interval.high < 0.3
+    assert interval.standard_error == np.inf
 
 
 @slow
@@ -51,12 +51,12 @@ def test_its_test_has_nothing_to_compare(method):
 def test_a_fit_at_the_end_of_its_range_has_the_profile_interval():
     x = normal_data(corr=-0.3)
     with pytest.warns(jc.JaxcopWarning, match="profile likelihood"):
-        found = jc.confidence_interval(x, "gumbel", "asymptotic")
+        interval = jc.confidence_interval(x, "gumbel", "asymptotic")
 
     def excess(theta):
         return -2 * float(jc.Gumbel(theta).logpdf(jc.pseudo_obs(x)).sum()) - stats.chi2.ppf(0.95, 1)
 
-    assert_allclose([found.low, found.high], [1, optimize.brentq(excess, 1, 3)], rtol=1e-6)
+    assert_allclose([interval.low, interval.high], [1, optimize.brentq(excess, 1, 3)], rtol=1e-6)
 
 
 @slow

@@ -66,8 +66,8 @@ def test_all_statistics_share_replicates_that_each_choose_their_own_bandwidth(le
     x = normal_data(levels=levels)
     tests = clayton_tests("parametric", get_args(EstimatorName))
     outcomes = run_tests(tests, KEY, [rank_columns(x.T)], np.float64)
-    statistics = np.array([each.statistic for each in outcomes])
-    replicates = np.array([each.replicates for each in outcomes])
+    statistics = np.array([outcome.statistic for outcome in outcomes])
+    replicates = np.array([outcome.replicates for outcome in outcomes])
     assert_allclose(
         statistics,
         np.ravel([direct(x, estimator) for estimator in get_args(EstimatorName)]),

@@ -128,7 +128,7 @@ def test_jit_and_vmap_change_nothing(method):
 
 
 @pytest.mark.parametrize("method", ["multiplier", "parametric"])
-def test_float32_gives_the_same_law(method):
+def test_float32_gives_the_same_distribution(method):
     test, x = jc.gof("gumbel", method, n_resamples=2000), normal_data()
     statistic, replicates = test(KEY, x)
     with jax.enable_x64(False):

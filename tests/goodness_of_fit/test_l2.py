@@ -129,9 +129,9 @@ def test_gradients_are_implicit():
 
 def test_a_users_optimiser_runs_and_failure_is_flagged():
     fit = functools.partial(jc.estimate, U, "gumbel", "l2")
-    own, stuck = fit(optimizer=optax.adam(0.05)), fit(optimizer=optax.scale(0.0))
-    assert own.converged
-    assert_allclose(own.copula.theta, fit().copula.theta, rtol=1e-6)
+    by_adam, stuck = fit(optimizer=optax.adam(0.05)), fit(optimizer=optax.scale(0.0))
+    assert by_adam.converged
+    assert_allclose(by_adam.copula.theta, fit().copula.theta, rtol=1e-6)
     assert not stuck.converged
     assert jc.estimate(scaled_ranks(X * [1, -1]), "gumbel", "l2").at_boundary
 
@@ -161,13 +161,13 @@ def test_the_statistic_is_studentised_as_in_the_paper():
 
 
 @pytest.mark.slow
-def test_the_limit_law_is_that_of_the_bootstrap_in_a_large_sample():
+def test_the_limit_distribution_is_that_of_the_bootstrap_in_a_large_sample():
     x = np.asarray(jc.Clayton(6.0).sample(jax.random.key(0), 1500))
     drawn = jc.gof_test(x, "clayton", statistic="l2", n_resamples=400, rng=0)
     limit = jc.gof("clayton", "asymptotic", statistic=jc.L2(studentise=False), n_resamples=4000)
     quantiles = [
-        np.quantile(each, [0.5, 0.9])
-        for each in (drawn.null_distribution, limit(jax.random.key(0), x)[1])
+        np.quantile(replicates, [0.5, 0.9])
+        for replicates in (drawn.null_distribution, limit(jax.random.key(0), x)[1])
     ]
     assert_allclose(*quantiles, rtol=0.15)
     studentised = jc.gof_test(x, "clayton", "asymptotic", statistic="l2")

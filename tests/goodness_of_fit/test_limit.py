@@ -1,4 +1,4 @@
-"""The limit law of the Cramer-von Mises statistic, and long runs."""
+"""The limit distribution of the Cramer-von Mises statistic, and long runs."""
 
 import numpy as np
 import pytest
@@ -23,14 +23,14 @@ def test_the_tail_is_accurate_far_out(x):
 def test_the_spectrum_gives_the_tail_of_all_the_eigenvalues(n):
     matrix = np.random.default_rng(0).normal(size=(n, n)) / np.arange(1, n + 1) ** 0.7
     exact = Spectrum(np.linalg.svd(matrix, compute_uv=False) ** 2, np.ones(n))
-    found = spectrum(lambda block: matrix @ block, n, float)
+    approximate = spectrum(lambda block: matrix @ block, n, float)
     for x in exact.weights.sum() * np.array([1, 3, 20]):
-        assert_allclose(upper_tail(x, found), upper_tail(x, exact), rtol=0.03)
+        assert_allclose(upper_tail(x, approximate), upper_tail(x, exact), rtol=0.03)
 
 
 @pytest.mark.parametrize(("n", "lags"), [(150, 3), pytest.param(600, None, marks=pytest.mark.slow)])
 @pytest.mark.slow
-def test_the_limit_law_is_that_of_100_000_multiplier_draws(n, lags):
+def test_the_limit_distribution_is_that_of_100_000_multiplier_draws(n, lags):
     options = {"fit_method": "itau", "time_series": lags is not None, "lags": lags}
     data = normal_data(n, corr=0.3)
     drawn = jc.gof_test(data, "frank", "multiplier", n_resamples=100_000, rng=0, **options).pvalue

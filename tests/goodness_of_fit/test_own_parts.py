@@ -55,17 +55,17 @@ def rows(key, x):
     ],
 )
 def test_cramer_von_mises_as_a_norm_is_the_built_in_test(data, options):
-    own = jc.gof_test(data, "clayton", statistic=jc.Norm(cvm), **options, **FEW)
+    custom = jc.gof_test(data, "clayton", statistic=jc.Norm(cvm), **options, **FEW)
     built_in = jc.gof_test(data, "clayton", **options, **FEW)
-    assert (own.statistic_name, own.pvalue) == ("cvm", built_in.pvalue)
-    assert_allclose(own.null_distribution, built_in.null_distribution, rtol=5e-3)
-    through_json(own)
+    assert (custom.statistic_name, custom.pvalue) == ("cvm", built_in.pvalue)
+    assert_allclose(custom.null_distribution, built_in.null_distribution, rtol=5e-3)
+    through_json(custom)
 
 
 def test_so_it_is_as_a_function_of_the_sample(exact_replicates):
-    own = jc.gof_test(X, "clayton", statistic=cvm_of_sample, **FEW)
+    custom = jc.gof_test(X, "clayton", statistic=cvm_of_sample, **FEW)
     built_in = jc.gof_test(X, "clayton", **FEW)
-    assert_allclose(own.null_distribution, built_in.null_distribution, rtol=1e-6)
+    assert_allclose(custom.null_distribution, built_in.null_distribution, rtol=1e-6)
 
 
 def test_a_norm_is_compiled_again_when_it_has_changed_and_only_then():
@@ -91,11 +91,11 @@ def test_a_norm_is_compiled_again_when_it_has_changed_and_only_then():
 )
 def test_the_likelihood_as_a_criterion_is_the_built_in_fit(loss, family, options):
     data = draws_from(jc.StudentT(0.5, 3.0), 300) if family == "t" else X
-    own = jc.fit(data, family, jc.Criterion(loss), **options)
+    custom = jc.fit(data, family, jc.Criterion(loss), **options)
     built_in = jc.fit(data, family, **options)
-    assert own.params == pytest.approx(built_in.params, rel=1e-5)
-    assert own.standard_error == pytest.approx(built_in.standard_error, rel=1e-4)
-    through_json(own)
+    assert custom.params == pytest.approx(built_in.params, rel=1e-5)
+    assert custom.standard_error == pytest.approx(built_in.standard_error, rel=1e-4)
+    through_json(custom)
 
 
 @slow
@@ -114,8 +114,8 @@ def test_a_criterion_that_ranks_by_itself_has_the_error_of_its_simulation():
 def test_a_criterion_reaches_tests_intervals_answers_and_gradients(exact_replicates):
     criterion = jc.Criterion(likelihood, optax.lbfgs())
     for call, field in ((jc.gof_test, "null_distribution"), (jc.confidence_interval, "replicates")):
-        own, built_in = (call(X, "frank", fit_method=m, **FEW) for m in (criterion, "mpl"))
-        assert_allclose(getattr(own, field), getattr(built_in, field), rtol=1e-4)
+        custom, built_in = (call(X, "frank", fit_method=m, **FEW) for m in (criterion, "mpl"))
+        assert_allclose(getattr(custom, field), getattr(built_in, field), rtol=1e-4)
 
     def interval_from(fit):
         return jc.Joint(fit, X).confidence_interval(lambda joint: joint.cdf([0, 0]), **FEW).low
@@ -128,16 +128,16 @@ def test_a_criterion_reaches_tests_intervals_answers_and_gradients(exact_replica
     def theta(u, method):
         return jc.estimate(u, "frank", method).copula.theta
 
-    own, built_in = (jax.grad(theta)(jc.pseudo_obs(X), m) for m in (criterion, "mpl"))
-    assert_allclose(own, built_in, atol=1e-5)
+    custom, built_in = (jax.grad(theta)(jc.pseudo_obs(X), m) for m in (criterion, "mpl"))
+    assert_allclose(custom, built_in, atol=1e-5)
 
 
-def test_a_law_of_multipliers_is_used_and_named():
-    own, built_in = (
+def test_a_distribution_of_multipliers_is_used_and_named():
+    custom, built_in = (
         jc.pqd_test(X[:, ::-1] * [1, -1], multipliers=m, **FEW) for m in (signs, "rademacher")
     )
-    assert own.multipliers == "signs"
-    assert_allclose(own.null_distribution, built_in.null_distribution, rtol=1e-5)
+    assert custom.multipliers == "signs"
+    assert_allclose(custom.null_distribution, built_in.null_distribution, rtol=1e-5)
     weights = jc.resample(KEY, X, lambda x, w: w, "multiplier", 3, multipliers=signs)
     assert len(np.unique(weights[0])) == 2
 
@@ -146,11 +146,11 @@ def test_own_draws_of_rows_are_the_bootstrap():
     assert_allclose(
         jc.resample(KEY, X, jnp.mean, rows, 9), jc.resample(KEY, X, jnp.mean, "bootstrap", 9)
     )
-    own, built_in = (
+    custom, built_in = (
         jc.confidence_interval(X, "kendall_tau", m, **FEW) for m in (rows, "bootstrap")
     )
-    assert own.method == "rows"
-    assert_allclose(own.replicates, built_in.replicates)
+    assert custom.method == "rows"
+    assert_allclose(custom.replicates, built_in.replicates)
 
 
 @pytest.mark.parametrize(
@@ -232,7 +232,7 @@ TESTS = ("independence", "pqd", "extreme_value", "change_point", "serial_indepen
 
 
 @pytest.mark.parametrize(
-    "name", [TESTS[0], *(pytest.param(each, marks=slow) for each in TESTS[1:])]
+    "name", [TESTS[0], *(pytest.param(name, marks=slow) for name in TESTS[1:])]
 )
 def test_a_pure_test_is_its_function(name):
     statistic, replicates = jc.pure_test(name, n_resamples=199)(KEY, X)

@@ -108,8 +108,10 @@ def test_the_rosenblatt_statistic_is_its_integral():
     u, axis = scaled_ranks(t_data(n=15)), (np.arange(64) + 0.5) / 64
     grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
     copula = jc.Gaussian(MATRIX)
-    gap = empirical_copula(np.asarray(copula.rosenblatt(u)), grid) - grid.prod(axis=1)
-    assert_allclose(jax.jit(rosenblatt_statistic)(copula, u.T), 15 * np.mean(gap**2), rtol=0.04)
+    difference = empirical_copula(np.asarray(copula.rosenblatt(u)), grid) - grid.prod(axis=1)
+    assert_allclose(
+        jax.jit(rosenblatt_statistic)(copula, u.T), 15 * np.mean(difference**2), rtol=0.04
+    )
 
 
 @pytest.mark.slow

@@ -150,8 +150,8 @@ def test_kendalls_statistic_is_its_integral():
     result = jc.gof_test(normal_data(), "gumbel", statistic="kendall", rng=0)
     u, t = scaled_ranks(normal_data()), (np.arange(200_000) + 0.5) / 200_000
     theta = result.fit.params["theta"]
-    gap = stats.ecdf(empirical_copula(u, u)).cdf.evaluate(t) - (t - t * np.log(t) / theta)
-    direct = 60 * np.mean(gap**2 * (1 - (1 + np.log(t)) / theta))
+    difference = stats.ecdf(empirical_copula(u, u)).cdf.evaluate(t) - (t - t * np.log(t) / theta)
+    direct = 60 * np.mean(difference**2 * (1 - (1 + np.log(t)) / theta))
     assert result.statistic == pytest.approx(direct, rel=1e-3)
 
 
@@ -164,7 +164,7 @@ def test_the_information_ratio_is_its_formula():
     # The statistic is a distance from the replicates' median, which these samples nearly share.
     samples = [draws_from(jc.StudentT(0.5, df), 1000) for df in (1.0, 3.0)]
     tests = [jc.gof_test(x, "gaussian", statistic="white", rng=0) for x in samples]
-    assert_allclose([each.statistic for each in tests], [-ratio(x) for x in samples], atol=0.05)
+    assert_allclose([test.statistic for test in tests], [-ratio(x) for x in samples], atol=0.05)
     assert tests[1].pvalue < 0.01
 
 
@@ -201,6 +201,6 @@ def test_the_pure_combined_test_can_be_jitted():
 
 def test_a_comparison_that_rejects_everything_says_what_to_do():
     table = jc.from_dict(json.loads((ROOT / "tests/stored/comparison-1.json").read_text()))
-    rejected = jc.Comparison(tuple(dataclasses.replace(each, pvalue=0.01) for each in table))
+    rejected = jc.Comparison(tuple(dataclasses.replace(row, pvalue=0.01) for row in table))
     assert "cross_validate(data)" in str(rejected)
     assert "model_distance(data" in rejected._repr_html_()

@@ -1,1 +1,1 @@
-"""The statistics of fit. A new one is a file here, listed in ``registry``."""
+"""Goodness-of-fit statistics. A new one is a file here, listed in ``registry``."""

@@ -1,4 +1,4 @@
-"""What a statistic of fit supplies."""
+"""The base class of goodness-of-fit statistics."""
 
 import dataclasses
 from typing import Any, ClassVar
@@ -23,9 +23,12 @@ class GofStatistic:
     name: str
     estimator: str = "empirical"
 
-    is_own: ClassVar[bool] = False
+    # Whether it calls a function of the user's
+    is_custom: ClassVar[bool] = False
     # Whether it is taken on a grid for each pair of columns, and by multipliers alone
     is_pairwise: ClassVar[bool] = False
+    # Whether its value depends on the replicates, through ``merged``
+    is_relative: ClassVar[bool] = False
 
     def __call__(self, sample: FittedSample) -> Array:
         raise NotImplementedError
@@ -67,15 +70,15 @@ class GofStatistic:
 
     @property
     def has_limit(self) -> bool:
-        """Whether its law in a large sample is a known sum of chi-squares."""
+        """Whether its limit distribution is a known weighted sum of chi-squares."""
         return False
 
-    def limit_law(self, fitted: Model, sample: Observations, influence: Array) -> Spectrum:
-        """That law, from the fit's influence function, unless the statistic ``has_multipliers``."""
+    def limit_distribution(self, fitted: Model, sample: Observations, influence: Array) -> Spectrum:
+        """That distribution, from the fit's influence function, if it has no multipliers."""
         raise NotImplementedError
 
     def check(self, model: Model) -> None:
-        """Refuse a model that it cannot judge."""
+        """Refuse a model that it cannot test."""
 
     def as_of_now(self, model: Model, n: int) -> "GofStatistic":
         """The statistic of n rows, with any function of the user's traced anew."""
@@ -85,11 +88,6 @@ class GofStatistic:
     def parts(self) -> tuple["GofStatistic", ...]:
         """The statistics that are computed on each sample."""
         return (self,)
-
-    @property
-    def is_relative(self) -> bool:
-        """Whether its value depends on the replicates, through ``merged``."""
-        return False
 
     def merged(self, table: AnyArray) -> Any:
         """Its values from those of its ``parts``, with a row for the data and each replicate.

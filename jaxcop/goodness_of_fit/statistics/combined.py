@@ -4,7 +4,7 @@ from jaxcop.core.tracing import library_for
 from jaxcop.core.types import AnyArray
 from jaxcop.families.model import Model
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
-from jaxcop.goodness_of_fit.statistics.cdf_gap import CdfGap
+from jaxcop.goodness_of_fit.statistics.cdf_distance import CdfDistance
 from jaxcop.goodness_of_fit.statistics.white import InformationRatio
 from jaxcop.resampling.pvalues import pvalues_within
 
@@ -17,7 +17,7 @@ def smallest_pvalue(columns: list[AnyArray]) -> AnyArray:
 
 
 class Combined(GofStatistic):
-    parts = CdfGap("cvm"), InformationRatio("white")
+    parts = CdfDistance("cvm"), InformationRatio("white")
     takes_padding = True
     is_relative = True
 

@@ -10,13 +10,13 @@ from jaxcop.ranks.sorting import argsort, take
 
 
 def _middle_levels(sample: FittedSample) -> Array:
-    """C_n at each row. The top of a tied row's cell is too high, so it counts for half."""
+    """C_n at each row. Under ties it is the mean of the values at the two ends of its cell."""
     ranks, at_top = sample.ranks, sample.estimated_cdfs["empirical", "sample"]
     smaller = count_below(ranks.place, ranks.by_row(ranks.below))
     return (at_top + (smaller + 1).astype(at_top.dtype) / ranks.n) / 2
 
 
-class KendallGap(GofStatistic):
+class KendallDistance(GofStatistic):
     """n int (K_n - K)^2 dK, where K_n is the empirical cdf of the values C_n(U_i)."""
 
     takes_padding = True
@@ -28,8 +28,9 @@ class KendallGap(GofStatistic):
         ascending = take(levels, argsort(levels))
         is_inside = ascending < 1
         fitted = sample.copula._quick_kendall(jnp.where(is_inside, ascending, 0.5))
-        gaps = jnp.where(is_inside, fitted, 1) - (rows.index.astype(levels.dtype) + 0.5) / n
-        return jnp.sum(rows.masked(gaps**2)) + 1 / (12 * n)
+        empirical = (rows.index.astype(levels.dtype) + 0.5) / n
+        differences = jnp.where(is_inside, fitted, 1) - empirical
+        return jnp.sum(rows.masked(differences**2)) + 1 / (12 * n)
 
     def bytes_each(self, n: int, dim: int) -> int:
         return 2**15 * dim

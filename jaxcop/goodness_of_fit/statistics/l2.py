@@ -19,20 +19,22 @@ from jaxcop.goodness_of_fit.statistics.base import GofStatistic
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.quadratic import Spectrum, spectrum
 
-# The studentising terms and the limit law need fewer digits than the distance.
+# The studentising terms and the limit distribution need less accuracy than the distance.
 _COARSE, _COARSER = 0.45, 0.2
 _LARGEST_TABLE = 2**25
 
 
 @dataclasses.dataclass(frozen=True)
-class DensityGap(GofStatistic):
+class DensityDistance(GofStatistic):
     options: L2 = L2()
 
     moves_with_ranks = True
 
     @classmethod
-    def checked(cls, statistic: str | L2, fit_method: object, by_limit_law: bool) -> "DensityGap":
-        """Without options of its own it smooths as the fit does."""
+    def checked(
+        cls, statistic: str | L2, fit_method: object, is_asymptotic: bool
+    ) -> "DensityDistance":
+        """Unless ``statistic`` is an ``L2``, it takes the smoothing options of the fit."""
         if isinstance(statistic, L2):
             l2 = statistic.as_of_now()
         else:
@@ -43,33 +45,40 @@ class DensityGap(GofStatistic):
             optimizer=l2.optimizer is not None,
         )
         if l2.studentise is None:
-            l2 = dataclasses.replace(l2, studentise=by_limit_law)
+            l2 = dataclasses.replace(l2, studentise=is_asymptotic)
         return cls("l2", "density", l2)
 
     def __call__(self, sample: FittedSample) -> Array:
-        return l2_statistic(self.options, sample.copula, sample.pseudo_obs)
+        """J_n, or its studentised form T_n."""
+        copula, u = sample.copula, sample.pseudo_obs
+        grid = self.options.grid(u.shape[1], len(u), u.dtype)
+        distance = jnp.sum(grid.mass() * (grid.estimate(u) - grid.smoothed(copula)) ** 2)
+        if not self.options.studentise:
+            return distance
+        centre, scale = _studentising(self.options, copula, u)
+        return (distance - centre) / scale
 
     @property
     def has_limit(self) -> bool:
         return True
 
-    def limit_law(self, fitted: Model, sample: Observations, influence: Array) -> Spectrum:
-        """The law at the bandwidth in use. The paper's normal limit needs one near zero."""
+    def limit_distribution(self, fitted: Model, sample: Observations, influence: Array) -> Spectrum:
+        """The limit at the bandwidth in use. The paper's normal limit needs one near zero."""
         n, u = sample.ranks.n, sample.points.u
         grid = self.options.grid(n, sample.ranks.dim, u.dtype, _COARSER)
         mass = grid.mass().reshape(-1, 1)
-        stride = divide_up(n * len(mass), _LARGEST_TABLE)  # some of many rows show the covariance
+        stride = divide_up(n * len(mass), _LARGEST_TABLE)  # a subset estimates the covariance
 
         def centred(terms: Array) -> Array:
             return (terms - jnp.mean(terms))[::stride]
 
         table = jnp.sqrt(mass) * map_misfit_terms(centred, grid, fitted, sample, influence)
         table *= (n * table.shape[1]) ** -0.5
-        law = spectrum(lambda multipliers: matmul(table, multipliers), table.shape[1], u.dtype)
+        limit = spectrum(lambda multipliers: matmul(table, multipliers), table.shape[1], u.dtype)
         if not self.options.studentise:
-            return law
+            return limit
         centre, scale = _studentising(self.options, fitted.start, u)
-        return Spectrum(law.weights / scale, law.degrees, -centre / scale)
+        return Spectrum(limit.weights / scale, limit.degrees, -centre / scale)
 
     @property
     def companions(self) -> dict[str, GofStatistic]:
@@ -84,16 +93,6 @@ class DensityGap(GofStatistic):
 
     def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         return super().describe(model, probe) | {"l2 statistic": describe_l2(self.options, probe)}
-
-
-def l2_statistic(options: L2, copula: Copula, u: Array) -> Array:
-    """J_n for pseudo-observations (d, n), or its studentised form T_n."""
-    grid = options.grid(u.shape[1], len(u), u.dtype)
-    distance = jnp.sum(grid.mass() * (grid.estimate(u) - grid.smoothed(copula)) ** 2)
-    if not options.studentise:
-        return distance
-    centre, scale = _studentising(options, copula, u)
-    return (distance - centre) / scale
 
 
 def _studentising(options: L2, copula: Copula, u: Array) -> tuple[Array, Array]:

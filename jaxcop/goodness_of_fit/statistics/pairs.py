@@ -1,8 +1,9 @@
-"""A statistic for many columns, from the gaps between the copulas of their pairs.
+"""A statistic for many columns, from C_n - C_theta in each pair of them.
 
-In many dimensions the cdf is next to zero at most rows, so its gap there sees little. One part here
-is the mean squared gap of all pairs. The other weighs the gaps so that their sum is the error in
-the covariance of two squared normal scores (by Hoeffding's identity): a measure of joint tails.
+In many dimensions the cdf is nearly zero at most rows, so a distance there has little power. One
+part here is the mean squared difference over all pairs. The other is a weighted sum of the
+differences, which by Hoeffding's identity is the error in the covariance of two squared normal
+scores. It measures the misfit of the joint tails.
 """
 
 import jax.numpy as jnp
@@ -28,15 +29,15 @@ class Pairwise(Combined):
 
 
 def grid_of(size: int, dtype: jnp.dtype) -> tuple[Array, Array]:
-    """The levels on each axis, and the weights of the gaps in the measure of tails."""
+    """The levels on each axis, and the weights of the differences in the statistic of tails."""
     scores = jnp.linspace(-_FARTHEST_SCORE, _FARTHEST_SCORE, size, dtype=dtype)
     return ndtr(scores), jnp.outer(scores, scores) * (2 * (scores[1] - scores[0])) ** 2
 
 
-def blind_to_parameters(weights: Array, slopes: Array) -> Array:
-    """The weights less their part along the cdf's ``slopes`` in the parameters, on the last axis.
+def orthogonal_to_parameters(weights: Array, slopes: Array) -> Array:
+    """The weights minus their projection on ``slopes``, which has dC/dtheta on its last axis.
 
-    A fit's small bias is alike in all pairs, and would stand out in their mean.
+    A fit's small bias is alike in all pairs, and would otherwise dominate their mean.
     """
     if not slopes.shape[-1]:
         return weights
@@ -48,5 +49,5 @@ def blind_to_parameters(weights: Array, slopes: Array) -> Array:
 
 
 def both_parts(process: Array) -> Array:
-    """From the gaps and, last on the first axis, their measure of tails."""
+    """The two parts, from the differences followed on the first axis by their weighted sum."""
     return jnp.stack([mean_square(process[:-1]), jnp.abs(process[-1])], axis=-1)

@@ -12,11 +12,11 @@ from jaxcop.families.base import Copula
 from jaxcop.fitting.methods.l2 import L2
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
-from jaxcop.goodness_of_fit.statistics.cdf_gap import CdfGap
+from jaxcop.goodness_of_fit.statistics.cdf_distance import CdfDistance
 from jaxcop.goodness_of_fit.statistics.combined import Combined
-from jaxcop.goodness_of_fit.statistics.kendall import KendallGap
-from jaxcop.goodness_of_fit.statistics.l2 import DensityGap
-from jaxcop.goodness_of_fit.statistics.own import Norm, OwnNorm, OwnStatistic
+from jaxcop.goodness_of_fit.statistics.custom import CustomNorm, CustomStatistic, Norm
+from jaxcop.goodness_of_fit.statistics.kendall import KendallDistance
+from jaxcop.goodness_of_fit.statistics.l2 import DensityDistance
 from jaxcop.goodness_of_fit.statistics.pairs import Pairwise
 from jaxcop.goodness_of_fit.statistics.rosenblatt import Rosenblatt
 from jaxcop.goodness_of_fit.statistics.white import InformationRatio
@@ -28,11 +28,11 @@ StatisticChoice = StatisticName | L2 | Norm | Callable[[Array, Copula], Array]
 AnyStatistic = Literal["auto"] | StatisticChoice
 _MOST_COLUMNS_FOR_CVM = 4
 STATISTICS: dict[str, type[GofStatistic]] = {
-    **dict.fromkeys(NORMS, CdfGap),
-    "l2": DensityGap,
+    **dict.fromkeys(NORMS, CdfDistance),
+    "l2": DensityDistance,
     "rosenblatt": Rosenblatt,
     "white": InformationRatio,
-    "kendall": KendallGap,
+    "kendall": KendallDistance,
     "combined": Combined,
     "pairs": Pairwise,
 }
@@ -44,20 +44,20 @@ def as_statistic(
     if isinstance(statistic, Norm) or callable(statistic):
         refuse_unused("a statistic of your own", estimator=estimator != "empirical")
         if isinstance(statistic, Norm):
-            return OwnNorm.of(statistic.function)
-        return OwnStatistic.of(statistic)
+            return CustomNorm.of(statistic.function)
+        return CustomStatistic.of(statistic)
     name = check_choice("statistic", "l2" if isinstance(statistic, L2) else statistic, STATISTICS)
     is_smooth = check_choice("estimator", estimator, EstimatorName) != "empirical"
     refuse_unused(f'the statistic "{name}"', estimator=is_smooth and name not in NORMS)
     if name == "l2":
-        return DensityGap.checked(statistic, fit_method, method == "asymptotic")
+        return DensityDistance.checked(statistic, fit_method, method == "asymptotic")
     return STATISTICS[name](name, estimator)
 
 
 def settled_statistic(
     statistic: AnyStatistic, dim: int, method: str, estimator: str
 ) -> StatisticChoice:
-    """The statistic of a high-level call, for ``"auto"`` too."""
+    """Resolve ``"auto"`` for a high-level call, and warn of a statistic with little power."""
     is_wide = dim > _MOST_COLUMNS_FOR_CVM
     if statistic == "auto":
         has_multipliers = method in ("auto", "multiplier") and estimator == "empirical"

@@ -21,7 +21,7 @@ class InformationRatio(GofStatistic):
     """log(trace(V^-1 S) / p), for the variance V of the p scores and minus the mean Hessian S.
 
     The two are equal if the family is true. On ranks the ratio is biased, and with ties more so.
-    Its distance from the median of the replicates is what counts, on either side.
+    So the statistic is its absolute distance from the median of the replicates.
     """
 
     takes_padding = True

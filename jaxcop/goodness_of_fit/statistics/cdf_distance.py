@@ -10,14 +10,14 @@ from jaxcop.nonparametric.grids import grid_size
 from jaxcop.nonparametric.norms import NORMS, Domain, ProcessNorm, balanced, mean_square
 
 
-class CdfGap(GofStatistic):
+class CdfDistance(GofStatistic):
     name: NormName
     estimator: EstimatorName
 
     def __call__(self, sample: FittedSample) -> Array:
         domain, reduce, _ = self.norm
-        gap = sample.estimated_cdfs[self.estimator, domain] - sample.fitted_cdf(domain)
-        return reduce(sample.ranks.n**0.5 * balanced(gap, domain, sample.ranks.rows).T)
+        difference = sample.estimated_cdfs[self.estimator, domain] - sample.fitted_cdf(domain)
+        return reduce(sample.ranks.n**0.5 * balanced(difference, domain, sample.ranks.rows).T)
 
     @property
     def runs_on_host(self) -> bool:

@@ -1,8 +1,8 @@
-"""A user's statistics of fit."""
+"""Goodness-of-fit statistics that the user supplies."""
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -23,18 +23,18 @@ from jaxcop.nonparametric.norms import Domain, ProcessNorm
 
 @dataclasses.dataclass(frozen=True)
 class Norm:
-    """A statistic of fit of your own that is a size of the gap C_n - C_theta at the rows.
+    """A goodness-of-fit statistic of your own that is a norm of C_n - C_theta at the rows.
 
     Pass it as ``statistic``. Besides the parametric bootstrap it gets multipliers, which replicate
-    the gap, and so it takes time series and clusters. ``"cvm"`` is the sum of the squared gaps.
+    C_n - C_theta, and so it takes time series and clusters. ``"cvm"`` is the sum of its squares.
 
     Args:
         function: a JAX function ``f(gap, u, fitted)`` that returns one number, which rejects if
-            it is large. ``gap`` has shape (n,), and ``u``, the rows' maximal ranks over n + 1,
-            shape (n, d). The rows come in any order.
+            it is large. ``gap`` is C_n - C_theta, of shape (n,), at ``u``, the rows' maximal ranks
+            over n + 1, of shape (n, d). The rows come in any order.
 
     Raises:
-        TypeError: if ``function`` is no function, or once it is used, returns another shape.
+        TypeError: if ``function`` is not a function, or, once it is used, returns another shape.
 
     References:
         Kojadinovic, Yan and Holmes (2011), section 3.
@@ -54,16 +54,16 @@ class Norm:
 
 
 @dataclasses.dataclass(frozen=True)
-class OwnStatistic(GofStatistic):
-    """``function(u, fitted)``."""
+class CustomStatistic(GofStatistic):
+    """A user's ``function(u, fitted)`` of the pseudo-observations and the fit."""
 
     function: Versioned = dataclasses.field(kw_only=True)
 
-    is_own: ClassVar[bool] = True
+    is_custom = True
     moves_with_ranks = True
 
     @classmethod
-    def of(cls, function: Callable[..., Array]) -> "OwnStatistic":
+    def of(cls, function: Callable[..., Array]) -> "CustomStatistic":
         return cls(name_of_function(function), function=Versioned(function, object()))
 
     def _apply(self, *arguments: Any) -> Array:
@@ -96,19 +96,19 @@ class OwnStatistic(GofStatistic):
         return super().describe(model, probe) | {"answer": fingerprint(answer)}
 
 
-class OwnNorm(OwnStatistic):
-    """``function(gap, u, fitted)``."""
+class CustomNorm(CustomStatistic):
+    """The function of a ``Norm``."""
 
     def _on_probe(self, model: Model, u: Array) -> Array:
         return self._apply(jnp.sin(1 / u[:, 0]) / len(u), u, model.astype(u.dtype).probe())
 
     def __call__(self, sample: FittedSample) -> Array:
-        gap = sample.estimated_cdfs["empirical", "sample"] - sample.fitted_cdf("sample")
-        return self._apply(gap, sample.corners.T, sample.copula)
+        difference = sample.estimated_cdfs["empirical", "sample"] - sample.fitted_cdf("sample")
+        return self._apply(difference, sample.corners.T, sample.copula)
 
     @property
     def norm(self) -> ProcessNorm:
-        return ProcessNorm("sample", _OfDraws(self), sees_fit=True)
+        return ProcessNorm("sample", _NormOfReplicates(self), sees_fit=True)
 
     @property
     def cdfs_wanted(self) -> tuple[tuple[EstimatorName, Domain], ...]:
@@ -116,11 +116,11 @@ class OwnNorm(OwnStatistic):
 
 
 @dataclasses.dataclass(frozen=True)
-class _OfDraws:
-    """The statistic of each column of replicates of sqrt(n) times the gap."""
+class _NormOfReplicates:
+    """The statistic of each column of replicates of sqrt(n) (C_n - C_theta)."""
 
-    statistic: OwnNorm
+    statistic: CustomNorm
 
     def __call__(self, process: Array, u: Array, fitted: Copula) -> Array:
-        gaps = process * len(process) ** -0.5
-        return jax.vmap(lambda gap: self.statistic._apply(gap, u.T, fitted), 1)(gaps)
+        differences = process * len(process) ** -0.5
+        return jax.vmap(lambda column: self.statistic._apply(column, u.T, fitted), 1)(differences)
