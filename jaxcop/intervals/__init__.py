@@ -1,1 +1,1 @@
-"""Confidence intervals: a target joined to a way of making its replicates."""
+"""Confidence intervals. Each joins a ``Target`` to a resampling method."""

@@ -20,11 +20,11 @@ def _library(*values: object) -> tuple[ModuleType, ModuleType]:
     return (jnp, jax.scipy.special) if is_traced(values) else (np, scipy.special)
 
 
-def quantile(replicates: AnyArray, share: AnyArray | float) -> AnyArray:
-    """The quantile of each column, at one share or a share for each, interpolated linearly."""
-    xp = _library(replicates, share)[0]
+def quantile(replicates: AnyArray, probability: AnyArray | float) -> AnyArray:
+    """The quantile of each column, at one probability or one for each, interpolated linearly."""
+    xp = _library(replicates, probability)[0]
     last = xp.maximum(xp.sum(~xp.isnan(replicates), axis=0) - 1, 0)
-    position = (last * xp.nan_to_num(share)).astype(replicates.dtype)
+    position = (last * xp.nan_to_num(probability)).astype(replicates.dtype)
     index = xp.floor(position).astype(int)
     neighbours = xp.stack([index, xp.minimum(index + 1, last)])
     left, right = xp.take_along_axis(xp.sort(replicates, axis=0), neighbours, axis=0)
@@ -38,8 +38,9 @@ def spread(replicates: AnyArray) -> AnyArray:
     xp = _library(replicates)[0]
     is_finite = xp.isfinite(replicates)
     count, values = xp.sum(is_finite, axis=0), xp.where(is_finite, replicates, 0)
-    gaps = xp.where(is_finite, values - xp.sum(values, axis=0) / xp.maximum(count, 1), 0)
-    return xp.sqrt(xp.sum(gaps**2, axis=0) / xp.maximum(count - 1, 1)).astype(replicates.dtype)
+    mean = xp.sum(values, axis=0) / xp.maximum(count, 1)
+    squares = xp.sum(xp.where(is_finite, values - mean, 0) ** 2, axis=0)
+    return xp.sqrt(squares / xp.maximum(count - 1, 1)).astype(replicates.dtype)
 
 
 def pointwise(
@@ -50,7 +51,7 @@ def pointwise(
     acceleration: AnyArray | float,
 ) -> tuple[AnyArray, AnyArray]:
     """The low and the high end of each interval."""
-    shares: list[AnyArray | float] = [(1 - level) / 2, (1 + level) / 2]
+    probabilities: list[AnyArray | float] = [(1 - level) / 2, (1 + level) / 2]
     if kind == "bca":
         xp, special = _library(estimate, replicates)
         slack, count = rounding_slack(estimate), xp.sum(~xp.isnan(replicates), axis=0)
@@ -58,14 +59,15 @@ def pointwise(
         below_or_equal = xp.sum(replicates < estimate + slack, axis=0)
         smaller = (below + below_or_equal) / 2
         bias = special.ndtri((smaller + 0.5) / (count + 1))
-        scores = [bias + special.ndtri(share) for share in shares]
-        shares = [special.ndtr(bias + z / xp.maximum(1 - acceleration * z, 1e-6)) for z in scores]
-    low, high = (quantile(replicates, share) for share in shares)
+        scores = [bias + special.ndtri(probability) for probability in probabilities]
+        scores = [bias + z / xp.maximum(1 - acceleration * z, 1e-6) for z in scores]
+        probabilities = [special.ndtr(z) for z in scores]
+    low, high = (quantile(replicates, probability) for probability in probabilities)
     return (2 * estimate - high, 2 * estimate - low) if kind == "basic" else (low, high)
 
 
 def critical_value(replicates: AnyArray, scale: AnyArray, level: float) -> AnyArray:
-    """How many times ``scale`` covers all columns of a replicate at once, with this chance."""
+    """The multiple of ``scale`` that covers all columns at once with probability ``level``."""
     xp = _library(replicates)[0]
     scores = xp.abs(replicates - xp.nanmean(replicates, axis=0)) / scale
     return quantile(xp.max(scores, axis=1, keepdims=True), level)

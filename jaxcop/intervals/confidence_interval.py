@@ -3,13 +3,7 @@
 from typing import Any
 
 from jaxcop.core.checks import refuse_unused
-from jaxcop.core.options import (
-    Draw,
-    IntervalKind,
-    IntervalMethod,
-    MultiplierLaw,
-    NanPolicy,
-)
+from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MultiplierLaw, NanPolicy
 from jaxcop.families.model import Fixed
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.intervals.options import checked_interval
@@ -67,8 +61,8 @@ def confidence_interval(
             The replicates of a vine are one Newton step from its fit.
         method: ``"bootstrap"`` draws rows, ``"block"`` blocks of rows of a time series, and
             ``"beta"`` samples from the beta copula. ``"parametric"`` is for a family.
-            ``"multiplier"`` and ``"asymptotic"`` rest on the influence function, so they are not
-            for a function of yours. ``"auto"`` is ``"bootstrap"``, or for a time series
+            ``"multiplier"`` and ``"asymptotic"`` need the influence function, so they do not
+            take a function of yours. ``"auto"`` is ``"bootstrap"``, or for a time series
             ``"block"``. A JAX function ``draw(key, u)`` makes new samples of the same shape from
             the pseudo-observations, in your own way.
         interval: ``"percentile"``; ``"basic"``, its mirror image in the estimate; or ``"bca"``,
@@ -82,8 +76,8 @@ def confidence_interval(
         An ``IntervalResult``, with ``estimate``, ``low``, ``high`` and ``standard_error``.
 
     Warns:
-        JaxcopWarning: if the replicates are all equal or some are NaN, or the beta bootstrap blurs
-            the dependence.
+        JaxcopWarning: if the replicates are all equal or some are NaN, or the beta bootstrap
+            smooths away too much dependence.
 
     References:
         Kiriliouk, Segers and Tsukahara, sections 4.2 and 4.3.
@@ -101,13 +95,8 @@ def confidence_interval(
             as_dependence_model(family)
         chosen = as_dependence_model(family, fixed).target(checked, fit_method)
     refuse_unused('method="asymptotic"', rng=method == "asymptotic" and rng is not None)
+    schedule = Schedule.checked(n_resamples, batch, devices)
     procedure = checked_interval(
-        chosen,
-        method=method,
-        kind=interval,
-        level=confidence_level,
-        multipliers=multipliers,
-        lag_rule=checked.design.lag_rule,
-        schedule=Schedule.checked(n_resamples, batch, devices),
+        chosen, confidence_level, checked.design.lag_rule, schedule, method, interval, multipliers
     )
     return run_interval(procedure, checked, rng, progress)

@@ -59,7 +59,7 @@ def copula_interval(
     """Intervals for the copula, or for one of its derivatives, at some points.
 
     ``"asymptotic"`` takes the variance of 1(U <= u) - sum_j dC/du_j 1(U_j <= u_j), and multipliers
-    weigh those terms at random.
+    give those terms random weights.
 
     Args:
         at: points of the unit cube, of shape (..., d).
@@ -110,16 +110,16 @@ def copula_interval(
             )
     _warn_of_ties(checked, flat)
     with in_float64():
-        given = _smoothed(checked, bandwidth) if estimator == "smoothed" else None
-    target = CopulaTarget(flat, given, estimator, derivative, points.shape[:-1])
+        smoothed = _smoothed(checked, bandwidth) if estimator == "smoothed" else None
+    target = CopulaTarget(flat, smoothed, estimator, derivative, points.shape[:-1])
     procedure = checked_interval(
         target,
-        method=method,
-        kind=interval,
-        level=confidence_level,
-        multipliers=multipliers,
-        lag_rule=checked.design.lag_rule,
-        schedule=schedule,
+        confidence_level,
+        checked.design.lag_rule,
+        schedule,
+        method,
+        interval,
+        multipliers,
         simultaneous=simultaneous,
         ranks=checked.ranks,
     )

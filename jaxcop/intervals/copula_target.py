@@ -27,14 +27,14 @@ _LARGEST_INFLUENCE = 2**26
 
 
 class CopulaTarget(Target):
-    """An estimator at ``points`` (d, m). A ``given`` one comes from the raw data, not the ranks.
+    """An estimator at ``points`` (d, m). A ``smoothed`` one is built on the raw data.
 
-    Under strong dependence smoothing moves the estimate by several standard errors. So the ends of
-    every interval for C rest on the empirical copula, with the beta copula's derivatives.
+    Under strong dependence smoothing moves the estimate by several standard errors. So every
+    interval for C is centred on the empirical copula, with the beta copula's derivatives.
     """
 
     points: Array
-    given: ProductEstimator | None
+    smoothed: ProductEstimator | None
     estimator: IntervalEstimator = static()
     derivative: int | None = static()
     shape: tuple[int, ...] = static()
@@ -47,7 +47,7 @@ class CopulaTarget(Target):
 
     @property
     def methods(self) -> tuple[str, ...]:
-        is_linear_only = self.given is not None or self.derivative is not None
+        is_linear_only = self.smoothed is not None or self.derivative is not None
         return LINEAR if is_linear_only else RESAMPLING + LINEAR
 
     @property
@@ -63,7 +63,7 @@ class CopulaTarget(Target):
 
     def _smooth(self, ranks: Ranks) -> ProductEstimator | None:
         if self.estimator == "empirical" or self.estimator == "smoothed":
-            return self.given
+            return self.smoothed
         return smooth_estimate(ranks, self.estimator, self.dtype)
 
     def _partial(self, ranks: Ranks, j: int) -> Array:
@@ -130,27 +130,29 @@ class CopulaTarget(Target):
         return (kernel / jnp.mean(kernel, axis=0) * (others - self._partial(ranks, j))).T
 
     def resolution(self, n: int) -> float:
-        return 1 / n  # near a Frechet bound, one row more or less
+        return 1 / n  # near a Frechet bound the error is that of one row
 
-    def least_interval(self, centre: AnyArray, reach: Any, n: int) -> tuple[AnyArray, AnyArray]:
+    def minimal_interval(
+        self, centre: AnyArray, critical: Any, n: int
+    ) -> tuple[AnyArray, AnyArray]:
         """The score interval of a table with fixed margins (Cornfield 1956).
 
         A quadrant with few rows makes the estimated variance too small. Whatever its derivatives,
         a bivariate copula with the value c has a variance of at least 1 / (n sum 1 / quadrant).
         Each quadrant counts as half a row at least, or a single row in it would rule c out.
         """
-        low, high = super().least_interval(centre, reach, n)
+        low, high = super().minimal_interval(centre, critical, n)
         if self.derivative is not None:
             return low, high
         u = np.asarray(self.points)
-        least, most = map(np.asarray, self.limits())
-        centre = np.clip(centre, least, most)
+        lower, upper = map(np.asarray, self.limits())
+        centre = np.clip(centre, lower, upper)
 
         def excess(c: np.ndarray) -> np.ndarray:
             quadrants = np.maximum([c, c - u.sum(axis=0) + len(u) - 1, *(u - c)], 0.5 / n)
-            return n * (c - centre) ** 2 * np.sum(1 / quadrants, axis=0) - reach**2
+            return n * (c - centre) ** 2 * np.sum(1 / quadrants, axis=0) - critical**2
 
-        lowest, highest = (bisect(excess, centre, end) for end in (least, most))
+        lowest, highest = (bisect(excess, centre, end) for end in (lower, upper))
         return np.minimum(low, lowest), np.maximum(high, highest)
 
     def limits(self) -> tuple[ArrayLike, ArrayLike]:

@@ -19,12 +19,7 @@ from jaxcop.execution.platforms import usual_settings
 from jaxcop.execution.programs import program
 from jaxcop.fitting.observations import Observations
 from jaxcop.intervals import bounds
-from jaxcop.intervals.targets import (
-    LINEAR,
-    ParameterTarget,
-    Target,
-    Value,
-)
+from jaxcop.intervals.targets import LINEAR, ParameterTarget, Target, Value
 from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.steps import Steps, steps_of
@@ -49,7 +44,7 @@ _MOST_LEFT_OUT = 500
 
 
 class Linearised(Job):
-    """The estimate plus the mean of the multipliers times the influence function."""
+    """Multiplier replicates: the estimate plus the mean of multiplier times influence."""
 
     value: Value
     influence: Array
@@ -106,7 +101,7 @@ class _Refit(Redraw):
     def in_float32(self) -> "_Refit | None":
         if self.needs_float64 is None or self.statistic.fit_method.brief_in != np.float32:
             return None
-        if self.runs_on_host and self.statistic.model.in_margins:  # it takes differences
+        if self.runs_on_host and self.statistic.model.in_margins:  # finite differences need float64
             return None
         model = self.statistic.model._replace(is_replicate=True)
         return narrowed(self._replace(statistic=self.statistic._replace(model=model)))
@@ -116,7 +111,7 @@ class _Refit(Redraw):
 
 
 class Reweigh(Job):
-    """The bootstrap, with the number of times that a row is drawn as a factor of its weight."""
+    """The bootstrap that multiplies each row's weight by the number of times it is drawn."""
 
     target: Target
     ranks: Ranks
@@ -129,7 +124,9 @@ class Reweigh(Job):
     def replicate(self, key: Array) -> Value:
         if self.runs_on_host and isinstance(target := self.target, ParameterTarget):
             margins = _draw_weights(self.ranks, self.lags, key, is_batch=True)
-            return target.of_sample(Observations.reweighted(self.ranks, target.form, *margins))
+            return target.of_sample(
+                Observations.reweighted(self.ranks, target.shared_model, *margins)
+            )
         counts = times_drawn(key, self.ranks.rows, self.lags)
         return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))
 
@@ -138,8 +135,8 @@ class Reweigh(Job):
         return self.target.bytes_each(self.ranks.capacity, self.ranks.dim)
 
 
-class _OwnDraws(Job):
-    """Rank what a user's function makes of the pseudo-observations."""
+class _CustomDraws(Job):
+    """Draw a sample by the user's function of the pseudo-observations, and rank it."""
 
     target: Target
     u: Array
@@ -156,7 +153,7 @@ class _OwnDraws(Job):
 
 
 class Resampled(NamedTuple):
-    """A target at the data, and its replicates, or else its standard error by a formula."""
+    """A target's estimate and standard error, with its replicates unless a formula was used."""
 
     target: Target
     value: Value
@@ -166,7 +163,7 @@ class Resampled(NamedTuple):
 
 
 def _resamples_by_weight(target: Target, ranks: Ranks) -> bool:
-    """Whether a resample has to keep the data's rows, and count them in its weights."""
+    """Whether a resample must keep the data's rows, and change only their weights."""
     return ranks.are_marked or target.reads_intervals
 
 
@@ -188,7 +185,12 @@ def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, A
         multipliers = plan.multipliers(ranks.rows, lags, target.dtype)
         return target, value, lags, Linearised(value, centred, multipliers)
     if plan.draw is not None:
-        return target, value, lags, _OwnDraws(target, ranks.pseudo_obs(target.dtype).T, plan.draw)
+        return (
+            target,
+            value,
+            lags,
+            _CustomDraws(target, ranks.pseudo_obs(target.dtype).T, plan.draw),
+        )
     if method in ("bootstrap", "block") and _resamples_by_weight(target, ranks):
         return target, value, lags, Reweigh(target, ranks, lags)
     scheme: Scheme = BetaBootstrap(ranks, ranks) if method == "beta" else Bootstrap(ranks, lags)
@@ -201,19 +203,20 @@ def _prepare(target: Target, ranks: Ranks, plan: Plan) -> tuple[Target, Value, A
 
 @program(runs_once=False)
 def _acceleration(target: Target, ranks: Ranks) -> Array:
-    """The skewness of the jackknife over 6 sqrt(n). Many rows are represented by some of them."""
+    """The skewness of the jackknife over 6 sqrt(n). A large sample leaves out a subset."""
     n, rest = ranks.n, jnp.arange(ranks.n - 1, dtype=jnp.int32)
     left_out = np.linspace(0, n - 1, min(n, _MOST_LEFT_OUT)).round().astype(np.int32)
 
     def without(row: Array) -> Array:
         if _resamples_by_weight(target, ranks):
-            return target(ranks.reweighted((jnp.arange(n) != row).astype(target.dtype))).basis
-        return target(ranks_of_rows(ranks, rest + (rest >= row))).basis
+            return target(ranks.reweighted((jnp.arange(n) != row).astype(target.dtype))).debiased
+        return target(ranks_of_rows(ranks, rest + (rest >= row))).debiased
 
     values = map_in_blocks(without, left_out, target.bytes_each(n, ranks.dim) // 8, evenly=True)
-    gaps = jnp.nanmean(values, axis=0) - values
-    variance = jnp.nanmean(gaps**2, axis=0)
-    return jnp.nanmean(gaps**3, axis=0) / jnp.where(variance > 0, variance, 1) ** 1.5 / (6 * n**0.5)
+    deviations = jnp.nanmean(values, axis=0) - values
+    variance = jnp.nanmean(deviations**2, axis=0)
+    skewness = jnp.nanmean(deviations**3, axis=0) / jnp.where(variance > 0, variance, 1) ** 1.5
+    return skewness / (6 * n**0.5)
 
 
 class Interval(Pytree):
@@ -230,15 +233,12 @@ class Interval(Pytree):
         check_key(key)
         columns = as_varying_columns(u)
         ranks = rank_columns(columns)
-        # A censored fit stays as it would be under jit.
+        # A censored fit is not simplified for concrete data, so that jit gives the same result.
         settled = self if self.target.reads_intervals else self.settled(ranks)
-        found, *ends = compute_near(
-            columns, settled._as_of_now(ranks, precision_of(columns)), key, ranks
-        )
-        low, high = (
-            flag_missing(jnp.asarray(found.target.arrange(end, len(columns))), columns)
-            for end in ends
-        )
+        settled = settled._as_of_now(ranks, precision_of(columns))
+        outcome, *ends = compute_near(columns, settled, key, ranks)
+        arranged = [jnp.asarray(outcome.target.arrange(end, len(columns))) for end in ends]
+        low, high = (flag_missing(end, columns) for end in arranged)
         return low, high
 
     def settled(self, ranks: Ranks) -> "Interval":
@@ -255,13 +255,13 @@ class Interval(Pytree):
 
     def in_size_class(self, ranks: Ranks) -> Ranks:
         """Concrete ranks, padded if that suits the settled interval."""
-        needs_own_size = self.kind == "bca" or self.plan.draw is not None
-        return ranks.padded() if self.target.takes_padding and not needs_own_size else ranks
+        needs_exact_size = self.kind == "bca" or self.plan.draw is not None
+        return ranks.padded() if self.target.takes_padding and not needs_exact_size else ranks
 
     def resampled(self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance) -> Resampled:
-        now = self._as_of_now(ranks, dtype)
-        prepare = on_host_if(ranks.are_on_host and now.target.runs_on_host, _prepare)
-        target, value, lags, prepared = prepare(now.target, ranks, now.plan.unscheduled)
+        current = self._as_of_now(ranks, dtype)
+        prepare = on_host_if(ranks.are_on_host and current.target.runs_on_host, _prepare)
+        target, value, lags, prepared = prepare(current.target, ranks, current.plan.unscheduled)
         if self.plan.method == "asymptotic":
             return Resampled(target, value, lags, None, as_array(prepared))
         replicates = run(prepared, key, self.plan.schedule, advance)
@@ -270,47 +270,47 @@ class Interval(Pytree):
     def compute(
         self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance = None
     ) -> tuple[Resampled, AnyArray, AnyArray]:
-        """What the interval rests on, and its two ends as vectors."""
-        target, value, lags, replicates, error = self.resampled(key, ranks, dtype, advance)
-        estimate, centre = as_array(value.estimate), as_array(value.basis)
-        xp, least_error = library_for(estimate, key), target.resolution(ranks.n)
-        reach: Any = float(ndtri((1 + self.level) / 2))
-
-        rows = ranks.rows
+        """The estimate with its replicates, and the interval's two ends as vectors."""
+        outcome = self.resampled(key, ranks, dtype, advance)
+        target, value, lags, replicates, error = outcome
+        estimate, centre = as_array(value.estimate), as_array(value.debiased)
+        xp, rows, least_error = library_for(estimate, key), ranks.rows, target.resolution(ranks.n)
+        critical: Any = float(ndtri((1 + self.level) / 2))
         are_dependent = lags is not None or rows.cluster_degrees is not None
 
-        def stretch(score: Any) -> Any:
+        def stretch(z: Any) -> Any:
+            """The factor on a normal quantile that allows for the noise in a robust variance."""
             if lags is not None:
-                return self.plan.window.stretch(score, as_array(lags).astype(dtype), rows.drawn.n)
-            student = student_over_normal(score, 1 / rows.cluster_degrees)
+                return self.plan.window.stretch(z, as_array(lags).astype(dtype), rows.drawn.n)
+            student = student_over_normal(z, 1 / rows.cluster_degrees)
             return student * (1 if self.plan.method in LINEAR else for_few_clusters(rows))
 
-        found = Resampled(target, value, lags, replicates, error)
-        score = reach * stretch(reach) if are_dependent else reach
-        if (own := target.own_interval(centre, score, ranks, lags)) is not None:
-            return found, *own
+        stretched = critical * stretch(critical) if are_dependent else critical
+        if (ends := target.analytic_interval(centre, stretched, ranks, lags)) is not None:
+            return outcome, *ends
         if replicates is None:
-            low, high = centre - reach * error, centre + reach * error
+            low, high = centre - critical * error, centre + critical * error
         elif self.simultaneous:
             error = xp.maximum(error, least_error)
-            scale = xp.maximum(bounds.spread(replicates.basis), least_error)
-            # The floor on the scale is not to make a band narrower than one point's interval.
-            reach = xp.maximum(bounds.critical_value(replicates.basis, scale, self.level), reach)
-            low, high = centre - reach * scale, centre + reach * scale
+            scale = xp.maximum(bounds.spread(replicates.debiased), least_error)
+            # The floor on the scale must not make the band narrower than a pointwise interval.
+            for_band = bounds.critical_value(replicates.debiased, scale, self.level)
+            critical = xp.maximum(for_band, critical)
+            low, high = centre - critical * scale, centre + critical * scale
         else:
             level = self.level
             if are_dependent and not target.has_known_range:  # further quantiles stay in range
-                level = 2 * ndtr(score) - 1
-            acceleration = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
-            low, high = bounds.pointwise(self.kind, centre, replicates.basis, level, acceleration)
+                level = 2 * ndtr(stretched) - 1
+            skew = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
+            low, high = bounds.pointwise(self.kind, centre, replicates.debiased, level, skew)
         if are_dependent and target.has_known_range:
-            low, high = (centre + stretch(reach) * (end - centre) for end in (low, high))
+            low, high = (centre + stretch(critical) * (end - centre) for end in (low, high))
         if least_error:
-            least_low, least_high = target.least_interval(centre, reach, ranks.n)
+            least_low, least_high = target.minimal_interval(centre, critical, ranks.n)
             low = xp.minimum(xp.minimum(low, least_low), estimate)
             high = xp.maximum(xp.maximum(high, least_high), estimate)
-        # An estimate can lie just outside the range, and stays inside its interval.
-        least, most = map(as_array, target.limits())
-        least, most = xp.minimum(least, estimate), xp.maximum(most, estimate)
-        low, high = (xp.clip(end, least, most).astype(dtype) for end in (low, high))
-        return found._replace(standard_error=error), low, high
+        # An estimate can lie just outside the range, and must still be inside its interval.
+        lower, upper = map(as_array, target.limits())
+        lower, upper = xp.minimum(lower, estimate), xp.maximum(upper, estimate)
+        low, high = (xp.clip(end, lower, upper).astype(dtype) for end in (low, high))
+        return outcome._replace(standard_error=error), low, high

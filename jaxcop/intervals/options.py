@@ -14,21 +14,22 @@ from jaxcop.resampling.plan import Plan
 
 def checked_interval(
     target: Target,
-    *,
-    method: IntervalMethod | Draw,
-    kind: IntervalKind,
     level: float,
-    multipliers: MultiplierLaw | None,
     lag_rule: LagRule,
     schedule: Schedule,
+    method: IntervalMethod | Draw = "auto",
+    kind: IntervalKind = "percentile",
+    multipliers: MultiplierLaw | None = None,
+    *,
     simultaneous: bool = False,
     ranks: Ranks | None = None,
 ) -> Interval:
+    """The default is the percentile bootstrap: of rows, or for a time series of blocks."""
     check_choice("interval", kind, IntervalKind)
     if callable(method):
         refuse_unused("your own way to draw samples", time_series=lag_rule.time_series)
         plan = Plan.checked("own", schedule, lag_rule, multipliers)._replace(draw=method)
-        method = "bootstrap"  # it suits whatever that suits
+        method = "bootstrap"  # the checks below treat a user's draws as a bootstrap
     else:
         check_choice("method", method, IntervalMethod)
         plan = Plan.checked(method, schedule, lag_rule, multipliers)
@@ -40,9 +41,8 @@ def checked_interval(
         )
     if method == "auto":
         needs_draws = simultaneous or kind != "percentile" or schedule.is_asked_for
-        method = _automatic(
-            target, kind, Facts(ranks, lag_rule.time_series, needs_draws=needs_draws)
-        )
+        facts = Facts(ranks, lag_rule.time_series, needs_draws=needs_draws)
+        method = _automatic(target, kind, facts)
     _check_method_suits(method, target, kind, lag_rule.time_series)
     return Interval(
         target=target,
@@ -62,27 +62,12 @@ def _automatic(target: Target, kind: IntervalKind, facts: Facts) -> IntervalMeth
     return choose("copula", [facts], [] if has_multipliers else ["multiplier"])
 
 
-def percentile_bootstrap(
-    target: Target, level: float, lag_rule: LagRule, schedule: Schedule
-) -> Interval:
-    """The default interval: by rows, or for a time series by blocks."""
-    return checked_interval(
-        target,
-        method="auto",
-        kind="percentile",
-        level=level,
-        multipliers=None,
-        lag_rule=lag_rule,
-        schedule=schedule,
-    )
-
-
 def _check_method_suits(
     method: IntervalMethod, target: Target, kind: IntervalKind, time_series: bool
 ) -> None:
     usable, subject = list(target.methods), target.name
     if time_series:
-        usable = [each for each in usable if each in ("block", *LINEAR)]
+        usable = [name for name in usable if name in ("block", *LINEAR)]
         subject += " in a time series"
     if method not in usable:
         raise ValueError(

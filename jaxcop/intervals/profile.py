@@ -19,7 +19,7 @@ from jaxcop.ranks.ranking import Ranks
 @np.errstate(all="ignore")
 def _profile(model: Model, method: FitMethod, name: str, ranks: Ranks, z: np.ndarray) -> float:
     """The highest log-likelihood with one parameter held at the coordinate ``z``."""
-    others = tuple(each for each in model.free if each != name)
+    others = tuple(other for other in model.free if other != name)
     held = Model(Model(model.start, (name,)).at(z[None]), others, is_warm=True)
     sample = Observations.of(ranks, held)
     return method.loglik(held, solution_for(held, method, sample).z, sample)
@@ -33,8 +33,8 @@ def _ends(model: Model, name: str, ranks: Ranks, drop: float) -> list[float]:
 
     @functools.cache
     def loglik(z: float) -> float:
-        found = float(_profile(model, method, name, padded, np.asarray(z)))
-        return -np.inf if np.isnan(found) else found
+        value = float(_profile(model, method, name, padded, np.asarray(z)))
+        return -np.inf if np.isnan(value) else value
 
     lowest, highest = (float(end[0]) for end in alone.box())
     best = max(float(alone.coordinates()[0]), lowest, highest, key=loglik)
@@ -49,7 +49,7 @@ def _ends(model: Model, name: str, ranks: Ranks, drop: float) -> list[float]:
 
 
 def profile_interval(fitted: Model, ranks: Ranks, value: int, drop: float) -> list[float]:
-    """Where the log-likelihood is within ``drop`` of its highest, as one free value moves.
+    """The range of one free value in which the profile is within ``drop`` of its maximum.
 
     An entry of a matrix is profiled in the copula of its own two columns.
     """
@@ -57,8 +57,5 @@ def profile_interval(fitted: Model, ranks: Ranks, value: int, drop: float) -> li
     name = fitted.free[parameters[value]]
     if fitted.transforms[name].size > 1:
         columns = all_pairs(ranks.dim)[value - np.argmax(parameters == parameters[value])]
-        fitted, ranks = (
-            fitted.starting_at(fitted.start._pair(columns)),
-            ranks.map(lambda x: x[columns]),
-        )
+        fitted, ranks = fitted.starting_at(fitted.start._pair(columns)), ranks.select(columns)
     return _ends(cast(fitted, np.float64), name, ranks, drop)

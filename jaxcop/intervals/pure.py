@@ -6,13 +6,7 @@ from collections.abc import Callable, Iterator
 from jax import Array
 
 from jaxcop.core.checks import refuse_unused
-from jaxcop.core.options import (
-    Draw,
-    IntervalKind,
-    IntervalMethod,
-    MeasureName,
-    MultiplierLaw,
-)
+from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MeasureName, MultiplierLaw
 from jaxcop.core.types import ArrayLike
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, Model, as_model
@@ -110,12 +104,9 @@ def interval(
         >>> print(f"{high - low:.1f}")
         0.1
     """
+    chosen = as_target(target, fit_method, fixed)
+    lag_rule = LagRule.checked(True if method == "block" else time_series, lags)
+    schedule = Schedule.checked(n_resamples, batch, devices)
     return checked_interval(
-        as_target(target, fit_method, fixed),
-        method=method,
-        kind=interval,
-        level=confidence_level,
-        multipliers=multipliers,
-        lag_rule=LagRule.checked(True if method == "block" else time_series, lags),
-        schedule=Schedule.checked(n_resamples, batch, devices),
+        chosen, confidence_level, lag_rule, schedule, method, interval, multipliers
     )

@@ -16,7 +16,6 @@ from jaxcop.results.text import (
     describe_wide_ties,
     format_number,
     table,
-    those_that_hold,
 )
 
 _FIELDS = "estimate", "low", "high", "standard_error"
@@ -93,10 +92,10 @@ class IntervalResult(OfRows, kind="interval"):
         ]
 
     def __str__(self) -> str:
-        parts = list(map(np.asarray, (self.estimate, self.low, self.high, self.standard_error)))
+        arrays = [np.asarray(getattr(self, name)) for name in _FIELDS]
         labelled = self._labelled()
         rows = [
-            (label, *(format_number(part[index], 4) for part in parts))
+            (label, *(format_number(array[index], 4) for array in arrays))
             for label, index in labelled[:MOST_ROWS_SHOWN]
         ]
         form = "simultaneous band" if self.simultaneous else f"{self.interval} interval"
@@ -104,8 +103,9 @@ class IntervalResult(OfRows, kind="interval"):
             f"{100 * self.confidence_level:g}% {form if self.n_resamples else 'interval'} for "
             f"{self.target}, from {self.n} rows{of_columns(self.columns)}",
             table(("", "estimate", "low", "high", "std. error"), rows, "<>>>>"),
-            *those_that_hold({f"and {len(labelled) - len(rows)} more": len(labelled) > len(rows)}),
         ]
+        if len(labelled) > len(rows):
+            lines.append(f"and {len(labelled) - len(rows)} more")
         return "\n".join(lines + self._footnotes())
 
     def _footnotes(self) -> list[str]:

@@ -17,13 +17,7 @@ from jaxcop.intervals.interval import Interval, Resampled
 from jaxcop.intervals.profile import profile_interval
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.intervals.tails import FittedTails
-from jaxcop.intervals.targets import (
-    FunctionTarget,
-    MeasureTarget,
-    ParameterTarget,
-    Target,
-    Value,
-)
+from jaxcop.intervals.targets import FunctionTarget, MeasureTarget, ParameterTarget, Target, Value
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
@@ -41,7 +35,7 @@ def check_reach(total: int, level: float) -> None:
         )
 
 
-def _check_suits(interval: Interval, design: SamplingDesign) -> None:
+def _check_design_suits(interval: Interval, design: SamplingDesign) -> None:
     if design.features and interval.plan.method in ("beta", "parametric", "own"):
         raise ValueError(
             f"method={interval.plan.method_name!r} draws new rows, which have no weights and no "
@@ -53,7 +47,7 @@ def _check_suits(interval: Interval, design: SamplingDesign) -> None:
 
 
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
-    _check_suits(interval, data.design)
+    _check_design_suits(interval, data.design)
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"
@@ -67,7 +61,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         outcome, low, high = jax.device_get(
             interval.compute(key_of(seed), ranks, np.float64, advance)
         )
-    outcome, low, high = _one_sided_if_open(outcome, low, high, data, interval.level)
+    outcome, low, high = _one_sided_if_undetermined(outcome, low, high, data, interval.level)
     _check_finite(outcome, low, high)
     _warn_of_flags(outcome, plan.method, data)
     lags = None if outcome.lags is None else int(outcome.lags)
@@ -103,32 +97,31 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     )
 
 
-def _one_sided_if_open(
+def _one_sided_if_undetermined(
     outcome: Resampled, low: AnyArray, high: AnyArray, data: Data, level: float
 ) -> tuple[Resampled, AnyArray, AnyArray]:
-    """Refits of a value that the data do not determine say nothing, so its profile serves."""
-    target, value = outcome.target, outcome.value
+    """Replace the ends of values that the data do not determine, whose refits are arbitrary."""
+    target, value, ends = outcome.target, outcome.value, np.array([low, high])
     if isinstance(target, FittedTails) and flat_values(target.parameters.model, data.ranks).any():
         return outcome._replace(value=value._replace(at_boundary=True)), low, high
-    if (is_open := target.known_to_be_open) is not None:  # its fit has warned
-        ends = np.where(is_open, np.array(target.limits()), np.array([low, high]))
-        error = np.where(is_open, np.inf, outcome.standard_error)
-        unflagged = value._replace(at_boundary=False)
-        return outcome._replace(value=unflagged, standard_error=error), ends[0], ends[1]
-    if not isinstance(target, ParameterTarget):
+    if (is_undetermined := target.known_to_be_open) is not None:
+        ends = np.where(is_undetermined, np.array(target.limits()), ends)
+        at_boundary = False  # the target's fit has already warned
+    elif isinstance(target, ParameterTarget):
+        # The design effect cannot be estimated here, so this takes the worst case.
+        design_effect = data.ranks.n / data.design.effective_size * (1 + int(outcome.lags or 0))
+        drop, estimate = design_effect * ndtri((1 + level) / 2) ** 2 / 2, np.asarray(value.estimate)
+        with in_float64():
+            is_undetermined = undetermined_values(target.model, data.ranks, bool(value.at_boundary))
+            for k in np.flatnonzero(is_undetermined):
+                lowest, highest = profile_interval(target.model, data.ranks, int(k), drop)
+                ends[:, k] = min(lowest, estimate[k]), max(highest, estimate[k])
+        at_boundary = bool(value.at_boundary or is_undetermined.any())
+    else:
         return outcome, low, high
-    # Nothing shows how much dependent rows repeat each other, so this takes the worst case.
-    repeats = data.ranks.n / data.design.effective_size * (1 + int(outcome.lags or 0))
-    drop = repeats * ndtri((1 + level) / 2) ** 2 / 2
-    ends, estimate = np.array([low, high]), np.asarray(value.estimate)
-    with in_float64():
-        is_open = undetermined_values(target.model, data.ranks, bool(value.at_boundary))
-        for k in np.flatnonzero(is_open):
-            lowest, highest = profile_interval(target.model, data.ranks, int(k), drop)
-            ends[:, k] = min(lowest, estimate[k]), max(highest, estimate[k])
-    flagged = value._replace(at_boundary=bool(value.at_boundary or is_open.any()))
-    error = np.where(is_open, np.inf, outcome.standard_error)
-    return outcome._replace(value=flagged, standard_error=error), ends[0], ends[1]
+    value = value._replace(at_boundary=at_boundary)
+    error = np.where(is_undetermined, np.inf, outcome.standard_error)
+    return outcome._replace(value=value, standard_error=error), ends[0], ends[1]
 
 
 def _check_finite(outcome: Resampled, low: AnyArray, high: AnyArray) -> None:
@@ -156,7 +149,7 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
     if replicates is None:
         return
     if method == "beta":
-        _warn_of_blurring(value, replicates, data)
+        _warn_of_oversmoothing(value, replicates, data)
     _warn_of_replicates(outcome.target, np.asarray(replicates.estimate), np.sum(replicates.failed))
 
 
@@ -174,8 +167,9 @@ def _warn_of_replicates(target: Target, replicates: np.ndarray, failed: Any) -> 
         )
 
 
-def _warn_of_blurring(value: Value, replicates: Value, data: Data) -> None:
-    shift, error = np.abs(quantile(replicates.basis, 0.5) - value.basis), spread(replicates.basis)
+def _warn_of_oversmoothing(value: Value, replicates: Value, data: Data) -> None:
+    shift = np.abs(quantile(replicates.debiased, 0.5) - value.debiased)
+    error = spread(replicates.debiased)
     if data.ties.are_heavy:
         warn('the beta bootstrap blurs heavy ties, which weakens the dependence; use "bootstrap"')
     elif np.mean(shift) > _LARGEST_SHIFT * np.mean(error):

@@ -1,4 +1,4 @@
-"""How often the columns are extreme together."""
+"""Lower and upper tail dependence, from raw data."""
 
 import dataclasses
 import itertools
@@ -11,7 +11,7 @@ from jaxcop.core.notices import warn
 from jaxcop.core.options import NanPolicy, TailEstimator
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.methods.registry import FitChoice
-from jaxcop.intervals.options import percentile_bootstrap
+from jaxcop.intervals.options import checked_interval
 from jaxcop.intervals.pure import parameter_target
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.intervals.run import run_interval
@@ -60,7 +60,7 @@ def tail_dependence(
     progress: bool | None = None,
     clusters: Clusters = None,
 ) -> TailResult:
-    """The chance that one column is extreme given that another is, low and high, with intervals.
+    """Tail dependence: the probability that one column is extreme given that another is.
 
     The lower value is C_n(p, p) / p: of the share p of rows that are lowest in one column, the
     part that is also lowest in the other. The upper is its mirror image. This estimates the curve
@@ -97,20 +97,20 @@ def tail_dependence(
             f"{1 - threshold:.0%} pass {1 - threshold:.3g}"
         )
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
+    if family is None and threshold is None:
+        threshold = checked.ranks.n**-0.5
+    thresholds: Any = None if threshold is None else np.array([threshold], float)
     target: Target
     if family is None:
         refuse_unused(
             "the data's own tails", fit_method=fit_method != "auto", fixed=fixed is not None
         )
-        threshold = checked.ranks.n**-0.5 if threshold is None else threshold
-        target = ObservedTails(_as_vector(threshold), estimator)
+        target = ObservedTails(thresholds, estimator)
     else:
         refuse_unused("a family's tails", estimator=estimator != "count")
-        target = FittedTails(
-            _as_vector(threshold), parameter_target(as_model(family, fixed), fit_method)
-        )
+        target = FittedTails(thresholds, parameter_target(as_model(family, fixed), fit_method))
 
-    procedure = percentile_bootstrap(target, confidence_level, checked.design.lag_rule, schedule)
+    procedure = checked_interval(target, confidence_level, checked.design.lag_rule, schedule)
     both = run_interval(procedure, checked, rng, progress)
     if family is None and threshold is not None:
         _warn_of_thin_tails(checked, threshold)
@@ -122,30 +122,26 @@ def tail_dependence(
     )
 
 
-def _as_vector(threshold: float | None) -> Any:
-    return None if threshold is None else np.array([threshold], float)
-
-
 def _one_tail(both: IntervalResult, side: int) -> IntervalResult:
     fields: dict[str, Any] = {"replicates": both.replicates[:, side, 0]}
     for name in ("estimate", "low", "high", "standard_error"):
-        part = getattr(both, name)[side, 0]
-        fields[name] = part if part.ndim else float(part)
+        values = getattr(both, name)[side, 0]
+        fields[name] = values if values.ndim else float(values)
     return dataclasses.replace(both, target=f"{_TAILS[side]} {both.target}", **fields)
 
 
 def _warn_of_thin_tails(data: Data, threshold: float) -> None:
     u, n = data.pseudo_obs, data.ranks.n
-    weights = np.ones(n) if data.ranks.weights is None else np.asarray(data.ranks.weights)
-    weights = weights / weights.mean()
+    weights = data.design.row_weights / data.design.row_weights.mean()
     pairs = list(itertools.combinations(range(len(u)), 2))
     counts = np.array([np.sum(joint_extremes(u[list(pair)], threshold), axis=1) for pair in pairs])
     for tail, depth, count in zip(_TAILS, (u, 1 - u), counts.T, strict=True):
         shares = (depth <= threshold) @ weights / (~np.isnan(depth) @ weights)
-        gaps = n * np.abs(shares - threshold)
-        if gaps.max() > max(2 * weights.max(), n * threshold / 5):
+        offsets = n * np.abs(shares - threshold)
+        if offsets.max() > max(2 * weights.max(), n * threshold / 5):
+            label = data.labels[offsets.argmax()]
             warn(
-                f"the {tail} threshold cuts a wide tie of column {data.labels[gaps.argmax()]!r}, "
+                f"the {tail} threshold cuts a wide tie of column {label!r}, "
                 "which biases that value; move it to the end of the tie, or pass a family"
             )
         elif count.min() < _FEWEST_EXTREMES:

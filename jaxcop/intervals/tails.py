@@ -19,7 +19,7 @@ from jaxcop.ranks.influence import by_weight
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.lags import standard_error_of_mean
 
-# A rank that equals the threshold is not to miss it by a rounding.
+# A rank that equals the threshold must not miss it by a rounding error.
 _SLACK = 1 + 1e-12
 
 
@@ -56,7 +56,7 @@ def _slope(share: Any, p: Any) -> Any:
 
 
 def _variance(share: Any, p: Any) -> Any:
-    """n times that of C_n(p, p) / p, for independent rows."""
+    """n times the variance of C_n(p, p) / p, for independent rows."""
     joint, slope = share * p, _slope(share, p)
     of_margins = 2 * slope**2 * (p * (1 - p) + joint - p**2) - 4 * slope * joint * (1 - p)
     return (joint * (1 - joint) + of_margins) / p**2
@@ -91,30 +91,30 @@ class ObservedTails(_Tails):
     def __call__(self, ranks: Ranks) -> Value:
         return Value(jnp.clip(self._for_pairs(self._of_pair, ranks), 0, 1))
 
-    def inflation(self, ranks: Ranks, lags: Array | None) -> Array:
-        """The factor by which weights and dependent rows raise the variance of each count."""
+    def design_effect(self, ranks: Ranks, lags: Array | None) -> Array:
+        """The design effect: how much weights and dependent rows raise each count's variance."""
 
         def of_pair(pair: Ranks) -> Array:
             extreme, slope = self._are_extreme(pair), _slope(self._of_pair(pair), self.thresholds)
             terms = jnp.prod(extreme, axis=1) - slope[..., None] * jnp.sum(extreme, axis=1)
             weighted, weights = by_weight(terms, pair), pair.relative_weights(self.dtype)
             plain = pair.rows.mean(weighted**2 / jnp.where(weights > 0, weights, 1))
-            found = pair.n * standard_error_of_mean(weighted, lags, pair.rows) ** 2
-            return jnp.where(plain > 0, found / plain, 1)
+            robust = pair.n * standard_error_of_mean(weighted, lags, pair.rows) ** 2
+            return jnp.where(plain > 0, robust / plain, 1)
 
         return self._for_pairs(of_pair, ranks)
 
-    def own_interval(
-        self, centre: AnyArray, reach: Any, ranks: Ranks, lags: Array | None
+    def analytic_interval(
+        self, centre: AnyArray, critical: Any, ranks: Ranks, lags: Array | None
     ) -> tuple[AnyArray, AnyArray] | None:
         """The shares that a score test accepts. Ranking each resample anew would add noise."""
         if self.estimator != "count":
             return None
         is_plain = lags is None and ranks.units is None and not ranks.are_marked
-        inflation = 1 if is_plain else np.asarray(_inflation(self, ranks, lags))
-        return self._accepted(centre, reach**2 * inflation / ranks.n)
+        design_effect = 1 if is_plain else np.asarray(_design_effect(self, ranks, lags))
+        return self._score_interval(centre, critical**2 * design_effect / ranks.n)
 
-    def _accepted(self, centre: AnyArray, scale: Any) -> tuple[AnyArray, AnyArray]:
+    def _score_interval(self, centre: AnyArray, scale: Any) -> tuple[AnyArray, AnyArray]:
         by_threshold = np.reshape(centre, (2, len(self.thresholds), -1))
         p = np.broadcast_to(np.asarray(self.thresholds)[:, None], by_threshold.shape).ravel()
 
@@ -126,19 +126,21 @@ class ObservedTails(_Tails):
     def resolution(self, n: int) -> float:
         return 1 / n
 
-    def least_interval(self, centre: AnyArray, reach: Any, n: int) -> tuple[AnyArray, AnyArray]:
-        """That of a count, where too few rows move in a resample."""
-        return self._accepted(centre, reach**2 / n)
+    def minimal_interval(
+        self, centre: AnyArray, critical: Any, n: int
+    ) -> tuple[AnyArray, AnyArray]:
+        """The score interval of a count, for tails in which too few rows vary in a resample."""
+        return self._score_interval(centre, critical**2 / n)
 
     def bytes_each(self, n: int, dim: int) -> int:
         return super().bytes_each(n, dim) + 32 * n * len(self.thresholds)
 
 
-_inflation = program()(ObservedTails.inflation)
+_design_effect = program()(ObservedTails.design_effect)
 
 
 class FittedTails(_Tails):
-    """Without thresholds, the limits."""
+    """The tail dependence of a fitted copula. Without thresholds it is the limit at p = 0."""
 
     parameters: ParameterTarget
 
@@ -166,9 +168,8 @@ class FittedTails(_Tails):
                 return jnp.stack(pair.tail_dependence())[:, None]
             return tail_curves(pair, self.thresholds)
 
-        return fit._replace(
-            estimate=jnp.moveaxis(map_pairs(of_pair, copula.dim, 256), 0, -1).ravel()
-        )
+        by_pair = map_pairs(of_pair, copula.dim, 256)
+        return fit._replace(estimate=jnp.moveaxis(by_pair, 0, -1).ravel())
 
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
         parameters, fit = self._inner.at(ranks)

@@ -27,6 +27,7 @@ from jaxcop.ranks import measures
 from jaxcop.ranks.influence import rank_corrected, rho_influence, tau_influence, weighted_influence
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.schemes import RankStatistic
+from jaxcop.samples.features import refusal
 
 RESAMPLING = ("bootstrap", "block", "beta")
 LINEAR = ("multiplier", "asymptotic")
@@ -35,7 +36,7 @@ LINEAR = ("multiplier", "asymptotic")
 class Value(NamedTuple):
     """A target's estimate, as a vector, and the flags of the fit if it needs one.
 
-    If the estimate has a bias that matters, an interval rests on the one that is ``unbiased``.
+    If the estimate has a bias that matters, the interval is centred on ``unbiased`` instead.
     """
 
     estimate: Array
@@ -44,20 +45,8 @@ class Value(NamedTuple):
     unbiased: Array | None = None
 
     @property
-    def basis(self) -> Array:
+    def debiased(self) -> Array:
         return self.estimate if self.unbiased is None else self.unbiased
-
-
-def _refuse_marks(name: str, ranks: Ranks, takes_weights: bool) -> None:
-    """Whatever takes weights can also give none to the rows that lack a value."""
-    is_censored = ranks.censored is not None and np.any(ranks.censored & ~ranks.missing)
-    refused = {
-        "weights": ranks.weights is not None and not takes_weights,
-        "censored values": is_censored,
-        "missing values": ranks.censored is not None and not takes_weights,
-    }
-    for words in (words for words, is_refused in refused.items() if is_refused):
-        raise ValueError(f"{name} of the data themselves cannot allow for {words}; pass a family")
 
 
 class Target(RankStatistic):
@@ -97,7 +86,7 @@ class Target(RankStatistic):
 
     @property
     def reads_intervals(self) -> bool:
-        """Whether a tie is an interval to it, as a row that is drawn twice would become."""
+        """Whether it treats a tie as an interval, so that a resample must not repeat rows."""
         return False
 
     @property
@@ -106,8 +95,15 @@ class Target(RankStatistic):
         return False
 
     def settled(self, ranks: Ranks) -> "Target":
-        """The target for these data, or an error if it cannot allow for their marks."""
-        _refuse_marks(self.name, ranks, self.takes_weights)
+        """The target for these data, or an error if it cannot allow for their sampling design."""
+        subject = f"{self.name} of the data themselves"
+        if ranks.weights is not None and not self.takes_weights:
+            raise refusal(subject, "weights", "pass a family")
+        if ranks.censored is not None and np.any(ranks.censored & ~ranks.missing):
+            raise refusal(subject, "censored values", "pass a family")
+        # A target that takes weights can give the incomplete rows a weight of zero.
+        if ranks.censored is not None and not self.takes_weights:
+            raise refusal(subject, "missing values", "pass a family")
         return self
 
     def at(self, ranks: Ranks) -> tuple["Target", Value]:
@@ -122,7 +118,7 @@ class Target(RankStatistic):
         raise NotImplementedError
 
     def standard_error(self, of_mean: Array, estimate: Array, n: Count) -> Array:
-        """The estimate's, from that of the mean of its influence function."""
+        """The standard error of the estimate, from that of the mean of its influence function."""
         return of_mean
 
     def resolution(self, n: int) -> float:
@@ -133,12 +129,14 @@ class Target(RankStatistic):
         """The target with any function of the user's traced anew."""
         return self
 
-    def least_interval(self, centre: AnyArray, reach: Any, n: int) -> tuple[AnyArray, AnyArray]:
-        """What any interval of ``reach`` standard errors has to contain, if it has a resolution."""
+    def minimal_interval(
+        self, centre: AnyArray, critical: Any, n: int
+    ) -> tuple[AnyArray, AnyArray]:
+        """What an interval with this critical value must contain, if there is a resolution."""
         return centre - self.resolution(n), centre + self.resolution(n)
 
-    def own_interval(
-        self, centre: AnyArray, reach: Any, ranks: Ranks, lags: Array | None
+    def analytic_interval(
+        self, centre: AnyArray, critical: Any, ranks: Ranks, lags: Array | None
     ) -> tuple[AnyArray, AnyArray] | None:
         """The ends, if a formula gives better ones than the replicates do."""
         return None
@@ -231,8 +229,9 @@ class MeasureTarget(Target):
 
 def limits_of(model: Model) -> tuple[ArrayLike, ArrayLike]:
     """The range of each free value."""
-    transforms, each = model.transforms.values(), model.for_each_value
-    return each(x.lowest for x in transforms), each(x.highest for x in transforms)
+    lowest = model.for_each_value(transform.lowest for transform in model.transforms.values())
+    highest = model.for_each_value(transform.highest for transform in model.transforms.values())
+    return lowest, highest
 
 
 class ParameterTarget(Target):
@@ -250,8 +249,8 @@ class ParameterTarget(Target):
         return self.model.value_names(columns)
 
     @property
-    def form(self) -> Model:
-        """The model as it is fitted."""
+    def shared_model(self) -> Model:
+        """The model in the form that is fitted, in which rotations may share their kernels."""
         if not self.has_angle_as_data:
             return self.model
         return self.model.starting_at(with_angle_as_data(self.model.start))
@@ -287,11 +286,11 @@ class ParameterTarget(Target):
     def at(self, ranks: Ranks) -> tuple[Target, Value]:
         xp, model, n = namespace_of(ranks), self.model.in_dim(ranks.dim), ranks.n
         model = jax.tree.map(lambda leaf: xp.asarray(leaf, self.dtype), model)
-        # Whatever its ties, a resample's average ranks are among these, so it gathers its margins.
+        # Every average rank is a multiple of 1/2, so resamples look their margins up in one table.
         steps = ranks.rows.resized(lambda n: 2 * n - 1)
         halves = steps.masked((steps.index + 2).astype(self.dtype) / (2 * n + 2), 0.5)
         target = self._replace(model=model, has_angle_as_data=ranks.are_on_host)
-        table = Points.of(xp.broadcast_to(halves, (ranks.dim, steps.capacity)), target.form)
+        table = Points.of(xp.broadcast_to(halves, (ranks.dim, steps.capacity)), target.shared_model)
         value = target._replace(table=table)(ranks)
         fitted = model.starting_at(model.with_values(value.estimate))
         return target._replace(model=fitted, table=table), value
@@ -302,7 +301,7 @@ class ParameterTarget(Target):
             or self.table is None
             or self.table.u.shape[1] != 2 * ranks.capacity - 1
         ):
-            return Observations.of(ranks, self.form)
+            return Observations.of(ranks, self.shared_model)
         index = ranks.by_row(ranks.below + ranks.upto) - 1
         return Observations(ranks, self.table.at(index))
 
@@ -310,11 +309,11 @@ class ParameterTarget(Target):
         return self.of_sample(self._sample(ranks))
 
     def of_sample(self, sample: Observations) -> Value:
-        z, converged, at_boundary = solution_for(self.form, self.fit_method, sample)
+        z, converged, at_boundary = solution_for(self.shared_model, self.fit_method, sample)
         return Value(self.model.values_at(z), at_boundary, ~converged)
 
     def influence(self, ranks: Ranks) -> Array:
-        return parameter_influence(self.form, self.fit_method, self._sample(ranks))
+        return parameter_influence(self.shared_model, self.fit_method, self._sample(ranks))
 
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
         return limits_of(self.model)

@@ -20,7 +20,7 @@ from jaxcop.families.model import Model
 from jaxcop.fitting.result import FitResult
 from jaxcop.intervals import bounds
 from jaxcop.intervals.interval import Interval, Resampled
-from jaxcop.intervals.options import percentile_bootstrap
+from jaxcop.intervals.options import checked_interval
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.intervals.run import run_interval
 from jaxcop.intervals.targets import Target
@@ -135,7 +135,7 @@ def bootstrap_answer(
     progress: bool | None,
 ) -> IntervalResult:
     parameters, as_fitted = refit_of(fit, data)
-    plain = percentile_bootstrap(parameters, level, as_fitted.design.lag_rule, schedule)
+    plain = checked_interval(parameters, level, as_fitted.design.lag_rule, schedule)
     data = data.with_design(**{name: getattr(as_fitted.design, name) for name in INDEPENDENCE})
     interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, of_margins=data.ranks)
     found = run_interval(interval, as_fitted, rng, progress)

@@ -13,7 +13,7 @@ from jaxcop.core.tracing import cast
 from jaxcop.core.words import in_words
 from jaxcop.execution.platforms import in_float64
 from jaxcop.goodness_of_fit.completed import gaps_on_diagonal
-from jaxcop.intervals.options import percentile_bootstrap
+from jaxcop.intervals.options import checked_interval
 from jaxcop.intervals.run import run_interval
 from jaxcop.intervals.tails import ObservedTails, tail_curves
 from jaxcop.joint.frames import read_points
@@ -59,7 +59,7 @@ def _observed_tails(data: Data, p: Any, rng: Rng) -> list[Any]:
     """The estimates, the low ends and the high ends, each by tail and threshold."""
     target, schedule = ObservedTails(p, "count"), Schedule(DEFAULT_RESAMPLES)
     found = run_interval(
-        percentile_bootstrap(target, 0.95, data.design.lag_rule, schedule), data, rng, None
+        checked_interval(target, 0.95, data.design.lag_rule, schedule), data, rng, None
     )
     return [found.estimate, found.low, found.high]
 

@@ -32,7 +32,7 @@ def test_the_asymptotic_interval_for_tau_has_the_papers_variance():
 @pytest.mark.parametrize("interval", ["percentile", "basic", "bca"])
 def test_intervals_equal_scipys_on_the_same_replicates(interval):
     result = jc.confidence_interval(X, "spearman_rho", interval=interval, n_resamples=4999, rng=0)
-    given = type("Earlier", (), {"bootstrap_distribution": result.replicates})
+    earlier = type("Earlier", (), {"bootstrap_distribution": result.replicates})
     direct = stats.bootstrap(
         X.T,
         lambda x, y: stats.spearmanr(x, y).statistic,
@@ -40,7 +40,7 @@ def test_intervals_equal_scipys_on_the_same_replicates(interval):
         vectorized=False,
         n_resamples=0,
         method=interval,
-        bootstrap_result=given,
+        bootstrap_result=earlier,
     )
     assert_allclose([result.low, result.high], direct.confidence_interval, atol=2e-4)
 
@@ -79,13 +79,13 @@ def test_a_function_gets_the_pseudo_observations_of_each_resample():
     def moments(u):
         return jax.numpy.array([jax.numpy.corrcoef(u.T)[0, 1], u.mean()])
 
-    own, known = (
+    custom, known = (
         jc.confidence_interval(X, target, n_resamples=4999, rng=0)
         for target in (moments, "spearman_rho")
     )
-    assert_allclose(own.replicates[:, 0], known.replicates)
-    assert_allclose([own.low[1], own.high[1]], 0.5)
-    through_json(own)
+    assert_allclose(custom.replicates[:, 0], known.replicates)
+    assert_allclose([custom.low[1], custom.high[1]], 0.5)
+    through_json(custom)
 
 
 def test_more_columns_give_matrices_and_the_pure_form_agrees():
