@@ -7,7 +7,7 @@ from jaxcop.covariates.curve_run import run_curve
 from jaxcop.covariates.varying_run import covariates_along
 from jaxcop.families.model import Family, Fixed
 from jaxcop.intervals.pure import as_target
-from jaxcop.intervals.run import check_reach
+from jaxcop.intervals.run import check_enough_resamples
 from jaxcop.intervals.targets import ParameterTarget
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.ranks.ranking import rank_blocks
@@ -113,7 +113,7 @@ def dependence_curve(
         refuse_unused("groups", bandwidth=makes_groups(covariate))
         bandwidth = check_share("bandwidth", bandwidth, 0.2)
     level = check_share("confidence_level", confidence_level, 0.95)
-    check_reach(schedule.total, level)
+    check_enough_resamples(schedule.total, level)
     plan = Plan.checked("multiplier", schedule, checked.design.lag_rule, multipliers)
     seed = as_seed(rng, schedule.devices)
     return run_curve(checked, covariate, chosen, bandwidth, level, plan, seed, progress)

@@ -188,13 +188,13 @@ def corners_at(ranks: Ranks, levels: Array) -> Array:
 
 
 @program(runs_once=False)
-def gaps_at_levels(copula: Copula, pair: Ranks, levels: Array) -> Array:
+def differences_at_levels(copula: Copula, pair: Ranks, levels: Array) -> Array:
     """C_n - C_theta at every combination of these levels of the two margins."""
     return DifferenceGrid.of(Model(copula, ()), pair, corners_at(pair, levels)).everywhere()[0]
 
 
 @program(runs_once=False)
-def gaps_on_diagonal(
+def differences_on_diagonal(
     copula: Copula, pair: Ranks, levels: Array, lags: Array | None
 ) -> tuple[Array, Array]:
     """C_n - C_theta at (level, level), and its standard error for a fixed copula."""

@@ -27,7 +27,7 @@ from jaxcop.samples.features import refusal
 _LARGEST_SHIFT = 0.5
 
 
-def check_reach(total: int, level: float) -> None:
+def check_enough_resamples(total: int, level: float) -> None:
     if (total + 1) * (1 - level) < 2 - 1e-9:
         raise ValueError(
             f"{total} resamples do not reach the ends of an interval of level {level}; raise "
@@ -53,7 +53,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     is_random = plan.method != "asymptotic"
     seed, total = as_seed(rng, plan.schedule.devices), plan.schedule.total
     if is_random:
-        check_reach(total, interval.level)
+        check_enough_resamples(total, interval.level)
     with (
         in_float64(),
         progress_bar(total, "resamples", progress if is_random else False) as advance,
@@ -104,7 +104,7 @@ def _one_sided_if_undetermined(
     target, value, ends = outcome.target, outcome.value, np.array([low, high])
     if isinstance(target, FittedTails) and flat_values(target.parameters.model, data.ranks).any():
         return outcome._replace(value=value._replace(at_boundary=True)), low, high
-    if (is_undetermined := target.known_to_be_open) is not None:
+    if (is_undetermined := target.known_undetermined) is not None:
         ends = np.where(is_undetermined, np.array(target.limits()), ends)
         at_boundary = False  # the target's fit has already warned
     elif isinstance(target, ParameterTarget):

@@ -68,7 +68,7 @@ class Target(RankStatistic):
         return ()
 
     @property
-    def known_to_be_open(self) -> np.ndarray | None:
+    def known_undetermined(self) -> np.ndarray | None:
         """Which values the data do not bound, if the target was made from a fit that knows."""
         return None
 

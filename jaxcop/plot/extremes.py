@@ -12,7 +12,7 @@ from jaxcop.core.options import PeriodKind
 from jaxcop.core.tracing import cast
 from jaxcop.core.words import in_words
 from jaxcop.execution.platforms import in_float64
-from jaxcop.goodness_of_fit.completed import gaps_on_diagonal
+from jaxcop.goodness_of_fit.completed import differences_on_diagonal
 from jaxcop.intervals.options import checked_interval
 from jaxcop.intervals.run import run_interval
 from jaxcop.intervals.tails import ObservedTails, tail_curves
@@ -70,7 +70,7 @@ def _completed_tails(shown: Shown, p: np.ndarray) -> list[Any]:
         raise ValueError("censored values hide the data's own tails; pass a model, or a family")
     ranks, levels = shown.data.ranks.padded(), np.concatenate([p, 1 - p])
     lags = shown.data.design.lag_rule.choose(ranks)
-    found = gaps_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
+    found = differences_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
     gaps, errors = (np.reshape(each, (2, -1)) / p for each in found)
     exact = np.where(np.asarray(shown.data.ranks.censored), 0, shown.data.pseudo_obs)
     is_reached = (levels <= exact.max(axis=1).min()).reshape(2, -1)

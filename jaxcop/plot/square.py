@@ -12,7 +12,7 @@ from jaxcop.core.checks import check_choice, check_integer
 from jaxcop.core.tracing import cast
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.base import Copula
-from jaxcop.goodness_of_fit.completed import gaps_at_levels
+from jaxcop.goodness_of_fit.completed import differences_at_levels
 from jaxcop.goodness_of_fit.result import copula_of
 from jaxcop.model_choice.diagnostics import diagnostics
 from jaxcop.model_choice.diagnostics_result import Diagnostics
@@ -162,7 +162,9 @@ def fit(
 def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
     if shown.ranks.are_marked:
         with in_float64():
-            return np.asarray(gaps_at_levels(cast(copula, np.float64), shown.ranks.padded(), AXIS))
+            return np.asarray(
+                differences_at_levels(cast(copula, np.float64), shown.ranks.padded(), AXIS)
+            )
     # Both are taken where the margins' steps end, or ties would show as stripes.
     edges, n = np.append(0, AXIS), shown.ranks.n
     maximal = np.asarray(shown.ranks.by_row(shown.ranks.upto)) / n

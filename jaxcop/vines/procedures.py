@@ -43,7 +43,7 @@ class VineTarget(Target):
         return tuple(labels[name] for name in self.model.free)
 
     @property
-    def known_to_be_open(self) -> np.ndarray:
+    def known_undetermined(self) -> np.ndarray:
         return self.linear.is_open
 
     def __call__(self, ranks: Ranks) -> Value:

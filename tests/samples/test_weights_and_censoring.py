@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
-from jaxcop.goodness_of_fit.completed import corners_at, gaps_at_levels
+from jaxcop.goodness_of_fit.completed import corners_at, differences_at_levels
 from jaxcop.ranks.steps import marginal_cdfs
 from tests.support import draws_from, normal_data, read_data, through_json
 
@@ -79,7 +79,9 @@ def test_the_completed_copula_shares_a_censored_row_out_as_draws_do():
 
     completed = np.mean(list(map(chances, points, u > limits)), axis=0)
     fitted = copula.cdf(np.stack(np.meshgrid(*ends, indexing="ij"), axis=-1))
-    assert_allclose(gaps_at_levels(copula, data.ranks, levels), completed - fitted, atol=5e-4)
+    assert_allclose(
+        differences_at_levels(copula, data.ranks, levels), completed - fitted, atol=5e-4
+    )
 
 
 @pytest.mark.slow
