@@ -170,13 +170,13 @@ class GofTest(RankTest):
         else:
             joint = [by_limit_distribution(null, ranks, lags, keeps_ties) for null in nulls]
         by_test = {
-            test: test._select(shared, null.statistics, fit)._replace(lags=lags)
+            test: test._extract_from(shared, null.statistics, fit)._replace(lags=lags)
             for sharing, shared, null, fit in zip(groups, joint, nulls, fits, strict=True)
             for test in sharing
         }
         return [by_test[test] for test in tests]
 
-    def _select(
+    def _extract_from(
         self, shared: Calibration, statistics: tuple[GofStatistic, ...], fit: Fit
     ) -> Calibration:
         """This test's columns. Its ``details`` are the fit, any limit, and the companions."""

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from jax import Array
 
@@ -32,9 +33,10 @@ def as_target(target: TargetLike, fit_method: FitChoice, fixed: Fixed) -> Target
     """The target for the name of a measure, a family, or a function."""
     if (statistic := nonparametric_target(target, fit_method, fixed)) is not None:
         return statistic
+    family: Any = target
     with explaining_targets():
-        as_model(target)
-    return parameter_target(as_model(target, fixed), fit_method)
+        as_model(family)
+    return parameter_target(as_model(family, fixed), fit_method)
 
 
 def nonparametric_target(target: object, fit_method: FitChoice, fixed: Fixed) -> Target | None:
