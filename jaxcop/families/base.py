@@ -1,19 +1,20 @@
 """What every copula offers: checked parameters, and public methods."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxcop.core.checks import as_levels, as_points, check_integer, check_key
-from jaxcop.core.tracing import as_array, is_traced, library_for
+from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, ArrayLike, Scalar
 from jaxcop.families import evaluation
 from jaxcop.families.conditional import sample_given
 from jaxcop.families.formulas import Formulas
+from jaxcop.families.parameters import check_dim, check_scalars, format_parameter, structure_of
 from jaxcop.families.protocol import Concordance
 from jaxcop.families.stacks import stack_shape
 
@@ -54,61 +55,18 @@ class Copula(Formulas):
         0.0342
     """
 
-    # Where searches start. Only a family that takes more than two dimensions has the second.
-    _pair_start: ClassVar[tuple[float, ...]] = (0.0,)
-    _wide_start: ClassVar[tuple[float, ...] | None] = None
-
     def __post_init__(self) -> None:
-        self._check_dim()
-        self._normalise(name for name, transform in self._transforms.items() if transform.size == 1)
+        check_dim(self)
+        scalars = [name for name, transform in self._transforms.items() if transform.size == 1]
+        check_scalars(self, scalars)
         self._validate()
 
-    def _check_dim(self) -> None:
-        vars(self)["dim"] = check_integer("dim", self.dim, 2)
-        if self.dim != 2 and self._is_bivariate:
-            raise ValueError(f"{type(self).__name__} is bivariate: dim must be 2, not {self.dim!r}")
-
-    @property
-    def _is_bivariate(self) -> bool:
-        """Whether the family has no member of more dimensions."""
-        return self._wide_start is None
-
-    def _widened(self, dim: int, held: dict[str, Any]) -> Self:
-        """The member of ``dim`` dimensions from which searches start, with the ``held`` values."""
-        return self._default(dim, **held, **self._structure)
-
-    @property
-    def _structure(self) -> dict[str, Any]:
-        """The arguments that are neither parameters nor ``dim``, unless at their defaults."""
-        return {}
-
-    def _normalise(self, names: Iterable[str]) -> None:
-        for name in names:
-            value = as_array(getattr(self, name))
-            if value.ndim != 0 or value.dtype.kind not in "iuf":
-                raise TypeError(
-                    f"{name} of {type(self).__name__} must be one real number, not "
-                    f"{getattr(self, name)!r}; use jax.vmap for several"
-                )
-            if not is_traced(value) and not np.isfinite(value):
-                raise ValueError(f"{name} of {type(self).__name__} must be finite, not {value}")
-            if not (isinstance(getattr(self, name), Array) and value.dtype.kind == "f"):
-                # A Python float takes on the precision of the points that it meets.
-                vars(self)[name] = value.astype(float) if is_traced(value) else float(value)
-
     def __repr__(self) -> str:
-        values = [f"{name}={self._show(name)}" for name in self._transforms]
+        values = [f"{name}={format_parameter(getattr(self, name))}" for name in self._transforms]
         if self.dim != 2:
             values.append(f"dim={self.dim}")
-        values += [f"{name}={value!r}" for name, value in self._structure.items()]
+        values += [f"{name}={value!r}" for name, value in structure_of(self).items()]
         return f"{type(self).__name__}({', '.join(values)})"
-
-    def _show(self, name: str) -> str:
-        value: Any = getattr(self, name)
-        if np.ndim(value) == 2:
-            return "<{} x {} matrix>".format(*np.shape(value))
-        is_number = isinstance(value, float | Array | np.ndarray) and np.ndim(value) == 0
-        return f"{float(value):.6g}" if is_number and not is_traced(value) else repr(value)
 
     def cdf(self, u: ArrayLike) -> Array:
         """C(u) = P(U <= u). It is exact on the faces of the unit cube and constant beyond them."""
@@ -179,23 +137,23 @@ class Copula(Formulas):
 
     def kendall_tau(self) -> Array:
         """Kendall's tau, 4 E C(U, V) - 1: a number, or a matrix if the pairs may differ."""
-        return evaluation.summary(self, "_tau")
+        return evaluation.summary(self, "tau")
 
     def spearman_rho(self) -> Array:
         """Spearman's rho, 12 E UV - 3."""
-        return evaluation.summary(self, "_rho")
+        return evaluation.summary(self, "rho")
 
     def gini_gamma(self) -> Array:
         """Gini's gamma, 4 int C(u, u) + C(u, 1 - u) du - 2."""
-        return evaluation.summary(self, "_gamma")
+        return evaluation.summary(self, "gamma")
 
     def blomqvist_beta(self) -> Array:
         """Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
-        return evaluation.summary(self, "_beta")
+        return evaluation.summary(self, "beta")
 
     def tail_dependence(self) -> TailDependence:
         """The coefficients of lower and upper tail dependence."""
-        return TailDependence(*evaluation.summary(self, "_tails"))
+        return TailDependence(*evaluation.summary(self, "tails"))
 
     @classmethod
     def from_tau(cls, tau: Scalar, **others: Any) -> Self:
@@ -219,12 +177,16 @@ class Copula(Formulas):
         """
         return cls._from_measure("rho", rho, others)
 
+    @property
+    def _is_bivariate(self) -> bool:
+        """Whether the family has no member of more dimensions."""
+        return True
+
     @classmethod
     def _default(cls, dim: int = 2, **others: Any) -> Self:
         """The member from which searches start."""
         names = [field.name for field in dataclasses.fields(cls) if not field.kw_only]
-        start = cls._pair_start if dim == 2 else cls._wide_start or cls._pair_start
-        return cls(dim=dim, **dict(zip(names, start, strict=False)) | others)
+        return cls(dim=dim, **dict(zip(names, cls._pair_start, strict=False)) | others)
 
     @classmethod
     def _from_measure(cls, measure: Concordance, target: Any, others: dict[str, Any]) -> Self:
@@ -240,22 +202,13 @@ class Copula(Formulas):
         value, at_end = evaluation.matching_value(start, measure, target)
         member = start._replace(**{name: value})
         if not is_traced(at_end) and at_end:
-            reached = float(evaluation.summary(member, f"_{measure}"))
+            reached = float(evaluation.summary(member, measure))
             if abs(reached - target) > 2e-3:
                 raise ValueError(f"{cannot} narrower, and ends at {reached:.4g}")
         return member
-
-    def _checked(self, **values: Any) -> Self:
-        """A copy with some parameters changed, validated like a new copula."""
-        changed = self._replace(**values)
-        changed.__post_init__()
-        return changed
 
     def _require(self, name: str, holds: Callable[[float], bool], rule: str) -> None:
         """Refuse a concrete parameter for which ``holds`` is false."""
         value = getattr(self, name)
         if not is_traced(value) and not holds(float(value)):
             raise ValueError(f"{type(self).__name__} needs {rule}, but {name} is {float(value):g}")
-
-    def _validate(self) -> None:
-        """Refuse parameters outside the family."""

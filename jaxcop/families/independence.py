@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaincc
 
-from jaxcop.families.base import Copula
+from jaxcop.families.multivariate import Multivariate
 
 
-class Independence(Copula):
+class Independence(Multivariate):
     """C(u) = prod_j u_j, in any ``dim``. It has no parameter.
 
     Raises:
@@ -25,8 +25,10 @@ class Independence(Copula):
     """
 
     _pair_transforms: ClassVar = {}
-    _wide_start: ClassVar = ()
-    _has_kendall_formula = True
+
+    def gini_gamma(self) -> Array:
+        """Gini's gamma, which is exactly zero."""
+        return self.kendall_tau()
 
     def _mirrored(self) -> Self:
         return self
@@ -46,16 +48,13 @@ class Independence(Copula):
     def _rosenblatt(self, u: Array) -> Array:
         return u
 
-    def _inverse_rosenblatt(self, w: Array) -> Array:
+    def _sequential_quantiles(self, given: Array, w: Array) -> Array:
         return w
 
-    def _continued(self, given: Array, w: Array) -> Array:
-        return w
-
-    def _upper_cdf(self, u: Array) -> Array:
+    def _survival_copula(self, u: Array) -> Array:
         return self._cdf(u)
 
-    def _cdf_error(self, u: Array, is_upper: bool) -> Array:
+    def _cdf_error(self, u: Array, is_survival: bool) -> Array:
         return jnp.zeros_like(u[0])
 
     def _kendall(self, t: Array) -> Array:
@@ -64,4 +63,4 @@ class Independence(Copula):
     def _tau(self) -> Array:
         return jnp.zeros(())
 
-    _rho = _gamma = _beta = _tau
+    _rho = _tau

@@ -1,29 +1,59 @@
-"""Kendall's function K(t) = P(C(U) <= t), where a family has no formula for it."""
+"""Kendall's function K(t) = P(C(U) <= t), by a family's formula or else numerically."""
 
-from collections.abc import Callable
+import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.execution.batching import map_in_blocks
+from jaxcop.families import accurate
+from jaxcop.families.formulas import Formulas
 from jaxcop.numerics.arrays import inside_unit_interval, matmul
-from jaxcop.numerics.quadrature import Rule, gauss_legendre
+from jaxcop.numerics.chebyshev import interpolate
+from jaxcop.numerics.quadrature import Rule, gauss_legendre, tanh_sinh
+from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
 
 # Above two dimensions K is the cdf of so many fixed draws.
-DRAWS, QUICK_DRAWS = 2**14, 2**10
-_READINGS = 16
+DRAWS, _QUICK_DRAWS = 2**14, 2**10
+_GRID_LEVELS = 16
 
 
-def along_level_curve(
-    cdf: Callable[[Array], Array], partial: Callable[[Array, int], Array], rule: Rule, t: Array
-) -> Array:
+def has_formula(copula: Formulas) -> bool:
+    return type(copula)._kendall is not Formulas._kendall
+
+
+def kendall_function(copula: Formulas, t: Array) -> Array:
+    """K at a vector of levels inside (0, 1)."""
+    if (exact := copula._kendall(t)) is not None:
+        return exact
+    if copula.dim > 2:
+        return _by_simulation(copula, t, DRAWS)
+    rule = tanh_sinh(101, copula._dtype)
+    at_level = functools.partial(_along_level_curve, copula, rule)
+    return map_in_blocks(at_level, t, 64 * len(rule.nodes), evenly=True)
+
+
+@functools.singledispatch
+def quick_kendall_function(copula: Formulas, t: Array) -> Array:
+    """``kendall_function`` to the accuracy of a test statistic."""
+    if (exact := copula._kendall(t)) is not None:
+        return exact
+    if copula.dim > 2:
+        return _by_simulation(copula, t, _QUICK_DRAWS)
+    # K is steep at 0, and smooth in the square root of the level.
+    return interpolate(lambda x: _on_grid(copula, (1 + x) ** 2 / 4), 2 * jnp.sqrt(t) - 1, 12)
+
+
+def _along_level_curve(pair: Formulas, rule: Rule, t: Array) -> Array:
     """K of a bivariate copula at one level.
 
     The curve C = t crosses the diagonal at some (d, d), and the square below that has the mass t.
-    Each arm of the curve adds the integral, over its long coordinate from d to 1, of the chance
-    that the other coordinate lies below it.
+    Each arm of the curve adds the integral, over its long coordinate from d to 1, of the
+    probability that the other coordinate lies below it.
     """
     log_t = jnp.log(t)
 
@@ -33,11 +63,11 @@ def along_level_curve(
         def at(share: Array) -> Array:
             return inside_unit_interval(jnp.exp(start + share * (end - start)))
 
-        def gap(share: Array) -> Array:
-            return jnp.log(jnp.maximum(cdf(at(share)), t / 1000)) - log_t
+        def residual(share: Array) -> Array:
+            return jnp.log(jnp.maximum(accurate.cdf(pair, at(share)), t / 1000)) - log_t
 
         zero = jnp.zeros_like(t)
-        return at(find_root(gap, zero + 0.5, (zero, zero + 1))[0])
+        return at(find_root(residual, zero + 0.5, (zero, zero + 1))[0])
 
     log_d = jnp.log(on_curve(jnp.full(2, log_t), jnp.full(2, jnp.log1p((t - 1) / 2)))[0])
     log_long = log_d * rule.nodes
@@ -46,21 +76,24 @@ def along_level_curve(
         return on_curve(jnp.where(is_long, log_long, log_t), jnp.where(is_long, log_long, log_d))
 
     arms = jax.vmap(jax.vmap(arm_point, (None, 0), 1), (0, None))(jnp.eye(2, dtype=bool), log_long)
-    below = partial(arms[0], 0) + partial(arms[1], 1)
+    below = accurate.partial(pair, arms[0], 0) + accurate.partial(pair, arms[1], 1)
     return t - log_d * jnp.sum(rule.weights * jnp.exp(log_long) * below)
 
 
-def roughly(cdf_at_quantile: Callable[[Array, Array], Array], t: Array) -> Array:
+def _on_grid(pair: Formulas, t: Array) -> Array:
     """K of a bivariate copula at a vector of levels, to about 0.005 and without a search.
 
-    For each u and w the function gives C(u, v) at the v whose cdf given u is w. That rises with w,
-    so the chance that it is at most t, given a u above t, is read off a few values of w.
+    Take C(u, v) at the v whose cdf given u is w. That rises with w, so the probability that it is
+    at most t, given a u above t, is interpolated between a few values of w.
     """
     nodes, weights = gauss_legendre(10, t.dtype)
-    w = jnp.sin(jnp.pi / 2 * jnp.linspace(0, 1, _READINGS + 2, dtype=t.dtype)) ** 2
+    w = jnp.sin(jnp.pi / 2 * jnp.linspace(0, 1, _GRID_LEVELS + 2, dtype=t.dtype)) ** 2
     # Strong dependence makes a thin layer at u = t or at u = 1, so the nodes crowd to both ends.
     u = t[:, None] ** (nodes**2 * (3 - 2 * nodes))[None]
-    inner = cdf_at_quantile(u.ravel(), w[1:-1]).reshape(*u.shape, _READINGS)
+    flat = u.ravel()
+    v = jax.vmap(jax.vmap(pair._conditional_quantile, (None, 0)), (0, None))(flat, w[1:-1])
+    points = jnp.stack(jnp.broadcast_arrays(flat[:, None], inside_unit_interval(v)))
+    inner = pair._cdf(pair._quick_margins(points)).reshape(*u.shape, _GRID_LEVELS)
     cdfs = jnp.concatenate([0 * u[..., None], inner, u[..., None]], axis=-1)
     passed = (t[:, None, None] - cdfs[..., :-1]) / jnp.maximum(
         jnp.diff(cdfs), jnp.finfo(t.dtype).eps
@@ -69,12 +102,14 @@ def roughly(cdf_at_quantile: Callable[[Array, Array], Array], t: Array) -> Array
     return t - jnp.log(t) * matmul(u * below, 6 * nodes * (1 - nodes) * weights)
 
 
-def from_levels(levels: Array, t: Array) -> Array:
-    """K from the copula's values at its own draws. It is never below t."""
+def _by_simulation(copula: Any, t: Array, count: int) -> Array:
+    """K of a ``Multivariate``, from its values at its own draws. It is never below t."""
+    u = inside_unit_interval(copula._sample(jax.random.key(0), Rows(count)))
+    levels = copula._quick_cdf(copula._quick_margins(u))
     share = jnp.searchsorted(jnp.sort(levels), t, "right").astype(t.dtype) / len(levels)
     return jnp.maximum(share, t)
 
 
 def standard_error(k: np.ndarray) -> np.ndarray:
-    """That of values from ``DRAWS`` draws. It is one draw's worth where none has fallen."""
+    """The standard error of K from ``DRAWS`` draws. At 0 and 1 it is 1 / ``DRAWS``."""
     return np.sqrt(k * (1 - k) / DRAWS + DRAWS**-2)

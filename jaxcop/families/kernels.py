@@ -16,7 +16,9 @@ from jax import Array
 from jaxcop.core.tracing import is_numpy
 from jaxcop.execution.kernels import Kernel, kernel
 from jaxcop.families.base import Copula
+from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.model import Model
+from jaxcop.families.multivariate import quick_cdf
 from jaxcop.families.protocol import Margins
 from jaxcop.numerics.differences import Taylor
 
@@ -29,7 +31,7 @@ def log_density(copula: Copula, margins: Margins) -> Array:
 
 
 def conditional_cdf(copula: Copula, points: tuple[Array, Margins, Array]) -> Array:
-    """Of a pair, dC/du or dC/dv, as each point says."""
+    """Of a pair, dC/du or dC/dv, as chosen for each point."""
     return copula._quick_partial(*points)
 
 
@@ -37,16 +39,15 @@ def cdf(copula: Copula, margins: Margins) -> Array:
     return copula._cdf(margins)
 
 
-def quick_cdf(copula: Copula, margins: Margins) -> Array:
-    return copula._quick_cdf(margins)
-
-
 def cdf_in_float32(copula: Copula, margins: Margins) -> Array:
-    return copula._rough_cdf(margins)
+    """The cdf to the accuracy of a replicate in single precision."""
+    if isinstance(copula, Elliptical) and copula.dim == 2:
+        return copula._pair_cdf_in_float32(margins)
+    return quick_cdf(copula, margins)
 
 
 def _for_any_search(of_model: Kernel) -> Callable[..., Any]:
-    """The kernel, blind to what a model says of its search, so that one program serves."""
+    """The kernel, without the model's search settings, so that they share one program."""
 
     @functools.wraps(of_model.function)
     def call(*arguments: Any, **weights: Any) -> Any:
@@ -89,7 +90,7 @@ def expansions(
     def with_slopes(function: Callable[[Array], Any], z: Array) -> Any:
         if len(moved) == 1:  # tracing is quicker without vmap
             value, slope = jax.jvp(function, (z,), (units[0],))
-            return value, jax.tree.map(lambda part: part[None], slope)
+            return value, jax.tree.map(lambda leaf: leaf[None], slope)
         return jax.vmap(lambda unit: jax.jvp(function, (z,), (unit,)), out_axes=(None, 0))(units)
 
     def value_at(z: Array) -> Array:

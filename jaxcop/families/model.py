@@ -16,7 +16,9 @@ from jaxcop.core.tracing import is_numpy, namespace_of
 from jaxcop.core.types import ArrayLike, Scalar
 from jaxcop.execution.kernels import kernel
 from jaxcop.families.base import Copula
+from jaxcop.families.multivariate import Multivariate
 from jaxcop.families.names import name_of, parse_name
+from jaxcop.families.parameters import validated
 from jaxcop.families.transforms import Transform
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.differences import jacobian, slope_along
@@ -38,7 +40,7 @@ class Model(Pytree):
     any_dim: bool = static(default=False)
     # Whether the start is a fit to nearly the same data, so that no other need be tried
     is_warm: bool = static(default=False)
-    # Whether it is fitted to a replicate, which needs no more than a trifle of a standard error
+    # Whether it is fitted to a replicate, where a small fraction of a standard error is no loss
     is_replicate: bool = static(default=False)
 
     @property
@@ -85,7 +87,7 @@ class Model(Pytree):
         """The model for data with ``dim`` columns."""
         if dim == self.start.dim:
             return Model(self.start, self.free)
-        if not self.any_dim or dim < 2:
+        if not (self.any_dim and dim >= 2 and isinstance(self.start, Multivariate)):
             raise ValueError(
                 f"the {type(self.start).__name__} copula takes {self.start.dim} columns, but the "
                 f"data have {dim}; pass an array of shape (n, {self.start.dim})"
@@ -107,8 +109,8 @@ class Model(Pytree):
             yield name, transform, part
             first += transform.size
 
-    def _join(self, parts: Iterable[Scalar]) -> Any:
-        listed, dtype = list(parts), self.start._dtype
+    def _join(self, entries: Iterable[Scalar]) -> Any:
+        listed, dtype = list(entries), self.start._dtype
         return namespace_of(listed, self).hstack([*listed, np.zeros(0, dtype)]).astype(dtype)
 
     def at(self, z: Any) -> Copula:
@@ -126,7 +128,7 @@ class Model(Pytree):
         )
 
     def nearby_coordinates(self) -> Array:
-        """Some others inside the box, since a start may be on its edge or at independence."""
+        """Coordinates near the start, which itself may be on a bound or at independence."""
         z, (low, high) = self.coordinates(), self.box()
         return jnp.where(z + 0.3 < high, z + 0.3, (z + jnp.maximum(low, z - 0.6)) / 2)
 
@@ -142,6 +144,7 @@ class Model(Pytree):
         return low, high
 
     def for_each_value(self, by_parameter: Iterable[float]) -> np.ndarray:
+        """A number for each free parameter, repeated for each of its entries."""
         sizes = np.array([transform.size for transform in self.transforms.values()], int)
         return np.repeat(list(by_parameter), sizes)
 
@@ -156,7 +159,7 @@ class Model(Pytree):
     def values_of(self, copula: Copula) -> Array:
         """The free parameters of ``copula``, as one vector."""
         values = (getattr(copula, name) for name in self.free)
-        return self._join(upper_triangle(each) if np.ndim(each) == 2 else each for each in values)
+        return self._join(upper_triangle(x) if np.ndim(x) == 2 else x for x in values)
 
     def values_at(self, z: Any) -> Any:
         """``values_of`` the copula at the coordinates, or at each of a batch (B, p) of them."""
@@ -237,6 +240,6 @@ def as_model(family: Family, fixed: Fixed = None) -> Model:
             f"{type(family).__name__} has no parameter {unknown[0]!r} to fix; "
             f"it has {', '.join(map(repr, family._transforms)) or 'none'}"
         )
-    start = family._checked(**held) if held else family
+    start = validated(family, **held) if held else family
     any_dim &= not start._is_bivariate and not any(map(np.ndim, held.values()))
     return Model(start, tuple(name for name in family._transforms if name not in held), any_dim)

@@ -23,6 +23,7 @@ from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.extreme_value.galambos import Galambos
 from jaxcop.families.extreme_value.huesler_reiss import HueslerReiss
 from jaxcop.families.independence import Independence
+from jaxcop.families.parameters import structure_of, validated
 
 FAMILIES: dict[str, type[Copula]] = {
     "clayton": Clayton,
@@ -39,16 +40,16 @@ FAMILIES: dict[str, type[Copula]] = {
     "hueslerreiss": HueslerReiss,
     "independence": Independence,
 }
-_NAMES = {family: name for name, family in FAMILIES.items()}
-_SPELLINGS = {family.__name__.lower(): family for family in _NAMES} | FAMILIES
+NAMES = {family: name for name, family in FAMILIES.items()}
+_SPELLINGS = {family.__name__.lower(): family for family in NAMES} | FAMILIES
 _SPELLINGS |= {"normal": Gaussian, "huslerreiss": HueslerReiss, "hüslerreiss": HueslerReiss}
 # Shapes and weights have no effect at independence, so those searches start elsewhere.
 _COORDINATE, _KHOUDRAJI_SHAPES = 0.5, (0.2, 0.3)
 
 
 def _parse(name: str) -> tuple[Copula, dict[str, float]] | None:
-    if len(parts := re.split(r"(?<!\de)\+", name)) > 1:
-        return _parse_mixture(parts)
+    if len(names := re.split(r"(?<!\de)\+", name)) > 1:
+        return _parse_mixture(names)
     if name == "tawn":  # the asymmetric logistic
         return _parse("khoudraji-gumbel")
     structure = re.fullmatch(r"(gaussian|normal|t[\d.e+]*)[-_](exchangeable|ar1)", name)
@@ -60,29 +61,34 @@ def _parse(name: str) -> tuple[Copula, dict[str, float]] | None:
         return StudentT._default(), {"df": float(with_df[1])}
     if (skewed := re.fullmatch(r"khoudraji[-_ ](.+)", name)) and (parsed := _parse(skewed[1])):
         return Khoudraji(_dependent(parsed[0]), _KHOUDRAJI_SHAPES), parsed[1]
-    if (turned := re.fullmatch(r"(.+?)[-_ ]?(90|180|270)", name)) and (parsed := _parse(turned[1])):
-        return Rotated(parsed[0], int(turned[2])), parsed[1]
+    if (rotated := re.fullmatch(r"(.+?)[-_ ]?(90|180|270)", name)) and (
+        parsed := _parse(rotated[1])
+    ):
+        return Rotated(parsed[0], int(rotated[2])), parsed[1]
     return None
 
 
 def _parse_mixture(names: list[str]) -> tuple[Copula, dict[str, float]] | None:
-    parts = [parsed for name in names if (parsed := _parse(name.strip()))]
-    if len(parts) < len(names):
+    families = [parsed for name in names if (parsed := _parse(name.strip()))]
+    if len(families) < len(names):
         return None
     # Components that start alike would stay alike.
-    components = [_dependent(start, _COORDINATE + k / 5) for k, (start, _) in enumerate(parts)]
-    held = {f"{name}_{k}": x for k, (_, own) in enumerate(parts, 1) for name, x in own.items()}
-    return Mixture(components, np.full(len(parts), 1 / len(parts))), held
+    components = [_dependent(start, _COORDINATE + k / 5) for k, (start, _) in enumerate(families)]
+    held = {
+        f"{name}_{k}": x for k, (_, fixed) in enumerate(families, 1) for name, x in fixed.items()
+    }
+    return Mixture(components, np.full(len(families), 1 / len(families))), held
 
 
 def _dependent(copula: Copula, coordinate: float = _COORDINATE) -> Copula:
+    """A start away from independence."""
     if isinstance(copula, Rotated):
         return Rotated(_dependent(copula.base, coordinate), copula.angle)
     if len(copula._transforms) == 0 or isinstance(copula, BB1 | Khoudraji):
         return copula
     name, transform = next(iter(copula._transforms.items()))
     with jax.ensure_compile_time_eval():
-        return copula._checked(**{name: float(transform.from_line(jnp.float32(coordinate)))})
+        return validated(copula, **{name: float(transform.from_line(jnp.float32(coordinate)))})
 
 
 def parse_name(name: str) -> tuple[Copula, dict[str, float]]:
@@ -104,8 +110,8 @@ def parse_name(name: str) -> tuple[Copula, dict[str, float]]:
 def _plain_name(copula: Copula, values: dict[str, str], suffix: str = "") -> str:
     if isinstance(copula, Mixture):
         return "+".join(
-            _plain_name(each, values, f"_{k}{suffix}")
-            for k, each in enumerate(copula.components, 1)
+            _plain_name(component, values, f"_{k}{suffix}")
+            for k, component in enumerate(copula.components, 1)
         )
     if isinstance(copula, Khoudraji):
         return f"khoudraji-{_base_name(copula.base, values, suffix)}"
@@ -113,10 +119,10 @@ def _plain_name(copula: Copula, values: dict[str, str], suffix: str = "") -> str
         base = _base_name(copula.base, values, suffix)
         would_run_together = base == "t" or base[-1].isdigit()
         return f"{base}-{copula.angle}" if would_run_together else f"{base}{copula.angle}"
-    name = _NAMES.get(type(copula), type(copula).__name__.lower())
+    name = NAMES.get(type(copula), type(copula).__name__.lower())
     if isinstance(copula, StudentT):
         name += values.pop(f"df{suffix}", "")
-    return "-".join([name, *copula._structure.values()])
+    return "-".join([name, *structure_of(copula).values()])
 
 
 def _base_name(base: Copula, values: dict[str, str], suffix: str) -> str:

@@ -1,4 +1,4 @@
-"""The chance that every coordinate is high, from a cdf of more than two dimensions."""
+"""The joint survival probability, from a cdf of more than two dimensions."""
 
 from collections.abc import Callable
 
@@ -31,5 +31,5 @@ def by_inclusion_exclusion(cdf: Callable[[Array], Array], u: Array) -> Array:
 
 
 def rounding_error(u: Array) -> Array:
-    """A bound on what that sum loses."""
+    """A bound on the rounding error of ``by_inclusion_exclusion``."""
     return jnp.full_like(u[0], 2 ** len(u) * len(u) * jnp.finfo(u.dtype).eps)

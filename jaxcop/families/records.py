@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from jaxcop.families.derived.khoudraji import Khoudraji
 from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.model import Model
-from jaxcop.families.names import FAMILIES, name_of
+from jaxcop.families.multivariate import Multivariate
+from jaxcop.families.names import FAMILIES, NAMES, name_of
 from jaxcop.families.pair_copulas.vine import Vine
+from jaxcop.families.parameters import structure_of, validated
 
 
-class _Absent(CustomFamily):
+class _Absent(CustomFamily, Multivariate):
     """A stored member of a user's family, whose formula is not at hand."""
-
-    _wide_start: ClassVar = ()
 
     def _missing(self, *arguments: Any, **options: Any) -> Any:
         raise ValueError(
@@ -29,7 +29,7 @@ class _Absent(CustomFamily):
             "to from_dict, in families"
         )
 
-    _margins = _conditional_quantile = _inverse_rosenblatt = _missing
+    _margins = _conditional_quantile = _rosenblatt = _sequential_quantiles = _missing
 
 
 def to_record(copula: Copula) -> dict[str, Any]:
@@ -48,26 +48,26 @@ def to_record(copula: Copula) -> dict[str, Any]:
     params = {
         name: np.asarray(getattr(copula, name), float).tolist() for name in copula._transforms
     }
-    names = [name for name, family in FAMILIES.items() if type(copula) is family]
-    family = {"family": names[0]} if names else {"family": "own", "name": type(copula).__name__}
-    return {**family, "dim": copula.dim, "params": params, **copula._structure}
+    name = NAMES.get(type(copula))
+    family = {"family": name} if name else {"family": "own", "name": type(copula).__name__}
+    return {**family, "dim": copula.dim, "params": params, **structure_of(copula)}
 
 
-def from_record(record: Mapping[str, Any], own: Sequence[type[Copula]]) -> Copula:
+def from_record(record: Mapping[str, Any], user_families: Sequence[type[Copula]]) -> Copula:
     kind = record["family"]
     if kind == "rotated":
-        return Rotated(from_record(record["base"], own), record["angle"])
+        return Rotated(from_record(record["base"], user_families), record["angle"])
     if kind == "vine":
-        edges = [(*edge[:3], from_record(edge[3], own)) for edge in record["edges"]]
+        edges = [(*edge[:3], from_record(edge[3], user_families)) for edge in record["edges"]]
         return Vine(edges, order=record["order"])
     if kind == "khoudraji":
-        return Khoudraji(from_record(record["base"], own), record["shapes"])
+        return Khoudraji(from_record(record["base"], user_families), record["shapes"])
     if kind == "mixture":
-        components = [from_record(each, own) for each in record["components"]]
+        components = [from_record(component, user_families) for component in record["components"]]
         even = Mixture(components, np.full(len(components), 1 / len(components)))
-        return even._checked(**dict(zip(even._share_names, record["shares"], strict=True)))
+        return validated(even, **dict(zip(even._share_names, record["shares"], strict=True)))
     if kind == "own":
-        known = [family for family in own if family.__name__ == record["name"]]
+        known = [family for family in user_families if family.__name__ == record["name"]]
         ranges = dict.fromkeys(record["params"], (-math.inf, math.inf))
         family = known[0] if known else define_family(_Absent, record["name"], ranges)
     else:
@@ -85,7 +85,7 @@ def describe_model(model: Model) -> dict[str, Any]:
         inner = inner.base
     if isinstance(inner, CustomFamily):
         described["formula"] = fingerprint(inner._default().cdf([0.3, 0.6]))
-    if inner is not start or start._structure or isinstance(start, Mixture):
+    if inner is not start or structure_of(start) or isinstance(start, Mixture):
         described["form"] = model.name
     if isinstance(start, Vine):
         described["edges"] = [f"{edge[:3]} {name_of(edge.copula, ())}" for edge in start.edges]

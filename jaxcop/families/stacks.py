@@ -15,15 +15,19 @@ from jaxcop.families.formulas import Formulas
 Shape = tuple[int, ...]
 
 
-def _own_shapes(copula: Formulas) -> dict[str, Shape]:
+def _parameter_shapes(copula: Formulas) -> dict[str, Shape]:
+    """The core shape of each parameter: its shape in a single copula."""
     matrix = (copula.dim, copula.dim)
-    return {name: () if each.size == 1 else matrix for name, each in copula._transforms.items()}
+    transforms = copula._transforms.items()
+    return {name: () if transform.size == 1 else matrix for name, transform in transforms}
 
 
 def stack_shape(copula: Formulas) -> Shape:
     """The leading axes, which a single copula does not have."""
-    shapes = [(jnp.shape(getattr(copula, name)), own) for name, own in _own_shapes(copula).items()]
-    return np.broadcast_shapes(*(shape[: len(shape) - len(own)] for shape, own in shapes))
+    shapes = [
+        (jnp.shape(getattr(copula, name)), core) for name, core in _parameter_shapes(copula).items()
+    ]
+    return np.broadcast_shapes(*(shape[: len(shape) - len(core)] for shape, core in shapes))
 
 
 def for_each_member(
@@ -40,8 +44,8 @@ def for_each_member(
     for _ in shape:
         mapped = jax.vmap(mapped)
     values = {
-        name: jnp.broadcast_to(getattr(copula, name), shape + own)
-        for name, own in _own_shapes(copula).items()
+        name: jnp.broadcast_to(getattr(copula, name), shape + core)
+        for name, core in _parameter_shapes(copula).items()
     }
     return mapped(values, *arguments)
 
@@ -68,6 +72,6 @@ def over_points(function: Callable[..., Array]) -> Callable[..., Array]:
                 f"{u.shape}; pass a point for each copula, or use jax.vmap"
             ) from None
         u = jnp.broadcast_to(u, (*shape, copula.dim))
-        return for_each_member(lambda one, u: function(one, u, *options), copula, shape, u)
+        return for_each_member(lambda member, u: function(member, u, *options), copula, shape, u)
 
     return broadcasting

@@ -1,4 +1,4 @@
-"""Maps from each parameter to the line along which solvers move it."""
+"""Maps from each parameter to its unconstrained scale, the line along which solvers move it."""
 
 import math
 from collections.abc import Callable

@@ -2,7 +2,7 @@
 
 Smoothing by h lowers the variance of a cdf estimate by h b_K A / n and adds the squared bias
 h^4 sigma_K^4 B / 4. The sum is least at h^3 = b_K A / (sigma_K^4 B n). The rules differ in the
-reference law against which A and B are integrated.
+reference distribution against which A and B are integrated.
 """
 
 import functools
@@ -41,7 +41,7 @@ def check_shrink(shrink: object) -> float:
     return float(shrink)
 
 
-def _best(a: Array, b: Array, n: int, kernel: Kernel, cap: float = math.inf) -> Array:
+def _optimal_bandwidth(a: Array, b: Array, n: int, kernel: Kernel, cap: float = math.inf) -> Array:
     gain = kernel.variance_gain * a
     return jnp.cbrt(gain / jnp.maximum(kernel.variance**2 * b * n, gain / cap**3))
 
@@ -63,7 +63,7 @@ def frank_rule(tau: Array, n: int, shrink: float, kernel: Kernel) -> Array:
     mass = jnp.outer(weights, weights)
     variance, bias = jnp.sum(b * first * (1 - first), axis=0), jnp.sum(b * b * second, axis=0)
     cap = _CAP * math.sqrt(KERNELS["epanechnikov"].variance / kernel.variance)
-    return _best(jnp.sum(mass * variance), jnp.sum(mass * bias**2), n, kernel, cap)
+    return _optimal_bandwidth(jnp.sum(mass * variance), jnp.sum(mass * bias**2), n, kernel, cap)
 
 
 @functools.partial(jax.jit, static_argnums=(1, 2))
@@ -71,18 +71,20 @@ def normal_rule(tau: Array, n: int, kernel: Kernel) -> Array:
     angle = jnp.pi / 2 * jnp.clip(promote(tau), -_STRONGEST_TAU, _STRONGEST_TAU)
     corr, residual = jnp.sin(angle), jnp.cos(angle)
     nodes, weights = (
-        jnp.asarray(part, angle.dtype) for part in np.polynomial.hermite_e.hermegauss(20)
+        jnp.asarray(array, angle.dtype) for array in np.polynomial.hermite_e.hermegauss(20)
     )
     x, noise = jnp.meshgrid(nodes, nodes)
     points = jnp.stack([x, corr * x + residual * noise])
 
-    def slope(own: Array) -> Array:  # dH/dx at (x, y), and dH/dy, for the normal cdf H
-        return norm.pdf(own) * norm.cdf((points[::-1] - corr * own) / residual)
+    def slope(z: Array) -> Array:  # dH/dx at (x, y), and dH/dy, for the normal cdf H
+        return norm.pdf(z) * norm.cdf((points[::-1] - corr * z) / residual)
 
     first, second = jax.jvp(slope, (points,), (jnp.ones_like(points),))
     mass = jnp.outer(weights, weights) / (2 * jnp.pi)
     return (
-        _best(jnp.sum(mass[None] * first), jnp.sum(mass * jnp.sum(second, axis=0) ** 2), n, kernel)
+        _optimal_bandwidth(
+            jnp.sum(mass[None] * first), jnp.sum(mass * jnp.sum(second, axis=0) ** 2), n, kernel
+        )
         / 2
     )
 
@@ -130,7 +132,7 @@ def normal_bandwidth(tau: Scalar, n: int, *, kernel: KernelName = "epanechnikov"
     """The default bandwidth of the method ``"transform"``, on the scale of normal scores.
 
     It is half of the h that minimises the asymptotic mean squared error for the bivariate normal
-    law with this Kendall's tau.
+    distribution with this Kendall's tau.
 
     Args:
         tau: Kendall's tau.

@@ -13,7 +13,7 @@ from jaxcop.core.checks import as_points, check_integer, check_key
 from jaxcop.core.types import ArrayLike
 from jaxcop.execution.batching import map_in_blocks
 from jaxcop.execution.methods import method_program
-from jaxcop.nonparametric.product import ProductEstimator
+from jaxcop.nonparametric.product import ProductEstimator, by_pairs
 from jaxcop.numerics.arrays import inside_unit_interval, matmul
 from jaxcop.numerics.distributions.binomial import order_statistic_cdfs, order_statistic_pdfs
 from jaxcop.numerics.distributions.gamma import gamma_draws
@@ -78,11 +78,11 @@ class BetaCopula(ProductEstimator):
 
     def kendall_tau(self) -> Array:
         """Kendall's tau of this copula: a number for two columns, else a matrix."""
-        return self._by_pairs(_tau)
+        return by_pairs(self, _tau)
 
     def spearman_rho(self) -> Array:
         """Spearman's rho of this copula, which without ties is the sample's (n - 1) / (n + 1)."""
-        return self._by_pairs(_rho)
+        return by_pairs(self, _rho)
 
     def _pair(self, columns: Array) -> "BetaCopula":
         return self._replace(_centres=self._centres[columns], _ranks=self._ranks.select(columns))
@@ -121,7 +121,7 @@ class BetaCopula(ProductEstimator):
         return jnp.mean(functools.reduce(jnp.multiply, factors), axis=1)
 
     def _rule(self) -> Rule:
-        """A rule that integrates any product of three of the beta laws to rounding error.
+        """A rule that integrates a product of three beta cdfs or densities to rounding error.
 
         The product is a polynomial of degree 3n, but its Legendre coefficients fall like
         exp(-k^2 / 6n), so that 8 sqrt(n) nodes suffice.
@@ -154,7 +154,7 @@ def draw_ranks(key: Array, ranks: Ranks, drawn: Rows) -> Array:
     """The ranks, from 1, of rows ``drawn`` at random. A tied value takes any rank of its tie."""
     for_rows, for_ties = jax.random.split(key)
     rows = jax.random.randint(for_rows, (drawn.capacity,), 0, ranks.n, jnp.int32)
-    below, upto = (take(ranks.by_row(part).T, rows).T for part in (ranks.below, ranks.upto))
+    below, upto = (take(ranks.by_row(end).T, rows).T for end in (ranks.below, ranks.upto))
     inside = (drawn.uniform(for_ties, ranks.dim) * (upto - below).astype(float)).astype(jnp.int32)
     return jnp.minimum(below + 1 + inside, upto)
 

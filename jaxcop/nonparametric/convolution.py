@@ -32,7 +32,7 @@ from jaxcop.numerics.cube import all_combinations
 
 Weight = Callable[[Array], Array]
 
-# Nodes in a bandwidth: for the integral of a square, and for the polynomial
+# Nodes per bandwidth: for the integral of a square, and for the interpolating polynomial
 _OUTER, _INNER = 20.0, 9.0
 _FEWEST_NODES = 28
 _LARGEST_GRID = 2**23
@@ -97,7 +97,7 @@ class Smoothing:
         kernel = as_kernel(self.kernel)
         bandwidth = self.bandwidth or default_bandwidth(n, dim, kernel)
         spans = math.sqrt(_BIWEIGHT_VARIANCE / kernel.variance) / bandwidth
-        outer = math.ceil(fineness * max(_OUTER * kernel.roughness * spans, _FEWEST_NODES))
+        outer = math.ceil(fineness * max(_OUTER * kernel.node_factor * spans, _FEWEST_NODES))
         if outer**dim > _LARGEST_GRID:
             raise ValueError(
                 f"an L2 distance in {dim} dimensions with the bandwidth {bandwidth:.3g} needs "
@@ -167,7 +167,7 @@ class Grid:
         return sum_on_grid(tables, jnp.concatenate([u, shares[None]]), self.shape)
 
     def pull_back(self, fields: Array, u: Array) -> Array:
-        """For fields (p, ...) and each point of (d, n), the sum of the field times its bump."""
+        """For fields (p, ...) and each point of (d, n), the sum of the field times its kernel."""
         axis = jnp.asarray(self.axis, self.dtype)
 
         def at_point(point: Array) -> Array:

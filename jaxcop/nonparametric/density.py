@@ -125,7 +125,7 @@ class KernelDensity(Pytree):
             )
         return _distance(self._smoothing.grid(self.n, self.dim, self._u.dtype), self._u, copula)
 
-    def _bumps(self, u: Array, centres: Array) -> Array:
+    def _kernel_values(self, u: Array, centres: Array) -> Array:
         kernel, h = as_kernel(self._smoothing.kernel), self.bandwidth
         if not self.boundary_correction:
             return kernel.pdf((u - centres) / h) / h
@@ -137,7 +137,7 @@ class KernelDensity(Pytree):
 def _pdf(estimate: KernelDensity, u: Array) -> Array:
     @jax.checkpoint
     def at_point(point: Array) -> Array:
-        return jnp.mean(jnp.prod(estimate._bumps(point[:, None], estimate._u), axis=0))
+        return jnp.mean(jnp.prod(estimate._kernel_values(point[:, None], estimate._u), axis=0))
 
     points = u.astype(estimate._u.dtype).reshape(-1, estimate.dim)
     return map_in_blocks(at_point, points, estimate._u.size).reshape(u.shape[:-1])
@@ -147,7 +147,10 @@ def _pdf(estimate: KernelDensity, u: Array) -> Array:
 def _pdf_grid(estimate: KernelDensity, axes: list[Array]) -> Array:
     def tables(rows: Array) -> list[Array]:
         pairs = zip(axes, rows, strict=True)
-        return [estimate._bumps(axis.astype(rows.dtype), column[:, None]) for axis, column in pairs]
+        return [
+            estimate._kernel_values(axis.astype(rows.dtype), column[:, None])
+            for axis, column in pairs
+        ]
 
     return sum_on_grid(tables, estimate._u, [len(axis) for axis in axes]) / estimate.n
 

@@ -62,7 +62,7 @@ def difference_step(n: Count, lags: Array | None, dtype: DTypeLike) -> Scalar:
 
 
 def empirical_partials(ranks: Ranks, u: Array, lags: Array | None = None) -> Array:
-    """``central_rise`` over the part of its run that lies in the cube, and at most 1."""
+    """The difference quotients of C_n, over the part of each step inside the cube; at most 1."""
     step = difference_step(ranks.n, lags, u.dtype)
     run = jnp.minimum(u + step, 1) - jnp.maximum(u - step, 0)
     return jnp.minimum(central_rise(ranks, u, step) / run, 1)
@@ -132,8 +132,8 @@ class EmpiricalCopula(Pytree):
 
     def sample(self, key: Array, n: int) -> Array:
         """``n`` rows of the pseudo-observations, drawn with replacement."""
-        shape, chances = (check_integer("n", n, 0),), self._ranks.weights
-        return jax.random.choice(check_key(key), self._pseudo_obs(), shape, p=chances)
+        shape, probabilities = (check_integer("n", n, 0),), self._ranks.weights
+        return jax.random.choice(check_key(key), self._pseudo_obs(), shape, p=probabilities)
 
     def kendall_tau(self) -> Array:
         """The sample's tau-b: a number for two columns, else a matrix."""
@@ -152,7 +152,11 @@ class EmpiricalCopula(Pytree):
 
 
 def _through_margins(weights: Array, held: tuple[Ranks, Array]) -> Array:
-    """More weight below a point's corner moves the corner down, in steps too small to see."""
+    """The first-order effect of the weights on C_n(u) through the margins.
+
+    More weight below a marginal quantile lowers that quantile. It moves in steps, so autodiff
+    alone would miss this term.
+    """
     ranks, u = held
     shares = ranks._replace(weights=weights).counted(ranks.count_upto(u), u.dtype) / ranks.n
     return -jnp.sum(empirical_partials(ranks, jnp.clip(u, 0, 1)) * shares, axis=0)

@@ -117,7 +117,7 @@ def _fit(
 ) -> tuple[Array, Array]:
     if bandwidth is None and ranks.dim == 2:
         bandwidth = smoother.default_bandwidth(tau_b(ranks, dtype), ranks.n)
-    elif bandwidth is None:  # the reference laws are bivariate, so take a typical pair
+    elif bandwidth is None:  # the reference rules are bivariate, so take a typical pair
         taus = pairwise(tau_b, ranks, dtype)[np.triu_indices(ranks.dim, 1)]
         bandwidth = smoother.default_bandwidth(jnp.mean(jnp.abs(taus)), ranks.n)
     return ranks.by_row(smoother.centres(ranks.scaled(dtype))), jnp.asarray(bandwidth, dtype)

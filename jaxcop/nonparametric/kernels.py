@@ -26,14 +26,14 @@ class Kernel:
     radius: float
     variance: float
     variance_gain: float  # 2 times the integral of t k(t) K(t): what smoothing takes off a variance
-    roughness: float  # how many times more nodes than the biweight's its integrals take
+    node_factor: float  # how many times more nodes than the biweight's its integrals take
 
     def pdf(self, x: Any) -> Any:
         """k(x), for a NumPy or a JAX array."""
         raise NotImplementedError
 
     def logpdf(self, x: Array) -> Array:
-        """log k(x). Off the support it is very negative, but finite, so that shares exist."""
+        """log k(x). Off the support it is very negative, but finite, so that a softmax exists."""
         value = self.pdf(x)
         return jnp.where(value > 0, jnp.log(jnp.where(value > 0, value, 1)), -1e4 - x * x)
 
@@ -77,7 +77,7 @@ class _Polynomial(Kernel):
     radius = 1.0
 
     def __post_init__(self) -> None:
-        vars(self)["roughness"] = {0: 8.0, 1: 3.0}.get(self.power, 1.0)
+        vars(self)["node_factor"] = {0: 8.0, 1: 3.0}.get(self.power, 1.0)
         t, density = Polynomial([0, 1]), self._density
         vars(self)["variance"] = float((t * t * density).integ(lbnd=-1)(1))
         vars(self)["variance_gain"] = float(
@@ -94,7 +94,7 @@ class _Polynomial(Kernel):
         return xp.where(abs(x) > 1, 0, float(self._density.coef[0]) * (1 - x * x) ** self.power)
 
     def mean_sign(self, x: Array) -> Array:
-        # The chance of the other sign is the integral of a polynomial, where the kernels overlap.
+        # The probability of the other sign is a polynomial integral over the kernels' overlap.
         overlap = jnp.maximum(2 - sign_of(x) * x, 0)
         other = gauss_legendre(2 * self.power + 1, x.dtype).accumulate(
             lambda node: self.pdf(overlap * node - 1) * self.cdf(overlap * (1 - node) - 1), x
@@ -113,7 +113,7 @@ class _Gaussian(Kernel):
     radius = 12.0  # the mass beyond is 2e-33
     variance = 1.0
     variance_gain = 1 / math.sqrt(math.pi)
-    roughness = 1.0
+    node_factor = 1.0
 
     def pdf(self, x: Any) -> Any:
         xp: ModuleType = np if isinstance(x, np.ndarray) else jnp

@@ -40,5 +40,5 @@ NORMS: dict[NormName, ProcessNorm] = {
 
 
 def balanced(values: Array, domain: Domain, rows: Rows) -> Array:
-    """Values, on the last axis, whose norm leaves out the points of spare rows."""
+    """Values, on the last axis, whose norm leaves out the points of padding rows."""
     return rows.balanced(values) if domain == "sample" else values

@@ -68,15 +68,15 @@ def pickands(
 
 @functools.partial(jax.jit, static_argnums=(2, 3))
 def _estimate(u: Array, weights: Array, method: PickandsMethod, corrected: bool) -> Array:
-    depths = -jnp.log(u)
+    exponentials = -jnp.log(u)
 
     def mean(xi: Array) -> Array:
         return jnp.mean(jnp.log(xi) if method == "cfg" else xi, axis=0)
 
     def at(weight: Array) -> Array:
-        value = mean(1 / jnp.max(weight[None] / depths, axis=1))
+        value = mean(1 / jnp.max(weight[None] / exponentials, axis=1))
         expected = -np.euler_gamma if method == "cfg" else 1.0
-        excess = value - (jnp.sum(weight * mean(depths)) if corrected else expected)
+        excess = value - (jnp.sum(weight * mean(exponentials)) if corrected else expected)
         return jnp.exp(-excess) if method == "cfg" else 1 / (1 + excess)
 
     flat = weights.astype(u.dtype).reshape(-1, u.shape[1])

@@ -59,10 +59,6 @@ class ProductEstimator(Pytree):
         """The derivative of the estimate in u_j, with j counted from 0."""
         return _partial(self, as_points(u, self.dim), check_integer("j", j, 0, self.dim - 1))
 
-    def _by_pairs(self, measure: Callable[[Any], Array]) -> Array:
-        """A measure of the estimate for two columns: a number, or a matrix for more."""
-        return _by_pairs(self, measure)
-
     def _pair(self, columns: Array) -> "ProductEstimator":
         """The estimate for two of the columns."""
         raise NotImplementedError
@@ -173,7 +169,8 @@ def checked_bandwidth(bandwidth: ArrayLike, dim: int) -> AnyArray:
 
 
 @method_program(1)
-def _by_pairs(estimator: ProductEstimator, measure: Callable[[Any], Array]) -> Array:
+def by_pairs(estimator: ProductEstimator, measure: Callable[[Any], Array]) -> Array:
+    """A measure of the estimate for two columns: a number, or a matrix for more."""
     values = map_pairs(lambda pair: measure(estimator._pair(pair)), estimator.dim, estimator.n**2)
     values = flag_missing(values, estimator._centres)
     return values[0] if estimator.dim == 2 else as_matrix(values, estimator.dim)

@@ -1,4 +1,4 @@
-"""The smoothed empirical copula: a kernel estimate of the joint law, with its own margins."""
+"""The smoothed empirical copula: a kernel estimate of the joint cdf, with its own margins."""
 
 import functools
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from jaxcop.core.types import ArrayLike
 from jaxcop.execution.batching import map_in_blocks
 from jaxcop.execution.methods import method_program
 from jaxcop.nonparametric.kernels import Kernel, as_kernel
-from jaxcop.nonparametric.product import ProductEstimator, checked_bandwidth
+from jaxcop.nonparametric.product import ProductEstimator, by_pairs, checked_bandwidth
 from jaxcop.numerics.cube import gini_of
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
@@ -57,7 +57,7 @@ class SmoothedCopula(ProductEstimator):
     def __init__(
         self, x: ArrayLike, bandwidth: ArrayLike | None = None, *, kernel: KernelName = "gaussian"
     ) -> None:
-        chosen, columns = as_kernel(kernel), as_varying_columns(x)
+        kernel_function, columns = as_kernel(kernel), as_varying_columns(x)
         dtype, (dim, n) = precision_of(columns), columns.shape
         xp = library_for(columns)
         if xp is np and np.isinf(columns).any():
@@ -72,7 +72,7 @@ class SmoothedCopula(ProductEstimator):
         centred = xp.asarray(columns - origin, dtype)
         if bandwidth is None:
             spread = xp.std(centred, axis=1, ddof=1, dtype=float)
-            bandwidth = spread * (n**-0.2 / chosen.variance**0.5)
+            bandwidth = spread * (n**-0.2 / kernel_function.variance**0.5)
         widths = cast(checked_bandwidth(bandwidth, dim), dtype)
         widths = library_for(widths).broadcast_to(widths, dim)
         arrays = {
@@ -81,7 +81,7 @@ class SmoothedCopula(ProductEstimator):
             "_origin": xp.asarray(origin[:, 0], dtype),
             "_order": order,
         }
-        vars(self).update(jax.device_put(arrays), _kernel=chosen)
+        vars(self).update(jax.device_put(arrays), _kernel=kernel_function)
 
     def __repr__(self) -> str:
         return f"SmoothedCopula(n={self.n}, dim={self.dim}, bandwidth={self.bandwidth})"
@@ -120,19 +120,19 @@ class SmoothedCopula(ProductEstimator):
 
     def kendall_tau(self) -> Array:
         """Kendall's tau of this copula, in O(n^2) time: a number for two columns, else a matrix."""
-        return self._by_pairs(_tau)
+        return by_pairs(self, _tau)
 
     def spearman_rho(self) -> Array:
         """Spearman's rho, like ``kendall_tau``."""
-        return self._by_pairs(_rho)
+        return by_pairs(self, _rho)
 
     def gini_gamma(self) -> Array:
         """Gini's gamma, 4 int C(u, u) + C(u, 1 - u) du - 2."""
-        return self._by_pairs(_gamma)
+        return by_pairs(self, _gamma)
 
     def blomqvist_beta(self) -> Array:
         """Blomqvist's beta, 4 C(1/2, 1/2) - 1."""
-        return self._by_pairs(_beta)
+        return by_pairs(self, _beta)
 
     def _pair(self, columns: Array) -> "SmoothedCopula":
         return jax.tree.map(lambda leaf: leaf[columns], self)
@@ -142,7 +142,10 @@ class SmoothedCopula(ProductEstimator):
         return map_in_blocks(jax.checkpoint(function), items, self.n)
 
     def _offsets(self, j: int | Array, u: Array, shares: Array | None = None) -> Array:
-        """How many bandwidths the margin's quantile lies above each row; ``shares`` weigh those."""
+        """How many bandwidths the quantile of column j lies above each row.
+
+        ``shares`` are the rows' weights, for a conditional quantile.
+        """
         eps = jnp.finfo(u.dtype).eps
         u = jnp.where(u < eps, eps, jnp.where(u > 1 - eps, 1 - eps, u))
         if shares is None:
@@ -153,10 +156,10 @@ class SmoothedCopula(ProductEstimator):
         offsets = self._centres[j, self._order[j, jnp.clip(rank, 0, self.n - 1)]] - self._centres[j]
         reach = jnp.asarray(self._kernel.radius, u.dtype)
 
-        def gap(shift: Array) -> Array:
+        def residual(shift: Array) -> Array:
             return jnp.average(self._kernel.cdf(shift + offsets), weights=shares) - u
 
-        return offsets + find_root(gap, jnp.zeros_like(u), (-reach, reach))[0]
+        return offsets + find_root(residual, jnp.zeros_like(u), (-reach, reach))[0]
 
     def _all_offsets(self, u: Array) -> Array:
         return jax.vmap(self._offsets)(jnp.arange(self.dim), u)
@@ -195,7 +198,7 @@ def _marginal_quantile(copula: SmoothedCopula, u: Array) -> Array:
 
 
 def _logpdf(copula: SmoothedCopula, u: Array) -> Array:
-    # Given its value, each column shares itself out over the rows.
+    # For each column, the posterior probability of each row's kernel, given the column's value
     log_shares = jax.nn.log_softmax(copula._kernel.logpdf(copula._all_offsets(u)), axis=1)
     value = jax.nn.logsumexp(jnp.sum(log_shares, axis=0)) + (copula.dim - 1) * np.log(copula.n)
     return jnp.where(jnp.any((u < 0) | (u > 1)), -jnp.inf, value.astype(u.dtype))
@@ -216,7 +219,7 @@ def _inverse_rosenblatt(copula: SmoothedCopula, w: Array) -> Array:
 
 
 def _signs(pair: SmoothedCopula, row: Array) -> Array:
-    """The mean sign, in each column, of a draw about ``row`` less a draw about each row."""
+    """In each column, the mean sign of a draw from ``row``'s kernel minus one from each row's."""
     return pair._kernel.mean_sign(row[:, None] - pair._centres)
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
-from jaxcop.families.corners import quantile_by_search
+from jaxcop.families.accurate import quantile_by_search
 from tests.families import exact
 from tests.families.test_contract import EXTREME, MODERATE
 from tests.support import slope

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import jaxcop as jc
+from jaxcop.families.kendall import quick_kendall_function
 from tests.support import draws_from, slope
 
 slow = pytest.mark.slow
@@ -102,7 +103,7 @@ def test_kendalls_function_without_a_formula_has_its_digits_and_its_gradient():
 def test_the_quick_kendall_function_of_the_statistic(copula):
     t = np.linspace(0.01, 0.99, 15)
     assert_allclose(
-        jax.jit(type(copula)._quick_kendall)(copula, t), copula.kendall_function(t), atol=0.005
+        jax.jit(quick_kendall_function)(copula, t), copula.kendall_function(t), atol=0.005
     )
 
 

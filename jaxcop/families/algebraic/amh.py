@@ -49,7 +49,7 @@ class AliMikhailHaq(Copula):
         rest = (u * (1 - v) + (1 - u) * self._divisor(v, 0)) / divisor
         return jnp.log(tilted(self.theta, self._cdf(margins), rest)) - 2 * jnp.log(divisor)
 
-    def _log_share(self, x: Array, j: int) -> Array:
+    def _log_cdf_ratio(self, x: Array, j: int) -> Array:
         excess = -jnp.expm1(-x[1 - j]) * self._divisor(jnp.exp(-x[j]), 0)
         return -jnp.log1p(excess * jnp.exp(x[1 - j]))
 
@@ -58,11 +58,11 @@ class AliMikhailHaq(Copula):
         divisor = self._divisor(u, v)
         rest = above_v * (self._divisor(u, 0) / divisor) ** 2
         rest += v / divisor * (tilted(self.theta, u, above_u) / divisor)
-        log_partial = self._log_share(x, j) + jnp.log(self._divisor(v, 0) / divisor)
+        log_partial = self._log_cdf_ratio(x, j) + jnp.log(self._divisor(v, 0) / divisor)
         return log_probability(log_partial, above_v * rest)
 
     def _log_density(self, x: Array) -> Array:
-        log_cdf = self._log_share(x, 0) - x[0]
+        log_cdf = self._log_cdf_ratio(x, 0) - x[0]
         numerator = tilted(self.theta, jnp.exp(log_cdf), -jnp.expm1(log_cdf))
         return jnp.log(numerator) - 2 * jnp.log(self._divisor(*jnp.exp(-x)))
 

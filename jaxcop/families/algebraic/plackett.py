@@ -49,11 +49,11 @@ class Plackett(Copula):
 
     def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
         """u, the reflected v, 1 + (theta - 1) (u + v - 2 u v), and the discriminant."""
-        u, given, excess, negative = margins[0], margins[1], self._odds - 1, self.theta < 1
-        above_u, reflected = 1 - u, 1 - given
-        v, above_v = jnp.where(negative, reflected, given), jnp.where(negative, given, reflected)
+        u, second, excess, negative = margins[0], margins[1], self._odds - 1, self.theta < 1
+        above_u, reflected = 1 - u, 1 - second
+        v, above_v = jnp.where(negative, reflected, second), jnp.where(negative, second, reflected)
         # Only the larger margin is reflected without rounding.
-        gap = jnp.where(negative & (given < u), above_v - above_u, u - v)
+        gap = jnp.where(negative & (second < u), above_v - above_u, u - v)
         discord = excess * (u * above_v + v * above_u)
         return u, v, 1 + discord, 1 + 2 * discord + (excess * gap) ** 2
 
@@ -84,14 +84,14 @@ class Plackett(Copula):
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         # v is a root of a quadratic, here divided by theta. Neither form of it cancels.
         theta, spread = self.theta, w * (1 - w)
-        bend = spread * (theta - 1) * (1 - 1 / theta)
+        curvature = spread * (theta - 1) * (1 - 1 / theta)
         middle = 2 * spread * (u * theta + (1 - u) / theta) + 1 - 2 * spread
         is_low = w < 0.5
         total = middle + jnp.where(is_low, 1 - 2 * w, 2 * w - 1) * jnp.sqrt(
-            1 + 4 * bend * u * (1 - u)
+            1 + 4 * curvature * u * (1 - u)
         )
         low = 2 * spread * (1 - u + theta * u) ** 2 / (theta * total)
-        return jnp.where(is_low, low, total / (2 + 2 * bend))
+        return jnp.where(is_low, low, total / (2 + 2 * curvature))
 
     def _tau(self) -> Array:
         # In the coordinates u + v and u - v, one of the two integrals of tau is an arctangent.

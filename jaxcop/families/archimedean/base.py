@@ -10,10 +10,11 @@ from jax.scipy.special import gammaln
 
 from jaxcop.core import loops
 from jaxcop.families.archimedean.polynomials import Order
-from jaxcop.families.base import Copula
 from jaxcop.families.custom.base import Formula
 from jaxcop.families.custom.from_generator import GeneratorFormulas, family_from_generator
 from jaxcop.families.draws import from_draws
+from jaxcop.families.formulas import cdf_at
+from jaxcop.families.multivariate import Multivariate
 from jaxcop.families.protocol import Margins
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.quadrature import tanh_sinh
@@ -26,7 +27,7 @@ _MOST_INVERTED = 4
 Step = Callable[[Order, Array, Array], tuple[Array, Array]]
 
 
-class Archimedean(Copula):
+class Archimedean(Multivariate):
     """C(u) = psi(phi(u_1) + ... + phi(u_d)), for a generator phi and its inverse psi.
 
     Its density is psi^(d)(sum phi(u_j)) prod phi'(u_j). It is the base of ``Clayton``, ``Gumbel``,
@@ -41,8 +42,8 @@ class Archimedean(Copula):
         True
     """
 
+    # Whether draws of many columns use ``_log_frailty``
     _has_frailty: ClassVar[bool] = True
-    _has_kendall_formula: ClassVar[bool] = True
 
     @staticmethod
     def from_generator(
@@ -100,8 +101,7 @@ class Archimedean(Copula):
         """Draws of log V, for the V whose Laplace transform is psi."""
         raise NotImplementedError
 
-    def _margins(self, u: Array) -> Margins:
-        return u
+    # What follows from those
 
     def _cdf(self, margins: Margins) -> Array:
         return self._inverse(jax.nn.logsumexp(self._log_generator(margins), axis=0))
@@ -116,13 +116,13 @@ class Archimedean(Copula):
         others = jax.nn.logsumexp(jnp.delete(s, j, axis=0), axis=0)
         return jnp.exp(self._log_conditional(1, s[j], others))
 
-    def _log_conditional(self, given: Order, before: Array, s: Array) -> Array:
-        """The log cdf of one coordinate, given earlier ones whose generators sum to ``before``."""
-        old, new = self._log_derivative(given, jnp.stack([before, jnp.logaddexp(before, s)]))
+    def _log_conditional(self, order: Order, before: Array, s: Array) -> Array:
+        """The log cdf of a coordinate given ``order`` others, whose generators sum to e^before."""
+        old, new = self._log_derivative(order, jnp.stack([before, jnp.logaddexp(before, s)]))
         return new - old
 
-    def _in_turn(self, step: Step, given: Array, values: Array) -> Array:
-        """Let ``step(given, before, value)`` find the result and s of each later coordinate."""
+    def _scan_columns(self, step: Step, given: Array, values: Array) -> Array:
+        """Let ``step(order, before, value)`` find the result and s of each later coordinate."""
 
         def advance(before: Array, entry: tuple[Order, Array]) -> tuple[Array, Array]:
             result, s = step(entry[0], before, entry[1])
@@ -134,43 +134,39 @@ class Archimedean(Copula):
         return loops.scan(advance, before, (jnp.arange(len(given), self.dim), values))[1]
 
     def _rosenblatt(self, u: Array) -> Array:
-        def step(given: Order, before: Array, u: Array) -> tuple[Array, Array]:
+        def step(order: Order, before: Array, u: Array) -> tuple[Array, Array]:
             s = self._log_generator(u)
-            return jnp.exp(self._log_conditional(given, before, s)), s
+            return jnp.exp(self._log_conditional(order, before, s)), s
 
-        return jnp.concatenate([u[:1], self._in_turn(step, u[:1], u[1:])])
+        return jnp.concatenate([u[:1], self._scan_columns(step, u[:1], u[1:])])
 
-    def _next_generator(self, given: Order, before: Array, w: Array) -> Array:
+    def _next_generator(self, order: Order, before: Array, w: Array) -> Array:
         """The s at which ``_log_conditional`` is log w."""
-
         limits = jnp.finfo(w.dtype)
 
         def solve(before: Array, target: Array) -> Array:
-            # A depth is a difference. Chasing its rounding would hold up the whole batch.
-            rounding = 4 * limits.eps * (1 + jnp.abs(self._log_derivative(given, before)))
+            # The log cdf is a difference. Solving below its rounding error would delay the batch.
+            rounding = 4 * limits.eps * (1 + jnp.abs(self._log_derivative(order, before)))
 
-            def gap(s: Array) -> Array:  # nearly linear
-                depth = -self._log_conditional(given, before, s)
-                found = jnp.log(jnp.maximum(depth, limits.tiny)) - target
-                is_settled = jnp.abs(depth - jnp.exp(target)) <= rounding
-                return found - jax.lax.stop_gradient(jnp.where(is_settled, found, 0))
+            def residual(s: Array) -> Array:  # nearly linear
+                minus_log = -self._log_conditional(order, before, s)
+                excess = jnp.log(jnp.maximum(minus_log, limits.tiny)) - target
+                is_settled = jnp.abs(minus_log - jnp.exp(target)) <= rounding
+                return excess - jax.lax.stop_gradient(jnp.where(is_settled, excess, 0))
 
-            return find_root(gap, before + target, (before - 50, before + 300))[0]
+            return find_root(residual, before + target, (before - 50, before + 300))[0]
 
         return jnp.vectorize(solve)(before, jnp.log(-jnp.log(w)))
 
-    def _inverse_rosenblatt(self, w: Array) -> Array:
-        return jnp.concatenate([w[:1], self._continued(w[:1], w[1:])])
-
-    def _continued(self, given: Array, w: Array) -> Array:
-        def step(given: Order, before: Array, w: Array) -> tuple[Array, Array]:
-            s = self._next_generator(given, before, w)
+    def _sequential_quantiles(self, given: Array, w: Array) -> Array:
+        def step(order: Order, before: Array, w: Array) -> tuple[Array, Array]:
+            s = self._next_generator(order, before, w)
             return self._inverse(s), s
 
-        return self._in_turn(step, given, w)
+        return self._scan_columns(step, given, w)
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
-        return Archimedean._inverse_rosenblatt(self, jnp.stack([u, w]))[1]
+        return self._sequential_quantiles(u[None], w[None])[0]
 
     def _frailty_generators(self, key: Array, rows: Rows) -> Array:
         """The s of each draw: phi(U_j) is an exponential over V (Marshall and Olkin 1988)."""
@@ -216,7 +212,7 @@ class Archimedean(Copula):
         # Over the half of the square below the diagonal, where C has its ridge
         nodes, weights = tanh_sinh(35, self._dtype)
         u, share = jnp.meshgrid(nodes, nodes, indexing="ij")
-        excess = self._cdf_at(inside_unit_interval(jnp.stack([u, u * share]))) - u * u * share
+        excess = cdf_at(self, inside_unit_interval(jnp.stack([u, u * share]))) - u * u * share
         return 24 * jnp.sum(jnp.outer(weights, weights) * u * excess)
 
 

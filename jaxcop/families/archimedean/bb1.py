@@ -8,8 +8,7 @@ from jax import Array
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.bb1_generator import CLAYTON_THETA, BB1Generator
 from jaxcop.families.archimedean.growth import solve_growth
-from jaxcop.families.base import Copula
-from jaxcop.families.formulas import for_pairs
+from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import FROM_ONE
 from jaxcop.numerics.arrays import ordered
@@ -18,14 +17,14 @@ from jaxcop.numerics.special import log1p_ratio, log1p_scaled, ramp
 
 
 class _Terms(NamedTuple):
-    """What the formulas of a pair share. ``near`` and ``far`` are both -log u, in order."""
+    """What the formulas of a pair share. ``smaller`` and ``larger`` are both -log u, in order."""
 
-    near: Array
-    far: Array
+    smaller: Array
+    larger: Array
     log_ratio: Array  # log(min g / max g)
     growth: Array  # log(T / max g)
     deficit: Array  # log(min(u, v) / C)
-    bend: Array  # theta + 1 / T
+    curvature: Array  # theta + 1 / T
 
 
 class BB1(BB1Generator):
@@ -52,7 +51,6 @@ class BB1(BB1Generator):
 
     _pair_transforms: ClassVar = {"theta": CLAYTON_THETA._replace(lowest=0.0), "delta": FROM_ONE}
     _pair_start: ClassVar = (0.5, 1.25)
-    _wide_start: ClassVar = _pair_start
     _traits = Traits(sign=1, regular_at_independence=False)
 
     def _validate(self) -> None:
@@ -66,9 +64,6 @@ class BB1(BB1Generator):
     # Two dimensions have faster formulas of their own.
     # With g = (u^-theta - 1) / theta, T is the delta-norm of the two g.
 
-    _rosenblatt = for_pairs(Copula._rosenblatt)
-    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
-
     @for_pairs
     def _margins(self, u: Array) -> Array:
         return -jnp.log(u)
@@ -76,41 +71,43 @@ class BB1(BB1Generator):
     def _terms(self, margins: Array) -> _Terms:
         theta, delta = self._powers
         # Factoring min(u, v)^-theta out of each g leaves a ramp, which cannot overflow.
-        near, far = ordered(*margins)
-        far_ramp = ramp(theta, far)
-        log_ratio = theta * (near - far) + jnp.log(ramp(theta, near) / far_ramp)
+        smaller, larger = ordered(*margins)
+        larger_ramp = ramp(theta, larger)
+        log_ratio = theta * (smaller - larger) + jnp.log(ramp(theta, smaller) / larger_ramp)
         growth = log1p(jnp.exp(delta * log_ratio)) / delta
-        rest = far_ramp * jnp.expm1(growth)
+        rest = larger_ramp * jnp.expm1(growth)
         deficit = rest * log1p_ratio(theta * rest)
-        return _Terms(near, far, log_ratio, growth, deficit, (1 + theta * rest) / (far_ramp + rest))
+        return _Terms(
+            smaller, larger, log_ratio, growth, deficit, (1 + theta * rest) / (larger_ramp + rest)
+        )
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:
         terms = self._terms(margins)
-        return jnp.exp(-terms.far - terms.deficit)
+        return jnp.exp(-terms.larger - terms.deficit)
 
     @for_pairs
     def _logpdf(self, margins: Array) -> Array:
         theta, excess = self.theta, self.delta - 1
-        near, far, log_ratio, growth, deficit, bend = self._terms(margins)
-        clayton = theta * (near - far) + near - (1 + 2 * theta) * deficit
-        return clayton + excess * (log_ratio - 2 * growth) + jnp.log(1 + theta + excess * bend)
+        smaller, larger, log_ratio, growth, deficit, curvature = self._terms(margins)
+        clayton = theta * (smaller - larger) + smaller - (1 + 2 * theta) * deficit
+        return clayton + excess * (log_ratio - 2 * growth) + jnp.log(1 + theta + excess * curvature)
 
     @for_pairs
     def _partial(self, u: Array, j: int) -> Array:
         margins = self._margins(u)
-        near, far, log_ratio, growth, deficit, _ = self._terms(margins)
-        is_far = (margins[0] > margins[1]) == (j == 0)  # a tie falls as it does in ordered
-        log_share = jnp.where(is_far, 0, near - far) - deficit
-        log_part = jnp.where(is_far, 0, log_ratio) - growth
-        return jnp.exp((1 + self.theta) * log_share + (self.delta - 1) * log_part)
+        smaller, larger, log_ratio, growth, deficit, _ = self._terms(margins)
+        is_larger = (margins[0] > margins[1]) == (j == 0)  # a tie falls as it does in ordered
+        log_cdf_ratio = jnp.where(is_larger, 0, smaller - larger) - deficit
+        log_fraction = jnp.where(is_larger, 0, log_ratio) - growth
+        return jnp.exp((1 + self.theta) * log_cdf_ratio + (self.delta - 1) * log_fraction)
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         return jnp.exp(-log1p_scaled(self.theta, -self._conditional_score(u, w)))
 
     def _conditional_score(self, u: Array, w: Array) -> Array:
         """-log g(v), by way of y = log(T / g(u))."""
-        (theta, delta), depth = self._powers, -jnp.log(u)
-        log_ramp = jnp.log(ramp(theta, depth))
+        (theta, delta), x = self._powers, -jnp.log(u)
+        log_ramp = jnp.log(ramp(theta, x))
         y = solve_growth(theta, log_ramp, (delta - 1) / (1 + theta), -jnp.log(w) / (1 + theta))
-        return -theta * depth - log_ramp - y - jnp.log(-jnp.expm1(-delta * y)) / delta
+        return -theta * x - log_ramp - y - jnp.log(-jnp.expm1(-delta * y)) / delta

@@ -10,7 +10,7 @@ from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.bb1_generator import CLAYTON_THETA, BB1Generator
 from jaxcop.families.archimedean.polynomials import Order
 from jaxcop.families.base import Copula
-from jaxcop.families.formulas import for_pairs
+from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Concordance, Traits
 from jaxcop.families.transforms import Transform
 from jaxcop.numerics.arrays import ordered
@@ -21,7 +21,7 @@ class Clayton(BB1Generator):
     """C(u, v) = max(u^-theta + v^-theta - 1, 0)^(-1 / theta), for theta >= -1.
 
     It has lower tail dependence for theta > 0 and is independence at 0. Below 0 the density
-    vanishes near the origin. With ``dim`` above 2 it needs theta >= 0.
+    vanishes smaller the origin. With ``dim`` above 2 it needs theta >= 0.
 
     References:
         Kojadinovic, Yan and Holmes (2011), Table 4.
@@ -40,11 +40,7 @@ class Clayton(BB1Generator):
 
     @property
     def _transforms(self) -> dict[str, Transform]:
-        return (
-            self._pair_transforms
-            if self.dim == 2
-            else {"theta": CLAYTON_THETA._replace(lowest=0.0)}
-        )
+        return {"theta": CLAYTON_THETA if self.dim == 2 else CLAYTON_THETA._replace(lowest=0.0)}
 
     @property
     def _traits(self) -> Traits:
@@ -62,16 +58,18 @@ class Clayton(BB1Generator):
 
     def _log_derivative(self, order: Order, s: Array) -> Array:
         rising = jnp.cumsum(jnp.log1p(self.theta * jnp.arange(self.dim, dtype=s.dtype)))
-        return rising[order - 1] - (1 + jnp.asarray(order, s.dtype) * self.theta) * self._depth(s)
+        return rising[order - 1] - (
+            1 + jnp.asarray(order, s.dtype) * self.theta
+        ) * self._minus_log_inverse(s)
 
-    def _next_generator(self, given: Order, before: Array, w: Array) -> Array:
-        rise = -jnp.log(w) / (1 + jnp.asarray(given, w.dtype) * self.theta)  # of the depth
-        return self.theta * self._depth(before) + jnp.log(rise * expm1_ratio(self.theta * rise))
+    def _next_generator(self, order: Order, before: Array, w: Array) -> Array:
+        rise = -jnp.log(w) / (1 + jnp.asarray(order, w.dtype) * self.theta)  # of -log psi
+        return self.theta * self._minus_log_inverse(before) + jnp.log(
+            rise * expm1_ratio(self.theta * rise)
+        )
 
     # Two dimensions have formulas of their own, which are faster and hold below theta = 0.
 
-    _rosenblatt = for_pairs(Copula._rosenblatt)
-    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
     _rho = Copula._rho
 
     @for_pairs
@@ -80,44 +78,44 @@ class Clayton(BB1Generator):
 
     def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
         """Both -log u in order, log(min(u, v) / C), and whether the point is in the support."""
-        near, far = ordered(*margins)
+        smaller, larger = ordered(*margins)
         # Factoring min(u, v)^-theta out of the sum leaves 1 + theta * rest, which cannot overflow.
-        rest = jnp.exp(self.theta * (near - far)) * ramp(self.theta, near)
+        rest = jnp.exp(self.theta * (smaller - larger)) * ramp(self.theta, smaller)
         outside = self.theta * rest <= -1
         rest = jnp.where(outside, 0, rest)
-        return near, far, rest * log1p_ratio(self.theta * rest), outside
+        return smaller, larger, rest * log1p_ratio(self.theta * rest), outside
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:
-        _, far, deficit, outside = self._terms(margins)
-        return jnp.where(outside, 0, jnp.exp(-far - deficit))
+        _, larger, deficit, outside = self._terms(margins)
+        return jnp.where(outside, 0, jnp.exp(-larger - deficit))
 
     @for_pairs
     def _logpdf(self, margins: Array) -> Array:
         theta = self.theta
-        near, far, deficit, outside = self._terms(margins)
-        value = jnp.log1p(theta) + theta * (near - far) + near - (1 + 2 * theta) * deficit
+        smaller, larger, deficit, outside = self._terms(margins)
+        value = jnp.log1p(theta) + theta * (smaller - larger) + smaller - (1 + 2 * theta) * deficit
         return jnp.where(outside, -jnp.inf, value)
 
     @for_pairs
     def _is_off_support(self, margins: Array) -> Array:
         return (self.theta <= -1) | (jnp.sum(jnp.exp(self.theta * margins), axis=0) <= 1)
 
-    def _log_share(self, x: Array, j: int, power: Scalar = 1.0) -> Array:
-        _, far, deficit, outside = self._terms(x)
-        return jnp.where(outside, -jnp.inf, power * (x[j] - far - deficit))
+    def _log_cdf_ratio(self, x: Array, j: int, power: Scalar = 1.0) -> Array:
+        _, larger, deficit, outside = self._terms(x)
+        return jnp.where(outside, -jnp.inf, power * (x[j] - larger - deficit))
 
     def _log_partial(self, x: Array, j: int) -> Array:
-        return self._log_share(x, j, 1 + self.theta)
+        return self._log_cdf_ratio(x, j, 1 + self.theta)
 
     def _log_density(self, x: Array) -> Array:
         return self._logpdf(x)
 
-    def _lift_over_clayton(self, x: Array) -> Scalar:
+    def _log_ratio_to_clayton(self, x: Array) -> Scalar:
         return 0.0
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
-        # Near the edge of the support v^-theta is small, and is taken as a sum of two parts.
+        # Near the edge of the support v^-theta is small, and is taken as a sum of two terms.
         rate = jnp.where(self.theta < 0, -self.theta, 0.5)
         log_w = jnp.log(w) / jnp.maximum(1 - rate, jnp.finfo(u.dtype).eps)
         power = jnp.exp(rate * (jnp.log(u) + log_w)) - jnp.expm1(rate * jnp.log(u))

@@ -12,8 +12,7 @@ from scipy.special import zeta
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.base import Archimedean
 from jaxcop.families.archimedean.polynomials import Order, log_polynomial
-from jaxcop.families.base import Copula
-from jaxcop.families.formulas import for_pairs
+from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform, arcsinh, sinh
 from jaxcop.numerics.arrays import sign_of, sum_less_one
@@ -105,13 +104,10 @@ class Frank(Archimedean):
     def _log_frailty(self, key: Array, rows: Rows) -> Array:
         return log_logarithmic(key, jnp.asarray(self.theta, self._dtype), rows)
 
-    _rosenblatt = for_pairs(Copula._rosenblatt)
-    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
-
     # The bivariate formulas are for theta >= 0. Changing the sign of theta reflects one coordinate.
 
     @property
-    def _strength(self) -> Array:
+    def _abs_theta(self) -> Array:
         return sign_of(self.theta) * self.theta
 
     def _reflected(self, u: Array) -> Array:
@@ -119,7 +115,7 @@ class Frank(Archimedean):
 
     def _ramp(self, t: Array | float) -> Array:
         """(1 - exp(-|theta| t)) / |theta|."""
-        return ramp(self._strength, t)
+        return ramp(self._abs_theta, t)
 
     def _mirrored(self) -> Self:
         return self._replace(theta=-self.theta)
@@ -131,12 +127,16 @@ class Frank(Archimedean):
         low = jnp.where(excess > 0, self._reflected(v), u)
         above_high = jnp.where(excess > 0, 1 - u, jnp.where(self.theta < 0, v, 1 - v))
         ramps = self._ramp(low) * (self._ramp(above_high) / self._ramp(1.0))
-        return low, excess, jnp.exp(self._strength * jnp.where(excess > 0, -excess, excess)) * ramps
+        return (
+            low,
+            excess,
+            jnp.exp(self._abs_theta * jnp.where(excess > 0, -excess, excess)) * ramps,
+        )
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:
         low, excess, rest = self._terms(margins)
-        deficit = rest * log1p_ratio(self._strength * rest)
+        deficit = rest * log1p_ratio(self._abs_theta * rest)
         return jnp.where(self.theta < 0, jnp.where(excess > 0, excess, 0) + deficit, low - deficit)
 
     @for_pairs
@@ -150,16 +150,16 @@ class Frank(Archimedean):
     def _partial(self, u: Array, j: int) -> Array:
         given, v = self._reflected(u[j]), u[1 - j]
         log_odds = jnp.log(self._ramp(v)) - jnp.log(self._ramp(1 - v))
-        return jax.nn.sigmoid(self._strength * (v - given) + log_odds)
+        return jax.nn.sigmoid(self._abs_theta * (v - given) + log_odds)
 
     @for_pairs
     def _logpdf(self, margins: Array) -> Array:
         _, excess, rest = self._terms(margins)
         gap = jnp.where(excess > 0, excess, -excess)
-        return -jnp.log(self._ramp(1.0)) - self._strength * gap - 2 * log1p(self._strength * rest)
+        return -jnp.log(self._ramp(1.0)) - self._abs_theta * gap - 2 * log1p(self._abs_theta * rest)
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
-        theta, u = self._strength, self._reflected(u)
+        theta, u = self._abs_theta, self._reflected(u)
         left = w + (1 - w) * jnp.exp(-theta * u)
         right = 1 - w + w * jnp.exp(-theta * (1 - u))
         # v = -log(1 - theta * rise) / theta, which cancels as theta * rise nears 1.
@@ -179,7 +179,7 @@ class Frank(Archimedean):
 
     def _tau(self) -> Array:
         return sign_of(self.theta) * piecewise(
-            self._strength,
+            self._abs_theta,
             _SERIES_RADIUS,
             lambda theta: _odd_series(4 * _BERNOULLI / (2 * _K + 1), theta),
             lambda theta: 1 - 4 * (1 - _debye(theta)[0]) / theta,
@@ -187,7 +187,7 @@ class Frank(Archimedean):
 
     def _rho(self) -> Array:
         return sign_of(self.theta) * piecewise(
-            self._strength,
+            self._abs_theta,
             _SERIES_RADIUS,
             lambda theta: _odd_series(12 * _BERNOULLI * _K / ((2 * _K + 1) * (_K + 1)), theta),
             lambda theta: 1 - 12 * jnp.subtract(*_debye(theta)) / theta,

@@ -8,8 +8,7 @@ from jax import Array
 from jaxcop.core import loops
 from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.bb1_generator import BB1Generator
-from jaxcop.families.base import Copula
-from jaxcop.families.formulas import for_pairs
+from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Concordance, Traits
 from jaxcop.families.transforms import FROM_ONE
 from jaxcop.numerics.distributions.frailties import log_stable
@@ -54,20 +53,17 @@ class Gumbel(BB1Generator):
 
     # Two dimensions have faster formulas of their own.
 
-    _rosenblatt = for_pairs(Copula._rosenblatt)
-    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
-
     @for_pairs
     def _margins(self, u: Array) -> tuple[Array, Array]:
-        depth = -jnp.log(u)
-        return depth, jnp.log(depth)
+        x = -jnp.log(u)
+        return x, jnp.log(x)
 
     def _terms(self, margins: tuple[Array, Array]) -> tuple[Array, Array, Array, Array]:
         """The larger -log u, the log of the smaller over it, log(1 + that^theta), and -log C."""
         (a, b), (log_a, log_b) = margins
-        far, log_ratio = jnp.where(a > b, a, b), jnp.where(a > b, log_b - log_a, log_a - log_b)
+        larger, log_ratio = jnp.where(a > b, a, b), jnp.where(a > b, log_b - log_a, log_a - log_b)
         log_sum = log1p(jnp.exp(self.theta * log_ratio))
-        return far, log_ratio, log_sum, far * jnp.exp(log_sum / self.theta)
+        return larger, log_ratio, log_sum, larger * jnp.exp(log_sum / self.theta)
 
     @for_pairs
     def _cdf(self, margins: tuple[Array, Array]) -> Array:
@@ -75,10 +71,10 @@ class Gumbel(BB1Generator):
 
     @for_pairs
     def _logpdf(self, margins: tuple[Array, Array]) -> Array:
-        far, log_ratio, log_sum, norm = self._terms(margins)
+        larger, log_ratio, log_sum, norm = self._terms(margins)
         (a, b), excess = margins[0], self.theta - 1
         powers = excess * log_ratio + (1 / self.theta - 2) * log_sum
-        return a + b - norm + powers + jnp.log((norm + excess) / far)
+        return a + b - norm + powers + jnp.log((norm + excess) / larger)
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
         return jnp.exp(-jnp.exp(-self._conditional_score(u, w)))

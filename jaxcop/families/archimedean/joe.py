@@ -10,8 +10,7 @@ from jaxcop.core.types import Scalar
 from jaxcop.families.archimedean.base import Archimedean
 from jaxcop.families.archimedean.growth import solve_growth
 from jaxcop.families.archimedean.polynomials import Order, log_polynomial
-from jaxcop.families.base import Copula
-from jaxcop.families.formulas import for_pairs
+from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import FROM_ONE
 from jaxcop.numerics.arrays import ordered
@@ -47,7 +46,6 @@ class Joe(Archimedean):
 
     _pair_transforms: ClassVar = {"theta": FROM_ONE}
     _pair_start: ClassVar = (1.5,)
-    _wide_start: ClassVar = _pair_start
     _traits = Traits(sign=1, regular_at_independence=False)
 
     def _validate(self) -> None:
@@ -73,38 +71,40 @@ class Joe(Archimedean):
     # Two dimensions have faster formulas of their own.
     # C = 1 - S^(1 / theta), with S = a + b - a b, a = (1 - u)^theta and b = (1 - v)^theta.
 
-    _rosenblatt = for_pairs(Copula._rosenblatt)
-    _inverse_rosenblatt = for_pairs(Copula._inverse_rosenblatt)
-
     @for_pairs
     def _margins(self, u: Array) -> Array:
         return -log1p(-u)
 
     def _terms(self, margins: Array) -> tuple[Array, Array, Array, Array]:
         """Both -log(1 - u) in order, the larger of a and b, and S over that, less one."""
-        near, far = ordered(*margins)
-        larger = jnp.exp(-self.theta * near)
-        return near, far, larger, jnp.exp(self.theta * (near - far)) * (1 - larger)
+        smaller, larger = ordered(*margins)
+        max_power = jnp.exp(-self.theta * smaller)
+        return (
+            smaller,
+            larger,
+            max_power,
+            jnp.exp(self.theta * (smaller - larger)) * (1 - max_power),
+        )
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:
-        near, _, _, surplus = self._terms(margins)
+        smaller, _, _, surplus = self._terms(margins)
         rest = jnp.expm1(-self.theta * margins[0]) * jnp.expm1(-self.theta * margins[1])  # 1 - S
         is_low = rest < 0.5
         log_root = log1p(jnp.where(is_low, -rest, surplus)) / self.theta
-        return -jnp.expm1(log_root - jnp.where(is_low, 0, near))
+        return -jnp.expm1(log_root - jnp.where(is_low, 0, smaller))
 
     @for_pairs
     def _logpdf(self, margins: Array) -> Array:
-        (near, far, larger, surplus), excess = self._terms(margins), self.theta - 1
-        powers = near + excess * (near - far) + (1 / self.theta - 2) * log1p(surplus)
-        return powers + jnp.log(excess + larger * (1 + surplus))
+        (smaller, larger, max_power, surplus), excess = self._terms(margins), self.theta - 1
+        powers = smaller + excess * (smaller - larger) + (1 / self.theta - 2) * log1p(surplus)
+        return powers + jnp.log(excess + max_power * (1 + surplus))
 
     @for_pairs
     def _partial(self, u: Array, j: int) -> Array:
         margins = self._margins(u)
-        near, _, _, surplus = self._terms(margins)
-        log_power = (self.theta - 1) * (near - margins[j] - log1p(surplus) / self.theta)
+        smaller, _, _, surplus = self._terms(margins)
+        log_power = (self.theta - 1) * (smaller - margins[j] - log1p(surplus) / self.theta)
         return -jnp.expm1(-self.theta * margins[1 - j]) * jnp.exp(log_power)
 
     def _conditional_quantile(self, u: Array, w: Array) -> Array:
@@ -116,7 +116,7 @@ class Joe(Archimedean):
         y = solve_growth(1.0, log_a, self.theta - 1, -self.theta * jnp.log(w))
         return -log_a - y - jnp.log(-jnp.expm1(-y))
 
-    # Pairs at their depths
+    # Pairs on the exponential scale, x = -log u
 
     def _log_powers(self, x: Array) -> tuple[Array, Array]:
         """log a and log(1 - a), for both coordinates."""
@@ -134,11 +134,11 @@ class Joe(Archimedean):
         log_a, log_rest = self._log_powers(x)
         return jnp.logaddexp(log_a[0], log_a[1] + log_rest[0])
 
-    def _log_share(self, x: Array, j: int) -> Array:
+    def _log_cdf_ratio(self, x: Array, j: int) -> Array:
         (log_a, log_rest), log_theta = self._log_powers(x), jnp.log(self.theta)
-        log_depth = log_minus_log(self._log_union(x), jnp.sum(log_rest, axis=0))
+        log_minus_log_union = log_minus_log(self._log_union(x), jnp.sum(log_rest, axis=0))
         log_beyond = log_a[j] / self.theta + log_expm1(self._log_growth(x, j) - log_theta)
-        log_cdf = log_one_minus_exp(log_depth - log_theta)
+        log_cdf = log_one_minus_exp(log_minus_log_union - log_theta)
         return log_probability(log_cdf + x[j], jnp.exp(log_beyond + x[j]))
 
     def _log_partial(self, x: Array, j: int) -> Array:
@@ -151,11 +151,11 @@ class Joe(Archimedean):
         return jnp.log(excess + jnp.exp(log_union)) - (excess * growth + log_union) / self.theta
 
     def _survival(self, x: Array) -> Array:
-        # Two positive parts, on either side of (a + b)^(1 / theta)
+        # Two positive terms, on either side of (a + b)^(1 / theta)
         theta, log_a = self.theta, self._log_powers(x)[0]
-        log_parts = jax.nn.log_sigmoid(log_a - log_a[::-1])
-        first = jnp.exp(log_a / theta) * jnp.expm1((theta - 1) / theta * log_parts)
-        overlap = jnp.log1p(-jnp.exp(log_a[0] + log_parts[1]))
+        log_fractions = jax.nn.log_sigmoid(log_a - log_a[::-1])
+        first = jnp.exp(log_a / theta) * jnp.expm1((theta - 1) / theta * log_fractions)
+        overlap = jnp.log1p(-jnp.exp(log_a[0] + log_fractions[1]))
         second = jnp.exp(jnp.logaddexp(*log_a) / theta) * jnp.expm1(overlap / theta)
         return -jnp.sum(first, axis=0) - second
 

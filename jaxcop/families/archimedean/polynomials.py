@@ -34,10 +34,10 @@ def log_polynomial(
     limits, j = jnp.finfo(log_x.dtype), jnp.arange(1, size + 1, dtype=log_x.dtype)
 
     def grow(row: tuple[Array, Array], k: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-        factors = jnp.stack([jnp.broadcast_to(each, j.shape) for each in coefficients(k, j)])
+        factors = jnp.stack([jnp.broadcast_to(c, j.shape) for c in coefficients(k, j)])
         mantissas, scales = (
-            jnp.stack([part, jnp.pad(part[:-1], (1, 0), constant_values=empty)])
-            for part, empty in zip(row, (0, _NO_SCALE), strict=True)
+            jnp.stack([array, jnp.pad(array[:-1], (1, 0), constant_values=empty)])
+            for array, empty in zip(row, (0, _NO_SCALE), strict=True)
         )
         sizes = scales + jnp.log(jnp.maximum(jax.lax.stop_gradient(factors), limits.eps))
         scale = jnp.logaddexp(*sizes)
@@ -45,9 +45,9 @@ def log_polynomial(
 
     first = (j == 1).astype(j.dtype)
     table = loops.scan(grow, (first, _NO_SCALE * (1 - first)), j)[1]
-    mantissa, scale = (part[order - 1] for part in table)
+    mantissa, scale = (array[order - 1] for array in table)
     scale += jnp.broadcast_to(log_factors, dim)[:size]
     mantissa, scale, powers = (
-        jnp.broadcast_to(part, (*log_x.shape, size)) for part in (mantissa, scale, j - 1)
+        jnp.broadcast_to(array, (*log_x.shape, size)) for array in (mantissa, scale, j - 1)
     )
     return log_weighted_sum(mantissa, scale + powers * log_x[..., None])

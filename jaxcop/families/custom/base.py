@@ -17,6 +17,7 @@ from jax import Array
 
 from jaxcop.core.types import Scalar
 from jaxcop.families.base import Copula
+from jaxcop.families.formulas import cdf_at
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform, transform_between
 
@@ -54,7 +55,7 @@ class CustomFamily(Copula):
     def _tails(self) -> tuple[Array, Array]:
         # No formula is known, so this is the value close to each corner.
         t = float(jnp.finfo(self._dtype).eps) ** 0.5
-        lower, upper = self._cdf_at(jnp.array([[t, 1 - t]] * 2, self._dtype))
+        lower, upper = cdf_at(self, jnp.array([[t, 1 - t]] * 2, self._dtype))
         return lower / t, jnp.maximum(2 - (1 - upper) / t, 0)
 
 
@@ -99,9 +100,8 @@ def define_family(
         "_ranges": dict(ranges),
         "_pair_transforms": transforms,
         "_pair_start": start,
-        "_wide_start": None if base._wide_start is None else start,
     }
-    wrapped = {key: None if each is None else staticmethod(each) for key, each in functions.items()}
+    wrapped = {key: None if f is None else staticmethod(f) for key, f in functions.items()}
     family = _Defined(name.strip("<>"), (base,), members | wrapped)
     _RECIPES[family] = uuid.uuid4().hex, base, name, dict(ranges), functions
     return family
@@ -132,14 +132,14 @@ def verify(member: CustomFamily, checks: Checks, remedy: str) -> None:
     names, family = list(member._transforms), type(member).__name__
     probes = [_probes(transform) for transform in member._transforms.values()]
     if len(names) > 3:
-        probes = [each[:3] for each in probes]
+        probes = [values[:3] for values in probes]
     grid = np.array(list(itertools.product(*probes)))
     grid = grid[:: len(grid) // 200 + 1]
 
     def results(values: Array) -> tuple[Array, ...]:
-        found = checks(member._replace(**dict(zip(names, values, strict=True))))
-        messages[:] = found
-        return tuple(map(jnp.all, found.values()))
+        outcomes = checks(member._replace(**dict(zip(names, values, strict=True))))
+        messages[:] = outcomes
+        return tuple(map(jnp.all, outcomes.values()))
 
     messages: list[str] = []
     try:
@@ -165,7 +165,7 @@ def orient(family: type[CustomFamily]) -> None:
 
     def mean_cdf(value: Array) -> Array:
         points = jnp.array(np.meshgrid(axis, axis))
-        return jnp.mean(member._replace(**{name: value})._cdf_at(points))
+        return jnp.mean(cdf_at(member._replace(**{name: value}), points))
 
     with jax.enable_x64():
         low, high = jax.jit(jax.vmap(mean_cdf))(_probes(transform)[2:4])

@@ -70,7 +70,7 @@ class Bivariate(CustomFamily):
 
 
 def _checks(member: Bivariate) -> dict[str, Array]:
-    axis, gap = np.concatenate([[1e-7], np.linspace(0.02, 0.98, 49), [1 - 1e-7]]), 1e-5
+    axis, tolerance = np.concatenate([[1e-7], np.linspace(0.02, 0.98, 49), [1 - 1e-7]]), 1e-5
     cdf = member._cdf(jnp.array(np.meshgrid(axis, axis, indexing="ij")))
     # Along a line of fixed u, the density has to account for the whole rise of dC/du.
     nodes, weights = gauss_legendre(400, float)
@@ -82,9 +82,9 @@ def _checks(member: Bivariate) -> dict[str, Array]:
     unexplained = rise - 0.98 * jnp.sum(weights * member._density(line))
     return {
         "the cdf is not finite inside the unit square": jnp.isfinite(cdf),
-        "C(u, 0) and C(0, v) are not 0": jnp.abs(near_zero) < gap,
+        "C(u, 0) and C(0, v) are not 0": jnp.abs(near_zero) < tolerance,
         "its margins are not uniform: C(u, 1) is not u, or C(1, v) not v": jnp.abs(off_margin)
-        < gap,
+        < tolerance,
         "it is not 2-increasing: some rectangle has a negative probability": masses > -1e-9,
         "it has a singular part, which no density describes": jnp.abs(unexplained) < 0.01,
     }

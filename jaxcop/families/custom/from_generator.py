@@ -24,7 +24,6 @@ class GeneratorFormulas(CustomFamily):
 
     _generator: ClassVar[Formula]
     _own_inverse: ClassVar[Formula | None]
-    _wide_start: ClassVar = ()
 
     def _validate(self) -> None:
         super()._validate()
@@ -63,7 +62,7 @@ class GeneratorFormulas(CustomFamily):
         u = self._inverse(s)
         step = u * (1 - u)  # about the radius of the generator's series
         scaled = derivatives_along(self._phi, u, step, order)
-        inverse = inverse_derivatives([each / scaled[0] for each in scaled])
+        inverse = inverse_derivatives([derivative / scaled[0] for derivative in scaled])
         return inverse, jnp.log(step), jnp.log(-scaled[0])
 
     def _log_derivative(self, order: int | Array, s: Array) -> Array:

@@ -6,6 +6,7 @@ from jax import Array
 
 from jaxcop.core.checks import brief
 from jaxcop.families.base import Copula
+from jaxcop.families.parameters import check_dim, check_scalars, validated
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform
 
@@ -15,12 +16,12 @@ class Derived(Copula):
 
     base: Copula
 
-    _own_transforms: ClassVar[dict[str, Transform]] = {}
+    _extra_transforms: ClassVar[dict[str, Transform]] = {}
     _is_exchangeable = False
 
     @property
     def _transforms(self) -> dict[str, Transform]:
-        return self.base._transforms | self._own_transforms
+        return self.base._transforms | self._extra_transforms
 
     @property
     def _traits(self) -> Traits:
@@ -38,13 +39,13 @@ class Derived(Copula):
                 f"{type(self).__name__} is built on a copula with its parameters, such as "
                 f"Gumbel(2.0), not on {brief(self.base)}"
             )
-        if shared := sorted(self.base._transforms.keys() & self._own_transforms.keys()):
+        if shared := sorted(self.base._transforms.keys() & self._extra_transforms.keys()):
             raise ValueError(
                 f"{self.base} already has a parameter {shared[0]!r}; choose another base"
             )
-        vars(self).update(base=self.base._checked(), dim=self.base.dim)
-        self._check_dim()
-        self._normalise(self._own_transforms)
+        vars(self).update(base=validated(self.base), dim=self.base.dim)
+        check_dim(self)
+        check_scalars(self, self._extra_transforms)
         self._validate()
 
     def _replace(self, **changes: Any) -> Self:

@@ -9,11 +9,13 @@ from jax import Array
 
 from jaxcop.core.tracing import as_array
 from jaxcop.core.types import AnyArray, Scalar
+from jaxcop.families.accurate import Flips, equivalent_member
 from jaxcop.families.base import Copula
-from jaxcop.families.corners import Flips
 from jaxcop.families.derived.base import Derived
 from jaxcop.families.draws import from_draws
 from jaxcop.families.elliptical.student import StudentT
+from jaxcop.families.formulas import cdf_at
+from jaxcop.families.parameters import format_parameter
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import linear_transform
 from jaxcop.numerics.arrays import inside_unit_interval
@@ -50,7 +52,7 @@ class Khoudraji(Derived):
     a: Scalar
     b: Scalar
 
-    _own_transforms: ClassVar = {"a": _SHAPE, "b": _SHAPE}
+    _extra_transforms: ClassVar = {"a": _SHAPE, "b": _SHAPE}
 
     def __init__(self, base: Copula, shapes: Sequence[Scalar] | AnyArray) -> None:
         if as_array(shapes).shape != (2,):
@@ -59,7 +61,7 @@ class Khoudraji(Derived):
         self.__post_init__()
 
     def __repr__(self) -> str:
-        return f"Khoudraji({self.base!r}, ({self._show('a')}, {self._show('b')}))"
+        return f"Khoudraji({self.base!r}, ({format_parameter(self.a)}, {format_parameter(self.b)}))"
 
     @property
     def shapes(self) -> tuple[Scalar, Scalar]:
@@ -71,7 +73,7 @@ class Khoudraji(Derived):
         return super()._traits._replace(rival_optima=True)
 
     def _validate(self) -> None:
-        for name in self._own_transforms:
+        for name in self._extra_transforms:
             self._require(name, lambda shape: 0 <= shape <= 1, "shapes from 0 to 1")
 
     def _margins(self, u: Array) -> Array:
@@ -84,7 +86,7 @@ class Khoudraji(Derived):
 
     def _base_cdf(self, inner: Array) -> Array:
         # Some cdfs have an absolute error, which the density would divide by a tiny number.
-        value, least = self.base._cdf_at(inner), jnp.min(inner, axis=0)
+        value, least = cdf_at(self.base, inner), jnp.min(inner, axis=0)
         return jnp.where(value < 0, 0, jnp.where(value > least, least, value))
 
     def _cdf(self, margins: Array) -> Array:
@@ -92,46 +94,46 @@ class Khoudraji(Derived):
         return factor * self._base_cdf(inner)
 
     def _partial(self, u: Array, j: int) -> Array:
-        inner, own, other = self._split(jnp.log(u))[0], self.shapes[j], self.shapes[1 - j]
-        mixed = own * self._base_cdf(inner) / inner[j] + (1 - own) * self.base._partial(inner, j)
-        return u[1 - j] ** other * mixed
+        inner, shape, other_shape = self._split(jnp.log(u))[0], self.shapes[j], self.shapes[1 - j]
+        mixed = shape * self._base_cdf(inner) / inner[j] + (1 - shape) * self.base._partial(
+            inner, j
+        )
+        return u[1 - j] ** other_shape * mixed
 
     def _logpdf(self, margins: Array) -> Array:
         base, (a, b), inner = self.base, self.shapes, self._split(margins)[0]
-        own, yes = base._margins(inner), jnp.ones(inner.shape[1:], bool)
-        by_u, by_v = (jnp.maximum(base._quick_partial(inner, own, each), 0) for each in (yes, ~yes))
+        base_margins, in_first = base._margins(inner), jnp.ones(inner.shape[1:], bool)
+        by_u = jnp.maximum(base._quick_partial(inner, base_margins, in_first), 0)
+        by_v = jnp.maximum(base._quick_partial(inner, base_margins, ~in_first), 0)
         return jnp.log(
             a * b * (self._base_cdf(inner) / inner[0] / inner[1])
             + a * (1 - b) * by_v / inner[0]
             + (1 - a) * b * by_u / inner[1]
-            + (1 - a) * (1 - b) * jnp.exp(base._logpdf(own))
+            + (1 - a) * (1 - b) * jnp.exp(base._logpdf(base_margins))
         )
 
-    # The same in logarithms, for the public methods
+    # The same at x = -log u, for the public methods
 
-    def _direct(self, flips: Flips) -> None:
-        return None
-
-    def _inner_depths(self, x: Array) -> Array:
+    def _inner_point(self, x: Array) -> Array:
         inner = jnp.stack([(1 - self.a) * x[0], (1 - self.b) * x[1]])
         return jnp.maximum(inner, jnp.finfo(x.dtype).tiny)
 
-    def _log_share(self, x: Array, j: int) -> Array:
-        return self.base._log_share(self._inner_depths(x), j) - self.shapes[1 - j] * x[1 - j]
+    def _log_cdf_ratio(self, x: Array, j: int) -> Array:
+        return self.base._log_cdf_ratio(self._inner_point(x), j) - self.shapes[1 - j] * x[1 - j]
 
     def _log_partial(self, x: Array, j: int) -> Array:
-        inner, own = self._inner_depths(x), self.shapes[j]
-        logs = jnp.stack([self.base._log_share(inner, j), self.base._log_partial(inner, j)], -1)
-        weights = jnp.broadcast_to(jnp.stack([own, 1 - own]), logs.shape)
+        inner, shape = self._inner_point(x), self.shapes[j]
+        logs = jnp.stack([self.base._log_cdf_ratio(inner, j), self.base._log_partial(inner, j)], -1)
+        weights = jnp.broadcast_to(jnp.stack([shape, 1 - shape]), logs.shape)
         rest = -jnp.sum(weights * jnp.expm1(logs), axis=-1)
         mixed = log_probability(log_weighted_sum(weights, logs), rest)
-        other = self.shapes[1 - j]  # at 1 the base drops out
-        return jnp.where(other == 1, 0, mixed) - other * x[1 - j]
+        other_shape = self.shapes[1 - j]  # at 1 the base drops out
+        return jnp.where(other_shape == 1, 0, mixed) - other_shape * x[1 - j]
 
     def _log_density(self, x: Array) -> Array:
-        base, (a, b), inner = self.base, self.shapes, self._inner_depths(x)
+        base, (a, b), inner = self.base, self.shapes, self._inner_point(x)
         terms = [
-            base._log_share(inner, 0) + inner[1],
+            base._log_cdf_ratio(inner, 0) + inner[1],
             base._log_partial(inner, 1) + inner[0],
             base._log_partial(inner, 0) + inner[1],
             base._log_density(inner),
@@ -142,7 +144,7 @@ class Khoudraji(Derived):
 
     def _survival(self, x: Array) -> Array:
         # A coordinate exceeds its value through the new uniform, or else through the base.
-        inner = self._inner_depths(x)
+        inner = self._inner_point(x)
         p, q, first, second = -jnp.expm1(-jnp.stack([self.a * x[0], self.b * x[1], *inner]))
         by_base = (1 - p) * (q * first + (1 - q) * self.base._survival(inner))
         return p * (q + (1 - q) * second) + by_base
@@ -172,3 +174,8 @@ class Khoudraji(Derived):
         if isinstance(self.base, StudentT):  # its corner nears the limit too slowly for that
             limit = self.base._tail_copula(1 - jnp.stack([self.a, self.b]).astype(self._dtype))
         return jnp.where(is_plain, lower, 0), jnp.where(is_plain, upper, limit)
+
+
+@equivalent_member.register
+def _no_equivalent(copula: Khoudraji, flips: Flips) -> None:
+    """Even without flips, only the formulas on the exponential scale are accurate."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,23 +12,29 @@ from jax import Array
 from jaxcop.core.pytree import static
 from jaxcop.core.tracing import namespace_of
 from jaxcop.core.types import AnyArray, PyTree
+from jaxcop.families import accurate
+from jaxcop.families.accurate import NO_FLIPS, Flips
 from jaxcop.families.archimedean.clayton import Clayton
 from jaxcop.families.archimedean.gumbel import Gumbel
 from jaxcop.families.archimedean.joe import Joe
 from jaxcop.families.base import Copula
-from jaxcop.families.corners import UNTURNED, Flips
+from jaxcop.families.concordance import match_concordance
 from jaxcop.families.derived.base import Derived
-from jaxcop.families.protocol import Concordance, Margins, Traits
+from jaxcop.families.derived.mixture import Mixture
+from jaxcop.families.formulas import cdf_at
+from jaxcop.families.kendall import quick_kendall_function
+from jaxcop.families.multivariate import Multivariate
+from jaxcop.families.protocol import Columns, Concordance, Margins, Traits
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.rows import Count, Rows
 
 REVERSED = {90: (1, 0), 180: (1, 1), 270: (0, 1)}
-# The others would pay for an angle that is data, and seldom gain.
+# These share one program with their rotations. That costs some speed, so the others do not.
 _OFTEN_ROTATED = (Clayton, Gumbel, Joe)
 
 
-class Rotated(Derived):
-    """For (U, V) from ``base``, the law of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V).
+class Rotated(Derived, Multivariate):
+    """For (U, V) from ``base``, the copula of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V).
 
     At 180 degrees the cdf is u + v - 1 + C(1 - u, 1 - v), and the tails change places. At 90 and
     270 degrees the dependence changes its sign. The parameters are those of ``base``.
@@ -70,21 +76,21 @@ class Rotated(Derived):
         return REVERSED[self.angle] if self.dim == 2 else (1,) * self.dim
 
     @property
-    def _is_stepwise(self) -> bool:  # type: ignore[override]
-        return self.base._is_stepwise
+    def _is_stepwise(self) -> bool:
+        return self._wide_base._is_stepwise
 
     @property
     def _first_column(self) -> int:
-        return self.base._first_column
+        return self._wide_base._first_column
 
     @property
     def _is_bivariate(self) -> bool:
         return self.angle != 180 or self.base._is_bivariate
 
     def _widened(self, dim: int, held: dict[str, Any]) -> Self:
-        return self._on(self.base._widened(dim, held))
+        return self._with_base(self._wide_base._widened(dim, held))
 
-    def _on(self, base: Copula) -> Self:
+    def _with_base(self, base: Copula) -> Self:
         return self._replace(base=base, dim=base.dim)
 
     @property
@@ -92,16 +98,16 @@ class Rotated(Derived):
         base = self.base._traits
         if self._flips_as_data is not None:  # the method has been chosen by then
             return base
-        return base._replace(sign=self._turn * base.sign, direction=self._turn * base.direction)
+        return base._replace(sign=self._sign * base.sign, direction=self._sign * base.direction)
 
     @property
-    def _turn(self) -> Any:
+    def _sign(self) -> Any:
         """The factor on every measure of concordance."""
         return (1 - 2 * self._flips[0]) * (1 - 2 * self._flips[1])
 
     def _reverse(self, values: Iterable[Array], top: Count = 1) -> Array:
         xp, pairs = namespace_of(values, self), zip(values, self._flips, strict=True)
-        return xp.stack([xp.where(flip > 0, top - each, each) for each, flip in pairs])
+        return xp.stack([xp.where(flip > 0, top - x, x) for x, flip in pairs])
 
     def _inner(self, u: Array) -> Array:
         return inside_unit_interval(self._reverse(u))
@@ -114,9 +120,9 @@ class Rotated(Derived):
 
     def _cdf(self, margins: tuple[Array, Margins]) -> Array:
         if self.dim > 2:
-            return self.base._upper_cdf(margins[0])
+            return self._wide_base._survival_copula(margins[0])
         (u, v), (a, b) = margins[0], self._flips
-        return b * u + a * v - a * b + self._turn * self.base._cdf(margins[1])
+        return b * u + a * v - a * b + self._sign * self.base._cdf(margins[1])
 
     def _logpdf(self, margins: tuple[Array, Margins]) -> Array:
         return self.base._logpdf(margins[1])
@@ -139,78 +145,106 @@ class Rotated(Derived):
         return rows.masked(self._reverse(places, rows.n - 1), places)
 
     def _tau(self) -> Array:
-        return self._turn * self.base._tau()
+        return self._sign * self.base._tau()
 
     def _rho(self) -> Array:
-        return self._turn * self.base._rho()
-
-    def _match(self, measure: Concordance, target: Array) -> tuple[Array, Array]:
-        return self.base._match(measure, self._turn * target)
-
-    def _quick_kendall(self, t: Array) -> Array:
-        turned = super()._quick_kendall(t)
-        if self._flips_as_data is None:
-            return turned
-        return jnp.where(jnp.any(self._flips > 0), turned, self.base._quick_kendall(t))
-
-    # A pair's exact formulas are the base's, with its own flips added.
-
-    def _and_own(self, flips: Flips) -> Flips:
-        return tuple(a ^ b for a, b in zip(flips, self._flips, strict=True))
-
-    def _exact_cdf(self, u: Array, flips: Flips = UNTURNED) -> Array:
-        return self._tail_cdf(u) if self.dim > 2 else self.base._exact_cdf(u, self._and_own(flips))
-
-    def _exact_logpdf(self, u: Array, flips: Flips = UNTURNED) -> Array:
-        if self.dim > 2:
-            return self._logpdf(self._margins(u))
-        return self.base._exact_logpdf(u, self._and_own(flips))
-
-    def _exact_partial(self, u: Array, j: int, flips: Flips = UNTURNED) -> Array:
-        if self.dim > 2:
-            return self._partial(u, j)
-        return self.base._exact_partial(u, j, self._and_own(flips))
-
-    def _exact_quantile(self, w: Array, j: int, flips: Flips = UNTURNED) -> Array:
-        return self.base._exact_quantile(w, j, self._and_own(flips))
+        return self._sign * self.base._rho()
 
     def _tails(self) -> tuple[Array, Array]:
-        corners = self.base._tails() if self.angle == 180 else self.base._cross_tails()
-        return corners if self.angle == 270 else corners[::-1]
-
-    def _cross_tails(self) -> tuple[Array, Array]:
-        corners = self.base._cross_tails() if self.angle == 180 else self.base._tails()
+        corners = self.base._tails() if self.angle == 180 else _cross_tails(self.base)
         return corners if self.angle == 270 else corners[::-1]
 
     # More than two dimensions, where every coordinate is reversed
 
-    def _pair(self, columns: AnyArray) -> Self:
-        return self._on(self.base._pair(columns))
+    @property
+    def _wide_base(self) -> Multivariate:
+        return cast(Multivariate, self.base)
 
-    def _select(self, columns: tuple[int, ...]) -> Self:
-        return self._on(self.base._select(columns))
+    def _select(self, columns: Columns | AnyArray) -> Self:
+        return self._with_base(self.base._select(columns))
 
     def _over_pairs(self, function: Callable[[Self], PyTree]) -> PyTree:
-        return self.base._over_pairs(lambda pair: function(self._on(pair)))
+        return self._wide_base._over_pairs(lambda pair: function(self._with_base(pair)))
 
-    def _upper_cdf(self, u: Array) -> Array:
-        return self.base._cdf_at(u)
+    def _survival_copula(self, u: Array) -> Array:
+        return cdf_at(self.base, u)
 
-    def _cdf_error(self, u: Array, is_upper: bool) -> Array:
-        return self.base._cdf_error(u, not is_upper)
+    def _cdf_error(self, u: Array, is_survival: bool) -> Array:
+        return self._wide_base._cdf_error(u, not is_survival)
 
     def _rosenblatt(self, u: Array) -> Array:
-        if self.dim == 2:
-            return super()._rosenblatt(u)
-        return 1 - self.base._rosenblatt(self._inner(u))
+        return 1 - self._wide_base._rosenblatt(self._inner(u))
 
     def _inverse_rosenblatt(self, w: Array) -> Array:
-        if self.dim == 2:
-            return super()._inverse_rosenblatt(w)
-        return 1 - self.base._inverse_rosenblatt(self._inner(w))
+        return 1 - self._wide_base._inverse_rosenblatt(self._inner(w))
 
-    def _continued(self, given: Array, w: Array) -> Array:
-        return 1 - self.base._continued(*(inside_unit_interval(1 - each) for each in (given, w)))
+    def _sequential_quantiles(self, given: Array, w: Array) -> Array:
+        return 1 - self._wide_base._sequential_quantiles(
+            *(inside_unit_interval(1 - x) for x in (given, w))
+        )
+
+
+def flips_of(copula: Copula) -> Any:
+    """For each coordinate, 1 if it is that of another family reversed, and else 0."""
+    return copula._flips if isinstance(copula, Rotated) else (0,) * copula.dim
+
+
+def _cross_tails(pair: Copula) -> tuple[Array, Array]:
+    """The tail dependence in the corners (0, 1) and (1, 0)."""
+    if isinstance(pair, Rotated):
+        corners = _cross_tails(pair.base) if pair.angle == 180 else pair.base._tails()
+        return corners if pair.angle == 270 else corners[::-1]
+    if isinstance(pair, Mixture):
+        first, second = zip(*map(_cross_tails, pair.components), strict=True)
+        return pair._mean(first), pair._mean(second)
+    mirrored = pair._mirrored()
+    return Copula._tails(pair) if mirrored is None else mirrored._tails()
+
+
+@match_concordance.register
+def _match(copula: Rotated, measure: Concordance, target: Array) -> tuple[Array, Array]:
+    return match_concordance(copula.base, measure, copula._sign * target)
+
+
+@quick_kendall_function.register
+def _quick_kendall(copula: Rotated, t: Array) -> Array:
+    rotated = quick_kendall_function.dispatch(Copula)(copula, t)
+    if copula._flips_as_data is None:
+        return rotated
+    return jnp.where(jnp.any(copula._flips > 0), rotated, quick_kendall_function(copula.base, t))
+
+
+# A pair's accurate formulas are those of its base, with the rotation's flips added.
+
+
+def _combined(copula: Rotated, flips: Flips) -> Flips:
+    return tuple(a ^ b for a, b in zip(flips, copula._flips, strict=True))
+
+
+@accurate.cdf.register
+def _accurate_cdf(copula: Rotated, u: Array, flips: Flips = NO_FLIPS) -> Array:
+    if copula.dim > 2:
+        return copula._tail_cdf(u)
+    return accurate.cdf(copula.base, u, _combined(copula, flips))
+
+
+@accurate.logpdf.register
+def _accurate_logpdf(copula: Rotated, u: Array, flips: Flips = NO_FLIPS) -> Array:
+    if copula.dim > 2:
+        return copula._logpdf(copula._margins(u))
+    return accurate.logpdf(copula.base, u, _combined(copula, flips))
+
+
+@accurate.partial.register
+def _accurate_partial(copula: Rotated, u: Array, j: int, flips: Flips = NO_FLIPS) -> Array:
+    if copula.dim > 2:
+        return copula._partial(u, j)
+    return accurate.partial(copula.base, u, j, _combined(copula, flips))
+
+
+@accurate.quantile.register
+def _accurate_quantile(copula: Rotated, w: Array, j: int, flips: Flips = NO_FLIPS) -> Array:
+    return accurate.quantile(copula.base, w, j, _combined(copula, flips))
 
 
 def with_angle_as_data(copula: Copula) -> Copula:
@@ -218,7 +252,7 @@ def with_angle_as_data(copula: Copula) -> Copula:
     base = copula.base if isinstance(copula, Rotated) else copula
     if type(base) not in _OFTEN_ROTATED or base.dim != 2:
         return copula
-    return Rotated(base, 180)._replace(_flips_as_data=np.array(copula._flips, base._dtype))
+    return Rotated(base, 180)._replace(_flips_as_data=np.array(flips_of(copula), base._dtype))
 
 
 def in_form_of(original: Copula, copula: Copula) -> Copula:

@@ -15,9 +15,10 @@ from jaxcop.core.options import Structure
 from jaxcop.core.pytree import static
 from jaxcop.core.tracing import as_array, is_constant, is_traced
 from jaxcop.core.types import AnyArray, PyTree
-from jaxcop.families.base import Copula
-from jaxcop.families.formulas import for_pairs
-from jaxcop.families.protocol import Concordance, Margins, Traits
+from jaxcop.families.formulas import cdf_at
+from jaxcop.families.multivariate import Multivariate, for_pairs
+from jaxcop.families.parameters import check_dim
+from jaxcop.families.protocol import Columns, Concordance, Margins, Traits
 from jaxcop.families.transforms import CORRELATION, Transform, matrix_transform
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.bivariate import Plane
@@ -29,17 +30,16 @@ from jaxcop.numerics.rows import capacity_for
 _FINEST = Accuracy(4096)
 
 
-class Elliptical(Copula):
-    """The copula of an elliptical law. Its margins are a tuple that starts with u itself."""
+class Elliptical(Multivariate):
+    """The copula of an elliptical distribution. Its margins are a tuple that starts with u."""
 
     corr: Any
     structure: Structure | None = static(default=None, kw_only=True)
 
     _pair_transforms: ClassVar = {"corr": CORRELATION}
-    _wide_start: ClassVar = (0.0,)
 
     def __post_init__(self) -> None:
-        self._check_dim()
+        check_dim(self)
         corr, structure = as_array(self.corr), self.structure
         if structure is not None:
             check_choice("structure", structure, Structure)
@@ -94,27 +94,27 @@ class Elliptical(Copula):
         return Traits(costly_cdf=self.dim > 2)
 
     @property
-    def _structure(self) -> dict[str, Any]:
-        return {"structure": self.structure} if self.structure else {}
-
-    @property
     def _is_unstructured(self) -> bool:
         return self.dim > 2 and self.structure is None
 
     @property
-    def _least(self) -> float:
+    def _least_corr(self) -> float:
         return -1 / (self.dim - 1) if self.structure == "exchangeable" else -1
 
     @property
     def _transforms(self) -> dict[str, Transform]:
         if self._is_unstructured:
             return self._pair_transforms | {"corr": matrix_transform(self.dim)}
-        return self._pair_transforms | {"corr": CORRELATION._replace(lowest=self._least + 1e-6)}
+        return self._pair_transforms | {
+            "corr": CORRELATION._replace(lowest=self._least_corr + 1e-6)
+        }
 
     def _validate(self) -> None:
         if not self._is_unstructured:
             self._require(
-                "corr", lambda corr: self._least < corr < 1, f"{self._least:.3g} < corr < 1"
+                "corr",
+                lambda corr: self._least_corr < corr < 1,
+                f"{self._least_corr:.3g} < corr < 1",
             )
 
     @property
@@ -125,22 +125,17 @@ class Elliptical(Copula):
             return corr
         i, j = np.triu_indices(self.dim, 1)
         powers = jnp.cumprod(jnp.full(self.dim - 1, corr))
-        gaps = j - i if self.structure == "ar1" else np.ones_like(i)
-        return as_matrix(powers[gaps - 1], self.dim)
-
-    def _pair(self, columns: AnyArray) -> Self:
-        if self.dim == 2:
-            return self
-        return self._replace(dim=2, structure=None, corr=self.corr_matrix[columns[0], columns[1]])
+        lags = j - i if self.structure == "ar1" else np.ones_like(i)
+        return as_matrix(powers[lags - 1], self.dim)
 
     def _over_pairs(self, function: Callable[[Self], PyTree]) -> PyTree:
         def of_pair(corr: Array) -> PyTree:
             return function(self._replace(dim=2, corr=corr))
 
-        if self.dim == 2 or self.structure == "exchangeable":
+        if self.structure == "exchangeable":
             return of_pair(self.corr)
         values = map_over_pairs(of_pair, upper_triangle(self.corr_matrix))
-        return jax.tree.map(lambda each: as_matrix(each, self.dim), values)
+        return jax.tree.map(lambda leaf: as_matrix(leaf, self.dim), values)
 
     # Three or more dimensions
 
@@ -165,7 +160,7 @@ class Elliptical(Copula):
 
     def _cdf(self, margins: Margins, accuracy: Accuracy = _FINEST) -> Array:
         if self.dim == 2:
-            return _cdf(False, self, margins)
+            return _pair_cdf(False, self, margins)
         flat = jax.tree.map(lambda leaf: leaf.reshape(self.dim, -1), margins)
         return self._orthant(flat, accuracy).reshape(margins[0].shape[1:])
 
@@ -174,20 +169,23 @@ class Elliptical(Copula):
         wanted = 3 * self.dim * math.isqrt(max(capacity_for(margins[0][0].size), 100))
         return self._cdf(margins, Accuracy(min(1 << wanted.bit_length(), _FINEST.nodes), True))
 
-    def _upper_cdf(self, u: Array) -> Array:
-        return self._cdf_at(u)
+    def _survival_copula(self, u: Array) -> Array:
+        return cdf_at(self, u)
 
-    def _cdf_error(self, u: Array, is_upper: bool) -> Array:
+    def _cdf_error(self, u: Array, is_survival: bool) -> Array:
         """The largest change when the rule is coarser, or takes the columns in reverse."""
-        margins, value = self._margins(u), self._cdf_at(u)
-        others = [self._cdf(margins, Accuracy(_FINEST.nodes // part)) for part in (2, 4)]
-        others.append(self._select(tuple(reversed(range(self.dim))))._cdf_at(u[::-1]))
+        margins, value = self._margins(u), cdf_at(self, u)
+        others = [self._cdf(margins, Accuracy(_FINEST.nodes // ratio)) for ratio in (2, 4)]
+        others.append(cdf_at(self._select(tuple(reversed(range(self.dim)))), u[::-1]))
         return jnp.max(jnp.abs(jnp.stack(others) - value[None]), axis=0)
 
-    def _select(self, columns: tuple[int, ...]) -> Self:
+    def _select(self, columns: Columns | AnyArray) -> Self:
+        if self.dim == 2:
+            return self
         if len(columns) == 2:
-            return self._pair(np.array(columns))
-        corr = self.corr_matrix[np.ix_(columns, columns)]
+            corr = self.corr_matrix[columns[0], columns[1]]
+        else:
+            corr = self.corr_matrix[np.ix_(columns, columns)]
         return self._replace(dim=len(columns), structure=None, corr=corr)
 
     # Two dimensions
@@ -202,31 +200,31 @@ class Elliptical(Copula):
 
     @for_pairs
     def _tail_cdf(self, u: Array) -> Array:
-        return _cdf(True, self, self._margins(u))
+        return _pair_cdf(True, self, self._margins(u))
 
-    @for_pairs
-    def _rough_cdf(self, margins: Margins) -> Array:
+    def _pair_cdf_in_float32(self, margins: Margins) -> Array:
+        """A shorter quadrature, which is accurate enough for a replicate in single precision."""
         u, v = margins[0]
         return self._plane(margins).rough_cdf(u, v, self.corr)
 
     def _plane(self, margins: Margins) -> Plane:
         raise NotImplementedError
 
-    def _given(self, margins: Margins, j: int) -> Array:
+    def _conditional_cdf(self, margins: Margins, j: int) -> Array:
         """The cdf of the other coordinate given coordinate ``j``."""
         raise NotImplementedError
 
     @for_pairs
     def _partial(self, u: Array, j: int) -> Array:
-        return self._given(self._margins(u), j)
+        return self._conditional_cdf(self._margins(u), j)
 
     def _quick_partial(self, u: Array, margins: Margins, in_first: Array) -> Array:
-        turned = jax.tree.map(lambda leaf: jnp.where(in_first, leaf, leaf[::-1]), margins)
-        return self._quick_given(turned)
+        swapped = jax.tree.map(lambda leaf: jnp.where(in_first, leaf, leaf[::-1]), margins)
+        return self._quick_conditional_cdf(swapped)
 
-    def _quick_given(self, margins: Margins) -> Array:
+    def _quick_conditional_cdf(self, margins: Margins) -> Array:
         """The cdf of the second coordinate given the first, to the accuracy of a fit."""
-        return self._given(margins, 0)
+        return self._conditional_cdf(margins, 0)
 
     def _tau(self) -> Array:
         return 2 / jnp.pi * jnp.arcsin(self.corr)
@@ -242,7 +240,7 @@ def _by_quadrature(in_tails: bool, copula: Elliptical, margins: Margins) -> Arra
     return (plane.tail_cdf if in_tails else plane.cdf)(u, v, copula.corr)
 
 
-_cdf = jax.custom_jvp(_by_quadrature, nondiff_argnums=(0,))
+_pair_cdf = jax.custom_jvp(_by_quadrature, nondiff_argnums=(0,))
 
 
 def _known_derivatives(
@@ -250,11 +248,13 @@ def _known_derivatives(
 ) -> tuple[Array, Array]:
     """Plackett's identity and the conditional cdfs, in place of differentiating the quadrature."""
     (copula, margins), (copula_dot, margins_dot) = primals, tangents
-    value = _cdf(in_tails, copula, margins)
+    value = _pair_cdf(in_tails, copula, margins)
     change = jnp.zeros_like(value)
     # The other margins are functions of u and the parameters, so their tangents add nothing new.
     if not is_constant(u_dot := margins_dot[0]):
-        change += u_dot[0] * copula._given(margins, 0) + u_dot[1] * copula._given(margins, 1)
+        change += u_dot[0] * copula._conditional_cdf(margins, 0) + u_dot[
+            1
+        ] * copula._conditional_cdf(margins, 1)
     if not is_constant(copula_dot.corr):
         change += copula_dot.corr * copula._plane(margins).slope(copula.corr)
     for name in copula._traits.parameters_in_margins:
@@ -272,4 +272,4 @@ def _slope_in(name: str, in_tails: bool, copula: Elliptical, u: Array) -> Array:
     return jax.jacfwd(cdf)(getattr(copula, name))
 
 
-_cdf.defjvp(_known_derivatives, symbolic_zeros=True)
+_pair_cdf.defjvp(_known_derivatives, symbolic_zeros=True)

@@ -14,7 +14,7 @@ Quantiles = tuple[Array, Array]
 
 
 class Gaussian(Elliptical):
-    """C(u) = Phi_corr(Phi^-1(u_1), ..., Phi^-1(u_d)), the copula of the normal law.
+    """C(u) = Phi_corr(Phi^-1(u_1), ..., Phi^-1(u_d)), the copula of the normal distribution.
 
     There is no tail dependence.
 
@@ -61,17 +61,17 @@ class Gaussian(Elliptical):
         )
 
     def _rosenblatt(self, u: Array) -> Array:
-        return super()._rosenblatt(u) if self.dim == 2 else ndtr(self._whiten(ndtri(u))[0])
+        return ndtr(self._whiten(ndtri(u))[0])
 
     def _inverse_rosenblatt(self, w: Array) -> Array:
-        return super()._inverse_rosenblatt(w) if self.dim == 2 else ndtr(self._correlate(ndtri(w)))
+        return ndtr(self._correlate(ndtri(w)))
 
-    def _continued(self, given: Array, w: Array) -> Array:
+    def _sequential_quantiles(self, given: Array, w: Array) -> Array:
         # The factor is triangular, so the later coordinates do not touch the earlier ones.
         known = self._whiten(ndtri(jnp.concatenate([given, w])))[0][: len(given)]
         return ndtr(self._correlate(jnp.concatenate([known, ndtri(w)]))[len(given) :])
 
-    def _given(self, margins: Quantiles, j: int) -> Array:
+    def _conditional_cdf(self, margins: Quantiles, j: int) -> Array:
         x = margins[1]
         return ndtr((x[1 - j] - self.corr * x[j]) / self._residual_sd)
 

@@ -10,8 +10,9 @@ from jax import Array
 
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import Scalar
+from jaxcop.families.draws import from_scores
 from jaxcop.families.elliptical.base import Elliptical
-from jaxcop.families.formulas import for_pairs
+from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import CORRELATION, Transform
 from jaxcop.numerics.arrays import ordered
@@ -49,7 +50,7 @@ def _common_scale(margins: Quantiles) -> tuple[Array, Array]:
 
 
 class StudentT(Elliptical):
-    """C(u) = T_corr,df(T_df^-1(u_1), ..., T_df^-1(u_d)), the copula of the t law.
+    """C(u) = T_corr,df(T_df^-1(u_1), ..., T_df^-1(u_d)), the copula of the t distribution.
 
     Both tails are dependent, the more so the smaller ``df``.
 
@@ -76,8 +77,6 @@ class StudentT(Elliptical):
         "df": Transform(lambda df: -1 / df, lambda z: -1 / z, 0.2, 1000.0),
     }
 
-    _keeps_first = False
-
     @property
     def _traits(self) -> Traits:
         return super()._traits._replace(parameters_in_margins=("df",))
@@ -87,12 +86,12 @@ class StudentT(Elliptical):
         self._require("df", lambda df: df > 0, "df > 0")
 
     def _margins(self, u: Array) -> Quantiles:
-        return self._of_scores(u, score_quantile(u, self.df))
+        return self._margins_from_scores(u, score_quantile(u, self.df))
 
     def _quick_margins(self, u: Array) -> Quantiles:
-        return self._of_scores(u, interpolated_score_quantile(u, self.df))
+        return self._margins_from_scores(u, interpolated_score_quantile(u, self.df))
 
-    def _of_scores(self, u: Array, scores: Array) -> Quantiles:
+    def _margins_from_scores(self, u: Array, scores: Array) -> Quantiles:
         mantissa, exponent = split_score(scores, self.df)
         return Quantiles(
             u, mantissa, exponent, jnp.log(peak_density(self.df)) - (self.df + 1) * exponent
@@ -114,10 +113,8 @@ class StudentT(Elliptical):
     def _logpdf(self, margins: Quantiles) -> Array:
         (x, largest), dim = _common_scale(margins), self.dim
         if dim == 2:
-            q, log_scale = (
-                self._plane(margins).squared_radius(self.corr),
-                jnp.log(self._residual_sd),
-            )
+            q = self._plane(margins).squared_radius(self.corr)
+            log_scale = jnp.log(self._residual_sd)
         else:
             white, log_scale = self._whiten(x)
             q = jnp.sum(white**2, axis=0)
@@ -131,8 +128,8 @@ class StudentT(Elliptical):
 
     def _orthant(self, margins: Quantiles, accuracy: Accuracy) -> Array:
         # A far corner is reached only by a small chi, so the rule is drawn in toward those.
-        depth = jnp.max(jnp.where(margins.mantissa < 0, margins.exponent, 0), axis=0)
-        log_shrink = jax.lax.stop_gradient(-jnp.clip(2 * depth - math.log(4), 0, depth))
+        extent = jnp.max(jnp.where(margins.mantissa < 0, margins.exponent, 0), axis=0)
+        log_shrink = jax.lax.stop_gradient(-jnp.clip(2 * extent - math.log(4), 0, extent))
         exponents = margins.exponent + (0 if accuracy.is_rough else log_shrink[None])
 
         def limits(log_chi: Array) -> Array:
@@ -166,22 +163,20 @@ class StudentT(Elliptical):
         return join_score(white, -jnp.log(square) / 2, self._conditional_dfs(u))
 
     def _rosenblatt(self, u: Array) -> Array:
-        if self.dim == 2:
-            return super()._rosenblatt(u)
         return score_cdf(self._conditional_scores(u), self._conditional_dfs(u))
 
-    def _continued(self, given: Array, w: Array) -> Array:
+    def _sequential_quantiles(self, given: Array, w: Array) -> Array:
         count, filled = len(given), jnp.concatenate([given, jnp.full_like(w, 0.5)])
         drawn = score_quantile(w, self._conditional_dfs(filled)[count:])
         scores = jnp.concatenate([self._conditional_scores(filled)[:count], drawn])
-        return score_cdf(self._joined(scores)[count:], self.df)
+        return score_cdf(self._marginal_scores(scores)[count:], self.df)
 
     def _inverse_rosenblatt(self, w: Array) -> Array:
-        if self.dim == 2:
-            return super()._inverse_rosenblatt(w)
-        return score_cdf(self._joined(score_quantile(w, self._conditional_dfs(w))), self.df)
+        return score_cdf(
+            self._marginal_scores(score_quantile(w, self._conditional_dfs(w))), self.df
+        )
 
-    def _joined(self, conditional_scores: Array) -> Array:
+    def _marginal_scores(self, conditional_scores: Array) -> Array:
         """The scores of the coordinates, from those of each given the earlier ones."""
         mantissa, exponent = split_score(
             conditional_scores, self._conditional_dfs(conditional_scores)
@@ -197,10 +192,10 @@ class StudentT(Elliptical):
         residual = (x[1 - j] - self.corr * x[j]) / self._residual_sd
         return join_score(residual, largest - margins.exponent[j], self.df + 1)
 
-    def _given(self, margins: Quantiles, j: int) -> Array:
+    def _conditional_cdf(self, margins: Quantiles, j: int) -> Array:
         return score_cdf(self._score_given(margins, j), self.df + 1)
 
-    def _quick_given(self, margins: Quantiles) -> Array:
+    def _quick_conditional_cdf(self, margins: Quantiles) -> Array:
         return interpolated_score_cdf(self._score_given(margins, 0), self.df + 1)
 
     def _conditional_quantile(self, u: Array, w: Array, is_quick: bool = False) -> Array:
@@ -212,10 +207,10 @@ class StudentT(Elliptical):
         return (interpolated_score_cdf if is_quick else score_cdf)(score, self.df)
 
     def _latent_scores(self, key: Array, rows: Rows) -> Array:
-        """Draws from the t law itself, by a radius and an angle: no quantile is needed."""
-        survival, turn = rows.open_uniform(key, 2, self._dtype)
+        """Draws from the t distribution itself, by a radius and an angle: no quantile is needed."""
+        survival, revolutions = rows.open_uniform(key, 2, self._dtype)
         exponent = -jnp.log(survival)[None] / self.df
-        cos, sin = jnp.cos(2 * jnp.pi * turn), jnp.sin(2 * jnp.pi * turn)
+        cos, sin = jnp.cos(2 * jnp.pi * revolutions), jnp.sin(2 * jnp.pi * revolutions)
         direction = jnp.stack([cos, self.corr * cos + self._residual_sd * sin])
         return join_score(jnp.sqrt(-jnp.expm1(-2 * exponent)) * direction, exponent, self.df)
 
@@ -223,22 +218,26 @@ class StudentT(Elliptical):
     def _sample(self, key: Array, rows: Rows) -> Array:
         return score_cdf(self._latent_scores(key, rows), self.df)
 
+    def _sample_places(self, key: Array, rows: Rows) -> Array:
+        return from_scores(StudentT._rank_scores, self, key, rows)
+
     def _rank_scores(self, w: Array) -> Array:
+        """From independent uniforms, values that have the ranks of a draw."""
         if self.dim > 2:  # ranks need neither the last digits nor the cdf
             scores = jax.vmap(interpolated_score_quantile)(w, self._conditional_dfs(w).ravel())
-            return self._joined(scores)
+            return self._marginal_scores(scores)
         # Those of ``_latent_scores``, to a power that keeps them in order and finite
-        survival, turn = w
-        depth, angles = -jnp.log(survival), jnp.stack([0 * self.corr, jnp.arccos(self.corr)])
-        log_radius = depth / self.df + jnp.log(-jnp.expm1(-2 * depth / self.df)) / 2
-        cos = jnp.cos(2 * jnp.pi * turn[None] - angles[:, None])
+        survival, revolutions = w
+        exponential, angles = -jnp.log(survival), jnp.stack([0 * self.corr, jnp.arccos(self.corr)])
+        log_radius = exponential / self.df + jnp.log(-jnp.expm1(-2 * exponential / self.df)) / 2
+        cos = jnp.cos(2 * jnp.pi * revolutions[None] - angles[:, None])
         size = jnp.exp(jnp.minimum(self.df, 1) * (log_radius[None] + jnp.log(jnp.abs(cos))))
         return jnp.where(cos < 0, -size, size)
 
     def _rho(self) -> Array:
         # rho = 6 / pi E arcsin(corr / sqrt((1 + G / G1) (1 + G / G2))) for three independent
         # Gamma(df / 2) variables. For a = log(G1 / G) and b = log(G2 / G), the trapezoid rule runs
-        # over a - b and a smooth min(a, b), because the law's ridges then lie along the axes.
+        # over a - b and a smooth min(a, b), which puts the density's ridges along the axes.
         shape = self.df / 2
         width = jax.lax.stop_gradient(2 / jnp.sqrt(jnp.maximum(shape, 1)))
         reach = jax.lax.stop_gradient(jnp.arcsinh((20 / shape + 9 / jnp.sqrt(shape)) / width))
@@ -267,6 +266,3 @@ class StudentT(Elliptical):
     def _tails(self) -> tuple[Array, Array]:
         both = self._tail_copula(jnp.ones(2, self._dtype))
         return both, both
-
-    def _cross_tails(self) -> tuple[Array, Array]:
-        return self._mirrored()._tails()

@@ -1,4 +1,7 @@
-"""Extreme-value families: C(u, v) = exp(-l(x, y)) at x = -log u and y = -log v."""
+"""Extreme-value families: C(u, v) = exp(-l(x, y)) at x = -log u and y = -log v.
+
+A family supplies the derivatives of its stable tail dependence function l, as ``_slopes``.
+"""
 
 from typing import ClassVar, NamedTuple
 
@@ -6,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.types import Scalar
+from jaxcop.families.accurate import survival_from_log_ratio
 from jaxcop.families.base import Copula
-from jaxcop.families.corners import survival_from_lift
 from jaxcop.families.protocol import Traits
 from jaxcop.numerics.quadrature import tanh_sinh
 
@@ -47,25 +50,25 @@ class ExtremeValue(Copula):
         return jnp.exp(-self._terms(margins)[0])
 
     def _logpdf(self, margins: tuple[Array, Array]) -> Array:
-        depth, (log_first, log_mixed) = self._terms(margins)
-        return jnp.add(*margins[0]) - depth + jnp.logaddexp(jnp.add(*log_first), log_mixed)
+        stable_tail, (log_first, log_mixed) = self._terms(margins)
+        return jnp.add(*margins[0]) - stable_tail + jnp.logaddexp(jnp.add(*log_first), log_mixed)
 
     def _partial(self, u: Array, j: int) -> Array:
         return jnp.exp(self._log_partial(-jnp.log(u), j))
 
-    def _log_share(self, x: Array, j: int) -> Array:
+    def _log_cdf_ratio(self, x: Array, j: int) -> Array:
         log_first = self._slopes(jnp.log(x)).log_first
         return -x[j] * jnp.expm1(log_first[j]) - x[1 - j] * jnp.exp(log_first[1 - j])
 
     def _log_partial(self, x: Array, j: int) -> Array:
-        return self._log_share(x, j) + self._slopes(jnp.log(x)).log_first[j]
+        return self._log_cdf_ratio(x, j) + self._slopes(jnp.log(x)).log_first[j]
 
     def _log_density(self, x: Array) -> Array:
         return self._logpdf((x, jnp.log(x)))
 
     def _survival(self, x: Array) -> Array:
-        lift = -jnp.sum(x * jnp.expm1(self._slopes(jnp.log(x)).log_first), axis=0)
-        return survival_from_lift(x, lift)
+        log_ratio = -jnp.sum(x * jnp.expm1(self._slopes(jnp.log(x)).log_first), axis=0)
+        return survival_from_log_ratio(x, log_ratio)
 
     def _on_simplex(self) -> tuple[Array, Array, Slopes]:
         """A rule's weights for half of the line x + y = 1, with l and its slopes there."""
@@ -74,12 +77,12 @@ class ExtremeValue(Copula):
         return weights, *self._terms((x, jnp.log(x)))
 
     def _tau(self) -> Array:
-        weights, depth, slopes = self._on_simplex()
-        return 1 - jnp.sum(weights * jnp.exp(jnp.add(*slopes.log_first)) / depth**2)
+        weights, stable_tail, slopes = self._on_simplex()
+        return 1 - jnp.sum(weights * jnp.exp(jnp.add(*slopes.log_first)) / stable_tail**2)
 
     def _rho(self) -> Array:
-        weights, depth, _ = self._on_simplex()
-        return jnp.sum(weights * 12 / (1 + depth) ** 2) - 3
+        weights, stable_tail, _ = self._on_simplex()
+        return jnp.sum(weights * 12 / (1 + stable_tail) ** 2) - 3
 
     def _tails(self) -> tuple[Array, Array]:
         ones = jnp.ones(2, self._dtype)

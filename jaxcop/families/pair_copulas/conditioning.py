@@ -1,4 +1,4 @@
-"""Some columns of a vine given others: by its formulas, or else by weighted proposals."""
+"""Some columns of a vine given others: by its formulas, or else by importance sampling."""
 
 from typing import Any
 
@@ -9,9 +9,10 @@ from jax import Array
 
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import is_traced, is_tracing, library_for
-from jaxcop.families.pair_copulas.formulas import Columns, VineFormulas
+from jaxcop.families.pair_copulas.formulas import VineFormulas
 from jaxcop.families.pair_copulas.sweep import BLOCKS, Sweep
-from jaxcop.families.pair_copulas.trees import Turn, turns
+from jaxcop.families.pair_copulas.trees import Step, sampling_steps
+from jaxcop.families.protocol import Columns
 from jaxcop.numerics.distributions.orthant import even_points
 from jaxcop.numerics.rejection import draw_by_rejection
 
@@ -28,7 +29,7 @@ def _proposals_for(count: int) -> int:
     )
 
 
-def _reached(xp: Any, weights: Any, level: Any) -> Any:
+def _weighted_position(xp: Any, weights: Any, level: Any) -> Any:
     """In each row, the position at which the weights' running sum reaches the level."""
     return (xp.cumsum(weights, axis=1)[:, :-1] < level[:, None]).sum(axis=1, keepdims=True)
 
@@ -37,13 +38,13 @@ def _points(values: Array, levels: Any) -> Array:
     return jnp.concatenate([jnp.broadcast_to(values, (len(values), *levels.shape[1:])), levels])
 
 
-def _weighing(steps: list[Turn], given: Columns) -> list[Turn]:
-    """The steps up to the last given column. Later ones do not change a proposal's weight."""
-    return steps[: 1 + max(k for k, turn in enumerate(steps) if turn.column in given)]
+def _steps_to_last_given(steps: list[Step], given: Columns) -> list[Step]:
+    """Later steps do not change a proposal's weight."""
+    return steps[: 1 + max(k for k, step in enumerate(steps) if step.column in given)]
 
 
 def _seed_from(levels: Array) -> Array:
-    """As random as the first level, which must then serve for little else."""
+    """A seed from the digits of the first level."""
     return (levels.ravel()[:1].sum() * 2.0**31).astype(jnp.uint32)
 
 
@@ -63,195 +64,223 @@ def _warn_if_large(error: Any, given: Columns, cause: str) -> None:
         )
 
 
-def _warn_of_few(sum_of_squares: float, given: Columns, size: int) -> None:
-    """One over the sum of the squared weights is the effective number of proposals."""
+def _warn_if_few_effective(sum_of_squares: float, given: Columns, size: int) -> None:
+    """One over the sum of the squared weights is the effective sample size of the proposals."""
     cause = f"its {size} proposals are worth about {1 / sum_of_squares:.0f}"
     _warn_if_large(sum_of_squares, given, cause)
 
 
-class ConditionedVine(VineFormulas):
-    """The base of ``Vine``."""
+def _steps_for(vine: VineFormulas, given: Columns, wanted: Columns) -> tuple[list[Step], bool]:
+    """The steps that reach all these columns, and whether they take no others in between."""
+    others = [j for j in range(vine.dim) if j not in given + wanted]
+    steps = sampling_steps(vine._joins, (*given, *wanted, *others))
+    columns = [step.column for step in steps]
+    count = 1 + max(map(columns.index, given + wanted))
+    is_exact = count == len(given + wanted) and set(columns[: len(given)]) == set(given)
+    return list(steps[:count]), is_exact
 
-    def _turns_for(self, given: Columns, wanted: Columns) -> tuple[list[Turn], bool]:
-        """The steps that reach all these columns, and whether they take no others in between."""
-        others = [j for j in range(self.dim) if j not in given + wanted]
-        steps = turns(self._joins, (*given, *wanted, *others))
-        columns = [turn.column for turn in steps]
-        count = 1 + max(map(columns.index, given + wanted))
-        is_exact = count == len(given + wanted) and set(columns[: len(given)]) == set(given)
-        return list(steps[:count]), is_exact
 
-    def _proposals(
-        self, xp: Any, sweep: Sweep, steps: list[Turn], known: dict[int, Any], levels: Any
-    ) -> tuple[dict[int, Any], Any]:
-        """Draws of the other columns, weighted by the log density of the ``known`` ones."""
-        drawn, log_weights, unused = {}, 0 * levels[0], iter(levels)
-        for turn in steps:
-            if turn.column not in known:
-                drawn[turn.column] = sweep.draw(turn, next(unused))
-                continue
-            sweep.put(turn.column, known[turn.column])
-            if drawn:
-                log_weights = log_weights + sweep.logpdf(turn.edges)
-        return drawn, log_weights
+def _proposals(
+    xp: Any, sweep: Sweep, steps: list[Step], known: dict[int, Any], levels: Any
+) -> tuple[dict[int, Any], Any]:
+    """Draws of the other columns, weighted by the log density of the ``known`` ones."""
+    drawn, log_weights, unused = {}, 0 * levels[0], iter(levels)
+    for step in steps:
+        if step.column not in known:
+            drawn[step.column] = sweep.draw(step, next(unused))
+            continue
+        sweep.put(step.column, known[step.column])
+        if drawn:
+            log_weights = log_weights + sweep.logpdf(step.edges)
+    return drawn, log_weights
 
-    def _weighted(
-        self, answer: Any, steps: list[Turn], given: Columns, points: Array, size: int
-    ) -> Array:
-        """``answer(xp, draws, weights, rest)`` for points of given values, and then the ``rest``.
 
-        Each point has ``size`` proposals. If it has a level for each free column, it shifts them.
-        """
-        free = len(steps) - len(given)
-        nodes = even_points(size, free).astype(points.dtype)
+def _importance_sample(
+    vine: VineFormulas, answer: Any, steps: list[Step], given: Columns, points: Array, size: int
+) -> Array:
+    """``answer(xp, draws, weights, rest)`` for points of given values, and then the ``rest``.
 
-        def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
-            values, rest = block[: len(given)], block[len(given) :]
-            shifts = (
-                rest[:free] if len(rest) > free else xp.zeros((free, block.shape[1]), block.dtype)
-            )
-            levels = ((nodes[:, None] + shifts[:, :, None]) % 1).reshape(free, -1)
-            known = dict(zip(given, xp.repeat(values, size, axis=1), strict=True))
-            drawn, logs = self._proposals(xp, sweep, steps, known, levels)
-            logs = xp.reshape(logs, (-1, size))
-            weights = xp.exp(logs - logs.max(axis=1, keepdims=True))
-            weights = weights / weights.sum(axis=1, keepdims=True)
-            draws = {j: xp.reshape(each, (-1, size)) for j, each in drawn.items()}
-            return xp.stack([*answer(xp, draws, weights, rest), (weights**2).sum(axis=1)])
+    Each point has ``size`` proposals. If it has a level for each free column, it shifts them.
+    """
+    free = len(steps) - len(given)
+    nodes = even_points(size, free).astype(points.dtype)
 
-        found = self._swept(of_block, points, is_quick=True, copies=size)
-        if not is_traced(found):
-            _warn_of_few(float(found[-1].mean()), given, size)
-        return found[:-1]
+    def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
+        values, rest = block[: len(given)], block[len(given) :]
+        shifts = rest[:free] if len(rest) > free else xp.zeros((free, block.shape[1]), block.dtype)
+        levels = ((nodes[:, None] + shifts[:, :, None]) % 1).reshape(free, -1)
+        known = dict(zip(given, xp.repeat(values, size, axis=1), strict=True))
+        drawn, logs = _proposals(xp, sweep, steps, known, levels)
+        logs = xp.reshape(logs, (-1, size))
+        weights = xp.exp(logs - logs.max(axis=1, keepdims=True))
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        draws = {j: xp.reshape(column, (-1, size)) for j, column in drawn.items()}
+        return xp.stack([*answer(xp, draws, weights, rest), (weights**2).sum(axis=1)])
 
-    def _drawn(
-        self, steps: list[Turn], known: Columns, wanted: Columns, points: Array, is_quick: bool
-    ) -> Array:
-        """The wanted columns, from the ``known`` ones' values and then a level for each other."""
+    results = vine._swept(of_block, points, is_quick=True, copies=size)
+    if not is_traced(results):
+        _warn_if_few_effective(float(results[-1].mean()), given, size)
+    return results[:-1]
 
-        def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
-            columns, levels = dict(zip(known, block, strict=False)), iter(block[len(known) :])
-            for turn in steps:
-                if turn.column in known:
-                    sweep.put(turn.column, columns[turn.column])
-                else:
-                    columns[turn.column] = sweep.draw(turn, next(levels))
-            return xp.stack([columns[j] for j in wanted])
 
-        return self._swept(of_block, points, is_quick)
+def _drawn(
+    vine: VineFormulas,
+    steps: list[Step],
+    known: Columns,
+    wanted: Columns,
+    points: Array,
+    is_quick: bool,
+) -> Array:
+    """The wanted columns, from the ``known`` ones' values and then a level for each other."""
 
-    def _completed(
-        self, steps: list[Turn], known: Columns, wanted: Columns, points: Array
-    ) -> Array:
-        """``_drawn`` after proposals. Padded to their size of block, it shares their programs."""
-        if is_tracing(self, points):
-            return self._drawn(steps, known, wanted, points, is_quick=True)
-        n = points.shape[1]
-        spare = max(min(n * _PROPOSALS, BLOCKS[-1]) - n, 0)
-        padded = jnp.asarray(np.pad(points, ((0, 0), (0, spare)), constant_values=0.5))
-        return self._drawn(steps, known, wanted, padded, is_quick=True)[:, :n]
+    def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
+        columns, levels = dict(zip(known, block, strict=False)), iter(block[len(known) :])
+        for step in steps:
+            if step.column in known:
+                sweep.put(step.column, columns[step.column])
+            else:
+                columns[step.column] = sweep.draw(step, next(levels))
+        return xp.stack([columns[j] for j in wanted])
 
-    def _at_shared_values(
-        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Any
-    ) -> Array:
-        """Proposals for the wanted columns, and last their log weights."""
+    return vine._swept(of_block, points, is_quick)
 
-        def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
-            known = dict(zip(given, block, strict=False))
-            drawn, log_weights = self._proposals(xp, sweep, steps, known, block[len(given) :])
-            return xp.stack([*(drawn[j] for j in wanted), log_weights])
 
-        return self._swept(of_block, _points(values[:, :1], levels), is_quick=True)
+def _completed(
+    vine: VineFormulas, steps: list[Step], known: Columns, wanted: Columns, points: Array
+) -> Array:
+    """``_drawn`` after proposals. Padded to their size of block, it shares their programs."""
+    if is_tracing(vine, points):
+        return _drawn(vine, steps, known, wanted, points, is_quick=True)
+    n = points.shape[1]
+    spare = max(min(n * _PROPOSALS, BLOCKS[-1]) - n, 0)
+    padded = jnp.asarray(np.pad(points, ((0, 0), (0, spare)), constant_values=0.5))
+    return _drawn(vine, steps, known, wanted, padded, is_quick=True)[:, :n]
 
-    def _shared_quantiles(
-        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Array
-    ) -> Array:
-        """Of one column, between the weighted proposals of one lattice."""
-        nodes = even_points(BLOCKS[-1], len(steps) - len(given)).astype(levels.dtype)
-        found = self._at_shared_values(steps, given, wanted, values, nodes)
-        xp = library_for(found, levels)
-        drawn, logs = xp.asarray(found)
-        order = xp.argsort(drawn)
-        weights = xp.exp(logs - logs.max())[order]
-        weights = weights / weights.sum()
-        if not is_traced(found):
-            _warn_of_few(float((weights**2).sum()), given, len(weights))
-        quantiles = xp.interp(levels, xp.cumsum(weights) - weights / 2, drawn[order])
-        return jnp.asarray(quantiles, levels.dtype)
 
-    def _draws_by_rejection(
-        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Array
-    ) -> Array:
-        """Draws that share their given values, and so one stream of proposals."""
-        weighing, n = _weighing(steps, given), levels.shape[1]
-        free, size = len(weighing) - len(given), n + -n % BLOCKS[-1]
-        held, fixed = jax.lax.stop_gradient((self, values))
-        accepted, error = draw_by_rejection(
-            lambda proposed: held._at_shared_values(weighing, given, (), fixed, proposed)[0],
-            (held, fixed),
-            _seed_from(levels),
-            (free, n),
-            levels.dtype,
-            size,
-            most_batches=1 + _PROPOSALS * n // size,
-        )
-        if not is_traced(error):
-            _warn_if_large(float(error), given, "few of its proposals suit their values")
-        points = _points(values, jnp.concatenate([accepted, levels[free:]]))
-        return self._completed(steps, given, wanted, points)
+def _at_shared_values(
+    vine: VineFormulas,
+    steps: list[Step],
+    given: Columns,
+    wanted: Columns,
+    values: Array,
+    levels: Any,
+) -> Array:
+    """Proposals for the wanted columns, and last their log weights."""
 
-    def _draws_by_weight(
-        self, steps: list[Turn], given: Columns, wanted: Columns, values: Array, levels: Array
-    ) -> Array:
-        """Each draw is chosen from proposals of its own."""
-        weighing = _weighing(steps, given)
-        free = tuple(turn.column for turn in weighing if turn.column not in given)
+    def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
+        known = dict(zip(given, block, strict=False))
+        drawn, log_weights = _proposals(xp, sweep, steps, known, block[len(given) :])
+        return xp.stack([*(drawn[j] for j in wanted), log_weights])
 
-        def one_by_weight(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
-            chosen = _reached(xp, weights, rest[-1])
-            return [xp.take_along_axis(draws[j], chosen, 1)[:, 0] for j in free]
+    return vine._swept(of_block, _points(values[:, :1], levels), is_quick=True)
 
-        key = jax.random.key(_seed_from(levels))
-        choices = jax.random.uniform(key, levels[:1].shape, levels.dtype)
-        points = _points(values, jnp.concatenate([levels[: len(free)], choices]))
-        chosen = self._weighted(one_by_weight, weighing, given, points, _PROPOSALS)
-        points = _points(values, jnp.concatenate([chosen, levels[len(free) :]]))
-        return self._completed(steps, given + free, wanted, points)
 
-    def _quantiles_given(
-        self, given: Columns, wanted: Columns, values: Array, levels: Array
-    ) -> Array:
-        """Several wanted columns must be all the rest. Without a formula they are just draws."""
-        steps, is_exact = self._turns_for(given, wanted)
+def _shared_quantiles(
+    vine: VineFormulas,
+    steps: list[Step],
+    given: Columns,
+    wanted: Columns,
+    values: Array,
+    levels: Array,
+) -> Array:
+    """Of one column, between the weighted proposals of one lattice."""
+    nodes = even_points(BLOCKS[-1], len(steps) - len(given)).astype(levels.dtype)
+    proposals = _at_shared_values(vine, steps, given, wanted, values, nodes)
+    xp = library_for(proposals, levels)
+    drawn, logs = xp.asarray(proposals)
+    order = xp.argsort(drawn)
+    weights = xp.exp(logs - logs.max())[order]
+    weights = weights / weights.sum()
+    if not is_traced(proposals):
+        _warn_if_few_effective(float((weights**2).sum()), given, len(weights))
+    quantiles = xp.interp(levels, xp.cumsum(weights) - weights / 2, drawn[order])
+    return jnp.asarray(quantiles, levels.dtype)
 
-        def quantile(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
-            order = xp.argsort(draws[wanted[0]], axis=1)
-            chosen = _reached(xp, xp.take_along_axis(weights, order, 1), rest[0])
-            return [
-                xp.take_along_axis(draws[wanted[0]], xp.take_along_axis(order, chosen, 1), 1)[:, 0]
-            ]
 
-        if is_exact:
-            return self._drawn(steps, given, wanted, _points(values, levels), is_quick=False)
-        if _are_shared(values, levels):
-            method = self._shared_quantiles if len(wanted) == 1 else self._draws_by_rejection
-            return method(steps, given, wanted, values, levels)
-        if len(wanted) > 1:
-            return self._draws_by_weight(steps, given, wanted, values, levels)
-        size = _proposals_for(levels[0].size)
-        return self._weighted(quantile, steps, given, _points(values, levels), size)
+def _draws_by_rejection(
+    vine: VineFormulas,
+    steps: list[Step],
+    given: Columns,
+    wanted: Columns,
+    values: Array,
+    levels: Array,
+) -> Array:
+    """Draws that share their given values, and so one stream of proposals."""
+    weighted_steps, n = _steps_to_last_given(steps, given), levels.shape[1]
+    free, size = len(weighted_steps) - len(given), n + -n % BLOCKS[-1]
+    held, fixed = jax.lax.stop_gradient((vine, values))
+    accepted, error = draw_by_rejection(
+        lambda proposed: _at_shared_values(held, weighted_steps, given, (), fixed, proposed)[0],
+        (held, fixed),
+        _seed_from(levels),
+        (free, n),
+        levels.dtype,
+        size,
+        most_batches=1 + _PROPOSALS * n // size,
+    )
+    if not is_traced(error):
+        _warn_if_large(float(error), given, "few of its proposals suit their values")
+    points = _points(values, jnp.concatenate([accepted, levels[free:]]))
+    return _completed(vine, steps, given, wanted, points)
 
-    def _cdf_given(self, columns: Columns, u: Array) -> Array:
-        steps, is_exact = self._turns_for(columns[:-1], columns[-1:])
 
-        def exactly(xp: Any, sweep: Sweep, block: Any) -> Any:
-            for column, values in zip(columns, block, strict=True):
-                sweep.put(column, values)
-            return sweep.level(steps[-1])
+def _draws_by_weight(
+    vine: VineFormulas,
+    steps: list[Step],
+    given: Columns,
+    wanted: Columns,
+    values: Array,
+    levels: Array,
+) -> Array:
+    """Each draw is chosen from proposals of its own."""
+    weighted_steps = _steps_to_last_given(steps, given)
+    free = tuple(step.column for step in weighted_steps if step.column not in given)
 
-        def share(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
-            return [xp.where(draws[columns[-1]] <= rest[0][:, None], weights, 0).sum(axis=1)]
+    def one_by_weight(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
+        chosen = _weighted_position(xp, weights, rest[-1])
+        return [xp.take_along_axis(draws[j], chosen, 1)[:, 0] for j in free]
 
-        if is_exact:
-            return self._swept(exactly, u, is_quick=False)
-        return self._weighted(share, steps, columns[:-1], u, _proposals_for(u[0].size))[0]
+    key = jax.random.key(_seed_from(levels))
+    choices = jax.random.uniform(key, levels[:1].shape, levels.dtype)
+    points = _points(values, jnp.concatenate([levels[: len(free)], choices]))
+    chosen = _importance_sample(vine, one_by_weight, weighted_steps, given, points, _PROPOSALS)
+    points = _points(values, jnp.concatenate([chosen, levels[len(free) :]]))
+    return _completed(vine, steps, given + free, wanted, points)
+
+
+def quantiles_given(
+    vine: VineFormulas, given: Columns, wanted: Columns, values: Array, levels: Array
+) -> Array:
+    """Several wanted columns must be all the rest. Without a formula they are just draws."""
+    steps, is_exact = _steps_for(vine, given, wanted)
+
+    def quantile(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
+        order = xp.argsort(draws[wanted[0]], axis=1)
+        chosen = _weighted_position(xp, xp.take_along_axis(weights, order, 1), rest[0])
+        return [xp.take_along_axis(draws[wanted[0]], xp.take_along_axis(order, chosen, 1), 1)[:, 0]]
+
+    if is_exact:
+        return _drawn(vine, steps, given, wanted, _points(values, levels), is_quick=False)
+    if _are_shared(values, levels):
+        method = _shared_quantiles if len(wanted) == 1 else _draws_by_rejection
+        return method(vine, steps, given, wanted, values, levels)
+    if len(wanted) > 1:
+        return _draws_by_weight(vine, steps, given, wanted, values, levels)
+    size = _proposals_for(levels[0].size)
+    return _importance_sample(vine, quantile, steps, given, _points(values, levels), size)
+
+
+def cdf_given(vine: VineFormulas, columns: Columns, u: Array) -> Array:
+    steps, is_exact = _steps_for(vine, columns[:-1], columns[-1:])
+
+    def exactly(xp: Any, sweep: Sweep, block: Any) -> Any:
+        for column, values in zip(columns, block, strict=True):
+            sweep.put(column, values)
+        return sweep.level(steps[-1])
+
+    def share(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
+        return [xp.where(draws[columns[-1]] <= rest[0][:, None], weights, 0).sum(axis=1)]
+
+    if is_exact:
+        return vine._swept(exactly, u, is_quick=False)
+    return _importance_sample(vine, share, steps, columns[:-1], u, _proposals_for(u[0].size))[0]

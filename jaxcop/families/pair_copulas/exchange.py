@@ -18,7 +18,7 @@ from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.elliptical.gaussian import Gaussian
 from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.independence import Independence
-from jaxcop.families.pair_copulas.trees import Join, Joins, Turn
+from jaxcop.families.pair_copulas.trees import Join, Joins, Step
 
 # Its name for each family that we share, and its ranges of the parameters
 _SHARED: dict[Any, tuple[str, dict[str, tuple[float, float]]]] = {
@@ -96,13 +96,13 @@ def _written_pair(join: Join, copula: Copula, is_swapped: bool) -> dict[str, Any
     }
 
 
-def write(joins: Joins, copulas: Sequence[Copula], turns: Sequence[Turn]) -> str:
-    order, depth = [turn.column for turn in reversed(turns)], len(joins[-1].given) + 1
+def write(joins: Joins, copulas: Sequence[Copula], steps: Sequence[Step]) -> str:
+    order, depth = [step.column for step in reversed(steps)], len(joins[-1].given) + 1
     rows: list[list[int]] = [[] for _ in range(depth)]
     pairs: dict[str, dict[str, Any]] = {f"tree{t}": {} for t in range(depth)}
-    for e, turn in enumerate(reversed(turns)):
-        for t, k in enumerate(turn.edges):
-            is_swapped = joins[k].first != turn.column
+    for e, step in enumerate(reversed(steps)):
+        for t, k in enumerate(step.edges):
+            is_swapped = joins[k].first != step.column
             rows[t].append(order.index(joins[k].first if is_swapped else joins[k].second) + 1)
             pairs[f"tree{t}"][f"pc{e}"] = _written_pair(joins[k], copulas[k], is_swapped)
     array = {"d": len(order), "t": depth, "data": rows}

@@ -12,7 +12,7 @@ def edge_labels(vine: Any, columns: Sequence[object]) -> list[str]:
 
 
 def edge_rows(vine: Any, columns: Sequence[object]) -> list[tuple[str, str, dict[str, str]]]:
-    """Each edge's label and family, and the vine's names for its parameters, by their own."""
+    """Each edge's label and family, and a map from its parameters' names to the vine's."""
     models = [as_model(edge.copula) for edge in vine.edges]
     return [
         (label, model.name, {name: f"{name}_{k}" for name in model.parameters})

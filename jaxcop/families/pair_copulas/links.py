@@ -9,8 +9,9 @@ from jax import Array
 from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import cast, namespace_of
 from jaxcop.execution.programs import program
+from jaxcop.families import accurate
 from jaxcop.families.base import Copula
-from jaxcop.families.derived.rotated import Rotated
+from jaxcop.families.derived.rotated import Rotated, flips_of
 from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.independence import Independence
 from jaxcop.numerics.arrays import inside_unit_interval
@@ -19,7 +20,7 @@ Formula = Literal["logpdf", "given", "quantile"]
 
 
 class Link(Pytree):
-    """``flips`` has a 1 for each coordinate that is reversed.
+    """A pair copula as its ``base`` family, and ``flips`` with a 1 for each reversed coordinate.
 
     Points have shape (2, n). A formula that ``is_quick`` has about seven digits.
     """
@@ -30,7 +31,7 @@ class Link(Pytree):
     @classmethod
     def of(cls, copula: Copula, dtype: Any) -> "Link":
         base = copula.base if isinstance(copula, Rotated) else copula
-        return cast(cls(base, np.array(copula._flips)), dtype)
+        return cast(cls(base, np.array(flips_of(copula))), dtype)
 
     def inner(self, u: Any) -> Any:
         return inside_unit_interval(namespace_of(self, u).where(self.flips[:, None] > 0, 1 - u, u))
@@ -43,7 +44,7 @@ class Link(Pytree):
         return self.base._logpdf(margins(self.inner(u)))
 
     def given(self, u: Array, j: int, is_quick: bool = True) -> Array:
-        """The cdf of the other coordinate, given coordinate j."""
+        """The h-function: the cdf of the other coordinate, given coordinate j."""
         base, x = self.base, self.inner(u)
         if is_quick and isinstance(base, StudentT):
             in_first = jnp.full(x.shape[1:], j == 0)
@@ -55,7 +56,7 @@ class Link(Pytree):
         base, x = self.base, self.inner(w)
         if is_quick and isinstance(base, StudentT):
             return self._outer(base._conditional_quantile(x[j], x[1 - j], is_quick), 1 - j)
-        return self._outer(base._exact_quantile(x, j), 1 - j)
+        return self._outer(accurate.quantile(base, x, j), 1 - j)
 
     def apply(self, formula: Formula, first: Any, second: Any, j: int, is_quick: bool) -> Any:
         """One of those formulas, by a program that other edges share."""

@@ -10,7 +10,7 @@ import numpy as np
 from jaxcop.core.tracing import is_tracing
 from jaxcop.execution.threads import in_parallel
 from jaxcop.families.pair_copulas.links import Link
-from jaxcop.families.pair_copulas.trees import Conditional, Joins, Turn
+from jaxcop.families.pair_copulas.trees import Conditional, Joins, Step
 
 # Concrete points are taken so many at a time, so that other numbers of them compile nothing.
 BLOCKS = (256, 2048, 16384)
@@ -45,50 +45,50 @@ class Sweep:
         """The sum of these edges' log densities."""
         return sum(self._on_edge("logpdf", k, 0) for k in edges)
 
-    def level(self, turn: Turn) -> Any:
+    def level(self, step: Step) -> Any:
         """The column's cdf, given the columns before it."""
-        if not turn.edges:
-            return self.at((turn.column, frozenset()))
-        last = self._joins[turn.edges[-1]]
-        return self.at(last.outputs[last.index(turn.column)])
+        if not step.edges:
+            return self.at((step.column, frozenset()))
+        last = self._joins[step.edges[-1]]
+        return self.at(last.outputs[last.index(step.column)])
 
-    def forget(self, turn: Turn) -> None:
-        """Drop all that rests on the latest column."""
-        for k in turn.edges:
+    def forget(self, step: Step) -> None:
+        """Drop all that depends on the latest column."""
+        for k in step.edges:
             for output in self._joins[k].outputs:
                 self._known.pop(output, None)
 
-    def draw(self, turn: Turn, level: Any) -> Any:
+    def draw(self, step: Step, level: Any) -> Any:
         """Give the column the value at which it has this ``level``."""
-        for k in reversed(turn.edges):
+        for k in reversed(step.edges):
             join = self._joins[k]
-            side = join.index(turn.column)
+            side = join.index(step.column)
             self._known[join.outputs[side]] = level
             other = self.at(join.inputs[1 - side])
             first, second = (other, level) if side else (level, other)
             level = self._links[k].apply("quantile", first, second, 1 - side, self._is_quick)
-        self.put(turn.column, level)
+        self.put(step.column, level)
         return level
 
 
 def in_blocks(function: Callable[[Any, Any], Any], points: Any, used: Any, copies: int = 1) -> Any:
     """``function(xp, block)`` of points (k, ...), which it takes and returns on the last axis.
 
-    It works on so many ``copies`` of each. ``used`` is whatever else may be traced.
+    The function makes ``copies`` of each point. ``used`` is whatever else may be traced.
     """
     shape, flat = points.shape[1:], points.reshape(len(points), -1)
     count = flat.shape[1]
     if is_tracing(points, used) and copies == 1:
-        found = function(jnp, flat)
+        results = function(jnp, flat)
     elif is_tracing(points, used):
         by_point = jax.lax.map(lambda point: function(jnp, point[:, None])[..., 0], flat.T)
-        found = jnp.moveaxis(by_point, 0, -1)
+        results = jnp.moveaxis(by_point, 0, -1)
     else:
         size = next((size for size in BLOCKS if size >= count * copies), BLOCKS[-1]) // copies
         padded = np.pad(
             flat, ((0, 0), (0, -count % size or size * (count == 0))), constant_values=0.5
         )
         blocks = np.split(padded, padded.shape[1] // size, axis=1)
-        parts = in_parallel(lambda block: np.asarray(function(np, block)), blocks)
-        found = jnp.asarray(np.concatenate(parts, axis=-1)[..., :count])
-    return found.reshape(*found.shape[:-1], *shape)
+        by_block = in_parallel(lambda block: np.asarray(function(np, block)), blocks)
+        results = jnp.asarray(np.concatenate(by_block, axis=-1)[..., :count])
+    return results.reshape(*results.shape[:-1], *shape)

@@ -10,7 +10,7 @@ Conditional = tuple[int, frozenset[int]]
 
 
 class Join(NamedTuple):
-    """Two columns, and those that are given."""
+    """An edge without its copula: the conditioned pair of columns, and the conditioning set."""
 
     first: int
     second: int
@@ -48,7 +48,7 @@ Joins = tuple[Join, ...]
 
 
 class Forest:
-    """Nodes that edges have connected so far."""
+    """The connected components of the edges so far, by union-find."""
 
     def __init__(self) -> None:
         self._parent: dict[Hashable, Hashable] = {}
@@ -59,7 +59,7 @@ class Forest:
         return node
 
     def connects(self, join: Join) -> bool:
-        """Add an edge, unless it would close a circle."""
+        """Add an edge, unless it would close a cycle."""
         first, second = map(self._root, join.nodes)
         if first != second:
             self._parent[first] = second
@@ -92,16 +92,16 @@ def check_trees(joins: Joins, dim: int) -> None:
 
 
 def next_joins(tree: Sequence[Join]) -> Iterator[Join]:
-    """All edges that the next tree may have."""
+    """All edges that the proximity condition allows in the next tree."""
     by_given = collections.defaultdict(list)
-    for column, given in (each for join in tree for each in join.outputs):
+    for column, given in (output for join in tree for output in join.outputs):
         by_given[given].append(column)
     for given, columns in by_given.items():
         for first in columns:
             yield from (Join(first, j, tuple(sorted(given))) for j in columns if first < j)
 
 
-class Turn(NamedTuple):
+class Step(NamedTuple):
     """A column, and the numbers of the edges that join it to earlier ones, tree by tree."""
 
     column: int
@@ -109,19 +109,19 @@ class Turn(NamedTuple):
 
 
 @functools.lru_cache(256)
-def turns(joins: Joins, wish: tuple[int, ...]) -> tuple[Turn, ...]:
-    """An order in which the columns can be drawn: ``wish``, or as near to it as the trees allow."""
-    left, edges, found = list(wish), set(range(len(joins))), []
+def sampling_steps(joins: Joins, preferred: tuple[int, ...]) -> tuple[Step, ...]:
+    """A sampling order of the columns: the nearest to ``preferred`` that the trees allow."""
+    remaining, edges, steps = list(preferred), set(range(len(joins))), []
     depth = len(joins[-1].given) + 1
-    while left:
-        own = {j: [k for k in sorted(edges) if j in joins[k].columns] for j in left}
+    while remaining:
+        edges_of = {j: [k for k in sorted(edges) if j in joins[k].columns] for j in remaining}
         column = next(
             j
-            for j in reversed(left)
-            if len(own[j]) == min(depth, len(left) - 1)
-            and not any(j in joins[k].given for k in own[j])
+            for j in reversed(remaining)
+            if len(edges_of[j]) == min(depth, len(remaining) - 1)
+            and not any(j in joins[k].given for k in edges_of[j])
         )
-        found.append(Turn(column, tuple(own[column])))
-        left.remove(column)
-        edges -= set(own[column])
-    return tuple(reversed(found))
+        steps.append(Step(column, tuple(edges_of[column])))
+        remaining.remove(column)
+        edges -= set(edges_of[column])
+    return tuple(reversed(steps))

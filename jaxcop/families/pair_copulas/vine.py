@@ -8,9 +8,9 @@ from jax import Array
 
 from jaxcop.core.checks import brief, check_integer
 from jaxcop.families.base import Copula
-from jaxcop.families.pair_copulas import exchange
-from jaxcop.families.pair_copulas.conditioning import ConditionedVine
-from jaxcop.families.pair_copulas.trees import Join, check_trees, turns
+from jaxcop.families.pair_copulas import conditioning, exchange
+from jaxcop.families.pair_copulas.formulas import VineFormulas
+from jaxcop.families.pair_copulas.trees import Join, check_trees, sampling_steps
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform
 from jaxcop.ranks import measures
@@ -40,18 +40,19 @@ def _as_edge(entry: Any) -> Edge:
     return Edge(first, second, tuple(sorted(given)), entry[3])
 
 
-class Vine(ConditionedVine):
+class Vine(VineFormulas):
     """c(u) = the product over the edges of c_e(F(u_first | given), F(u_second | given)).
 
     The first tree joins pairs of columns, and each later one joins edges of the tree before, given
-    the columns that they share. Columns are independent beyond the last tree. Parameters are
-    numbered by their edges, as ``theta_1``. ``fit(data, "vine")`` finds one.
+    the columns that they share. No pair copula depends on the values of its given columns (the
+    simplifying assumption). In a truncated vine, columns are independent beyond the last tree.
+    Parameters are numbered by their edges, as ``theta_1``. ``fit(data, "vine")`` finds one.
 
     Its Rosenblatt transform takes the columns in its ``order``. Its cdf is an integral, and its
     measures of dependence come from 65,536 fixed draws. Draws given some columns are exact if the
     trees can take those first. Else the columns in between come from weighted proposals: by
     rejection if 64 or more draws have the same given values, and else from 256 for each draw. An
-    estimated error above 0.05 in a chance gets a warning.
+    estimated error above 0.05 in a probability gets a warning.
 
     Args:
         edges: for each, two columns by their number from 0, a tuple of those that are given, and
@@ -82,19 +83,19 @@ class Vine(ConditionedVine):
         if dim < 3:
             raise ValueError("a vine needs at least three columns; for two, use the copula itself")
         check_trees(joins, dim)
-        wish = tuple(range(dim)) if order is None else tuple(map(int, order))
-        is_order = sorted(wish) == list(range(dim))
-        found = tuple(turn.column for turn in turns(joins, wish if is_order else tuple(range(dim))))
-        if order is not None and found != wish:
+        preferred = tuple(range(dim)) if order is None else tuple(map(int, order))
+        is_order = sorted(preferred) == list(range(dim))
+        nearest = tuple(
+            step.column
+            for step in sampling_steps(joins, preferred if is_order else tuple(range(dim)))
+        )
+        if order is not None and nearest != preferred:
             raise ValueError(
-                f"these trees cannot draw the columns in the order {wish}; try {found}"
+                f"these trees cannot draw the columns in the order {preferred}; try {nearest}"
             )
         components = tuple(edge.copula for edge in listed)
-        vars(self).update(components=components, _joins=joins, order=found, dim=dim)
+        vars(self).update(components=components, _joins=joins, order=nearest, dim=dim)
         self.__post_init__()
-
-    def __post_init__(self) -> None:
-        vars(self)["components"] = tuple(each._checked() for each in self.components)
 
     def __repr__(self) -> str:
         return f"Vine(<{len(self._joins)} edges on {self.dim} columns>)"
@@ -116,7 +117,7 @@ class Vine(ConditionedVine):
 
     def to_json(self) -> str:
         """The vine in vinecopulib's format, if that has its families and their values."""
-        return exchange.write(self._joins, self.components, self._turns)
+        return exchange.write(self._joins, self.components, self._steps)
 
     @property
     def _transforms(self) -> dict[str, Transform]:
@@ -128,10 +129,12 @@ class Vine(ConditionedVine):
 
     def _replace(self, **changes: Any) -> Self:
         pairs = zip(self.components, self._by_component(changes), strict=True)
-        return super()._replace(components=tuple(each._replace(**own) for each, own in pairs))
+        return super()._replace(components=tuple(c._replace(**values) for c, values in pairs))
 
-    _is_bivariate = False
     _traits = Traits(direction=0, regular_at_independence=False, costly_cdf=True)
+
+    _quantiles_given = conditioning.quantiles_given
+    _cdf_given = conditioning.cdf_given
 
     def _of_draws(self, measure: Callable[..., Array], **options: Any) -> Array:
         return measure(self.sample(jax.random.key(0), _DRAWS), **options)
