@@ -7,7 +7,7 @@ import re
 
 import jaxcop as jc
 from jaxcop.families.formulas import Formulas
-from jaxcop.families.protocol import FamilyProtocol
+from jaxcop.families.protocol import PROTOCOL
 from tests.support import ROOT
 
 # The table of layers in the manual is the one that is enforced.
@@ -70,7 +70,8 @@ def test_there_is_no_import_circle():
 def test_higher_layers_keep_to_the_family_protocol():
     families = [each for each in vars(jc).values() if isinstance(each, type)]
     members = {name for each in families if issubclass(each, Formulas) for name in dir(each)}
-    hidden = {name for name in members if re.match("_[a-z]", name)} - set(dir(FamilyProtocol))
+    hidden = {name for name in members if re.match("_[a-z]", name)} - set(PROTOCOL)
+    assert set(PROTOCOL) <= set(dir(Formulas))
     assert {"_transforms", "_conditional_quantile"} <= hidden
     for module, tree in MODULES.items():
         if layer_of(module) <= LAYERS.index("families"):

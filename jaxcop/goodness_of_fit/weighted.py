@@ -28,7 +28,7 @@ def _on_pair(
     """On a pair's grid: C_n - C_theta, its influence and gradient, and each cell's fitted mass."""
 
     def model_at(z: Array) -> Model:
-        return fitted.starting_at(fitted.at(z)._pair(columns))
+        return fitted.starting_at(fitted.at(z)._select(columns))
 
     pair, model = ranks.select(columns), model_at(fitted.coordinates())
     grid = DifferenceGrid.of(model, pair, corners_at(pair, levels))

@@ -57,5 +57,5 @@ def profile_interval(fitted: Model, ranks: Ranks, value: int, drop: float) -> li
     name = fitted.free[parameters[value]]
     if fitted.transforms[name].size > 1:
         columns = all_pairs(ranks.dim)[value - np.argmax(parameters == parameters[value])]
-        fitted, ranks = fitted.starting_at(fitted.start._pair(columns)), ranks.select(columns)
+        fitted, ranks = fitted.starting_at(fitted.start._select(columns)), ranks.select(columns)
     return _ends(cast(fitted, np.float64), name, ranks, drop)

@@ -163,7 +163,7 @@ class FittedTails(_Tails):
         copula = self.parameters.model.with_values(fit.estimate)
 
         def of_pair(columns: Array) -> Array:
-            pair = copula._pair(columns)
+            pair = copula._select(columns)
             if self.thresholds is None:
                 return jnp.stack(pair.tail_dependence())[:, None]
             return tail_curves(pair, self.thresholds)

@@ -16,6 +16,7 @@ from jaxcop.families.conditional import Columns
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.independence import Independence
+from jaxcop.families.multivariate import quick_cdf
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.bisection import bisect
 from jaxcop.numerics.distributions.orthant import even_points
@@ -133,7 +134,7 @@ def _upper_cdf(estimate: Any, rest: jax.Array) -> tuple[jax.Array, jax.Array]:
 
 @evaluation.compiled()
 def _quick_cdf(copula: Copula, u: np.ndarray) -> jax.Array:
-    return copula._quick_cdf(copula._quick_margins(inside_unit_interval(jnp.asarray(u).T)))
+    return quick_cdf(copula, copula._quick_margins(inside_unit_interval(jnp.asarray(u).T)))
 
 
 def _cdf_with_error(copula: Copula, u: np.ndarray) -> Chance:

@@ -68,4 +68,4 @@ def read_pair(
             raise ValueError(
                 "a bivariate copula belongs to the columns in their order; leave pair out"
             )
-        return Shown(whole.select(chosen), copula._pair(np.array(chosen)))
+        return Shown(whole.select(chosen), copula._select(np.array(chosen)))

@@ -9,6 +9,7 @@ from scipy import stats
 
 import jaxcop as jc
 from jaxcop.families.model import as_model
+from jaxcop.families.multivariate import Multivariate
 from jaxcop.families.transforms import Transform
 from jaxcop.fitting.methods.likelihood import PseudoLikelihood
 from jaxcop.fitting.observations import Observations
@@ -144,7 +145,7 @@ def test_replicates_equal_up_to_rounding_count():
     assert pvalue(np.float64(0.1 + 0.2), np.array([0.3, 0.2999, 0.4])) == 3 / 4
 
 
-class TwoFactors(jc.Copula):
+class TwoFactors(Multivariate):
     """uvw (1 + a (1 - u) (1 - v) + b (1 - v) (1 - w)): three columns and two parameters."""
 
     a: Any

@@ -16,7 +16,7 @@ PAIRS = {type(each).__name__: each for each in MODERATE} | {
 WIDE = {
     f"{type(each).__name__} {dim}": type(each)(*jax.tree.leaves(each), dim=dim)
     for each in PAIRS.values()
-    if each._wide_start is not None
+    if not each._is_bivariate and hasattr(each, "_pair_transforms")
     for dim in (3, 5)
 } | {"matrix": jc.StudentT(0.3, dim=3, structure="unstructured")}
 

@@ -13,6 +13,7 @@ import jaxcop as jc
 from experiments import common
 from experiments.calibration import precision
 from jaxcop.core.pytree import static
+from jaxcop.families.kernels import cdf_in_float32
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import Job, Schedule, run, run_batch
 from jaxcop.resampling.precision import exact_replicates, narrowed, needs_float64
@@ -152,5 +153,5 @@ def test_a_study_falls_back_where_the_rule_asks_for_it():
 def test_the_rough_cdf_is_that_of_the_family():
     for copula in (jc.Gaussian(0.0), jc.Gaussian(-0.99), jc.StudentT(0.6, 2.5)):
         u = draws_from(copula, 200)
-        rough = jax.jit(lambda c, u: c._rough_cdf(c._margins(u.T)))(*narrowed((copula, u)))
+        rough = jax.jit(lambda c, u: cdf_in_float32(c, c._margins(u.T)))(*narrowed((copula, u)))
         assert_allclose(rough, copula.cdf(u), atol=3e-4)

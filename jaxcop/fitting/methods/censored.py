@@ -38,7 +38,7 @@ def _pair_model(model: Model, columns: Any) -> Model:
     """Even a parameter that is held may differ between the pairs, as a correlation does."""
     in_margins = model.start._traits.parameters_in_margins
     free = tuple(x for x in model.parameters if x in model.free or x not in in_margins)
-    return Model(model.start._pair(columns), free, is_replicate=model.is_replicate)
+    return Model(model.start._select(columns), free, is_replicate=model.is_replicate)
 
 
 def _pair_coordinates(model: Model, z: Array) -> Array:

@@ -16,6 +16,7 @@ from jaxcop.execution.batching import map_in_blocks
 from jaxcop.execution.host import compiled_step
 from jaxcop.families import kernels
 from jaxcop.families.base import Copula
+from jaxcop.families.derived.rotated import flips_of
 from jaxcop.families.elliptical.gaussian import Gaussian
 from jaxcop.families.model import Model
 from jaxcop.families.protocol import Margins
@@ -182,7 +183,7 @@ def _null_scores(model: Model, sample: Observations) -> tuple[Any, Any]:
 
     def corrected(scores: Any) -> Any:
         in_columns = -scores[None] * slopes[:, None]
-        return scores + effect_on_others(in_columns, ranks, points.u, model.start._flips)
+        return scores + effect_on_others(in_columns, ranks, points.u, flips_of(model.start))
 
     if not model.is_large:
         scores = log_densities(model, z, points, 1).gradient

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxcop.families.concordance import MEASURES, match_concordance
+from jaxcop.families.derived.rotated import flips_of
 from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.model import Model
@@ -83,17 +85,19 @@ class Inversion(FitMethod):
     def solve(self, model: Model, sample: Observations) -> Solution:
         observed = _by_value(self.observed, model, sample)
         if len(observed) == 1:
-            z, converged = model.start._match(self.measure, observed[0])
+            z, converged = match_concordance(model.start, self.measure, observed[0])
             return Solution(z[None], converged)
         pair = _pair(model, jnp.zeros((), observed.dtype))
-        z, converged = map_over_pairs(lambda each: pair.start._match(self.measure, each), observed)
+        z, converged = map_over_pairs(
+            lambda each: match_concordance(pair.start, self.measure, each), observed
+        )
         matrix, mended = nearest_correlation(as_matrix(jnp.tanh(z), model.start.dim))
         return Solution(to_partials(matrix), jnp.all(converged), mended)
 
     def _value_and_slope(self, model: Model, value: Array) -> tuple[Array, Array]:
         """The measure of a pair with this first parameter, and its derivative in that."""
         return jax.jvp(
-            lambda value: _pair(model, value).start._concordance(self.measure),
+            lambda value: MEASURES[self.measure](_pair(model, value).start),
             (value,),
             (jnp.ones_like(value),),
         )
@@ -171,5 +175,5 @@ class RhoInversion(Inversion):
 
     def pair_null_influence(self, model: Model, sample: Observations, value: Array) -> Array:
         u = sample.points.u
-        effect = effect_on_others(12 * u[::-1, None], sample.ranks, u, model.start._flips)
+        effect = effect_on_others(12 * u[::-1, None], sample.ranks, u, flips_of(model.start))
         return 12 * u[0] * u[1] - 3 - value + effect

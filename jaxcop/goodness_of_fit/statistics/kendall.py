@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxcop.families.kendall import quick_kendall_function
 from jaxcop.goodness_of_fit.fitted_sample import FittedSample
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
 from jaxcop.ranks.dominance.sums import count_below
@@ -27,7 +28,7 @@ class KendallDistance(GofStatistic):
         levels = rows.masked(_middle_levels(sample), 1)
         ascending = take(levels, argsort(levels))
         is_inside = ascending < 1
-        fitted = sample.copula._quick_kendall(jnp.where(is_inside, ascending, 0.5))
+        fitted = quick_kendall_function(sample.copula, jnp.where(is_inside, ascending, 0.5))
         empirical = (rows.index.astype(levels.dtype) + 0.5) / n
         differences = jnp.where(is_inside, fitted, 1) - empirical
         return jnp.sum(rows.masked(differences**2)) + 1 / (12 * n)

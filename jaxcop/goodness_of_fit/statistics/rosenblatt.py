@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.execution.batching import held_at_once, map_in_blocks
+from jaxcop.families import multivariate
 from jaxcop.families.base import Copula
 from jaxcop.goodness_of_fit.fitted_sample import FittedSample
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
@@ -24,7 +25,7 @@ def rosenblatt_statistic(copula: Copula, u: Array) -> Array:
 
     Under the null the transformed points are uniform on the cube, whose cdf is Pi.
     """
-    (dim, n), rest = u.shape, 1 - jnp.clip(copula._rosenblatt(u), 0, 1)
+    (dim, n), rest = u.shape, 1 - jnp.clip(multivariate.rosenblatt(copula, u), 0, 1)
 
     def overlap(point: Array) -> Array:
         return jnp.sum(functools.reduce(jnp.multiply, map(jnp.minimum, rest, point)))
