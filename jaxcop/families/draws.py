@@ -19,6 +19,8 @@ from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.sorting import argsort, take_along
 from jaxcop.ranks.ties import places_of
 
+Scores = Callable[[Any, Array], Array]
+
 
 @for_each(0, 1)
 def _uniforms(count: int, dtype: DTypeLike, rows: Rows, key: Array) -> Array:
@@ -41,38 +43,30 @@ def _independent(copula: Any, key: Array, rows: Rows, sorts_first: bool) -> Any:
 
 
 @kernel()
-def _scores(formula: Callable[[Any, Array], Array], copula: Any, _: None, w: Array) -> Array:
+def _scores(formula: Scores, copula: Any, _: None, w: Array) -> Array:
     return formula(copula, w)
 
 
-def _scores_at(formula: Callable[[Any, Array], Array], copula: Any, w: Any) -> Any:
-    return _scores(formula, copula, None, w.reshape(len(w), -1)).reshape(-1, *w.shape[1:])
-
-
-def _ranks_of_pair(order: Any, rows: Rows) -> Any:
-    """The ranks of a pair whose rows are sorted by the second column."""
-    xp = namespace_of(order)
-    return xp.stack([order, xp.broadcast_to(rows.index, order.shape)])
-
-
-def _second_score(pair: Any, w: Array) -> Array:
+def conditional_scores(pair: Any, w: Array) -> Array:
     return pair._conditional_score(w[0], w[1])[None]
 
 
-def by_conditional_inversion(pair: Any, key: Array, rows: Rows) -> Any:
-    """The ranks of a pair whose first column is drawn in order, and its second given that."""
-    w = _independent(pair, key, rows, sorts_first=True)
-    scores = rows.masked(_scores_at(_second_score, pair, w), np.inf)
-    return _ranks_of_pair(argsort(scores[0]), rows)
+def from_scores(
+    formula: Scores, copula: Any, key: Array, rows: Rows, keeps_first: bool = False
+) -> Any:
+    """The ranks of ``formula(copula, w)``, which has the ranks of a draw for uniform ``w``.
 
-
-def from_scores(formula: Callable[[Any, Array], Array], copula: Any, key: Array, rows: Rows) -> Any:
-    """The ranks of ``formula(copula, w)``, which has the ranks of a draw for uniform ``w``."""
-    scores = _scores_at(formula, copula, _independent(copula, key, rows, sorts_first=False))
+    If a pair ``keeps_first`` of its uniforms, the formula returns only the second column.
+    """
+    w = _independent(copula, key, rows, keeps_first)
+    scores = _scores(formula, copula, None, w.reshape(len(w), -1)).reshape(-1, *w.shape[1:])
     if copula.dim > 2:
         return places_of(scores, rows)
+    # The ranks of a pair are those of its first column in the order of the second.
     scores = rows.masked(scores, np.inf)
-    return _ranks_of_pair(argsort(take_along(scores[1], argsort(scores[0]))), rows)
+    order = argsort(scores[0] if keeps_first else take_along(scores[1], argsort(scores[0])))
+    xp = namespace_of(order)
+    return xp.stack([order, xp.broadcast_to(rows.index, order.shape)])
 
 
 @for_each(0)

@@ -164,7 +164,7 @@ class Formulas(Pytree):
 
     def _sample_places(self, key: Array, rows: Rows) -> Array:
         """The ranks, from 0, of a draw for each row, with the rows in any order; see ``draws``."""
-        return draws.by_conditional_inversion(self, key, rows)
+        return draws.from_scores(draws.conditional_scores, self, key, rows, keeps_first=True)
 
     # Not for a family to replace
 

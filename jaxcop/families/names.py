@@ -61,23 +61,20 @@ def _parse(name: str) -> tuple[Copula, dict[str, float]] | None:
         return StudentT._default(), {"df": float(with_df[1])}
     if (skewed := re.fullmatch(r"khoudraji[-_ ](.+)", name)) and (parsed := _parse(skewed[1])):
         return Khoudraji(_dependent(parsed[0]), _KHOUDRAJI_SHAPES), parsed[1]
-    if (rotated := re.fullmatch(r"(.+?)[-_ ]?(90|180|270)", name)) and (
-        parsed := _parse(rotated[1])
-    ):
+    rotated = re.fullmatch(r"(.+?)[-_ ]?(90|180|270)", name)
+    if rotated and (parsed := _parse(rotated[1])):
         return Rotated(parsed[0], int(rotated[2])), parsed[1]
     return None
 
 
 def _parse_mixture(names: list[str]) -> tuple[Copula, dict[str, float]] | None:
-    families = [parsed for name in names if (parsed := _parse(name.strip()))]
-    if len(families) < len(names):
+    starts = [parsed for name in names if (parsed := _parse(name.strip()))]
+    if len(starts) < len(names):
         return None
     # Components that start alike would stay alike.
-    components = [_dependent(start, _COORDINATE + k / 5) for k, (start, _) in enumerate(families)]
-    held = {
-        f"{name}_{k}": x for k, (_, fixed) in enumerate(families, 1) for name, x in fixed.items()
-    }
-    return Mixture(components, np.full(len(families), 1 / len(families))), held
+    components = [_dependent(start, _COORDINATE + k / 5) for k, (start, _) in enumerate(starts)]
+    held = {f"{name}_{k}": x for k, (_, fixed) in enumerate(starts, 1) for name, x in fixed.items()}
+    return Mixture(components, np.full(len(starts), 1 / len(starts))), held
 
 
 def _dependent(copula: Copula, coordinate: float = _COORDINATE) -> Copula:

@@ -147,10 +147,7 @@ def _pdf(estimate: KernelDensity, u: Array) -> Array:
 def _pdf_grid(estimate: KernelDensity, axes: list[Array]) -> Array:
     def tables(rows: Array) -> list[Array]:
         pairs = zip(axes, rows, strict=True)
-        return [
-            estimate._kernel_values(axis.astype(rows.dtype), column[:, None])
-            for axis, column in pairs
-        ]
+        return [estimate._kernel_values(u.astype(rows.dtype), x[:, None]) for u, x in pairs]
 
     return sum_on_grid(tables, estimate._u, [len(axis) for axis in axes]) / estimate.n
 

@@ -133,7 +133,8 @@ class EmpiricalCopula(Pytree):
     def sample(self, key: Array, n: int) -> Array:
         """``n`` rows of the pseudo-observations, drawn with replacement."""
         shape, probabilities = (check_integer("n", n, 0),), self._ranks.weights
-        return jax.random.choice(check_key(key), self._pseudo_obs(), shape, p=probabilities)
+        u = self._ranks.pseudo_obs(float, "max").T
+        return jax.random.choice(check_key(key), u, shape, p=probabilities)
 
     def kendall_tau(self) -> Array:
         """The sample's tau-b: a number for two columns, else a matrix."""
@@ -142,9 +143,6 @@ class EmpiricalCopula(Pytree):
     def spearman_rho(self) -> Array:
         """The sample's rho: a number for two columns, else a matrix."""
         return self._pairwise(spearman_rho)
-
-    def _pseudo_obs(self) -> Array:
-        return self._ranks.pseudo_obs(float, "max").T
 
     def _pairwise(self, measure: Callable[..., Array]) -> Array:
         matrix = measure(self._ranks.by_row(self._ranks.upto).T, weights=self._ranks.weights)

@@ -10,8 +10,8 @@ from jax.scipy.special import gammaln
 
 from jaxcop.core import loops
 from jaxcop.families.archimedean.polynomials import Order
-from jaxcop.families.custom.base import Formula
-from jaxcop.families.custom.from_generator import GeneratorFormulas, family_from_generator
+from jaxcop.families.custom.base import Formula, checked_family, define_family
+from jaxcop.families.custom.from_generator import GeneratorFormulas, generator_checks
 from jaxcop.families.draws import from_draws
 from jaxcop.families.formulas import cdf_at
 from jaxcop.families.multivariate import Multivariate
@@ -77,9 +77,11 @@ class Archimedean(Multivariate):
             >>> print(f"{Odds(2.0).kendall_tau():.3f}")
             0.667
         """
-        return family_from_generator(
-            _FromGenerator, generator, inverse=inverse, name=name, ranges=ranges
-        )
+        if not callable(generator) or not (inverse is None or callable(inverse)):
+            raise TypeError("generator and inverse must be functions, as in lambda u, theta: ...")
+        name = getattr(generator, "__name__", "generated") if name is None else name
+        family = define_family(_FromGenerator, name, ranges, _generator=generator, _psi=inverse)
+        return checked_family(family, generator_checks)
 
     # What a family supplies. Generators overflow at once, so t = phi(u) is held as s = log t.
 

@@ -77,9 +77,8 @@ class BB1(BB1Generator):
         growth = log1p(jnp.exp(delta * log_ratio)) / delta
         rest = larger_ramp * jnp.expm1(growth)
         deficit = rest * log1p_ratio(theta * rest)
-        return _Terms(
-            smaller, larger, log_ratio, growth, deficit, (1 + theta * rest) / (larger_ramp + rest)
-        )
+        curvature = (1 + theta * rest) / (larger_ramp + rest)
+        return _Terms(smaller, larger, log_ratio, growth, deficit, curvature)
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:

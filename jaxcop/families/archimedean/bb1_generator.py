@@ -35,22 +35,22 @@ class BB1Generator(Archimedean):
         (theta, delta), x = self._powers, -jnp.log(u)
         return delta * (theta * x + jnp.log(ramp(theta, x)))
 
-    def _minus_log_inverse(self, s: Array) -> Array:
+    def _minus_log_psi(self, s: Array) -> Array:
         """-log psi."""
         theta, delta = self._powers
         return log1p_scaled(theta, s / delta)
 
     def _inverse(self, s: Array) -> Array:
-        return jnp.exp(-self._minus_log_inverse(s))
+        return jnp.exp(-self._minus_log_psi(s))
 
     def _log_derivative(self, order: Order, s: Array) -> Array:
         # |psi^(k)| = psi t^-k sum_j a[k, j] y^j prod_(i < j) (1 + i theta), with the
         # y = x / (delta (1 + theta x)) below
-        (theta, delta), minus_log_cdf = self._powers, self._minus_log_inverse(s)
-        log_y = s / delta - theta * minus_log_cdf - jnp.log(delta)
+        (theta, delta), minus_log_psi = self._powers, self._minus_log_psi(s)
+        log_y = s / delta - theta * minus_log_psi - jnp.log(delta)
         rising = jnp.cumsum(jnp.log1p(theta * jnp.arange(self.dim, dtype=s.dtype)))
         terms = log_polynomial(lambda k, j: (k - j / delta, 1), order, self.dim, log_y, rising)
-        return log_y + terms - minus_log_cdf - jnp.asarray(order, s.dtype) * s
+        return log_y + terms - minus_log_psi - jnp.asarray(order, s.dtype) * s
 
     def _log_slope(self, u: Array, s: Array) -> Array:
         theta, delta = self._powers
@@ -82,19 +82,14 @@ class BB1Generator(Archimedean):
 
     def _log_partial(self, x: Array, j: int) -> Array:
         theta, delta = self._powers
-        return (1 + theta) * self._log_cdf_ratio(x, j) - (delta - 1) * jnp.exp(
-            self._log_growth(x, j)
-        )
+        growth = jnp.exp(self._log_growth(x, j))
+        return (1 + theta) * self._log_cdf_ratio(x, j) - (delta - 1) * growth
 
     def _log_density(self, x: Array) -> Array:
-        (theta, delta), minus_log_cdf = self._powers, x[0] - self._log_cdf_ratio(x, 0)
-        partials, scale = (
-            self._log_partial(x, 0) + self._log_partial(x, 1),
-            ramp(theta, minus_log_cdf),
-        )
-        return (
-            partials + minus_log_cdf + jnp.log((1 + theta) * scale + (delta - 1)) - jnp.log(scale)
-        )
+        (theta, delta), minus_log_c = self._powers, x[0] - self._log_cdf_ratio(x, 0)
+        partials = self._log_partial(x, 0) + self._log_partial(x, 1)
+        scale = ramp(theta, minus_log_c)
+        return partials + minus_log_c + jnp.log((1 + theta) * scale + (delta - 1)) - jnp.log(scale)
 
     def _log_ratio_to_clayton(self, x: Array) -> Scalar:
         """The log of C over its value at delta = 1."""

@@ -21,7 +21,7 @@ class Clayton(BB1Generator):
     """C(u, v) = max(u^-theta + v^-theta - 1, 0)^(-1 / theta), for theta >= -1.
 
     It has lower tail dependence for theta > 0 and is independence at 0. Below 0 the density
-    vanishes smaller the origin. With ``dim`` above 2 it needs theta >= 0.
+    vanishes near the origin. With ``dim`` above 2 it needs theta >= 0.
 
     References:
         Kojadinovic, Yan and Holmes (2011), Table 4.
@@ -58,15 +58,13 @@ class Clayton(BB1Generator):
 
     def _log_derivative(self, order: Order, s: Array) -> Array:
         rising = jnp.cumsum(jnp.log1p(self.theta * jnp.arange(self.dim, dtype=s.dtype)))
-        return rising[order - 1] - (
-            1 + jnp.asarray(order, s.dtype) * self.theta
-        ) * self._minus_log_inverse(s)
+        power = 1 + jnp.asarray(order, s.dtype) * self.theta
+        return rising[order - 1] - power * self._minus_log_psi(s)
 
     def _next_generator(self, order: Order, before: Array, w: Array) -> Array:
         rise = -jnp.log(w) / (1 + jnp.asarray(order, w.dtype) * self.theta)  # of -log psi
-        return self.theta * self._minus_log_inverse(before) + jnp.log(
-            rise * expm1_ratio(self.theta * rise)
-        )
+        log_growth = jnp.log(rise * expm1_ratio(self.theta * rise))
+        return self.theta * self._minus_log_psi(before) + log_growth
 
     # Two dimensions have formulas of their own, which are faster and hold below theta = 0.
 

@@ -127,11 +127,8 @@ class Frank(Archimedean):
         low = jnp.where(excess > 0, self._reflected(v), u)
         above_high = jnp.where(excess > 0, 1 - u, jnp.where(self.theta < 0, v, 1 - v))
         ramps = self._ramp(low) * (self._ramp(above_high) / self._ramp(1.0))
-        return (
-            low,
-            excess,
-            jnp.exp(self._abs_theta * jnp.where(excess > 0, -excess, excess)) * ramps,
-        )
+        decay = jnp.exp(self._abs_theta * jnp.where(excess > 0, -excess, excess))
+        return low, excess, decay * ramps
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:

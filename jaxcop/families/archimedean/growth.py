@@ -45,8 +45,6 @@ def _implicitly(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tupl
     y = solve_growth(*primals)
     log_grown = log_scale + y + jnp.log(-jnp.expm1(-y))
     log_scale_dot = jnp.broadcast_to(log_scale_dot, y.shape)
-    first_term, first_term_dot = jax.jvp(
-        log1p_scaled, (theta, log_grown), (theta_dot, log_scale_dot)
-    )
-    slope = jnp.exp(log_scale + y - theta * first_term) + rate
-    return y, (target_dot - first_term_dot - rate_dot * y) / slope
+    term, term_dot = jax.jvp(log1p_scaled, (theta, log_grown), (theta_dot, log_scale_dot))
+    slope = jnp.exp(log_scale + y - theta * term) + rate
+    return y, (target_dot - term_dot - rate_dot * y) / slope

@@ -79,12 +79,8 @@ class Joe(Archimedean):
         """Both -log(1 - u) in order, the larger of a and b, and S over that, less one."""
         smaller, larger = ordered(*margins)
         max_power = jnp.exp(-self.theta * smaller)
-        return (
-            smaller,
-            larger,
-            max_power,
-            jnp.exp(self.theta * (smaller - larger)) * (1 - max_power),
-        )
+        surplus = jnp.exp(self.theta * (smaller - larger)) * (1 - max_power)
+        return smaller, larger, max_power, surplus
 
     @for_pairs
     def _cdf(self, margins: Array) -> Array:

@@ -1,7 +1,6 @@
 """What the families that a user defines share: ranges, and the check that they are copulas."""
 
 import copyreg
-import functools
 import itertools
 import keyword
 import numbers
@@ -49,18 +48,14 @@ class CustomFamily(Copula):
 
     def _validate(self) -> None:
         for name, (low, high) in self._ranges.items():
-            within = functools.partial(_is_within, low, high)
-            self._require(name, within, f"{low:g} <= {name} <= {high:g}")
+            rule = f"{low:g} <= {name} <= {high:g}"
+            self._require(name, lambda value: low <= value <= high, rule)  # noqa: B023
 
     def _tails(self) -> tuple[Array, Array]:
         # No formula is known, so this is the value close to each corner.
         t = float(jnp.finfo(self._dtype).eps) ** 0.5
         lower, upper = cdf_at(self, jnp.array([[t, 1 - t]] * 2, self._dtype))
         return lower / t, jnp.maximum(2 - (1 - upper) / t, 0)
-
-
-def _is_within(low: float, high: float, value: float) -> bool:
-    return low <= value <= high
 
 
 def _probes(transform: Transform) -> np.ndarray:
@@ -158,9 +153,10 @@ def verify(member: CustomFamily, checks: Checks, remedy: str) -> None:
             raise ValueError(f"{family} is no copula at {where}: {message}; {remedy}")
 
 
-def orient(family: type[CustomFamily]) -> None:
-    """Record whether the dependence rises with the first parameter, which moment fits must know."""
+def checked_family(family: type[Any], checks: Checks) -> type[Any]:
+    """Verify a new family, and record whether its dependence rises with the first parameter."""
     (name, transform), member = next(iter(family._pair_transforms.items())), family._default()
+    verify(member, checks, "correct the formula or narrow the range")
     axis = np.linspace(0.1, 0.9, 5)
 
     def mean_cdf(value: Array) -> Array:
@@ -170,3 +166,4 @@ def orient(family: type[CustomFamily]) -> None:
     with jax.enable_x64():
         low, high = jax.jit(jax.vmap(mean_cdf))(_probes(transform)[2:4])
     family._tau_rises = bool(high >= low)
+    return family

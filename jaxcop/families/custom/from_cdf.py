@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.families.custom.base import CustomFamily, Formula, define_family, orient, verify
+from jaxcop.families.custom.base import CustomFamily, Formula, checked_family, define_family
 from jaxcop.numerics.quadrature import gauss_legendre
 
 
@@ -52,10 +52,7 @@ class Bivariate(CustomFamily):
         if not callable(cdf):
             raise TypeError("cdf must be a function, as in lambda u, v, theta: ...")
         name = getattr(cdf, "__name__", "bivariate") if name is None else name
-        family = define_family(Bivariate, name, ranges, _function=cdf)
-        verify(family._default(), _checks, "correct the formula or narrow the range")
-        orient(family)
-        return family
+        return checked_family(define_family(Bivariate, name, ranges, _function=cdf), _checks)
 
     def _cdf(self, margins: Array) -> Array:
         return type(self)._function(*margins, **self._values)

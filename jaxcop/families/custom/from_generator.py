@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +10,9 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.types import Scalar
-from jaxcop.families.custom.base import CustomFamily, Formula, Ranges, define_family, orient, verify
+from jaxcop.families.custom.base import CustomFamily, Formula, verify
 from jaxcop.numerics.solvers import find_root
 from jaxcop.numerics.taylor import derivatives_along, inverse_derivatives
-
-Base = TypeVar("Base", bound="GeneratorFormulas")
 
 _PROBES = np.linspace(0.02, 0.9, 45)
 
@@ -23,7 +21,7 @@ class GeneratorFormulas(CustomFamily):
     """What ``Archimedean`` asks of a family, from the generator alone."""
 
     _generator: ClassVar[Formula]
-    _own_inverse: ClassVar[Formula | None]
+    _psi: ClassVar[Formula | None]
 
     def _validate(self) -> None:
         super()._validate()
@@ -41,7 +39,7 @@ class GeneratorFormulas(CustomFamily):
         return jnp.log(-derivatives_along(self._phi, u, u, 1)[0]) - jnp.log(u)
 
     def _inverse(self, s: Array) -> Array:
-        if (psi := type(self)._own_inverse) is not None:
+        if (psi := type(self)._psi) is not None:
             return psi(jnp.exp(s), **self._values)
         limits = jnp.finfo(s.dtype)
         box = jnp.log(limits.tiny), -jnp.log(limits.eps)
@@ -55,7 +53,7 @@ class GeneratorFormulas(CustomFamily):
     def _derivatives(self, order: int, s: Array) -> tuple[Array, Scalar, Array]:
         """Values a_k, b and c with (-1)^k psi^(k) = a_k exp(b - k c), for k up to ``order``."""
         signs = (-1.0) ** np.arange(1, order + 1).reshape(-1, *[1] * s.ndim).astype(s.dtype)
-        if (psi := type(self)._own_inverse) is not None:
+        if (psi := type(self)._psi) is not None:
             t = jnp.exp(s)
             scaled = derivatives_along(lambda t: psi(t, **self._values), t, t, order)
             return signs * jnp.stack(scaled), 0, s
@@ -75,7 +73,7 @@ class GeneratorFormulas(CustomFamily):
         )
 
 
-def _generator_checks(member: GeneratorFormulas) -> dict[str, Array]:
+def generator_checks(member: GeneratorFormulas) -> dict[str, Array]:
     u = jnp.asarray(_PROBES)
     value, (slope, curvature) = member._phi(u), derivatives_along(member._phi, u, u * (1 - u), 2)
     at_zero, at_one = member._phi(jnp.array([0.0, 1.0]))
@@ -100,20 +98,3 @@ def _verify_dimension(default: Callable[[], GeneratorFormulas], dim: int) -> Non
 
     remedy = "narrow the range or lower dim; from about ten dimensions, also pass inverse"
     verify(default(), checks, remedy)
-
-
-def family_from_generator(
-    base: type[Base],
-    generator: Formula,
-    *,
-    inverse: Formula | None,
-    name: str | None,
-    ranges: Ranges,
-) -> type[Base]:
-    if not callable(generator) or not (inverse is None or callable(inverse)):
-        raise TypeError("generator and inverse must be functions, as in lambda u, theta: ...")
-    name = getattr(generator, "__name__", "generated") if name is None else name
-    family = define_family(base, name, ranges, _generator=generator, _own_inverse=inverse)
-    verify(family._default(), _generator_checks, "correct the formula or narrow the range")
-    orient(family)
-    return family

@@ -95,9 +95,8 @@ class Khoudraji(Derived):
 
     def _partial(self, u: Array, j: int) -> Array:
         inner, shape, other_shape = self._split(jnp.log(u))[0], self.shapes[j], self.shapes[1 - j]
-        mixed = shape * self._base_cdf(inner) / inner[j] + (1 - shape) * self.base._partial(
-            inner, j
-        )
+        by_base = self.base._partial(inner, j)
+        mixed = shape * self._base_cdf(inner) / inner[j] + (1 - shape) * by_base
         return u[1 - j] ** other_shape * mixed
 
     def _logpdf(self, margins: Array) -> Array:

@@ -154,13 +154,11 @@ class Mixture(Numbered):
 
     def _mean(self, values: Iterable[Array]) -> Array:
         stacked = jnp.stack(list(values), axis=-1)
-        return jnp.sum(
-            jnp.broadcast_to(jnp.asarray(self.weights), stacked.shape) * stacked, axis=-1
-        )
+        return jnp.sum(jnp.broadcast_to(self.weights, stacked.shape) * stacked, axis=-1)
 
     def _log_mean(self, logs: Iterable[Array]) -> Array:
         stacked = jnp.stack(list(logs), axis=-1)
-        return log_weighted_sum(jnp.broadcast_to(jnp.asarray(self.weights), stacked.shape), stacked)
+        return log_weighted_sum(jnp.broadcast_to(self.weights, stacked.shape), stacked)
 
     def _with_margins(self, margins: Margins) -> Iterable[tuple[Copula, Margins]]:
         return zip(self.components, margins, strict=True)
@@ -199,7 +197,7 @@ class Mixture(Numbered):
             [c._sample(k, rows) for c, k in zip(self.components, for_components, strict=True)]
         )
         uniform = rows.uniform(for_choice, 1, draws.dtype)
-        chosen = jnp.sum(uniform >= jnp.cumsum(jnp.asarray(self.weights))[:-1, None], axis=0)
+        chosen = jnp.sum(uniform >= jnp.cumsum(self.weights)[:-1, None], axis=0)
         u = jnp.take_along_axis(draws, chosen[None, None], axis=0)[0]
         by_weights = self._map_components(jax.lax.stop_gradient, self.dim)
         return with_slope_of(Mixture._at_fixed_levels, u, by_weights, u)
@@ -207,8 +205,8 @@ class Mixture(Numbered):
     def _at_fixed_levels(self, draws: Array) -> Array:
         """The draws, moving so that their conditional cdfs stay as they are.
 
-        A choice of components has no derivative in the weights, but this motion gives the
-        same distribution.
+        A choice of components has no derivative in the weights, but this motion changes the
+        distribution as they do.
         """
         held, u = jax.lax.stop_gradient(self), inside_unit_interval(draws)
         for k in range(1, self.dim):

@@ -105,17 +105,13 @@ class Elliptical(Multivariate):
     def _transforms(self) -> dict[str, Transform]:
         if self._is_unstructured:
             return self._pair_transforms | {"corr": matrix_transform(self.dim)}
-        return self._pair_transforms | {
-            "corr": CORRELATION._replace(lowest=self._least_corr + 1e-6)
-        }
+        transform = CORRELATION._replace(lowest=self._least_corr + 1e-6)
+        return self._pair_transforms | {"corr": transform}
 
     def _validate(self) -> None:
         if not self._is_unstructured:
-            self._require(
-                "corr",
-                lambda corr: self._least_corr < corr < 1,
-                f"{self._least_corr:.3g} < corr < 1",
-            )
+            least = self._least_corr
+            self._require("corr", lambda corr: least < corr < 1, f"{least:.3g} < corr < 1")
 
     @property
     def corr_matrix(self) -> Array:
@@ -252,9 +248,8 @@ def _known_derivatives(
     change = jnp.zeros_like(value)
     # The other margins are functions of u and the parameters, so their tangents add nothing new.
     if not is_constant(u_dot := margins_dot[0]):
-        change += u_dot[0] * copula._conditional_cdf(margins, 0) + u_dot[
-            1
-        ] * copula._conditional_cdf(margins, 1)
+        by_u, by_v = copula._conditional_cdf(margins, 0), copula._conditional_cdf(margins, 1)
+        change += u_dot[0] * by_u + u_dot[1] * by_v
     if not is_constant(copula_dot.corr):
         change += copula_dot.corr * copula._plane(margins).slope(copula.corr)
     for name in copula._traits.parameters_in_margins:

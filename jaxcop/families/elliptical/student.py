@@ -172,9 +172,8 @@ class StudentT(Elliptical):
         return score_cdf(self._marginal_scores(scores)[count:], self.df)
 
     def _inverse_rosenblatt(self, w: Array) -> Array:
-        return score_cdf(
-            self._marginal_scores(score_quantile(w, self._conditional_dfs(w))), self.df
-        )
+        scores = score_quantile(w, self._conditional_dfs(w))
+        return score_cdf(self._marginal_scores(scores), self.df)
 
     def _marginal_scores(self, conditional_scores: Array) -> Array:
         """The scores of the coordinates, from those of each given the earlier ones."""

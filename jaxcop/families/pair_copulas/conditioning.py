@@ -1,6 +1,6 @@
 """Some columns of a vine given others: by its formulas, or else by importance sampling."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,6 @@ from jax import Array
 
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import is_traced, is_tracing, library_for
-from jaxcop.families.pair_copulas.formulas import VineFormulas
 from jaxcop.families.pair_copulas.sweep import BLOCKS, Sweep
 from jaxcop.families.pair_copulas.trees import Step, sampling_steps
 from jaxcop.families.protocol import Columns
@@ -38,13 +37,8 @@ def _points(values: Array, levels: Any) -> Array:
     return jnp.concatenate([jnp.broadcast_to(values, (len(values), *levels.shape[1:])), levels])
 
 
-def _steps_to_last_given(steps: list[Step], given: Columns) -> list[Step]:
-    """Later steps do not change a proposal's weight."""
-    return steps[: 1 + max(k for k, step in enumerate(steps) if step.column in given)]
-
-
 def _seed_from(levels: Array) -> Array:
-    """A seed from the digits of the first level."""
+    """A seed from the first level. It depends on that, which must then serve for little else."""
     return (levels.ravel()[:1].sum() * 2.0**31).astype(jnp.uint32)
 
 
@@ -70,22 +64,43 @@ def _warn_if_few_effective(sum_of_squares: float, given: Columns, size: int) -> 
     _warn_if_large(sum_of_squares, given, cause)
 
 
-def _steps_for(vine: VineFormulas, given: Columns, wanted: Columns) -> tuple[list[Step], bool]:
-    """The steps that reach all these columns, and whether they take no others in between."""
-    others = [j for j in range(vine.dim) if j not in given + wanted]
-    steps = sampling_steps(vine._joins, (*given, *wanted, *others))
-    columns = [step.column for step in steps]
-    count = 1 + max(map(columns.index, given + wanted))
-    is_exact = count == len(given + wanted) and set(columns[: len(given)]) == set(given)
-    return list(steps[:count]), is_exact
+class _Query(NamedTuple):
+    """The given and the wanted columns of a vine, and the steps that reach them all."""
+
+    vine: Any
+    given: Columns
+    wanted: Columns
+    steps: tuple[Step, ...]
+
+    @classmethod
+    def of(cls, vine: Any, given: Columns, wanted: Columns) -> "_Query":
+        others = [j for j in range(vine.dim) if j not in given + wanted]
+        steps = sampling_steps(vine._joins, (*given, *wanted, *others))
+        count = 1 + max(k for k, step in enumerate(steps) if step.column in given + wanted)
+        return cls(vine, given, wanted, steps[:count])
+
+    @property
+    def free(self) -> Columns:
+        """The columns that the steps draw."""
+        return tuple(step.column for step in self.steps if step.column not in self.given)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the steps take the given columns first, and then only the wanted ones."""
+        first = {step.column for step in self.steps[: len(self.given)]}
+        return len(self.free) == len(self.wanted) and first == set(self.given)
+
+    def to_last_given(self) -> "_Query":
+        """Without the later steps, which do not change a proposal's weight."""
+        count = 1 + max(k for k, step in enumerate(self.steps) if step.column in self.given)
+        return self._replace(wanted=(), steps=self.steps[:count])
 
 
-def _proposals(
-    xp: Any, sweep: Sweep, steps: list[Step], known: dict[int, Any], levels: Any
-) -> tuple[dict[int, Any], Any]:
-    """Draws of the other columns, weighted by the log density of the ``known`` ones."""
+def _proposals(query: _Query, sweep: Sweep, values: Any, levels: Any) -> tuple[dict[int, Any], Any]:
+    """Draws of the free columns, and as log weights the log density of the given ``values``."""
+    known = dict(zip(query.given, values, strict=True))
     drawn, log_weights, unused = {}, 0 * levels[0], iter(levels)
-    for step in steps:
+    for step in query.steps:
         if step.column not in known:
             drawn[step.column] = sweep.draw(step, next(unused))
             continue
@@ -95,123 +110,91 @@ def _proposals(
     return drawn, log_weights
 
 
-def _importance_sample(
-    vine: VineFormulas, answer: Any, steps: list[Step], given: Columns, points: Array, size: int
-) -> Array:
+def _importance_sample(query: _Query, answer: Any, points: Array, size: int) -> Array:
     """``answer(xp, draws, weights, rest)`` for points of given values, and then the ``rest``.
 
     Each point has ``size`` proposals. If it has a level for each free column, it shifts them.
     """
-    free = len(steps) - len(given)
+    free = len(query.free)
     nodes = even_points(size, free).astype(points.dtype)
 
     def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
-        values, rest = block[: len(given)], block[len(given) :]
+        values, rest = block[: len(query.given)], block[len(query.given) :]
         shifts = rest[:free] if len(rest) > free else xp.zeros((free, block.shape[1]), block.dtype)
         levels = ((nodes[:, None] + shifts[:, :, None]) % 1).reshape(free, -1)
-        known = dict(zip(given, xp.repeat(values, size, axis=1), strict=True))
-        drawn, logs = _proposals(xp, sweep, steps, known, levels)
+        drawn, logs = _proposals(query, sweep, xp.repeat(values, size, axis=1), levels)
         logs = xp.reshape(logs, (-1, size))
         weights = xp.exp(logs - logs.max(axis=1, keepdims=True))
         weights = weights / weights.sum(axis=1, keepdims=True)
         draws = {j: xp.reshape(column, (-1, size)) for j, column in drawn.items()}
         return xp.stack([*answer(xp, draws, weights, rest), (weights**2).sum(axis=1)])
 
-    results = vine._swept(of_block, points, is_quick=True, copies=size)
+    results = query.vine._swept(of_block, points, is_quick=True, copies=size)
     if not is_traced(results):
-        _warn_if_few_effective(float(results[-1].mean()), given, size)
+        _warn_if_few_effective(float(results[-1].mean()), query.given, size)
     return results[:-1]
 
 
-def _drawn(
-    vine: VineFormulas,
-    steps: list[Step],
-    known: Columns,
-    wanted: Columns,
-    points: Array,
-    is_quick: bool,
-) -> Array:
-    """The wanted columns, from the ``known`` ones' values and then a level for each other."""
+def _drawn(query: _Query, points: Array, is_quick: bool) -> Array:
+    """The wanted columns, from the given ones' values and then a level for each free column."""
 
     def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
-        columns, levels = dict(zip(known, block, strict=False)), iter(block[len(known) :])
-        for step in steps:
-            if step.column in known:
+        columns = dict(zip(query.given, block, strict=False))
+        levels = iter(block[len(query.given) :])
+        for step in query.steps:
+            if step.column in query.given:
                 sweep.put(step.column, columns[step.column])
             else:
                 columns[step.column] = sweep.draw(step, next(levels))
-        return xp.stack([columns[j] for j in wanted])
+        return xp.stack([columns[j] for j in query.wanted])
 
-    return vine._swept(of_block, points, is_quick)
+    return query.vine._swept(of_block, points, is_quick)
 
 
-def _completed(
-    vine: VineFormulas, steps: list[Step], known: Columns, wanted: Columns, points: Array
-) -> Array:
+def _completed(query: _Query, points: Array) -> Array:
     """``_drawn`` after proposals. Padded to their size of block, it shares their programs."""
-    if is_tracing(vine, points):
-        return _drawn(vine, steps, known, wanted, points, is_quick=True)
+    if is_tracing(query.vine, points):
+        return _drawn(query, points, is_quick=True)
     n = points.shape[1]
     spare = max(min(n * _PROPOSALS, BLOCKS[-1]) - n, 0)
     padded = jnp.asarray(np.pad(points, ((0, 0), (0, spare)), constant_values=0.5))
-    return _drawn(vine, steps, known, wanted, padded, is_quick=True)[:, :n]
+    return _drawn(query, padded, is_quick=True)[:, :n]
 
 
-def _at_shared_values(
-    vine: VineFormulas,
-    steps: list[Step],
-    given: Columns,
-    wanted: Columns,
-    values: Array,
-    levels: Any,
-) -> Array:
+def _at_shared_values(query: _Query, values: Array, levels: Any) -> Array:
     """Proposals for the wanted columns, and last their log weights."""
+    count = len(query.given)
 
     def of_block(xp: Any, sweep: Sweep, block: Any) -> Any:
-        known = dict(zip(given, block, strict=False))
-        drawn, log_weights = _proposals(xp, sweep, steps, known, block[len(given) :])
-        return xp.stack([*(drawn[j] for j in wanted), log_weights])
+        drawn, log_weights = _proposals(query, sweep, block[:count], block[count:])
+        return xp.stack([*(drawn[j] for j in query.wanted), log_weights])
 
-    return vine._swept(of_block, _points(values[:, :1], levels), is_quick=True)
+    return query.vine._swept(of_block, _points(values[:, :1], levels), is_quick=True)
 
 
-def _shared_quantiles(
-    vine: VineFormulas,
-    steps: list[Step],
-    given: Columns,
-    wanted: Columns,
-    values: Array,
-    levels: Array,
-) -> Array:
-    """Of one column, between the weighted proposals of one lattice."""
-    nodes = even_points(BLOCKS[-1], len(steps) - len(given)).astype(levels.dtype)
-    proposals = _at_shared_values(vine, steps, given, wanted, values, nodes)
+def _shared_quantiles(query: _Query, values: Array, levels: Array) -> Array:
+    """Quantiles of one column, interpolated between the weighted proposals of one lattice."""
+    nodes = even_points(BLOCKS[-1], len(query.free)).astype(levels.dtype)
+    proposals = _at_shared_values(query, values, nodes)
     xp = library_for(proposals, levels)
     drawn, logs = xp.asarray(proposals)
     order = xp.argsort(drawn)
     weights = xp.exp(logs - logs.max())[order]
     weights = weights / weights.sum()
     if not is_traced(proposals):
-        _warn_if_few_effective(float((weights**2).sum()), given, len(weights))
+        _warn_if_few_effective(float((weights**2).sum()), query.given, len(weights))
     quantiles = xp.interp(levels, xp.cumsum(weights) - weights / 2, drawn[order])
     return jnp.asarray(quantiles, levels.dtype)
 
 
-def _draws_by_rejection(
-    vine: VineFormulas,
-    steps: list[Step],
-    given: Columns,
-    wanted: Columns,
-    values: Array,
-    levels: Array,
-) -> Array:
+def _draws_by_rejection(query: _Query, values: Array, levels: Array) -> Array:
     """Draws that share their given values, and so one stream of proposals."""
-    weighted_steps, n = _steps_to_last_given(steps, given), levels.shape[1]
-    free, size = len(weighted_steps) - len(given), n + -n % BLOCKS[-1]
-    held, fixed = jax.lax.stop_gradient((vine, values))
+    vine, fixed = jax.lax.stop_gradient((query.vine, values))
+    weighted, n = query.to_last_given()._replace(vine=vine), levels.shape[1]
+    free, size = len(weighted.free), n + -n % BLOCKS[-1]
     accepted, error = draw_by_rejection(
-        lambda proposed: _at_shared_values(held, weighted_steps, given, (), fixed, proposed)[0],
-        (held, fixed),
+        lambda proposed: _at_shared_values(weighted, fixed, proposed)[0],
+        (vine, fixed),
         _seed_from(levels),
         (free, n),
         levels.dtype,
@@ -219,22 +202,14 @@ def _draws_by_rejection(
         most_batches=1 + _PROPOSALS * n // size,
     )
     if not is_traced(error):
-        _warn_if_large(float(error), given, "few of its proposals suit their values")
-    points = _points(values, jnp.concatenate([accepted, levels[free:]]))
-    return _completed(vine, steps, given, wanted, points)
+        _warn_if_large(float(error), query.given, "few of its proposals suit their values")
+    return _completed(query, _points(values, jnp.concatenate([accepted, levels[free:]])))
 
 
-def _draws_by_weight(
-    vine: VineFormulas,
-    steps: list[Step],
-    given: Columns,
-    wanted: Columns,
-    values: Array,
-    levels: Array,
-) -> Array:
-    """Each draw is chosen from proposals of its own."""
-    weighted_steps = _steps_to_last_given(steps, given)
-    free = tuple(step.column for step in weighted_steps if step.column not in given)
+def _draws_by_weight(query: _Query, values: Array, levels: Array) -> Array:
+    """Sampling-importance-resampling: each draw is chosen from proposals of its own."""
+    weighted = query.to_last_given()
+    free = weighted.free
 
     def one_by_weight(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
         chosen = _weighted_position(xp, weights, rest[-1])
@@ -243,44 +218,44 @@ def _draws_by_weight(
     key = jax.random.key(_seed_from(levels))
     choices = jax.random.uniform(key, levels[:1].shape, levels.dtype)
     points = _points(values, jnp.concatenate([levels[: len(free)], choices]))
-    chosen = _importance_sample(vine, one_by_weight, weighted_steps, given, points, _PROPOSALS)
+    chosen = _importance_sample(weighted, one_by_weight, points, _PROPOSALS)
     points = _points(values, jnp.concatenate([chosen, levels[len(free) :]]))
-    return _completed(vine, steps, given + free, wanted, points)
+    return _completed(query._replace(given=query.given + free), points)
 
 
 def quantiles_given(
-    vine: VineFormulas, given: Columns, wanted: Columns, values: Array, levels: Array
+    vine: Any, given: Columns, wanted: Columns, values: Array, levels: Array
 ) -> Array:
     """Several wanted columns must be all the rest. Without a formula they are just draws."""
-    steps, is_exact = _steps_for(vine, given, wanted)
+    query = _Query.of(vine, given, wanted)
 
     def quantile(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
         order = xp.argsort(draws[wanted[0]], axis=1)
         chosen = _weighted_position(xp, xp.take_along_axis(weights, order, 1), rest[0])
         return [xp.take_along_axis(draws[wanted[0]], xp.take_along_axis(order, chosen, 1), 1)[:, 0]]
 
-    if is_exact:
-        return _drawn(vine, steps, given, wanted, _points(values, levels), is_quick=False)
+    if query.is_exact:
+        return _drawn(query, _points(values, levels), is_quick=False)
     if _are_shared(values, levels):
         method = _shared_quantiles if len(wanted) == 1 else _draws_by_rejection
-        return method(vine, steps, given, wanted, values, levels)
+        return method(query, values, levels)
     if len(wanted) > 1:
-        return _draws_by_weight(vine, steps, given, wanted, values, levels)
+        return _draws_by_weight(query, values, levels)
     size = _proposals_for(levels[0].size)
-    return _importance_sample(vine, quantile, steps, given, _points(values, levels), size)
+    return _importance_sample(query, quantile, _points(values, levels), size)
 
 
-def cdf_given(vine: VineFormulas, columns: Columns, u: Array) -> Array:
-    steps, is_exact = _steps_for(vine, columns[:-1], columns[-1:])
+def cdf_given(vine: Any, columns: Columns, u: Array) -> Array:
+    query = _Query.of(vine, columns[:-1], columns[-1:])
 
     def exactly(xp: Any, sweep: Sweep, block: Any) -> Any:
         for column, values in zip(columns, block, strict=True):
             sweep.put(column, values)
-        return sweep.level(steps[-1])
+        return sweep.level(query.steps[-1])
 
-    def share(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
+    def weight_below(xp: Any, draws: dict[int, Any], weights: Any, rest: Any) -> list[Any]:
         return [xp.where(draws[columns[-1]] <= rest[0][:, None], weights, 0).sum(axis=1)]
 
-    if is_exact:
+    if query.is_exact:
         return vine._swept(exactly, u, is_quick=False)
-    return _importance_sample(vine, share, steps, columns[:-1], u, _proposals_for(u[0].size))[0]
+    return _importance_sample(query, weight_below, u, _proposals_for(u[0].size))[0]

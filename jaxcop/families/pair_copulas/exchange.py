@@ -8,30 +8,24 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from jaxcop.families.archimedean.bb1 import BB1
-from jaxcop.families.archimedean.clayton import Clayton
-from jaxcop.families.archimedean.frank import Frank
-from jaxcop.families.archimedean.gumbel import Gumbel
-from jaxcop.families.archimedean.joe import Joe
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.rotated import Rotated
-from jaxcop.families.elliptical.gaussian import Gaussian
-from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.independence import Independence
+from jaxcop.families.names import FAMILIES, NAMES
 from jaxcop.families.pair_copulas.trees import Join, Joins, Step
 
 # Its name for each family that we share, and its ranges of the parameters
-_SHARED: dict[Any, tuple[str, dict[str, tuple[float, float]]]] = {
-    Independence: ("Independence", {}),
-    Gaussian: ("Gaussian", {"corr": (-1, 1)}),
-    StudentT: ("Student", {"corr": (-1, 1), "df": (2, 50)}),
-    Frank: ("Frank", {"theta": (-35, 35)}),
-    Clayton: ("Clayton", {"theta": (1e-10, 28)}),
-    Gumbel: ("Gumbel", {"theta": (1, 50)}),
-    Joe: ("Joe", {"theta": (1, 30)}),
-    BB1: ("BB1", {"theta": (0, 7), "delta": (1, 7)}),
+_SHARED: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {
+    "independence": ("Independence", {}),
+    "gaussian": ("Gaussian", {"corr": (-1, 1)}),
+    "t": ("Student", {"corr": (-1, 1), "df": (2, 50)}),
+    "frank": ("Frank", {"theta": (-35, 35)}),
+    "clayton": ("Clayton", {"theta": (1e-10, 28)}),
+    "gumbel": ("Gumbel", {"theta": (1, 50)}),
+    "joe": ("Joe", {"theta": (1, 30)}),
+    "bb1": ("BB1", {"theta": (0, 7), "delta": (1, 7)}),
 }
-_BY_NAME = {name: family for family, (name, _) in _SHARED.items()}
+_BY_NAME = {name: FAMILIES[family] for family, (name, _) in _SHARED.items()}
 
 
 def _read_pair(join: Join, stored: dict[str, Any]) -> Copula:
@@ -72,12 +66,12 @@ def _written_pair(join: Join, copula: Copula, is_swapped: bool) -> dict[str, Any
     base, angle = (copula.base, copula.angle) if isinstance(copula, Rotated) else (copula, 0)
     if angle and (mirrored := base._mirrored()) is not None:
         base, angle = base if angle == 180 else mirrored, 0
-    if type(base) not in _SHARED:
+    if (family := NAMES.get(type(base), "")) not in _SHARED:
         raise ValueError(
             f"the edge {join.label()} has the family {type(base).__name__}, which vinecopulib "
             "lacks; choose another for it"
         )
-    name, ranges = _SHARED[type(base)]
+    name, ranges = _SHARED[family]
     values = [float(getattr(base, parameter)) for parameter in ranges]
     for value, (parameter, (low, high)) in zip(values, ranges.items(), strict=True):
         if not low <= value <= high:
