@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import pickle
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -15,42 +16,32 @@ from jaxcop.families.names import FAMILIES
 from jaxcop.numerics.rows import Rows
 from tests.support import empirical_copula, slope
 
-MODERATE = [
-    *(jc.Clayton(theta) for theta in (-0.3, 0.0, 2.0)),
-    *(jc.Gumbel(theta) for theta in (1.001, 2.5)),
-    *(jc.Frank(theta) for theta in (-6.0, 0.0, 4.0)),
-    *(jc.Plackett(theta) for theta in (0.1, 1.0, 9.0)),
-    *(jc.Gaussian(corr) for corr in (-0.7, 0.0, 0.5)),
-    jc.StudentT(-0.4, 1.5),
-    jc.StudentT(0.6, 6.3),
-    jc.Joe(2.2),
-    *(jc.AliMikhailHaq(theta) for theta in (-0.8, 0.7)),
-    jc.FarlieGumbelMorgenstern(-0.6),
-    jc.BB1(0.8, 1.7),
-    jc.Galambos(1.3),
-    jc.HueslerReiss(1.6),
-    jc.Independence(),
-]
-EXTREME = [
-    jc.Clayton(-0.95),
-    jc.Clayton(100.0),
-    jc.Gumbel(1.0),
-    jc.Gumbel(200.0),
-    jc.Frank(75.0),
-    jc.Frank(-900.0),
-    jc.Plackett(1e7),
-    jc.Plackett(1e-6),
-    jc.Gaussian(0.9999),
-    jc.StudentT(-0.999, 0.3),
-    jc.Joe(1.0),
-    jc.Joe(150.0),
-    *(jc.AliMikhailHaq(theta) for theta in (-1.0, 1.0)),
-    jc.FarlieGumbelMorgenstern(1.0),
-    jc.BB1(20.0, 15.0),
-    *(jc.Galambos(theta) for theta in (0.05, 80.0)),
-    *(jc.HueslerReiss(theta) for theta in (0.2, 80.0)),
-    jc.Independence(),
-]
+
+class Cases(NamedTuple):
+    """The parameters of moderate and of extreme members, and taus within the family's reach."""
+
+    moderate: list
+    extreme: list
+    taus: tuple = (0.0, 0.3, 0.95)
+
+
+CASES = {
+    jc.Clayton: Cases([-0.3, 0.0, 2.0], [-0.95, 100.0]),
+    jc.Gumbel: Cases([1.001, 2.5], [1.0, 200.0]),
+    jc.Frank: Cases([-6.0, 0.0, 4.0], [75.0, -900.0]),
+    jc.Plackett: Cases([0.1, 1.0, 9.0], [1e7, 1e-6]),
+    jc.Gaussian: Cases([-0.7, 0.0, 0.5], [0.9999]),
+    jc.StudentT: Cases([(-0.4, 1.5), (0.6, 6.3)], [(-0.999, 0.3)]),
+    jc.Joe: Cases([2.2], [1.0, 150.0]),
+    jc.AliMikhailHaq: Cases([-0.8, 0.7], [-1.0, 1.0], taus=(-0.1, 0, 0.3)),
+    jc.FarlieGumbelMorgenstern: Cases([-0.6], [1.0], taus=(-0.2, 0, 0.2)),
+    jc.BB1: Cases([(0.8, 1.7)], [(20.0, 15.0)], taus=(0.2, 0.3, 0.95)),
+    jc.Galambos: Cases([1.3], [0.05, 80.0], taus=(0.01, 0.95)),
+    jc.HueslerReiss: Cases([1.6], [0.2, 80.0], taus=(0.01, 0.95)),
+    jc.Independence: Cases([()], [()]),
+}
+MODERATE = [family(*np.ravel(x)) for family, cases in CASES.items() for x in cases.moderate]
+EXTREME = [family(*np.ravel(x)) for family, cases in CASES.items() for x in cases.extreme]
 moderate = pytest.mark.parametrize("copula", MODERATE, ids=repr)
 every = pytest.mark.parametrize("copula", MODERATE + EXTREME, ids=repr)
 
@@ -156,9 +147,7 @@ def test_tail_dependence_is_the_limit_on_the_diagonal(copula):
 
 @pytest.mark.parametrize("family", [f for f in FAMILIES.values() if f is not jc.Independence])
 def test_families_are_immutable_pytrees_that_vmap(family):
-    narrow = {jc.AliMikhailHaq: [-0.1, 0, 0.3], jc.FarlieGumbelMorgenstern: [-0.2, 0, 0.2]}
-    narrow |= {jc.BB1: [0.2, 0.3, 0.95], jc.Galambos: [0.01, 0.95], jc.HueslerReiss: [0.01, 0.95]}
-    taus = np.array(narrow.get(family, [0.0, 0.3, 0.95]))
+    taus = np.array(CASES[family].taus)
     copulas = jax.vmap(family.from_tau)(taus)
     assert_allclose(jax.vmap(family.kendall_tau)(copulas), taus, atol=1e-9)
     copula = family.from_tau(0.21)
