@@ -103,9 +103,13 @@ def _on_grid(pair: Formulas, t: Array) -> Array:
 
 
 def _by_simulation(copula: Any, t: Array, count: int) -> Array:
-    """K of a ``Multivariate``, from its values at its own draws. It is never below t."""
+    """K of a ``Multivariate``, from a fixed sample."""
     u = inside_unit_interval(copula._sample(jax.random.key(0), Rows(count)))
-    levels = copula._quick_cdf(copula._quick_margins(u))
+    return from_levels(copula._quick_cdf(copula._quick_margins(u)), t)
+
+
+def from_levels(levels: Array, t: Array) -> Array:
+    """K from the copula's values at its own draws. It is never below t."""
     share = jnp.searchsorted(jnp.sort(levels), t, "right").astype(t.dtype) / len(levels)
     return jnp.maximum(share, t)
 

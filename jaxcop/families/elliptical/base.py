@@ -181,7 +181,7 @@ class Elliptical(Multivariate):
         if len(columns) == 2:
             corr = self.corr_matrix[columns[0], columns[1]]
         else:
-            corr = self.corr_matrix[np.ix_(columns, columns)]
+            corr = self.corr_matrix[np.ix_(np.array(columns), np.array(columns))]
         return self._replace(dim=len(columns), structure=None, corr=corr)
 
     # Two dimensions
