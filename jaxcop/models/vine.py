@@ -59,7 +59,13 @@ class VineModel(DependenceModel):
         return fit_vine(data, self.wanted)
 
     def fit(self, data: Data, options: FitOptions) -> FitResult:
-        _refuse_options(options)
+        refuse_unused(
+            "a vine",
+            method=options.method != "auto",
+            ties=options.ties != "average",
+            optimizer=options.optimizer is not None,
+            rng=options.rng is not None,
+        )
         return self._fitted(data).result
 
     def target(self, data: Data, fit_method: FitChoice | FitMethod) -> Target:
@@ -76,7 +82,9 @@ class VineModel(DependenceModel):
     def test_fit(
         self, data: Data, plan: Plan, options: GofOptions, rng: Rng, progress: bool | None
     ) -> GofResult:
-        _refuse_options(options)
+        defaults = GofOptions()._asdict()
+        is_passed = {name: getattr(options, name) != value for name, value in defaults.items()}
+        refuse_unused("a vine", **is_passed)
         if plan.method not in ("auto", "multiplier"):
             raise ValueError(
                 f"a vine is tested by multipliers, not by {plan.method!r}; leave method out"
@@ -145,13 +153,3 @@ class VineModel(DependenceModel):
         else:
             merged = fold_of_row % _MOST_FOLDS
         return held_out_of_vine(data, self.wanted, merged, advance)
-
-
-def _refuse_options(options: FitOptions | GofOptions) -> None:
-    """A vine has one fit and one test, so it takes only the defaults."""
-    defaults = options._field_defaults
-    is_passed = {
-        name: value is not None if defaults[name] is None else value != defaults[name]
-        for name, value in options._asdict().items()
-    }
-    refuse_unused("a vine", **is_passed)

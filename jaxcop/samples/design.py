@@ -151,7 +151,8 @@ class SamplingDesign(NamedTuple):
         """What a bootstrap draws, and what shares a multiplier, unless that is a single row."""
         if self.clusters is not None:
             degrees = np.float64(self.degrees_of(self.row_weights))
-            return Units(self.clusters, Rows(capacity_for(self.n_units), self.n_units), degrees)
+            # The capacity is that of the rows, so another number of clusters compiles nothing.
+            return Units(self.clusters, Rows(capacity_for(self.n), self.n_units), degrees)
         if self.span > self.n:
             times: Any = (self.positions - self.positions[0]).astype(np.int32)
             return Units(times, Rows(capacity_for(self.span), self.span))
