@@ -12,8 +12,8 @@ import numpy as np
 from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.covariates.curve_result import DependenceCurve, Difference
-from jaxcop.covariates.local import Local, Window, chosen_width, in_windows, without_trend
 from jaxcop.covariates.varying_run import variance_given
+from jaxcop.covariates.windows import Local, Window, chosen_width, in_windows, without_trend
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
 from jaxcop.families.transforms import CORRELATION, Transform
@@ -25,10 +25,10 @@ from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import DenseProcess
 from jaxcop.resampling.seeds import key_of
-from jaxcop.samples.adjusted import makes_groups
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
-from jaxcop.samples.residuals import mid_cdf
+from jaxcop.samples.regressions import mid_cdf
+from jaxcop.samples.residual_ranks import makes_groups
 from jaxcop.samples.variance import Variance
 
 _POINTS = 33

@@ -15,11 +15,11 @@ from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.seeds import Rng, as_seed
-from jaxcop.samples.adjusted import makes_groups
 from jaxcop.samples.adjustment import tied_refusal
 from jaxcop.samples.covariates import ROW_NUMBER, Covariates
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Clusters, Weights
+from jaxcop.samples.residual_ranks import makes_groups
 from jaxcop.samples.sample import DataLike
 
 

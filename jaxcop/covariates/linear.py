@@ -19,7 +19,7 @@ from jaxcop.fitting.observations import Points
 from jaxcop.intervals.targets import limits_of
 from jaxcop.numerics.differences import Taylor
 from jaxcop.numerics.search import maximise
-from jaxcop.samples.adjusted import Adjusted
+from jaxcop.samples.residual_ranks import Adjusted
 
 _LEAST_GAIN = 1e-11
 _STARTS = np.sinh(np.linspace(-3, 4, 8))

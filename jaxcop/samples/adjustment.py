@@ -8,9 +8,9 @@ from scipy.special import chdtri
 from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.core.words import in_words
-from jaxcop.samples.adjusted import Adjusted, makes_groups
 from jaxcop.samples.data import Data
-from jaxcop.samples.residuals import mid_cdf
+from jaxcop.samples.regressions import mid_cdf
+from jaxcop.samples.residual_ranks import Adjusted, makes_groups
 
 _RESIDUAL_BINS, _FALSE_ALARMS = 5, 1e-4
 # Pearson's chi-square for each row, below which a table's dependence does little harm

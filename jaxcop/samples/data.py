@@ -15,8 +15,8 @@ from jaxcop.ranks.steps import steps_of
 from jaxcop.ranks.summaries import Ties, doubled_ranks
 from jaxcop.resampling.driver import split_key
 from jaxcop.resampling.seeds import key_of
-from jaxcop.samples.adjusted import Adjusted
 from jaxcop.samples.design import SamplingDesign
+from jaxcop.samples.residual_ranks import Adjusted
 
 # Any odd number with well-mixed bits serves. This is 2^64 over the golden ratio.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)

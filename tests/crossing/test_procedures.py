@@ -17,7 +17,7 @@ from scipy import stats
 import jaxcop as jc
 from experiments.manual import support_table
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, SUPPORT, Support
-from jaxcop.samples.adjusted import Adjusted
+from jaxcop.samples.residual_ranks import Adjusted
 from tests.crossing.procedures import PROCEDURES, estimates, numbers, run, value_of
 from tests.support import ROOT, draws_from
 

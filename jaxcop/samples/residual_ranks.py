@@ -11,7 +11,7 @@ import numpy as np
 from jaxcop.core.columns import Column
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.ranks.summaries import Ties
-from jaxcop.samples.residuals import (
+from jaxcop.samples.regressions import (
     ROWS_A_COEFFICIENT,
     Regression,
     drawn_within_ties,
