@@ -1,4 +1,4 @@
-"""Making a fit again as it was made, and finding the sample that it was made from."""
+"""Refitting a model by its recorded method, and matching data to the sample that was fitted."""
 
 from typing import Any
 
@@ -30,7 +30,7 @@ def _fitted_part(fit: FitResult, data: Data) -> Data:
 
 
 def _was_fitted(fit: FitResult, data: Data) -> bool:
-    """A fit from before fingerprints knows only the number of its rows."""
+    """Whether the fit was made on these data. An old fit has no fingerprint, only its n."""
     if fit.n != data.ranks.n or fit.fingerprint is None:
         return fit.n == data.ranks.n
     fingerprint = _fitted_part(fit, data).fingerprint(in_order=fit.lags is not None)
@@ -38,7 +38,7 @@ def _was_fitted(fit: FitResult, data: Data) -> bool:
 
 
 def lacks_design_of(fit: FitResult | None, data: Data) -> bool:
-    """Whether the fit allowed for weights or censoring of which the data know nothing."""
+    """Whether the fit allowed for weights or censoring that the data do not have."""
     return fit is not None and bool(
         (fit.effective_n and data.design.weights is None)
         or (fit.n_censored and data.design.censored is None)
@@ -88,17 +88,17 @@ def _clusters_of(fit: FitResult, data: Data) -> Any:
 
 
 def _method_of(fit: FitResult) -> FitMethod:
-    is_own = fit.method == OwnFit.name
-    if lost := [name for name, each in fit.options.items() if str(each) == NOT_STORED]:
-        owner = "Criterion" if is_own else "L2"
+    is_criterion = fit.method == OwnFit.name
+    if lost := [name for name, value in fit.options.items() if str(value) == NOT_STORED]:
+        owner = "Criterion" if is_criterion else "L2"
         raise ValueError(f"the {lost[0]} of this fit's {owner} was not stored with it; fit again")
-    if is_own:
+    if is_criterion:
         return OwnFit.of(Criterion(**fit.options))
     return MinimumDistance(L2(**fit.options)) if fit.options else FIT_METHODS[fit.method]
 
 
 def refit_of(fit: FitResult, data: Data) -> tuple[Target, Data]:
-    """The fit's estimator, and the data as it saw them."""
+    """The fit's estimator, and the data with the design and the broken ties of that fit."""
     if not _was_fitted(fit, data):
         raise ValueError(
             f"these are not the {fit.n} rows that were fitted, or not with their weights, their "
@@ -114,7 +114,8 @@ def refit_of(fit: FitResult, data: Data) -> tuple[Target, Data]:
     lag_rule = LagRule(
         time_series or fit.lags is not None, fit.given_lags if lags is None else lags
     )
-    seen = _fitted_part(fit, data).with_design(lag_rule=lag_rule, clusters=_clusters_of(fit, data))
-    seen = seen if fit.seed is None else seen.with_ties_broken(fit.seed)
+    data = _fitted_part(fit, data).with_design(lag_rule=lag_rule, clusters=_clusters_of(fit, data))
+    if fit.seed is not None:
+        data = data.with_ties_broken(fit.seed)
     model = for_parameters(Model(fit.copula, tuple(fit.standard_error)))
-    return model.target(seen, method), seen
+    return model.target(data, method), data

@@ -1,4 +1,4 @@
-"""Noticing that data are not what a method takes them for: dates, prices, copies or a series."""
+"""Screening data for common mistakes: dates, prices, missing-value codes, duplicates, series."""
 
 import math
 import re
@@ -13,12 +13,12 @@ from jaxcop.samples.data import Data
 
 _FEWEST_ROWS = 50
 # Independent rows reach this score about once in a thousand samples.
-_BEYOND_CHANCE = 4.0
+_CRITICAL_SCORE = 4.0
 # From this factor on the variance, a 95% interval covers less than 91%.
-_MATTERS = 1.35
+_HARMFUL_INFLATION = 1.35
 
 _NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 8888, 7777, 1e20, 1e30]
-# With the ends of short integers, and netCDF's fill value
+# The usual codes for a missing value, with the limits of 16-bit integers and netCDF's fill value
 _CODES = np.array(
     [*_NINES, *np.negative(_NINES), -9, -888, 32767, -32767, -32768, 65535, 9.96921e36], np.float32
 )
@@ -56,15 +56,14 @@ def _are_prices(values: np.ndarray) -> bool:
     if n < _FEWEST_ROWS or np.any(values <= 0):
         return False
     logs = np.log(values)
-    # One less the autocorrelation, which for a random walk is of order 1 / n
-    step = np.mean(np.diff(logs, axis=1) ** 2, axis=1) / np.maximum(
-        2 * np.var(logs, axis=1), 1e-300
-    )
-    return bool(np.all(step < min(20 / n, 0.05)) and not _is_sorted(values).any())
+    # One minus the lag-1 autocorrelation, which for a random walk is of order 1 / n
+    variances = np.maximum(2 * np.var(logs, axis=1), 1e-300)
+    von_neumann = np.mean(np.diff(logs, axis=1) ** 2, axis=1) / variances
+    return bool(np.all(von_neumann < min(20 / n, 0.05)) and not _is_sorted(values).any())
 
 
 def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
-    """Returns whether the columns look like prices."""
+    """Warn of columns that look like dates or prices, and return whether they look like prices."""
     values = np.array([column.values for column in data.columns], float)
     values = values[:, ~np.any([column.missing for column in data.columns], axis=0)]
     for label, column in zip(data.labels, values, strict=True):
@@ -89,9 +88,9 @@ def _codes_in(values: np.ndarray) -> dict[float, int]:
     if not is_code.any() or is_code.all() or not np.ptp(rest := values[~is_code]):
         return {}
     codes, counts = np.unique(values[is_code], return_counts=True)
-    gaps = np.maximum(codes - rest.max(), rest.min() - codes)
-    # A single value has to lie further out, since heavy tails have such.
-    is_far = gaps > np.ptp(rest) / np.minimum(counts, 2)
+    distances = np.maximum(codes - rest.max(), rest.min() - codes)
+    # A single value has to lie further out, since heavy tails also produce lone outliers.
+    is_far = distances > np.ptp(rest) / np.minimum(counts, 2)
     return dict(zip(codes[is_far].tolist(), counts[is_far].tolist(), strict=True))
 
 
@@ -100,8 +99,8 @@ def warn_of_codes(data: Data) -> None:
     censored = data.ranks.censored
     for j, column in enumerate(columns):
         is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999
-        found = {} if column.levels else _codes_in(column.values[is_exact].astype(float))
-        for code, count in found.items():
+        codes = {} if column.levels else _codes_in(column.values[is_exact].astype(float))
+        for code, count in codes.items():
             warn(
                 f"column {column.label!r} has {code:g} in {count} of its rows, far from its other "
                 f"values, and that is a usual code for a missing value; if it is one, replace "
@@ -133,17 +132,17 @@ def check_distinct(data: Data) -> None:
 def warn_if_serially_dependent(
     ranks: Ranks, split: int | None = None, terms: np.ndarray | None = None
 ) -> None:
-    """Warn if the evidence that chooses lags would spoil a method for independent rows.
+    """Warn if the autocorrelation is strong enough to invalidate a method for independent rows.
 
     A change of level at the row ``split`` does not count. ``terms`` (m, n) replace the usual ones.
     """
     if ranks.n < _FEWEST_ROWS:
         return
     series = leading_terms(ranks, degrees=(1,)) if terms is None else terms
-    found = persistence_of(series, ranks.rows, split)
-    is_sure = found.score > math.sqrt(_BEYOND_CHANCE**2 + 2 * math.log(len(series)))
-    inflation = np.max(np.where(is_sure, found.inflation, 1))
-    if inflation > _MATTERS and not _follows_a_column(doubled_ranks(ranks)):
+    persistence = persistence_of(series, ranks.rows, split)
+    is_significant = persistence.score > math.sqrt(_CRITICAL_SCORE**2 + 2 * math.log(len(series)))
+    inflation = np.max(np.where(is_significant, persistence.inflation, 1))
+    if inflation > _HARMFUL_INFLATION and not _is_ordered_by_a_column(doubled_ranks(ranks)):
         warn(
             "nearby rows are alike in their dependence, so methods for independent rows reject too "
             f"often, and give intervals that should be about {inflation**0.5:.1f} times as long. "
@@ -152,6 +151,6 @@ def warn_if_serially_dependent(
         )
 
 
-def _follows_a_column(ranks_by_row: np.ndarray) -> bool:
+def _is_ordered_by_a_column(ranks_by_row: np.ndarray) -> bool:
     trends = np.corrcoef(np.arange(ranks_by_row.shape[1]), ranks_by_row)[0, 1:]
     return bool(np.any(_is_sorted(ranks_by_row) | (np.abs(trends) > 0.99)))

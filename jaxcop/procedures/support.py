@@ -1,4 +1,4 @@
-"""What each procedure declares that it can allow for, and the one way in which it gets its data."""
+"""The decorator by which a procedure declares the samples that it supports, and reads its data."""
 
 import functools
 import inspect
@@ -25,10 +25,10 @@ from jaxcop.samples.sample import DataLike, Sample
 Parameters = ParamSpec("Parameters")
 Answer = TypeVar("Answer")
 
-# The answer says nothing of its error, and does not depend on the order of the rows.
+# For a result that has no standard error, and so does not depend on the order of the rows
 SAME_IN_ANY_ORDER = "no effect"
 
-# By the name of each function, class and picture that takes data
+# The declarations, by the name of each function, class and plot that takes data
 SUPPORT: dict[str, "Support"] = {}
 
 
@@ -49,10 +49,11 @@ class Support:
         tied_residuals: bool = False,
         # What ``along=None`` stands for, if it has that option
         along: object = None,
+        # Whether it takes a user-defined family
         own_family: bool = False,
         fewest_columns: int = 2,
         most_columns: int | None = None,
-        # Whether it computes with the values, and so refuses categories that are no rising numbers
+        # Whether it computes with the values, so that categories must be increasing numbers
         needs_numbers: bool = False,
         # Whether it refuses two columns that have the same ranks
         needs_distinct: bool = True,
@@ -121,10 +122,10 @@ class Support:
             check_distinct(data)
 
     def __call__(self, function: Callable[Parameters, Answer]) -> Callable[Parameters, Answer]:
-        """The function, whose data arrive as a ``Sample`` that has taken up their keywords."""
+        """Wrap the function, so that its data and design keywords arrive as one ``Sample``."""
         signature = inspect.signature(function)
         tables = [name for name in signature.parameters if name.startswith("data")]
-        of_rows = [name for name in DESIGN_KEYWORDS if name not in self.own_keywords]
+        design_keywords = [name for name in DESIGN_KEYWORDS if name not in self.own_keywords]
 
         @functools.wraps(function)
         def on_samples(*arguments: Parameters.args, **options: Parameters.kwargs) -> Answer:
@@ -133,7 +134,7 @@ class Support:
             except TypeError:
                 return function(*arguments, **options)  # for Python's own message
             passed = call.arguments
-            keywords = {name: passed[name] for name in of_rows if name in passed}
+            keywords = {name: passed[name] for name in design_keywords if name in passed}
             keywords["along"] = self.along if passed.get("along") is None else passed["along"]
             with watched(self.name, is_silent=passed.get("progress") is False):
                 for name in tables:
@@ -145,14 +146,14 @@ class Support:
 
 
 def _implied(options: dict[str, Any], data: DataLike) -> dict[str, Any]:
-    """Blocks are for a time series, so asking for them says that the rows are one."""
+    """The block bootstrap implies ``time_series=True``."""
     is_known = isinstance(data, Sample) and data._data.design.lag_rule.time_series
     asks_for_blocks = isinstance(method := options.get("method"), str) and method == "block"
     return {"time_series": True} if asks_for_blocks and not is_known else {}
 
 
 def data_of(sample: DataLike, paired_with: DataLike | None = None) -> Data:
-    """What a declared procedure has been handed, with its rows matched to those of another."""
+    """The checked data of a decorated procedure, optionally in the row order of another sample."""
     assert isinstance(sample, Sample)
     return (sample._paired_with(paired_with) if isinstance(paired_with, Sample) else sample)._data
 

@@ -22,7 +22,7 @@ def outcomes_of(
     total = sum(test.plan.schedule.total for test in tests)
     with in_float64(), progress_bar(total, "resamples", progress) as advance:
         ranks = [ranks_for(tests, sample) for sample in samples]
-        found = run_tests(
+        outcomes = run_tests(
             [test.rounding for test in tests],
             key_of(seed),
             ranks,
@@ -30,7 +30,7 @@ def outcomes_of(
             in_full=True,
             advance=advance,
         )
-        return jax.device_get(found)
+        return jax.device_get(outcomes)
 
 
 def ranks_for(tests: Sequence[RankTest], data: Data) -> Ranks:

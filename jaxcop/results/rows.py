@@ -1,4 +1,4 @@
-"""What every result says of the rows that it rests on."""
+"""The fields by which a result records its sampling design."""
 
 import dataclasses
 
@@ -8,7 +8,7 @@ from jaxcop.samples.features import describe_design
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class OfRows(Result):
-    """A subclass adds ``n_censored`` and ``effective_n``, where its constructor has them."""
+    """A subclass adds ``n_censored`` and ``effective_n``, at their place in its constructor."""
 
     n_missing: int = 0
     n_clusters: int | None = None

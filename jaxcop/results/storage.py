@@ -50,7 +50,7 @@ class Result(Tabular):
 
 
 def without_code(value: Any) -> Any:
-    """A mark in place of a function or an optimiser."""
+    """The value, or a placeholder if it is a function or an optimiser."""
     return NOT_STORED if callable(getattr(value, "init", value)) else value
 
 
@@ -94,40 +94,23 @@ def _decode(families: Sequence[type[Copula]], kind: Any, value: Any) -> Any:
     return value
 
 
-def _from_format_1(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 1 knows only independent rows and normal multipliers."""
+def _with_later_fields(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored result, with the values that its release implied for the fields added since."""
     multipliers = "normal" if stored.get("method") == "multiplier" else None
-    return {"lags": None, "multipliers": multipliers, "l2_distance": None, **stored}
-
-
-def _from_format_2(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 2 knows no censoring, weights, shortfall or parts, and did not look for wide ties."""
-    unmarked = {"wide_ties": False, "n_censored": 0, "effective_n": None}
-    absent = dict.fromkeys(["expected_shortfall", "empirical_shortfall", "shortfall_error"])
-    return {**unmarked, **absent, "pairwise": False, "testable": True, "parts": [], **stored}
-
-
-def _from_format_3(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 3 knows a fit's method by its name alone, and not whether its lags were given."""
-    recipe: dict[str, Any] = {"options": {}, "given_lags": stored.get("lags"), "fingerprint": None}
-    return {**recipe, "n_censored": 0, "effective_n": None, **stored}
-
-
-def _from_format_4(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 4 knows no clusters, covariates or kept gaps, nor how many rows were left out."""
-    unmarked: dict[str, Any] = {"n_censored": 0, "effective_n": None}
-    unmarked |= {"allocated": None, "chosen": "the most likely event with this period"}
-    return {
-        **unmarked,
-        "n_missing": 0,
-        "n_clusters": None,
-        "n_omitted": 0,
-        "covariates": [],
-        **stored,
+    shortfall = dict.fromkeys(["expected_shortfall", "empirical_shortfall", "shortfall_error"])
+    design = {"n_censored": 0, "effective_n": None, "n_missing": 0, "n_clusters": None}
+    event = {"allocated": None, "chosen": "the most likely event with this period"}
+    added_in_format: dict[int, dict[str, Any]] = {
+        2: {"lags": None, "multipliers": multipliers, "l2_distance": None},
+        3: {"wide_ties": False, "pairwise": False, "testable": True, "parts": [], **shortfall},
+        4: {"options": {}, "given_lags": stored.get("lags"), "fingerprint": None},
+        5: {"n_omitted": 0, "covariates": [], **design, **event},
     }
-
-
-_MIGRATIONS = _from_format_1, _from_format_2, _from_format_3, _from_format_4
+    completed = dict(stored)
+    for version, fields in added_in_format.items():
+        if stored["format_version"] < version:
+            completed = fields | completed
+    return completed
 
 
 def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) -> Any:
@@ -162,9 +145,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
             f"{FORMAT_VERSION}, "
             f"but got {stored.get('kind')!r} in format {stored['format_version']}; upgrade jaxcop"
         )
-    for version, migrate in enumerate(_MIGRATIONS, start=1):
-        if stored["format_version"] <= version:
-            stored = migrate(stored)
+    stored = _with_later_fields(stored)
     result = Result._kinds[stored["kind"]]
     kinds = typing.get_type_hints(result)
     try:

@@ -53,7 +53,7 @@ class Tabular:
         return str(self).splitlines()[0]
 
     def _footnotes(self) -> list[str]:
-        """What the printed result says besides its heading and its numbers."""
+        """The notes that are printed below the numbers."""
         return []
 
     def _header_and_rows(self) -> tuple[list[str], list[list[Any]]]:

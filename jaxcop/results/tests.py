@@ -7,16 +7,13 @@ import numpy as np
 
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import (
-    describe_method,
-    format_pvalue,
-)
+from jaxcop.results.text import describe_method, format_pvalue
 
 
 class RankTestResult(Result):
     """What the results of all tests have, and how they print.
 
-    Each lists these fields again, because their order is part of its constructor.
+    Each subclass lists these fields again, because their order is part of its constructor.
     """
 
     statistic: float

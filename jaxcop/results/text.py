@@ -18,7 +18,7 @@ def those_that_hold(texts: Mapping[str, object]) -> list[str]:
 
 
 def describe_method(method: str, lags: int | None, n_resamples: int, seed: int | None) -> str:
-    """How a result was found, in one line."""
+    """The method and its settings, in one line."""
     details = {
         f"time series with {lags} lags": lags is not None,
         f"{n_resamples} resamples": n_resamples > 0,
@@ -45,7 +45,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> s
 
 
 def format_number(value: float, digits: int) -> str:
-    """So many digits, but an amount such as 11510 in full."""
+    """A number to so many significant digits, but one such as 11510 without an exponent."""
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 

@@ -1,4 +1,4 @@
-"""Freeing a sample of its covariates, with the checks of whether that can work and has worked."""
+"""Adjusting a sample for covariates, with the checks before and after."""
 
 import itertools
 
@@ -12,8 +12,8 @@ from jaxcop.samples.data import Data
 from jaxcop.samples.regressions import mid_cdf
 from jaxcop.samples.residual_ranks import Adjusted, makes_groups
 
-_RESIDUAL_BINS, _FALSE_ALARMS = 5, 1e-4
-# Pearson's chi-square for each row, below which a table's dependence does little harm
+_RESIDUAL_BINS, _SIGNIFICANCE = 5, 1e-4
+# Dependence does little harm if Pearson's chi-square over n is below this.
 _HARMLESS = 0.02
 
 
@@ -25,9 +25,9 @@ def adjusted_for(data: Data, covariates: list[Column]) -> Data:
                 f"columns with {feature.words} cannot be freed of covariates; analyse each group "
                 "of rows by itself" + ', or pass nan_policy="omit"' * (feature.name == "missing")
             )
-    for each in covariates:
-        if np.ptp(each.as_floats()) == 0:
-            raise ValueError(f"the covariate {each.label!r} is constant; leave it out")
+    for covariate in covariates:
+        if np.ptp(covariate.as_floats()) == 0:
+            raise ValueError(f"the covariate {covariate.label!r} is constant; leave it out")
     n = design.n
     adjusted = Adjusted.of(data.columns, covariates, design.row_weights, n / design.cautious_size)
     if len(adjusted.groups) > max(n**0.5 / 2, 2):
@@ -40,26 +40,26 @@ def adjusted_for(data: Data, covariates: list[Column]) -> Data:
     return Data.of(adjusted.columns, design._replace(covariates=names))._replace(adjusted=adjusted)
 
 
-def _depends_on(cells: np.ndarray, u: np.ndarray, weights: np.ndarray, worth: float) -> bool:
+def _depends_on(cells: np.ndarray, u: np.ndarray, weights: np.ndarray, effective_n: float) -> bool:
+    """Pearson's chi-square test of independence between the cells and the binned residuals."""
     cells = np.unique(cells, return_inverse=True)[1]
     table = np.zeros((cells.max() + 1, _RESIDUAL_BINS))
     np.add.at(table, (cells, (_RESIDUAL_BINS * u).astype(int)), weights / weights.sum())
     expected = np.outer(table.sum(axis=1), table.sum(axis=0))
     distance = np.sum((table - expected) ** 2 / np.maximum(expected, 1e-300))
     degrees = max(cells.max(), 1) * (_RESIDUAL_BINS - 1)
-    return distance > max(chdtri(degrees, _FALSE_ALARMS) / worth, _HARMLESS)
+    return distance > max(chdtri(degrees, _SIGNIFICANCE) / effective_n, _HARMLESS)
 
 
-def _warn_if_still_dependent(adjusted: Adjusted, worth: float) -> None:
-    """On any number, or on two of them together."""
-    numbers = [each for each in adjusted.covariates if not makes_groups(each)]
-    places = {each.label: mid_cdf(each.values, adjusted.weights) for each in numbers}
-    bins = int(np.clip(worth // 60, 4, 40))
-    cells: dict[str, np.ndarray] = {str(k): np.floor(bins * x) for k, x in places.items()}
-    for (a, x), (b, y) in itertools.combinations(places.items(), 2):
+def _warn_if_still_dependent(adjusted: Adjusted, effective_n: float) -> None:
+    """Warn if residuals depend on a numeric covariate, or on two of them together."""
+    weights, bins = adjusted.weights, int(np.clip(effective_n // 60, 4, 40))
+    cdfs = {x.label: mid_cdf(x.values, weights) for x in adjusted.covariates if not makes_groups(x)}
+    cells = {str(label): np.floor(bins * cdf) for label, cdf in cdfs.items()}
+    for (a, x), (b, y) in itertools.combinations(cdfs.items(), 2):
         cells[f"{a} and {b} together"] = 3 * np.floor(3 * x) + np.floor(3 * y)
     for column, u in zip(adjusted.raw, adjusted.u, strict=True):
-        if names := [k for k, x in cells.items() if _depends_on(x, u, adjusted.weights, worth)]:
+        if names := [name for name in cells if _depends_on(cells[name], u, weights, effective_n)]:
             warn(
                 f"column {column.label!r} still depends on {names[0]} after a regression of its "
                 "location and scale, and that passes for dependence between the columns; transform "

@@ -30,9 +30,9 @@ ROW_NUMBER = object()
 _SECONDS_A_YEAR = 365.2425 * 86400
 
 
-def names_in(given: Any) -> list[str]:
-    """A list of texts names columns, unless one repeats: then they are the rows' categories."""
-    listed = [given] if isinstance(given, str) else given
+def names_in(option: Any) -> list[str]:
+    """The columns that an option names. Strings with a repeat are the rows' categories instead."""
+    listed = [option] if isinstance(option, str) else option
     are_texts = isinstance(listed, list | tuple) and all(isinstance(x, str) for x in listed)
     return list(listed) if are_texts and len(set(listed)) == len(listed) else []
 
@@ -57,23 +57,23 @@ def read_covariate(vector: Any, label: Label) -> Column:
     missing = read_labels(vector, label).missing
     texts = np.array(series.to_list() if is_series else values, object).astype(str)
     present = set(texts[~missing].tolist())
-    levels = tuple(each for each in declared or sorted(present) if each in present)
+    levels = tuple(level for level in declared or sorted(present) if level in present)
     codes = {level: k for k, level in enumerate(levels)}
-    return Column(label, np.array([codes.get(each, 0) for each in texts.tolist()]), missing, levels)
+    return Column(label, np.array([codes.get(text, 0) for text in texts.tolist()]), missing, levels)
 
 
-def read_covariates(given: Any, name: str, table: Table, known: list[Column]) -> list[Column]:
-    """One that is ``known`` already, by its name or by its values, is that same column."""
-    if given is ROW_NUMBER:
-        given = {"row": np.arange(table.n)}
-    if names := names_in(given):
+def read_covariates(option: Any, name: str, table: Table, known: list[Column]) -> list[Column]:
+    """The columns of an option. One that is ``known``, by its name or its values, is reused."""
+    if option is ROW_NUMBER:
+        option = {"row": np.arange(table.n)}
+    if names := names_in(option):
         columns = [*known, *table.columns]
-        return [columns[position_of(each, [x.label for x in columns], name)] for each in names]
-    named = named_vectors(given)
-    if named is None and np.ndim(given) == 2:
-        named = [(f"covariate {k}", x) for k, x in enumerate(np.asarray(given).T)]
-    found: list[Column] = []
-    for label, vector in named or [(getattr(given, "name", None) or "covariate", given)]:
+        return [columns[position_of(label, [x.label for x in columns], name)] for label in names]
+    named = named_vectors(option)
+    if named is None and np.ndim(option) == 2:
+        named = [(f"covariate {k}", x) for k, x in enumerate(np.asarray(option).T)]
+    covariates: list[Column] = []
+    for label, vector in named or [(getattr(option, "name", None) or "covariate", option)]:
         if np.shape(vector) != (table.n,):
             raise ValueError(
                 f"{name} must have one value for each of the {table.n} rows, or name columns, but "
@@ -81,16 +81,16 @@ def read_covariates(given: Any, name: str, table: Table, known: list[Column]) ->
             )
         column = read_covariate(in_order_of_index(vector, table.index), str(label))
         same = [x for x in known if np.array_equal(x.values, column.values, equal_nan=True)]
-        if column.label in [each.label for each in known]:
+        if column.label in [x.label for x in known]:
             column = column._replace(label=f"{column.label} ({name})")
-        found.append(same[0] if same else column)
-    return found
+        covariates.append(same[0] if same else column)
+    return covariates
 
 
 def read_point(
     point: Point, names: Sequence[str], levels: Sequence[Sequence[str] | None], ranges: Any
 ) -> list[float]:
-    """A value of each covariate, as its number. One outside its range (low, high) warns."""
+    """One number for each covariate. A value outside its range (low, high) gives a warning."""
     values = [point] if np.ndim(point) == 0 else list(point)
     if isinstance(point, Mapping):
         values = [point[name] for name in names if name in point and len(point) == len(names)]
@@ -98,19 +98,20 @@ def read_point(
         raise ValueError(
             f"give one value for each of the covariates {list(names)}, not {brief(point)}"
         )
-    found = []
-    for value, name, own, (low, high) in zip(values, names, levels, ranges, strict=True):
-        if own:
-            found.append(float(position_of(str(value), list(own), f"the category of {name}")))
+    numbers = []
+    for value, name, categories, (low, high) in zip(values, names, levels, ranges, strict=True):
+        if categories:
+            code = position_of(str(value), list(categories), f"the category of {name}")
+            numbers.append(float(code))
             continue
         column = read_covariate(np.array([value]), name)
         if column.levels or not np.isfinite(number := float(column.values[0])):
             raise ValueError(f"{name} must be a finite number or a date, not {value!r}")
         if not low <= number <= high:
             warn(f"{name} = {number:g} lies outside the data, which have {low:g} to {high:g}")
-        found.append(number)
-    return found
+        numbers.append(number)
+    return numbers
 
 
 def ranges_of(covariates: Sequence[Column]) -> np.ndarray:
-    return np.array([(each.values.min(), each.values.max()) for each in covariates], float)
+    return np.array([(x.values.min(), x.values.max()) for x in covariates], float)

@@ -20,8 +20,6 @@ from jaxcop.samples.residual_ranks import Adjusted
 
 # Any odd number with well-mixed bits serves. This is 2^64 over the golden ratio.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-
-
 _steps_of = program(1)(steps_of)
 
 
@@ -35,9 +33,9 @@ class Data(NamedTuple):
     ranks: Ranks
     design: SamplingDesign
     adjusted: Adjusted | None = None
-    # The covariates along which a procedure is to look
+    # The covariates of the option ``along``
     along: tuple[Label, ...] = ()
-    # Whether the values have been moved to one value of their covariates
+    # Whether ``Sample.at`` has predicted the values at one point of their covariates
     is_at_a_point: bool = False
 
     @classmethod
@@ -87,30 +85,30 @@ class Data(NamedTuple):
         with in_float64():
             steps = jax.device_get(_steps_of(ranks.padded(), np.float64))
         place = np.asarray(ranks.place)
-        middle, low = (np.take_along_axis(part, place, 1) for part in steps[:2])
+        middle, low = (np.take_along_axis(cdf, place, 1) for cdf in steps[:2])
         if ranks.censored is not None:
             middle = np.where(ranks.censored, (ranks.n * low + 0.5) / (ranks.n + 1), middle)
-        return np.where([each.missing for each in self.columns], np.nan, middle)
+        return np.where([column.missing for column in self.columns], np.nan, middle)
 
     @property
     def ties(self) -> Ties:
         return Ties(self.ranks)
 
     def select(self, columns: Sequence[int], keeps_flags: bool = False) -> "Data":
-        """The same rows, with some of the columns."""
+        """Some of the columns. ``keeps_flags`` keeps the censoring flags even if none is set."""
         index = np.array(columns)
-        ranks, design = self.ranks.map(lambda part: part[index]), self.design.of_columns(index)
+        ranks, design = self.ranks.map(lambda array: array[index]), self.design.of_columns(index)
         if not keeps_flags:
             ranks = ranks._replace(censored=design.lower_bounds)
         return self._replace(columns=[self.columns[j] for j in columns], ranks=ranks, design=design)
 
     def with_ties_broken(self, seed: int) -> "Data":
-        """The data as a test with this seed sees them."""
+        """The data with their ties broken at random, as a test with this seed breaks them."""
         if not self.ties.are_possible:
             return self
         for_ties, _ = split_key(key_of(seed))
         broken = jax.device_get(break_ties(for_ties, self.ranks.padded()))
-        ranks = broken.map(lambda part: part[:, : self.ranks.n])
+        ranks = broken.map(lambda array: array[:, : self.ranks.n])
         return self._replace(
             ranks=self.ranks._replace(place=ranks.place, below=ranks.below, upto=ranks.upto)
         )

@@ -88,7 +88,7 @@ class SamplingDesign(NamedTuple):
 
     @property
     def span(self) -> int:
-        """The number of rows, and for a series also of its gaps."""
+        """The number of rows, and for a time series also of the omitted rows between them."""
         if not self.lag_rule.time_series:
             return self.n
         return int(self.positions[-1] - self.positions[0]) + 1
@@ -140,7 +140,7 @@ class SamplingDesign(NamedTuple):
 
         Formulas take a missing value as one that is known to exceed minus infinity.
         """
-        flags = [each for each in (self.censored, self.missing) if each is not None]
+        flags = [mask for mask in (self.censored, self.missing) if mask is not None]
         return np.any(flags, axis=0) if flags else None
 
     def attached_to(self, ranks: Ranks) -> Ranks:
@@ -148,7 +148,7 @@ class SamplingDesign(NamedTuple):
         return ranks._replace(weights=self.weights, censored=self.lower_bounds, units=self._units())
 
     def _units(self) -> Units | None:
-        """What a bootstrap draws, and what shares a multiplier, unless that is a single row."""
+        """The resampling units, which are clusters or times; None if they are the rows."""
         if self.clusters is not None:
             degrees = np.float64(self.degrees_of(self.row_weights))
             # The capacity is that of the rows, so another number of clusters compiles nothing.
@@ -169,7 +169,7 @@ class SamplingDesign(NamedTuple):
         return Plan.of_test(method, schedule, self.lag_rule, multipliers)
 
     def folds(self, count: int, seed: int | None) -> np.ndarray:
-        """The fold of each row, keeping units whole. Without a seed, folds are stretches."""
+        """The fold of each row, keeping units whole. Without a seed, folds are consecutive."""
         fold_of_unit = np.arange(self.n_units) * count // self.n_units
         if seed is not None:
             fold_of_unit = np.random.default_rng(seed).permutation(fold_of_unit)
@@ -188,7 +188,7 @@ class SamplingDesign(NamedTuple):
 
     @property
     def cautious_size(self) -> float:
-        """The same for a check that must seldom raise a false alarm: a quarter, for a series."""
+        """The effective sample size for diagnostic checks, which a time series divides by 4."""
         return self.effective_size / (4 if self.lag_rule.time_series else 1)
 
     def degrees_of(self, weights: np.ndarray) -> float:
@@ -205,7 +205,7 @@ class SamplingDesign(NamedTuple):
         return variance._replace(lags=in_numpy(lags))
 
     def has_few_rows(self, fewest: int) -> bool:
-        """Few clusters have a warning of their own, so they do not count here."""
+        """Whether the effective sample size is small. Clusters have a warning of their own."""
         return self.clusters is None and self.effective_size < fewest
 
     def warn_if_few_units(self) -> None:

@@ -20,7 +20,7 @@ Censored = TableLike | Mapping[Label, ArrayLike] | None
 Clusters = ArrayLike | Sequence[Any] | None
 
 
-# The keywords, with the defaults that say nothing of the rows
+# The keywords, with their defaults
 DESIGN_KEYWORDS: dict[str, Any] = {
     "weights": None,
     "censored": None,
@@ -52,7 +52,7 @@ def columns_named_by(options: Mapping[str, Any]) -> list[str]:
 
 
 def readers_for(options: Mapping[str, Any]) -> dict[str, Reader]:
-    """Clusters and covariates may be text."""
+    """The readers of the columns that may hold text: clusters and covariates."""
     readers: dict[str, Reader] = {}
     if isinstance(clusters := options.get("clusters"), str):
         readers[clusters] = read_labels

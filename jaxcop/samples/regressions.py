@@ -1,4 +1,4 @@
-"""What is left of one group's columns, once its numeric covariates are allowed for."""
+"""Location-scale regressions of one group's columns on its numeric covariates."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,26 +8,26 @@ from scipy.special import ndtri
 
 from jaxcop.numerics.regression import LocationScale, Splines, logistic_chances
 
-_SIZES = (1, 2, 3, 5, 8, 12, 18)
-ROWS_A_COEFFICIENT = 10
-# In log-likelihood, for each coefficient: between Akaike's and Schwarz's
+_SPLINE_SIZES = (1, 2, 3, 5, 8, 12, 18)
+ROWS_PER_COEFFICIENT = 10
+# The penalty on the log-likelihood for each coefficient, between those of AIC and BIC
 _PENALTY = 1.5
 _MOST_LEVELS = 12
-# So that columns which repeat each other have a finite likelihood
+# It keeps the likelihood of perfectly dependent columns finite.
 _RIDGE = 1e-3
-# Of Student's law. The first gives an outlier next to no say; without any, the second is sharper.
-_HEAVY, _LIGHT = 4.0, 30.0
+# Degrees of freedom of the t errors: one is robust to outliers, the other efficient without them.
+_ROBUST_DF, _EFFICIENT_DF = 4.0, 30.0
 
 
 def mid_cdf(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Average ranks over n + 1, with the weights counted in rows."""
+    """Average ranks over n + 1, with the weights scaled to mean 1."""
     level = np.unique(values, return_inverse=True)[1]
     counts = np.bincount(level, weights / weights.mean())
     return (np.cumsum(counts) - (counts - 1) / 2)[level] / (len(values) + 1)
 
 
 class Regression(NamedTuple):
-    """Of a column, or if that fits better of its logarithm."""
+    """The regression of a column, or of its logarithm if that fits better."""
 
     splines: Splines
     fit: LocationScale
@@ -41,75 +41,82 @@ class Regression(NamedTuple):
         if y.min() > 0 and y.max() > 2 * y.min():
             fit = LocationScale.fitted(np.log(y), basis, weights, degrees)
             fits.append(fit._replace(loglik=fit.loglik - weights @ np.log(y)))
-        best = int(np.argmax([each.loglik for each in fits]))
+        best = int(np.argmax([fit.loglik for fit in fits]))
         return cls(splines, fits[best], bool(best))
 
-    def at(self, numbers: np.ndarray) -> np.ndarray:
-        """The column's values if the rows had these covariates."""
+    def predict(self, numbers: np.ndarray, residuals: np.ndarray | float) -> np.ndarray:
+        """The column's values at these covariates and standardised residuals."""
         basis, fit = self.splines(numbers), self.fit
-        y = basis @ fit.of_location + np.exp(basis @ fit.of_scale) * fit.residuals
+        y = basis @ fit.of_location + np.exp(basis @ fit.of_scale) * residuals
         return np.exp(y) if self.is_logarithm else y
 
     def effect(
         self, slopes: np.ndarray, u: np.ndarray, numbers: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        """Each row's, through the coefficients, on sums that have these slopes (m, n) in u."""
+        """Each row's influence, through the coefficients, on sums with ``slopes`` (m, n) in u."""
         basis = self.splines(numbers)
         rates = _density(self.fit.residuals, u)[:, None] * self.fit.slopes(basis, weights)
         return slopes @ rates @ self.fit.influence(basis, weights).T
 
 
 def _density(residuals: np.ndarray, u: np.ndarray) -> np.ndarray:
-    """At each residual, from the slope of the quantiles in their normal scores."""
-    scores, order, reach = ndtri(u), np.argsort(u), len(u) ** -0.2
-    ends = np.clip([scores - reach, scores + reach], scores.min(), scores.max())
+    """The density at each residual, from the slope of the quantiles in their normal scores."""
+    scores, order, bandwidth = ndtri(u), np.argsort(u), len(u) ** -0.2
+    ends = np.clip([scores - bandwidth, scores + bandwidth], scores.min(), scores.max())
     low, high = np.interp(ends, scores[order], residuals[order])
     normal = np.exp(-(scores**2) / 2) / (2 * np.pi) ** 0.5
     return normal * (ends[1] - ends[0]) / np.maximum(high - low, 1e-9)
 
 
-def _joint_loglik(found: Sequence[Regression], weights: np.ndarray) -> float:
-    """With a Gaussian copula: a bend too slight to show in a margin can blur a narrow ridge."""
-    scores = ndtri([mid_cdf(each.fit.residuals, weights) for each in found])
-    corr = (scores * weights) @ scores.T / weights.sum() + _RIDGE * np.eye(len(found))
-    return sum(each.fit.loglik for each in found) - weights.sum() / 2 * np.linalg.slogdet(corr)[1]
+def _joint_loglik(regressions: Sequence[Regression], weights: np.ndarray) -> float:
+    """The log-likelihood of all columns, with a Gaussian copula between their residuals.
 
-
-def regressions(
-    columns: Sequence[np.ndarray], numbers: np.ndarray, weights: np.ndarray, repeats: float
-) -> list[Regression]:
-    """All share their splines, so that the errors of the fits depend as the columns do.
-
-    ``repeats`` is the number of rows that are worth one independent row.
+    Curvature that is too slight to show in one margin can still weaken strong dependence.
     """
-    most, tried = len(numbers) // ROWS_A_COEFFICIENT - 1, []
-    for size in (each for each in _SIZES if each == 1 or each * numbers.shape[1] <= most / 2):
-        basis = (splines := Splines.of(numbers, size))(numbers)
-        found = [Regression.of(y, splines, basis, weights, _HEAVY) for y in columns]
-        coefficients = 2 * basis.shape[1] * len(columns)
-        tried.append((_joint_loglik(found, weights) / repeats - _PENALTY * coefficients, found))
-        if len(tried) - np.argmax([merit for merit, _ in tried]) > 2:
+    scores = ndtri([mid_cdf(regression.fit.residuals, weights) for regression in regressions])
+    corr = (scores * weights) @ scores.T / weights.sum() + _RIDGE * np.eye(len(regressions))
+    marginal = sum(regression.fit.loglik for regression in regressions)
+    return marginal - weights.sum() / 2 * np.linalg.slogdet(corr)[1]
+
+
+def fit_regressions(
+    columns: np.ndarray, numbers: np.ndarray, weights: np.ndarray, design_effect: float
+) -> list[Regression]:
+    """Regress all columns on the same splines, so that the fits' errors depend as the columns do.
+
+    ``design_effect`` is the number of rows over the effective sample size.
+    """
+    most_coefficients = len(numbers) // ROWS_PER_COEFFICIENT - 1
+    candidates, criteria = [], []
+    for size in _SPLINE_SIZES:
+        if size > 1 and size * numbers.shape[1] > most_coefficients / 2:
             break
-    heavy = max(tried, key=lambda each: each[0])[1]
-    basis = (splines := heavy[0].splines)(numbers)
-    light = [Regression.of(y, splines, basis, weights, _LIGHT) for y in columns]
-    return [max(both, key=lambda each: each.fit.loglik) for both in zip(heavy, light, strict=True)]
+        basis = (splines := Splines.of(numbers, size))(numbers)
+        candidates.append([Regression.of(y, splines, basis, weights, _ROBUST_DF) for y in columns])
+        penalty = _PENALTY * (2 * basis.shape[1] * len(columns))
+        criteria.append(_joint_loglik(candidates[-1], weights) / design_effect - penalty)
+        if len(criteria) - np.argmax(criteria) > 2:  # two larger sizes were no better
+            break
+    robust = candidates[criteria.index(max(criteria))]
+    basis = (splines := robust[0].splines)(numbers)
+    efficient = [Regression.of(y, splines, basis, weights, _EFFICIENT_DF) for y in columns]
+    return [max(pair, key=lambda x: x.fit.loglik) for pair in zip(robust, efficient, strict=True)]
 
 
-def drawn_within_ties(
+def randomised_cdf(
     y: np.ndarray, numbers: np.ndarray, weights: np.ndarray, uniforms: np.ndarray
 ) -> np.ndarray:
-    """A point between P(Y < y) and P(Y <= y), given the numbers (Dunn and Smyth 1996).
+    """Randomised quantile residuals, between P(Y < y) and P(Y <= y) (Dunn and Smyth 1996).
 
-    Such points are independent if the columns are, but understate any dependence.
+    They are independent if the columns are, but understate any dependence.
     """
     levels = np.unique(np.quantile(y, np.arange(1, _MOST_LEVELS) / _MOST_LEVELS, method="lower"))
     if len(distinct := np.unique(y)) <= _MOST_LEVELS:
         levels = distinct
     levels = levels[levels < y.max()]
     basis = Splines.of(numbers, min(round(len(y) ** 0.25), 12))(numbers)
-    chances = [logistic_chances(y <= level, basis, weights) for level in levels]
-    edges = np.sort([0 * uniforms, *chances, 1 + 0 * uniforms], axis=0)
+    probabilities = [logistic_chances(y <= level, basis, weights) for level in levels]
+    edges = np.sort([0 * uniforms, *probabilities, 1 + 0 * uniforms], axis=0)
     cell = np.searchsorted(levels, y)
     low, high = np.take_along_axis(edges, np.stack([cell, cell + 1]), 0)
     return low + (high - low) * uniforms

@@ -1,6 +1,7 @@
-"""Freeing columns of covariates (Gijbels, Omelka and Veraverbeke 2015).
+"""Ranks that are adjusted for covariates (Gijbels, Omelka and Veraverbeke 2015).
 
-Categories make groups. Within each, a column is regressed on the numbers, and then ranked.
+Categorical covariates split the rows into groups. Within a group, each column is regressed on the
+numeric covariates, and its residuals are ranked.
 """
 
 from collections.abc import Sequence
@@ -12,11 +13,11 @@ from jaxcop.core.columns import Column
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.ranks.summaries import Ties
 from jaxcop.samples.regressions import (
-    ROWS_A_COEFFICIENT,
+    ROWS_PER_COEFFICIENT,
     Regression,
-    drawn_within_ties,
+    fit_regressions,
     mid_cdf,
-    regressions,
+    randomised_cdf,
 )
 
 _MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
@@ -24,24 +25,24 @@ _ROUNDING = 1e-9
 
 
 def makes_groups(covariate: Column) -> bool:
-    """Categories do, and so do numbers that take few values, each of them often."""
+    """Whether a covariate is categorical, or takes few values and each of them often."""
     counts = np.unique(covariate.values, return_counts=True)[1]
     are_few = len(counts) <= _MOST_VALUES_AS_GROUPS and counts.min() >= _FEWEST_FOR_A_VALUE
     return covariate.levels is not None or are_few
 
 
 class Group(NamedTuple):
-    """Its rows, their numeric covariates (rows, k), and the regressions by column."""
+    """A group's rows, their numeric covariates (rows, k), and its regressions by column."""
 
     rows: np.ndarray
     numbers: np.ndarray
-    fits: dict[int, Regression]
+    regressions: dict[int, Regression]
 
 
 class Adjusted(NamedTuple):
-    """``u`` (d, n) is what is left of the ``raw`` columns. Weights have the mean 1.
+    """The pseudo-observations ``u`` (d, n) of the residuals of the ``raw`` columns.
 
-    The columns that are ``tied`` have wide ties, within which their points are drawn.
+    The weights have mean 1. The ``tied`` columns have wide ties, so their residuals are randomised.
     """
 
     covariates: list[Column]
@@ -53,38 +54,32 @@ class Adjusted(NamedTuple):
 
     @classmethod
     def of(
-        cls, raw: list[Column], covariates: list[Column], weights: np.ndarray, repeats: float
+        cls, raw: list[Column], covariates: list[Column], weights: np.ndarray, design_effect: float
     ) -> "Adjusted":
-        values, weights = np.stack([each.as_floats() for each in raw]), weights / weights.mean()
-        plain = [j for j, y in enumerate(values) if not _has_wide_ties(y)]
-        groups, residuals, explained = _groups(covariates), values.copy(), np.empty(values.shape)
-        for rows, numbers, fits in groups:
-            own = values[:, rows]
-            explained[:, rows] = np.median(own, axis=1, keepdims=True)
-            if numbers.size and (varied := [j for j in plain if np.ptp(own[j])]):
-                found = regressions(list(own[varied]), numbers, weights[rows], repeats)
-                fits.update(zip(varied, found, strict=True))
-            for j, each in fits.items():
-                residuals[j, rows] = each.fit.residuals
-                explained[j, rows] = each._replace(fit=each.fit._replace(residuals=0 * rows)).at(
-                    numbers
-                )
-                if np.ptp(own[j] - explained[j, rows]) <= _ROUNDING * np.ptp(own[j]):
+        values, weights = np.stack([column.as_floats() for column in raw]), weights / weights.mean()
+        untied = [j for j, y in enumerate(values) if not _has_wide_ties(y)]
+        groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
+        for rows, numbers, regressions in groups:
+            in_group = values[:, rows]
+            fitted[:, rows] = np.median(in_group, axis=1, keepdims=True)
+            if numbers.size and (varying := [j for j in untied if np.ptp(in_group[j])]):
+                fits = fit_regressions(in_group[varying], numbers, weights[rows], design_effect)
+                regressions.update(zip(varying, fits, strict=True))
+            for j, regression in regressions.items():
+                residuals[j, rows] = regression.fit.residuals
+                fitted[j, rows] = regression.predict(numbers, residuals=0)
+                if np.ptp(in_group[j] - fitted[j, rows]) <= _ROUNDING * np.ptp(in_group[j]):
                     raise ValueError(
                         f"the covariates determine column {raw[j].label!r}, so nothing is left of "
                         "it; leave that column out"
                     )
-        tied = [
-            j for j, y in enumerate(values) if j not in plain or _has_wide_ties(y, explained[j])
-        ]
+        tied = [j for j, y in enumerate(values) if j not in untied or _has_wide_ties(y, fitted[j])]
 
         u, uniforms = np.empty(values.shape), np.random.default_rng(0).random(values.shape)
         for rows, numbers, _ in groups:
             for j, y in enumerate(residuals[:, rows]):
                 if j in tied:
-                    y = drawn_within_ties(
-                        values[j, rows], numbers, weights[rows], uniforms[j, rows]
-                    )
+                    y = randomised_cdf(values[j, rows], numbers, weights[rows], uniforms[j, rows])
                 u[j, rows] = mid_cdf(y, weights[rows])
         return cls(covariates, raw, weights, groups, u, tied)
 
@@ -93,53 +88,56 @@ class Adjusted(NamedTuple):
         return [Column(x.label, u, x.missing) for x, u in zip(self.raw, self.u, strict=True)]
 
     def effect(self, slopes: np.ndarray) -> np.ndarray:
-        """Each row's influence on means of terms, through the ranks and the regressions.
+        """Each row's influence on the means of m terms, through the ranks and the regressions.
 
-        ``slopes`` (d, m, n) are those of the m weighted terms in each column's u.
+        ``slopes`` (d, m, n) are the derivatives of the weighted terms in each column's u.
         """
-        found = np.zeros(slopes.shape[1:])
-        for rows, numbers, fits in self.groups:
+        influence = np.zeros(slopes.shape[1:])
+        for rows, numbers, regressions in self.groups:
             weights = self.weights[rows]
-            for j, (own, u) in enumerate(zip(slopes[..., rows], self.u[:, rows], strict=True)):
-                falling = np.argsort(-u)
-                above = np.cumsum(own[:, falling], axis=1)[:, np.argsort(falling)] - own / 2
-                found[:, rows] += (above - own @ u[:, None]) * weights / weights.sum()
-                if j in fits:
-                    found[:, rows] += fits[j].effect(own, u, numbers, weights)
-        return found
+            for j, (slope, u) in enumerate(zip(slopes[..., rows], self.u[:, rows], strict=True)):
+                descending = np.argsort(-u)
+                above = np.cumsum(slope[:, descending], 1)[:, np.argsort(descending)] - slope / 2
+                influence[:, rows] += (above - slope @ u[:, None]) * weights / weights.sum()
+                if j in regressions:
+                    influence[:, rows] += regressions[j].effect(slope, u, numbers, weights)
+        return influence
 
     def at(self, point: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of the point's group, and their values (d, rows) if they had its numbers."""
-        parts = list(zip(self.covariates, point, map(makes_groups, self.covariates), strict=True))
-        for rows, _, fits in self.groups:
-            if all(each.values[rows[0]] == x for each, x, is_group in parts if is_group):
-                numbers = np.array([[x for _, x, is_group in parts if not is_group]], float)
-                values = np.stack([each.as_floats()[rows] for each in self.raw])
-                for j, each in fits.items():
-                    values[j] = each.at(numbers)
+        """The rows of the point's group, and their values (d, rows) at its numeric covariates."""
+        table, is_grouping = _covariate_table(self.covariates)
+        categories, numbers = np.array(point)[is_grouping], np.array([point])[:, ~is_grouping]
+        for rows, _, regressions in self.groups:
+            if np.array_equal(table[is_grouping, rows[0]], categories):
+                values = np.stack([column.as_floats()[rows] for column in self.raw])
+                for j, regression in regressions.items():
+                    values[j] = regression.predict(numbers, regression.fit.residuals)
                 return rows, values
         raise ValueError("no row is in that group; give categories that occur together")
 
 
-def _has_wide_ties(values: np.ndarray, explained: np.ndarray | None = None) -> bool:
-    """The more the covariates explain of a column, the more of the rest its ties hide."""
-    others = [] if explained is None else [np.argsort(np.argsort(explained, kind="stable"))]
+def _has_wide_ties(values: np.ndarray, fitted: np.ndarray | None = None) -> bool:
+    """Ties hide more of the residuals when a column depends strongly on its ``fitted`` values."""
+    others = [] if fitted is None else [np.argsort(np.argsort(fitted, kind="stable"))]
     return Ties(rank_columns(np.stack([values, *others]))).are_wide
 
 
+def _covariate_table(covariates: list[Column]) -> tuple[np.ndarray, np.ndarray]:
+    """The k covariates as floats of shape (k, n), and which of them make groups."""
+    table = np.stack([covariate.as_floats() for covariate in covariates])
+    return table, np.array([makes_groups(covariate) for covariate in covariates])
+
+
 def _groups(covariates: list[Column]) -> list[Group]:
-    table, is_group = (
-        np.stack([x.as_floats() for x in covariates]),
-        np.array(list(map(makes_groups, covariates))),
-    )
-    of_row = np.zeros(table.shape[1], int)
-    if is_group.any():
-        of_row = np.unique(table[is_group], axis=1, return_inverse=True)[1].ravel()
-    numbers, sizes = table[~is_group].T, np.bincount(of_row)
-    if sizes.min() < (needed := ROWS_A_COEFFICIENT * (1 + numbers.shape[1])):
+    table, is_grouping = _covariate_table(covariates)
+    group_of_row = np.zeros(table.shape[1], int)
+    if is_grouping.any():
+        group_of_row = np.unique(table[is_grouping], axis=1, return_inverse=True)[1].ravel()
+    numbers, sizes = table[~is_grouping].T, np.bincount(group_of_row)
+    if sizes.min() < (needed := ROWS_PER_COEFFICIENT * (1 + numbers.shape[1])):
         raise ValueError(
             f"these covariates need {needed} rows in each of their groups, and one has "
             f"{sizes.min()}; merge the rare categories, or give fewer covariates"
         )
-    by_group = np.split(np.argsort(of_row, kind="stable"), np.cumsum(sizes)[:-1])
+    by_group = np.split(np.argsort(group_of_row, kind="stable"), np.cumsum(sizes)[:-1])
     return [Group(rows, numbers[rows], {}) for rows in by_group]

@@ -1,4 +1,4 @@
-"""A table together with all that is known of its rows."""
+"""A table together with its sampling design."""
 
 import copy
 import itertools
@@ -40,21 +40,21 @@ from jaxcop.samples.options import (
 
 
 class Sample:
-    """Observations, and what is known of their rows. Pass it wherever a function takes ``data``.
+    """Observations with their sampling design. Pass it wherever a function takes ``data``.
 
-    Every procedure then allows for each of these facts, or refuses it by name. The keywords of the
-    same names in ``fit`` and the others are shorthand for a sample, so say each thing only once.
+    Every procedure allows for each part of the design, or refuses it by name. The keywords of the
+    same names in ``fit`` and the others are shorthand for a sample, so pass each only once.
     A sample copies its data, and has their number of rows in use ``n`` and their ``columns``.
 
     Args:
-        covariates: what each column is freed of before it is ranked: names of columns, a vector or
-            a table. Rows are ranked within categories. For numbers or dates, the ranks are those of
-            (x - m) / s, for a location m and a scale s that are smooth in them.
+        covariates: what each column is adjusted for before it is ranked: names of columns, a vector
+            or a table. Rows are ranked within categories. For numbers or dates, the ranks are those
+            of the residuals (x - m) / s, for a location m and a scale s that are smooth in them.
 
     Raises:
-        ValueError: if weights, flags, clusters or covariates do not match the rows, one row has
-            nearly all the weight, clusters are also said to be a time series, or columns that have
-            covariates are censored.
+        ValueError: if weights, censoring, clusters or covariates do not match the rows, one row has
+            nearly all the weight, a time series has clusters, or columns that have covariates are
+            censored.
 
     Warns:
         JaxcopWarning: if a column still depends on a covariate, or the groups are many and small.
@@ -99,7 +99,7 @@ class Sample:
         return self
 
     def _with_options(self, options: dict[str, Any]) -> "Sample":
-        """A copy of the sample, with more known of its design."""
+        """A copy of the sample, with these options added to its design."""
         if repeated := sorted(options.keys() & self._options.keys()):
             raise ValueError(
                 f"{repeated[0]} is given both in the Sample and as a keyword; leave the keyword out"
@@ -141,13 +141,13 @@ class Sample:
         """The sample with its rows in the order of the other's pandas index."""
         if (order := order_by_index(self._table.index, other._table.index)) is None:
             return self
-        moved, columns = copy.copy(self), [each.of_rows(order) for each in self._table.columns]
+        moved, columns = copy.copy(self), [column.of_rows(order) for column in self._table.columns]
         moved._table = self._table._replace(columns=columns, index=other._table.index)
         moved._options = {
             name: value[..., order] if np.ndim(value) else value
             for name, value in self._options.items()
         }
-        moved._covariates = [each.of_rows(order) for each in self._covariates]
+        moved._covariates = [column.of_rows(order) for column in self._covariates]
         moved._add_options({})
         return moved
 
@@ -182,7 +182,7 @@ class Sample:
                 tied_refusal(adjusted, "at") or "this sample has no covariates; give some"
             )
         known, names = adjusted.covariates, self._data.design.covariates
-        point = read_point(covariates, names, [each.levels for each in known], ranges_of(known))
+        point = read_point(covariates, names, [x.levels for x in known], ranges_of(known))
         rows, values = adjusted.at(point)
         table = (
             dict(zip(self.columns, values, strict=True)) if has_names(self.columns) else values.T
@@ -214,24 +214,24 @@ def _rows_in_use(table: Table, covariates: list[Column], options: dict[str, Any]
     by_row = {name: options[name] for name in ROW_READERS if options[name] is not None}
 
     if nan_policy == "keep":
-        if censored is not None:  # a value without its flag says nothing
+        if censored is not None:  # a value whose censoring is unknown counts as missing
             columns = [
                 column._replace(missing=column.missing | np.isnan(flags))
                 for column, flags in zip(columns, censored, strict=True)
             ]
-        gaps = [("", np.all([column.missing for column in columns], axis=0))]
+        sources = [("", np.all([column.missing for column in columns], axis=0))]
     else:
-        gaps = [(f"column {column.label!r}", column.missing) for column in columns]
+        sources = [(f"column {column.label!r}", column.missing) for column in columns]
         if censored is not None:
-            gaps.append(("censored", np.isnan(censored).any(axis=0)))
-    gaps += [(name, np.isnan(values)) for name, values in by_row.items()]
-    gaps += [(f"the covariate {column.label!r}", column.missing) for column in covariates]
+            sources.append(("censored", np.isnan(censored).any(axis=0)))
+    sources += [(name, np.isnan(values)) for name, values in by_row.items()]
+    sources += [(f"the covariate {column.label!r}", column.missing) for column in covariates]
     has_weight = np.ones(table.n, bool) if weights is None else weights != 0
-    missing = np.stack([is_missing & has_weight for _, is_missing in gaps], axis=1)
+    missing = np.stack([is_missing & has_weight for _, is_missing in sources], axis=1)
     if missing.any() and nan_policy == "raise":
-        row, gap = np.argwhere(missing)[0]
+        row, source = np.argwhere(missing)[0]
         raise ValueError(
-            f"row {row} of {gaps[gap][0]} is missing (NaN), counting rows from 0; pass "
+            f"row {row} of {sources[source][0]} is missing (NaN), counting rows from 0; pass "
             'nan_policy="omit" to leave out the incomplete rows, or "keep" to use what they hold'
         )
 

@@ -1,4 +1,4 @@
-"""SamplingDesign-based variances: cluster-robust, or long-run for a time series."""
+"""Design-based variances: cluster-robust, or long-run for a time series."""
 
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ _covariance = program()(covariance_of_means)
 
 
 class Variance(NamedTuple):
-    """An estimator of the variance of means, which allows for the units of padded ranks and lags.
+    """An estimator of the variance of means, for the sampling units of padded ranks and lags.
 
     An estimate has the variance of the mean of its influence function, of shape (m, n).
     """

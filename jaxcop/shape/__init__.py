@@ -1,1 +1,1 @@
-"""Tests that fit no family: symmetry, independence, and equality of two samples."""
+"""Tests that fit no family, such as those of symmetry, independence and equal copulas."""

@@ -1,8 +1,10 @@
 """What the tests that fit no family share."""
 
+import functools
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
+import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
@@ -12,6 +14,11 @@ from jaxcop.execution.programs import program
 from jaxcop.nonparametric.norms import NORMS, ProcessNorm
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.pipeline import Calibration, RankTest
+
+
+def overlap(first: Array, second: Array) -> Array:
+    """The volume of the box above two points, from 1 - U with the columns on the first axis."""
+    return functools.reduce(jnp.multiply, map(jnp.minimum, first, second))
 
 
 class ShapeTest(RankTest):
@@ -39,7 +46,7 @@ class ShapeTest(RankTest):
         return True
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
-        """``key`` breaks ties, if the test needs that."""
+        """The observed statistic, and the job that makes replicates. ``key`` breaks any ties."""
         raise NotImplementedError
 
     @classmethod

@@ -31,14 +31,14 @@ from jaxcop.resampling.process import influence_at_corners
 from jaxcop.resampling.schemes import shuffled_rows
 from jaxcop.shape.base import ShapeTest
 
-# A longer series is compared at so many of its rows, and split at so many, evenly spaced.
+# In a longer series, the comparison points and the splits are evenly spaced rows.
 _MOST_POINTS, _MOST_SPLITS = 256, 2048
-# Each permutation costs as much as the statistic, so that is then taken at few splits.
+# Each permutation costs as much as the statistic, so a permutation test tries few splits.
 _SPLITS_IF_PERMUTED = 32
 
 
-class Path(NamedTuple):
-    """The rows before each split, and the statistic there. Splits of no rows are spare."""
+class StatisticBySplit(NamedTuple):
+    """The number of rows before each split, and the statistic there. A split of 0 is padding."""
 
     splits: Array
     statistics: Array
@@ -68,19 +68,18 @@ def _points(ranks: Ranks) -> tuple[Array, Rows]:
     return ranks.place[:, chosen] + 1, in_use
 
 
-def _path(ranks: Ranks, dtype: DTypeLike, most_splits: int) -> Path:
+def _path(ranks: Ranks, dtype: DTypeLike, most_splits: int) -> StatisticBySplit:
     rows, n, (point_ranks, points) = ranks.rows, ranks.n, _points(ranks)
     splits, _ = _evenly_spaced(rows, most_splits)
 
     def at_split(k: Array) -> Array:
-        parts = jnp.stack([rows.index < k, (rows.index >= k) & (rows.index < n)])
-        before, after = jax.vmap(_cdf_of_part, (None, 0, None, None))(
-            ranks, parts, point_ranks, dtype
-        )
+        sides = jnp.stack([rows.index < k, (rows.index >= k) & (rows.index < n)])
+        before, after = jax.vmap(lambda side: _cdf_of_part(ranks, side, point_ranks, dtype))(sides)
         share = k.astype(dtype) / n
         return n * (share * (1 - share)) ** 2 * points.mean((before - after) ** 2)
 
-    return Path(splits, map_in_blocks(at_split, splits, 16 * rows.capacity, evenly=True))
+    statistics = map_in_blocks(at_split, splits, 16 * rows.capacity, evenly=True)
+    return StatisticBySplit(splits, statistics)
 
 
 class _Permute(Job):
@@ -90,9 +89,8 @@ class _Permute(Job):
     dtype: DTypeLike = static()
 
     def replicate(self, key: Array) -> Array:
-        shuffled = self.ranks._replace(
-            place=self.ranks.place[:, shuffled_rows(key, self.ranks.rows)]
-        )
+        order = shuffled_rows(key, self.ranks.rows)
+        shuffled = self.ranks._replace(place=self.ranks.place[:, order])
         return jnp.max(_path(shuffled, self.dtype, _SPLITS_IF_PERMUTED).statistics)
 
     @property
@@ -100,8 +98,11 @@ class _Permute(Job):
         return 64 * self.ranks.place.size * _SPLITS_IF_PERMUTED
 
 
-class _Cumulate(Job):
-    """``terms`` (n, points) are the rows' influences, scaled so that a sum of squares is a mean."""
+class _MultiplierCusum(Job):
+    """Multiplier replicates, from the partial sums of the rows' influence ``terms`` (n, points).
+
+    The terms are scaled so that their sum of squares over the points is a mean.
+    """
 
     terms: Array
     is_split: Array
@@ -118,7 +119,7 @@ class _Cumulate(Job):
         squares = loops.scan(add_row, jnp.zeros_like(total), (draws, self.terms))[1]
         return jnp.max(jnp.where(self.is_split[:, None], squares, 0), axis=0)
 
-    def in_float32(self) -> "_Cumulate":
+    def in_float32(self) -> "_MultiplierCusum":
         return narrowed(self)
 
     @property
@@ -134,7 +135,7 @@ class ChangePointTest(ShapeTest):
     """The hypothesis that all rows have one copula."""
 
     null_in_words = "a constant copula"
-    # A tie's rows would share a rank in each part, but another one in the two parts.
+    # Tied rows would get different ranks in the two parts, which would look like a change.
     breaks_ties = True
     is_slow_to_prepare = True
 
@@ -159,11 +160,11 @@ class ChangePointTest(ShapeTest):
             return Calibration(jnp.max(path.statistics), _Permute(ranks, dtype), None, path)
 
         (point_ranks, points), splits = _points(ranks), path.splits
-        # A break is not to pass for a long memory.
+        # Allow for the most likely change, which would otherwise look like autocorrelation.
         lags = self.plan.lag_rule.choose(samples[0], split=splits[jnp.argmax(path.statistics)])
         partials = empirical_partials(ranks, point_ranks.astype(dtype) / (n + 1), lags)
         terms = rows.centred(influence_at_corners(ranks.place, point_ranks, partials))
-        job = _Cumulate(
+        job = _MultiplierCusum(
             terms=points.masked(terms.T) * (n * points.n) ** -0.5,
             is_split=jnp.zeros(rows.capacity, bool).at[splits].set(True),
             multipliers=self.plan.multipliers(rows, lags, dtype),

@@ -61,14 +61,14 @@ def change_point_test(
     method = "auto" if multipliers is None else "multiplier"
     test = ChangePointTest(checked.design.plan_of_test(method, schedule, multipliers), "cvm")
     result, outcome = run_shape_test(test, [checked], rng, progress)
-    splits, statistics = (part[outcome.details.splits > 0] for part in outcome.details)
-    best, given_rows = np.argmax(statistics), checked.design.positions[splits]
+    splits, statistics = (array[outcome.details.splits > 0] for array in outcome.details)
+    best, positions = np.argmax(statistics), checked.design.positions[splits]
     if not checked.design.lag_rule.time_series:
         warn_if_serially_dependent(checked.ranks, split=int(splits[best]))
     return ChangePointResult(
         **vars(result),
-        location=int(given_rows[best]),
-        label=row_label(data, int(given_rows[best])),
-        splits=given_rows.astype(float),
+        location=int(positions[best]),
+        label=row_label(data, int(positions[best])),
+        splits=positions.astype(float),
         statistics=statistics,
     )

@@ -30,8 +30,8 @@ _STEPS = 50
 class ComparisonPoints(Pytree):
     """Corners as counts of rows (d, m), or the axes of a grid of them.
 
-    With weights they count rows of the mean weight, as the pattern of the ties then has to.
-    ``factors`` weigh the corners in a norm, and keep those of spare rows out of it.
+    With weights, the corners and the tie pattern are both counted in rows of the mean weight.
+    ``factors`` weight the corners in a norm, and are 0 for those of padding rows.
     """
 
     bounds: Array
@@ -40,7 +40,7 @@ class ComparisonPoints(Pytree):
 
     @classmethod
     def of(cls, ranks: Ranks, domain: Domain) -> "ComparisonPoints":
-        """Each row's maximal ranks, or equal steps up to n that move down out of any tie."""
+        """Each row's maximal ranks, or an even grid whose nodes are moved below any tie."""
         if domain != "grid":
             return cls.at_rows([take_by_column(ranks.upto, ranks.standing)], [ranks])
         size = grid_size(ranks.dim, _STEPS)
@@ -51,12 +51,10 @@ class ComparisonPoints(Pytree):
     @classmethod
     def at_rows(cls, bounds: list[Array], samples: Sequence[Ranks]) -> "ComparisonPoints":
         """A corner for each row of some samples."""
-        pooled = jnp.hstack(
-            [each.rows.masked(own) for each, own in zip(samples, bounds, strict=True)]
-        )
-        if all(each.filled is None and each.weights is None for each in samples):
+        pooled = jnp.hstack([ranks.rows.masked(bounds[k]) for k, ranks in enumerate(samples)])
+        if all(ranks.filled is None and ranks.weights is None for ranks in samples):
             return cls(pooled, False)
-        weights = jnp.concatenate([each.relative_weights(float) for each in samples])
+        weights = jnp.concatenate([ranks.relative_weights(float) for ranks in samples])
         return cls(pooled, False, jnp.sqrt(weights / jnp.mean(weights)))
 
     @staticmethod
@@ -71,7 +69,7 @@ class ComparisonPoints(Pytree):
         return values if self.factors is None else self.factors * values
 
     def cdf(self, ranks: Ranks, dtype: DTypeLike) -> Array:
-        """The share of the rows whose places are below each corner."""
+        """The empirical copula at each corner."""
         bounds = ranks.places_worth(self.bounds)
         if not self.on_grid:
             return share_below(ranks, bounds, dtype)
@@ -79,13 +77,13 @@ class ComparisonPoints(Pytree):
         return weight_below_grid(ranks.place, bounds, weights).ravel() / ranks.n
 
     def margins(self, ranks: Ranks, dtype: DTypeLike) -> Array:
-        """The same for each column alone."""
+        """The empirical cdf of each column at each corner."""
         return ranks.counted(ranks.places_worth(self.points), dtype) / ranks.n
 
     def partials(
         self, ranks: Ranks, dtype: DTypeLike, lags: Array | None, inset: Array | None = None
     ) -> Array:
-        """Differences for the derivatives; each one taken ``inset`` rows below its corner."""
+        """The copula's partial derivatives, by differences ``inset`` rows below each corner."""
         ranks, scale = ranks.untied(), ranks.n + 1
         u = self.points.astype(dtype) / scale
         if inset is None:
@@ -95,7 +93,7 @@ class ComparisonPoints(Pytree):
             partials = jnp.stack(
                 [empirical_partials(ranks, at, lags)[j] for j, at in enumerate(moved)]
             )
-        # On an edge the process vanishes, as it does with these exact values.
+        # These exact values make the process vanish on the edges of the cube, as it must.
         is_top = self.points == ranks.n
         others_at_top = jnp.sum(is_top, axis=0) - is_top
         return jnp.where(others_at_top == ranks.dim - 1, 1, partials)

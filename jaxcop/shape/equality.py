@@ -21,7 +21,7 @@ from jaxcop.shape.base import ShapeTest
 from jaxcop.shape.comparison_points import ComparisonPoints
 
 
-class _OfRows(Process):
+class _SampleProcess(Process):
     """A multiple of one sample's process, which takes its own rows of the multipliers."""
 
     process: Process
@@ -30,8 +30,8 @@ class _OfRows(Process):
     size: int = static()
 
     def __call__(self, multipliers: Array) -> Array:
-        own = jax.lax.dynamic_slice_in_dim(multipliers, self.start, self.size)
-        return self.factor * self.process(own)
+        of_sample = jax.lax.dynamic_slice_in_dim(multipliers, self.start, self.size)
+        return self.factor * self.process(of_sample)
 
 
 def _longer(first: Rows, second: Rows) -> Rows:
@@ -39,18 +39,18 @@ def _longer(first: Rows, second: Rows) -> Rows:
     return Rows(max(first.capacity, second.capacity), filled)
 
 
-def _one_after_another(first: Rows, second: Rows) -> Rows:
+def _concatenated(first: Rows, second: Rows) -> Rows:
     filled = None if first.filled is None else first.n + second.n
     both = Rows(first.capacity + second.capacity, filled)
     if first.units is None and second.units is None:
         return both
-    earlier, later = (each.units or Units(each.index, each) for each in (first, second))
+    earlier, later = (rows.units or Units(rows.index, rows) for rows in (first, second))
     of_row = jnp.pad(earlier.of_row, (0, second.capacity))
     moved = (later.of_row + earlier.rows.n).astype(of_row.dtype)
-    degrees = [each.degrees for each in (earlier, later) if each.degrees is not None]
+    degrees = [units.degrees for units in (earlier, later) if units.degrees is not None]
     units = Units(
         jax.lax.dynamic_update_slice_in_dim(of_row, moved, first.n, 0),
-        _one_after_another(earlier.rows, later.rows),
+        _concatenated(earlier.rows, later.rows),
         functools.reduce(jnp.minimum, degrees) if degrees else None,
     )
     return both._replace(units=units)
@@ -65,16 +65,16 @@ class EqualityTest(ShapeTest):
     breaks_ties = True
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
-        (domain, reduce, _), rows = self.norm, [each.rows for each in samples]
+        (domain, reduce, _), rows = self.norm, [ranks.rows for ranks in samples]
         broken = list(map(break_ties, jax.random.split(key), samples))
 
-        # The corners are counted out of the larger sample, at the resolution of the coarser ties.
+        # The corners are ranks in the larger sample, at the resolution of the coarser ties.
         most = _longer(*rows)
-        below, upto = common_pattern(jnp.stack([cuts_of(each, most) for each in samples]))
+        below, upto = common_pattern(jnp.stack([cuts_of(ranks, most) for ranks in samples]))
         if domain == "grid":
             shared = ComparisonPoints.of(Ranks(below, below, upto, most.filled), "grid")
         else:
-            places = [each.rows.masked(rescaled(each.standing, each.n, most.n)) for each in broken]
+            places = [x.rows.masked(rescaled(x.standing, x.n, most.n)) for x in broken]
             shared = ComparisonPoints.at_rows([take_by_column(upto, at) for at in places], broken)
 
         first, second = map(self.plan.lag_rule.choose, samples)
@@ -85,9 +85,9 @@ class EqualityTest(ShapeTest):
             corners = shared._replace(bounds=rescaled(shared.bounds, most.n, ranks.n))
             cdfs.append(corners.cdf(ranks, dtype))
             process = corners.process(ranks, corners.partials(ranks, dtype, lags))
-            processes.append(_OfRows(process, scale / ranks.n**0.5, start, ranks.capacity))
+            processes.append(_SampleProcess(process, scale / ranks.n**0.5, start, ranks.capacity))
 
-        drawn = rows[1] if self.paired else _one_after_another(*rows)
+        drawn = rows[1] if self.paired else _concatenated(*rows)
         multipliers = self.plan.multipliers(drawn, lags, dtype)
         job = Perturb([Difference(*processes)], multipliers, reduce, len(cdfs[0]))
         return Calibration(reduce(scale * shared.balanced(cdfs[0] - cdfs[1])), job, lags)

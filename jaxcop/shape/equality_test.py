@@ -35,8 +35,8 @@ def equality_test(
     """Test whether two samples have the same copula. A small p-value says that they do not.
 
     The statistic is a distance of sqrt(n1 n2 / (n1 + n2)) (C_1 - C_2) from zero, and multipliers
-    give its law. The margins and the sizes may differ. Each ``Sample`` may have weights and
-    clusters. Unless they are paired, the clusters of one are independent of those of the other.
+    give its null distribution. The margins and the sizes may differ. Each ``Sample`` may have
+    weights and clusters. Unless the samples are paired, they are taken to be independent.
 
     Args:
         statistic: ``"cvm"``, the mean square over the rows of both samples; or, on a grid of 50 x
@@ -83,9 +83,7 @@ def equality_test(
         raise ValueError("paired samples need the same clusters; give them in both samples")
     lag_rule = first.design.lag_rule.joined(second.design.lag_rule)
     first, second = first.with_design(lag_rule=lag_rule), second.with_design(lag_rule=lag_rule)
-    plan = Plan.of_test(
-        "multiplier", Schedule.checked(n_resamples, batch, devices), lag_rule, multipliers
-    )
-    return run_shape_test(
-        EqualityTest(plan, statistic, bool(paired)), [first, second], rng, progress
-    )[0]
+    schedule = Schedule.checked(n_resamples, batch, devices)
+    plan = Plan.of_test("multiplier", schedule, lag_rule, multipliers)
+    test = EqualityTest(plan, statistic, bool(paired))
+    return run_shape_test(test, [first, second], rng, progress)[0]

@@ -32,9 +32,9 @@ _OFFSET = 0.75
 
 def _corners(ranks: Ranks, dtype: DTypeLike) -> Array:
     """The counts below U_i and below each of its roots, one after another, for untied ranks."""
-    u, own = ranks.scaled(dtype), jnp.round(ranks.counted(ranks.upto, dtype)).astype(jnp.int32)
-    by_place = [own, *(ranks.rank_at(u ** (1 / r)) for r in _POWERS)]
-    return jnp.concatenate([ranks.rows.masked(ranks.by_row(each)) for each in by_place], axis=1)
+    u, counts = ranks.scaled(dtype), jnp.round(ranks.counted(ranks.upto, dtype)).astype(jnp.int32)
+    by_place = [counts, *(ranks.rank_at(u ** (1 / r)) for r in _POWERS)]
+    return jnp.concatenate([ranks.rows.masked(ranks.by_row(x)) for x in by_place], axis=1)
 
 
 def _cdfs(ranks: Ranks, corners: Array, dtype: DTypeLike) -> Array:
@@ -43,13 +43,13 @@ def _cdfs(ranks: Ranks, corners: Array, dtype: DTypeLike) -> Array:
 
 
 def _statistic(ranks: Ranks, dtype: DTypeLike) -> Array:
-    own, *of_roots = _cdfs(ranks, _corners(ranks, dtype), dtype)
-    gaps = jnp.stack([cdf**r - own for cdf, r in zip(of_roots, _POWERS, strict=True)])
-    return jnp.sum(ranks.relative_weights(dtype)[None] * gaps**2)
+    at_rows, *at_roots = _cdfs(ranks, _corners(ranks, dtype), dtype)
+    differences = jnp.stack([cdf**r - at_rows for cdf, r in zip(at_roots, _POWERS, strict=True)])
+    return jnp.sum(ranks.relative_weights(dtype)[None] * differences**2)
 
 
-class _Gaps(Process):
-    """The linear part of the gaps, from the empirical copula process at all the corners."""
+class _MaxStabilityProcess(Process):
+    """The linearisation of C_n(u^(1/r))^r - C_n(u) in the empirical copula process."""
 
     process: Process
     slopes: Array
@@ -57,12 +57,12 @@ class _Gaps(Process):
 
     def __call__(self, multipliers: Array) -> Array:
         values = self.process(multipliers).reshape(4, -1, multipliers.shape[1])
-        gaps = self.factors[:, None] * (self.slopes[..., None] * values[1:] - values[:1])
-        return gaps.reshape(-1, multipliers.shape[1])
+        linear = self.factors[:, None] * (self.slopes[..., None] * values[1:] - values[:1])
+        return linear.reshape(-1, multipliers.shape[1])
 
 
-class _Redraw(Job):
-    """A sample with the data's ties, which are then broken as the data's were."""
+class _ParametricBootstrap(Job):
+    """Each sample gets the data's ties, which are then broken at random as the data's were."""
 
     scheme: Parametric
     has_ties: bool = static()
@@ -110,19 +110,17 @@ class ExtremeValueTest(ShapeTest):
         if self.plan.method == "parametric":
             model = as_model("gumbel").in_dim(ranks.dim).astype(dtype)
             fit = fit_sample(model, FIT_METHODS[self.fit_method], Observations.of(ranks, model))
-            return Calibration(
-                observed, _Redraw(Parametric(ranks, fit.copula), self.heeds_ties, dtype)
-            )
+            scheme = Parametric(ranks, fit.copula)
+            return Calibration(observed, _ParametricBootstrap(scheme, self.heeds_ties, dtype))
 
         corners, lags = _corners(broken, dtype), self.plan.lag_rule.choose(ranks)
         partials = empirical_partials(broken, corners.astype(dtype) / (ranks.n + 1), lags)
         powers = jnp.array(_POWERS, dtype)[:, None]
-        gaps = _Gaps(
+        process = _MaxStabilityProcess(
             process=ComparisonPoints(corners, False).process(broken, partials),
             slopes=powers * _cdfs(broken, corners, dtype)[1:] ** (powers - 1),
             factors=ranks.rows.balanced(jnp.sqrt(len(_POWERS) * ranks.relative_weights(dtype))),
         )
         multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
-        return Calibration(
-            observed, Perturb([gaps], multipliers, mean_square, corners.shape[1]), lags
-        )
+        job = Perturb([process], multipliers, mean_square, corners.shape[1])
+        return Calibration(observed, job, lags)

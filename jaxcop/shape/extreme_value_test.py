@@ -1,4 +1,4 @@
-"""Whether the copula is that of maxima."""
+"""The test of extreme-value dependence, on raw data."""
 
 from jaxcop.core.checks import check_choice
 from jaxcop.core.options import ExtremeValueMethod, MultiplierLaw, NanPolicy

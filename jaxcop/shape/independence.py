@@ -22,13 +22,13 @@ from jaxcop.shape.base import ShapeTest
 from jaxcop.shape.comparison_points import ComparisonPoints
 
 
-def shortfall(process: Array) -> Array:
+def _largest_deficit(process: Array) -> Array:
     """How far the process falls below zero, by more than rounding."""
     lowest = jnp.min(process, axis=0)
     return jnp.where(lowest < -1000 * jnp.finfo(process.dtype).eps, -lowest, 0)
 
 
-class Dependence(RankStatistic):
+class DistanceFromIndependence(RankStatistic):
     """A distance of the joint empirical cdf from the product of the marginal ones."""
 
     norm: ProcessNorm = static()
@@ -37,8 +37,8 @@ class Dependence(RankStatistic):
     def __call__(self, ranks: Ranks) -> Array:
         corners = ComparisonPoints.of(ranks, self.norm.domain)
         product = jnp.prod(corners.margins(ranks, self.dtype), axis=0)
-        gap = corners.balanced(corners.cdf(ranks, self.dtype) - product)
-        return self.norm.reduce(ranks.n**0.5 * gap)
+        difference = corners.balanced(corners.cdf(ranks, self.dtype) - product)
+        return self.norm.reduce(ranks.n**0.5 * difference)
 
     def bytes_each(self, n: int, dim: int) -> int:
         return 128 * n * dim + 32 * ComparisonPoints.size(n, dim, self.norm.domain)
@@ -65,28 +65,28 @@ class IndependenceTest(ShapeTest):
         return self.with_plan(method=choose("independence", map(Facts, samples)))
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
-        ranks, dependence = with_counted_pattern(samples[0]), Dependence(self.norm, dtype)
+        ranks, distance = (
+            with_counted_pattern(samples[0]),
+            DistanceFromIndependence(self.norm, dtype),
+        )
         if self.plan.method == "permutation":
-            return Calibration(dependence(ranks), Redraw(Permutation(ranks), dependence))
+            return Calibration(distance(ranks), Redraw(Permutation(ranks), distance))
         corners = ComparisonPoints.of(ranks, self.norm.domain)
         lags = self.plan.lag_rule.choose(samples[0])
         # The derivatives of a product are known, so nothing is estimated and ties do no harm.
         margins = corners.margins(ranks, dtype)
         partials = jnp.stack([jnp.prod(jnp.delete(margins, j, 0), 0) for j in range(ranks.dim)])
-        job = Perturb(
-            [corners.process(ranks, partials)],
-            self.plan.multipliers(ranks.rows, lags, dtype),
-            self.norm.reduce,
-            margins.shape[1],
-        )
-        return Calibration(dependence(ranks), job, lags)
+        process = corners.process(ranks, partials)
+        multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
+        job = Perturb([process], multipliers, self.norm.reduce, margins.shape[1])
+        return Calibration(distance(ranks), job, lags)
 
 
 class QuadrantDependenceTest(IndependenceTest):
-    """The hypothesis that C(u) is at least the product of u, of which independence is the edge."""
+    """The hypothesis that C(u) is at least the product of u. Independence is least favourable."""
 
     null_in_words = "positive quadrant dependence"
 
     @property
     def norm(self) -> ProcessNorm:
-        return ProcessNorm("grid", shortfall)
+        return ProcessNorm("grid", _largest_deficit)

@@ -31,7 +31,7 @@ def pqd_test(
     """Test positive quadrant dependence, C(u, v) >= u v. A small p-value says that it fails.
 
     The statistic is sqrt(n) max (u v - C_n(u, v)) on a grid of 50 x 50 points, and multipliers give
-    its law.
+    its null distribution.
 
     Returns:
         A ``HypothesisResult``, with the ``statistic`` and the ``pvalue``.

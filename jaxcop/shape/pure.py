@@ -76,9 +76,8 @@ def pure_test(
     if name == "serial_independence":
         refuse_unused(context, time_series=bool(time_series), multipliers=multipliers is not None)
         plan = Plan.of_test("permutation", schedule, INDEPENDENT_ROWS, None)
-        return SerialTest(
-            plan, "cvm", DEFAULT_LAGS if lags is None else check_integer("lags", lags)
-        )
+        lags = DEFAULT_LAGS if lags is None else check_integer("lags", lags)
+        return SerialTest(plan, "cvm", lags)
     chosen: str = check_choice("method", method, _METHODS.get(name, ["auto"]))
     if name == "pqd" or (name == "change_point" and multipliers is not None):
         chosen = "multiplier"

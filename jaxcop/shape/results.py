@@ -21,7 +21,7 @@ class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
         null_distribution: the statistic's replicates.
         method: the method that ran, never ``"auto"``.
         statistic_name, estimator, n_resamples: the other options.
-        multipliers: their law, if the method has any.
+        multipliers: their distribution, if the method has any.
         lags: the lags allowed for; None for independent rows.
         ties: ``"random"`` if the test broke ties, else ``"average"``.
         seed: pass it as ``rng`` to repeat the test.
@@ -136,15 +136,15 @@ class SerialResult(HypothesisResult, kind="serial"):
 
     def _records(self) -> list[Record]:
         (together,) = super()._records()
-        parts = enumerate(zip(self.by_lag.tolist(), self.pvalues_by_lag.tolist(), strict=True), 1)
+        by_lag = enumerate(zip(self.by_lag.tolist(), self.pvalues_by_lag.tolist(), strict=True), 1)
         return [together] + [
             together | {"hypothesis": f"independence at lag {k}", "statistic": t, "pvalue": p}
-            for k, (t, p) in parts
+            for k, (t, p) in by_lag
         ]
 
     def __str__(self) -> str:
-        parts = enumerate(zip(self.by_lag, self.pvalues_by_lag, strict=True), 1)
-        rows = [(str(k), f"{t:.4g}", format_pvalue(p, self.n_resamples)) for k, (t, p) in parts]
+        by_lag = enumerate(zip(self.by_lag, self.pvalues_by_lag, strict=True), 1)
+        rows = [(str(k), f"{t:.4g}", format_pvalue(p, self.n_resamples)) for k, (t, p) in by_lag]
         heading = f"Test of {self._null} on {self.n} rows, up to lag {self.lags}"
         lags = table(("lag", "statistic", "p-value"), rows, ">>>")
         return f"{self._report(heading, self._lines(None))}\n\n{lags}"

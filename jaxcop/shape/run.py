@@ -22,19 +22,18 @@ def run_shape_test(
         n=sum(sample.ranks.n for sample in samples),
         columns=tuple(samples[0].labels),
         **common_fields(test, outcome, samples, seed),
-        **_facts_of_all(samples),
+        **_pooled_design_fields(samples),
     )
     return result, outcome
 
 
-def _facts_of_all(samples: list[Data]) -> dict[str, Any]:
+def _pooled_design_fields(samples: list[Data]) -> dict[str, Any]:
     """The sums over the samples. A row without a weight or a cluster counts as one."""
-    facts = [sample.design.fields for sample in samples]
-    totals: dict[str, Any] = {
-        "covariates": tuple({name: None for each in facts for name in each.pop("covariates")})
-    }
-    for name in facts[0]:
-        values = [each[name] for each in facts]
-        counts = [s.ranks.n if x is None else x for x, s in zip(values, samples, strict=True)]
+    fields = [sample.design.fields for sample in samples]
+    covariates = dict.fromkeys(name for of_sample in fields for name in of_sample.pop("covariates"))
+    totals: dict[str, Any] = {"covariates": tuple(covariates)}
+    for name in fields[0]:
+        values = [of_sample[name] for of_sample in fields]
+        counts = [data.ranks.n if x is None else x for x, data in zip(values, samples, strict=True)]
         totals[name] = None if set(values) == {None} else sum(counts)
     return totals

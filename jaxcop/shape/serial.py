@@ -28,15 +28,10 @@ from jaxcop.ranks.sorting import take
 from jaxcop.resampling.driver import Job
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.schemes import shuffled_rows
-from jaxcop.shape.base import ShapeTest
+from jaxcop.shape.base import ShapeTest, overlap
 
 _MOST_LAGS = 50
 DEFAULT_LAGS: int = Default(5)
-
-
-def _overlap(first: Array, second: Array) -> Array:
-    """M for rows of 1 - U, with the columns on the first axis."""
-    return functools.reduce(jnp.multiply, map(jnp.minimum, first, second))
 
 
 def _at_lags(values: Array, lags: int) -> list[Array]:
@@ -50,9 +45,9 @@ def checked_lags(lags: int, n: int) -> int:
 
 
 class _Series(NamedTuple):
-    """``rest`` is 1 - U, of shape (d, rows), and ``totals`` has the sum of each row of M."""
+    """``survival`` is 1 - U, of shape (d, rows), and ``totals`` has the sum of each row of M."""
 
-    rest: Array
+    survival: Array
     totals: Array
     rows: Rows
 
@@ -60,16 +55,16 @@ class _Series(NamedTuple):
         return self.rows.resized(lambda m: m - lags)
 
     def means(self, lags: int) -> Array:
-        """For each lag, the means of the rows of M among the rows at that lag; 0 for spare rows."""
+        """For each lag, the row means of M among the rows at that lag; 0 for padding rows."""
         starts = self.starts(lags)
 
         def with_row(row: Array) -> Array:
-            return _overlap(self.rest, self.rest[:, row])
+            return overlap(self.survival, self.survival[:, row])
 
         first, last = (jax.vmap(with_row)(jnp.arange(lags) + start) for start in (0, starts.n))
         sums = [self.totals - first[:k].sum(0) - last[k:].sum(0) for k in range(lags + 1)]
-        own = [_at_lags(each, lags)[k] for k, each in enumerate(sums)]
-        return starts.masked(jnp.stack(own) / starts.n)
+        shifted = [_at_lags(row_sums, lags)[k] for k, row_sums in enumerate(sums)]
+        return starts.masked(jnp.stack(shifted) / starts.n)
 
     def sum_over_pairs(
         self, lags: int, term: Callable[[list[Array], Array, Array], Array]
@@ -79,29 +74,27 @@ class _Series(NamedTuple):
         The diagonals wrap around, so half of them meet every pair of rows, which counts twice.
         """
         m, starts = self.rows.n, self.starts(lags)
-        twice = take(self.rest.T, jnp.arange(2 * self.rows.capacity) % m).T
+        twice = take(self.survival.T, jnp.arange(2 * self.rows.capacity) % m).T
 
-        def on_diagonal(gap: Array) -> Array:
-            shifted = jax.lax.dynamic_slice_in_dim(twice, gap, self.rows.capacity, axis=1)
-            other = jnp.where(starts.index + gap < m, starts.index + gap, starts.index + gap - m)
+        def on_diagonal(offset: Array) -> Array:
+            shifted = jax.lax.dynamic_slice_in_dim(twice, offset, self.rows.capacity, axis=1)
+            other = starts.index + offset
+            other = jnp.where(other < m, other, other - m)
             is_pair = (starts.index < starts.n) & (other < starts.n)
-            weights = jnp.where(is_pair, jnp.where((gap == 0) | (2 * gap == m), 1, 2), 0)
-            return term(
-                _at_lags(_overlap(self.rest, shifted), lags), other, weights.astype(twice.dtype)
-            )
+            weights = jnp.where(is_pair, jnp.where((offset == 0) | (2 * offset == m), 1, 2), 0)
+            overlaps = _at_lags(overlap(self.survival, shifted), lags)
+            return term(overlaps, other, weights.astype(twice.dtype))
 
-        nothing = jnp.zeros_like(on_diagonal(jnp.int32(0)))
-        return loops.fori_loop(0, m // 2 + 1, lambda gap, total: total + on_diagonal(gap), nothing)
+        zeros = jnp.zeros_like(on_diagonal(jnp.int32(0)))
+        return loops.fori_loop(0, m // 2 + 1, lambda k, total: total + on_diagonal(k), zeros)
 
 
 def _statistics(series: _Series, lags: int) -> Array:
     """The statistic of all lags together, and then that of each lag with lag 0."""
 
     def products(factors: Sequence[Array]) -> list[Array]:
-        return [
-            functools.reduce(jnp.multiply, factors),
-            *(factors[0] * each for each in factors[1:]),
-        ]
+        of_all_lags = functools.reduce(jnp.multiply, factors)
+        return [of_all_lags, *(factors[0] * factor for factor in factors[1:])]
 
     def term(overlaps: list[Array], _: Array, weights: Array) -> Array:
         terms = products([weights * overlaps[0], *overlaps[1:]])
@@ -131,25 +124,25 @@ class _Shuffle(Job):
     lags: int = static()
 
     def replicate(self, key: Array) -> Array:
-        rest, totals, rows = self.series
+        survival, totals, rows = self.series
         if self.are_given is None:
             order = shuffled_rows(key, rows)
         else:
             given_first = jnp.argsort(~self.are_given)
             moved = take(given_first, shuffled_rows(key, Rows(rows.capacity, self.are_given.sum())))
             order = rows.index.at[given_first].set(moved.astype(jnp.int32))
-        return _statistics(_Series(take(rest.T, order).T, take(totals, order), rows), self.lags)
+        return _statistics(_Series(take(survival.T, order).T, take(totals, order), rows), self.lags)
 
     @property
     def bytes_each(self) -> int:
         # Several times what it needs: a diagonal of the whole batch should fit the fastest caches.
-        return 256 * self.series.rows.capacity * (len(self.series.rest) + self.lags)
+        return 256 * self.series.rows.capacity * (len(self.series.survival) + self.lags)
 
 
 class SerialTest(ShapeTest):
     """The hypothesis that rows up to ``lags`` apart are independent.
 
-    If only some of the padded rows ``are_given``, the others fill gaps and are not permuted.
+    ``are_given`` flags the observed rows. The others stand in for omitted rows, and stay in place.
     """
 
     lags: int = static()
@@ -170,8 +163,8 @@ class SerialTest(ShapeTest):
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (ranks,) = samples
-        rest = ranks.rows.masked(1 - ranks.by_row(ranks.upto).astype(dtype) / ranks.n)
-        totals = map_in_blocks(lambda row: jnp.sum(_overlap(rest, row)), rest.T, rest.size, 1)
-        series = _Series(rest, totals, ranks.rows)
+        survival = ranks.rows.masked(1 - ranks.by_row(ranks.upto).astype(dtype) / ranks.n)
+        totals = map_in_blocks(lambda x: overlap(survival, x).sum(), survival.T, survival.size, 1)
+        series = _Series(survival, totals, ranks.rows)
         job = _Shuffle(series, self.are_given, self.lags)
         return Calibration(_statistics(series, self.lags), job, None, _triples(series, self.lags))

@@ -23,14 +23,14 @@ from jaxcop.shape.serial import DEFAULT_LAGS, SerialTest, checked_lags
 
 
 def _with_gaps_filled(data: Data, lags: int, seed: int) -> tuple[Data, Any]:
-    """The series with random rows of its own in the gaps, and which padded rows were given."""
+    """The series with random rows in place of omitted ones, and flags for the observed rows."""
     # Rows further apart than the largest lag never meet, so a long gap can be cut short.
     times = np.append(0, np.cumsum(np.minimum(np.diff(data.design.positions), lags + 1)))
     if (span := times[-1] + 1) == len(times):
         return data, None
     rows = np.random.default_rng(seed).integers(len(times), size=span)
     rows[times] = np.arange(len(times))
-    columns = [each.of_rows(rows) for each in data.columns]
+    columns = [column.of_rows(rows) for column in data.columns]
     filled = Data.of(columns, SamplingDesign(np.arange(span), span))
     return filled, np.isin(np.arange(capacity_for(span)), times)
 
@@ -57,9 +57,9 @@ def serial_independence_test(
 
     Put each row beside the next ``lags``, which gives n vectors with the empirical copula C_n. The
     statistic is n times the integral of (C_n - the product of the lags' own empirical copulas)^2.
-    Permuting the rows gives its exact law, with ties too. The time grows with the square of the
-    number of rows. A row that is left out keeps its place in time: a random row stands in for it,
-    and is not permuted.
+    Permuting the rows gives its exact null distribution, with ties too. The time grows with the
+    square of the number of rows. A row that is left out keeps its place in time: a random row
+    stands in for it, and is not permuted.
 
     Args:
         data: one column, a table of shape (n, d) or a ``Sample``, in time order.
@@ -92,6 +92,6 @@ def serial_independence_test(
     return SerialResult(
         **vars(dataclasses.replace(result, lags=lags, n=checked.ranks.n, **checked.design.fields)),
         by_lag=by_lag[0],
-        pvalues_by_lag=np.array([pvalue(each[0], each[1:]) for each in by_lag.T]),
+        pvalues_by_lag=np.array([pvalue(values[0], values[1:]) for values in by_lag.T]),
         by_two_lags=triples - np.diag(np.diag(triples)),
     )

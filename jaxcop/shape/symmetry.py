@@ -39,12 +39,12 @@ from jaxcop.resampling.schemes import (
     Regrouped,
 )
 from jaxcop.resampling.symmetries import images, symmetric_pattern
-from jaxcop.shape.base import ShapeTest
+from jaxcop.shape.base import ShapeTest, overlap
 from jaxcop.shape.comparison_points import ComparisonPoints
 
 
 class Asymmetry(RankStatistic):
-    """The distance of the estimated copula from its images."""
+    """The distance of the estimated copula from its images under the symmetry."""
 
     kind: SymmetryKind = static()
     statistic: NormName = static()
@@ -56,29 +56,25 @@ class Asymmetry(RankStatistic):
             return self._of_beta_copula(ranks)
         is_exact = self.statistic == "ise" and ranks.weights is None
         distance = self._integral if is_exact else self._at_corners
-        return functools.reduce(
-            jnp.add, [distance(ranks, each) for each in images(self.kind, ranks)]
-        )
+        distances = [distance(ranks, image) for image in images(self.kind, ranks)]
+        return functools.reduce(jnp.add, distances)
 
     def _at_corners(self, ranks: Ranks, image: Ranks) -> Array:
         domain, reduce, _ = NORMS[self.statistic]
         corners = ComparisonPoints.of(ranks, domain)
         moved = corners._replace(bounds=image.count_upto_rank(corners.bounds))
-        gap = corners.balanced(corners.cdf(ranks, self.dtype) - moved.cdf(image, self.dtype))
-        return reduce(ranks.n**0.5 * gap)
+        excess = corners.balanced(corners.cdf(ranks, self.dtype) - moved.cdf(image, self.dtype))
+        return reduce(ranks.n**0.5 * excess)
 
     def _integral(self, ranks: Ranks, image: Ranks) -> Array:
-        """Exact: two rows' indicators are both 1 on a box, from the larger of their ranks up."""
-        own, other = (1 - r.by_row(r.upto).astype(self.dtype) / r.n for r in (ranks, image))
-
-        def volume(row: Array, rows: Array) -> Array:
-            return functools.reduce(jnp.multiply, map(jnp.minimum, row, rows))
+        """The exact integral of the squared difference, as a sum over pairs of rows."""
+        x, y = (1 - r.by_row(r.upto).astype(self.dtype) / r.n for r in (ranks, image))
 
         def with_row(pair: tuple[Array, Array]) -> Array:
-            a, b = pair
-            return jnp.sum(volume(a, own) - volume(a, other) + volume(b, other) - volume(b, own))
+            x_i, y_i = pair
+            return jnp.sum(overlap(x_i, x) - overlap(x_i, y) + overlap(y_i, y) - overlap(y_i, x))
 
-        total = jnp.sum(map_in_blocks(with_row, (own.T, other.T), ranks.n))
+        total = jnp.sum(map_in_blocks(with_row, (x.T, y.T), ranks.n))
         return jnp.maximum(total, 0) / ranks.n
 
     def _of_beta_copula(self, ranks: Ranks) -> Array:
@@ -149,41 +145,35 @@ class SymmetryTest(ShapeTest):
             raise ValueError(
                 f'estimator="beta" tests two columns, not {ranks.dim}; pass estimator="empirical"'
             )
-        # Ties that differ between a sample and its image would pass for an asymmetry.
+        # Ties that differ between a sample and its image would look like an asymmetry.
         broken = break_ties(key, ranks)
         below, upto = symmetric_pattern(self.kind, ranks)
         grouped = broken._replace(below=below, upto=upto)
         asymmetry = Asymmetry(self.kind, self.statistic, self.estimator, dtype)
         observed = asymmetry(grouped)
-        if self.plan.method == "randomisation":
-            return Calibration(
-                observed, Redraw(Randomisation(grouped, broken, self.kind), asymmetry)
-            )
-        if self.plan.method == "beta":
-            return Calibration(
-                observed, Redraw(BetaBootstrap(grouped, broken, self.kind), asymmetry)
-            )
-        if self.plan.method == "bootstrap":
-            return Calibration(
-                observed, Redraw(Regrouped(grouped, Bootstrap(broken, None, self.kind)), asymmetry)
-            )
+        if self.plan.method != "multiplier":
+            schemes = {
+                "randomisation": Randomisation(grouped, broken, self.kind),
+                "beta": BetaBootstrap(grouped, broken, self.kind),
+                "bootstrap": Regrouped(grouped, Bootstrap(broken, None, self.kind)),
+            }
+            return Calibration(observed, Redraw(schemes[self.plan.method], asymmetry))
         domain, reduce, _ = self.norm
         corners, lags = ComparisonPoints.of(grouped, domain), self.plan.lag_rule.choose(ranks)
         inset = None
         if self.kind == "radial":
-            # A sample's ties end a little way from its image's. The statistic bridges that gap
-            # with the slope inside a tie, so the replicates must use that slope too.
+            # The ties of a sample and of its image end at slightly different ranks. The statistic
+            # sees the copula's slope inside a tie, so the replicates must use that slope too.
             sizes = take_by_column(grouped.upto - grouped.below, jnp.maximum(corners.points - 1, 0))
             inset = (sizes - 1) // 2
-        own, *others = (
-            corners.process(each, corners.partials(each, dtype, lags, inset))
-            for each in (grouped, *images(self.kind, grouped))
+        of_sample, *of_images = (
+            corners.process(sample, corners.partials(sample, dtype, lags, inset))
+            for sample in (grouped, *images(self.kind, grouped))
         )
-        processes = [difference(own, other) for other in others]
+        processes = [difference(of_sample, of_image) for of_image in of_images]
         multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
-        return Calibration(
-            observed, Perturb(processes, multipliers, reduce, corners.points.shape[1]), lags
-        )
+        job = Perturb(processes, multipliers, reduce, corners.points.shape[1])
+        return Calibration(observed, job, lags)
 
 
 def symmetry(

@@ -42,8 +42,8 @@ def symmetry_test(
 ) -> HypothesisResult:
     """Test whether the copula is symmetric. A small p-value says that it is not.
 
-    With D(u, v) = C_n(u, v) - C_n(v, u), or its like for radial symmetry, each statistic is a size
-    of D. Tied columns are compared at the resolution of the coarser.
+    With D(u, v) = C_n(u, v) - C_n(v, u), or its analogue for radial symmetry, each statistic is a
+    norm of D. Tied columns are compared at the resolution of the coarser.
 
     Args:
         kind: ``"exchange"``, that the order of the columns does not matter; or ``"radial"``, that
