@@ -9,7 +9,7 @@ from scipy import special
 
 import jaxcop as jc
 from experiments.calibration.cases import FAMILIES, Case, Trial, misses
-from jaxcop.covariates.scale import Unbounded
+from jaxcop.covariates.link import LinkFunction
 from jaxcop.families.model import as_model
 
 _TAUS = (0.2, 0.5)
@@ -44,13 +44,13 @@ def gof_given(trial: Trial, covariate: str = "number") -> bool:
 def _rising(case: Case) -> tuple[float, Any, Any]:
     """The slope that takes tau from 0.2 to 0.5; and from z, the rows of given uniforms, and tau."""
     model = as_model(case.family)
-    scale = Unbounded.of(model, model.free[0])
+    link = LinkFunction.of(model, model.free[0])
     with jax.enable_x64():
         ends = [getattr(FAMILIES[case.family].from_tau(tau), model.free[0]) for tau in _TAUS]
-    first, last = scale.line(np.array(ends))
+    first, last = link(np.array(ends))
 
     def at(z: Any) -> jc.Copula:
-        return model.with_values(scale.value(first + (last - first) * z)[None])
+        return model.with_values(link.inverse(first + (last - first) * z)[None])
 
     draws = jax.jit(jax.vmap(lambda z, w: at(z).inverse_rosenblatt(w)))
     return last - first, draws, jax.jit(jax.vmap(lambda z: at(z).kendall_tau()))

@@ -7,7 +7,7 @@ from jaxcop.samples.variance import Variance
 
 
 def score_test(means: np.ndarray, influence: np.ndarray, variance: Variance) -> tuple[float, float]:
-    """Hotelling's statistic and its p-value, for means that are zero under the null hypothesis."""
+    """Hotelling's T^2 and its p-value, for means that are zero under the null hypothesis."""
     count, degrees = len(means), variance.degrees
     if degrees <= count:
         raise ValueError(
@@ -15,5 +15,5 @@ def score_test(means: np.ndarray, influence: np.ndarray, variance: Variance) -> 
             "ones; give fewer covariates or categories"
         )
     statistic = float(means @ np.linalg.pinv(variance.covariance(influence)) @ means)
-    left = degrees - count + 1
-    return statistic, float(fdtrc(count, left, statistic * left / (count * degrees)))
+    residual_df = degrees - count + 1
+    return statistic, float(fdtrc(count, residual_df, statistic * residual_df / (count * degrees)))

@@ -14,7 +14,7 @@ _ROWS_SHOWN = 9
 
 
 class Difference(NamedTuple):
-    """The value in the ``second`` group less that in the ``first``, with its interval."""
+    """The value in the ``second`` group minus that in the ``first``, with its interval."""
 
     first: str
     second: str
@@ -31,10 +31,10 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
         target, along: what is estimated, and the covariate's name.
         points, levels: ``at`` as numbers, and the categories if there are any.
         estimate, standard_error: at each point.
-        low, high: the band, which covers all points at once with the chance ``confidence_level``.
-        differences: for groups, each pair's ``first``, ``second``, ``estimate`` of the second less
-            the first, ``low`` and ``high``. These intervals too cover all at once.
-        bandwidth: the share of the rows on each side of a point that count for it; None for groups.
+        low, high: the simultaneous band, with coverage probability ``confidence_level``.
+        differences: for groups, each pair's ``first``, ``second``, ``estimate`` of the second minus
+            the first, ``low`` and ``high``. These intervals are simultaneous too.
+        bandwidth: the kernel's half-width, as a share of the rows; None for groups.
         confidence_level, n_resamples, seed, lags, n, columns: as in ``IntervalResult``.
         n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
 
@@ -70,11 +70,8 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
         return self.levels or self.points
 
     def _records(self) -> list[Record]:
-        parts = (
-            self.levels or self.points.tolist(),
-            *np.array([self.estimate, self.low, self.high]).tolist(),
-        )
-        rows = [*zip(*parts, strict=True)]
+        columns = np.array([self.estimate, self.low, self.high]).tolist()
+        rows = list(zip(self.levels or self.points.tolist(), *columns, strict=True))
         rows += [(f"{second} - {first}", *figures) for first, second, *figures in self.differences]
         return [dict(zip(("at", "estimate", "low", "high"), row, strict=True)) for row in rows]
 
@@ -90,7 +87,7 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
             records = [records[round(k)] for k in np.linspace(0, len(records) - 1, _ROWS_SHOWN)]
         rows = [
             [at if isinstance(at, str) else format_number(at, 5), *(f"{x:.3f}" for x in figures)]
-            for at, *figures in (each.values() for each in records)
+            for at, *figures in (record.values() for record in records)
         ]
         heading = (
             f"{self.target} along {self.along}, with a simultaneous "

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,13 @@ from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.covariates.curve_result import DependenceCurve, Difference
 from jaxcop.covariates.varying_run import variance_given
-from jaxcop.covariates.windows import Local, Window, chosen_width, in_windows, without_trend
+from jaxcop.covariates.windows import (
+    LocalEstimates,
+    Window,
+    chosen_width,
+    in_windows,
+    without_trend,
+)
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
 from jaxcop.families.transforms import CORRELATION, Transform
@@ -26,61 +32,41 @@ from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import DenseProcess
 from jaxcop.resampling.seeds import key_of
 from jaxcop.samples.data import Data
-from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.regressions import mid_cdf
 from jaxcop.samples.residual_ranks import makes_groups
-from jaxcop.samples.variance import Variance
 
 _POINTS = 33
 _FEWEST_DEGREES = 4
 
 
-class _Windows(NamedTuple):
+def _windows(
+    values: np.ndarray, places: np.ndarray, weights: np.ndarray, width: float | None
+) -> tuple[np.ndarray, list[Callable[[], Window]]]:
     """The covariate's values at which the target is estimated, and how to make each window."""
-
-    points: np.ndarray
-    makers: list[Callable[[], Window]]
-
-    @classmethod
-    def of(cls, values: np.ndarray, weights: np.ndarray, width: float | None) -> "_Windows":
-        if width is None:
-            points = np.unique(values)
-            return cls(
-                points, [functools.partial(Window.of_value, x, values, weights) for x in points]
-            )
-        shares = np.linspace(0, 1, max(_POINTS, round(3 / width)))
-        points = np.unique(np.quantile(values, shares, method="nearest"))
-        places = _places(values)
-        centres = [places[np.argmax(values == x)] for x in points]
-        return cls(
-            points, [functools.partial(Window.around, x, places, width, weights) for x in centres]
-        )
-
-    def noise(self, design: SamplingDesign, variance: Variance) -> np.ndarray:
-        """For each point, one over the degrees of freedom of its variance."""
-        degrees = [design.degrees_of(np.multiply(*make())) for make in self.makers]
-        return variance.rows_per_degree / np.array(degrees)
+    if width is None:
+        points = np.unique(values)
+        return points, [functools.partial(Window.of_group, x, values, weights) for x in points]
+    shares = np.linspace(0, 1, max(_POINTS, round(3 / width)))
+    points = np.unique(np.quantile(values, shares, method="nearest"))
+    centres = [places[np.argmax(values == x)] for x in points]
+    return points, [functools.partial(Window.around, x, places, width, weights) for x in centres]
 
 
-def _places(values: np.ndarray) -> np.ndarray:
-    return mid_cdf(values, np.ones(len(values)))
-
-
-def _band(local: Local, transform: Transform, reach: np.ndarray) -> np.ndarray:
-    """The estimate and the ends ``reach`` away, on a line where errors are symmetric."""
+def _band(local: LocalEstimates, transform: Transform, half_width: np.ndarray) -> np.ndarray:
+    """The estimate and the ends of its band, which is symmetric on the transformed scale."""
     inside = np.clip(local.values, transform.lowest, transform.highest)
     centre, rate = jax.jvp(transform.to_line, (inside,), (np.ones_like(inside),))
-    moves = local.influence.mean(axis=1) + np.outer([0, -1, 1], reach)
+    moves = local.influence.mean(axis=1) + np.outer([0, -1, 1], half_width)
     return np.asarray(transform.from_line(jnp.clip(centre + rate * moves, *transform.box(float))))
 
 
 def _differences(
-    names: list[str], estimate: np.ndarray, reach: Callable[..., np.ndarray]
+    names: list[str], estimate: np.ndarray, half_width: Callable[..., np.ndarray]
 ) -> tuple[Difference, ...]:
     first, second = np.array(list(itertools.combinations(range(len(names)), 2))).T
     contrasts = np.eye(len(names))[second] - np.eye(len(names))[first]
-    gaps, half = contrasts @ estimate, reach(contrasts)
-    figures = np.array([gaps, gaps - half, gaps + half]).T.tolist()
+    centres, half = contrasts @ estimate, half_width(contrasts)
+    figures = np.array([centres, centres - half, centres + half]).T.tolist()
     return tuple(
         Difference(names[a], names[b], *x) for a, b, x in zip(first, second, figures, strict=True)
     )
@@ -101,49 +87,50 @@ def run_curve(
     assert data.adjusted is not None
     weights: Any = data.adjusted.weights
     target = target._replace(dtype=np.float64).settled(ranks._replace(weights=weights))
-    padded, places = ranks.padded(), _places(values)
+    padded, places = ranks.padded(), mid_cdf(values, np.ones(ranks.n))
     (overall,) = in_windows(target, padded, [lambda: Window(weights)], lambda _: None).influence
-    steady = without_trend(overall, places, weights)[None]
-    variance = variance_given(data, steady, for_coverage=True)
+    detrended = without_trend(overall, places, weights)[None]
+    variance = variance_given(data, detrended, for_coverage=True)
     if width is None and not are_groups:
-        width = chosen_width(
-            overall, places, weights, variance.covariance(steady)[0, 0], data.design.effective_size
-        )
+        overall_variance = variance.covariance(detrended)[0, 0]
+        width = chosen_width(overall, places, weights, overall_variance, data.design.effective_size)
 
-    windows = _Windows.of(values, weights, width)
-    with progress_bar(len(windows.makers), "points", progress) as advance:
-        local = in_windows(target, padded, windows.makers, advance)
-    covariance, noise = variance.covariance(local.influence), windows.noise(data.design, variance)
-    _check(local, noise, target.name)
+    points, windows = _windows(values, places, weights, width)
+    with progress_bar(len(windows), "points", progress) as advance:
+        local = in_windows(target, padded, windows, advance)
+    covariance = variance.covariance(local.influence)
+    degrees = np.array([data.design.degrees_of(np.multiply(*make())) for make in windows])
+    inverse_df = variance.rows_per_degree / degrees
+    _check(local, inverse_df, target.name)
     table = variance.padded(local.influence - local.influence.mean(axis=1, keepdims=True)) / ranks.n
     multipliers = plan.multipliers(padded.rows, variance.lags, np.float64)
     job = Perturb([DenseProcess(table)], multipliers, jnp.transpose, len(table))
     with progress_bar(plan.schedule.total, "resamples", progress) as advance:
         replicates = run(job, key_of(seed), plan.rounding.schedule, advance)
 
-    def reach(contrasts: np.ndarray) -> np.ndarray:
-        """Half the length of intervals that cover all these combinations of the points."""
+    def half_width(contrasts: np.ndarray) -> np.ndarray:
+        """The half-widths of simultaneous intervals for these contrasts of the points."""
         errors = np.maximum(np.sum(contrasts @ covariance * contrasts, axis=1), 1e-300) ** 0.5
         score = critical_value(replicates @ contrasts.T, errors, level)
-        worst = np.minimum(np.max(np.abs(contrasts) * noise, axis=1), 1 / _FEWEST_DEGREES)
+        worst = np.minimum(np.max(np.abs(contrasts) * inverse_df, axis=1), 1 / _FEWEST_DEGREES)
         return errors * score * student_over_normal(score, worst)
 
     name, transform = target.name, CORRELATION
     if isinstance(target, ParameterTarget):
         parameter, transform = next(iter(target.model.transforms.items()))
         name = f"{parameter} of the {target.model.name} copula"
-    estimate, low, high = _band(local, transform, reach(np.eye(len(table))))
-    names = [along.levels[int(x)] if along.levels else f"{x:g}" for x in windows.points]
+    estimate, low, high = _band(local, transform, half_width(np.eye(len(table))))
+    names = [along.levels[int(x)] if along.levels else f"{x:g}" for x in points]
     return DependenceCurve(
         target=name,
         along=str(along.label),
-        points=windows.points,
+        points=points,
         levels=tuple(names) if along.levels else (),
         estimate=estimate,
         standard_error=np.diag(covariance) ** 0.5,
         low=low,
         high=high,
-        differences=_differences(names, estimate, reach) if are_groups else (),
+        differences=_differences(names, estimate, half_width) if are_groups else (),
         bandwidth=width,
         confidence_level=level,
         n_resamples=plan.schedule.total,
@@ -155,7 +142,7 @@ def run_curve(
     )
 
 
-def _check(local: Local, noise: np.ndarray, name: str) -> None:
+def _check(local: LocalEstimates, inverse_df: np.ndarray, name: str) -> None:
     if not np.isfinite(local.values).all():
         raise ValueError(
             f"{name} has no value at some points, where the rows are too few or a column is "
@@ -166,7 +153,7 @@ def _check(local: Local, noise: np.ndarray, name: str) -> None:
             f"at {local.at_boundary.sum()} points the fit of {name} is at the boundary of the "
             "family, where the band does not hold; take 'kendall_tau' as the target"
         )
-    if noise.max() > 1 / _FEWEST_DEGREES:
+    if inverse_df.max() > 1 / _FEWEST_DEGREES:
         warn(
             "some points rest on very few independent rows, so the band is rough there; take a "
             "larger bandwidth, or merge categories"

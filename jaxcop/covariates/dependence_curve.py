@@ -1,4 +1,4 @@
-"""How dependence runs along a covariate, or along time."""
+"""A nonparametric dependence curve along a covariate, or along time."""
 
 from jaxcop.core.checks import check_share, refuse_unused
 from jaxcop.core.options import MultiplierLaw, NanPolicy
@@ -23,14 +23,14 @@ from jaxcop.samples.residual_ranks import makes_groups
 from jaxcop.samples.sample import DataLike
 
 
-def _with_own_ties(data: Data) -> Data:
-    """A group is ranked by itself anyway, so along groups alone the columns need no freeing."""
+def _with_original_ties(data: Data) -> Data:
+    """Along groups alone the columns need no adjustment, since each group is ranked by itself."""
     adjusted = data.adjusted
     if adjusted is None or not adjusted.tied:
         return data
     if len(adjusted.covariates) > 1 or not makes_groups(adjusted.covariates[0]):
         raise ValueError(tied_refusal(adjusted, "a curve"))
-    ranks = rank_blocks([each.values[None] for each in adjusted.raw])
+    ranks = rank_blocks([column.values[None] for column in adjusted.raw])
     return data._replace(
         ranks=data.ranks._replace(place=ranks.place, below=ranks.below, upto=ranks.upto)
     )
@@ -67,19 +67,20 @@ def dependence_curve(
     devices: Devices = None,
     progress: bool | None = None,
 ) -> DependenceCurve:
-    """The dependence of two columns along a covariate, with a band that covers the whole curve.
+    """The dependence of two columns along a covariate, with a simultaneous confidence band.
 
-    The columns are freed of the covariate, as in a ``Sample``. At each point the rows have the
+    The columns are adjusted for the covariate, as in a ``Sample``. At each point the rows have the
     weights max(1 - (d / bandwidth)^2, 0), where d is the share of the rows that lie between them
-    and the point, and the estimate is a local line. Along categories, or a number that takes up to
-    eight values in 30 rows each, it is each group's own, and the result has their differences.
+    and the point, and the estimate is local linear. Categories make groups, and so does a number
+    with up to eight values in at least 30 rows each. The result then has each group's estimate,
+    and their differences.
 
     Args:
         along: one covariate: the name of a column, or a vector of numbers, dates or categories.
             None is the row's number.
         target: ``"kendall_tau"``, ``"spearman_rho"``, or a family, for its first parameter.
-        bandwidth: between 0 and 1. None chooses it from the data. A change that is quicker than the
-            bandwidth is smoothed, and the band is that of the smoothed curve.
+        bandwidth: between 0 and 1. None chooses it from the data. Changes shorter than the
+            bandwidth are smoothed out, and the band is that of the smoothed curve.
 
     Returns:
         A ``DependenceCurve``, with ``at``, ``estimate``, ``low`` and ``high``.
@@ -98,7 +99,10 @@ def dependence_curve(
         >>> bool(curve.high[8] < curve.low[-8])
         True
     """
-    checked, schedule = _with_own_ties(data_of(data)), Schedule.checked(n_resamples, batch, devices)
+    checked, schedule = (
+        _with_original_ties(data_of(data)),
+        Schedule.checked(n_resamples, batch, devices),
+    )
     if len(checked.along) != 1:
         raise ValueError(
             f"a curve runs along one covariate, not {len(checked.along)}; to free the columns of "

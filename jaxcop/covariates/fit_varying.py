@@ -35,13 +35,13 @@ def fit_varying(
 
     The model is g(theta) = b_0 + b_1 z_1 + ... + b_k z_k, where g takes the parameter's range to
     the whole line: arctanh for a correlation, log(theta - 1) for Gumbel's and Joe's, log(theta) for
-    Clayton's and Plackett's, and theta itself for Frank's. The columns are freed of the same
-    covariates, as in a ``Sample``. The errors and the score test allow for the ranks and for those
-    regressions.
+    Clayton's and Plackett's, and theta itself for Frank's. The columns are adjusted for the same
+    covariates, as in a ``Sample``. The standard errors and the score test allow for the ranks and
+    for that adjustment.
 
     Args:
-        family: a family of two columns. Or a vine, ``"vine"`` or a ``VineSearch``, for the same
-            test of each edge against a linear and a quadratic term in its given columns.
+        family: a family of two columns. Or a vine, ``"vine"`` or a ``VineSearch``, to test the
+            simplifying assumption against linear and quadratic terms in each edge's given columns.
         along: the covariates: names of columns, a vector or a table, of numbers, dates or
             categories. A vine takes none.
 
@@ -50,7 +50,7 @@ def fit_varying(
         vine a ``VineConstancy``.
 
     Raises:
-        ValueError: if a column has wide ties, or a covariate follows from the others.
+        ValueError: if a column has wide ties, or the covariates are collinear.
 
     References:
         Acar, Craiu and Yao (2011); Gijbels, Omelka and Veraverbeke (2015).

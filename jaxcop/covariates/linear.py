@@ -1,7 +1,7 @@
 """The pseudo-likelihood of a family whose first parameter is linear in covariates.
 
-Coefficients are those of the design's columns, the first of which is constant, and then one for
-each further parameter.
+The coefficients are those of the design matrix's columns, the first of which is constant, and then
+one for each further parameter.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
-from jaxcop.covariates.scale import Unbounded
+from jaxcop.covariates.link import LinkFunction
 from jaxcop.execution.kernels import kernel
 from jaxcop.families.model import Model
 from jaxcop.fitting.observations import Points
@@ -27,30 +27,30 @@ _STARTS = np.sinh(np.linspace(-3, 4, 8))
 
 @kernel()
 def _expansions(
-    scales: tuple[Unbounded, ...], model: Model, _: None, x: Array
+    links: tuple[LinkFunction, ...], model: Model, _: None, x: Array
 ) -> tuple[Array, ...]:
-    """For points that are the parameters on their scales and then u: log c, and its derivatives.
+    """The log density, its scores in the linear predictors, and the scores' derivatives in x.
 
-    The first derivatives are in the parameters, and the second are those in all of x.
+    A point x holds the linear predictor of each parameter, and then u.
     """
 
-    def logpdf(lines: Array, u: Array) -> Array:
-        values = jnp.stack([scale.value(z) for scale, z in zip(scales, lines, strict=True)])
+    def logpdf(predictors: Array, u: Array) -> Array:
+        values = jnp.stack([link.inverse(z) for link, z in zip(links, predictors, strict=True)])
         copula = model.with_values(values)
         return copula._logpdf(Points.of(u[:, None], model.starting_at(copula)).margins(copula))[0]
 
     def scores(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        found, value = jax.jacfwd(lambda z: (logpdf(z, x[-2:]),) * 2, has_aux=True)(x[:-2])
-        return found, (value, found)
+        score, value = jax.jacfwd(lambda z: (logpdf(z, x[-2:]),) * 2, has_aux=True)(x[:-2])
+        return score, (value, score)
 
-    bends, (value, found) = jax.vmap(jax.jacfwd(scores, has_aux=True), -1, -1)(x)
-    return value, found, bends
+    derivatives, (value, score) = jax.vmap(jax.jacfwd(scores, has_aux=True), -1, -1)(x)
+    return value, score, derivatives
 
 
-def _mean_given(slopes: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Weighted slopes in u, smoothed along it. Their noise would inflate a variance.
+def _smoothed(slopes: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weighted slopes, regressed on u, since their noise would inflate the variance.
 
-    Under a constant copula their mean is the same at any covariate.
+    Under a constant copula, that regression is the same at every value of the covariates.
     """
     scores = ndtri(u)
     normal = np.exp(-(scores**2) / 2)
@@ -58,7 +58,7 @@ def _mean_given(slopes: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.nd
     return weights * cubic(scores) / normal
 
 
-class Expansion(NamedTuple):
+class LikelihoodTerms(NamedTuple):
     """The mean log-likelihood; the rows' scores (p, n), their slopes in u, and the mean Hessian."""
 
     loglik: float
@@ -69,49 +69,47 @@ class Expansion(NamedTuple):
     at_end: np.ndarray
 
 
-class LinearModel:
+class VaryingLikelihood:
     def __init__(self, model: Model, adjusted: Adjusted, design: np.ndarray) -> None:
         self.model, self.adjusted, self.design = model, adjusted, design
-        self.scales = tuple(Unbounded.of(model, name) for name in model.free)
-        ends = zip(self.scales, np.array(limits_of(model)).T, strict=True)
-        self._box = np.array([scale.line(each) for scale, each in ends]).T
+        self.links = tuple(LinkFunction.of(model, name) for name in model.free)
+        ranges = zip(self.links, np.array(limits_of(model)).T, strict=True)
+        self._box = np.array([link(ends) for link, ends in ranges]).T
         # The parameter that each coefficient moves, and by how much in each row
         self._moved = np.append(np.zeros(design.shape[1], int), np.arange(1, model.size))
         self._rates = np.vstack([design.T, np.ones((model.size - 1, len(design)))])
         self.constants = np.append(0, np.arange(design.shape[1], len(self._moved)))
 
-    def _lines(self, coefficients: np.ndarray) -> np.ndarray:
-        return (coefficients[:, None] * self._rates).T @ np.eye(self.model.size)[self._moved]
-
-    def at(self, coefficients: np.ndarray) -> Expansion:
-        lines, weights = self._lines(coefficients), self.adjusted.weights
-        is_inside = (self._box[0] < lines) & (lines < self._box[1])
-        x = np.hstack([np.clip(lines, *self._box), self.adjusted.u.T])
-        by_point = _expansions(self.scales, self.model, None, x.T)
-        value, scores, bends = (np.moveaxis(part, -1, 0) for part in by_point)
+    def at(self, coefficients: np.ndarray) -> LikelihoodTerms:
+        weights = self.adjusted.weights
+        predictors = (coefficients[:, None] * self._rates).T @ np.eye(self.model.size)[self._moved]
+        is_inside = (self._box[0] < predictors) & (predictors < self._box[1])
+        x = np.hstack([np.clip(predictors, *self._box), self.adjusted.u.T])
+        by_point = _expansions(self.links, self.model, None, x.T)
+        value, scores, second = (np.moveaxis(array, -1, 0) for array in by_point)
         rates = self._rates * is_inside.T[self._moved]
-        bends = np.moveaxis(bends[:, self._moved], 0, -1) * (rates * weights)[:, None]
-        hessian = np.stack([bends[:, k] @ rate for k, rate in zip(self._moved, rates, strict=True)])
-        return Expansion(
+        second = np.moveaxis(second[:, self._moved], 0, -1) * (rates * weights)[:, None]
+        hessian = np.stack([second[:, k] @ rates[i] for i, k in enumerate(self._moved)])
+        return LikelihoodTerms(
             float(np.nan_to_num(weights @ value / len(x), nan=-np.inf)),
             scores.T[self._moved] * rates * weights,
-            np.swapaxes(bends[:, -2:], 0, 1),
+            np.swapaxes(second[:, -2:], 0, 1),
             hessian / len(x),
             1 - is_inside.mean(axis=0),
         )
 
     def start(self) -> np.ndarray:
-        """The best of a few constant members."""
-        given = [np.asarray(getattr(self.model.start, name)) for name in self.model.free]
-        lines = [scale.line(value) for scale, value in zip(self.scales, given, strict=True)]
+        """The best of a few starting points, each with a constant parameter."""
+        values = [np.asarray(getattr(self.model.start, name)) for name in self.model.free]
+        predictors = [link(value) for link, value in zip(self.links, values, strict=True)]
         low, high = self._box[:, 0]
         starts = np.zeros((len(_STARTS), len(self._moved)))
-        starts[:, self.constants] = np.clip(lines, self._box[0] + 1, self._box[1] - 1)
+        starts[:, self.constants] = np.clip(predictors, self._box[0] + 1, self._box[1] - 1)
         starts[:, 0] = np.clip(_STARTS, low + 1, high - 1)
-        return max(starts, key=lambda each: self.at(each).loglik)
+        return max(starts, key=lambda start: self.at(start).loglik)
 
-    def maximum(self, start: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, Expansion, bool]:
-        """The fit of the ``free`` coefficients, and whether its search has converged."""
+    def fit(self, start: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, LikelihoodTerms, bool]:
+        """Maximise over the ``free`` coefficients. The flag says whether the search converged."""
         units, far = np.eye(len(start))[free], np.full(len(free), np.inf)
 
         def expansion(change: np.ndarray, _: np.ndarray | None) -> Taylor:
@@ -120,24 +118,23 @@ class LinearModel:
             return Taylor(np.float64(here.loglik), gradient, hessian)
 
         # The search is in changes from the start, to which it can then fall back.
-        nothing = np.zeros(len(free))
-        change, converged = maximise(None, nothing, (-far, far), expansion, least_gain=_LEAST_GAIN)
+        zeros = np.zeros(len(free))
+        change, converged = maximise(None, zeros, (-far, far), expansion, least_gain=_LEAST_GAIN)
         fitted = self.at(coefficients := start + change @ units)
         # Where rows reach the end of the range the likelihood has a kink, at which a search stalls.
         return coefficients, fitted, bool(converged or fitted.at_end.any())
 
-    def influence_on_scores(self, found: Expansion) -> np.ndarray:
-        own = found.scores - self.adjusted.weights * found.scores.mean(axis=1, keepdims=True)
-        return own + self.adjusted.effect(found.slopes)
+    def influence_on_scores(self, terms: LikelihoodTerms) -> np.ndarray:
+        direct = terms.scores - self.adjusted.weights * terms.scores.mean(axis=1, keepdims=True)
+        return direct + self.adjusted.effect(terms.slopes)
 
-    def slope_scores(self, constant: Expansion) -> tuple[np.ndarray, np.ndarray]:
+    def slope_scores(self, constant: LikelihoodTerms) -> tuple[np.ndarray, np.ndarray]:
         """At the constant fit, the mean scores of the slopes and each row's influence on them."""
-        slopes = constant.slopes.copy()
-        for own, u in zip(slopes, self.adjusted.u, strict=True):
-            own[: self.design.shape[1]] = self.design.T * _mean_given(
-                own[0], u, self.adjusted.weights
-            )
+        slopes, count = constant.slopes.copy(), self.design.shape[1]
+        for in_u, u in zip(slopes, self.adjusted.u, strict=True):
+            in_u[:count] = self.design.T * _smoothed(in_u[0], u, self.adjusted.weights)
         influence, held = self.influence_on_scores(constant._replace(slopes=slopes)), self.constants
-        tested, hessian = np.arange(1, self.design.shape[1]), constant.hessian
-        carried = hessian[np.ix_(tested, held)] @ np.linalg.pinv(hessian[np.ix_(held, held)])
-        return constant.scores[tested].mean(axis=1), influence[tested] - carried @ influence[held]
+        tested, hessian = np.arange(1, count), constant.hessian
+        # The efficient score is what is left after projecting on the scores of the constants.
+        on_held = hessian[np.ix_(tested, held)] @ np.linalg.pinv(hessian[np.ix_(held, held)])
+        return constant.scores[tested].mean(axis=1), influence[tested] - on_held @ influence[held]

@@ -1,4 +1,4 @@
-"""The results on dependence that varies."""
+"""The results of ``fit_varying``."""
 
 import dataclasses
 from typing import Any
@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxcop.core.words import in_words, of_columns
-from jaxcop.covariates.scale import Unbounded
+from jaxcop.covariates.link import LinkFunction
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.fitting.result import FitResult
@@ -20,13 +20,13 @@ from jaxcop.results.text import format_pvalue, table
 from jaxcop.samples.covariates import Point, read_point
 
 
-def design_of(values: Any, levels: Any) -> np.ndarray:
-    """A constant, each number, and a flag for each category but the first: of shape (n, p)."""
-    parts = [
-        np.equal.outer(x, np.arange(1, len(own))) if own else np.reshape(x, (-1, 1))
-        for x, own in zip(values, levels, strict=True)
+def design_matrix(values: Any, levels: Any) -> np.ndarray:
+    """Of shape (n, p): a constant, each number, and a dummy for each category but the first."""
+    blocks = [
+        np.equal.outer(x, np.arange(1, len(categories))) if categories else np.reshape(x, (-1, 1))
+        for x, categories in zip(values, levels, strict=True)
     ]
-    return np.hstack([np.ones((len(parts[0]), 1)), *parts])
+    return np.hstack([np.ones((len(blocks[0]), 1)), *blocks])
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +35,7 @@ class VaryingFit(OfRows, kind="varying_fit"):
 
     Attributes:
         family, parameter: the family's name, and that of the parameter that varies.
-        scale: the function of that parameter which is linear, in words.
+        scale: the link function of that parameter, as text.
         params, standard_error: by name: ``"intercept"``, the slope of each number, each category's
             difference from the first, as in ``"season[winter]"``, and any further parameter.
         statistic, pvalue: those of the score test that the parameter is constant.
@@ -79,12 +79,11 @@ class VaryingFit(OfRows, kind="varying_fit"):
             value: a number, a date or a category; for several covariates a list, or a dict by name.
         """
         point = read_point(value, self.along, self.levels, self.ranges)
-        (row,) = design_of(np.array(point)[:, None], self.levels)
+        (row,) = design_matrix(np.array(point)[:, None], self.levels)
         model = Model(self.copula, (self.parameter,))
-        found = Unbounded.of(model, self.parameter).value(
-            row @ list(self.params.values())[: len(row)]
-        )
-        return jax.tree.map(float, model.with_values(np.clip([found], *limits_of(model))))
+        predictor = row @ list(self.params.values())[: len(row)]
+        parameter = LinkFunction.of(model, self.parameter).inverse(predictor)
+        return jax.tree.map(float, model.with_values(np.clip([parameter], *limits_of(model))))
 
     def _records(self) -> list[Record]:
         return [
@@ -113,9 +112,9 @@ class VineConstancy(Result, kind="vine_constancy"):
     """What ``fit_varying`` returns for a vine.
 
     Attributes:
-        fit: the vine's.
+        fit: the fit of the vine.
         parts: for each edge that has given columns, its ``name``, ``statistic`` and ``pvalue``.
-        pvalue: that of all edges together: the least, times their number.
+        pvalue: that of the simplifying assumption for all edges, by Bonferroni's correction.
 
     Examples:
         >>> import jax, jaxcop as jc
@@ -129,21 +128,16 @@ class VineConstancy(Result, kind="vine_constancy"):
     pvalue: float
 
     def _records(self) -> list[Record]:
-        return [
-            dict(zip(("edge", "statistic", "pvalue"), each, strict=True)) for each in self.parts
-        ]
+        return [{"edge": name, "statistic": x, "pvalue": p} for name, x, p in self.parts]
 
     def _footnotes(self) -> list[str]:
-        return [
-            f"p-value of all edges together: {format_pvalue(self.pvalue, 0)}",
-            *self.fit._row_notes(),
-        ]
+        overall = f"p-value of all edges together: {format_pvalue(self.pvalue, 0)}"
+        return [overall, *self.fit._row_notes()]
 
     def __str__(self) -> str:
         rows = [(name, f"{x:.3g}", format_pvalue(p, 0)) for name, x, p in self.parts]
         heading = (
             f"Test that no edge of the vine varies with its given columns, on {self.fit.n} rows"
         )
-        return "\n".join(
-            [heading, table(("edge", "statistic", "p-value"), rows, "<>>"), *self._footnotes()]
-        )
+        edges = table(("edge", "statistic", "p-value"), rows, "<>>")
+        return "\n".join([heading, edges, *self._footnotes()])

@@ -9,8 +9,8 @@ from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
 from jaxcop.covariates.constancy import score_test
-from jaxcop.covariates.linear import LinearModel
-from jaxcop.covariates.varying_result import VaryingFit, design_of
+from jaxcop.covariates.linear import VaryingLikelihood
+from jaxcop.covariates.varying_result import VaryingFit, design_matrix
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Model
 from jaxcop.procedures.screening import warn_if_serially_dependent
@@ -24,17 +24,17 @@ _MOSTLY = 0.5
 
 
 def covariates_along(data: Data) -> list[Column]:
-    by_label = {each.label: each for each in data.adjusted.covariates} if data.adjusted else {}
+    by_label = {x.label: x for x in data.adjusted.covariates} if data.adjusted else {}
     return [by_label[label] for label in data.along]
 
 
 def variance_given(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Variance:
-    """The design's estimator of variance, judged by ``terms`` (m, n) that follow no covariate."""
+    """The design's estimator of variance, with lags from ``terms`` (m, n) that have no trend."""
     design = data.design
     if design.has_few_rows(_FEWEST_ROWS):
         warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
     if not design.has_dependent_rows:
-        # One pair of large neighbours is no evidence.
+        # Winsorise, so that two adjacent outliers do not look like autocorrelation.
         bounded = np.clip(terms, *np.quantile(terms, [0.05, 0.95], axis=1, keepdims=True))
         warn_if_serially_dependent(data.ranks, terms=bounded)
     variance = design.variance(data.ranks, terms, for_coverage)
@@ -43,7 +43,7 @@ def variance_given(data: Data, terms: np.ndarray, for_coverage: bool = False) ->
 
 
 def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
-    """The matrix that takes a design to one whose columns have the mean 0 and the variance 1."""
+    """The matrix that gives the columns of a design matrix mean 0 and variance 1."""
     spreads = np.append(1, design[:, 1:].std(axis=0))
     matrix = np.diag(1 / np.where(spreads > 0, spreads, 1))
     matrix[0, 1:] = -design[:, 1:].mean(axis=0) * np.diag(matrix)[1:]
@@ -60,41 +60,40 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
         names += [f"{x.label}[{level}]" for level in x.levels[1:]] if x.levels else [str(x.label)]
     if len({*names, *model.free[1:]}) < len(names) + model.size - 1:
         raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
-    design = design_of([each.values for each in along], [each.levels for each in along])
+    design = design_matrix([x.values for x in along], [x.levels for x in along])
     matrix, count = _standardised(design, names), len(names)
-    linear = LinearModel(cast(model, np.float64), data.adjusted, design @ matrix)
-    start, constant, _ = linear.maximum(linear.start(), linear.constants)
-    fitted, found, converged = linear.maximum(start, np.arange(len(start)))
+    likelihood = VaryingLikelihood(cast(model, np.float64), data.adjusted, design @ matrix)
+    start, constant, _ = likelihood.fit(likelihood.start(), likelihood.constants)
+    coefficients, varying, converged = likelihood.fit(start, np.arange(len(start)))
 
-    influence = -np.linalg.pinv(found.hessian) @ linear.influence_on_scores(found)
+    influence = -np.linalg.pinv(varying.hessian) @ likelihood.influence_on_scores(varying)
     variance = variance_given(data, influence[:count])
-    statistic, pvalue = score_test(*linear.slope_scores(constant), variance)
-    lines = zip(linear.scales, fitted[linear.constants], strict=True)
-    values, rates = np.array([jax.jvp(x.value, (z,), (1.0,)) for x, z in lines]).T
+    statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
+    constants = zip(likelihood.links, coefficients[likelihood.constants], strict=True)
+    values, rates = np.array([jax.jvp(link.inverse, (z,), (1.0,)) for link, z in constants]).T
     influence = np.vstack([matrix @ influence[:count], rates[1:, None] * influence[count:]])
     errors = np.diag(variance.covariance(influence)) ** 0.5
-    errors[np.append(np.full(count, found.at_end[0]), found.at_end[1:]) > _MOSTLY] = math.inf
-    if not (converged := converged and max(found.at_end[0], constant.at_end[0]) <= _MOSTLY):
+    errors[np.append(np.full(count, varying.at_end[0]), varying.at_end[1:]) > _MOSTLY] = math.inf
+    if not (converged := converged and max(varying.at_end[0], constant.at_end[0]) <= _MOSTLY):
         warn(
             f"the {model.name} copula is at an end of its range for many rows, where errors and "
             "the p-value do not hold; rotate it, or take one of either sign, such as 'frank'"
         )
     names += model.free[1:]
+    estimates = [*(matrix @ coefficients[:count]).tolist(), *values[1:].tolist()]
     return VaryingFit(
         family=model.name,
         parameter=model.free[0],
-        scale=linear.scales[0].in_words(model.free[0]),
-        params=dict(
-            zip(names, [*(matrix @ fitted[:count]).tolist(), *values[1:].tolist()], strict=True)
-        ),
+        scale=likelihood.links[0].in_words(model.free[0]),
+        params=dict(zip(names, estimates, strict=True)),
         standard_error=dict(zip(names, errors.tolist(), strict=True)),
         statistic=statistic,
         pvalue=pvalue,
-        loglik=found.loglik * data.ranks.n,
+        loglik=varying.loglik * data.ranks.n,
         converged=bool(converged),
         copula=jax.tree.map(float, model.with_values(values)),
         along=tuple(map(str, data.along)),
-        levels=tuple(tuple(map(str, each.levels or ())) for each in along),
+        levels=tuple(tuple(map(str, x.levels or ())) for x in along),
         ranges=ranges_of(along),
         n=data.ranks.n,
         columns=tuple(data.labels),

@@ -71,13 +71,13 @@ class VineModel(DependenceModel):
     def target(self, data: Data, fit_method: FitChoice | FitMethod) -> Target:
         is_a_refit = isinstance(fit_method, FitMethod)
         refuse_unused("a vine", fit_method=not is_a_refit and fit_method != "auto")
-        result, model, linear = self._fitted(data)
+        result, model, linearisation = self._fitted(data)
         if not model.free:
             raise ValueError(
                 "every edge of the vine is independence, so it has no parameter to bound"
             )
-        without_moments = linear._replace(moments=linear.z, of_moments=linear.z)
-        return VineTarget(model, without_moments, padded_weights(data), result.method)
+        coordinates, influence = linearisation.coordinates, linearisation.influence
+        return VineTarget(model, coordinates, influence, padded_weights(data), result.method)
 
     def test_fit(
         self, data: Data, plan: Plan, options: GofOptions, rng: Rng, progress: bool | None
@@ -96,8 +96,9 @@ class VineModel(DependenceModel):
                 f"with fewer than {_FEWEST_ROWS_FOR_A_TEST} rows the p-value of a vine is rough; "
                 "gather more"
             )
-        fit, _, linear = self._fitted(data)
-        test = VineTest(plan._replace(method="multiplier"), linear)
+        fit, _, linearisation = self._fitted(data)
+        moments, influence = linearisation.moments, linearisation.moment_influence
+        test = VineTest(plan._replace(method="multiplier"), moments, influence)
         seed = as_seed(rng, plan.schedule.devices)
         (outcome,) = outcomes_of([test], [data], seed, progress)
         labels = edge_labels(fit.copula, fit.columns)
@@ -121,19 +122,19 @@ class VineModel(DependenceModel):
         refuse_unused("a vine, whose edges have their own given columns", along=has_covariates)
         if words := unsupported_by_vines(data):
             raise refusal("the test of a vine's edges", words, "compare_pairs can")
-        fit, _, linear = fit_vine(data, self.wanted, along_given=True)
+        fit, _, linearisation = fit_vine(data, self.wanted, for_constancy=True)
         vine: Any = fit.copula
         if not vine.edges[-1].given:
             raise ValueError("no edge of this vine has given columns; raise its depth to 2 or more")
-        variance = variance_given(data, linear.of_moments[:, : data.ranks.n])
-        starts = np.cumsum([2 * len(edge.given) for edge in vine.edges])[:-1]
-        by_edge = np.split(linear.moments, starts), np.split(linear.of_moments, starts)
+        moments, influence = linearisation.moments, linearisation.moment_influence
+        variance = variance_given(data, influence[:, : data.ranks.n])
+        # An edge has two moments for each of its given columns.
+        ends = np.cumsum([0, *(2 * len(edge.given) for edge in vine.edges)])
+        labels = edge_labels(vine, fit.columns)
         parts = [
-            Part(label, *score_test(means, influence, variance))
-            for label, means, influence in zip(
-                edge_labels(vine, fit.columns), *by_edge, strict=True
-            )
-            if len(means)
+            Part(label, *score_test(moments[start:stop], influence[start:stop], variance))
+            for label, start, stop in zip(labels, ends[:-1], ends[1:], strict=True)
+            if stop > start
         ]
         bonferroni = min(len(parts) * min(part.pvalue for part in parts), 1.0)
         return VineConstancy(fit, tuple(parts), bonferroni)
@@ -148,7 +149,7 @@ class VineModel(DependenceModel):
     def held_out(
         self, data: Data, fold_of_row: np.ndarray, advance: Callable[[int], object]
     ) -> HeldOut:
-        if data.design.lag_rule.time_series:  # its stretches stay whole
+        if data.design.lag_rule.time_series:  # the folds stay consecutive
             merged = fold_of_row * _MOST_FOLDS // (fold_of_row.max() + 1)
         else:
             merged = fold_of_row % _MOST_FOLDS

@@ -1,1 +1,1 @@
-"""Choosing a vine, fitting it tree by tree, and the errors of that."""
+"""Choosing a vine, fitting it tree by tree, and the influence function of that fit."""

@@ -1,4 +1,4 @@
-"""Fitting the edges of one tree. Those that try one family are one batch of its search."""
+"""Fitting the edges of one tree. The edges that try the same family are fitted as one batch."""
 
 import collections
 from collections.abc import Callable, Sequence
@@ -30,7 +30,7 @@ _POINTS_AT_ONCE = 2**15
 
 
 class Candidate(NamedTuple):
-    """An unrotated model, and the angle by which it is turned."""
+    """A pair copula for an edge: an unrotated model, and its angle of rotation."""
 
     model: Model
     angle: int = 0
@@ -55,7 +55,7 @@ class Candidate(NamedTuple):
         return Rotated(base, self.angle) if self.angle else base
 
     def for_tau(self, tau: float) -> "Candidate":
-        """With a start that suits this tau, where that is cheap and saves steps."""
+        """The candidate with its start at this tau, if it is elliptical and so cheap to invert."""
         start = self.model.start
         if not (isinstance(start, Elliptical) and "corr" in self.model.free and not self.angle):
             return self
@@ -81,13 +81,13 @@ def edge_terms(candidate: Candidate, z: np.ndarray, u: np.ndarray) -> np.ndarray
 class EdgeFit(NamedTuple):
     """The fitted candidate, and its mean log-likelihood."""
 
-    found: Candidate
+    candidate: Candidate
     loglik: float
     converged: bool
 
 
 def box_of(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """A negative Clayton copula would take some rows of the next tree to be impossible."""
+    """The bounds of the coordinates. A negative Clayton copula would give some rows density 0."""
     low, high = model.box()
     return np.maximum(low, 0) if isinstance(model.start, Clayton) else low, high
 
@@ -98,16 +98,17 @@ def _fitted(
     method: PseudoLikelihood | CensoredLikelihood,
     sample: Observations,
 ) -> list[EdgeFit]:
-    """Candidates of one model, each from its own start, on its own sample of the batch."""
+    """Fit candidates of one model, each from its start and on its sample of the batch."""
     model, converged = candidates[0].model, np.ones(len(candidates), bool)
-    z = np.stack([each.model.coordinates() for each in candidates])
+    z = np.stack([candidate.model.coordinates() for candidate in candidates])
     if model.free:
         z, converged, _ = method.solve(model, sample, z)
         z = np.maximum(z, box_of(model)[0])
     logliks = method.loglik(model, z, sample) / sample.ranks.n
+    models = [model.starting_at(model.at(estimate)) for estimate in z]
     return [
-        EdgeFit(each._replace(model=model.starting_at(model.at(own))), float(loglik), bool(flag))
-        for each, own, loglik, flag in zip(candidates, z, logliks, converged, strict=True)
+        EdgeFit(Candidate(models[k], candidate.angle), float(logliks[k]), bool(converged[k]))
+        for k, candidate in enumerate(candidates)
     ]
 
 
@@ -116,7 +117,7 @@ def _in_batches(
     tasks: Sequence[tuple[Candidate, Any]],
     rows: int,
 ) -> list[EdgeFit]:
-    """``fit`` of the candidates that have one model, with what each is fitted to."""
+    """Run ``fit`` on batches of the tasks that share a model. A task is a candidate and data."""
     fits, alike, size = {}, collections.defaultdict(list), max(_POINTS_AT_ONCE // rows, 1)
     for k, (candidate, _) in enumerate(tasks):
         if (model := candidate.model).parameters:
@@ -129,21 +130,21 @@ def _in_batches(
         return fit([tasks[k][0] for k in numbers], [tasks[k][1] for k in numbers])
 
     # Each family's first batch comes first, so that they compile side by side.
-    firsts = range(0, max(map(len, alike.values()), default=0), size)
-    batches = [batch for at in firsts for own in alike.values() if (batch := own[at : at + size])]
+    starts = range(0, max(map(len, alike.values()), default=0), size)
+    batches = [batch for k in starts for group in alike.values() if (batch := group[k : k + size])]
     for numbers, fitted in zip(batches, in_parallel(of_batch, batches), strict=True):
         fits.update(zip(numbers, fitted, strict=True))
     return [fits[k] for k in range(len(tasks))]
 
 
 def fit_points(tasks: Sequence[tuple[Candidate, np.ndarray]], weights: np.ndarray) -> list[EdgeFit]:
-    """Each candidate, on its own points of shape (2, rows)."""
+    """Fit each candidate to its points, of shape (2, rows), by pseudo-likelihood."""
     unused: Any = np.zeros((2, len(weights)), np.int32)
     rows = Ranks(unused, unused, unused, weights=weights)
 
     def fit(candidates: list[Candidate], points: list[np.ndarray]) -> list[EdgeFit]:
-        turned = [each.link.inner(u) for each, u in zip(candidates, points, strict=True)]
-        sample = Observations(rows, Points.of(np.stack(turned, axis=1), candidates[0].model))
+        rotated = [candidate.link.inner(u) for candidate, u in zip(candidates, points, strict=True)]
+        sample = Observations(rows, Points.of(np.stack(rotated, axis=1), candidates[0].model))
         return _fitted(candidates, PseudoLikelihood(), sample)
 
     return _in_batches(fit, tasks, len(weights))
@@ -161,30 +162,25 @@ def taus_of(points: Sequence[np.ndarray], weights: np.ndarray) -> np.ndarray:
     return np.nan_to_num(in_parallel(tau, points))
 
 
-# Under wide ties the first tree takes each as an interval.
-
-
-def turned_pair(ranks: Ranks, columns: Sequence[int], flips: np.ndarray) -> Ranks:
+def rotated_pair(ranks: Ranks, columns: Sequence[int], flips: np.ndarray) -> Ranks:
     """Two columns of concrete ranks, each reversed if it has a flip, and padded."""
-    pair, is_turned = ranks.map(lambda part: part[np.array(columns)]), flips[:, None] > 0
-    turned = ranks.n - 1 - pair.place, ranks.n - pair.upto[:, ::-1], ranks.n - pair.below[:, ::-1]
-    parts: list[Any] = [np.where(is_turned, *both) for both in zip(turned, pair[:3], strict=True)]
-    return Ranks._make([*parts, *pair[3:]]).padded()
+    pair, is_flipped = ranks.map(lambda array: array[np.array(columns)]), flips[:, None] > 0
+    flipped = ranks.n - 1 - pair.place, ranks.n - pair.upto[:, ::-1], ranks.n - pair.below[:, ::-1]
+    arrays = [np.where(is_flipped, *both) for both in zip(flipped, pair[:3], strict=True)]
+    return Ranks._make([*arrays, *pair[3:]]).padded()
 
 
 def fit_cells(tasks: Sequence[tuple[Candidate, Sequence[int]]], ranks: Ranks) -> list[EdgeFit]:
-    """Each candidate, on its own two columns."""
+    """Fit each candidate to its two columns, taking every tie as an interval of ranks."""
 
-    def fit(candidates: list[Candidate], pairs: list[Sequence[int]]) -> list[EdgeFit]:
-        turned = [
-            turned_pair(ranks, *each)
-            for each in zip(pairs, [x.flips for x in candidates], strict=True)
-        ]
-        batch = [np.stack(parts, axis=1) for parts in zip(*(x[:3] for x in turned), strict=True)]
-        steps = [steps_of(each, np.float64) for each in turned]
-        own = Steps(*(np.stack(parts, axis=1) for parts in zip(*steps, strict=True)))
-        stacked = Ranks._make([*batch, *turned[0][3:]])
-        points = Points.of(stacked.by_row(own.middle), candidates[0].model)
-        return _fitted(candidates, CensoredLikelihood(), Observations(stacked, points, own))
+    def stacked(samples: Sequence[Any]) -> list[Any]:
+        return [np.stack(arrays, axis=1) for arrays in zip(*samples, strict=True)]
+
+    def fit(candidates: list[Candidate], columns: list[Sequence[int]]) -> list[EdgeFit]:
+        pairs = [rotated_pair(ranks, columns[k], x.flips) for k, x in enumerate(candidates)]
+        steps = Steps(*stacked([steps_of(pair, np.float64) for pair in pairs]))
+        batch = Ranks._make([*stacked([pair[:3] for pair in pairs]), *pairs[0][3:]])
+        points = Points.of(batch.by_row(steps.middle), candidates[0].model)
+        return _fitted(candidates, CensoredLikelihood(), Observations(batch, points, steps))
 
     return _in_batches(fit, tasks, ranks.n)

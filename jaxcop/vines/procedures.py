@@ -1,4 +1,4 @@
-"""The interval and the test of a vine, which rest on its linear expansion."""
+"""The interval and the test of a vine, which rest on its linearisation."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -19,14 +19,15 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.pipeline import Calibration, RankTest
 from jaxcop.resampling.process import DenseProcess
-from jaxcop.vines.influence import MOMENTS, Linear
+from jaxcop.vines.influence import MOMENTS, Coordinates
 
 
 class VineTarget(Target):
     """A resample moves the coordinates by one Newton step (Nagler, Krueger and Min 2022)."""
 
     model: Model
-    linear: Linear
+    coordinates: Coordinates
+    z_influence: np.ndarray
     weights: Any
     method: str = static()
 
@@ -44,24 +45,24 @@ class VineTarget(Target):
 
     @property
     def known_undetermined(self) -> np.ndarray:
-        return self.linear.is_open
+        return self.coordinates.at_boundary
 
     def __call__(self, ranks: Ranks) -> Value:
-        z, linear = self.linear.z, self.linear
+        z, low, high, _ = self.coordinates
         if ranks.weights is not None:
             counts = ranks.weights / jnp.where(self.weights > 0, self.weights, 1)
-            z = z + matmul(jnp.asarray(linear.influence), counts - 1) / ranks.n
-        values = self.model.values_of(self.model.at(jnp.clip(z, linear.low, linear.high)))
-        return Value(values, jnp.any((z <= linear.low) | (z >= linear.high)), jnp.bool_(False))
+            z = z + matmul(jnp.asarray(self.z_influence), counts - 1) / ranks.n
+        values = self.model.values_of(self.model.at(jnp.clip(z, low, high)))
+        return Value(values, jnp.any((z <= low) | (z >= high)), jnp.bool_(False))
 
     def influence(self, ranks: Ranks) -> Array:
-        return jnp.asarray(self.linear.rates[:, None] * self.linear.influence)
+        return jnp.asarray(self.coordinates.rates[:, None] * self.z_influence)
 
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
         return limits_of(self.model)
 
     def bytes_each(self, n: int, dim: int) -> int:
-        return 64 * (n + len(self.linear.z))
+        return 64 * (n + len(self.coordinates.z))
 
 
 def _by_edge(process: Any) -> Any:
@@ -72,10 +73,11 @@ def _by_edge(process: Any) -> Any:
 class VineTest(RankTest):
     """An edge's misfit is the sum of its squared moments, over the replicates' mean of that.
 
-    The statistic is the root mean square of those.
+    The statistic is the root mean square of the edges' misfits.
     """
 
-    linear: Linear
+    moments: np.ndarray
+    moment_influence: np.ndarray
 
     statistic_name = "edges"
     breaks_ties = False
@@ -91,11 +93,11 @@ class VineTest(RankTest):
         in_full: bool,
     ) -> list[Calibration]:
         (test,), (ranks,) = tests, samples
-        lags, linear = test.plan.lag_rule.choose(ranks), test.linear
-        table: Any = linear.of_moments * ranks.n**-0.5
+        lags = test.plan.lag_rule.choose(ranks)
+        table: Any = test.moment_influence * ranks.n**-0.5
         multipliers = test.plan.multipliers(ranks.rows, lags, dtype)
         job = Perturb([DenseProcess(table)], multipliers, _by_edge, len(table))
-        return [Calibration(_by_edge(ranks.n**0.5 * linear.moments), job, lags)]
+        return [Calibration(_by_edge(ranks.n**0.5 * test.moments), job, lags)]
 
     def merged(self, parts: AnyArray) -> AnyArray:
         return ((parts / parts[1:].mean(axis=0)) ** 2).mean(axis=1) ** 0.5

@@ -13,16 +13,16 @@ from jaxcop.families.model import Model
 from jaxcop.fitting.held_out import HeldOut
 from jaxcop.fitting.result import FitResult
 from jaxcop.samples.data import Data
-from jaxcop.vines.influence import Linear, linearised
+from jaxcop.vines.influence import Linearisation, linearised
 from jaxcop.vines.search import VineRows, VineSearch, fit_edges, model_of
 
 
 class VineFit(NamedTuple):
-    """The result, with the model and the expansion on which intervals and tests rest."""
+    """The result, with the model and the linearisation on which intervals and tests rest."""
 
     result: FitResult
     model: Model
-    linear: Linear
+    linearisation: Linearisation
 
 
 def padded_weights(data: Data) -> Any:
@@ -36,21 +36,16 @@ def _rows_of(data: Data, u: np.ndarray, weights: np.ndarray) -> VineRows:
 
 
 @in_float64()
-def fit_vine(data: Data, wanted: VineSearch | Model, along_given: bool = False) -> VineFit:
-    rows, ranks, n = (
-        _rows_of(data, data.pseudo_obs, padded_weights(data)),
-        data.ranks.padded(),
-        data.ranks.n,
-    )
+def fit_vine(data: Data, wanted: VineSearch | Model, for_constancy: bool = False) -> VineFit:
+    rows, n = _rows_of(data, data.pseudo_obs, padded_weights(data)), data.ranks.n
     edges = fit_edges(wanted, rows)
-    given: Any = wanted.start if isinstance(wanted, Model) else None
-    model, linear = (
-        model_of(edges, given and given.order),
-        linearised(edges, rows, ranks, along_given),
-    )
-    influence = linear.rates[:, None] * linear.influence
+    start: Any = wanted.start if isinstance(wanted, Model) else None
+    model = model_of(edges, start and start.order)
+    linearisation = linearised(edges, rows, data.ranks.padded(), for_constancy)
+    influence = linearisation.coordinates.rates[:, None] * linearisation.influence
+    at_boundary = linearisation.coordinates.at_boundary
     variance = data.design.variance(data.ranks, influence if model.free else None)
-    errors = np.where(linear.is_open, math.inf, variance.standard_errors(influence))
+    errors = np.where(at_boundary, math.inf, variance.standard_errors(influence))
     loglik = n * sum(edge.fit.loglik for edge in edges)
     result = FitResult(
         family="vine",
@@ -61,7 +56,7 @@ def fit_vine(data: Data, wanted: VineSearch | Model, along_given: bool = False) 
         aic=2 * model.size - 2 * loglik,
         bic=math.log(n) * model.size - 2 * loglik,
         converged=all(edge.fit.converged for edge in edges),
-        at_boundary=bool(linear.is_open.any()),
+        at_boundary=bool(at_boundary.any()),
         method="mpl" if rows.tied is None else "censored",
         ties="average",
         seed=None,
@@ -76,7 +71,7 @@ def fit_vine(data: Data, wanted: VineSearch | Model, along_given: bool = False) 
     vars(result)["_data"] = data
     _warn_of(result, has_later_trees=bool(edges[-1].join.given))
     data.design.warn_if_too_short(result.lags)
-    return VineFit(result, model, linear)
+    return VineFit(result, model, linearisation)
 
 
 def _warn_of(result: FitResult, has_later_trees: bool) -> None:
@@ -108,9 +103,10 @@ def held_out_of_vine(
     for fold in np.unique(fold_of_row):
         is_held = fold_of_row == fold
         weights, size = all_weights * ~np.pad(is_held, (0, len(all_weights) - n)), n - is_held.sum()
+        # Every row gets its average rank among the rows of the other folds.
         running = np.pad(np.cumsum(weights[order], axis=1), ((0, 0), (1, 0))) * size / weights.sum()
-        ends = [np.take_along_axis(running, part, 1) for part in (below, upto)]
-        u = (ends[0] + ends[1] + 1) / (2 * size + 2)
+        low, high = (np.take_along_axis(running, counts, 1) for counts in (below, upto))
+        u = (low + high + 1) / (2 * size + 2)
         edges = fit_edges(wanted, _rows_of(data, u, weights))
         logliks[is_held] = np.asarray(model_of(edges).start.logpdf(u.T))[is_held]
         failed += not all(edge.fit.converged for edge in edges)

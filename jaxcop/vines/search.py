@@ -16,22 +16,16 @@ from jaxcop.families.model import Family, Model, as_model
 from jaxcop.families.pair_copulas.trees import Conditional, Forest, Join, next_joins
 from jaxcop.families.pair_copulas.vine import Vine
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.vines.edges import (
-    Candidate,
-    EdgeFit,
-    edge_terms,
-    fit_cells,
-    fit_points,
-    taus_of,
-)
+from jaxcop.samples.design import effective_size
+from jaxcop.vines.edges import Candidate, EdgeFit, edge_terms, fit_cells, fit_points, taus_of
 
 CriterionName = Literal["bic", "aic"]
 
 _FAMILIES = ("independence", "gaussian", "t", "clayton", "gumbel", "frank", "joe", "bb1")
-# One row that an edge finds next to impossible is not to decide the next tree.
-_EDGE = 1e-10
+# Conditional cdfs keep this far from 0 and 1, so that one outlier cannot decide the next tree.
+_MARGIN = 1e-10
 # For each row: the inputs, the influence and the moments, and their copies
-_BYTES_AN_EDGE = 160
+_BYTES_PER_EDGE = 160
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,7 +39,7 @@ class VineSearch:
         families: bivariate names, classes or copulas. One whose dependence has one sign, and
             Clayton's, is tried in the two rotations that suit an edge. None takes independence,
             Gaussian, t, Clayton, Gumbel, Frank, Joe and BB1.
-        depth: the most trees; None fits all.
+        depth: the number of trees of a truncated vine; None fits all.
         criterion: ``"bic"`` or ``"aic"``.
 
     Raises:
@@ -97,7 +91,8 @@ class VineRows(NamedTuple):
     tied: Ranks | None = None
 
 
-def _suited(candidate: Candidate, tau: float) -> list[Candidate]:
+def _rotations(candidate: Candidate, tau: float) -> list[Candidate]:
+    """The rotations of a candidate that suit the sign of tau."""
     start = candidate.model.start
     if candidate.angle or not (start._traits.sign > 0 or isinstance(start, Clayton)):
         return [candidate.for_tau(tau)]
@@ -110,36 +105,36 @@ class _Trees:
     def __init__(self, rows: VineRows) -> None:
         self.rows = rows
         self.edges: list[FittedEdge] = []
-        self._known: dict[Conditional, np.ndarray] = {
+        self._cdfs: dict[Conditional, np.ndarray] = {
             (j, frozenset()): values for j, values in enumerate(rows.u)
         }
 
     def inputs(self, join: Join) -> np.ndarray:
-        return np.clip([self._known[each] for each in join.inputs], _EDGE, 1 - _EDGE)
+        return np.clip([self._cdfs[key] for key in join.inputs], _MARGIN, 1 - _MARGIN)
 
     def add(
         self, joins: Sequence[Join], options: Sequence[list[Candidate]], penalty: float
     ) -> None:
-        """Fit each edge's options, and keep the best less ``penalty`` for each parameter."""
+        """Fit each edge's options, and keep the best, with a ``penalty`` for each parameter."""
         inputs = list(map(self.inputs, joins))
-        tasks = [(each, k) for k, listed in enumerate(options) for each in listed]
+        tasks = [(candidate, k) for k, listed in enumerate(options) for candidate in listed]
         if self.rows.tied is not None and not self.edges:
-            fits = iter(fit_cells([(each, joins[k][:2]) for each, k in tasks], self.rows.tied))
+            fits = iter(fit_cells([(x, joins[k][:2]) for x, k in tasks], self.rows.tied))
         else:
-            fits = iter(fit_points([(each, inputs[k]) for each, k in tasks], self.rows.weights))
+            fits = iter(fit_points([(x, inputs[k]) for x, k in tasks], self.rows.weights))
 
-        def merit(fit: EdgeFit) -> float:
-            return np.nan_to_num(fit.loglik, nan=-np.inf) - penalty * fit.found.model.size
+        def criterion(fit: EdgeFit) -> float:
+            return np.nan_to_num(fit.loglik, nan=-np.inf) - penalty * fit.candidate.model.size
 
-        best = [max([next(fits) for _ in listed], key=merit) for listed in options]
+        best = [max([next(fits) for _ in listed], key=criterion) for listed in options]
         tree = list(map(FittedEdge, joins, best, inputs))
 
         def outputs(edge: FittedEdge) -> list[tuple[Conditional, np.ndarray]]:
-            fitted = edge.fit.found
+            fitted = edge.fit.candidate
             values = edge_terms(fitted, fitted.model.coordinates(), edge.inputs)[:2]
             return list(zip(edge.join.outputs, values, strict=True))
 
-        self._known = dict(itertools.chain(*in_parallel(outputs, tree)))
+        self._cdfs = dict(itertools.chain(*in_parallel(outputs, tree)))
         self.edges += tree
 
 
@@ -147,15 +142,15 @@ def _searched(
     search: VineSearch, rows: VineRows, advance: Callable[[int], object]
 ) -> list[FittedEdge]:
     dim, candidates, trees = len(rows.u), search._candidates(), _Trees(rows)
-    worth = rows.weights.sum() ** 2 / (rows.weights**2).sum()
-    penalty = (math.log(worth) / 2 if search.criterion == "bic" else 1) / worth
+    effective_n = effective_size(rows.weights)
+    penalty = (math.log(effective_n) / 2 if search.criterion == "bic" else 1) / effective_n
     allowed = [Join(*pair, ()) for pair in itertools.combinations(range(dim), 2)]
     for _ in range(min(search.depth or dim, dim - 1)):
         taus, forest = taus_of(list(map(trees.inputs, allowed)), rows.weights), Forest()
         by_strength = np.argsort(-np.abs(taus), kind="stable")
         chosen = sorted((allowed[k], taus[k]) for k in by_strength if forest.connects(allowed[k]))
         joins = [join for join, _ in chosen]
-        options = [[x for each in candidates for x in _suited(each, tau)] for _, tau in chosen]
+        options = [[x for base in candidates for x in _rotations(base, tau)] for _, tau in chosen]
         trees.add(joins, options, penalty)
         allowed = list(next_joins(joins))
         advance(len(joins))
@@ -166,12 +161,12 @@ def _refitted(model: Model, rows: VineRows) -> list[FittedEdge]:
     vine: Any = model.start
     trees, free = _Trees(rows), set(model.free)
     numbered = enumerate(vine.edges, 1)
-    for _, tree in itertools.groupby(numbered, lambda each: len(each[1].given)):
+    for _, tree in itertools.groupby(numbered, lambda pair: len(pair[1].given)):
         joins, options = [], []
         for k, edge in tree:
-            own = tuple(x for x in as_model(edge.copula).parameters if f"{x}_{k}" in free)
+            names = tuple(x for x in as_model(edge.copula).parameters if f"{x}_{k}" in free)
             joins.append(Join(*edge[:3]))
-            options.append([Candidate.of(Model(edge.copula, own))])
+            options.append([Candidate.of(Model(edge.copula, names))])
         trees.add(joins, options, 0)
     return trees.edges
 
@@ -184,13 +179,13 @@ def fit_edges(model: VineSearch | Model, rows: VineRows) -> list[FittedEdge]:
     dim, capacity = rows.u.shape
     edges = sum(range(dim - 1, 0, -1)[: model.depth])
     # The first tree is chosen from all pairs.
-    needed = capacity * (_BYTES_AN_EDGE * edges + 8 * dim**2)
+    needed = capacity * (_BYTES_PER_EDGE * edges + 8 * dim**2)
     check_memory(needed, f"a vine of {edges:,} edges", "pass fewer columns, or VineSearch(depth=3)")
     with counted(edges, "edges") as advance:
         return _searched(model, rows, advance)
 
 
 def model_of(edges: Sequence[FittedEdge], order: Sequence[int] | None = None) -> Model:
-    vine = Vine([(*edge.join, edge.fit.found.copula) for edge in edges], order=order)
-    free = [f"{name}_{k}" for k, edge in enumerate(edges, 1) for name in edge.fit.found.model.free]
+    vine = Vine([(*edge.join, edge.fit.candidate.copula) for edge in edges], order=order)
+    free = [f"{name}_{k}" for k, x in enumerate(edges, 1) for name in x.fit.candidate.model.free]
     return Model(vine, tuple(free))

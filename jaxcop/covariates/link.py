@@ -1,4 +1,4 @@
-"""The unbounded scale of a parameter, on which it can be linear in anything."""
+"""Link functions, which take the range of a parameter to the whole real line."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,35 +8,35 @@ import numpy as np
 from jaxcop.core.tracing import library_for
 from jaxcop.families.model import Model
 
-# A range that reaches further stands for one without an end.
+# A bound beyond this counts as infinite.
 _FAR = 50
 _NEAREST = 1e-5
 
 
-class Unbounded(NamedTuple):
+class LinkFunction(NamedTuple):
     """The identity, a logarithm, or for a range with two ends arctanh."""
 
     low: float
     high: float
 
     @classmethod
-    def of(cls, model: Model, name: str) -> "Unbounded":
-        """A family whose support moves keeps to the side on which it does not."""
+    def of(cls, model: Model, name: str) -> "LinkFunction":
+        """If a family's support moves with a negative parameter, the range starts at 0."""
         transform = model.transforms[name]
         low, high = (round(float(end), 3) for end in (transform.lowest, transform.highest))
         if model.start._traits.moving_support:
             low = max(low, 0.0)
         return cls(low if low > -_FAR else -math.inf, high if high < _FAR else math.inf)
 
-    def value(self, line: Any) -> Any:
-        xp, (low, high) = library_for(line), self
+    def inverse(self, predictor: Any) -> Any:
+        xp, (low, high) = library_for(predictor), self
         if math.isfinite(high - low):
-            return (low + high + (high - low) * xp.tanh(line)) / 2
+            return (low + high + (high - low) * xp.tanh(predictor)) / 2
         if math.isfinite(low):
-            return low + xp.exp(line)
-        return high - xp.exp(-line) if math.isfinite(high) else line
+            return low + xp.exp(predictor)
+        return high - xp.exp(-predictor) if math.isfinite(high) else predictor
 
-    def line(self, value: Any) -> Any:
+    def __call__(self, value: Any) -> Any:
         low, high = self
         value = np.clip(value, low + _NEAREST, high - _NEAREST)
         if math.isfinite(high - low):
