@@ -1,4 +1,4 @@
-"""What is left of a sample once it is freed of covariates."""
+"""Samples that are adjusted for covariates."""
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ def ageing(corr=0.5, n=N):
     return errors, {"x": x, "y": y, "age": age}
 
 
-def left_of(sample):
+def residual_ranks(sample):
     return sample._data.pseudo_obs.T
 
 
@@ -33,25 +33,27 @@ def test_the_regression_is_the_maximum_of_students_likelihood():
     def loss(at):
         return -stats.t.logpdf(y, 4, basis @ at[:2], np.exp(basis @ at[2:])).sum()
 
-    found = LocationScale.fitted(y, basis, np.ones(N), 4)
+    fit = LocationScale.fitted(y, basis, np.ones(N), 4)
     best = optimize.minimize(loss, [0, 10, 0, 0]).x
-    assert_allclose([*found.of_location, *found.of_scale], best, atol=1e-3)
-    assert found.loglik == pytest.approx(-loss(best))
+    assert_allclose([*fit.of_location, *fit.of_scale], best, atol=1e-3)
+    assert fit.loglik == pytest.approx(-loss(best))
 
 
-def test_what_is_left_are_the_ranks_of_the_errors_even_beside_outliers():
+def test_the_residuals_have_the_ranks_of_the_errors_even_beside_outliers():
     errors, table = ageing()
     table["x"][:10] += 1e4
     errors[:10, 0] = 1e4
-    found = left_of(jc.Sample(table, covariates="age"))
-    assert np.abs(found - scaled_ranks(errors))[10:].mean() < 0.03
+    residuals = residual_ranks(jc.Sample(table, covariates="age"))
+    assert np.abs(residuals - scaled_ranks(errors))[10:].mean() < 0.03
 
 
-def test_a_slight_bend_does_not_blur_the_strong_dependence_of_a_series():
+def test_slight_curvature_does_not_blur_the_strong_dependence_of_a_series():
     errors, time = normal_data(N, 0.98), np.linspace(0, 1, N)
     x = errors + np.column_stack([time, 0.5 * np.sin(3 * time)])
-    left = left_of(jc.Sample(x, covariates=time, time_series=True))
-    assert stats.kendalltau(*left.T)[0] == pytest.approx(stats.kendalltau(*errors.T)[0], abs=0.01)
+    residuals = residual_ranks(jc.Sample(x, covariates=time, time_series=True))
+    assert stats.kendalltau(*residuals.T)[0] == pytest.approx(
+        stats.kendalltau(*errors.T)[0], abs=0.01
+    )
 
 
 def test_a_column_that_the_covariate_determines_is_refused():
@@ -62,16 +64,19 @@ def test_a_column_that_the_covariate_determines_is_refused():
 def test_a_factor_on_a_positive_column_is_removed():
     errors = normal_data(N)
     amounts = np.exp(AGE[:, None] / 10 + 1.5 * errors)
-    assert np.abs(left_of(jc.Sample(amounts, covariates=AGE)) - scaled_ranks(errors)).mean() < 0.02
+    assert (
+        np.abs(residual_ranks(jc.Sample(amounts, covariates=AGE)) - scaled_ranks(errors)).mean()
+        < 0.02
+    )
 
 
 @pytest.mark.parametrize("kind", [list, np.array, pd.Categorical, pd.Series, pl.Series])
 def test_categories_are_ranked_within_each(kind):
     x = normal_data(N, -0.5) + 5 * (SEASON == "winter")[:, None]
     within = np.empty(x.shape)
-    for each in ("winter", "summer"):
-        within[each == SEASON] = scaled_ranks(x[each == SEASON])
-    assert_allclose(left_of(jc.Sample(x, covariates=kind(SEASON))), scaled_ranks(within))
+    for season in ("winter", "summer"):
+        within[season == SEASON] = scaled_ranks(x[season == SEASON])
+    assert_allclose(residual_ranks(jc.Sample(x, covariates=kind(SEASON))), scaled_ranks(within))
 
 
 def test_a_fit_says_what_was_removed_and_has_the_groups_sign():
@@ -128,7 +133,7 @@ def test_many_small_groups_get_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("said", "message"),
+    ("options", "message"),
     [
         ({"covariates": "height"}, "choose from"),
         ({"covariates": AGE[:9]}, "one value for each of the 500 rows"),
@@ -138,9 +143,9 @@ def test_many_small_groups_get_a_warning():
         ({"covariates": AGE, "censored": {0: AGE > 70}}, "censored values cannot be freed"),
     ],
 )
-def test_what_cannot_be_freed_is_refused(said, message):
+def test_what_cannot_be_adjusted_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
-        jc.Sample(normal_data(N), **said)
+        jc.Sample(normal_data(N), **options)
 
 
 def test_the_rows_at_one_age_are_the_margins_of_a_joint():

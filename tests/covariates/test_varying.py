@@ -24,7 +24,7 @@ RISING = with_correlation(np.tanh(0.1 + Z)) * (1 + Z[:, None]) + 3 * Z[:, None]
 
 
 def test_the_fit_is_the_maximum_of_the_likelihood():
-    found = jc.fit_varying(RISING, "gaussian", {"z": 10 * Z})
+    fit = jc.fit_varying(RISING, "gaussian", {"z": 10 * Z})
     x, y = stats.norm.ppf(jc.Sample(RISING, covariates=Z)._data.pseudo_obs)
 
     def loss(at):
@@ -32,25 +32,25 @@ def test_the_fit_is_the_maximum_of_the_likelihood():
         return -np.sum(stats.norm.logpdf(y, corr * x, np.sqrt(1 - corr**2)) - stats.norm.logpdf(y))
 
     best = optimize.minimize(loss, [0, 0])
-    assert_allclose(list(found.params.values()), best.x, atol=1e-4)
-    assert found.loglik == pytest.approx(-best.fun)
-    assert abs(found.params["z"] - 0.1) < 3 * found.standard_error["z"] < 0.06
-    assert found.pvalue < 1e-4
-    assert found.copula_at(5).corr == pytest.approx(np.tanh(best.x @ [1, 5]), abs=1e-4)
-    assert found.copula_at(5).corr == jc.from_dict(found.to_dict()).copula_at({"z": 5}).corr
-    through_json(found)
+    assert_allclose(list(fit.params.values()), best.x, atol=1e-4)
+    assert fit.loglik == pytest.approx(-best.fun)
+    assert abs(fit.params["z"] - 0.1) < 3 * fit.standard_error["z"] < 0.06
+    assert fit.pvalue < 1e-4
+    assert fit.copula_at(5).corr == pytest.approx(np.tanh(best.x @ [1, 5]), abs=1e-4)
+    assert fit.copula_at(5).corr == jc.from_dict(fit.to_dict()).copula_at({"z": 5}).corr
+    through_json(fit)
 
 
 def test_categories_and_dates_are_covariates():
     days = pd.date_range("2000-01-01", periods=N, freq="W")
     x = with_correlation(np.where(GROUP == "b", -0.5, 0.5))
     frame = pd.DataFrame(x, columns=["x", "y"]).assign(group=GROUP, day=days)
-    found = jc.fit_varying(frame, "gaussian", ["group", "day"])
-    assert list(found.params) == ["intercept", "group[b]", "group[c]", "day"]
+    fit = jc.fit_varying(frame, "gaussian", ["group", "day"])
+    assert list(fit.params) == ["intercept", "group[b]", "group[c]", "day"]
     for group, corr in (("a", 0.5), ("b", -0.5)):
-        assert found.copula_at([group, days[250]]).corr == pytest.approx(corr, abs=0.15)
+        assert fit.copula_at([group, days[250]]).corr == pytest.approx(corr, abs=0.15)
     with pytest.raises(ValueError, match="choose from"):
-        found.copula_at(["d", 2005])
+        fit.copula_at(["d", 2005])
 
 
 @pytest.mark.parametrize(
@@ -63,9 +63,9 @@ def test_categories_and_dates_are_covariates():
     ],
 )
 def test_every_family_finds_the_rise_on_its_own_scale(family, scale):
-    found = jc.fit_varying(RISING, family, Z)
-    low, high = (float(found.copula_at(z).kendall_tau()) for z in (0.1, 0.9))
-    assert (found.scale, found.converged) == (scale, True)
+    fit = jc.fit_varying(RISING, family, Z)
+    low, high = (float(fit.copula_at(z).kendall_tau()) for z in (0.1, 0.9))
+    assert (fit.scale, fit.converged) == (scale, True)
     assert_allclose([low, high], 2 / np.pi * np.arcsin(np.tanh([0.2, 1])), atol=0.12)
 
 
@@ -107,24 +107,24 @@ def test_a_curve_follows_a_dip_and_covers_it():
 
     covered = 0
     for seed in range(10):
-        found = jc.dependence_curve(with_correlation(corr(np.arange(2000)), seed), rng=seed)
-        truth = 2 / np.pi * np.arcsin(corr(found.at))
-        covered += np.all((found.low < truth) & (truth < found.high))
+        curve = jc.dependence_curve(with_correlation(corr(np.arange(2000)), seed), rng=seed)
+        truth = 2 / np.pi * np.arcsin(corr(curve.at))
+        covered += np.all((curve.low < truth) & (truth < curve.high))
     assert covered >= 7  # at a coverage of 90%, 99 times in 100
-    assert found.high[len(truth) // 2] < min(found.estimate[4], found.estimate[-5])
-    assert_allclose(jc.plot.dependence_curve(found).lines[0].get_ydata(), found.estimate)
-    through_json(found)
+    assert curve.high[len(truth) // 2] < min(curve.estimate[4], curve.estimate[-5])
+    assert_allclose(jc.plot.dependence_curve(curve).lines[0].get_ydata(), curve.estimate)
+    through_json(curve)
 
 
 def test_groups_have_their_own_values_with_ties_too():
     x = with_correlation(np.where(GROUP == "b", -0.5, 0.5)).round()
-    found = jc.dependence_curve(x, GROUP, rng=0)
-    assert found.at == ("a", "b", "c")
-    assert_allclose(found.estimate, [stats.kendalltau(*x[k == GROUP].T)[0] for k in "abc"])
-    signs = [(np.sign(each.low), np.sign(each.high)) for each in found.differences]
+    curve = jc.dependence_curve(x, GROUP, rng=0)
+    assert curve.at == ("a", "b", "c")
+    assert_allclose(curve.estimate, [stats.kendalltau(*x[k == GROUP].T)[0] for k in "abc"])
+    signs = [(np.sign(each.low), np.sign(each.high)) for each in curve.differences]
     assert signs == [(-1, -1), (-1, 1), (1, 1)]
-    assert len(jc.plot.dependence_curve(found).lines[0].get_xdata()) == 3
-    through_json(found)
+    assert len(jc.plot.dependence_curve(curve).lines[0].get_xdata()) == 3
+    through_json(curve)
 
 
 def test_a_change_points_to_the_curve():
@@ -137,8 +137,8 @@ def test_only_the_edge_that_varies_with_its_given_column_is_named():
     middle, other = np.asarray(jax.random.normal(jax.random.key(0), (2, N)))
     ends = with_correlation(np.tanh(middle / 2)) + 2 * middle[:, None]
     x = np.column_stack([other + 2 * ends[:, 0], ends[:, 0], middle, ends[:, 1]])
-    found = jc.fit_varying(x, jc.VineSearch(["gaussian"], depth=2))
-    steady, varying = (each.pvalue for each in found.parts)
+    result = jc.fit_varying(x, jc.VineSearch(["gaussian"], depth=2))
+    steady, varying = (each.pvalue for each in result.parts)
     assert varying < 1e-4 < 0.01 < steady
-    assert found.pvalue == 2 * varying
-    through_json(found)
+    assert result.pvalue == 2 * varying
+    through_json(result)

@@ -15,7 +15,7 @@ from tests.support import autoregression, draws_from, dry_days, ignore_wide_ties
 X, FEW = normal_data(), {"n_resamples": 99, "rng": 0}
 WEIGHTS = np.where(X[:, 0] > 0, 1.0, 4.0)
 LIMITS = np.random.default_rng(0).uniform(-0.5, 3, 60)
-MARKS = {"weights": {"weights": WEIGHTS}, "censored": {"censored": {0: X[:, 0] > LIMITS}}}
+DESIGNS = {"weights": {"weights": WEIGHTS}, "censored": {"censored": {0: X[:, 0] > LIMITS}}}
 
 
 def theta(joint):
@@ -27,7 +27,7 @@ def stored(fit, version=None):
     fields = json.loads(json.dumps(fit.to_dict()))
     if version == 3:
         new = "options", "given_lags", "fingerprint"
-        fields = {key: each for key, each in fields.items() if key not in new}
+        fields = {key: value for key, value in fields.items() if key not in new}
     return jc.from_dict(fields | {"format_version": version or fields["format_version"]})
 
 
@@ -42,9 +42,9 @@ def test_an_interval_refuses_other_data_and_the_other_answers_stay(version):
 def test_the_same_ranks_are_the_same_sample():
     fit = jc.fit(X, "frank")
     plain = jc.confidence_interval(X, "frank", **FEW)
-    for each in (fit, stored(fit), stored(fit, 3), pickle.loads(pickle.dumps(fit))):
-        found = jc.Joint(each, np.exp(X)).confidence_interval(theta, **FEW)
-        assert_allclose(found.replicates, plain.replicates, rtol=1e-6)
+    for restored in (fit, stored(fit), stored(fit, 3), pickle.loads(pickle.dumps(fit))):
+        interval = jc.Joint(restored, np.exp(X)).confidence_interval(theta, **FEW)
+        assert_allclose(interval.replicates, plain.replicates, rtol=1e-6)
     assert jc.Joint(fit, X[::-1]).confidence_interval(theta, **FEW).low < fit.params["theta"]
 
 
@@ -52,19 +52,19 @@ def test_the_same_ranks_are_the_same_sample():
 def test_an_interval_keeps_the_options_of_l2():
     method = jc.L2(smooth_model=False)
     fit = jc.fit(X, "frank", method)
-    found = jc.Joint(stored(fit), X).confidence_interval(theta, **FEW)
+    interval = jc.Joint(stored(fit), X).confidence_interval(theta, **FEW)
     plain = jc.confidence_interval(X, "frank", fit_method=method, **FEW)
-    assert_allclose(found.replicates, plain.replicates, rtol=1e-4)
-    assert found.low < fit.params["theta"] < found.high
+    assert_allclose(interval.replicates, plain.replicates, rtol=1e-4)
+    assert interval.low < fit.params["theta"] < interval.high
 
 
 @ignore_wide_ties
 def test_an_interval_keeps_ties_as_the_fit_broke_them():
     wet = dry_days(corr=0.9)
     fit = jc.fit(wet, "frank", ties="random", rng=1)
-    found = jc.Joint(fit, wet).confidence_interval(theta, **FEW)
-    assert abs(np.median(found.replicates) - fit.params["theta"]) < found.standard_error / 2
-    assert found.high < jc.fit(wet, "frank").params["theta"]
+    interval = jc.Joint(fit, wet).confidence_interval(theta, **FEW)
+    assert abs(np.median(interval.replicates) - fit.params["theta"]) < interval.standard_error / 2
+    assert interval.high < jc.fit(wet, "frank").params["theta"]
 
 
 def test_weights_given_to_the_joint_alone_weigh_only_the_margins():
@@ -82,35 +82,35 @@ def test_weights_given_to_the_joint_alone_weigh_only_the_margins():
 def test_an_interval_keeps_given_lags():
     series = autoregression(250, 0.3)
     fit = jc.fit(series, "frank", time_series=True, lags=20)
-    for each in (fit, stored(fit, 3)):
-        found = jc.Joint(each, series).confidence_interval(theta, **FEW)
-        assert (found.method, found.lags) == ("block", 20)
+    for restored in (fit, stored(fit, 3)):
+        interval = jc.Joint(restored, series).confidence_interval(theta, **FEW)
+        assert (interval.method, interval.lags) == ("block", 20)
     with pytest.raises(ValueError, match="their order in time"):
         jc.Joint(fit, series[::-1]).confidence_interval(theta, **FEW)
 
 
 def test_a_function_of_l2_is_kept_until_the_fit_is_stored():
     fit = jc.fit(X, "frank", jc.L2(weight=lambda u: u[..., 0]))
-    for each in (stored(fit), pickle.loads(pickle.dumps(fit))):
+    for restored in (stored(fit), pickle.loads(pickle.dumps(fit))):
         with pytest.raises(ValueError, match="weight of this fit's L2 was not stored"):
-            jc.Joint(each, X).confidence_interval(theta, **FEW)
+            jc.Joint(restored, X).confidence_interval(theta, **FEW)
 
 
 @pytest.mark.filterwarnings("ignore:a share of")
 @pytest.mark.parametrize("positions", [[-1, -2], [1, -2], [1, 1]])
-@pytest.mark.parametrize("feature", MARKS)
+@pytest.mark.parametrize("feature", DESIGNS)
 def test_risk_has_the_margins_of_the_joint(feature, positions):
     seen = np.column_stack([np.minimum(X[:, 0], LIMITS), X[:, 1]]) if feature == "censored" else X
-    fit = jc.fit(seen, "frank", **MARKS[feature])
-    draws = jc.Joint(fit, seen, **MARKS[feature]).sample(200_000, rng=0)
+    fit = jc.fit(seen, "frank", **DESIGNS[feature])
+    draws = jc.Joint(fit, seen, **DESIGNS[feature]).sample(200_000, rng=0)
     losses = np.sort(-draws @ positions)
-    found = jc.value_at_risk(seen, positions, fit, 0.8)
-    assert losses[159_000] <= found.estimate <= losses[161_000]
-    assert_allclose(found.expected_shortfall, losses[160_000:].mean(), rtol=0.01)
-    assert (found.empirical is None) == (feature == "censored")
+    risk = jc.value_at_risk(seen, positions, fit, 0.8)
+    assert losses[159_000] <= risk.estimate <= losses[161_000]
+    assert_allclose(risk.expected_shortfall, losses[160_000:].mean(), rtol=0.01)
+    assert (risk.empirical is None) == (feature == "censored")
 
-    sample = jc.Sample(seen, **MARKS[feature])
-    assert jc.value_at_risk(sample, positions, stored(fit, 3), 0.8).estimate == found.estimate
+    sample = jc.Sample(seen, **DESIGNS[feature])
+    assert jc.value_at_risk(sample, positions, stored(fit, 3), 0.8).estimate == risk.estimate
     assert_array_equal(jc.Joint(fit, seen).sample(200_000, rng=0), draws)
     with pytest.raises(ValueError, match="pass the Sample that was fitted"):
         jc.value_at_risk(seen, positions, stored(fit), 0.8)

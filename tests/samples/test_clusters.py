@@ -32,6 +32,12 @@ def test_an_interval_is_that_of_the_clusters_with_students_quantile(method):
     assert_allclose((thrice.high - thrice.low) / (once.high - once.low), wider, rtol=0.02)
 
 
+def test_the_number_of_clusters_does_not_change_the_shape_of_a_program():
+    rows = np.arange(600)
+    few, many = (read_data(normal_data(600), clusters=rows // size).ranks for size in (20, 2))
+    assert few.rows.drawn.capacity == many.rows.drawn.capacity
+
+
 def test_the_bootstrap_draws_whole_clusters_alike():
     clusters = np.random.default_rng(0).integers(20, size=60)
     rows = read_data(X, clusters=clusters).ranks.padded().rows
@@ -125,8 +131,8 @@ def test_lags_count_the_rows_given():
     series = autoregression(120)
 
     def error(data, lags):
-        said = {"time_series": True, "lags": lags, "nan_policy": "omit"}
-        return jc.fit(data, "frank", "irho", **said).standard_error["theta"]
+        options = {"time_series": True, "lags": lags, "nan_policy": "omit"}
+        return jc.fit(data, "frank", "irho", **options).standard_error["theta"]
 
     spaced = with_every_other_row_missing(series)
     assert_allclose(error(spaced, 1), error(series, 0), rtol=1e-6)

@@ -1,4 +1,4 @@
-"""What is known of the rows, said once."""
+"""A Sample and its sampling design."""
 
 import pickle
 
@@ -14,7 +14,7 @@ from tests.support import autoregression, normal_data, read_data
 
 FRAME = pd.DataFrame(normal_data(), columns=["x", "y"])
 WEIGHTS, FLAGS = np.arange(60) % 3 + 1.0, np.arange(60) % 5 == 0
-SAID = {
+DESIGN = {
     "weights": WEIGHTS,
     "censored": {"y": FLAGS},
     "time_series": True,
@@ -24,19 +24,19 @@ SAID = {
 
 
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.DataFrame, pa.table, dict])
-def test_a_named_column_holds_the_marks_and_is_no_measurement(convert):
+def test_a_named_column_holds_the_design_and_is_no_measurement(convert):
     table = convert({"w": WEIGHTS, "x": FRAME.x.to_numpy(), "cut": FLAGS, "y": FRAME.y.to_numpy()})
     sample = jc.Sample(table, weights="w", censored={"y": "cut"})
     expected = read_data(FRAME, weights=WEIGHTS, censored={"y": FLAGS})
     assert (sample.n, sample.columns) == (60, ("x", "y"))
-    for found, wanted in zip(sample._data.ranks, expected.ranks, strict=True):
-        assert_array_equal(found, wanted)
+    for actual, wanted in zip(sample._data.ranks, expected.ranks, strict=True):
+        assert_array_equal(actual, wanted)
 
 
-@pytest.mark.parametrize("keyword", SAID)
-def test_one_thing_is_not_said_both_ways(keyword):
+@pytest.mark.parametrize("keyword", DESIGN)
+def test_an_option_is_not_given_both_ways(keyword):
     with pytest.raises(ValueError, match=f"{keyword} is given both in the Sample and as a keyword"):
-        jc.fit(jc.Sample(FRAME, **SAID), "frank", **{keyword: SAID[keyword]})
+        jc.fit(jc.Sample(FRAME, **DESIGN), "frank", **{keyword: DESIGN[keyword]})
 
 
 def test_a_keyword_may_add_to_a_sample_and_leaves_it_as_it_was():

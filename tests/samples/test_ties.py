@@ -70,7 +70,7 @@ def test_a_family_that_cannot_reach_the_binary_table_is_still_rejected():
 def test_two_binary_columns_do_not_determine_two_parameters():
     with pytest.warns(jc.JaxcopWarning) as caught:
         jc.fit(PLAIN > 0, "bb1")
-    assert any("determine only 1" in str(each.message) for each in caught)
+    assert any("determine only 1" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.slow
@@ -102,15 +102,15 @@ def test_the_pure_test_and_the_pairs_agree_with_gof_test():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("marked", ["ties", "censored", "weights"])
+@pytest.mark.parametrize("feature", ["ties", "censored", "weights"])
 @ignore_serial_warning
-def test_standard_errors_match_the_spread_of_the_estimates(marked):
+def test_standard_errors_match_the_spread_of_the_estimates(feature):
     def fit(seed):
         data, other = normal_data(400, seed=seed), normal_data(400, 0, seed + 1000)
-        if marked == "censored":
+        if feature == "censored":
             limits = other + 0.7
             return jc.fit(np.minimum(data, limits), "gaussian", censored=limits < data)
-        if marked == "weights":
+        if feature == "weights":
             return jc.fit(data, "gaussian", weights=np.exp(other[:, 0] / 2))
         return jc.fit(dry_days(400, seed=seed), "gaussian")
 
@@ -125,11 +125,11 @@ def test_standard_errors_match_the_spread_of_the_estimates(marked):
     ("target", "measure"), [("kendall_tau", stats.kendalltau), ("spearman_rho", stats.spearmanr)]
 )
 def test_whole_weights_estimate_like_repeated_rows(target, measure):
-    found = jc.confidence_interval(PLAIN, target, weights=7.5 * WEIGHTS, rng=0)
-    assert_allclose(found.estimate, measure(*np.repeat(PLAIN, WEIGHTS, axis=0).T).statistic)
+    interval = jc.confidence_interval(PLAIN, target, weights=7.5 * WEIGHTS, rng=0)
+    assert_allclose(interval.estimate, measure(*np.repeat(PLAIN, WEIGHTS, axis=0).T).statistic)
     linear = jc.confidence_interval(PLAIN, target, "asymptotic", weights=WEIGHTS)
-    assert linear.standard_error == pytest.approx(found.standard_error, rel=0.15)
-    through_json(found)
+    assert linear.standard_error == pytest.approx(interval.standard_error, rel=0.15)
+    through_json(interval)
 
 
 def test_equal_weights_change_nothing_and_a_zero_leaves_its_row_out():

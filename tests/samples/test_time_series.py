@@ -17,12 +17,12 @@ from tests.support import (
 )
 
 SERIES = [autoregression(seed=seed) for seed in range(100)]
-# A few of these series look as if their memory were too long for them.
-ignore_long_memory = pytest.mark.filterwarnings("ignore:the series is too short")
+# A few of these series look too short for their autocorrelation.
+ignore_too_short = pytest.mark.filterwarnings("ignore:the series is too short")
 
 
 @pytest.mark.slow
-@ignore_long_memory
+@ignore_too_short
 def test_the_tests_hold_their_level_where_the_ordinary_one_fails():
     def rejected(test, **options):
         return np.mean(
@@ -39,7 +39,7 @@ def test_the_tests_hold_their_level_where_the_ordinary_one_fails():
 
 
 @pytest.mark.slow
-@ignore_long_memory
+@ignore_too_short
 def test_standard_errors_match_the_spread_over_series():
     fits = [jc.fit(x, "gaussian", "itau", time_series=True) for x in SERIES]
     assert_allclose(
@@ -64,7 +64,7 @@ def test_standard_errors_match_the_spread_over_series():
 def warns(data):
     with warnings.catch_warnings(record=True, action="always") as caught:
         SUPPORT["fit"].read(data, {})
-    return " ".join(str(each.message) for each in caught)
+    return " ".join(str(warning.message) for warning in caught)
 
 
 def test_serial_dependence_warns_and_names_the_option():
@@ -102,8 +102,8 @@ def test_intervals_cover_under_a_moving_correlation():
     def covers(seed, **options):
         with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
             x = moving_correlation(1000, 0.95, 0.12, seed)
-            found = jc.confidence_interval(x, "kendall_tau", "asymptotic", **options)
-        return found.low <= truth <= found.high
+            interval = jc.confidence_interval(x, "kendall_tau", "asymptotic", **options)
+        return interval.low <= truth <= interval.high
 
     assert 0.9 <= np.mean([covers(seed, time_series=True) for seed in range(400)]) <= 0.98
     assert np.mean([covers(seed) for seed in range(100)]) < 0.8
@@ -116,7 +116,7 @@ def test_a_long_window_has_students_quantile():
         assert 1.959964 * stretch == pytest.approx(stats.t.ppf(0.975, degrees), rel=2e-3)
 
 
-def test_a_series_too_short_for_its_memory_warns():
+def test_a_series_too_short_for_its_autocorrelation_warns():
     with pytest.warns(jc.JaxcopWarning, match="too short for its memory"):
         jc.fit(autoregression(200, 0.99), "gaussian", "itau", time_series=True)
 

@@ -36,15 +36,15 @@ def test_kept_rows_give_the_margins_and_complete_pairs_the_likelihood():
 
 def test_a_measure_takes_the_complete_rows_of_each_pair():
     gaps = with_gaps(np.column_stack([X, X.sum(axis=1) + normal_data(120, seed=1)[:, 0]]))
-    found = jc.confidence_interval(gaps, "kendall_tau", "asymptotic", nan_policy="keep")
-    assert_allclose(found.estimate[1, 2], stats.kendalltau(*gaps.T[1:], nan_policy="omit")[0])
+    interval = jc.confidence_interval(gaps, "kendall_tau", "asymptotic", nan_policy="keep")
+    assert_allclose(interval.estimate[1, 2], stats.kendalltau(*gaps.T[1:], nan_policy="omit")[0])
 
 
 def test_a_joint_has_the_margins_of_the_values_present():
     gaps = with_gaps(X)
     sample, present = jc.Sample(gaps, nan_policy="keep"), gaps[~np.isnan(gaps[:, 0]), 0]
-    found = jc.Joint(jc.Gumbel(2.0), sample).cdf([0, np.inf])
-    assert_allclose(found, np.sum(present <= 0) / (len(present) + 1))
+    estimate = jc.Joint(jc.Gumbel(2.0), sample).cdf([0, np.inf])
+    assert_allclose(estimate, np.sum(present <= 0) / (len(present) + 1))
 
 
 def test_a_result_says_how_many_rows_were_left_out():
@@ -70,12 +70,15 @@ def test_the_completed_copula_shares_a_censored_row_out_as_draws_do():
 
     def chances(point, is_censored):
         bounds = (point * (n + 1) - 0.5) / n
-        own = draws if is_censored.all() else np.tile(point, (len(draws), 1))
+        conditional = draws if is_censored.all() else np.tile(point, (len(draws), 1))
         if is_censored.sum() == 1:
             j = int(np.argmin(is_censored))
-            own = np.asarray(copula.sample(jax.random.key(2), len(draws), {j: point[j]}))
-        own = own[np.all((own > bounds) | ~is_censored, axis=1)]
-        return [[np.mean((own[:, 0] <= a) & (own[:, 1] <= b)) for b in ends[1]] for a in ends[0]]
+            conditional = np.asarray(copula.sample(jax.random.key(2), len(draws), {j: point[j]}))
+        conditional = conditional[np.all((conditional > bounds) | ~is_censored, axis=1)]
+        return [
+            [np.mean((conditional[:, 0] <= a) & (conditional[:, 1] <= b)) for b in ends[1]]
+            for a in ends[0]
+        ]
 
     completed = np.mean(list(map(chances, points, u > limits)), axis=0)
     fitted = copula.cdf(np.stack(np.meshgrid(*ends, indexing="ij"), axis=-1))
@@ -125,8 +128,8 @@ def test_a_whole_weight_counts_like_copies_in_the_copula_and_its_tails():
     x, copies = normal_data(1000), np.random.default_rng(0).integers(1, 4, 1000)
     repeated = np.repeat(x, copies, axis=0)
     expected = jc.EmpiricalCopula(repeated).cdf([0.3, 0.4])
-    found = jc.copula_interval(x, [0.3, 0.4], method="asymptotic", weights=copies).estimate
-    assert_allclose(found, expected, atol=0.002)
+    estimate = jc.copula_interval(x, [0.3, 0.4], method="asymptotic", weights=copies).estimate
+    assert_allclose(estimate, expected, atol=0.002)
     tails = jc.tail_dependence(x, 0.2, weights=copies, **FEW)
     assert_allclose(
         tails.lower.estimate, jc.EmpiricalCopula(repeated).cdf([0.2, 0.2]) / 0.2, atol=0.01
@@ -135,9 +138,9 @@ def test_a_whole_weight_counts_like_copies_in_the_copula_and_its_tails():
 
 def test_the_tail_interval_has_the_spread_of_the_count():
     """For independent columns the count is hypergeometric."""
-    found = jc.tail_dependence(normal_data(2000, corr=0.0), 0.25, **FEW).lower
+    interval = jc.tail_dependence(normal_data(2000, corr=0.0), 0.25, **FEW).lower
     spread = stats.hypergeom(2000, 500, 500).std() / 500
-    assert_allclose(found.high - found.low, 2 * 1.96 * spread, rtol=0.03)
+    assert_allclose(interval.high - interval.low, 2 * 1.96 * spread, rtol=0.03)
 
 
 @pytest.mark.slow

@@ -63,8 +63,8 @@ def test_the_commands(tmp_path, capsys):
     file = tmp_path / "days.csv"
     pd.DataFrame(BROKEN, DAYS, ["a", "b"]).to_csv(file)
     assert main(["change-point", str(file), "--seed", "0", "--json"]) == 0
-    found = json.loads(capsys.readouterr().out)
-    assert found["label"] == str(DAYS[jc.change_point_test(BROKEN, rng=0).location].date())
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["label"] == str(DAYS[jc.change_point_test(BROKEN, rng=0).location].date())
     assert main(["serial", str(file), "--columns", "b", "--lags", "2", "--seed", "0"]) == 0
     assert str(jc.serial_independence_test(BROKEN[:, 1], 2, rng=0)) in capsys.readouterr().out
 
@@ -86,12 +86,12 @@ def test_the_serial_statistics_against_their_definition():
     x, lags = np.round(normal_data(30), 1), 2
     u, n = stats.rankdata(x, "max", axis=0) / len(x), len(x) - lags
     volumes = np.prod(1 - np.maximum(u[:, None], u[None]), axis=2)
-    parts = np.array([volumes[k : k + n, k : k + n] for k in range(lags + 1)])
-    rows, whole = parts.mean(axis=2), parts.mean(axis=(1, 2))
-    centred = parts - rows[:, None] - rows[:, :, None] + whole[:, None, None]
+    by_lag = np.array([volumes[k : k + n, k : k + n] for k in range(lags + 1)])
+    rows, whole = by_lag.mean(axis=2), by_lag.mean(axis=(1, 2))
+    centred = by_lag - rows[:, None] - rows[:, :, None] + whole[:, None, None]
     result = jc.serial_independence_test(x, lags, n_resamples=19, rng=0)
     assert_allclose(
-        result.statistic, parts.prod(0).sum() / n - 2 * rows.prod(0).sum() + n * whole.prod()
+        result.statistic, by_lag.prod(0).sum() / n - 2 * rows.prod(0).sum() + n * whole.prod()
     )
     assert_allclose(result.by_lag, (centred[0] * centred[1:]).sum(axis=(1, 2)) / n)
     assert_allclose(result.by_two_lags[0, 1], centred.prod(0).sum() / n)
@@ -102,8 +102,8 @@ def test_the_serial_statistics_of_r():
     result = jc.serial_independence_test(
         outside_data("claims-ranks.csv")[:300, 1], 2, n_resamples=19
     )
-    found = [*result.by_lag, result.by_two_lags[0, 1], result.statistic]
-    assert_allclose(found, [1.00547503927, 0.693001125038, 0.0356521584076, 1.57771805913])
+    statistics = [*result.by_lag, result.by_two_lags[0, 1], result.statistic]
+    assert_allclose(statistics, [1.00547503927, 0.693001125038, 0.0356521584076, 1.57771805913])
 
 
 def test_the_serial_level_with_ties():
@@ -111,8 +111,8 @@ def test_the_serial_level_with_ties():
         jc.serial_independence_test(dry_days(30, seed=seed), 2, n_resamples=19, rng=seed)
         for seed in range(400)
     ]
-    assert_one_in_twenty([each.pvalue <= 0.05 for each in results])
-    assert_one_in_twenty([each.pvalues_by_lag[1] <= 0.05 for each in results])
+    assert_one_in_twenty([result.pvalue <= 0.05 for result in results])
+    assert_one_in_twenty([result.pvalues_by_lag[1] <= 0.05 for result in results])
 
 
 def test_too_many_lags_are_refused():

@@ -39,8 +39,8 @@ def test_pickands_function_is_that_of_r(data, method, corrected, in_r):
 
 def test_pickands_function_of_a_known_copula():
     weights = np.array([[0.2, 0.3, 0.5], [1, 0, 0]])
-    found = jc.pickands(draws_from(jc.Gumbel(2.0, dim=3), 20_000), weights)
-    assert_allclose(found, np.linalg.norm(weights, axis=1), atol=0.01)
+    estimate = jc.pickands(draws_from(jc.Gumbel(2.0, dim=3), 20_000), weights)
+    assert_allclose(estimate, np.linalg.norm(weights, axis=1), atol=0.01)
     tawn, t = jc.Khoudraji(jc.Gumbel(5.0), (0.6, 0)), np.array(W)
     true = -np.log(tawn.cdf(np.exp(np.column_stack([t - 1, -t]))))
     assert_allclose(jc.pickands(draws_from(tawn, 20_000), t), true, atol=0.01)
@@ -126,8 +126,8 @@ def test_max_stability_is_that_of_r(data, statistic, pvalue):
 
 def test_the_statistic_is_its_formula():
     u = scaled_ranks(normal_data())
-    own, *roots = (empirical_copula(u, u ** (1 / r)) * 60 / 60.75 for r in (1, 3, 4, 5))
-    direct = sum(np.sum((cdf**r - own) ** 2) for cdf, r in zip(roots, (3, 4, 5), strict=True))
+    at_rows, *roots = (empirical_copula(u, u ** (1 / r)) * 60 / 60.75 for r in (1, 3, 4, 5))
+    direct = sum(np.sum((cdf**r - at_rows) ** 2) for cdf, r in zip(roots, (3, 4, 5), strict=True))
     result = jc.extreme_value_test(normal_data(), rng=0)
     assert result.statistic == pytest.approx(direct)
     through_json(result)
@@ -140,7 +140,7 @@ def test_rounded_samples_are_rejected_only_if_they_are_not_of_maxima():
     def rejected(copula, count):
         samples = np.floor(10 * draws_from(copula, 200 * count)).reshape(count, 200, 2)
         tests = (jc.extreme_value_test(x, n_resamples=99, rng=k) for k, x in enumerate(samples))
-        return [each.pvalue <= 0.05 for each in tests]
+        return [test.pvalue <= 0.05 for test in tests]
 
     assert_one_in_twenty(rejected(jc.Galambos(1.3), 300))
     assert np.mean(rejected(jc.Clayton(2.0), 30)) > 0.9

@@ -38,16 +38,16 @@ def test_empirical_statistics_are_the_sum_and_the_integral(kind):
     r = stats.rankdata(X, axis=0)
     image = r[:, ::-1] if kind == "exchange" else N + 1 - r
     for statistic, at in [("cvm", r), ("ise", STEPS)]:
-        gap = empirical_copula(r, at) - empirical_copula(image, at)
-        assert_allclose(asymmetry(X, kind, statistic, "empirical"), N * np.mean(gap**2))
+        difference = empirical_copula(r, at) - empirical_copula(image, at)
+        assert_allclose(asymmetry(X, kind, statistic, "empirical"), N * np.mean(difference**2))
 
 
 @pytest.mark.parametrize(("kind", "statistic"), [("exchange", "cvm"), ("radial", "ise")])
 def test_beta_statistics_equal_a_rule_of_the_full_degree(kind, statistic):
     x, (nodes, weights) = normal_data(200), np.polynomial.legendre.leggauss(301)
 
-    def surface(x, law):
-        first, second = (beta_weights(column, (nodes + 1) / 2, law) for column in x.T)
+    def surface(x, function):
+        first, second = (beta_weights(column, (nodes + 1) / 2, function) for column in x.T)
         return first.T @ second / 200
 
     squares = (surface(x, "cdf") - surface(x[:, ::-1] if kind == "exchange" else -x, "cdf")) ** 2
@@ -195,7 +195,7 @@ def test_equality_has_its_formula_level_and_power():
     assert test(0, -0.3).pvalue == 0.01
 
 
-def test_pairing_narrows_the_null_law_of_similar_samples():
+def test_pairing_narrows_the_null_distribution_of_similar_samples():
     other = X + 0.1 * normal_data(seed=1)
     paired, unpaired = (jc.equality_test(X, other, paired=flag, rng=0) for flag in (True, False))
     assert paired.statistic == unpaired.statistic
