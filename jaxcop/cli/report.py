@@ -26,8 +26,8 @@ _MOST_SHOWN = 6
 
 def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
     """Of the columns that are shown, the two that the best fit misses by most."""
-    from jaxcop.plot.pairs import read_pair
-    from jaxcop.plot.square import misfit_surface
+    from jaxcop.plot.inputs import read_pair
+    from jaxcop.plot.unit_square import misfit_surface
 
     pairs = itertools.combinations(data.columns[:_MOST_SHOWN], 2)
     return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(data, p, result.best))).max())

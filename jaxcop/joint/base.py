@@ -22,10 +22,10 @@ from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
 from jaxcop.joint import frames, sources
 from jaxcop.joint.batches import Batch, Formula
 from jaxcop.joint.conditioning import Ranges
+from jaxcop.joint.declustering import storms_per_exceedance
 from jaxcop.joint.dependence import Dependence, FamilyDependence
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.stack import Stack, StackedDependence
-from jaxcop.joint.storms import storms_per_exceedance
 from jaxcop.samples.options import Censored, Weights
 from jaxcop.samples.sample import DataLike
 

@@ -20,7 +20,7 @@ from jaxcop.joint.bootstrap import Answer, bootstrap_answer
 from jaxcop.joint.conditioning import Condition
 from jaxcop.joint.curves import Surface
 from jaxcop.joint.events import DENSEST, DesignEvent, LevelCurve
-from jaxcop.joint.losses import Loss, risk_of
+from jaxcop.joint.risk.losses import Loss, risk_of
 from jaxcop.joint.risk.result import RiskResult
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule

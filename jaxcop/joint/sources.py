@@ -15,10 +15,10 @@ from jaxcop.fitting.result import FitResult
 from jaxcop.joint.frames import Levels, names_of
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.margins.checking import checked
+from jaxcop.joint.margins.empirical import ObservedMargin
 from jaxcop.joint.margins.fitted import FamilyFit
 from jaxcop.joint.margins.given import GivenMargin
 from jaxcop.joint.margins.likelihood import Values
-from jaxcop.joint.margins.observed import ObservedMargin
 from jaxcop.joint.margins.pareto import ParetoFit, ParetoTail
 from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
 from jaxcop.procedures.support import Support

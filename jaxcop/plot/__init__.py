@@ -16,10 +16,10 @@ from jaxcop.plot.results import (
     null_distribution,
     power,
 )
-from jaxcop.plot.square import contour, fit, ltd, misfit, pqd, pseudo_obs, scatter_matrix
 from jaxcop.plot.time_series import change_point
-from jaxcop.plot.trees import vine
+from jaxcop.plot.unit_square import contour, fit, ltd, misfit, pqd, pseudo_obs, scatter_matrix
 from jaxcop.plot.varying import dependence_curve
+from jaxcop.plot.vines import vine
 
 __all__ = [
     "band",

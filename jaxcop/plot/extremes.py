@@ -20,7 +20,8 @@ from jaxcop.joint.frames import read_points
 from jaxcop.joint.joint import Joint
 from jaxcop.nonparametric.empirical import EmpiricalCopula
 from jaxcop.nonparametric.pickands import pickands as estimate_pickands
-from jaxcop.plot.pairs import ModelLike, Pair, Shown, picture, read_pair
+from jaxcop.plot.display_names import described
+from jaxcop.plot.inputs import ModelLike, Pair, Shown, picture, read_pair
 from jaxcop.plot.style import (
     BLUE,
     COLOURS,
@@ -32,7 +33,6 @@ from jaxcop.plot.style import (
     legend_below,
     literal,
 )
-from jaxcop.plot.words import described
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data

@@ -15,6 +15,7 @@ from jaxcop.intervals.result import IntervalResult
 from jaxcop.model_choice.compare_result import Comparison
 from jaxcop.model_choice.cross_validation_result import CrossValidation
 from jaxcop.model_choice.pairs_result import PairComparison
+from jaxcop.plot.display_names import described, spoken
 from jaxcop.plot.style import (
     BLUE,
     COLOURS,
@@ -27,7 +28,6 @@ from jaxcop.plot.style import (
     legend_below,
     literal,
 )
-from jaxcop.plot.words import described, spoken
 from jaxcop.results.text import format_pvalue
 from jaxcop.shape.results import HypothesisResult
 from jaxcop.studies.table import StudyTable

@@ -19,7 +19,7 @@ from jaxcop.resampling.driver import Schedule, batches
 from jaxcop.resampling.precision import MAY_ROUND
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.studies.checkpoint import Checkpoint
-from jaxcop.studies.design import Design
+from jaxcop.studies.study import Design
 from jaxcop.studies.table import (
     StudyRow,
     StudyTable,

@@ -12,7 +12,7 @@ from jaxcop.model_choice.candidates import DEFAULT_FAMILIES
 from jaxcop.ranks.dominance.sums import weight_below_rows
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import run_batch
-from jaxcop.studies.design import Design
+from jaxcop.studies.study import Design
 from tests.resampling import worker
 from tests.support import normal_data, output_of, start_python
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.joint.margins.base import Margin
+from jaxcop.joint.margins.empirical import ObservedMargin
 from jaxcop.joint.margins.given import GivenMargin
-from jaxcop.joint.margins.observed import ObservedMargin
 
 # A true distribution fails Kolmogorov's bound once in 10,000 times. A small gap does little harm.
 _BOUND, _LEAST_GAP = 2.2, 0.05

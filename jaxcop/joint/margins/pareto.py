@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
 from jaxcop.joint.margins.base import Cell, Margin
+from jaxcop.joint.margins.empirical import ObservedMargin
 from jaxcop.joint.margins.fitted import best_fit, family_named
 from jaxcop.joint.margins.likelihood import Values
-from jaxcop.joint.margins.observed import ObservedMargin
 
 _SHARE, _WANTED, _FEWEST = 0.1, 25, 10
 

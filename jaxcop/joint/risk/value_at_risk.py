@@ -18,7 +18,7 @@ from jaxcop.fitting.run import warn_if_undetermined
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
 from jaxcop.joint.dependence import Dependence
 from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
-from jaxcop.joint.risk import portfolio
+from jaxcop.joint.risk import exact as portfolio
 from jaxcop.joint.risk.result import RiskResult
 from jaxcop.joint.risk.simulation import Risk, observed_risk, simulated_risks
 from jaxcop.joint.sources import observed_margins

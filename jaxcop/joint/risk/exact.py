@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxcop.core.types import Distribution
-from jaxcop.joint.margins.observed import ObservedMargin
+from jaxcop.joint.margins.empirical import ObservedMargin
 from jaxcop.joint.risk.simulation import Risk
 
 

@@ -16,10 +16,10 @@ from jaxcop.goodness_of_fit.completed import differences_at_levels
 from jaxcop.goodness_of_fit.result import copula_of
 from jaxcop.model_choice.diagnostics import diagnostics
 from jaxcop.model_choice.diagnostics_result import Diagnostics
-from jaxcop.plot.marks import AXIS, REACH, RING, Scale, contours, scatter, surface
-from jaxcop.plot.pairs import ANY_MARKS, ModelLike, Pair, picture, read_pair
+from jaxcop.plot.display_names import described
+from jaxcop.plot.drawing import AXIS, REACH, RING, Scale, contours, scatter, surface
+from jaxcop.plot.inputs import ANY_MARKS, ModelLike, Pair, picture, read_pair
 from jaxcop.plot.style import ORANGE, column_name, labelled, literal
-from jaxcop.plot.words import described
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.sample import DataLike
