@@ -92,7 +92,7 @@ def check_asked(
                 Independence(dim=len(data.columns)), margins_by_column(data, margins), data=data
             )
         for period in periods or ():
-            joint._chance_of(period, "and", events_per_year, None)
+            joint._probability_of(period, "and", events_per_year, None)
 
 
 def _answer_sections(
