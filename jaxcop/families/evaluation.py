@@ -102,9 +102,9 @@ def kendall_function(copula: Formulas, t: Array) -> Array:
     return for_each_member(of_member, copula, shape, jnp.broadcast_to(t, shape))
 
 
-def can_be_stacked(copula: Formulas) -> bool:
+def can_be_stacked(copula: Any) -> bool:
     """Whether to evaluate many members in one program: not if the copula compiles its steps."""
-    return not copula._is_stepwise
+    return not (copula.dim > 2 and copula._is_stepwise)
 
 
 def simulates_kendall(copula: Formulas) -> bool:

@@ -1,1 +1,1 @@
-"""A copula with margins, in the data's units."""
+"""Joint distributions: margins, return periods and risk."""

@@ -1,110 +1,70 @@
-"""The formulas of ``Joint``'s answers, each for all the distributions of a ``Stack``."""
+"""The formulas behind ``Joint``'s methods, each for all the distributions of a ``Stack``.
 
-from collections.abc import Mapping, Sequence
+A formula raises ``NotImplementedError`` for a batch of resamples that it cannot take at once.
+"""
+
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxcop.core.notices import warn
-from jaxcop.families.evaluation import simulates_kendall
 from jaxcop.joint.conditioning import Condition, Ranges
 from jaxcop.joint.curves import Surface, design_events
-from jaxcop.joint.dependence import Chance
+from jaxcop.joint.dependence import Probability
 from jaxcop.joint.margins.base import Margin
-from jaxcop.joint.risk.simulation import Parts, simulated_risks
-from jaxcop.joint.stack import Stack, StackedDependence
-
-_DRAWS_IN_RESAMPLE = 2**12
-
-
-class OneByOne(Exception):
-    """This answer has no batched form, so each resample has to find its own."""
-
-
-def _is_batched(stack: Stack) -> bool:
-    return isinstance(stack.dependence, StackedDependence)
+from jaxcop.joint.stack import Stack
 
 
 def _check_kind(stack: Stack, kind: str) -> None:
-    if kind == "kendall" and _is_batched(stack) and simulates_kendall(stack.dependence.copula):
-        raise OneByOne
+    if kind == "kendall" and stack.dependence.is_stack and stack.dependence.simulates_kendall:
+        raise NotImplementedError("Kendall's function is simulated for one copula at a time")
 
 
-def chance(stack: Stack, points: np.ndarray, kind: str) -> Chance:
-    """That of an event worse than each point, or for the kind "cdf" of none above it."""
+def probability(stack: Stack, points: np.ndarray, kind: str) -> Probability:
+    """The cdf at each point, or for a kind of return period the probability of a worse event."""
     _check_kind(stack, kind)
     dependence, x = stack.dependence, stack.repeated(points)
-    u, rest = stack.of_columns("cdf", x), stack.of_columns("sf", x)
+    u, u_bar = stack.of_columns("cdf", x), stack.of_columns("sf", x)
     if kind == "or":
-        found = dependence.any_above(u, rest)
+        value, error = dependence.any_above(u, u_bar)
     elif kind == "and":
-        found = dependence.all_above(rest)
+        value, error = dependence.all_above(u_bar)
     else:
-        found = dependence.all_below(u) if kind == "cdf" else dependence.above_level_of(u)
-    return Chance(*np.broadcast_arrays(*found))
+        value, error = dependence.all_below(u) if kind == "cdf" else dependence.above_level_of(u)
+    return Probability(*np.broadcast_arrays(value, error))
 
 
-def design_event(stack: Stack, chance: float, kind: Any, fitted: list[Margin]) -> tuple[Any, Any]:
+def design_event(
+    stack: Stack, probability: float, kind: Any, fitted: list[Margin]
+) -> tuple[np.ndarray, list[str]]:
     _check_kind(stack, kind)
-    points, how = design_events(Surface(stack, chance, kind), fitted)
-    return points, [how] * len(stack)
+    points, how_chosen = design_events(Surface(stack, probability, kind), fitted)
+    return points, [how_chosen] * len(stack)
 
 
 def quantile(
     stack: Stack, q: float, column: int, values: Mapping[int, float], ranges: Ranges
 ) -> tuple[np.ndarray]:
-    """In a resample, one that its margin does not reach is infinite: the interval is then open."""
-    conditions = [Condition.of(stack.dependence, each, values, ranges) for each in stack.margins]
-    if not _is_batched(stack):
-        u, rest = (np.reshape(each, 1) for each in conditions[0].quantile(column, q))
-    elif any(
-        each.stretches or each.cells[j].rests[1] < 1e-6 for each in conditions for j in each.cells
-    ):
-        raise OneByOne
+    """A quantile beyond a resample's margin is infinite, which leaves the interval open."""
+    conditions = [Condition.of(stack.dependence, row, values, ranges) for row in stack.margins]
+    if stack.dependence.is_stack:
+        if not all(condition.is_interior_point for condition in conditions):
+            raise NotImplementedError("atoms, ranges and far tails take one copula at a time")
+        points = np.array([condition.lower_ends for condition in conditions])
+        levels = np.full((len(stack), 1), q)
+        u = stack.dependence.quantiles_given(tuple(values), (column,), points, levels)[:, 0]
+        u_bar = 1 - u
     else:
-        points = np.array([[cell.low for cell in each.cells.values()] for each in conditions]).T
-        levels = np.full((1, len(stack)), q)
-        (u,) = stack.dependence.quantiles_given(tuple(values), (column,), points, levels)
-        rest = 1 - u
-    found, is_known = (
-        stack.of_column(column, "quantile", u, rest),
-        stack.of_column(column, "is_known", u),
-    )
+        u, u_bar = np.reshape(conditions[0].quantile(column, q), (2, 1))
+    x = stack.of_column(column, "quantile", u, u_bar)
+    is_reached = stack.of_column(column, "reaches", u)
     if stack.is_resampled:
-        return (np.where(is_known, found, np.where(u > 0.5, np.inf, -np.inf)),)
-    if not is_known.all():
+        return (np.where(is_reached, x, np.where(u > 0.5, np.inf, -np.inf)),)
+    if not is_reached.all():
         warn(
             f"the quantile lies beyond the values of column {stack.margins[0][column].label!r}, "
             "and an empirical margin cannot extrapolate, so this is its last value; give that "
             "column a margin such as 'pareto-tail'"
         )
-    return (found,)
-
-
-def bounds_of(ranges: Ranges, dim: int) -> np.ndarray:
-    """The lowest and the highest value of each column."""
-    return np.array([ranges.get(j, (-np.inf, np.inf)) for j in range(dim)]).T
-
-
-def risk(
-    stack: Stack,
-    levels: Sequence[float],
-    parts: Parts | None,
-    ranges: Ranges,
-    draws: int,
-    seed: int,
-) -> tuple[np.ndarray, ...]:
-    """The fields of ``Risk``, with the levels on their second axis."""
-    if ranges and _is_batched(stack):
-        raise OneByOne
-    found = simulated_risks(
-        stack,
-        parts or np.asarray,
-        levels,
-        max(_DRAWS_IN_RESAMPLE, draws // 64) if stack.is_resampled else draws,
-        seed,
-        is_two_sided=parts is not None,
-        condition=Condition.of(stack.dependence, stack.margins[0], {}, ranges) if ranges else None,
-        bounds=bounds_of(ranges, stack.dim),
-    )
-    return tuple(np.stack(field, axis=1) for field in zip(*found, strict=True))
+    return (x,)

@@ -1,4 +1,4 @@
-"""What ``Joint`` holds, how it reads its arguments, and how it stands for a resample."""
+"""The private half of ``Joint``: its state, its arguments, and its copies for resamples."""
 
 import copy
 import functools
@@ -15,17 +15,17 @@ from jaxcop.core.tracing import cast
 from jaxcop.core.types import ArrayLike, Distribution
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.base import Copula
-from jaxcop.families.pair_copulas.vine import Vine
+from jaxcop.families.evaluation import can_be_stacked
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import warn_if_undetermined
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
 from jaxcop.joint import frames, sources
-from jaxcop.joint.batches import Batch, Formula
+from jaxcop.joint.batches import Batch, Call, Formula
 from jaxcop.joint.conditioning import Ranges
-from jaxcop.joint.declustering import storms_per_exceedance
-from jaxcop.joint.dependence import Dependence, FamilyDependence
+from jaxcop.joint.declustering import extremal_index
+from jaxcop.joint.dependence import Dependence
 from jaxcop.joint.margins.base import Margin
-from jaxcop.joint.stack import Stack, StackedDependence
+from jaxcop.joint.stack import Stack
 from jaxcop.samples.options import Censored, Weights
 from jaxcop.samples.sample import DataLike
 
@@ -37,20 +37,17 @@ def rate_of(events_per_year: float | None) -> float:
     return 1.0 if events_per_year is None else check_positive("events_per_year", events_per_year)
 
 
-def as_numbers(answer: Any) -> np.ndarray:
-    """What a user's function has returned: numbers, a dict of them, or a result that has one."""
-    values = (
-        list(answer.values())
-        if isinstance(answer, Mapping)
-        else getattr(answer, "estimate", answer)
-    )
-    return np.asarray(values, float)
+def numbers_of(answer: Any) -> np.ndarray:
+    """What a user's function returned: numbers, a dict of them, or a result with an estimate."""
+    if isinstance(answer, Mapping):
+        return np.asarray(list(answer.values()), float)
+    return np.asarray(getattr(answer, "estimate", answer), float)
 
 
 class JointBase:
-    # The questions that have been asked, while an interval's function is tried on the fit
-    _asked: list[tuple[Formula, tuple[Any, ...]]] | None = None
-    # For a resample, its batch and its place there
+    # The formulas that an interval's function calls on the fit, recorded to be batched
+    _calls: list[Call] | None = None
+    # For a resample, its batch and its index in that batch
     _member: tuple[Batch, int] | None = None
     _is_resample = False
 
@@ -78,8 +75,8 @@ class JointBase:
                 "margins without data", censored=censored is not None, weights=weights is not None
             )
         else:
-            said = {"weights": weights, "censored": censored, "nan_policy": nan_policy}
-            checked, library = sources.read_sample(data, self._fit, said)
+            options = {"weights": weights, "censored": censored, "nan_policy": nan_policy}
+            checked, library = sources.read_sample(data, self._fit, options)
             if checked.ranks.dim != dim:
                 raise ValueError(
                     f"the copula has {dim} columns, but the data have {checked.ranks.dim}; pass a "
@@ -103,21 +100,22 @@ class JointBase:
 
     @property
     def margins(self) -> dict[str | int, Margin]:
-        """Each column's, with ``cdf``, ``sf``, ``ppf`` and ``params``. It prints its check."""
+        """By column, with ``cdf``, ``sf``, ``ppf`` and ``params``. Each prints its check."""
         return dict(zip(self.columns, self._margins, strict=True))
 
     @functools.cached_property
     def _stack(self) -> Stack:
-        kind = FamilyDependence if isinstance(self.copula, Copula) else Dependence
-        return Stack(kind(self.copula), [self._margins], self._is_resample)
+        return Stack(Dependence(self.copula), [self._margins], self._is_resample)
 
-    def _ask(self, formula: Formula, *arguments: Any) -> list[Any]:
-        """A formula's arrays for this distribution."""
-        if self._asked is not None:
-            self._asked.append((formula, arguments))
-        if self._member and (found := self._member[0].answer(self._member[1], formula, arguments)):
-            return found
-        return [each[0] for each in formula(self._stack, *arguments)]
+    def _compute(self, formula: Formula, *arguments: Any) -> list[Any]:
+        """A formula's arrays for this distribution. A resample takes them from its batch."""
+        if self._calls is not None:
+            self._calls.append((formula, arguments))
+        if self._member is not None:
+            batch, index = self._member
+            if arrays := batch.answer(index, formula, arguments):
+                return arrays
+        return [array[0] for array in formula(self._stack, *arguments)]
 
     def _with(self, **changes: Any) -> Self:
         joint = copy.copy(self)
@@ -126,26 +124,31 @@ class JointBase:
         return joint
 
     def _of_resamples(
-        self, answer: Callable[[Any], Any], size: int, copulas: Copula, *margins: np.ndarray
+        self, answer: Callable[[Any], Any], size: int, copulas: Copula, *rows: np.ndarray
     ) -> Iterator[np.ndarray]:
-        """The answer of each resample in a batch; NaN where it has none."""
-        found, (leaves, structure) = self._sources.refits(*margins), jax.tree.flatten(copulas)
-        usable = [self._margins if None in each else each for each in found]
-        batch = Batch(Stack(StackedDependence(copulas), usable, True), self._asked or [])
-        for k, own in enumerate(found):
+        """The answer for each resample in a batch; NaN where it has none."""
+        refitted, no_answer = self._sources.refits(*rows), np.full(size, np.nan)
+        leaves, structure = jax.tree.flatten(copulas)
+        # The original margins fill the place of a resample whose own could not be fitted.
+        usable = [self._margins if None in margins else margins for margins in refitted]
+        batch = Batch(Stack(Dependence(copulas, is_stack=True), usable, True), self._calls or [])
+        for k, margins in enumerate(refitted):
             joint = self._with(
                 copula=jax.tree.unflatten(structure, [leaf[k, ...] for leaf in leaves]),
-                _margins=list(own),
-                _member=None if isinstance(copulas, Vine) else (batch, k),
-                _asked=None,
+                _margins=list(margins),
+                _member=(batch, k) if can_be_stacked(copulas) else None,
+                _calls=None,
                 _is_resample=True,
             )
             try:
-                yield np.full(size, np.nan) if None in own else as_numbers(answer(joint)).ravel()
+                yield no_answer if None in margins else numbers_of(answer(joint)).ravel()
             except sources.NO_ANSWER:
-                yield np.full(size, np.nan)
+                yield no_answer
 
-    def _positions(self, given: Given | None) -> dict[int, np.ndarray]:
+    def _as_table(self, columns: np.ndarray) -> Any:
+        return frames.as_table(columns, self.columns, self._sources.levels, self._library)
+
+    def _given_values(self, given: Given | None) -> dict[int, np.ndarray]:
         if given is None or (hasattr(given, "items") and len(given) == 0):
             return {}
         if not hasattr(given, "items"):
@@ -154,58 +157,53 @@ class JointBase:
             )
         at = {position_of(name, self.columns, "given"): x for name, x in given.items()}
         levels = self._sources.levels
-        found = {j: frames.as_numbers(x, self.columns[j], levels[j]) for j, x in at.items()}
-        is_finite = all(np.isfinite(x).all() for x in found.values())
-        if not (is_finite and 0 < len(given) == len(found) < self.copula.dim):
+        values = {j: frames.encode(x, self.columns[j], levels[j]) for j, x in at.items()}
+        is_finite = all(np.isfinite(x).all() for x in values.values())
+        if not (is_finite and 0 < len(given) == len(values) < self.copula.dim):
             raise ValueError(
                 "given must hold finite values of some columns, each once, but not of all"
             )
-        return found
+        return values
 
-    def _ranges(self, within: Within | None, known: Mapping[int, Any]) -> Ranges:
+    def _ranges(self, within: Within | None, given: Mapping[int, Any]) -> Ranges:
         ranges: dict[int, tuple[float, float]] = {}
         example = f"within must be a dict such as {{{self.columns[0]!r}: (10, None)}}"
         if not isinstance(within, Mapping | None):
             raise TypeError(f"{example}, not {brief(within)}")
         for name, ends in (within or {}).items():
             j = position_of(name, self.columns, "within")
-            if not (isinstance(ends, tuple | list) and len(ends) == 2) or j in {*known, *ranges}:
+            if not (isinstance(ends, tuple | list) and len(ends) == 2) or j in {*given, *ranges}:
                 raise ValueError(f"{example}, with two ends for each column that is not given")
-            low, high = (
-                open_end
-                if end is None
-                else float(frames.as_numbers(end, name, self._sources.levels[j]))
-                for end, open_end in zip(ends, (-np.inf, np.inf), strict=True)
-            )
+            levels = self._sources.levels[j]
+            low = -np.inf if ends[0] is None else float(frames.encode(ends[0], name, levels))
+            high = np.inf if ends[1] is None else float(frames.encode(ends[1], name, levels))
             if not low <= high:
                 raise ValueError(f"the range of column {name!r} is empty; give its lower end first")
             ranges[j] = low, high
         return ranges
 
-    def _storms(self, rest: np.ndarray, kind: PeriodKind, storm_gap: int | None) -> np.ndarray:
-        """Storms for each row that exceeds the events. A resample takes the data's share."""
+    def _extremal_index(self, u_bar: np.ndarray, kind: PeriodKind, gap: int | None) -> np.ndarray:
+        """The number of storms per exceedance. A resample takes that of the original data."""
         data, fit = self._sources.data, self._fit
-        is_series = bool(data and data.design.lag_rule.time_series) or bool(
-            fit and fit.lags is not None
-        )
-        return storms_per_exceedance(
-            data, is_series and not self._is_resample, rest, kind, storm_gap
-        )
+        is_series = bool(data and data.design.lag_rule.time_series)
+        is_series |= fit is not None and fit.lags is not None
+        return extremal_index(data, is_series and not self._is_resample, u_bar, kind, gap)
 
-    def _chance_of(
+    def _probability_of(
         self, period: float, kind: PeriodKind, events_per_year: float | None, storm_gap: int | None
     ) -> float:
-        """That of a row's exceeding an event of this period."""
+        """The probability that a row exceeds an event of this return period."""
         check_choice("kind", kind, PeriodKind)
-        chance = 1 / (check_positive("period", period) * rate_of(events_per_year))
-        chance /= float(self._storms(np.full(len(self.columns), chance), kind, storm_gap))
+        probability = 1 / (check_positive("period", period) * rate_of(events_per_year))
+        u_bar = np.full(len(self.columns), probability)
+        probability /= float(self._extremal_index(u_bar, kind, storm_gap))
         if any(self._sources.levels):
             raise ValueError("an event needs numbers, but a column holds categories; convert them")
-        if not 1e-12 <= chance < 1:
+        if not 1e-12 <= probability < 1:
             raise ValueError(
-                f"period must span more than 1 and at most 1e12 events, not {1 / chance:g}"
+                f"period must span more than 1 and at most 1e12 events, not {1 / probability:g}"
             )
-        return chance
+        return probability
 
 
 def _checked_copula(copula: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Intervals for the answers of a joint distribution, from refits of its copula and its margins."""
+"""Bootstrap intervals for any function of a ``Joint``, by refitting its copula and margins."""
 
 import dataclasses
 import warnings
@@ -33,12 +33,13 @@ from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import INDEPENDENCE
 
-# In standard errors. Another start or optimiser moves a fit by far less.
+# How far the refit of the data may lie from the fit, in standard errors. Another start or
+# optimiser moves a fit by far less.
 _LARGEST_DRIFT = 0.1
 
 
 class Answer(Target):
-    """A function in NumPy of a batch of resamples, with its value at the fit.
+    """A NumPy function of a batch of resamples, and its value at the fit.
 
     It takes their copulas as a stack, their rows' weights, and their marginal cdfs.
     """
@@ -59,7 +60,7 @@ class Answer(Target):
 
 
 class _Margins(Job):
-    """The weights and the marginal cdfs of the rows that a bootstrap draws with the same key."""
+    """The weights and marginal cdfs of the resample that the copula's refit draws from a key."""
 
     ranks: Ranks
     lags: Array | None
@@ -84,11 +85,11 @@ def _stack_of(model: Model, values: Array) -> Copula:
 
 
 class _OfAnswer(Interval):
-    """The interval of a fit's parameters, with each refit turned into its answer."""
+    """The bootstrap of a fit's parameters, with each refit replaced by the answer that it gives."""
 
     answer: Answer
     fit: FitResult = static()
-    of_margins: Ranks
+    margin_ranks: Ranks
 
     def resampled(self, key: Array, ranks: Ranks, dtype: DTypeLike, advance: Advance) -> Resampled:
         target: Any
@@ -100,18 +101,18 @@ class _OfAnswer(Interval):
                 f"fitting these data by {self.fit.method!r} does not give {self.fit.copula}; pass "
                 "the data that were fitted, or fit them again"
             )
-        own = self.of_margins if ranks.filled is None else self.of_margins.padded()
-        margins = batches(_Margins(own, lags), key, self.plan.schedule)
-        found: list[np.ndarray] = []
-        for weights, shares in margins:
-            values = refits.estimate[len(found) : len(found) + len(weights)]
+        margin_ranks = self.margin_ranks if ranks.filled is None else self.margin_ranks.padded()
+        margins = batches(_Margins(margin_ranks, lags), key, self.plan.schedule)
+        replicates: list[np.ndarray] = []
+        for weights, cdfs in margins:
+            values = refits.estimate[len(replicates) : len(replicates) + len(weights)]
             copulas = jax.device_get(_stack_of(target.model, values))
             with warnings.catch_warnings(action="ignore", category=JaxcopWarning):
-                for each in self.answer.function(copulas, weights, shares):
-                    found.append(each)
+                for replicate in self.answer.function(copulas, weights, cdfs):
+                    replicates.append(replicate)
                     if advance is not None:
                         advance(1)
-        answers: Any = np.array(found)
+        answers: Any = np.array(replicates)
         if np.isnan(answers).all(axis=0).any():
             raise ValueError(
                 f"{self.answer.name} has no value in any resample; ask for one inside the data's "
@@ -137,11 +138,11 @@ def bootstrap_answer(
     parameters, as_fitted = refit_of(fit, data)
     plain = checked_interval(parameters, level, as_fitted.design.lag_rule, schedule)
     data = data.with_design(**{name: getattr(as_fitted.design, name) for name in INDEPENDENCE})
-    interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, of_margins=data.ranks)
-    found = run_interval(interval, as_fitted, rng, progress)
-    if np.isinf(found.low).any() or np.isinf(found.high).any():
+    interval = _OfAnswer(**vars(plain), answer=answer, fit=fit, margin_ranks=data.ranks)
+    result = run_interval(interval, as_fitted, rng, progress)
+    if np.isinf(result.low).any() or np.isinf(result.high).any():
         warn(
             f"the interval of {answer.name} has an open end: in many resamples it is infinite, or "
             "lies beyond what a margin reaches"
         )
-    return dataclasses.replace(found, names=answer.names, **data.design.fields)
+    return dataclasses.replace(result, names=answer.names, **data.design.fields)

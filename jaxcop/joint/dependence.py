@@ -1,7 +1,11 @@
-"""What a joint distribution asks of its copula. Points have shape (..., d), and are concrete."""
+"""The probabilities, draws and conditional distributions that ``Joint`` needs of its copula.
+
+Points are NumPy arrays of shape (..., d). ``u_bar`` is 1 - u, computed without cancellation.
+"""
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -23,12 +27,12 @@ from jaxcop.numerics.distributions.orthant import even_points
 from jaxcop.numerics.rows import capacity_for
 from jaxcop.resampling.seeds import key_of
 
-_MOST_EXACT = 4096
+_MOST_EXACT_CDFS = 4096
 _ROUNDING = 4 * np.finfo(float).eps
 
 
-class Chance(NamedTuple):
-    """Probabilities, and their absolute errors where those are more than a rounding."""
+class Probability(NamedTuple):
+    """Probabilities, and their absolute errors where those exceed the rounding error."""
 
     value: np.ndarray
     error: np.ndarray | float = 0.0
@@ -36,175 +40,171 @@ class Chance(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Dependence:
-    """For an estimate of a copula, which may have no more than a cdf."""
+    """A parametric copula, or a nonparametric estimate that may have only a cdf.
+
+    If ``is_stack``, the copula holds several members of one family. Arrays then have one entry
+    for each member on their first axis, and the errors of the cdf are not estimated.
+    """
 
     copula: Any
+    is_stack: bool = False
 
-    def _method(self, name: str, purpose: str) -> Any:
-        if not hasattr(self.copula, name):
+    @property
+    def _is_parametric(self) -> bool:
+        return isinstance(self.copula, Copula)
+
+    @property
+    def simulates_kendall(self) -> bool:
+        """Whether this is a family that has no formula for Kendall's function."""
+        return self._is_parametric and evaluation.simulates_kendall(self.copula)
+
+    def _apply(
+        self, function: Callable[..., Any], options: tuple[Any, ...], *arrays: Any
+    ) -> np.ndarray:
+        """``function(copula, *options, *arrays)``, for each member if this is a stack."""
+        if not self.is_stack:
+            return np.asarray(function(self.copula, *options, *arrays))
+        return interruptible(lambda: np.asarray(_mapped(function, options, self.copula, *arrays)))
+
+    def _evaluate(self, method: str, *arguments: Any) -> np.ndarray:
+        return np.asarray(self._apply(_call_method, (method,), *arguments), float)
+
+    def _require(self, method: str, purpose: str) -> None:
+        if not hasattr(self.copula, method):
             raise ValueError(
-                f"{type(self.copula).__name__} has no method {name}, which {purpose} needs; use a "
-                "fitted family, or BetaCopula"
+                f"{type(self.copula).__name__} has no method {method}, which {purpose} needs; use "
+                "a fitted family, or BetaCopula"
             )
-        return getattr(self.copula, name)
-
-    def all_below(self, u: np.ndarray) -> Chance:
-        return Chance(np.asarray(self.copula.cdf(u), float))
-
-    def all_above(self, rest: np.ndarray) -> Chance:
-        """``rest`` has each column's own chance of being above."""
-        value, error = jax.device_get(_upper_cdf(self.copula, np.moveaxis(rest, -1, 0)))
-        return Chance(value, error)
-
-    def any_above(self, u: np.ndarray, rest: np.ndarray) -> Chance:
-        if self.copula.dim == 2:
-            value, error = self.all_above(rest)
-            return Chance(rest.sum(axis=-1) - value, error)
-        value, error = self.all_below(u)
-        return Chance(1 - value, error + _ROUNDING)
-
-    def kendall_function(self, t: np.ndarray) -> Chance:
-        if hasattr(self.copula, "kendall_function"):
-            return Chance(np.asarray(self.copula.kendall_function(t), float))
-        value = np.asarray(_kendall_from_levels(self._levels, t))
-        return Chance(value, kendall.standard_error(value))
 
     @functools.cached_property
-    def _levels(self) -> jax.Array:
+    def _rotated(self) -> "Dependence":
+        return Dependence(Rotated(self.copula, 180))
+
+    def survival_copula(self) -> "Dependence | None":
+        """The copula of 1 - U, which is accurate in the upper tail; None if there is no formula."""
+        if self.is_stack or not self._is_parametric:
+            return None
+        return self if isinstance(self.copula, Elliptical | Independence) else self._rotated
+
+    def all_below(self, u: np.ndarray, with_error: bool = True) -> Probability:
+        """P(U <= u). Estimating the error takes extra work."""
+        value = self._evaluate("cdf", u)
+        if with_error and self._is_parametric and self.copula.dim > 2 and not self.is_stack:
+            return Probability(value, np.asarray(evaluation.cdf_error(self.copula, u)))
+        return Probability(value)
+
+    def all_above(self, u_bar: np.ndarray, with_error: bool = True) -> Probability:
+        """P(U > u) in every column."""
+        if self.is_stack:
+            return Probability(self._apply(_rotated_cdf, (), u_bar))
+        if self._is_parametric:
+            return self._rotated.all_below(u_bar, with_error)
+        by_column = np.moveaxis(u_bar, -1, 0)
+        return Probability(*jax.device_get(_by_inclusion_exclusion(self.copula, by_column)))
+
+    def any_above(self, u: np.ndarray, u_bar: np.ndarray) -> Probability:
+        """P(U > u) in at least one column."""
+        if self.copula.dim == 2:
+            value, error = self.all_above(u_bar)
+            return Probability(u_bar.sum(axis=-1) - value, error)
+        value, error = self.all_below(u)
+        return Probability(1 - value, error + _ROUNDING)
+
+    def above_level_of(self, u: np.ndarray) -> Probability:
+        """P(C(U) > C(u))."""
+        level, level_error = self.all_below(u)
+        value, error = self.above_level(level)
+        if self.simulates_kendall:
+            propagated = np.minimum(level_error, value * level_error / (1 - level))
+            return Probability(value, error + propagated)
+        return Probability(value, error + level_error + _ROUNDING)
+
+    def above_level(self, t: np.ndarray) -> Probability:
+        """P(C(U) > t), which is 1 - K(t) for Kendall's function K."""
+        if self.simulates_kendall:
+            return Probability(*np.vectorize(self._simulated_above_level, "dd")(t))
+        if hasattr(self.copula, "kendall_function"):
+            return Probability(1 - self._evaluate("kendall_function", t))
+        below = np.asarray(_kendall_from_levels(self._cdf_at_draws, t))
+        return Probability(1 - below, kendall.standard_error(below))
+
+    @functools.cached_property
+    def _cdf_at_draws(self) -> jax.Array:
         return self.copula.cdf(self.sample(key_of(0), kendall.DRAWS))
 
-    def above_level_of(self, u: np.ndarray) -> Chance:
-        """The chance of a point at which the copula is larger than at ``u``."""
-        level = self.all_below(u)
-        value, error = self.kendall_function(level.value)
-        return Chance(1 - value, error + level.error + _ROUNDING)
-
-    def chance_above_level(self, t: np.ndarray) -> np.ndarray:
-        return 1 - self.kendall_function(t).value
-
-    def quick_chance(self, u: np.ndarray, is_above: bool) -> np.ndarray:
-        """``all_above`` or ``all_below``, without the work for its error."""
-        return (self.all_above if is_above else self.all_below)(u).value
-
-    def logpdf(self, u: np.ndarray) -> np.ndarray:
-        return np.asarray(self._method("logpdf", "a most likely event")(u), float)
-
-    def from_levels(self, w: np.ndarray) -> np.ndarray:
-        """The points that these independent uniforms stand for."""
-        return interruptible(lambda: np.asarray(self.copula.inverse_rosenblatt(w)))
-
-    def from_top(self) -> "Dependence | None":
-        """That of 1 - u, in which the upper tail keeps its digits."""
-        return None
-
-    def sample(self, key: jax.Array, n: int) -> np.ndarray:
-        return np.asarray(self._method("sample", "simulation")(key, n), float)
-
-    # Conditional laws. Their values and levels have shape (columns, ...).
-
-    def cdf_given(self, columns: Columns, values: np.ndarray) -> np.ndarray:
-        """That of the last of the columns, given the others."""
-        if self.copula.dim > 2:
-            raise ValueError(
-                "an estimate can be conditioned only for two columns; use a fitted family"
-            )
-        u = np.moveaxis(np.roll(values, columns[0], 0), 0, -1)
-        return np.asarray(self._method("partial", "conditioning")(u, columns[0]), float)
-
-    def quantiles_given(
-        self, given: Columns, wanted: Columns, values: np.ndarray, levels: np.ndarray
-    ) -> np.ndarray:
-        def gap(u: np.ndarray) -> np.ndarray:
-            return self.cdf_given(given + wanted, np.concatenate([values, u])) - levels
-
-        return bisect(gap, np.zeros_like(levels), 1)
-
-
-_kendall_from_levels = program(runs_once=False)(kendall.from_levels)
-
-
-@program(runs_once=False)
-def _upper_cdf(estimate: Any, rest: jax.Array) -> tuple[jax.Array, jax.Array]:
-    def cdf(u: jax.Array) -> jax.Array:
-        return estimate.cdf(jnp.moveaxis(u, 0, -1))
-
-    value = orthants.by_inclusion_exclusion(cdf, rest)
-    return value, orthants.rounding_error(rest.astype(cdf(rest).dtype))
-
-
-@evaluation.compiled()
-def _quick_cdf(copula: Copula, u: np.ndarray) -> jax.Array:
-    return quick_cdf(copula, copula._quick_margins(inside_unit_interval(jnp.asarray(u).T)))
-
-
-def _cdf_with_error(copula: Copula, u: np.ndarray) -> Chance:
-    error = 0.0 if copula.dim == 2 else np.asarray(evaluation.cdf_error(copula, u))
-    return Chance(np.asarray(copula.cdf(u)), error)
-
-
-class FamilyDependence(Dependence):
-    """A member of a family has formulas that keep their digits in the tails."""
-
-    def all_below(self, u: np.ndarray) -> Chance:
-        return _cdf_with_error(self.copula, u)
-
-    @functools.cached_property
-    def _reversed(self) -> Copula:
-        return Rotated(self.copula, 180)
-
-    def from_top(self) -> Dependence:
-        is_symmetric = isinstance(self.copula, Elliptical | Independence)
-        return self if is_symmetric else FamilyDependence(self._reversed)
-
-    def all_above(self, rest: np.ndarray) -> Chance:
-        return _cdf_with_error(self._reversed, rest)
-
-    def kendall_function(self, t: np.ndarray) -> Chance:
-        value = np.asarray(self.copula.kendall_function(t))
-        return Chance(
-            value,
-            kendall.standard_error(value) if evaluation.simulates_kendall(self.copula) else 0.0,
-        )
-
-    def above_level_of(self, u: np.ndarray) -> Chance:
-        if not evaluation.simulates_kendall(self.copula):
-            return super().above_level_of(u)
-        level = self.all_below(u)
-        value, error = np.vectorize(self._above_level, "dd")(level.value)
-        return Chance(
-            value, error + np.minimum(level.error, value * level.error / (1 - level.value))
-        )
-
-    def chance_above_level(self, t: np.ndarray) -> np.ndarray:
-        if not evaluation.simulates_kendall(self.copula):
-            return super().chance_above_level(t)
-        return np.vectorize(self._above_level, "dd")(t)[0]
-
-    def quick_chance(self, u: np.ndarray, is_above: bool) -> np.ndarray:
-        return np.asarray((self._reversed if is_above else self.copula).cdf(u))
-
-    def _above_level(self, t: float) -> tuple[float, float]:
-        """A point above the level has every column above it, so one is drawn there."""
+    def _simulated_above_level(self, t: float) -> tuple[float, float]:
+        """C(u) > t needs every coordinate above t, so the first one is drawn from (t, 1)."""
         first = getattr(self.copula, "order", [0])[0]
         w = np.roll(even_points(kendall.DRAWS, self.copula.dim), first, axis=0)
         w[first] = t + (1 - t) * w[first]
         draws = np.asarray(self.copula.inverse_rosenblatt(w.T))
         candidates = draws[np.all(draws > t, axis=1)]
         padded = np.pad(candidates, ((0, capacity_for(len(candidates)) - len(candidates)), (0, 0)))
-        cdf = (
-            self.copula.cdf
-            if len(candidates) <= _MOST_EXACT
-            else functools.partial(_quick_cdf, self.copula)
-        )
-        share = np.sum(np.asarray(cdf(padded)) > t) / kendall.DRAWS
+        cdf = Copula.cdf if len(candidates) <= _MOST_EXACT_CDFS else _quick_cdf
+        share = np.sum(np.asarray(cdf(self.copula, padded)) > t) / kendall.DRAWS
         return (1 - t) * share, (1 - t) * float(kendall.standard_error(np.asarray(share)))
 
+    def logpdf(self, u: np.ndarray) -> np.ndarray:
+        self._require("logpdf", "a most likely event")
+        return self._evaluate("logpdf", u)
+
+    def inverse_rosenblatt(self, w: np.ndarray) -> np.ndarray:
+        return interruptible(lambda: self._apply(_call_method, ("inverse_rosenblatt",), w))
+
+    def sample(self, key: jax.Array, n: int) -> np.ndarray:
+        self._require("sample", "simulation")
+        return self._evaluate("sample", key, n)
+
     def cdf_given(self, columns: Columns, values: np.ndarray) -> np.ndarray:
-        return np.asarray(conditional.conditional_cdf(self.copula, columns, values))
+        """The cdf of the last of the columns given the others, at values (columns, ...)."""
+        if self._is_parametric:
+            return np.asarray(conditional.conditional_cdf(self.copula, columns, values))
+        if self.copula.dim > 2:
+            raise ValueError(
+                "an estimate can be conditioned only for two columns; use a fitted family"
+            )
+        self._require("partial", "conditioning")
+        u = np.moveaxis(np.roll(values, columns[0], 0), 0, -1)
+        return self._evaluate("partial", u, columns[0])
 
     def quantiles_given(
         self, given: Columns, wanted: Columns, values: np.ndarray, levels: np.ndarray
     ) -> np.ndarray:
-        return np.asarray(
-            conditional.conditional_quantiles(self.copula, given, wanted, values, levels)
-        )
+        """The quantiles at levels (wanted, ...), conditional on the values (given, ...)."""
+        if self._is_parametric:
+            return self._apply(conditional.conditional_quantiles, (given, wanted), values, levels)
+
+        def excess(u: np.ndarray) -> np.ndarray:
+            return self.cdf_given(given + wanted, np.concatenate([values, u])) - levels
+
+        return bisect(excess, np.zeros_like(levels), 1)
+
+
+_kendall_from_levels = program(runs_once=False)(kendall.from_levels)
+
+
+@program(0, 1, runs_once=False)
+def _mapped(function: Any, options: tuple[Any, ...], copulas: Copula, *arrays: Any) -> Any:
+    return jax.vmap(lambda copula, *rows: function(copula, *options, *rows))(copulas, *arrays)
+
+
+def _call_method(copula: Any, method: str, *arguments: Any) -> Any:
+    return getattr(copula, method)(*arguments)
+
+
+def _rotated_cdf(copula: Copula, u_bar: jax.Array) -> jax.Array:
+    return Rotated(copula, 180).cdf(u_bar)
+
+
+@program(runs_once=False)
+def _by_inclusion_exclusion(estimate: Any, u_bar: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def cdf(u: jax.Array) -> jax.Array:
+        return estimate.cdf(jnp.moveaxis(u, 0, -1))
+
+    value = orthants.by_inclusion_exclusion(cdf, u_bar)
+    return value, orthants.rounding_error(u_bar.astype(cdf(u_bar).dtype))
+
+
+@evaluation.compiled()
+def _quick_cdf(copula: Copula, u: np.ndarray) -> jax.Array:
+    return quick_cdf(copula, copula._quick_margins(inside_unit_interval(jnp.asarray(u).T)))

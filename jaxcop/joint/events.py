@@ -1,4 +1,4 @@
-"""The results that are events of a given return period."""
+"""The results of ``Joint.level_curve`` and ``Joint.design_event``."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,7 +30,7 @@ class LevelCurve(Result, kind="level_curve"):
 
     Attributes:
         points: the curve in the data's units, of shape (m, 2), with the first column rising. It
-            stops where an empirical margin does, and leaves out a mass at a column's lowest value.
+            stops where an empirical margin does, and leaves out an atom at a column's lowest value.
         most_likely, chosen: the point of ``Joint.design_event``, and how that was chosen. The point
             is None if the copula has no density.
         period, period_kind, events_per_year: the arguments.
@@ -60,8 +60,8 @@ class LevelCurve(Result, kind="level_curve"):
     def _footnotes(self) -> list[str]:
         if self.most_likely is None:
             return []
-        how = [self.chosen] * (self.chosen != DENSEST)
-        return [f"most likely point: {_by_column(self.columns, self.most_likely)}", *how]
+        point = f"most likely point: {_by_column(self.columns, self.most_likely)}"
+        return [point] if self.chosen == DENSEST else [point, self.chosen]
 
     def __str__(self) -> str:
         return "\n".join([f"{_heading(self)}, at {len(self.points)} points", *self._footnotes()])

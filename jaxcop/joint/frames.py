@@ -1,4 +1,4 @@
-"""Points in the data's units, in and out by column name."""
+"""Conversion between the user's tables, with their names and categories, and arrays."""
 
 import importlib
 import importlib.util
@@ -21,23 +21,24 @@ def names_of(table: Any) -> list[Any]:
     return list(getattr(table, "column_names", getattr(table, "columns", [])))
 
 
-def as_numbers(x: Any, label: str | int, levels: tuple[Any, ...] | None) -> np.ndarray:
+def encode(x: Any, label: str | int, levels: tuple[Any, ...] | None) -> np.ndarray:
     """Values of one column, with each category as its position among the ``levels``."""
     if levels is None:
         return np.asarray(x, float)
-    known: dict[Any, float] = {level: k for k, level in enumerate(levels)}
+    codes: dict[Any, float] = {level: k for k, level in enumerate(levels)}
     if all(isinstance(level, str) for level in levels):  # a number can then only be a position
-        known |= {k: k for k in range(len(levels))}
-    known, given = known | {np.inf: np.inf, -np.inf: -np.inf}, np.asarray(x, object)
-    if strange := [each for each in given.flat if each not in known]:
+        codes |= {k: k for k in range(len(levels))}
+    codes |= {np.inf: np.inf, -np.inf: -np.inf}
+    values = np.asarray(x, object)
+    if unknown := [value for value in values.flat if value not in codes]:
         raise ValueError(
-            f"{strange[0]!r} is no category of column {label!r}; choose from {list(levels)}"
+            f"{unknown[0]!r} is no category of column {label!r}; choose from {list(levels)}"
         )
-    return np.array([known[each] for each in given.flat], float).reshape(given.shape)
+    return np.array([codes[value] for value in values.flat], float).reshape(values.shape)
 
 
-def as_values(x: Any, levels: tuple[Any, ...] | None) -> Any:
-    """The reverse of ``as_numbers``."""
+def decode(x: Any, levels: tuple[Any, ...] | None) -> Any:
+    """The inverse of ``encode``."""
     return x if levels is None else np.array(levels)[np.asarray(x, int)]
 
 
@@ -56,7 +57,7 @@ def read_points(x: Any, labels: Labels, levels: Levels) -> np.ndarray:
         columns = list(np.moveaxis(np.asarray(x, object), -1, 0))
     else:
         return np.asarray(x, float)
-    return np.stack(np.broadcast_arrays(*map(as_numbers, columns, labels, levels)), axis=-1)
+    return np.stack(np.broadcast_arrays(*map(encode, columns, labels, levels)), axis=-1)
 
 
 def like_points(values: np.ndarray, x: Any, name: str) -> Any:
@@ -70,10 +71,8 @@ def like_points(values: np.ndarray, x: Any, name: str) -> Any:
 
 def as_table(columns: np.ndarray, labels: Labels, levels: Levels, library: str) -> Any:
     """Columns (d, n) as an array (n, d), or if they have names as a frame or else a dict."""
-    by_name = dict(zip(labels, map(as_values, columns, levels), strict=True))
-    texts = {
-        j: each for j, each in zip(labels, levels, strict=True) if by_name[j].dtype.kind == "U"
-    }
+    by_name = dict(zip(labels, map(decode, columns, levels), strict=True))
+    texts = {j: x for j, x in zip(labels, levels, strict=True) if by_name[j].dtype.kind == "U"}
     if not has_names(labels):
         return np.array(list(by_name.values()), object if texts else float).T
     if importlib.util.find_spec(library) is None:

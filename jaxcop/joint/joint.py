@@ -1,4 +1,4 @@
-"""A copula joined to margins: answers in the data's units."""
+"""A copula with margins: probabilities, return periods, draws and risk in the data's units."""
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.core.checks import as_points, check_choice, check_flag, check_integer, position_of
+from jaxcop.core.checks import (
+    as_points,
+    brief,
+    check_choice,
+    check_flag,
+    check_integer,
+    position_of,
+)
 from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import PeriodKind
@@ -15,26 +22,29 @@ from jaxcop.execution.cost import check_memory
 from jaxcop.execution.platforms import in_float64
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.joint import answers, frames
-from jaxcop.joint.base import Given, JointBase, Within, as_numbers, rate_of
+from jaxcop.joint.base import Given, JointBase, Within, numbers_of, rate_of
 from jaxcop.joint.bootstrap import Answer, bootstrap_answer
-from jaxcop.joint.conditioning import Condition
+from jaxcop.joint.conditioning import Condition, bounds_of
 from jaxcop.joint.curves import Surface
 from jaxcop.joint.events import DENSEST, DesignEvent, LevelCurve
-from jaxcop.joint.risk.losses import Loss, risk_of
-from jaxcop.joint.risk.result import RiskResult
+from jaxcop.joint.risk.losses import Loss, LossByColumn, warn_of_tails
+from jaxcop.joint.risk.measures import Risk, checked_levels
+from jaxcop.joint.risk.result import RiskResult, risk_result
+from jaxcop.joint.risk.simulation import simulated_risk
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 
 _LARGEST_QUIET_ERROR = 0.01
 _BYTES_A_VALUE = 64
+_MOST_DRAWS = 2**24
 
 
 class Joint(JointBase):
-    """The distribution F(x) = C(F_1(x_1), ..., F_d(x_d)), of a copula C and margins F_j.
+    """The joint distribution F(x) = C(F_1(x_1), ..., F_d(x_d)) of Sklar's theorem.
 
-    It keeps its ``copula``, and its ``columns`` by name or number. Its methods compute in float64,
-    and take and give values in the data's units. An empirical margin gives a value the probability
+    It joins a ``copula`` C to margins F_j, in ``columns`` known by name or number. It uses float64,
+    and takes and gives values in the data's units. An empirical margin gives a value the cdf
     rank / (n + 1), and cannot extrapolate. It has the weights and the censoring of the fit, and
     takes and gives ordered categories as they are. Above two columns some probabilities are
     approximate: ``with_error`` gives their error, and one of more than 1% gets a warning.
@@ -70,37 +80,39 @@ class Joint(JointBase):
         points = frames.read_points(x, self.columns, self._sources.levels)
         return np.asarray(as_points(points, len(self.columns)))
 
-    def _answer(self, found: Sequence[Any], x: TableLike, name: str, with_error: bool) -> Any:
-        value, error = np.broadcast_arrays(*found)
+    def _reported(self, value: Any, error: Any, x: TableLike, name: str, with_error: bool) -> Any:
+        """The values in the form of the points, with their errors or a warning of large ones."""
+        value, error = np.broadcast_arrays(value, error)
         if check_flag("with_error", with_error):
             return frames.like_points(value, x, name), frames.like_points(error, x, "error")
-        if (is_rough := (error > _LARGEST_QUIET_ERROR * value) | np.isinf(error)).any():
+        if (is_inexact := (error > _LARGEST_QUIET_ERROR * value) | np.isinf(error)).any():
             warn(
-                f"the {name} {value[is_rough][0]:.3g} is approximate, with an error of about "
-                f"{error[is_rough][0]:.2g}; with_error=True gives each value's error"
+                f"the {name} {value[is_inexact][0]:.3g} is approximate, with an error of about "
+                f"{error[is_inexact][0]:.2g}; with_error=True gives each value's error"
             )
         return frames.like_points(value, x, name)
 
     @in_float64()
     def cdf(self, x: TableLike, *, with_error: bool = False) -> Any:
-        """The chance that every column is at most its value.
+        """The probability that every column is at most its value.
 
         Args:
             x: points of shape (..., d), or a frame or a dict by column name. A pandas frame gives
                 a Series. An infinity leaves a column free.
         """
-        return self._answer(self._ask(answers.chance, self._points(x), "cdf"), x, "cdf", with_error)
+        value, error = self._compute(answers.probability, self._points(x), "cdf")
+        return self._reported(value, error, x, "cdf", with_error)
 
     @in_float64()
     def survival(self, x: TableLike, *, with_error: bool = False) -> Any:
-        """The chance that every column exceeds its value.
+        """The probability that every column exceeds its value.
 
         Args:
             x: points of shape (..., d), or a frame or a dict by column name. A pandas frame gives
                 a Series. Minus infinity leaves a column free.
         """
-        found = self._ask(answers.chance, self._points(x), "and")
-        return self._answer(found, x, "survival", with_error)
+        value, error = self._compute(answers.probability, self._points(x), "and")
+        return self._reported(value, error, x, "survival", with_error)
 
     @in_float64()
     def return_period(
@@ -112,7 +124,7 @@ class Joint(JointBase):
         with_error: bool = False,
         storm_gap: int | None = None,
     ) -> Any:
-        """The mean wait for an event worse than ``x``: one over its chance.
+        """The mean waiting time for an event worse than ``x``: one over its probability.
 
         Args:
             x: points of shape (..., d), or a frame or a dict by column name.
@@ -122,16 +134,16 @@ class Joint(JointBase):
         check_choice("kind", kind, PeriodKind)
         rate: Any
         rate, points = rate_of(events_per_year), self._points(x)
-        chance, error = self._ask(answers.chance, points, kind)
+        probability, error = self._compute(answers.probability, points, kind)
         if storm_gap is not None or not self._is_resample:
-            rests = [each.sf(at) for each, at in zip(self._fitted_margins, points.T, strict=True)]
-            rate = rate * self._storms(np.array(rests).T, kind, storm_gap)
-        if np.any((chance <= 0) & (error == 0)):
+            u_bar = [each.sf(at) for each, at in zip(self._fitted_margins, points.T, strict=True)]
+            rate = rate * self._extremal_index(np.array(u_bar).T, kind, storm_gap)
+        if np.any((probability <= 0) & (error == 0)):
             warn("the model gives such an event no chance, so its return period is infinite")
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            period = 1 / (rate * np.maximum(chance, 0))
-            found = period, np.where(np.greater(error, 0), error * rate * period**2, 0)
-        return self._answer(found, x, "return period", with_error)
+            period = 1 / (rate * np.maximum(probability, 0))
+            period_error = np.where(np.greater(error, 0), error * rate * period**2, 0)
+        return self._reported(period, period_error, x, "return period", with_error)
 
     @in_float64()
     def level_curve(
@@ -148,17 +160,19 @@ class Joint(JointBase):
             period: in rows, or with ``events_per_year`` in years.
             kind: ``"and"``, ``"or"`` or ``"kendall"``; ``return_period`` defines them.
         """
-        chance = self._chance_of(period, kind, events_per_year, storm_gap)
+        probability = self._probability_of(period, kind, events_per_year, storm_gap)
         if self.copula.dim != 2:
             raise ValueError(
                 f"a curve needs two columns, not {self.copula.dim}; use design_event, or a pair"
             )
-        points = Surface(self._stack, chance, kind).curve()
-        event: list[Any] = [None, DENSEST]
+        points = Surface(self._stack, probability, kind).curve()
+        event, how_chosen = None, DENSEST
         if hasattr(self.copula, "logpdf"):
-            event = self._ask(answers.design_event, chance, kind, self._fitted_margins)
+            event, how_chosen = self._compute(
+                answers.design_event, probability, kind, self._fitted_margins
+            )
         rate = None if events_per_year is None else float(events_per_year)
-        return LevelCurve(points, event[0], float(period), kind, rate, self.columns, event[1])
+        return LevelCurve(points, event, float(period), kind, rate, self.columns, how_chosen)
 
     @in_float64()
     def design_event(
@@ -179,10 +193,12 @@ class Joint(JointBase):
             period: in rows, or with ``events_per_year`` in years.
             kind: ``"and"``, ``"or"`` or ``"kendall"``; ``return_period`` defines them.
         """
-        chance = self._chance_of(period, kind, events_per_year, storm_gap)
-        point, how = self._ask(answers.design_event, chance, kind, self._fitted_margins)
+        probability = self._probability_of(period, kind, events_per_year, storm_gap)
+        point, how_chosen = self._compute(
+            answers.design_event, probability, kind, self._fitted_margins
+        )
         rate = None if events_per_year is None else float(events_per_year)
-        return DesignEvent(point, how, float(period), kind, rate, self.columns)
+        return DesignEvent(point, how_chosen, float(period), kind, rate, self.columns)
 
     @naming_its_options
     @in_float64()
@@ -198,29 +214,27 @@ class Joint(JointBase):
             given: one value for each of some columns, by name or number. The others are drawn given
                 those. A tied value, such as a zero, stands for its whole tie.
         """
-        n, seed, known = check_integer("n", n), as_seed(rng), self._positions(given)
+        n, seed, arrays = check_integer("n", n), as_seed(rng), self._given_values(given)
         check_memory(_BYTES_A_VALUE * n * len(self.columns), f"{n:,} draws", "draw them in parts")
-        if any(x.ndim for x in known.values()):
+        if any(x.ndim for x in arrays.values()):
             raise ValueError("given must have one number for each column; call sample for each")
-        values, ranges = {j: float(x) for j, x in known.items()}, self._ranges(within, known)
+        values, ranges = {j: float(x) for j, x in arrays.items()}, self._ranges(within, arrays)
         if values or ranges:
             condition = Condition.of(self._stack.dependence, self._margins, values, ranges)
-            u, rest = condition.draws(n, np.random.default_rng(seed))
+            u, u_bar = condition.draws(n, np.random.default_rng(seed))
         else:
             u = self._stack.dependence.sample(key_of(seed), n).T
-            rest = 1 - u
-        columns = np.array(
-            [each.quantile(*own) for each, *own in zip(self._margins, u, rest, strict=True)]
-        )
-        bounds = answers.bounds_of({**ranges, **{j: (x, x) for j, x in values.items()}}, len(u))
+            u_bar = 1 - u
+        columns = [margin.quantile(u[j], u_bar[j]) for j, margin in enumerate(self._margins)]
         for j, margin in enumerate(self._margins):
-            if j not in values and (share := np.mean(rest[j] < getattr(margin, "unseen", 0))):
+            censored_mass = getattr(margin, "censored_mass", 0)
+            if j not in values and (share := np.mean(u_bar[j] < censored_mass)):
                 warn(
                     f"{share:.2%} of the draws of column {margin.label!r} lie beyond its largest "
                     "value, which is censored, and stand there; give it the margin 'pareto-tail'"
                 )
-        columns = np.clip(columns, *bounds[:, :, None])
-        return frames.as_table(columns, self.columns, self._sources.levels, self._library)
+        bounds = bounds_of({**ranges, **{j: (x, x) for j, x in values.items()}}, len(u))
+        return self._as_table(np.clip(columns, *bounds[:, :, None]))
 
     @in_float64()
     def conditional_quantile(
@@ -231,28 +245,28 @@ class Joint(JointBase):
         *,
         within: Within | None = None,
     ) -> Any:
-        """The value that a column stays at or below with the chance ``q``, given other columns.
+        """The quantile ``q`` of one column, conditional on values or ranges of other columns.
 
         Args:
-            q: one or more chances between 0 and 1.
+            q: one or more probabilities between 0 and 1.
             column: its name or number.
             given: the values of some other columns, by name or number. Arrays are broadcast with
                 ``q``. A tied value, such as a zero, stands for its whole tie.
         """
-        j, known = position_of(column, self.columns, "column"), self._positions(given)
-        if j in known:
+        j, arrays = position_of(column, self.columns, "column"), self._given_values(given)
+        if j in arrays:
             raise ValueError(f"column {column!r} is also given; leave it out of given")
-        if not ((ranges := self._ranges(within, known)) or known):
+        if not ((ranges := self._ranges(within, arrays)) or arrays):
             raise ValueError("pass given or within; with neither, use margins[column].ppf")
-        chances, *values = np.broadcast_arrays(np.asarray(q, float), *known.values())
-        if not np.all((chances > 0) & (chances < 1)):
+        levels, *columns = np.broadcast_arrays(np.asarray(q, float), *arrays.values())
+        if not np.all((levels > 0) & (levels < 1)):
             raise ValueError(f"q must lie strictly between 0 and 1, such as 0.95, not {q!r}")
-        x = np.empty(chances.shape)
+        x = np.empty(levels.shape)
         for at in np.ndindex(x.shape):
-            own = {k: float(each[at]) for k, each in zip(known, values, strict=True)}
-            (x[at],) = self._ask(answers.quantile, float(chances[at]), j, own, ranges)
-        found = np.asarray(frames.as_values(x, self._sources.levels[j]))
-        return found if found.ndim else found.item()
+            values = {k: float(each[at]) for k, each in zip(arrays, columns, strict=True)}
+            (x[at],) = self._compute(answers.quantile, float(levels[at]), j, values, ranges)
+        quantiles = np.asarray(frames.decode(x, self._sources.levels[j]))
+        return quantiles if quantiles.ndim else quantiles.item()
 
     @naming_its_options
     @in_float64()
@@ -265,22 +279,41 @@ class Joint(JointBase):
         n_resamples: int = 2**18,
         rng: Rng = 0,
     ) -> RiskResult:
-        """The value at risk of a loss, its expected shortfall, and each column's part of that.
+        """The value at risk of a loss, its expected shortfall, and each column's contribution.
 
-        The first is the loss' quantile, and the second its mean in the worst share 1 - ``level``. A
-        column's part is the mean there of its own part of the loss. The draws are quasi-random,
-        and half of them are sent far into a tail. A tail's shape of 1 or more makes the shortfall
-        infinite.
+        The value at risk is the quantile ``level`` of the loss, and the shortfall is the mean of
+        the worst 1 - ``level`` of the losses. A column's contribution is its own mean loss in those
+        outcomes. The draws are quasi-random, and importance sampling puts half of them far into a
+        tail. A tail with a shape of 1 or more makes the shortfall infinite.
 
         Args:
-            level: the chance that the loss is no larger, or a list of them.
+            level: the probability that the loss is at most the value at risk, or a list of them.
             loss: a function from draws, as ``sample`` gives them, to each one's loss; None is the
-                columns' sum. Losses are positive. It may return each column's part, in the shape
-                of the draws; else the loss is shared in proportion to the columns' sizes.
+                columns' sum. Losses are positive. It may return each column's loss, in the shape
+                of the draws; else the loss is split in proportion to the columns' absolute values.
             n_resamples: the number of draws, which is rounded up to a power of two.
             rng: the seed. By default it is fixed, so that an answer repeats.
         """
-        return risk_of(self, level, loss, self._ranges(within, {}), n_resamples, as_seed(rng))
+        ranges, seed, levels = self._ranges(within, {}), as_seed(rng), checked_levels(level, 0.995)
+        draws = check_integer("n_resamples", n_resamples, 256, _MOST_DRAWS)
+        if not (loss is None or callable(loss)):
+            raise TypeError(f"loss must be a function of the draws, or None, not {brief(loss)}")
+        if loss is None and any(self._sources.levels):
+            raise ValueError("a sum needs numbers, but a column holds categories; pass a loss")
+        column_losses = None if loss is None else LossByColumn(loss, self._as_table)
+        risk = Risk(*self._compute(simulated_risk, levels, column_losses, ranges, draws, seed))
+        warn_of_tails(risk, self.columns)
+        data = self._sources.data
+        return risk_result(
+            risk,
+            level,
+            seed=seed,
+            model=repr(self.copula),
+            weights=-np.ones(len(self.columns)),
+            n=0 if data is None else data.ranks.n,
+            columns=self.columns,
+            **({} if data is None else data.design.fields),
+        )
 
     @naming_its_options
     @in_float64()
@@ -298,13 +331,13 @@ class Joint(JointBase):
         """A bootstrap interval for any answer, if the joint is built from a fit and its data.
 
         Each resample of the rows is fitted with the fit's own method, options, ties and lags. Its
-        margins are found again too, except that a given distribution counts as known. Other data
+        margins are fitted again too, except that a given distribution counts as known. Other data
         than those that were fitted are an error.
 
         Args:
             answer: a function from a ``Joint`` to one or more numbers, such as
                 ``lambda joint: joint.return_period([30, 500])``, or to a design event. What it asks
-                of the joint is found for many resamples at once.
+                of the joint is computed for many resamples at once.
         """
         schedule, data = Schedule.checked(n_resamples, batch, devices), self._sources.data
         if self._fit is None or data is None or not self._fit.standard_error:
@@ -315,9 +348,9 @@ class Joint(JointBase):
         if self._sources.are_partly_known:
             name += ", with the given margins taken as known"
 
-        asking = self._with(_asked=[])
-        estimate = as_numbers(found := answer(asking))
-        names = tuple(map(str, found)) if isinstance(found, Mapping) and estimate.ndim == 1 else ()
-        of_resamples = functools.partial(asking._of_resamples, answer, estimate.size)
+        recording = self._with(_calls=[])
+        estimate = numbers_of(value := answer(recording))
+        names = tuple(map(str, value)) if isinstance(value, Mapping) and estimate.ndim == 1 else ()
+        of_resamples = functools.partial(recording._of_resamples, answer, estimate.size)
         target = Answer(of_resamples, estimate, name, names)
         return bootstrap_answer(target, self._fit, data, confidence_level, schedule, rng, progress)

@@ -1,4 +1,4 @@
-"""From the arguments of ``Joint`` to its margins, and the same for a resample."""
+"""Building the margins of a ``Joint`` from its arguments, and refitting them to resamples."""
 
 import dataclasses
 import functools
@@ -15,7 +15,7 @@ from jaxcop.fitting.result import FitResult
 from jaxcop.joint.frames import Levels, names_of
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.margins.checking import checked
-from jaxcop.joint.margins.empirical import ObservedMargin
+from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.fitted import FamilyFit
 from jaxcop.joint.margins.given import GivenMargin
 from jaxcop.joint.margins.likelihood import Values
@@ -47,7 +47,7 @@ _SUPPORT = Support(
 )
 
 
-def _is_law(entry: object) -> bool:
+def _is_distribution(entry: object) -> bool:
     return hasattr(entry, "cdf")
 
 
@@ -55,16 +55,19 @@ def _is_named(entry: object) -> bool:
     return isinstance(entry, str | ParetoTail)
 
 
+def _needs_data(entry: object) -> bool:
+    return entry is None or _is_named(entry) or (callable(entry) and not _is_distribution(entry))
+
+
 def is_table(margins: Any) -> bool:
+    if not isinstance(margins, Mapping | list | tuple):
+        return True
     entries = margins.values() if isinstance(margins, Mapping) else margins
-    is_listed = isinstance(margins, Mapping | list | tuple)
-    return not (
-        is_listed and any(e is None or _is_law(e) or _is_named(e) or callable(e) for e in entries)
-    )
+    return not any(_is_distribution(entry) or _needs_data(entry) for entry in entries)
 
 
 def _wanted(names: Sequence[Any], labels: Sequence[str | int] | None) -> list[Any]:
-    """The labels if both are names, and else all columns as they are."""
+    """The columns to take: ``labels`` if both lists hold names, and otherwise all ``names``."""
     if labels is None or not (has_names(labels) and has_names(names)):
         return list(names)
     if missing := [label for label in labels if label not in names]:
@@ -73,46 +76,50 @@ def _wanted(names: Sequence[Any], labels: Sequence[str | int] | None) -> list[An
 
 
 def in_order_of(table: Any, labels: Sequence[str | int] | None, also: Sequence[str] = ()) -> Any:
-    """The named columns of a table or a dict, if both have names."""
+    """The columns ``labels`` of a table or a dict, in that order, if both have names."""
     names = names_of(table)
     if (wanted := _wanted(names, labels)) == names:
         return table
     return {label: table[label] for label in [*wanted, *also] if label in names}
 
 
-def read_sample(data: DataLike, fit: FitResult | None, said: dict[str, Any]) -> tuple[Data, str]:
+def read_sample(data: DataLike, fit: FitResult | None, options: dict[str, Any]) -> tuple[Data, str]:
     """The fit's columns, with its weights and censoring, and the library that holds them."""
     labels = None if fit is None else fit.columns
     library = data._table.library if isinstance(data, Sample) else library_of(data)
     if not isinstance(data, Sample):
-        data = in_order_of(data, labels, columns_named_by(said))
-    whole = _SUPPORT.read(data, without_defaults(said))._data
+        data = in_order_of(data, labels, columns_named_by(options))
+    whole = _SUPPORT.read(data, without_defaults(options))._data
     if (wanted := _wanted(whole.labels, labels)) != whole.labels:
         whole = whole.select(list(map(whole.labels.index, wanted)))
-    if lacks_design_of(fit, marked := with_design_of(fit, whole)):
+    if lacks_design_of(fit, as_fitted := with_design_of(fit, whole)):
         raise ValueError(
             "the fit allowed for censored values or weights, and the margins must too; pass the "
             "same censored and weights to Joint"
         )
-    warn_if_covariates_are_lost(fit, marked)
-    return marked, library
+    warn_if_covariates_are_lost(fit, as_fitted)
+    return as_fitted, library
 
 
-def observed_margins(data: Data) -> list[ObservedMargin]:
-    """Each column's values, with their shares by weight, or by Kaplan and Meier."""
-    shares = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
+def empirical_margins(data: Data) -> list[EmpiricalMargin]:
+    """Each column's empirical distribution: plain, weighted, or that of Kaplan and Meier."""
+    cdfs = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
     if data.ranks.are_marked:
-        shares = np.asarray(_marginal_cdfs(data.ranks, np.float64))
+        cdfs = np.asarray(_marginal_cdfs(data.ranks, np.float64))
     margins = []
-    for column, own in zip(data.columns, shares, strict=True):
-        known = np.sort(column.as_floats()[~column.missing])
-        margins.append(ObservedMargin(column.label, known, own[data.ranks.n - len(known) :]))
+    for column, steps in zip(data.columns, cdfs, strict=True):
+        values = np.sort(column.as_floats()[~column.missing])
+        margins.append(EmpiricalMargin(column.label, values, steps[data.ranks.n - len(values) :]))
     return margins
 
 
 @dataclasses.dataclass(frozen=True)
 class Sources:
-    """For each column a distribution, its values, None for the data's, or a way to fit one."""
+    """Where the margins come from.
+
+    A column's entry is a distribution, a name or a function that fits one, None for the empirical
+    margin of the data, or without data an array of values.
+    """
 
     entries: tuple[Any, ...]
     labels: tuple[str | int, ...]
@@ -120,9 +127,7 @@ class Sources:
 
     def __post_init__(self) -> None:
         for j, (label, entry) in enumerate(zip(self.labels, self.entries, strict=True)):
-            needs_data = (
-                entry is None or _is_named(entry) or (callable(entry) and not _is_law(entry))
-            )
+            needs_data = _needs_data(entry)
             if needs_data and self.data is None:
                 raise ValueError(f"the margin of column {label!r} comes from the data; pass data")
             if needs_data and entry is not None and self.data is not None:
@@ -132,19 +137,21 @@ class Sources:
                         f"a function that fits column {label!r} would not see censoring or "
                         "weights; pass the name of a family, such as 'gamma'"
                     )
-            if not (needs_data or _is_law(entry) or (np.ndim(entry) == 1 and self.data is None)):
+            if not (
+                needs_data or _is_distribution(entry) or (np.ndim(entry) == 1 and self.data is None)
+            ):
                 raise TypeError(
                     f"the margin of column {label!r} must be a name, a SciPy distribution, a "
                     f"function that fits one, or None for that of the data, not {brief(entry)}"
                 )
 
     @functools.cached_property
-    def _observed(self) -> list[ObservedMargin]:
-        return [] if self.data is None else observed_margins(self.data)
+    def empirical(self) -> list[EmpiricalMargin]:
+        return [] if self.data is None else empirical_margins(self.data)
 
     @property
     def levels(self) -> Levels:
-        """A given distribution has its own units, whatever the data hold."""
+        """The categories of each empirical margin. Any other margin takes numbers."""
         return [
             self.data.columns[j].levels if self.data and entry is None else None
             for j, entry in enumerate(self.entries)
@@ -153,13 +160,13 @@ class Sources:
     @property
     def are_partly_known(self) -> bool:
         """Whether some margin stays as it is in every resample."""
-        return any(map(_is_law, self.entries))
+        return any(map(_is_distribution, self.entries))
 
-    def _by_place(self, j: int, by_row: np.ndarray) -> np.ndarray:
-        """Values on the last axis in the order of the column's own, without the missing ones."""
+    def _sorted_by(self, j: int, by_row: np.ndarray) -> np.ndarray:
+        """Sort the last axis by the values of column j, and drop the rows that lack one."""
         assert self.data is not None
         order = np.argsort(self.data.ranks.place[j])
-        return by_row[..., order[len(order) - len(self._observed[j].values) :]]
+        return by_row[..., order[len(order) - len(self.empirical[j].values) :]]
 
     @functools.cached_property
     def _fits(self) -> dict[int, FamilyFit | ParetoFit]:
@@ -167,14 +174,12 @@ class Sources:
         for j, entry in enumerate(self.entries):
             if self.data is None or not _is_named(entry):
                 continue
-            ranks, body = (
-                self.data.ranks,
-                dataclasses.replace(self._observed[j], label=self.labels[j]),
-            )
+            ranks = self.data.ranks
+            body = dataclasses.replace(self.empirical[j], label=self.labels[j])
             censored = np.zeros(ranks.n, bool) if ranks.censored is None else ranks.censored[j]
             weights = np.ones(ranks.n) if ranks.weights is None else ranks.weights
             values = Values(
-                body.values, *(self._by_place(j, np.asarray(x)) for x in (censored, weights))
+                body.values, *(self._sorted_by(j, np.asarray(x)) for x in (censored, weights))
             )
             entry = _TAILS.get(entry, entry)
             fits[j] = (
@@ -185,57 +190,57 @@ class Sources:
         return fits
 
     def margins(self) -> list[Margin]:
-        """Those of the data themselves, each checked against them."""
+        """The margins for the original data, each checked against its column."""
         if self.data is None:
             return list(map(_without_data, self.labels, self.entries))
-        worth, found = self.data.design.cautious_size, []
-        for j, (entry, observed) in enumerate(zip(self.entries, self._observed, strict=True)):
-            margin = self._fits[j].margin if j in self._fits else self._margin(j, observed.shares)
+        effective_n, margins = self.data.design.cautious_size, []
+        for j, (entry, empirical) in enumerate(zip(self.entries, self.empirical, strict=True)):
+            margin = self._fits[j].margin if j in self._fits else self._margin(j, empirical.steps)
             is_checked = entry is not None and self.data.columns[j].levels is None
-            found.append(checked(margin, observed, worth) if is_checked else margin)
-        return found
+            margins.append(checked(margin, empirical, effective_n) if is_checked else margin)
+        return margins
 
-    def _margin(self, j: int, shares: np.ndarray) -> Margin:
-        entry, label, values = self.entries[j], self.labels[j], self._observed[j].values
+    def _margin(self, j: int, steps: np.ndarray) -> Margin:
+        entry, label, values = self.entries[j], self.labels[j], self.empirical[j].values
         if entry is None:
-            return ObservedMargin(label, values, shares)
-        if _is_law(entry):
+            return EmpiricalMargin(label, values, steps)
+        if _is_distribution(entry):
             return GivenMargin(label, entry)
-        counts = np.round(len(values) * np.diff(shares)).astype(int)
+        counts = np.round(len(values) * np.diff(steps)).astype(int)
         return GivenMargin(label, entry(np.repeat(values, counts)))
 
-    def _margin_if_any(self, j: int, shares: np.ndarray) -> Margin | None:
+    def _margin_if_any(self, j: int, steps: np.ndarray) -> Margin | None:
         try:
-            return self._margin(j, shares)
+            return self._margin(j, steps)
         except NO_ANSWER:
             return None
 
-    def refits(self, weights: np.ndarray, shares: np.ndarray) -> list[tuple[Any, ...]]:
-        """Each resample's margins, from its rows' weights and its cdfs by place (b, d, n + 1).
+    def refits(self, weights: np.ndarray, cdfs: np.ndarray) -> list[tuple[Any, ...]]:
+        """Each resample's margins, from its row weights and its marginal cdfs (b, d, n + 1).
 
         None stands where a user's function has failed.
         """
         assert self.data is not None
         n, columns = self.data.ranks.n, []
         for j, entry in enumerate(self.entries):
-            own = shares[:, j, n - len(self._observed[j].values) : n + 1]
-            found: list[Any]
+            steps = cdfs[:, j, n - len(self.empirical[j].values) : n + 1]
+            margins: list[Any]
             if j in self._fits:
-                found = self._fits[j].refits(self._by_place(j, weights[:, :n]), own)
-            elif _is_law(entry):
-                found = [self._margin(j, own[0])] * len(own)
+                margins = self._fits[j].refits(self._sorted_by(j, weights[:, :n]), steps)
+            elif _is_distribution(entry):
+                margins = [self._margin(j, steps[0])] * len(steps)
             else:
-                found = [self._margin_if_any(j, each) for each in own]
-            columns.append(found)
+                margins = [self._margin_if_any(j, row) for row in steps]
+            columns.append(margins)
         return list(zip(*columns, strict=True))
 
 
 def _without_data(label: str | int, entry: Any) -> Margin:
-    if _is_law(entry):
+    if _is_distribution(entry):
         return GivenMargin(label, entry)
     column = read_column(entry, label)
     column.require_numbers("a margin without data")
     values = column.as_floats()
     if len(values) < 2 or not np.isfinite(values).all():
         raise ValueError(f"the margin of column {label!r} must have finite values only")
-    return ObservedMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))
+    return EmpiricalMargin(label, np.sort(values), np.arange(len(values) + 1) / len(values))

@@ -1,4 +1,4 @@
-"""A margin beside its column's values."""
+"""Return level and quantile-quantile plots of a margin."""
 
 from typing import Literal
 
@@ -23,13 +23,13 @@ def margin(
 ) -> Axes:
     """One column's margin against its values. If it fits, the points follow the line.
 
-    Censored values are no points, but count in the others' chances, as weights do.
+    Censored values are not drawn, but affect the plotting positions, as weights do.
 
     Args:
         joint: a ``Joint`` that has its data.
         column: its name or number.
-        kind: ``"levels"`` for the value that is exceeded once in each period, which shows the
-            tail; or ``"quantiles"`` for the data's against the margin's.
+        kind: ``"levels"`` for a return level plot, which shows the tail; or ``"quantiles"`` for a
+            quantile-quantile plot of the data against the margin.
 
     Returns:
         The axes.
@@ -48,20 +48,22 @@ def margin(
     if joint._sources.data is None:
         raise ValueError("a margin is shown beside its values; pass data to Joint")
     j = position_of(column, joint.columns, "column")
-    own, observed = joint.margins[joint.columns[j]], joint._sources._observed[j]
-    is_exact = np.diff(observed.shares) > 0
-    x, u = observed.values[is_exact], (observed.shares[1:] + observed.shares[:-1])[is_exact] / 2
+    fitted, empirical = joint.margins[joint.columns[j]], joint._sources.empirical[j]
+    is_exact = np.diff(empirical.steps) > 0
+    x, u = empirical.values[is_exact], (empirical.steps[1:] + empirical.steps[:-1])[is_exact] / 2
     name = column_name(joint.columns[j])
     if kind == "quantiles":
         refuse_unused("quantiles", events_per_year=events_per_year is not None)
-        ax = labelled(ax, f"{name}: {own.name}", "quantile of the margin", "quantile of the data")
+        ax = labelled(
+            ax, f"{name}: {fitted.name}", "quantile of the margin", "quantile of the data"
+        )
         ax.plot(x[[0, -1]], x[[0, -1]], color=ORANGE, label="equal")
-        ax.scatter(own.ppf(u), x, s=10, color=BLUE, linewidths=0, label="data")
+        ax.scatter(fitted.ppf(u), x, s=10, color=BLUE, linewidths=0, label="data")
         return legend_below(ax)
     unit, rate = "rows" if events_per_year is None else "years", rate_of(events_per_year)
-    ax = labelled(ax, f"{name}: {own.name}", f"return period, in {unit}", name)
-    rest = np.geomspace(0.99, 0.05 / len(observed.values), 300)
-    rest = rest[own.is_known(1 - rest)]
-    ax.semilogx(1 / (rate * rest), own.quantile(1 - rest, rest), color=ORANGE, label="margin")
+    ax = labelled(ax, f"{name}: {fitted.name}", f"return period, in {unit}", name)
+    u_bar = np.geomspace(0.99, 0.05 / len(empirical.values), 300)
+    u_bar = u_bar[fitted.reaches(1 - u_bar)]
+    ax.semilogx(1 / (rate * u_bar), fitted.quantile(1 - u_bar, u_bar), color=ORANGE, label="margin")
     ax.scatter(1 / (rate * (1 - u)), x, s=10, color=BLUE, linewidths=0, label="data")
     return legend_below(ax)

@@ -1,1 +1,1 @@
-"""The distribution of one column. All is in NumPy and SciPy."""
+"""Marginal distributions, in NumPy and SciPy."""

@@ -1,4 +1,4 @@
-"""What every margin offers."""
+"""The interface of a margin."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -7,26 +7,27 @@ import numpy as np
 
 from jaxcop.core.types import ArrayLike
 
-# Chances this small stand for the far end of a tail.
+# Tail probabilities that stand for the far end of a tail.
 FAR, FURTHER = 1e-10, 1e-12
 
 
 class Cell(NamedTuple):
-    """The stretch of (0, 1) that a value or a range stands for. A value's is a point, or an atom.
+    """The interval of (0, 1) that a range or an atom maps to. Any other value maps to a point.
 
-    ``rests`` are 1 - high and 1 - low, with their own digits.
+    ``low_bar`` and ``high_bar`` are the ends of 1 - u, computed without cancellation.
     """
 
     low: float
     high: float
-    rests: tuple[float, float]
+    low_bar: float
+    high_bar: float
 
     @classmethod
     def between(cls, low: float, high: float) -> "Cell":
-        return cls(low, high, (1 - high, 1 - low))
+        return cls(low, high, 1 - high, 1 - low)
 
     def reversed(self) -> "Cell":
-        return Cell(*self.rests, (self.low, self.high))
+        return Cell(self.low_bar, self.high_bar, self.low, self.high)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -42,8 +43,8 @@ class Margin:
     def sf(self, x: Any) -> np.ndarray:
         return 1 - self.cdf(x)
 
-    def quantile(self, u: np.ndarray, rest: np.ndarray) -> np.ndarray:
-        """``rest`` is 1 - u, with its own digits."""
+    def quantile(self, u: np.ndarray, u_bar: np.ndarray) -> np.ndarray:
+        """``u_bar`` is 1 - u, computed without cancellation for the upper tail."""
         raise NotImplementedError
 
     def ppf(self, q: ArrayLike) -> np.ndarray:
@@ -54,7 +55,7 @@ class Margin:
 
     @property
     def params(self) -> dict[str, float]:
-        """Those that were fitted, by name."""
+        """The fitted parameters, by name."""
         return {}
 
     @property
@@ -66,27 +67,26 @@ class Margin:
         lines = [f"{self.label}: {self.name}" + f" with {values}" * bool(values), self.check]
         return "\n".join(filter(None, lines))
 
-    def is_known(self, u: np.ndarray) -> np.ndarray:
-        """Whether it reaches this quantile."""
+    def reaches(self, u: np.ndarray) -> np.ndarray:
+        """Whether the margin has this quantile without extrapolating beyond the data."""
         return np.ones(np.shape(u), bool)
 
     def _before(self, x: float) -> float:
-        """A value that has the chances of anything below ``x``."""
+        """A value at which the cdf is P(X < x)."""
         return np.nextafter(x, -np.inf)
 
     def cell_of_range(self, low: float, high: float) -> Cell:
         ends = np.array([self._before(low), high])
-        (start, end), (beyond_start, beyond_end) = self.cdf(ends).tolist(), self.sf(ends).tolist()
-        return Cell(start, end, (beyond_end, beyond_start))
+        return Cell(*self.cdf(ends).tolist(), *self.sf(ends)[::-1].tolist())
 
     def cell(self, x: float) -> Cell:
         cell = self.cell_of_range(x, x)
-        (nearer, farther), size = min(cell[:2], cell.rests), min(cell.high, cell.rests[1])
-        if farther - nearer > 1e-6 * size:
+        (nearer, farther), size = min(cell[:2], cell[2:]), min(cell.high, cell.high_bar)
+        if farther - nearer > 1e-6 * size:  # an atom
             return cell
         if not size > 0:
             raise self._impossible(x)
-        return Cell(cell.high, cell.high, (cell.rests[0], cell.rests[0]))
+        return Cell(cell.high, cell.high, cell.low_bar, cell.low_bar)
 
     def _impossible(self, x: float) -> ValueError:
         return ValueError(
@@ -95,14 +95,7 @@ class Margin:
         )
 
     @property
-    def floor(self) -> float:
-        """The chance of its lowest value, if that is an atom."""
+    def lowest_atom(self) -> float:
+        """The probability of the lowest value if that is an atom, and otherwise 0."""
         lowest, next_up = self.ppf([FAR, 0.02])
         return float(self.cdf(lowest)) if lowest == next_up else 0.0
-
-
-def tail_shape(far: Any, further: Any) -> Any:
-    """The power of 1 / chance by which values grow, from those at ``FAR`` and at ``FURTHER``."""
-    with np.errstate(all="ignore"):
-        shape = np.log(np.abs(further / far)) / np.log(FAR / FURTHER)
-    return np.where(np.isposinf(further), np.inf, np.where((further > far) & (far > 0), shape, 0))

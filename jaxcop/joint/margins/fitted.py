@@ -1,4 +1,4 @@
-"""One of SciPy's families, fitted to a column that may have a mass at zero."""
+"""One of SciPy's families, fitted to a column that may have an atom at zero."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from jaxcop.joint.margins.likelihood import Likelihood, Values
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class FittedMargin(Margin):
-    """Zero with the chance ``zeros``, and else from the family with these ``arguments``.
+    """Zero with probability ``zeros``, and otherwise from the family with these ``arguments``.
 
     For several resamples at once, those are arrays of shape (resamples, 1).
     """
@@ -28,24 +28,24 @@ class FittedMargin(Margin):
     @property
     def params(self) -> dict[str, float]:
         names = [*(self.family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        found = {name: float(x) for name, x in zip(names, self.arguments, strict=False)}
+        params = {name: float(x) for name, x in zip(names, self.arguments, strict=False)}
         if self.name == "gev":  # SciPy's c has the other sign
-            found = {"shape": -found.pop("c")} | found
-        return found | ({"zeros": float(self.zeros)} if self.zeros else {})
+            params = {"shape": -params.pop("c")} | params
+        return params | ({"zeros": float(self.zeros)} if self.zeros else {})
 
     def _is_below_zero(self, x: Any) -> np.ndarray:
         return (np.asarray(x) < 0) & (np.asarray(self.zeros) > 0)
 
     def cdf(self, x: Any) -> np.ndarray:
-        share = self.zeros + (1 - self.zeros) * self.family.cdf(x, *self.arguments)
-        return np.where(self._is_below_zero(x), 0, share)
+        probability = self.zeros + (1 - self.zeros) * self.family.cdf(x, *self.arguments)
+        return np.where(self._is_below_zero(x), 0, probability)
 
     def sf(self, x: Any) -> np.ndarray:
-        share = (1 - self.zeros) * self.family.sf(x, *self.arguments)
-        return np.where(self._is_below_zero(x), 1, share)
+        probability = (1 - self.zeros) * self.family.sf(x, *self.arguments)
+        return np.where(self._is_below_zero(x), 1, probability)
 
-    def quantile(self, u: np.ndarray, rest: np.ndarray) -> np.ndarray:
-        lower, upper = (u - self.zeros) / (1 - self.zeros), rest / (1 - self.zeros)
+    def quantile(self, u: np.ndarray, u_bar: np.ndarray) -> np.ndarray:
+        lower, upper = (u - self.zeros) / (1 - self.zeros), u_bar / (1 - self.zeros)
         x = self.family.isf(np.minimum(upper, 0.5), *self.arguments)
         if np.any(upper > 0.5):
             x = np.where(upper > 0.5, self.family.ppf(np.maximum(lower, 0), *self.arguments), x)
@@ -57,8 +57,8 @@ class FittedMargin(Margin):
 
     @classmethod
     def stacked(cls, margins: Sequence["FittedMargin"]) -> "FittedMargin":
-        arguments = np.array([each.arguments for each in margins]).T[:, :, None]
-        zeros = np.array([[each.zeros] for each in margins])
+        arguments = np.array([margin.arguments for margin in margins]).T[:, :, None]
+        zeros = np.array([[margin.zeros] for margin in margins])
         return cls(margins[0].label, margins[0].family, list(arguments), zeros)
 
 
@@ -90,14 +90,10 @@ class FamilyFit:
 
     def __init__(self, label: str | int, values: Values, name: str) -> None:
         family, is_zero = family_named(name, label), (values.x == 0) & ~values.censored
-        has_atom = (
-            values.x[0] == 0 and not hasattr(family, "pmf") and (is_zero.sum() > 1 or family.a >= 0)
-        )
-        self._label, self._is_kept = (
-            label,
-            values.x > 0 if has_atom else np.ones(len(values.x), bool),
-        )
-        self._is_zero = is_zero & has_atom
+        is_continuous = not hasattr(family, "pmf")
+        has_atom = values.x[0] == 0 and is_continuous and (is_zero.sum() > 1 or family.a >= 0)
+        self._label, self._is_zero = label, is_zero & has_atom
+        self._is_kept = values.x > 0 if has_atom else np.ones(len(values.x), bool)
         self._likelihood, self._z = best_fit(family, values.where(self._is_kept), label)
         (self.margin,) = self._margins(self._z[None], values.weights[None])
 
@@ -105,9 +101,7 @@ class FamilyFit:
         arguments = zip(*self._likelihood.parameters(z), strict=True)
         zeros = weights @ self._is_zero / weights.sum(axis=1)
         family = self._likelihood.family
-        return [
-            FittedMargin(self._label, family, *each) for each in zip(arguments, zeros, strict=True)
-        ]
+        return [FittedMargin(self._label, family, *x) for x in zip(arguments, zeros, strict=True)]
 
-    def refits(self, weights: np.ndarray, shares: np.ndarray) -> list[Margin]:
+    def refits(self, weights: np.ndarray, steps: np.ndarray) -> list[Margin]:
         return self._margins(self._likelihood.maxima(self._z, weights[:, self._is_kept]), weights)

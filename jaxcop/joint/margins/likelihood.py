@@ -20,21 +20,21 @@ _EXTREME_SHAPES = {"genextreme": (-np.inf, 1), "genpareto": (-1, np.inf)}
 
 
 class Values(NamedTuple):
-    """Ascending values, which are censored, and their weights."""
+    """Ascending values, whether each is censored, and their weights."""
 
     x: np.ndarray
     censored: np.ndarray
     weights: np.ndarray
 
     def where(self, is_kept: np.ndarray) -> "Values":
-        return Values(*(part[is_kept] for part in self))
+        return Values(*(field[is_kept] for field in self))
 
 
 @dataclasses.dataclass(frozen=True)
 class Likelihood:
     """Coordinates are the shapes, the location unless the family starts at 0, and the log scale.
 
-    The last two are in units of the values' own spread, so that all are of order 1.
+    The last two are in units of the spread of the values, so that all are of order 1.
     """
 
     family: Any
@@ -60,14 +60,14 @@ class Likelihood:
 
     def parameters(self, z: np.ndarray) -> list[np.ndarray]:
         """SciPy's arguments, for coordinates on the last axis."""
-        parts, (centre, spread) = list(np.moveaxis(z, -1, 0)), self._units
-        shapes = [np.sinh(each) for each in parts[: self.family.numargs]]
+        z, (centre, spread) = np.moveaxis(z, -1, 0), self._units
+        shapes = [np.sinh(z[k]) for k in range(self.family.numargs)]
         if self.is_discrete:
             return shapes
-        location = np.zeros_like(parts[-1]) if self.starts_at_zero else centre + spread * parts[-2]
-        return [*shapes, location, spread * np.exp(parts[-1])]
+        location = np.zeros_like(z[-1]) if self.starts_at_zero else centre + spread * z[-2]
+        return [*shapes, location, spread * np.exp(z[-1])]
 
-    def _mean(self, z: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def _mean_loglik(self, z: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The weighted mean log-likelihood at points (rows, k, p), for weights (rows, n)."""
         (x, censored, _), arguments = self.values, [each[..., None] for each in self.parameters(z)]
         terms = (self.family.logpmf if self.is_discrete else self.family.logpdf)(x, *arguments)
@@ -80,39 +80,39 @@ class Likelihood:
 
     def _starts(self) -> np.ndarray:
         """A grid of shapes, each with the location and scale that match two quantiles."""
-        found: list[Any] = []
+        starts: list[Any] = []
         centre, spread = self._units
         ends, levels = np.quantile(self._quantiles, [0.25, 0.75]), np.array([0.25, 0.75])
         options = *_START_SHAPES, max(np.mean(self._quantiles), 1) ** self.is_discrete
         for shapes in itertools.islice(itertools.product(options, repeat=self.family.numargs), 512):
             if self.is_discrete:
-                found.append(np.arcsinh(shapes))
+                starts.append(np.arcsinh(shapes))
                 continue
-            own = self.family.ppf(levels, *shapes)
+            standard = self.family.ppf(levels, *shapes)
             if self.starts_at_zero:
-                scales = ends[1] / own[1], self.values.x[0] / self.family.a / 1.01
-                found += [[*np.arcsinh(shapes), np.log(scale / spread)] for scale in scales]
+                scales = ends[1] / standard[1], self.values.x[0] / self.family.a / 1.01
+                starts += [[*np.arcsinh(shapes), np.log(scale / spread)] for scale in scales]
                 continue
             for wider in (1, 4, 100):  # until the support holds all values
-                scale = wider * (np.ptp(ends) or spread) / np.ptp(own)
-                location = (ends.mean() - scale * own.mean() - centre) / spread
-                found.append([*np.arcsinh(shapes), location, np.log(scale / spread)])
-        return np.array(found)
+                scale = wider * (np.ptp(ends) or spread) / np.ptp(standard)
+                location = (ends.mean() - scale * standard.mean() - centre) / spread
+                starts.append([*np.arcsinh(shapes), location, np.log(scale / spread)])
+        return np.array(starts)
 
     def maximum(self) -> np.ndarray | None:
-        """The coordinates of the fit, from the best start; None if no member has all values."""
+        """The coordinates of the fit, from the best start; None if no start supports the data."""
         from scipy import optimize
 
         weights = self.values.weights[None]
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             starts = self._starts()
-            merits = np.array([self._mean(z[None, None], weights)[0, 0] for z in starts])
-            if not np.isfinite(merits).any():
+            logliks = np.array([self._mean_loglik(z[None, None], weights)[0, 0] for z in starts])
+            if not np.isfinite(logliks).any():
                 return None
-            z = starts[np.argmax(merits)]
+            z = starts[np.argmax(logliks)]
             simplex = z + np.vstack([0 * z, 0.1 * np.eye(len(z))])
             z = optimize.minimize(
-                lambda z: -self._mean(z[None, None], weights)[0, 0],
+                lambda z: -self._mean_loglik(z[None, None], weights)[0, 0],
                 z,
                 method="Nelder-Mead",
                 options={"initial_simplex": simplex, "xatol": 1e-4, "fatol": 1e-7},
@@ -120,20 +120,20 @@ class Likelihood:
         return self.maxima(z, weights)[0]
 
     def maxima(self, start: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The coordinates for each row of weights, from the fit to all the values."""
+        """The coordinates of the fit for each row of weights, all from one start."""
         size = max(BLOCK // (weights.shape[1] * len(stencil(len(start))[0])), 1)
 
-        def of_block(own: np.ndarray) -> np.ndarray:
+        def of_block(block: np.ndarray) -> np.ndarray:
             def expansion(change: np.ndarray, chosen: np.ndarray | None) -> Taylor:
                 def mean(changes: np.ndarray) -> np.ndarray:
                     points = start + changes.transpose(2, 0, 1)
-                    return self._mean(points, own if chosen is None else own[chosen]).T
+                    return self._mean_loglik(points, block if chosen is None else block[chosen]).T
 
                 return Taylor(*(x.T for x in by_differences(mean, change.T, box, _STEP_POWER)))
 
             # The search is in changes from the start, to which it can then fall back.
-            nothing = np.zeros((len(own), len(start)))
-            return start + maximise(None, nothing, box, expansion, least_gain=_LEAST_GAIN)[0]
+            no_change = np.zeros((len(block), len(start)))
+            return start + maximise(None, no_change, box, expansion, least_gain=_LEAST_GAIN)[0]
 
         box = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):

@@ -1,4 +1,4 @@
-"""A column's own values, with a generalised Pareto law beyond a threshold."""
+"""Peaks over threshold: an empirical margin with generalised Pareto tails."""
 
 import dataclasses
 import math
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
 from jaxcop.joint.margins.base import Cell, Margin
-from jaxcop.joint.margins.empirical import ObservedMargin
+from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.fitted import best_fit, family_named
 from jaxcop.joint.margins.likelihood import Values
 
@@ -20,8 +20,8 @@ _SHARE, _WANTED, _FEWEST = 0.1, 25, 10
 class ParetoTail:
     """The margin ``"pareto-tail"`` with options: pass it to ``Joint`` in place of that name.
 
-    Above the threshold t, P(X > x) = P(X > t) (1 + shape (x - t) / scale)^(-1 / shape), by maximum
-    likelihood. Below it the margin is that of the observed values.
+    Above the threshold t, P(X > x) = P(X > t) (1 + shape (x - t) / scale)^(-1 / shape), fitted by
+    maximum likelihood to the peaks over the threshold. Below it the margin is empirical.
 
     Args:
         threshold: in the data's units. None leaves a tenth of the exact values above it, and at
@@ -53,7 +53,7 @@ class ParetoTail:
 
 
 class Tail(NamedTuple):
-    """The law beyond a threshold, which has the chance ``share``. ``sign`` is -1 for the lower."""
+    """A Pareto tail with probability ``share``. ``sign`` is 1 for the upper, -1 for the lower."""
 
     sign: int
     threshold: float
@@ -64,21 +64,20 @@ class Tail(NamedTuple):
     def excess(self, x: np.ndarray) -> np.ndarray:
         return self.sign * (x - self.threshold) / self.scale
 
-    def chance_beyond(self, x: np.ndarray) -> np.ndarray:
+    def probability_beyond(self, x: np.ndarray) -> np.ndarray:
         return self.share * np.nan_to_num(inv_boxcox(-np.maximum(self.excess(x), 0), -self.shape))
 
-    def value_at(self, chance: np.ndarray) -> np.ndarray:
-        return self.threshold - self.sign * self.scale * boxcox(chance / self.share, -self.shape)
+    def value_at(self, p: np.ndarray) -> np.ndarray:
+        return self.threshold - self.sign * self.scale * boxcox(p / self.share, -self.shape)
 
     def logpdf(self, x: np.ndarray) -> np.ndarray:
-        return (1 + self.shape) * np.log(self.chance_beyond(x) / self.share) + np.log(
-            self.share / self.scale
-        )
+        log_survival = np.log(self.probability_beyond(x) / self.share)
+        return (1 + self.shape) * log_survival + np.log(self.share / self.scale)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class ParetoMargin(Margin):
-    body: ObservedMargin
+    body: EmpiricalMargin
     tails: tuple[Tail, ...]
 
     name = "the observed values and a Pareto tail"
@@ -91,31 +90,31 @@ class ParetoMargin(Margin):
             for name in ("threshold", "share", "shape", "scale")
         }
 
-    def _chance(self, x: Any, sign: int) -> np.ndarray:
-        """That of lying beyond x, on the side of the sign."""
+    def _beyond(self, x: Any, sign: int) -> np.ndarray:
+        """P(X > x) for the sign 1, and P(X <= x) for the sign -1."""
         x = np.asarray(x, float)
-        below = self.body.shares[np.searchsorted(self.body.values, x, "right")]
-        found = 1 - below if sign > 0 else below
+        below = self.body.steps[np.searchsorted(self.body.values, x, "right")]
+        p = 1 - below if sign > 0 else below
         for tail in self.tails:
-            own = tail.chance_beyond(x)
-            found = np.where(tail.excess(x) > 0, own if tail.sign == sign else 1 - own, found)
-        return found
+            in_tail = tail.probability_beyond(x)
+            p = np.where(tail.excess(x) > 0, in_tail if tail.sign == sign else 1 - in_tail, p)
+        return p
 
     def cdf(self, x: Any) -> np.ndarray:
-        return self._chance(x, -1)
+        return self._beyond(x, -1)
 
     def sf(self, x: Any) -> np.ndarray:
-        return self._chance(x, 1)
+        return self._beyond(x, 1)
 
-    def quantile(self, u: np.ndarray, rest: np.ndarray) -> np.ndarray:
-        x = np.array(self.body.quantile(u, rest))
+    def quantile(self, u: np.ndarray, u_bar: np.ndarray) -> np.ndarray:
+        x = np.array(self.body.quantile(u, u_bar))
         for tail in self.tails:
-            chance = np.asarray(rest if tail.sign > 0 else u)
-            x[chance < tail.share] = tail.value_at(chance[chance < tail.share])
+            p = np.asarray(u_bar if tail.sign > 0 else u)
+            x[p < tail.share] = tail.value_at(p[p < tail.share])
         return x
 
-    def is_known(self, u: np.ndarray) -> np.ndarray:
-        return self.body.is_known(np.minimum(u, 0.5)) | (len(self.tails) > 1)
+    def reaches(self, u: np.ndarray) -> np.ndarray:
+        return self.body.reaches(np.minimum(u, 0.5)) | (len(self.tails) > 1)
 
     def cell(self, x: float) -> Cell:
         is_beyond = any(tail.excess(np.array(x)) > 0 for tail in self.tails)
@@ -124,10 +123,10 @@ class ParetoMargin(Margin):
     def logpdf(self, x: np.ndarray) -> np.ndarray:
         """The body's estimate is scaled to meet the upper tail's density at the threshold."""
         edge = np.array([self.tails[0].threshold])
-        found = self.body.logpdf(x) - self.body.logpdf(edge) + self.tails[0].logpdf(edge)
+        logpdf = self.body.logpdf(x) - self.body.logpdf(edge) + self.tails[0].logpdf(edge)
         for tail in self.tails:
-            found = np.where(tail.excess(x) > 0, tail.logpdf(x), found)
-        return found
+            logpdf = np.where(tail.excess(x) > 0, tail.logpdf(x), logpdf)
+        return logpdf
 
 
 class _TailFit:
@@ -137,7 +136,7 @@ class _TailFit:
             count = max(int(_SHARE * len(exact)), min(_WANTED, len(exact) // 3))
             threshold = sign * exact[-count - 1]
         self.sign, self.threshold, excess = sign, float(threshold), sign * (values.x - threshold)
-        # A lower bound in the lower tail says next to nothing of that tail.
+        # A right-censored value says almost nothing about the lower tail.
         self._is_beyond = (excess > 0) & ~(values.censored & (sign < 0))
         if (count := int(np.sum(self._is_beyond & ~values.censored))) < _FEWEST:
             raise ValueError(
@@ -148,19 +147,19 @@ class _TailFit:
         self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)
         self._place = np.searchsorted(values.x, threshold, "right" if sign > 0 else "left")
 
-    def tails(self, weights: np.ndarray | None, shares: np.ndarray) -> list[Tail]:
+    def tails(self, weights: np.ndarray | None, steps: np.ndarray) -> list[Tail]:
         z = self._z[None]
         if weights is not None:
             z = self._likelihood.maxima(self._z, weights[:, self._is_beyond][:, :: self.sign])
-        (shapes, _, scales), below = self._likelihood.parameters(z), shares[:, self._place]
-        parts = zip(1 - below if self.sign > 0 else below, shapes, scales, strict=True)
-        return [Tail(self.sign, self.threshold, *each) for each in parts]
+        (shapes, _, scales), below = self._likelihood.parameters(z), steps[:, self._place]
+        fields = zip(1 - below if self.sign > 0 else below, shapes, scales, strict=True)
+        return [Tail(self.sign, self.threshold, *row) for row in fields]
 
 
 class ParetoFit:
     """The fit of the tails to a column, and to its resamples, which keep the thresholds."""
 
-    def __init__(self, body: ObservedMargin, values: Values, options: ParetoTail) -> None:
+    def __init__(self, body: EmpiricalMargin, values: Values, options: ParetoTail) -> None:
         self._body, self._ends = body, [_TailFit(body.label, values, 1, options.threshold)]
         if options.lower is not False:
             threshold = None if options.lower is True else options.lower
@@ -169,11 +168,11 @@ class ParetoFit:
                 raise ValueError(
                     f"the two tails of column {body.label!r} overlap; move a threshold"
                 )
-        (self.margin,) = self.refits(None, body.shares[None])
+        (self.margin,) = self.refits(None, body.steps[None])
 
-    def refits(self, weights: np.ndarray | None, shares: np.ndarray) -> list[Margin]:
-        tails = zip(*(end.tails(weights, shares) for end in self._ends), strict=True)
+    def refits(self, weights: np.ndarray | None, steps: np.ndarray) -> list[Margin]:
+        tails = zip(*(end.tails(weights, steps) for end in self._ends), strict=True)
         return [
-            ParetoMargin(self._body.label, dataclasses.replace(self._body, shares=own), ends)
-            for own, ends in zip(shares, tails, strict=True)
+            ParetoMargin(self._body.label, dataclasses.replace(self._body, steps=row), ends)
+            for row, ends in zip(steps, tails, strict=True)
         ]

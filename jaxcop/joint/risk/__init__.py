@@ -1,1 +1,1 @@
-"""The upper tail of a loss."""
+"""The value at risk and the expected shortfall."""

@@ -1,35 +1,18 @@
 """The exact risk of a sum of two losses that have empirical margins and are joined by a copula."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxcop.core.types import Distribution
-from jaxcop.joint.margins.empirical import ObservedMargin
-from jaxcop.joint.risk.simulation import Risk
-
-
-class Portfolio(NamedTuple):
-    """The position in each column, and the margins of their returns."""
-
-    positions: np.ndarray
-    margins: list[ObservedMargin]
-
-    @property
-    def losses(self) -> np.ndarray:
-        """Of shape (d, n), with each row in the order of its column's ascending returns."""
-        return -self.positions[:, None] * np.array([each.values for each in self.margins])
-
-    @property
-    def edges(self) -> np.ndarray:
-        """Where those lie on the copula's scale. The last takes any share that is left."""
-        return np.array([np.append(each.shares[:-1], 1) for each in self.margins])
+from jaxcop.joint.margins.empirical import EmpiricalMargin
+from jaxcop.joint.risk.measures import Risk
 
 
 def _exact_quantile(
     copula: Distribution, losses: np.ndarray, edges: np.ndarray, level: float
 ) -> float:
-    """For two columns of losses, in the order of their returns, by bisection over the n^2 sums."""
+    """The value at risk, by bisection over the n^2 possible sums."""
     first, second, n = losses[0], np.sort(losses[1]), losses.shape[1]
     rises = losses[1, 0] <= losses[1, -1]
     strips = np.stack([edges[0, :-1], edges[0, 1:]])
@@ -54,18 +37,30 @@ def _mean_excess(
     cuts = np.sort(np.concatenate([ascending[0], value - ascending[1]]))
     middles = (cuts[1:] + cuts[:-1]) / 2
 
-    def stretch(j: int, above: np.ndarray) -> np.ndarray:
-        """The ends of the stretch of u on which this column's loss is larger."""
+    def interval(j: int, above: np.ndarray) -> np.ndarray:
+        """The ends of the interval of u on which column j's loss exceeds ``above``."""
         count = np.searchsorted(ascending[j], above, "right")
         rises, ones = losses[j, 0] <= losses[j, -1], np.ones_like(above)
         return np.stack([edges[j, count], ones] if rises else [0 * ones, edges[j, n - count]])
 
-    corners = np.broadcast_arrays(stretch(0, middles)[:, None], stretch(1, value - middles)[None])
+    corners = np.broadcast_arrays(interval(0, middles)[:, None], interval(1, value - middles)[None])
     cdf = np.asarray(copula.cdf(np.stack(corners, axis=-1)), float)
     return float((cdf[1, 1] - cdf[1, 0] - cdf[0, 1] + cdf[0, 0]) @ np.diff(cuts))
 
 
-def exact_risk(copula: Distribution, held: Portfolio, level: float) -> Risk:
-    losses, edges = held.losses, held.edges
-    value = _exact_quantile(copula, losses, edges, level)
-    return Risk(value, value + _mean_excess(copula, losses, edges, value) / (1 - level))
+def exact_risk(
+    copula: Distribution,
+    margins: Sequence[EmpiricalMargin],
+    positions: np.ndarray,
+    levels: Sequence[float],
+) -> Risk:
+    # Each column's losses, in the order of its ascending returns
+    losses = -positions[:, None] * np.array([margin.values for margin in margins])
+    # Their cells on the copula's scale. The last one takes any mass that censoring leaves over.
+    edges = np.array([np.append(margin.steps[:-1], 1) for margin in margins])
+    values = [_exact_quantile(copula, losses, edges, level) for level in levels]
+    shortfalls = [
+        value + _mean_excess(copula, losses, edges, value) / (1 - level)
+        for value, level in zip(values, levels, strict=True)
+    ]
+    return Risk.exact(values, shortfalls)

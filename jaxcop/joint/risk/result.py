@@ -1,12 +1,14 @@
-"""The result of a risk."""
+"""The result of ``value_at_risk`` and of ``Joint.risk``."""
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxcop.core.words import of_columns
+from jaxcop.joint.risk.measures import Risk
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
 from jaxcop.results.text import format_number, table
@@ -21,12 +23,12 @@ class RiskResult(OfRows, kind="risk"):
     Attributes:
         estimate: the value at risk under the copula, or without one the empirical value. For one
             level, ``float(result)`` gives it too.
-        expected_shortfall: the mean loss in the worst share 1 - ``level``, likewise.
-        empirical, empirical_shortfall: the same of the observed losses; None if some are censored,
-            and from a ``Joint``.
+        expected_shortfall: the mean of the worst 1 - ``level`` of the losses, likewise.
+        empirical, empirical_shortfall: the same measures of the observed losses; None if some are
+            censored, and from a ``Joint``.
         simulation_error, shortfall_error, seed: the Monte Carlo errors and their seed; 0 and None
             if the result is exact. A result stored in format 2 has None for every shortfall.
-        allocated: for a ``Joint``, each column's part of the shortfall, on the last axis.
+        allocated: for a ``Joint``, each column's contribution to the shortfall, on the last axis.
         model: the copula, in words; None without one.
         level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
         n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
@@ -60,8 +62,8 @@ class RiskResult(OfRows, kind="risk"):
         """``allocated``, by column."""
         if self.allocated is None:
             return None
-        parts = self.allocated.T if self.allocated.ndim > 1 else self.allocated.tolist()
-        return dict(zip(self.columns, parts, strict=True))
+        by_column = self.allocated.T if self.allocated.ndim > 1 else self.allocated.tolist()
+        return dict(zip(self.columns, by_column, strict=True))
 
     def __float__(self) -> float:
         return float(self.estimate)
@@ -69,14 +71,14 @@ class RiskResult(OfRows, kind="risk"):
     def _records(self) -> list[Record]:
         fields = self._record_of("level", "estimate", "expected_shortfall", "empirical")
         fields |= self._record_of("empirical_shortfall", "simulation_error", "shortfall_error")
-        fields |= {f"from {name}": part for name, part in (self.allocation or {}).items()}
-        known = {name: np.ravel(each).tolist() for name, each in fields.items() if each is not None}
-        return [dict(zip(known, row, strict=True)) for row in zip(*known.values(), strict=True)]
+        fields |= {f"from {name}": x for name, x in (self.allocation or {}).items()}
+        fields = {name: np.ravel(x).tolist() for name, x in fields.items() if x is not None}
+        return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
 
     def _footnotes(self) -> list[str]:
         notes = [] if self.model is None else [f"under {self.model}"]
         if self.seed is not None:
-            errors = [x for each in self._records() for name, x in each.items() if name in _ERRORS]
+            errors = [x for row in self._records() for name, x in row.items() if name in _ERRORS]
             error = max(filter(math.isfinite, errors))
             notes.append(
                 f"simulated with an error of up to {float(f'{error:.2g}'):g}, seed {self.seed}"
@@ -84,19 +86,42 @@ class RiskResult(OfRows, kind="risk"):
         return notes + self._row_notes()
 
     def __str__(self) -> str:
-        shown = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
+        headings = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
         if self.model is not None:
-            shown |= {"empirical": "observed value", "empirical_shortfall": "observed shortfall"}
-        shown |= {f"from {name}": f"from {name}" for name in self.allocation or ()}
+            headings |= {"empirical": "observed value", "empirical_shortfall": "observed shortfall"}
+        headings |= {f"from {name}": f"from {name}" for name in self.allocation or ()}
         records = self._records()
-        fields = [name for name in shown if name in records[0]]
+        fields = [name for name in headings if name in records[0]]
         rows = [
-            (f"{100 * each['level']:g}%", *(format_number(each[name], 5) for name in fields))
-            for each in records
+            (f"{100 * record['level']:g}%", *(format_number(record[name], 5) for name in fields))
+            for record in records
         ]
         lines = [
             "Risk of a portfolio"
             + f", from {self.n} rows{of_columns(self.columns)}" * bool(self.n),
-            table(("level", *map(shown.__getitem__, fields)), rows, ">" * len(rows[0])),
+            table(("level", *map(headings.__getitem__, fields)), rows, ">" * len(rows[0])),
         ]
         return "\n".join(lines + self._footnotes())
+
+
+def risk_result(
+    risk: Risk, level: float | Sequence[float], empirical: Risk | None = None, **fields: Any
+) -> RiskResult:
+    """A result that has an axis over the levels only if ``level`` is a list."""
+
+    def by_level(values: np.ndarray) -> Any:
+        if np.ndim(level):
+            return values
+        return values[0] if values.ndim > 1 else float(values[0])
+
+    return RiskResult(
+        estimate=by_level(risk.value),
+        expected_shortfall=by_level(risk.shortfall),
+        simulation_error=by_level(risk.value_error),
+        shortfall_error=by_level(risk.shortfall_error),
+        allocated=None if risk.allocated is None else by_level(risk.allocated),
+        empirical=None if empirical is None else by_level(empirical.value),
+        empirical_shortfall=None if empirical is None else by_level(empirical.shortfall),
+        level=by_level(np.ravel(level).astype(float)),
+        **fields,
+    )

@@ -1,64 +1,32 @@
-"""Risk from weighted draws: scrambled Sobol points, of which half are moved far into a tail.
+"""Risk by importance sampling: scrambled Sobol points, half of which are moved far into a tail.
 
-Each block of points has its own scramble, so the spread of the blocks gives the error.
+Each block of points has its own scramble, so the spread between blocks gives the error.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jaxcop.execution.batching import BLOCK
 from jaxcop.execution.cost import check_memory, counted
-from jaxcop.joint.conditioning import Condition
-from jaxcop.joint.margins.base import FAR, FURTHER, tail_shape
+from jaxcop.joint.conditioning import Condition, Ranges, bounds_of
+from jaxcop.joint.margins.base import FAR, FURTHER
+from jaxcop.joint.risk.measures import Risk, tail_of
 from jaxcop.joint.stack import Stack
 from jaxcop.resampling.seeds import key_of
 
-# From values (..., n, d) to each column's part of the loss, in the same shape
-Parts = Callable[[np.ndarray], np.ndarray]
+# From values (..., n, d) to each column's contribution to the loss, in the same shape
+ColumnLosses = Callable[[np.ndarray], np.ndarray]
 
-BLOCKS = 16
+_GROUPS, _FEWEST_IN_RESAMPLE = 16, 2**12
 _DEPTH = -np.log(FURTHER)
 
 
-class Risk(NamedTuple):
-    """The value at risk and the expected shortfall, with their Monte Carlo errors.
+def _uniforms(size: int, dim: int, seed: Any, is_two_sided: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Points (size, d) of the unit cube, and their importance weights, which are below 2.
 
-    ``unknown`` is the share of the tail in which some column lies beyond what its margin reaches.
-    """
-
-    value: Any
-    shortfall: Any
-    value_error: Any = 0.0
-    shortfall_error: Any = 0.0
-    allocated: Any = None
-    unknown: Any = 0.0
-
-
-def tail_of(losses: np.ndarray, weights: Any, level: float) -> tuple[np.ndarray, np.ndarray]:
-    """The smallest loss whose cdf reaches the level, and each loss' share in the worst rest."""
-    order = np.argsort(losses, axis=-1)
-    own = np.take_along_axis(
-        np.broadcast_to(1.0 if weights is None else weights, losses.shape), order, -1
-    )
-    cdf = np.cumsum(own, axis=-1) / own.sum(axis=-1, keepdims=True)
-    at = np.sum(cdf[..., :-1] < level - 1e-12, axis=-1, keepdims=True)
-    value = np.take_along_axis(losses, np.take_along_axis(order, at, -1), -1)
-    shares = np.empty(losses.shape)
-    np.put_along_axis(shares, order, np.diff(np.maximum(cdf, level), prepend=level), -1)
-    return value[..., 0], shares / (1 - level)
-
-
-def observed_risk(losses: np.ndarray, level: float, weights: Any = None) -> Risk:
-    value, shares = tail_of(losses, weights, level)
-    return Risk(float(value), float(shares @ losses))
-
-
-def _levels(size: int, dim: int, seed: Any, is_two_sided: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Points (size, d) of the cube and their weights, which are below 2.
-
-    In half of them one coordinate's distance from an end is uniform in its logarithm.
+    In half of the points, the distance of one coordinate from an end is log-uniform.
     """
     from scipy.stats import qmc
 
@@ -77,14 +45,14 @@ def _levels(size: int, dim: int, seed: Any, is_two_sided: bool) -> tuple[np.ndar
 def _blocks(
     stack: Stack, condition: Condition | None, size: int, count: int, seed: int, is_two_sided: bool
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """u and 1 - u, of shape (b, size, d), and the weights."""
+    """For each block, u and 1 - u, of shape (b, size, d), and the importance weights."""
     for number in range(count):
-        w, weights = _levels(size, stack.dim, [seed, number], is_two_sided)
+        w, weights = _uniforms(size, stack.dim, [seed, number], is_two_sided)
         if condition is not None:
-            (u, rest), chances = condition.weighted(w.T)
-            yield u.T[None], rest.T[None], weights * chances
+            (u, u_bar), range_weights = condition.weighted_draws(w.T)
+            yield u.T[None], u_bar.T[None], weights * range_weights
         elif hasattr(stack.dependence.copula, "inverse_rosenblatt"):
-            u = stack.dependence.from_levels(stack.repeated(w))
+            u = stack.dependence.inverse_rosenblatt(stack.repeated(w))
             yield u, 1 - u, weights
         else:
             key = key_of(int(np.random.default_rng([seed, number]).integers(2**31)))
@@ -92,71 +60,70 @@ def _blocks(
             yield u, 1 - u, np.ones(size)
 
 
-def _infinite_parts(stack: Stack, parts: Parts, bounds: np.ndarray) -> np.ndarray:
-    """Of shape (b, d): whether the loss grows with a column too fast to have a mean."""
+def _has_infinite_mean(stack: Stack, column_losses: ColumnLosses, bounds: np.ndarray) -> np.ndarray:
+    """Of shape (b, d): whether the loss has a tail shape of 1 or more in either tail of a column.
+
+    The shape is the power of 1 / p by which the loss grows from p = ``FAR`` to p = ``FURTHER``.
+    """
     dim = stack.dim
-    chances = np.where(np.eye(dim, dtype=bool), np.array([FAR, FURTHER])[:, None, None], 0.5)
-    u, rest = (
-        stack.repeated(np.reshape(x, (-1, dim)))
-        for x in ([1 - chances, chances], [chances, 1 - chances])
-    )
+    p = np.where(np.eye(dim, dtype=bool), np.array([FAR, FURTHER])[:, None, None], 0.5)
+    u, u_bar = (stack.repeated(np.reshape(x, (-1, dim))) for x in ([1 - p, p], [p, 1 - p]))
     with np.errstate(all="ignore"):
-        x = np.clip(stack.of_columns("quantile", u, rest), *bounds)
-        losses = parts(x).sum(axis=-1).reshape(len(stack), 2, 2, dim)
-    return np.any(tail_shape(losses[:, :, 0], losses[:, :, 1]) >= 1 - 1e-6, axis=1)
+        x = np.clip(stack.of_columns("quantile", u, u_bar), *bounds)
+        losses = column_losses(x).sum(axis=-1).reshape(len(stack), 2, 2, dim)
+        far, further = losses[:, :, 0], losses[:, :, 1]
+        shape = np.log(further / far) / np.log(FAR / FURTHER)
+    return np.any(np.isposinf(further) | ((far > 0) & (shape >= 1 - 1e-6)), axis=1)
 
 
-def simulated_risks(
+def _errors(losses: np.ndarray, weights: np.ndarray, level: float, value: np.ndarray) -> np.ndarray:
+    """The standard errors of one distribution's value at risk and shortfall, by batch means."""
+    losses, weights = losses.reshape(_GROUPS, -1), weights.reshape(_GROUPS, -1)
+    excesses = np.average(np.maximum(losses - value, 0), 1, weights) / (1 - level)
+    return np.std([tail_of(losses, weights, level)[0], excesses], 1, ddof=1) / _GROUPS**0.5
+
+
+def simulated_risk(
     stack: Stack,
-    parts: Parts,
     levels: Sequence[float],
+    column_losses: ColumnLosses | None,
+    ranges: Ranges,
     draws: int,
     seed: int,
-    *,
-    is_two_sided: bool,
-    condition: Condition | None = None,
-    bounds: np.ndarray | None = None,
-) -> list[Risk]:
-    """For each level, arrays over the stack. The draws are rounded up to a power of two.
+) -> Risk:
+    """Arrays of shape (distributions, levels). The draws are rounded up to a power of two.
 
-    ``is_two_sided`` says that a low value may be a loss too. ``bounds`` (2, d) are the ranges'.
+    None for ``column_losses`` is the sum of the columns, for which only the upper tails matter.
     """
+    if ranges and stack.dependence.is_stack:
+        raise NotImplementedError("ranges take one copula at a time")
+    condition = Condition.of(stack.dependence, stack.margins[0], {}, ranges) if ranges else None
+    is_two_sided, column_losses = column_losses is not None, column_losses or np.asarray
+    bounds, groups = bounds_of(ranges, stack.dim), _GROUPS
+    if stack.is_resampled:  # a bootstrap replicate needs less accuracy, and no error
+        draws, groups = max(_FEWEST_IN_RESAMPLE, draws // 64), 1
     total = 1 << max(draws - 1, 255).bit_length()
-    size = min(
-        total // (1 if stack.is_resampled else BLOCKS), 1 << (BLOCK // stack.dim).bit_length()
-    )
-    bounds = np.array([[-np.inf], [np.inf]]) if bounds is None else bounds
+    size = min(total // groups, 1 << (BLOCK // stack.dim).bit_length())
     check_memory(16 * total * (stack.dim + 4) * len(stack), f"{total:,} draws", "lower n_resamples")
-    found = []
+
+    blocks = []
     with counted(total, "draws") as advance:
-        for u, rest, weights in _blocks(stack, condition, size, total // size, seed, is_two_sided):
-            x = np.clip(stack.of_columns("quantile", u, rest), *bounds)
-            is_unknown = ~stack.of_columns("is_known", u).all(axis=-1)
-            found.append((parts(x), is_unknown, weights[None] / weights.sum()))
+        for u, u_bar, weights in _blocks(stack, condition, size, total // size, seed, is_two_sided):
+            x = np.clip(stack.of_columns("quantile", u, u_bar), *bounds)
+            is_beyond = ~stack.of_columns("reaches", u).all(axis=-1)
+            blocks.append((column_losses(x), is_beyond, weights[None] / weights.sum()))
             advance(size)
-    by_column, is_unknown, weights = (
-        np.concatenate(each, axis=1) for each in zip(*found, strict=True)
-    )
-    losses, is_infinite = by_column.sum(axis=-1), _infinite_parts(stack, parts, bounds)
+    by_column, is_beyond, weights = (np.concatenate(x, axis=1) for x in zip(*blocks, strict=True))
+    losses, is_infinite = by_column.sum(axis=-1), _has_infinite_mean(stack, column_losses, bounds)
 
-    def at(level: float) -> Risk:
-        value, shares = tail_of(losses, weights, level)
-        allocated = np.where(is_infinite, np.inf, np.einsum("bn,bnd->bd", shares, by_column))
-        risk = Risk(
-            value,
-            allocated.sum(axis=1),
-            0 * value,
-            0 * value,
-            allocated,
-            np.sum(shares * is_unknown, 1),
-        )
-        if stack.is_resampled:
-            return risk
-        own, own_weights = losses.reshape(BLOCKS, -1), weights.reshape(BLOCKS, -1)
-        excesses = np.average(np.maximum(own - value, 0), 1, own_weights) / (1 - level)
-        errors = np.std([tail_of(own, own_weights, level)[0], excesses], 1, ddof=1) / BLOCKS**0.5
-        return risk._replace(
-            value_error=errors[:1], shortfall_error=np.where(is_infinite.any(), np.inf, errors[1:])
-        )
+    def at(level: float) -> tuple[np.ndarray, ...]:
+        value, tail_weights = tail_of(losses, weights, level)
+        allocated = np.where(is_infinite, np.inf, np.einsum("bn,bnd->bd", tail_weights, by_column))
+        value_error = shortfall_error = 0 * value
+        if not stack.is_resampled:
+            value_error, shortfall_error = _errors(losses, weights, level, value)[:, None]
+            shortfall_error = np.where(is_infinite.any(), np.inf, shortfall_error)
+        beyond_margins = np.sum(tail_weights * is_beyond, axis=1)
+        return value, allocated.sum(axis=1), value_error, shortfall_error, allocated, beyond_margins
 
-    return list(map(at, levels))
+    return Risk(*(np.stack(field, axis=1) for field in zip(*map(at, levels), strict=True)))

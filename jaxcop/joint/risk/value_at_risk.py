@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.core.checks import brief, check_integer, check_share, position_of, refuse_unused
+from jaxcop.core.checks import brief, check_integer, position_of, refuse_unused
 from jaxcop.core.labels import has_names
 from jaxcop.core.notices import warn
 from jaxcop.core.options import NanPolicy
@@ -17,11 +17,13 @@ from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import warn_if_undetermined
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
 from jaxcop.joint.dependence import Dependence
+from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
-from jaxcop.joint.risk import exact as portfolio
-from jaxcop.joint.risk.result import RiskResult
-from jaxcop.joint.risk.simulation import Risk, observed_risk, simulated_risks
-from jaxcop.joint.sources import observed_margins
+from jaxcop.joint.risk.exact import exact_risk
+from jaxcop.joint.risk.measures import Risk, checked_levels, empirical_risk
+from jaxcop.joint.risk.result import RiskResult, risk_result
+from jaxcop.joint.risk.simulation import simulated_risk
+from jaxcop.joint.sources import empirical_margins
 from jaxcop.joint.stack import Stack
 from jaxcop.models.choice import fitted_copula
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, Support, data_of
@@ -33,7 +35,7 @@ _DEFAULT_DRAWS = 1_000_000
 
 
 def _positions(weights: Any, labels: list[str | int]) -> np.ndarray:
-    """A Series whose index names no column counts by position."""
+    """The position in each column. A Series whose index names no column is read in order."""
     is_named = isinstance(weights, Mapping) or (
         hasattr(weights, "iloc") and not set(weights.index).isdisjoint(labels)
     )
@@ -51,10 +53,10 @@ def _positions(weights: Any, labels: list[str | int]) -> np.ndarray:
     return positions.astype(float)
 
 
-def _as_copula(given: Any, data: Data) -> Distribution:
-    if isinstance(given, str | type):
-        return fitted_copula(data, given)
-    fit, copula = fit_of(given), copula_of(given)
+def _as_copula(model: Any, data: Data) -> Distribution:
+    if isinstance(model, str | type):
+        return fitted_copula(data, model)
+    fit, copula = fit_of(model), copula_of(model)
     warn_if_undetermined(fit)
     fitted = [] if fit is None else list(fit.columns)
     if has_names(fitted) and has_names(data.labels) and fitted != data.labels:
@@ -93,11 +95,11 @@ def _warn_of_misuse(data: Data, positions: np.ndarray, level: float) -> None:
         )
 
 
-def _warn_of_unseen_losses(held: portfolio.Portfolio) -> None:
-    for position, margin in zip(*held, strict=True):
-        if position < 0 and (unseen := margin.unseen):
+def _warn_of_censored_losses(margins: list[EmpiricalMargin], positions: np.ndarray) -> None:
+    for margin, position in zip(margins, positions, strict=True):
+        if position < 0 and (mass := margin.censored_mass):
             warn(
-                f"a share of {unseen:.2g} of column {margin.label!r} lies beyond its largest "
+                f"a share of {mass:.2g} of column {margin.label!r} lies beyond its largest "
                 "value, which is censored, and is counted there, so the risk may be larger; "
                 "Joint.risk takes a margin such as 'pareto-tail'"
             )
@@ -125,12 +127,12 @@ def value_at_risk(
     rng: Rng = None,
     nan_policy: NanPolicy = "raise",
 ) -> RiskResult:
-    """The loss that a portfolio exceeds with a chance of 1 - ``level``, and the mean beyond it.
+    """The value at risk and the expected shortfall of a portfolio, with empirical margins.
 
     The value at risk is the smallest x with P(L <= x) >= level for the loss L = -sum_j w_j Y_j,
-    where each return Y_j has its empirical law and the copula joins them. The expected shortfall is
-    x + E max(L - x, 0) / (1 - level). For two columns both are exact, and for more simulated. The
-    margins are those of ``Joint``, so they have the weights and the censoring of a fit.
+    where each return Y_j has its empirical distribution and the copula joins them. The expected
+    shortfall is x + E max(L - x, 0) / (1 - level). Both are exact for two columns, and simulated
+    for more. The margins are those of ``Joint``, so they have the weights and censoring of a fit.
     ``Joint.risk`` takes fitted margins, any loss and conditions, and has intervals.
 
     Args:
@@ -141,7 +143,7 @@ def value_at_risk(
         copula: a copula or the result of a fit, used as it is; an estimate such as
             ``BetaCopula(data)``; a family's name or class, to fit; or None for the observed losses
             alone.
-        level: the chance that the loss is no larger, or a list of them.
+        level: the probability that the loss is at most the value at risk, or a list of them.
         n_resamples: for more than two columns, the number of draws; None is a million.
 
     Returns:
@@ -160,7 +162,7 @@ def value_at_risk(
         >>> result.estimate < result.empirical < result.empirical_shortfall
         True
     """
-    levels = [check_share("level", each, 0.99) for each in np.ravel(level).tolist() or [level]]
+    levels = checked_levels(level, 0.99)
     checked = _as_fitted(data_of(data), fit_of(copula))
     if copula is None and checked.ranks.censored is not None:
         raise ValueError("censored values hide the observed losses; pass a copula or a family")
@@ -170,45 +172,28 @@ def value_at_risk(
         refuse_unused("an exact result", n_resamples=n_resamples is not None, rng=rng is not None)
     _warn_of_misuse(checked, positions, max(levels))
     seed = as_seed(rng) if is_simulated else None
-    totals, shares = -positions @ checked.values, checked.ranks.weights
-    found = observed = [observed_risk(totals, each, shares) for each in levels]
+    risk = empirical = empirical_risk(-positions @ checked.values, checked.ranks.weights, levels)
 
     with in_float64():
-        held = portfolio.Portfolio(positions, observed_margins(checked))
-        _warn_of_unseen_losses(held)
+        margins = empirical_margins(checked)
+        _warn_of_censored_losses(margins, positions)
         model = None if copula is None else _as_copula(copula, checked)
         if model is not None and seed is None:
-            found = [portfolio.exact_risk(model, held, each) for each in levels]
+            risk = exact_risk(model, margins, positions, levels)
         elif model is not None and seed is not None:
             draws = _DEFAULT_DRAWS if n_resamples is None else n_resamples
             draws = check_integer("n_resamples", draws, math.ceil(1 / (1 - max(levels))), 10**8)
-            stack = Stack(Dependence(model), [held.margins])
-            risks = simulated_risks(
-                stack, lambda x: -positions * x, levels, draws, seed, is_two_sided=True
-            )
-            found = [Risk(*(float(x[0]) for x in each[:4])) for each in risks]
-
-    def by_level(values: Sequence[float]) -> Any:
-        return np.array(values) if np.ndim(level) else values[0]
-
-    value, shortfall, value_error, shortfall_error = map(
-        by_level, list(zip(*found, strict=True))[:4]
-    )
-    empirical = [by_level([each[k] for each in observed]) for k in (0, 1)]
-    if checked.ranks.censored is not None:
-        empirical = [None, None]
-    return RiskResult(
-        estimate=value,
-        empirical=empirical[0],
-        simulation_error=value_error,
+            stack = Stack(Dependence(model), [margins])
+            stacked = simulated_risk(stack, levels, lambda x: -positions * x, {}, draws, seed)
+            risk = Risk(*(field[0] for field in stacked))._replace(allocated=None)
+    return risk_result(
+        risk,
+        level,
+        empirical if checked.ranks.censored is None else None,
         seed=seed,
         model=None if model is None else repr(model),
-        level=by_level(levels),
         weights=positions,
         n=checked.ranks.n,
         columns=tuple(checked.labels),
-        expected_shortfall=shortfall,
-        empirical_shortfall=empirical[1],
-        shortfall_error=shortfall_error,
         **checked.design.fields,
     )
