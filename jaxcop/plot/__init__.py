@@ -10,15 +10,15 @@ from jaxcop.plot.extremes import kendall_function, pickands, return_periods, tai
 from jaxcop.plot.margins import margin
 from jaxcop.plot.results import (
     band,
+    change_point,
     comparison,
     cross_validation,
+    dependence_curve,
     interval,
     null_distribution,
     power,
 )
-from jaxcop.plot.time_series import change_point
 from jaxcop.plot.unit_square import contour, fit, ltd, misfit, pqd, pseudo_obs, scatter_matrix
-from jaxcop.plot.varying import dependence_curve
 from jaxcop.plot.vines import vine
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Copulas and quantities as a report would name them."""
+"""The names of copulas and quantities in titles and legends."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.model import as_model
 
-_WORDS = {
+_NAMES = {
     "StudentT": "t",
     "AliMikhailHaq": "Ali-Mikhail-Haq",
     "FarlieGumbelMorgenstern": "Farlie-Gumbel-Morgenstern",
@@ -29,8 +29,8 @@ _WORDS = {
 }
 
 
-def spoken(name: str) -> str:
-    return _WORDS.get(name, name)
+def display_name(name: str) -> str:
+    return _NAMES.get(name, name)
 
 
 def _family(copula: Copula) -> str:
@@ -40,13 +40,13 @@ def _family(copula: Copula) -> str:
         return f"asymmetric {_family(copula.base)}"
     if isinstance(copula, Mixture):
         return f"{' and '.join(map(_family, copula.components))} mixture"
-    return spoken(type(copula).__name__)
+    return display_name(type(copula).__name__)
 
 
 def described(copula: object) -> str:
     """As in "Gumbel copula (theta 2.5)"."""
     if not isinstance(copula, Copula):
-        return spoken(type(copula).__name__)
+        return display_name(type(copula).__name__)
     values = {name: getattr(copula, name) for name in as_model(copula).parameters}
     shown = [f"{name} {value:.3g}" for name, value in values.items() if np.ndim(value) == 0]
     return f"{_family(copula)} copula" + (f" ({', '.join(shown)})" if 0 < len(shown) < 3 else "")

@@ -1,4 +1,4 @@
-"""Points, contours and surfaces on a square."""
+"""Drawing points, contours and surfaces on the unit square, or on its normal scores."""
 
 from typing import Any, Literal
 
@@ -16,7 +16,7 @@ from jaxcop.samples.data import Data
 
 Scale = Literal["uniform", "normal"]
 AXIS = (np.arange(100) + 0.5) / 100
-REACH = 3.3
+NORMAL_LIMIT = 3.3
 RING: dict[str, Any] = {"facecolors": "none", "edgecolors": GREY, "linewidths": 0.7}
 _LARGEST_AREA = 700
 _DENSITIES = {
@@ -27,33 +27,33 @@ _DENSITIES = {
 _APART, _INSET = 0.11, 0.06
 
 
-def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = True) -> None:
-    """Each distinct point once, with an area that grows with the rows, or the weight, there."""
+def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_legend: bool = True) -> None:
+    """Draw each distinct point once, with an area that grows with its count or its weight."""
     ranks, size = data.ranks, float(np.clip(3000 / data.ranks.n, 0.3, 14))
-    is_bound = np.zeros(ranks.n) if ranks.censored is None else np.any(ranks.censored, axis=0)
-    rows = np.vstack([data.pseudo_obs, is_bound])
-    is_whole = ~np.isnan(rows).any(axis=0)
-    if not is_whole.any():
+    is_censored = np.zeros(ranks.n) if ranks.censored is None else np.any(ranks.censored, axis=0)
+    rows = np.vstack([data.pseudo_obs, is_censored])
+    is_kept = ~np.isnan(rows).any(axis=0)
+    if not is_kept.any():
         raise ValueError(f"no row has a value in both of {data.labels}; choose another pair")
-    found, kind = np.unique(rows[:, is_whole], axis=1, return_inverse=True)
-    weights = None if ranks.weights is None else (ranks.weights / np.mean(ranks.weights))[is_whole]
-    counts, points, is_open = np.bincount(kind.ravel(), weights), found[:2], found[2] == 1
+    distinct, group = np.unique(rows[:, is_kept], axis=1, return_inverse=True)
+    weights = None if ranks.weights is None else (ranks.weights / np.mean(ranks.weights))[is_kept]
+    counts, points, is_ring = np.bincount(group.ravel(), weights), distinct[:2], distinct[2] == 1
     most = max(round(counts.max()), 1)
-    each_further = min(size, _LARGEST_AREA / most)
+    extra_area = min(size, _LARGEST_AREA / most)
 
     def area(count: Any) -> Any:
-        return (size + each_further * (count - 1)) * (1 if with_key else 0.4)
+        return (size + extra_area * (count - 1)) * (1 if with_legend else 0.4)
 
     style: dict[str, Any] = {"c": BLUE, "alpha": 0.7, "linewidths": 0}
     u, v = ndtri(points) if scale == "normal" else points
-    ax.scatter(u[~is_open], v[~is_open], s=area(counts[~is_open]), rasterized=size < 1, **style)
+    ax.scatter(u[~is_ring], v[~is_ring], s=area(counts[~is_ring]), rasterized=size < 1, **style)
     has_sizes = most > 2 or (weights is not None and most > 1)
-    for count in sorted({1, round(most**0.5), most}) if has_sizes and with_key else ():
+    for count in sorted({1, round(most**0.5), most}) if has_sizes and with_legend else ():
         ax.scatter([], [], s=area(count), label=str(count), **style)
-    if is_open.any():
-        ax.scatter(u[is_open], v[is_open], s=area(counts[is_open]), **RING)
+    if is_ring.any():
+        ax.scatter(u[is_ring], v[is_ring], s=area(counts[is_ring]), **RING)
         ax.scatter([], [], s=14, label="at least", **RING)
-    if with_key and (has_sizes or is_open.any()):
+    if with_legend and (has_sizes or is_ring.any()):
         title = "rows" if weights is None else "weight / mean"
         ax.legend(
             title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, labelspacing=1.6
@@ -61,15 +61,15 @@ def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_key: bool = Tru
 
 
 def _label_places(lines: ContourSet, low: float, high: float) -> list[np.ndarray]:
-    """A place on each line, as far from the other labels as can be; none on a line without room."""
+    """A label's place on each line, far from the other labels; none on a line without room."""
     places: list[np.ndarray] = []
     paths = sorted((np.asarray(path.vertices) for path in lines.get_paths()), key=len)
     for vertices in paths:
         at = (vertices - low) / (high - low)
         at = at[np.all(np.abs(at - 0.5) < 0.5 - _INSET, axis=1)]
         if len(at) > 12:
-            gaps = [np.hypot(*(at - place).T) for place in places] or [1 + at[:, 0] - at[:, 1]]
-            room = np.min(gaps, axis=0)
+            distances = [np.hypot(*(at - place).T) for place in places] or [1 + at[:, 0] - at[:, 1]]
+            room = np.min(distances, axis=0)
             if room.max() > _APART:
                 places.append(at[room.argmax()])
     return [low + (high - low) * place for place in places]
@@ -78,7 +78,7 @@ def _label_places(lines: ContourSet, low: float, high: float) -> list[np.ndarray
 def contours(ax: Axes, copula: Any, kind: str, scale: Scale, **style: Any) -> None:
     if not hasattr(copula, kind) or getattr(copula, "dim", None) != 2:
         raise ValueError(f"{brief(copula)} has no {kind} of two columns to draw; choose another")
-    axis = REACH * (2 * AXIS - 1) if scale == "normal" else AXIS
+    axis = NORMAL_LIMIT * (2 * AXIS - 1) if scale == "normal" else AXIS
     grid = np.stack(np.meshgrid(axis, axis), axis=-1)
     with in_float64():
         values = np.asarray(getattr(copula, kind)(ndtr(grid) if scale == "normal" else grid))

@@ -58,23 +58,22 @@ def _model_line(ax: Axes, shown: Shown, x: np.ndarray, y: object) -> None:
 def _observed_tails(data: Data, p: Any, rng: Rng) -> list[Any]:
     """The estimates, the low ends and the high ends, each by tail and threshold."""
     target, schedule = ObservedTails(p, "count"), Schedule(DEFAULT_RESAMPLES)
-    found = run_interval(
-        checked_interval(target, 0.95, data.design.lag_rule, schedule), data, rng, None
-    )
-    return [found.estimate, found.low, found.high]
+    interval = checked_interval(target, 0.95, data.design.lag_rule, schedule)
+    result = run_interval(interval, data, rng, None)
+    return [result.estimate, result.low, result.high]
 
 
 def _completed_tails(shown: Shown, p: np.ndarray) -> list[Any]:
-    """The same with censored values shared out by the model; NaN where no exact value reaches."""
+    """The same, with the model redistributing censored values; NaN beyond the exact values."""
     if shown.copula is None:
         raise ValueError("censored values hide the data's own tails; pass a model, or a family")
     ranks, levels = shown.data.ranks.padded(), np.concatenate([p, 1 - p])
     lags = shown.data.design.lag_rule.choose(ranks)
-    found = differences_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
-    gaps, errors = (np.reshape(each, (2, -1)) / p for each in found)
+    diagonal = differences_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
+    residuals, errors = (np.reshape(x, (2, -1)) / p for x in diagonal)
     exact = np.where(np.asarray(shown.data.ranks.censored), 0, shown.data.pseudo_obs)
     is_reached = (levels <= exact.max(axis=1).min()).reshape(2, -1)
-    centre = np.where(is_reached, np.asarray(tail_curves(shown.copula, p)) + gaps, np.nan)
+    centre = np.where(is_reached, np.asarray(tail_curves(shown.copula, p)) + residuals, np.nan)
     return [np.clip(centre + score * errors, 0, 1) for score in (0, -1.96, 1.96)]
 
 
@@ -100,7 +99,7 @@ def tail_dependence(
     """Tail dependence against the threshold, with 95% intervals, beside a model's curve.
 
     The left half has the lower tail and the right half the upper. The limits lie at the two ends.
-    Censored values are shared out as the model has them, and a tick marks each one's lower bound.
+    The model redistributes the mass of censored values, and a tick marks each one's lower bound.
 
     Args:
         time_series: whether the intervals allow for serial dependence.
@@ -113,26 +112,22 @@ def tail_dependence(
         >>> jc.plot.tail_dependence(jc.load_engel(), jc.Gumbel(4.0)).get_title()
         'Tail dependence of income and foodexp'
     """
-    shown = read_pair(data, pair, model, shows_marks=True)
+    shown = read_pair(data, pair, model, uses_design=True)
     if not (is_censored := shown.data.design.censored is not None):
         shown.data.ties.warn_if_wide("tail dependence")
     n = shown.data.ranks.n
-    # A whole number of rows in each tail keeps the curve from sawing.
+    # A whole number of rows in each tail keeps the curve from being jagged.
     p = np.round(n * np.geomspace(min(max(5 / n, 0.005), 0.4), 0.5, _THRESHOLDS)) / n
-    found = _completed_tails(shown, p) if is_censored else _observed_tails(shown.data, p, rng)
+    curves = _completed_tails(shown, p) if is_censored else _observed_tails(shown.data, p, rng)
 
     def across(tails: object) -> np.ndarray:
         lower, upper = np.asarray(tails)
         return np.concatenate([lower, upper[::-1]])
 
     title, x = f"Tail dependence of {_names(shown)}", across([p, 1 - p])
-    ax = labelled(
-        ax,
-        title,
-        "threshold: lower tail left, upper tail right",
-        "chance that the other is beyond it too",
-    )
-    estimate, low, high = map(across, found)
+    x_label = "threshold: lower tail left, upper tail right"
+    ax = labelled(ax, title, x_label, "chance that the other is beyond it too")
+    estimate, low, high = map(across, curves)
     ax.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
     ax.plot(x, estimate, color=BLUE, label="data, with 95% intervals")
     if is_censored:
@@ -169,10 +164,9 @@ def pickands(
     ax = labelled(ax, f"Pickands' function of {_names(shown)}", "t", "A(t)")
     ax.plot([0, 0.5, 1, 0], [1, 0.5, 1, 1], ":", color=GREY, label="bounds")
     values = shown.data.pseudo_obs.T
-    ax.plot(t, estimate_pickands(values, t, "cfg"), color=BLUE, label="CFG estimate")
-    ax.plot(
-        t, estimate_pickands(values, t, "pickands"), color=COLOURS[2], label="Pickands' estimate"
-    )
+    cfg, classical = (estimate_pickands(values, t, method) for method in ("cfg", "pickands"))
+    ax.plot(t, cfg, color=BLUE, label="CFG estimate")
+    ax.plot(t, classical, color=COLOURS[2], label="Pickands' estimate")
     if model is not None:
         _model_line(ax, shown, t, -np.log(shown.copula.cdf(np.exp(np.stack([t - 1, -t], axis=1)))))
     return legend_below(ax, 2)
@@ -183,7 +177,7 @@ def pickands(
 def kendall_function(
     data: DataLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
 ) -> Axes:
-    """Kendall's function less t, for the data and a model. Perfect dependence has 0.
+    """Kendall's function minus t, for the data and a model. Perfect dependence has 0.
 
     Returns:
         The axes.
@@ -196,12 +190,8 @@ def kendall_function(
     shown, t = read_pair(data, pair, model), _LEVELS[1:]
     shown.data.ties.warn_if_wide("Kendall's function")
     ax = labelled(ax, f"Kendall's function of {_names(shown)}", "t", "K(t) - t")
-    ax.plot(
-        t,
-        EmpiricalCopula(shown.data.pseudo_obs.T).kendall_function(t) - t,
-        color=BLUE,
-        label="data",
-    )
+    empirical = EmpiricalCopula(shown.data.pseudo_obs.T)
+    ax.plot(t, empirical.kendall_function(t) - t, color=BLUE, label="data")
     ax.plot(t, -t * np.log(t), ":", color=GREY, label="independence")
     if model is not None:
         _model_line(ax, shown, t, shown.copula.kendall_function(t) - t)
@@ -265,8 +255,8 @@ def return_periods(
     """
     expect(joint, Joint)
     curves = [
-        joint.level_curve(each, kind, events_per_year=events_per_year, storm_gap=storm_gap)
-        for each in periods
+        joint.level_curve(period, kind, events_per_year=events_per_year, storm_gap=storm_gap)
+        for period in periods
     ]
     ax = labelled(ax, f"Return periods: {_EVENTS[kind]}", *map(column_name, joint.columns))
     points = _points_of(joint, data)

@@ -1,4 +1,4 @@
-"""Two columns of a table, and a model of them, as the pictures take them."""
+"""Reading the two columns and the model that a picture shows."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -27,25 +27,28 @@ class Shown(NamedTuple):
     copula: Any
 
 
-# For a picture that is drawn on the margins of the fit
-ANY_MARKS: dict[str, Any] = {"weights": True, "censored": True, "missing": True}
+# The support of a picture that allows for weights, censoring and missing values
+ANY_DESIGN: dict[str, Any] = {"weights": True, "censored": True, "missing": True}
 
 
 def picture(name: str, **features: Any) -> Support:
-    """The declaration of a picture of data. It shows the complete rows."""
+    """The ``Support`` of a picture of data. It shows the complete rows."""
     usual: dict[str, Any] = {"time_series": SAME_IN_ANY_ORDER, "needs_distinct": False}
     usual |= {"clusters": features.get("time_series", SAME_IN_ANY_ORDER)}
     return Support(f"plot.{name}", omits=True, **usual | features)
 
 
 def read_pair(
-    data: DataLike, pair: Pair, model: ModelLike | None = None, *, shows_marks: bool = False
+    data: DataLike, pair: Pair, model: ModelLike | None = None, *, uses_design: bool = False
 ) -> Shown:
-    """The columns, and their copula under a result, a copula as it is, or a family to fit."""
-    whole = with_design_of(fit_of(model), data_of(data)) if shows_marks else data_of(data)
+    """The two columns and their bivariate copula. A family is first fitted to all the columns.
+
+    A picture that ``uses_design`` takes the weights and the censoring of a fitted model.
+    """
+    whole = with_design_of(fit_of(model), data_of(data)) if uses_design else data_of(data)
     warn_if_covariates_are_lost(fit_of(model), whole)
     if lacks_design_of(fit_of(model), whole):
-        remedy = "pass the Sample that was fitted" if shows_marks else "use plot.fit"
+        remedy = "pass the Sample that was fitted" if uses_design else "use plot.fit"
         warn(
             "the fit allowed for censored values or weights, but the data are drawn without them, "
             f"so the two need not agree; {remedy}"

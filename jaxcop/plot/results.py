@@ -1,4 +1,4 @@
-"""Pictures of tests, intervals and studies."""
+"""Pictures of the results of tests, intervals, dependence curves and studies."""
 
 import itertools
 from typing import Literal
@@ -9,13 +9,14 @@ from matplotlib.ticker import FuncFormatter
 
 from jaxcop.core.checks import check_choice
 from jaxcop.core.words import in_words
+from jaxcop.covariates.curve_result import DependenceCurve
 from jaxcop.families.base import Copula
 from jaxcop.goodness_of_fit.result import GofResult, copula_of
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.model_choice.compare_result import Comparison
 from jaxcop.model_choice.cross_validation_result import CrossValidation
 from jaxcop.model_choice.pairs_result import PairComparison
-from jaxcop.plot.display_names import described, spoken
+from jaxcop.plot.display_names import described, display_name
 from jaxcop.plot.style import (
     BLUE,
     COLOURS,
@@ -29,10 +30,14 @@ from jaxcop.plot.style import (
     literal,
 )
 from jaxcop.results.text import format_pvalue
-from jaxcop.shape.results import HypothesisResult
+from jaxcop.shape.results import ChangePointResult, HypothesisResult
 from jaxcop.studies.table import StudyTable
 
 _MOST_PAIRS = 25
+
+
+def _title_of_test(result: GofResult | HypothesisResult) -> str:
+    return f"Test of {result._null}: p-value {format_pvalue(result.pvalue, result.n_resamples)}"
 
 
 def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None = None) -> Axes:
@@ -53,14 +58,40 @@ def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None =
     expect(result, GofResult, HypothesisResult)
     if not result.n_resamples:
         raise ValueError('an asymptotic test has no replicates to draw; use method="parametric"')
-    title = f"Test of {result._null}: p-value {format_pvalue(result.pvalue, result.n_resamples)}"
-    ax = labelled(ax, title, f"statistic: {spoken(result.statistic_name)}", "replicates")
+    statistic = f"statistic: {display_name(result.statistic_name)}"
+    ax = labelled(ax, _title_of_test(result), statistic, "replicates")
     ax.hist(result.null_distribution, 40, color=BLUE, alpha=0.8, label="under the null hypothesis")
     ax.axvline(result.statistic, color=ORANGE, linewidth=2, label="observed")
     return legend_below(ax)
 
 
-def _by_rows(ax: Axes, names: list[str]) -> None:
+def change_point(result: ChangePointResult, *, ax: Axes | None = None) -> Axes:
+    """The statistic for a change before each row. A peak above the dashed line is significant.
+
+    Args:
+        result: what ``change_point_test`` returned.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import jax, jaxcop as jc
+        >>> result = jc.change_point_test(jc.Gumbel(2.0).sample(jax.random.key(0), 200), rng=0)
+        >>> jc.plot.change_point(result).get_xlabel()
+        'first row after the change'
+    """
+    expect(result, ChangePointResult)
+    ax = labelled(ax, _title_of_test(result), "first row after the change", "statistic")
+    ax.plot(result.splits, result.statistics, color=BLUE, linewidth=1)
+    critical = np.quantile(result.null_distribution, 0.95)
+    ax.axhline(critical, color=GREY, linestyle="--", label="5% critical value")
+    peak = f"row {result.location}" if result.label in (None, result.location) else result.label
+    ax.plot(result.location, result.statistic, "o", color=ORANGE, label=literal(f"peak: {peak}"))
+    ax.set_ylim(bottom=0)
+    return legend_below(ax)
+
+
+def _label_rows(ax: Axes, names: list[str]) -> None:
     ax.set_yticks(range(len(names)), list(map(literal, names)))
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.grid(axis="y", alpha=0.3)
@@ -69,11 +100,11 @@ def _by_rows(ax: Axes, names: list[str]) -> None:
 def _families(result: Comparison, ax: Axes | None) -> tuple[Axes, np.ndarray]:
     columns = in_words(list(map(column_name, result.best.fit.columns)))
     ax = labelled(ax, f"Goodness of fit to {columns}", "p-value", "family (AIC)")
-    pvalues, rows = np.array([each.pvalue for each in result]), np.arange(len(result))
+    pvalues, rows = np.array([test.pvalue for test in result]), np.arange(len(result))
     kept = pvalues > 0.05
     ax.scatter(pvalues[kept], rows[kept], c=BLUE, label="not rejected", zorder=2)
     ax.scatter(pvalues[~kept], rows[~kept], c=ORANGE, marker="x", label="rejected", zorder=2)
-    _by_rows(ax, [f"{each.family} ({each.fit.aic:.0f})" for each in result])
+    _label_rows(ax, [f"{test.family} ({test.fit.aic:.0f})" for test in result])
     return ax, pvalues
 
 
@@ -86,7 +117,7 @@ def _pairs(result: PairComparison, ax: Axes | None) -> tuple[Axes, np.ndarray]:
         colour, marker = COLOURS[k % len(COLOURS)], MARKERS[k % len(MARKERS)]
         rows = np.arange(len(shown)) + offsets[k + 1]
         ax.scatter(pvalues[:, k], rows, c=colour, marker=marker, label=literal(family), zorder=2)
-    _by_rows(ax, [in_words(result.pairs[k]) for k in shown])
+    _label_rows(ax, [in_words(result.pairs[k]) for k in shown])
     return ax, pvalues
 
 
@@ -131,15 +162,16 @@ def cross_validation(result: CrossValidation, *, ax: Axes | None = None) -> Axes
     expect(result, CrossValidation)
     title = f"How well each family predicts {in_words(list(map(column_name, result.columns)))}"
     ax = labelled(ax, title, "log-likelihood below the best, with two standard errors", "family")
-    gaps, reach = [row.difference for row in result], [2 * row.standard_error for row in result]
+    differences = [row.difference for row in result]
+    errors = [2 * row.standard_error for row in result]
     ax.axvline(0, color=GREY, linestyle="--")
-    ax.errorbar(gaps, range(len(result)), xerr=reach, fmt="o", color=BLUE, capsize=2)
-    _by_rows(ax, list(result.families))
+    ax.errorbar(differences, range(len(result)), xerr=errors, fmt="o", color=BLUE, capsize=2)
+    _label_rows(ax, list(result.families))
     return ax
 
 
 def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
-    """An estimate and its interval: over the replicates if there is one, else one to a line.
+    """Estimates and their intervals. A single one is drawn over a histogram of its replicates.
 
     Args:
         result: the result of ``confidence_interval``, ``copula_interval`` or the like.
@@ -154,21 +186,20 @@ def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
         "Kendall's tau"
     """
     expect(result, IntervalResult)
-    records, title = result._records(), f"{100 * result.confidence_level:g}% interval"
-    low, estimate, high = ([each[name] for each in records] for name in ("low", "estimate", "high"))
+    records = result._records()
+    title = f"{100 * result.confidence_level:g}% interval for {display_name(result.target)}"
+    low, estimate, high = ([row[name] for row in records] for name in ("low", "estimate", "high"))
     if len(records) == 1 and result.n_resamples:
-        ax = labelled(
-            ax, f"{title} for {spoken(result.target)}", spoken(records[0]["quantity"]), "replicates"
-        )
+        ax = labelled(ax, title, display_name(records[0]["quantity"]), "replicates")
         ax.axvspan(low[0], high[0], color=ORANGE, alpha=0.15, linewidth=0, label="interval")
         ax.hist(result.replicates.ravel(), 40, color=BLUE, alpha=0.8)
         ax.axvline(estimate[0], color=ORANGE, linewidth=2, label="estimate")
         return legend_below(ax)
-    ax = labelled(ax, f"{title} for {spoken(result.target)}", "value", "quantity")
+    ax = labelled(ax, title, "value", "quantity")
     rows = range(len(records))
     ax.hlines(rows, low, high, color=BLUE)
     ax.scatter(estimate, rows, c=BLUE)
-    _by_rows(ax, [spoken(each["quantity"]) for each in records])
+    _label_rows(ax, [display_name(row["quantity"]) for row in records])
     return ax
 
 
@@ -197,15 +228,47 @@ def band(result: IntervalResult, model: Copula | None = None, *, ax: Axes | None
     form = "simultaneous band" if result.simultaneous else "pointwise intervals"
     ax = labelled(ax, f"{100 * result.confidence_level:g}% {form}", where, result.target)
     order = np.argsort(at[:, j])
-    x, low, estimate, high = np.array([at[:, j], result.low, result.estimate, result.high])[
-        :, order
-    ]
+    x = at[order, j]
+    low, estimate, high = np.array([result.low, result.estimate, result.high])[:, order]
     ax.fill_between(x, low, high, color=BLUE, alpha=0.25, linewidth=0)
     ax.plot(x, estimate, color=BLUE, label="estimate")
     if (model := copula_of(model)) is not None:
         if not isinstance(model, Copula) or "/d" in result.target:
             raise ValueError("model must be a copula, and goes with a band for C, not a derivative")
         ax.plot(x, model.cdf(at[order]), "--", color=ORANGE, label=literal(described(model)))
+    return legend_below(ax)
+
+
+def dependence_curve(result: DependenceCurve, *, ax: Axes | None = None) -> Axes:
+    """A dependence curve in its simultaneous band, or each group's estimate and interval.
+
+    The dependence may be constant if a horizontal line fits inside the band.
+
+    Args:
+        result: what ``dependence_curve`` returned.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import jax, jaxcop as jc
+        >>> curve = jc.dependence_curve(jc.Frank(5.0).sample(jax.random.key(0), 300), rng=0)
+        >>> jc.plot.dependence_curve(curve).get_xlabel()
+        'row'
+    """
+    expect(result, DependenceCurve)
+    ax = labelled(ax, f"Dependence along {result.along}", result.along, result.target)
+    band = f"simultaneous {100 * result.confidence_level:g}%"
+    if result.bandwidth is None:
+        errors = np.abs([result.low, result.high] - result.estimate)
+        at = list(map(literal, result.levels)) or result.points
+        ax.errorbar(at, result.estimate, errors, fmt="o", color=BLUE, label=f"{band} intervals")
+        ax.margins(x=0.15)
+    else:
+        ax.plot(result.at, result.estimate, color=BLUE, label="estimate")
+        ax.fill_between(
+            result.at, result.low, result.high, color=BLUE, alpha=0.2, lw=0, label=f"{band} band"
+        )
     return legend_below(ax)
 
 

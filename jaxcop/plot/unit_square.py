@@ -1,4 +1,4 @@
-"""Pictures of two columns' ranks and copula. They leave out incomplete rows."""
+"""Pictures of two columns' ranks and copula on the unit square. They omit incomplete rows."""
 
 import itertools
 from collections.abc import Sequence
@@ -17,14 +17,14 @@ from jaxcop.goodness_of_fit.result import copula_of
 from jaxcop.model_choice.diagnostics import diagnostics
 from jaxcop.model_choice.diagnostics_result import Diagnostics
 from jaxcop.plot.display_names import described
-from jaxcop.plot.drawing import AXIS, REACH, RING, Scale, contours, scatter, surface
-from jaxcop.plot.inputs import ANY_MARKS, ModelLike, Pair, picture, read_pair
+from jaxcop.plot.drawing import AXIS, NORMAL_LIMIT, RING, Scale, contours, scatter, surface
+from jaxcop.plot.inputs import ANY_DESIGN, ModelLike, Pair, picture, read_pair
 from jaxcop.plot.style import ORANGE, column_name, labelled, literal
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.sample import DataLike
 
-MOST_IN_MATRIX = 8
+_MOST_IN_MATRIX = 8
 
 
 def _square(
@@ -37,12 +37,12 @@ def _square(
         x, y = (f"{w}: rank of {column_name(j)}" for w, j in zip("uv", columns, strict=True))
     else:
         x, y = "u", "v"
-    ax, limits = labelled(ax, title, x, y), (-REACH, REACH) if is_normal else (0, 1)
+    ax, limits = labelled(ax, title, x, y), (-NORMAL_LIMIT, NORMAL_LIMIT) if is_normal else (0, 1)
     ax.set(xlim=limits, ylim=limits, aspect=1)
     return ax
 
 
-@picture("pseudo_obs", **ANY_MARKS)
+@picture("pseudo_obs", **ANY_DESIGN)
 def pseudo_obs(
     data: DataLike, *, pair: Pair = None, scale: Scale = "uniform", ax: Axes | None = None
 ) -> Axes:
@@ -64,7 +64,7 @@ def pseudo_obs(
     return ax
 
 
-@picture("scatter_matrix", **ANY_MARKS)
+@picture("scatter_matrix", **ANY_DESIGN)
 def scatter_matrix(
     data: DataLike, *, scale: Scale = "uniform", figure: Figure | None = None
 ) -> Figure:
@@ -85,8 +85,8 @@ def scatter_matrix(
         6
     """
     whole = data_of(data)
-    if (dim := whole.ranks.dim) > MOST_IN_MATRIX:
-        raise ValueError(f"a scatter matrix shows up to {MOST_IN_MATRIX} columns; select some")
+    if (dim := whole.ranks.dim) > _MOST_IN_MATRIX:
+        raise ValueError(f"a scatter matrix shows up to {_MOST_IN_MATRIX} columns; select some")
     if figure is None:
         import matplotlib.pyplot as plt
 
@@ -94,12 +94,11 @@ def scatter_matrix(
     grid, names = figure.add_gridspec(dim - 1, dim - 1), list(map(column_name, whole.labels))
     for i, j in itertools.combinations(range(dim), 2):
         ax = _square(figure.add_subplot(grid[j - 1, i]), "", (), scale)
-        scatter(ax, whole.select([i, j]), scale, with_key=False)
+        scatter(ax, whole.select([i, j]), scale, with_legend=False)
         ax.set(xlabel=literal(names[i]), ylabel=literal(names[j]))
         ax.label_outer()
-    figure.suptitle(
-        f"The {'normal scores' if scale == 'normal' else 'ranks'} of {whole.ranks.n} rows"
-    )
+    subject = "normal scores" if scale == "normal" else "ranks"
+    figure.suptitle(f"The {subject} of {whole.ranks.n} rows")
     return figure
 
 
@@ -133,7 +132,7 @@ def contour(
     return ax
 
 
-@picture("fit", own_family=True, **ANY_MARKS)
+@picture("fit", own_family=True, **ANY_DESIGN)
 def fit(
     data: DataLike,
     model: ModelLike,
@@ -152,7 +151,7 @@ def fit(
         >>> jc.plot.fit(jc.load_engel(), jc.Gumbel(4.0)).get_title()
         'The data and the Gumbel copula (theta 4)'
     """
-    shown, copula = read_pair(data, pair, model, shows_marks=True)
+    shown, copula = read_pair(data, pair, model, uses_design=True)
     ax = _square(ax, f"The data and the {described(copula)}", shown.labels, scale)
     scatter(ax, shown, scale)
     contours(ax, copula, "pdf", scale, colors=ORANGE, linewidths=0.9)
@@ -160,6 +159,7 @@ def fit(
 
 
 def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
+    """C_n - C_theta on the grid ``AXIS`` by ``AXIS``."""
     if shown.ranks.are_marked:
         with in_float64():
             return np.asarray(
@@ -170,18 +170,17 @@ def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
     maximal = np.asarray(shown.ranks.by_row(shown.ranks.upto)) / n
     empirical = np.histogram2d(maximal[0], maximal[1], [edges, edges])[0].cumsum(0).cumsum(1) / n
     margins = [np.histogram(column, edges)[0].cumsum() / n for column in maximal]
+    grid = np.stack(np.meshgrid(*margins, indexing="ij"), -1)
     with in_float64():
-        return empirical - np.asarray(
-            copula.cdf(np.stack(np.meshgrid(*margins, indexing="ij"), -1))
-        )
+        return empirical - np.asarray(copula.cdf(grid))
 
 
-@picture("misfit", own_family=True, **ANY_MARKS)
+@picture("misfit", own_family=True, **ANY_DESIGN)
 def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
     """Where a model fails: C_n - C_theta. Red has more data below and left than the model.
 
-    Rows count by their weight. A censored value is a ring at its lower bound, and is shared out
-    above that as the model has it.
+    Rows count by their weight. A censored value is a ring at its lower bound, and its mass is
+    redistributed above that bound according to the model.
 
     Returns:
         The axes.
@@ -191,7 +190,7 @@ def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | No
         >>> jc.plot.misfit(jc.load_engel(), jc.Clayton(4.0)).get_title()
         'Where the Clayton copula (theta 4) misses'
     """
-    shown, copula = read_pair(data, pair, model, shows_marks=True)
+    shown, copula = read_pair(data, pair, model, uses_design=True)
     ax = _square(ax, f"Where the {described(copula)} misses", shown.labels)
     surface(ax, AXIS, misfit_surface(shown, copula), "empirical less fitted copula")
     if shown.design.censored is not None:
@@ -209,7 +208,7 @@ def _diagnosed(data: DataLike, support: Support) -> Diagnostics:
 
 
 def pqd(data: DataLike, *, ax: Axes | None = None) -> Axes:
-    """C - u v. Blue speaks against positive dependence.
+    """C - u v. Blue is evidence against positive quadrant dependence.
 
     Args:
         data: a table of two columns, or the result of ``diagnostics``.
@@ -225,13 +224,13 @@ def pqd(data: DataLike, *, ax: Axes | None = None) -> Axes:
         >>> jc.plot.pqd(jc.load_engel()).get_title()
         'Positive quadrant dependence'
     """
-    found = _diagnosed(data, _PQD)
-    ax = _square(ax, "Positive quadrant dependence", found.columns)
-    return surface(ax, found.grid, found.pqd, "$C - uv$")
+    result = _diagnosed(data, _PQD)
+    ax = _square(ax, "Positive quadrant dependence", result.columns)
+    return surface(ax, result.grid, result.pqd, "$C - uv$")
 
 
 def ltd(data: DataLike, given: int = 0, *, ax: Axes | None = None) -> Axes:
-    """C / u - dC/du. Blue speaks against left-tail decreasingness.
+    """C / u - dC/du. Blue is evidence against left-tail decreasingness.
 
     Args:
         data: a table of two columns, or the result of ``diagnostics``.
@@ -248,6 +247,6 @@ def ltd(data: DataLike, given: int = 0, *, ax: Axes | None = None) -> Axes:
         >>> jc.plot.ltd(jc.load_engel()).get_title()
         'Left-tail decreasingness in u'
     """
-    found, w = _diagnosed(data, _LTD), "uv"[check_integer("given", given, 0, 1)]
-    ax = _square(ax, f"Left-tail decreasingness in {w}", found.columns)
-    return surface(ax, found.grid, found.ltd[given], rf"$C / {w} - \partial C / \partial {w}$")
+    result, w = _diagnosed(data, _LTD), "uv"[check_integer("given", given, 0, 1)]
+    ax = _square(ax, f"Left-tail decreasingness in {w}", result.columns)
+    return surface(ax, result.grid, result.ltd[given], rf"$C / {w} - \partial C / \partial {w}$")

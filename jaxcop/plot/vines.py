@@ -15,7 +15,7 @@ Node = frozenset[int]
 
 
 def _laid_out(joins: list[Join]) -> dict[Node, tuple[float, float]]:
-    """A node's depth from the best connected one, and the mean height of its leaves."""
+    """Each node's distance from the best connected node, and its leaves' mean height."""
     neighbours: dict[Node, list[Node]] = {}
     for first, second in (join.nodes for join in joins):
         neighbours.setdefault(first, []).append(second)
@@ -24,8 +24,9 @@ def _laid_out(joins: list[Join]) -> dict[Node, tuple[float, float]]:
     leaves: list[Node] = []
 
     def place(node: Node, parent: Node | None, depth: int) -> float:
-        heights = [place(each, node, depth + 1) for each in neighbours[node] if each != parent]
-        leaves.extend([node] * (not heights))
+        heights = [place(other, node, depth + 1) for other in neighbours[node] if other != parent]
+        if not heights:
+            leaves.append(node)
         places[node] = depth, sum(heights) / len(heights) if heights else -len(leaves)
         return places[node][1]
 
@@ -64,10 +65,8 @@ def vine(model: Any, tree: int = 1, *, ax: Axes | None = None) -> Axes:
 
     ax = labelled(ax, f"Tree {tree} of the vine", "", "")
     for k in shown:
-        (x, y), pair = (
-            zip(*map(places.__getitem__, joins[k].nodes), strict=True),
-            copula.components[k],
-        )
+        x, y = zip(*(places[node] for node in joins[k].nodes), strict=True)
+        pair = copula.components[k]
         tau = float(pair.kendall_tau())
         ax.plot(x, y, color=ORANGE if tau < 0 else BLUE, linewidth=0.5 + 6 * abs(tau))
         label = f"{as_model(pair).name}\n{tau:.2f}"
