@@ -34,14 +34,14 @@ _ROUNDING, _ROUNDING_OF_PROBES = 1e-9, 1e-5
 class Checkpoint:
     """The records of a study, kept in a file if there is a path.
 
-    Of several hosts, only the one with the first device touches the file.
+    With several hosts, only the one that has the first device reads and writes the file.
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, devices: tuple[Device, ...]) -> None:
         self.path = None if path is None else Path(path)
         self.settings: dict[str, Any] | None = None
         self._revision = REVISION
-        self._parts: dict[int, list[np.ndarray]] = {}
+        self._batches: dict[int, list[np.ndarray]] = {}
         self._owns_file = devices[0].process_index == jax.process_index()
         self._next_save = 0.0
         self._unsaved = False
@@ -65,7 +65,7 @@ class Checkpoint:
             if header["kind"] != _KIND:
                 raise ValueError("it is another kind of file")
             if version <= FORMAT_VERSION:
-                self._parts = {k: [arrays[f"cell_{k}"]] for k in range(header["cells"])}
+                self._batches = {k: [arrays[f"cell_{k}"]] for k in range(header["cells"])}
                 self.settings = {"seed": int(settings["seed"])} | settings
                 self._revision = int(header.get("revision", 0))
         except Exception as error:  # zipfile, zlib, NumPy and json each fail in their own way
@@ -92,7 +92,7 @@ class Checkpoint:
             label: stored[label] for label in corrected if is_fingerprint(stored[label])
         }
         if self._revision < REVISION:
-            corrected += _take_over_samplers(self.settings, settings)
+            corrected += _accept_changed_samplers(self.settings, settings)
         if difference := _difference(self.settings, settings, "settings"):
             raise self._refusal(f"is from another study: {difference}")
         if corrected:
@@ -103,14 +103,14 @@ class Checkpoint:
             )
 
     def count(self, cell: int) -> int:
-        return sum(map(len, self._parts.get(cell, [])))
+        return sum(map(len, self._batches.get(cell, [])))
 
     def records(self, cell: int) -> np.ndarray:
-        self._parts[cell] = [np.concatenate(self._parts[cell])]
-        return self._parts[cell][0]
+        self._batches[cell] = [np.concatenate(self._batches[cell])]
+        return self._batches[cell][0]
 
     def add(self, cell: int, records: np.ndarray) -> None:
-        self._parts.setdefault(cell, []).append(records)
+        self._batches.setdefault(cell, []).append(records)
         self._unsaved = True
         if time.monotonic() >= self._next_save:
             self.save()
@@ -124,10 +124,10 @@ class Checkpoint:
             "kind": _KIND,
             "format_version": FORMAT_VERSION,
             "revision": self._revision,
-            "cells": len(self._parts),
+            "cells": len(self._batches),
             "settings": self.settings,
         }
-        arrays: dict[str, Any] = {f"cell_{cell}": self.records(cell) for cell in self._parts}
+        arrays: dict[str, Any] = {f"cell_{cell}": self.records(cell) for cell in self._batches}
         self.path.parent.mkdir(parents=True, exist_ok=True)
         draft = self.path.with_name(f"{self.path.name}.{os.getpid()}.tmp")
         try:
@@ -141,13 +141,13 @@ class Checkpoint:
         finally:
             draft.unlink(missing_ok=True)
         self._unsaved = False
-        if self._parts:  # however large the file grows, saving stays a small share of the time
+        if self._batches:  # however large the file grows, saving stays a small share of the time
             now = time.monotonic()
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 50 * (now - began))
 
 
-def _corrected(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
-    """The tests of revision 0 whose method has been mended, or that answer a probe differently."""
+def _corrected(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
+    """The tests of revision 0 whose method has been corrected, or whose fingerprint differs."""
 
     def has_changed(old: dict[str, Any], new: dict[str, Any]) -> bool:
         if is_fingerprint(old) and is_fingerprint(new):
@@ -158,12 +158,12 @@ def _corrected(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
         return chooses_lags or (is_linearised and has_new_terms)
 
     return [
-        label for label in stored if label in given and has_changed(stored[label], given[label])
+        label for label in stored if label in current and has_changed(stored[label], current[label])
     ]
 
 
-def _take_over_samplers(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
-    """Accept a user's samplers above two columns that draw otherwise.
+def _accept_changed_samplers(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
+    """Accept a user's samplers of more than two columns whose draws have changed since.
 
     Revision 1 changed the draws by frailties, and revision 2 those of a vine given some columns.
     """
@@ -171,26 +171,26 @@ def _take_over_samplers(stored: dict[str, Any], given: dict[str, Any]) -> list[s
         label
         for label, old in stored["copulas"].items()
         if is_fingerprint(old)
-        and old["size"] == given["copulas"].get(label, {}).get("size") > 2 * min(stored["n"])
-        and _difference(old, given["copulas"][label], "")
+        and old["size"] == current["copulas"].get(label, {}).get("size") > 2 * min(stored["n"])
+        and _difference(old, current["copulas"][label], "")
     ]
-    given["copulas"] |= {label: stored["copulas"][label] for label in labels}
+    current["copulas"] |= {label: stored["copulas"][label] for label in labels}
     return labels
 
 
-def _difference(stored: object, given: object, where: str) -> str | None:
+def _difference(stored: object, current: object, where: str) -> str | None:
     """The first place where two JSON values differ by more than rounding."""
-    if isinstance(stored, dict) and isinstance(given, dict):
-        if list(stored) != list(given) and where.count("[") == 1:
-            return f"{where} has {list(stored)} there and {list(given)} here"
+    if isinstance(stored, dict) and isinstance(current, dict):
+        if list(stored) != list(current) and where.count("[") == 1:
+            return f"{where} has {list(stored)} there and {list(current)} here"
         differences = (
-            _difference(stored.get(k), given.get(k), f"{where}[{k!r}]") for k in stored | given
+            _difference(stored.get(k), current.get(k), f"{where}[{k!r}]") for k in stored | current
         )
         return next(filter(None, differences), None)
-    if isinstance(stored, float) and isinstance(given, float):
+    if isinstance(stored, float) and isinstance(current, float):
         rounding = _ROUNDING_OF_PROBES if where.endswith("['probe']") else _ROUNDING
-        is_close = math.isclose(stored, given, rel_tol=rounding, abs_tol=1e-14)
-        same = is_close or repr(stored) == repr(given)
+        is_close = math.isclose(stored, current, rel_tol=rounding, abs_tol=1e-14)
+        same = is_close or repr(stored) == repr(current)
     else:
-        same = stored == given
-    return None if same else f"{where} is {stored!r} there and {given!r} here"
+        same = stored == current
+    return None if same else f"{where} is {stored!r} there and {current!r} here"

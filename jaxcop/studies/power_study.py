@@ -1,4 +1,4 @@
-"""Simulation studies of level, power and coverage."""
+"""The function ``power_study``."""
 
 import os
 import zlib
@@ -19,7 +19,7 @@ from jaxcop.resampling.driver import Schedule, batches
 from jaxcop.resampling.precision import MAY_ROUND
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.studies.checkpoint import Checkpoint
-from jaxcop.studies.study import Design
+from jaxcop.studies.study import Study
 from jaxcop.studies.table import (
     StudyRow,
     StudyTable,
@@ -88,17 +88,16 @@ def power_study(
     schedule = Schedule.checked(n_datasets, batch, devices, "n_datasets")
     schedule = schedule._replace(may_round=MAY_ROUND.get())
     with in_float64():
-        design = Design.checked(copulas, tests, n, warp_speed)
-        _check_significance(significance, design, schedule.total)
-        trials = design.trials()
+        study = Study.checked(copulas, tests, n, warp_speed)
+        _check_significance(significance, study, schedule.total)
+        trials = study.trials()
         store = Checkpoint(checkpoint, schedule.devices or choose_devices(None))
-        seed = (
-            store.settings["seed"]
-            if store.settings and rng is None
-            else as_seed(rng, schedule.devices)
-        )
+        if store.settings and rng is None:
+            seed = store.settings["seed"]
+        else:
+            seed = as_seed(rng, schedule.devices)
         if checkpoint is not None:
-            store.begin({"seed": seed, "n_datasets": schedule.total, **design.describe()})
+            store.begin({"seed": seed, "n_datasets": schedule.total, **study.describe()})
         done = sum(map(store.count, range(len(trials))))
         try:
             with progress_bar(len(trials) * schedule.total, "data sets", progress, done) as advance:
@@ -106,28 +105,27 @@ def power_study(
                     if store.count(cell) == schedule.total:
                         continue
                     # Keyed by label, so that a cell's data do not depend on the other cells.
-                    key = jax.random.fold_in(
-                        jax.random.fold_in(key_of(seed), size), zlib.crc32(label.encode())
-                    )
+                    key = jax.random.fold_in(key_of(seed), size)
+                    key = jax.random.fold_in(key, zlib.crc32(label.encode()))
                     for records in batches(trial, key, schedule, store.count(cell)):
                         store.add(cell, records)
                         advance(len(records))
         finally:
             store.save()
     rows = [
-        _row(design, label, size, test, store.records(cell)[:, column], significance)
+        _row(study, label, size, test, store.records(cell)[:, column], significance)
         for cell, (label, size) in enumerate(trials)
-        for column, test in enumerate(design.procedures)
+        for column, test in enumerate(study.procedures)
     ]
     return StudyTable(tuple(rows), float(significance), warp_speed, seed)
 
 
-def _check_significance(significance: float, design: Design, n_datasets: int) -> None:
+def _check_significance(significance: float, study: Study, n_datasets: int) -> None:
     check_share("significance", significance, 0.05)
-    for label, test in design.procedures.items():
+    for label, test in study.procedures.items():
         if isinstance(test, GofTest):
             name, count = "n_resamples", test.plan.schedule.total
-            if design.warp_speed:
+            if study.warp_speed:
                 name, count = "n_datasets", n_datasets
             if 1 / (count + 1) > float(significance):
                 raise ValueError(
@@ -137,7 +135,7 @@ def _check_significance(significance: float, design: Design, n_datasets: int) ->
 
 
 def _row(
-    design: Design, copula: str, n: int, test: str, records: np.ndarray, significance: float
+    study: Study, copula: str, n: int, test: str, records: np.ndarray, significance: float
 ) -> StudyRow:
     usable = records[~np.isnan(records).any(axis=1)]
     if len(usable) < len(records):
@@ -148,9 +146,9 @@ def _row(
         if not len(usable):
             raise FloatingPointError(f"{failure}; try the sampler and the test on one data set")
         warn(f"{failure}; its row rests on the others")
-    if (copula, test) in design.truths:
-        summary = summarise_interval(usable, design.truths[copula, test])
-    elif design.warp_speed:
+    if (copula, test) in study.truths:
+        summary = summarise_interval(usable, study.truths[copula, test])
+    elif study.warp_speed:
         summary = summarise_warp_test(usable, significance)
     else:
         summary = summarise_test(usable, significance)

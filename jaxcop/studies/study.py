@@ -19,20 +19,20 @@ from jaxcop.resampling.pipeline import RankTest
 from jaxcop.resampling.seeds import key_of
 from jaxcop.studies.trial import (
     Coverage,
-    OwnProcedure,
-    OwnSampler,
     Procedure,
     PureTest,
     Sampler,
     Trial,
+    UserProcedure,
+    UserSampler,
     working_memory,
 )
 
 
-class Design(NamedTuple):
+class Study(NamedTuple):
     """A study's samplers and procedures by label, and the truth for each copula and interval."""
 
-    samplers: dict[str, Copula | OwnSampler]
+    samplers: dict[str, Copula | UserSampler]
     procedures: dict[str, Procedure]
     truths: dict[tuple[str, str], float]
     sizes: list[int]
@@ -45,7 +45,7 @@ class Design(NamedTuple):
         tests: Mapping[Any, PureTest | Coverage],
         n: int | Iterable[int],
         warp_speed: bool,
-    ) -> "Design":
+    ) -> "Study":
         _check_labels("copulas", copulas, '{"Clayton": jc.Clayton(2.0)}')
         _check_labels("tests", tests, '{"Gumbel": jc.gof("gumbel")}')
         check_flag("warp_speed", warp_speed)
@@ -79,8 +79,8 @@ class Design(NamedTuple):
     def _trials_of_size(self, n: int) -> dict[str, Trial]:
         dims = {label: _dimension(label, sampler, n) for label, sampler in self.samplers.items()}
         samplers = {
-            label: each.as_of_now(n) if isinstance(each, OwnSampler) else each
-            for label, each in self.samplers.items()
+            label: sampler.as_of_now(n) if isinstance(sampler, UserSampler) else sampler
+            for label, sampler in self.samplers.items()
         }
         procedures, trials, memory = {}, {}, {}
         for dim in set(dims.values()):
@@ -103,7 +103,7 @@ class Design(NamedTuple):
         return trials
 
     def describe(self) -> dict[str, Any]:
-        """All that decides the records. A user's function is known by its answer to a probe."""
+        """All that determines the records. A user's function is identified by its fingerprint."""
         n = min(self.sizes)
         dim = _dimension(*next(iter(self.samplers.items())), n)
         probe = probe_points(n, dim)
@@ -114,7 +114,7 @@ class Design(NamedTuple):
                 label: _describe_sampler(sampler, n) for label, sampler in self.samplers.items()
             },
             "tests": {
-                label: _describe_procedure(each, probe) for label, each in self.procedures.items()
+                label: _describe_procedure(test, probe) for label, test in self.procedures.items()
             },
         }
 
@@ -128,7 +128,7 @@ def _check_labels(name: str, entries: object, example: str) -> None:
         raise ValueError(f"the labels of {name} must differ as text, but they are {list(entries)}")
 
 
-def _as_sampler(label: Hashable, copula: Sampler) -> Copula | OwnSampler:
+def _as_sampler(label: Hashable, copula: Sampler) -> Copula | UserSampler:
     if isinstance(copula, Copula):
         return cast(copula, np.float64)
     function = getattr(copula, "sample", copula)
@@ -137,7 +137,7 @@ def _as_sampler(label: Hashable, copula: Sampler) -> Copula | OwnSampler:
             f"copulas[{label!r}] must be a copula with its parameters, or a function (key, "
             f"n), not {brief(copula)}"
         )
-    return OwnSampler(function)
+    return UserSampler(function)
 
 
 def _as_procedure(label: Hashable, test: PureTest | Coverage, warp_speed: bool) -> Procedure:
@@ -154,19 +154,19 @@ def _as_procedure(label: Hashable, test: PureTest | Coverage, warp_speed: bool) 
         if warp_speed:
             test = test.with_plan(schedule=test.plan.schedule._replace(total=1))
         test = cast(test, np.float64)
-        return test if isinstance(test, GofTest) else OwnProcedure(test, False)
+        return test if isinstance(test, GofTest) else UserProcedure(test, False)
     if isinstance(test, Coverage):
         if warp_speed:
             raise ValueError(
                 f"warp speed applies to tests only; study the interval {label!r} without it"
             )
-        return OwnProcedure(test.interval, True)
+        return UserProcedure(test.interval, True)
     if not callable(test):
         raise TypeError(
             f"tests[{label!r}] must be jc.gof(...), a function (key, u), or a Coverage, not "
             f"{test!r}"
         )
-    return OwnProcedure(test, False)
+    return UserProcedure(test, False)
 
 
 def _truth(entry: Coverage, label: Hashable, copula: Sampler) -> float:
@@ -184,7 +184,7 @@ def _truth(entry: Coverage, label: Hashable, copula: Sampler) -> float:
     return float(np.asarray(value))
 
 
-def _dimension(label: str, sampler: Copula | OwnSampler, n: int) -> int:
+def _dimension(label: str, sampler: Copula | UserSampler, n: int) -> int:
     if isinstance(sampler, Copula):
         return sampler.dim
     shape = jax.eval_shape(lambda key: sampler.sample(key, n), key_of(0)).shape
@@ -195,13 +195,13 @@ def _dimension(label: str, sampler: Copula | OwnSampler, n: int) -> int:
     return shape[1]
 
 
-def _describe_sampler(sampler: Copula | OwnSampler, n: int) -> dict[str, Any]:
-    if isinstance(sampler, OwnSampler):
+def _describe_sampler(sampler: Copula | UserSampler, n: int) -> dict[str, Any]:
+    if isinstance(sampler, UserSampler):
         return fingerprint(jax.jit(lambda key: sampler.sample(key, n))(key_of(0)))
     return describe_model(Model(sampler, ()))
 
 
 def _describe_procedure(procedure: Procedure, probe: np.ndarray) -> dict[str, Any]:
-    if isinstance(procedure, OwnProcedure):
+    if isinstance(procedure, UserProcedure):
         return fingerprint(np.hstack(jax.jit(procedure.__call__)(key_of(0), probe)))
     return procedure.describe(probe)

@@ -96,7 +96,7 @@ class StudyTable(Result, kind="study"):
         return f"seed {self.seed}; warp speed" if self.warp_speed else f"seed {self.seed}"
 
     def __str__(self) -> str:
-        def shown(value: float | None, error: float | None) -> str:
+        def with_error(value: float | None, error: float | None) -> str:
             return "" if value is None else f"{value:.3f} ({error:.3f})"
 
         columns = {
@@ -105,10 +105,10 @@ class StudyTable(Result, kind="study"):
             "test": [row.test for row in self],
             "data sets": [str(row.n_datasets) for row in self],
             f"rejected at {self.significance:g}": [
-                shown(r.rejection_rate, r.standard_error) for r in self
+                with_error(r.rejection_rate, r.standard_error) for r in self
             ],
-            "coverage": [shown(row.coverage, row.standard_error) for row in self],
-            "length": [shown(row.length, row.length_standard_error) for row in self],
+            "coverage": [with_error(row.coverage, row.standard_error) for row in self],
+            "length": [with_error(row.length, row.length_standard_error) for row in self],
         }
         used = {name: cells for name, cells in columns.items() if any(cells)}
         text = table(list(used), list(zip(*used.values(), strict=True)), "<><>>>>"[: len(used)])
@@ -126,19 +126,18 @@ def summarise_test(records: np.ndarray, significance: float) -> dict[str, float]
 
 
 def summarise_warp_test(records: np.ndarray, significance: float) -> dict[str, float]:
-    """Judge each statistic by the pooled replicates of all data sets."""
+    """Compare each statistic with the pooled replicates of all data sets."""
 
     def rate(records: np.ndarray) -> float:
         statistics, replicates = records.T
         smaller = np.searchsorted(np.sort(replicates), statistics - rounding_slack(statistics))
-        return float(
-            np.mean(1 + len(records) - smaller <= significance * (1 + 1e-12) * (1 + len(records)))
-        )
+        total = 1 + len(records)
+        return float(np.mean(total - smaller <= significance * (1 + 1e-12) * total))
 
     # The critical value is estimated too, so the binomial error would be too small.
     generator = np.random.default_rng(0)
-    again = [rate(generator.choice(records, len(records))) for _ in range(_ERROR_RESAMPLES)]
-    return {"rejection_rate": rate(records), "standard_error": float(np.std(again))}
+    bootstrap = [rate(generator.choice(records, len(records))) for _ in range(_ERROR_RESAMPLES)]
+    return {"rejection_rate": rate(records), "standard_error": float(np.std(bootstrap))}
 
 
 def summarise_interval(records: np.ndarray, truth: float) -> dict[str, float]:

@@ -46,20 +46,20 @@ class Coverage(NamedTuple):
     truth: float | Mapping[Any, float] | Callable[[Any], Any]
 
 
-class OwnSampler(Pytree):
-    """A user's sampler, with the method that a copula has."""
+class UserSampler(Pytree):
+    """A user's sampler, with a method ``sample`` like a copula's."""
 
     function: Callable[[Array, int], Array] = static()
 
     def sample(self, key: Array, n: int) -> Array:
         return jnp.asarray(self.function(key, n))
 
-    def as_of_now(self, n: int) -> "OwnSampler":
+    def as_of_now(self, n: int) -> "UserSampler":
         version = version_of(lambda key: self.sample(key, n), jax.random.key(0))
-        return OwnSampler(Versioned(self.function, version))
+        return UserSampler(Versioned(self.function, version))
 
 
-class OwnProcedure(Pytree):
+class UserProcedure(Pytree):
     """A user's test or interval."""
 
     function: PureTest = static()
@@ -67,14 +67,12 @@ class OwnProcedure(Pytree):
 
     def __call__(self, key: Array, u: Array) -> tuple[Array, Array]:
         pair = self.function(key, u)
-        shapes = [jnp.shape(part) for part in pair] if isinstance(pair, tuple | list) else None
+        shapes = [jnp.shape(value) for value in pair] if isinstance(pair, tuple | list) else None
         if self.is_interval and shapes != [(), ()]:
             raise TypeError(
                 f"an interval must return two numbers, low and high, but {self.function!r} does not"
             )
-        is_test = (
-            shapes is not None and [len(shape) for shape in shapes] == [0, 1] and shapes[1] != (0,)
-        )
+        is_test = shapes is not None and list(map(len, shapes)) == [0, 1] and shapes[1] != (0,)
         if not (self.is_interval or is_test):
             raise TypeError(
                 "a test must return its statistic and a vector of replicates, but "
@@ -82,16 +80,16 @@ class OwnProcedure(Pytree):
             )
         return jnp.asarray(pair[0], u.dtype), jnp.asarray(pair[1], u.dtype)
 
-    def as_of_now(self, u: jax.ShapeDtypeStruct) -> "OwnProcedure":
+    def as_of_now(self, u: jax.ShapeDtypeStruct) -> "UserProcedure":
         version = version_of(self, jax.random.key(0), u)
         return self._replace(function=Versioned(self.function, version))
 
 
-Procedure = GofTest | OwnProcedure
+Procedure = GofTest | UserProcedure
 
 
 def is_interval(procedure: Procedure) -> bool:
-    return isinstance(procedure, OwnProcedure) and procedure.is_interval
+    return isinstance(procedure, UserProcedure) and procedure.is_interval
 
 
 class Trial(Job):
@@ -102,7 +100,7 @@ class Trial(Job):
     replicate; an interval its ends.
     """
 
-    samplers: list[Copula | OwnSampler]
+    samplers: list[Copula | UserSampler]
     chosen: Array | np.int32
     procedures: list[Procedure]
     n: int = static()
@@ -112,7 +110,7 @@ class Trial(Job):
     expects_no_ties: bool = static(default=False)
 
     def in_float32(self) -> "Trial | None":
-        """The data and their fits stay in float64. One replicate of each would gain nothing."""
+        """The data and their fits stay in float64. Warp speed has too few replicates to gain."""
         if self.warp_speed or not any(isinstance(each, GofTest) for each in self.procedures):
             return None
         return self._replace(
@@ -123,7 +121,7 @@ class Trial(Job):
     def __call__(self, keys: Array) -> Array:
         for_data, for_procedures = jax.vmap(jax.random.split, out_axes=1)(keys)
 
-        def draw_with(sampler: Copula | OwnSampler) -> Callable[[Array], Array]:
+        def draw_with(sampler: Copula | UserSampler) -> Callable[[Array], Array]:
             return jax.vmap(lambda key: sampler.sample(key, self.n).astype(float))
 
         datasets = jax.lax.switch(self.chosen, list(map(draw_with, self.samplers)), for_data)
@@ -135,11 +133,11 @@ class Trial(Job):
         if self.expects_no_ties:
             x = jnp.where(jnp.any(ranks.upto - ranks.below > 1), jnp.nan, x)
             ranks = ranks.untied()
-        of_fit = [each for each in self.procedures if isinstance(each, GofTest)]
-        outcomes = run_tests(of_fit, key, [ranks], x.dtype, copies=datasets_at_once)
+        gof_tests = [each for each in self.procedures if isinstance(each, GofTest)]
+        outcomes = run_tests(gof_tests, key, [ranks], x.dtype, copies=datasets_at_once)
         pairs: dict[Procedure, tuple[Array, Array]] = {
             test: (outcome.statistic, outcome.replicates)
-            for test, outcome in zip(of_fit, outcomes, strict=True)
+            for test, outcome in zip(gof_tests, outcomes, strict=True)
         }
         pairs |= {each: each(key, u) for each in self.procedures if each not in pairs}
         return flag_missing(

@@ -12,7 +12,7 @@ from jaxcop.model_choice.candidates import DEFAULT_FAMILIES
 from jaxcop.ranks.dominance.sums import weight_below_rows
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.resampling.driver import run_batch
-from jaxcop.studies.study import Design
+from jaxcop.studies.study import Study
 from tests.resampling import worker
 from tests.support import normal_data, output_of, start_python
 
@@ -134,7 +134,7 @@ def test_a_study_lowers_for_cuda(warp_speed):
         method: jc.gof("gumbel", method, fit_method="itau")
         for method in ("parametric", "multiplier")
     }
-    trial = Design.checked(
+    trial = Study.checked(
         {"c": jc.Clayton(1.0), "t": jc.StudentT(0.5)}, tests, 50, warp_speed
     ).trials()["c", 50]
     text = lowered(
