@@ -99,9 +99,9 @@ def _beyond_the_data() -> ValueError:
 
 
 def _lower_bound(margin: Margin) -> float:
-    """The least u of a design event: 0, unless the margin has its mode at its lower end.
+    """The least u of a design event, which is 0 for most margins.
 
-    It is then the median of the values above that end.
+    With an atom or its mode at its lower end, it is the median of the values above that end.
     """
     if atom := margin.lowest_atom:
         return (1 + atom) / 2

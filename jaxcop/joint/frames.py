@@ -82,5 +82,5 @@ def as_table(columns: np.ndarray, labels: Labels, levels: Levels, library: str) 
         return frame
     import narwhals.stable.v2 as nw
 
-    ordered = (nw.col(str(j)).cast(nw.Enum(each or ())) for j, each in texts.items())
+    ordered = (nw.col(str(j)).cast(nw.Enum(names or ())) for j, names in texts.items())
     return nw.from_native(frame).with_columns(*ordered).to_native()

@@ -43,11 +43,11 @@ _MOST_DRAWS = 2**24
 class Joint(JointBase):
     """The joint distribution F(x) = C(F_1(x_1), ..., F_d(x_d)) of Sklar's theorem.
 
-    It joins a ``copula`` C to margins F_j, in ``columns`` known by name or number. It uses float64,
-    and takes and gives values in the data's units. An empirical margin gives a value the cdf
-    rank / (n + 1), and cannot extrapolate. It has the weights and the censoring of the fit, and
-    takes and gives ordered categories as they are. Above two columns some probabilities are
-    approximate: ``with_error`` gives their error, and one of more than 1% gets a warning.
+    It joins a ``copula`` C to margins F_j, for ``columns`` known by name or number. Its methods
+    compute in float64, and take and return values in the data's units. An empirical margin has the
+    cdf rank / (n + 1), and cannot extrapolate. It uses the weights and the censoring of the fit,
+    and keeps ordered categories as they are. Above two columns some probabilities are approximate:
+    ``with_error`` gives their error, and an error of more than 1% gets a warning.
 
     Args:
         copula: the result of ``fit`` or ``gof_test``, a copula, or an estimate such as
@@ -136,7 +136,7 @@ class Joint(JointBase):
         rate, points = rate_of(events_per_year), self._points(x)
         probability, error = self._compute(answers.probability, points, kind)
         if storm_gap is not None or not self._is_resample:
-            u_bar = [each.sf(at) for each, at in zip(self._fitted_margins, points.T, strict=True)]
+            u_bar = [margin.sf(points.T[j]) for j, margin in enumerate(self._fitted_margins)]
             rate = rate * self._extremal_index(np.array(u_bar).T, kind, storm_gap)
         if np.any((probability <= 0) & (error == 0)):
             warn("the model gives such an event no chance, so its return period is infinite")
@@ -263,7 +263,7 @@ class Joint(JointBase):
             raise ValueError(f"q must lie strictly between 0 and 1, such as 0.95, not {q!r}")
         x = np.empty(levels.shape)
         for at in np.ndindex(x.shape):
-            values = {k: float(each[at]) for k, each in zip(arrays, columns, strict=True)}
+            values = {k: float(array[at]) for k, array in zip(arrays, columns, strict=True)}
             (x[at],) = self._compute(answers.quantile, float(levels[at]), j, values, ranges)
         quantiles = np.asarray(frames.decode(x, self._sources.levels[j]))
         return quantiles if quantiles.ndim else quantiles.item()

@@ -140,9 +140,8 @@ class Trial(Job):
             for test, outcome in zip(gof_tests, outcomes, strict=True)
         }
         pairs |= {each: each(key, u) for each in self.procedures if each not in pairs}
-        return flag_missing(
-            jnp.stack([self._record(each, *pairs[each]) for each in self.procedures]), x
-        )
+        records = [self._record(procedure, *pairs[procedure]) for procedure in self.procedures]
+        return flag_missing(jnp.stack(records), x)
 
     def _record(self, procedure: Procedure, first: Array, second: Array) -> Array:
         if not is_interval(procedure):

@@ -11,13 +11,13 @@ GUMBEL = jc.Gumbel(1.5)
 
 @pytest.mark.parametrize("kind", ["and", "or", "kendall"])
 def test_the_event_of_three_columns_is_the_densest_of_its_period(kind):
-    laws, copula = [stats.gumbel_r(), stats.gamma(3), stats.norm()], jc.Gumbel(2.0, dim=3)
-    joint = jc.Joint(copula, dict(zip("abc", laws, strict=True)))
+    distributions, copula = [stats.gumbel_r(), stats.gamma(3), stats.norm()], jc.Gumbel(2.0, dim=3)
+    joint = jc.Joint(copula, dict(zip("abc", distributions, strict=True)))
     event = joint.design_event(100, kind)
 
     def rarity(x):
-        u = [law.cdf(each) for law, each in zip(laws, x, strict=True)]
-        margins = sum(law.logpdf(each) for law, each in zip(laws, x, strict=True))
+        u = [margin.cdf(value) for margin, value in zip(distributions, x, strict=True)]
+        margins = sum(margin.logpdf(value) for margin, value in zip(distributions, x, strict=True))
         return -float(copula.logpdf(np.array(u))) - margins
 
     rule = {"type": "eq", "fun": lambda x: np.log(joint.return_period(x, kind) / 100)}
@@ -57,9 +57,10 @@ def test_dry_days_do_not_take_the_event_or_the_curve(margin):
 def test_the_interval_of_an_event_is_by_column():
     data = rain_and_surge(200)
     joint = jc.Joint(jc.fit(data, "gumbel"), ["gamma", "gev"], data=data)
-    found = joint.confidence_interval(lambda each: each.design_event(100), n_resamples=99, rng=0)
-    assert found.names == ("rain", "surge")
-    assert np.all((found.low > 0) & (found.low < found.estimate) & (found.estimate < found.high))
+    interval = joint.confidence_interval(lambda each: each.design_event(100), n_resamples=99, rng=0)
+    assert interval.names == ("rain", "surge")
+    low, estimate, high = interval.low, interval.estimate, interval.high
+    assert np.all((low > 0) & (low < estimate) & (estimate < high))
 
 
 def test_storms_are_counted_on_request_and_else_named():

@@ -13,7 +13,7 @@ JOINT = jc.Joint(jc.Gaussian(0.6), {"a": stats.norm(10, 2), "b": stats.Normal()}
 FRAME = pd.DataFrame(normal_data(), columns=["a", "b"])
 
 
-def test_normal_margins_of_either_style_give_the_normal_law():
+def test_normal_margins_of_either_style_give_the_normal_distribution():
     points = pd.DataFrame({"b": [0.5, -1, np.inf], "a": [11, 7, 10]}, index=list("xyz"))
     cdf = JOINT.cdf(points)
     assert list(cdf.index) == list("xyz")
@@ -63,8 +63,8 @@ def test_a_dry_day_stands_for_all_dry_days():
     for given in ({0: 0}, {0: 0, 1: 0}):
         dry = data[np.all(data[:, list(given)] == 0, axis=1), 2]
         assert stats.ks_2samp(joint.sample(3000, given, rng=0)[:, 2], dry).pvalue > 0.001
-        found = joint.conditional_quantile([0.5, 0.9], 2, given)
-        assert_allclose(found, np.quantile(dry, [0.5, 0.9]), atol=0.015)
+        quantiles = joint.conditional_quantile([0.5, 0.9], 2, given)
+        assert_allclose(quantiles, np.quantile(dry, [0.5, 0.9]), atol=0.015)
 
 
 def test_a_discrete_margin():

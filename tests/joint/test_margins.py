@@ -11,9 +11,9 @@ from tests.support import draws_from, normal_data
 GUMBEL = jc.Gumbel(2.0)
 
 
-def margin_of(values, name, censored=None, **said):
+def margin_of(values, name, censored=None, **options):
     table = {"x": values, "other": np.random.default_rng(0).normal(size=len(values))}
-    sample = jc.Sample(table, censored=None if censored is None else {"x": censored}, **said)
+    sample = jc.Sample(table, censored=None if censored is None else {"x": censored}, **options)
     return jc.Joint(GUMBEL, [name, None], data=sample).margins["x"]
 
 
@@ -35,14 +35,14 @@ FAMILIES = {
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_family_is_fitted_as_by_scipy_from_the_truth(name, is_censored):
     family, (*shapes, loc, scale), fixed = FAMILIES[name]
-    law = family(*shapes, loc, scale)
-    x, limit = law.rvs(300, 1), law.ppf(np.linspace(0.7, 0.999, 300) if is_censored else 1)
+    true = family(*shapes, loc, scale)
+    x, limit = true.rvs(300, 1), true.ppf(np.linspace(0.7, 0.999, 300) if is_censored else 1)
     seen, is_cut = np.minimum(x, limit), x > limit
     data = stats.CensoredData.right_censored(seen, is_cut) if is_censored else x
     start = {"scale": scale, "optimizer": tight} | (fixed or {"loc": loc})
     expected = family.ppf(0.99, *family.fit(data, *shapes, **start))
-    found = margin_of(seen, name, is_cut if is_censored else None)
-    assert found.ppf(0.99) == pytest.approx(expected, rel=1e-3)
+    fitted = margin_of(seen, name, is_cut if is_censored else None)
+    assert fitted.ppf(0.99) == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_pareto_tail_is_scipys_fit_to_the_excesses():
@@ -134,9 +134,9 @@ def test_a_margin_that_fails_in_one_resample_is_counted():
 
     joint = jc.Joint(jc.fit(x, "gumbel"), [seldom_fails, None], data=x)
     with pytest.warns(jc.JaxcopWarning, match="1 of 40"):
-        found = joint.confidence_interval(lambda j: j.cdf([0, 0]), n_resamples=40, rng=0)
-    assert np.isnan(found.replicates).sum() == 1
-    assert found.low < found.estimate < found.high
+        interval = joint.confidence_interval(lambda j: j.cdf([0, 0]), n_resamples=40, rng=0)
+    assert np.isnan(interval.replicates).sum() == 1
+    assert interval.low < interval.estimate < interval.high
 
 
 def test_refits_in_a_batch_are_scipys_of_each_resample():
@@ -195,8 +195,8 @@ def test_a_quantile_near_the_end_of_follow_up_has_an_open_end():
         return each.conditional_quantile(level, 0, within={1: (None, None)})
 
     with pytest.warns(jc.JaxcopWarning, match="open end"):
-        found = joint.confidence_interval(time, n_resamples=99, rng=0)
-    assert found.low < found.estimate < found.high == np.inf
+        interval = joint.confidence_interval(time, n_resamples=99, rng=0)
+    assert interval.low < interval.estimate < interval.high == np.inf
 
 
 def test_a_far_condition_keeps_its_digits():

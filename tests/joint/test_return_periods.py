@@ -31,13 +31,13 @@ def is_elliptical(copula):
 
 def true_cdf(copula, u, v):
     if isinstance(copula, jc.Mixture):
-        parts = zip(copula.weights.tolist(), copula.components, strict=True)
-        return sum(weight * true_cdf(each, u, v) for weight, each in parts)
+        weighted = zip(copula.weights.tolist(), copula.components, strict=True)
+        return sum(weight * true_cdf(each, u, v) for weight, each in weighted)
     return exact.cdf(copula, exact.mp.mpf(u), exact.mp.mpf(v))
 
 
 def true_survival(copula, p, q):
-    """The chance that both columns are in their top shares p and q."""
+    """The probability that both columns are in their top shares p and q."""
     if is_elliptical(copula):
         return exact.elliptical_cdf(copula, p, q)
     p, q = exact.mp.mpf(p), exact.mp.mpf(q)
@@ -54,7 +54,7 @@ def test_and_and_or_periods_have_six_digits(copula):
 
 
 def beyond_level(copula, t):
-    """P(C(U, V) > t), as the integral over u of the chance that V lies above the level curve."""
+    """P(C(U, V) > t), as the integral over u of P(V is above the level curve | U = u)."""
     rest = 1 - t
 
     def above(p):
@@ -94,7 +94,7 @@ def test_a_fit_computes_in_float64_whatever_the_setting():
 
 @pytest.mark.slow
 def test_above_two_columns_an_approximate_period_has_its_error():
-    # With correlations of a half, three normals are all positive with the chance 1/4.
+    # With correlations of a half, three normals are all positive with probability 1/4.
     joint = jc.Joint(jc.Gaussian(0.5, dim=3), [stats.norm()] * 3)
     period, error = joint.return_period([0, 0, 0], with_error=True)
     assert abs(period - 4) < 3 * error < 1e-3

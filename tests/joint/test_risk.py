@@ -23,23 +23,23 @@ COVARIANCE = CORR * np.outer(SCALES, SCALES)
 )
 def test_elliptical_columns_have_their_closed_forms(copula, family, shapes):
     joint = jc.Joint(copula, [family(*shapes, scale=each) for each in SCALES])
-    found, total = joint.risk([0.9, 0.995]), family(*shapes, scale=COVARIANCE.sum() ** 0.5)
+    result, total = joint.risk([0.9, 0.995]), family(*shapes, scale=COVARIANCE.sum() ** 0.5)
     value = total.ppf([0.9, 0.995])
     shortfall = np.array([total.expect(lb=each, conditional=True) for each in value])
-    assert np.all(abs(found.estimate - value) < 4 * found.simulation_error)
-    assert np.all(abs(found.expected_shortfall - shortfall) < 4 * found.shortfall_error)
-    assert np.all(found.shortfall_error < 0.005 * shortfall)
-    parts = np.outer(shortfall, COVARIANCE.sum(axis=0) / COVARIANCE.sum())
-    assert_allclose(found.allocated, parts, atol=0.01 * shortfall[0])
-    assert_allclose(found.allocation[2], found.allocated[:, 2])
-    through_json(found)
+    assert np.all(abs(result.estimate - value) < 4 * result.simulation_error)
+    assert np.all(abs(result.expected_shortfall - shortfall) < 4 * result.shortfall_error)
+    assert np.all(result.shortfall_error < 0.005 * shortfall)
+    contributions = np.outer(shortfall, COVARIANCE.sum(axis=0) / COVARIANCE.sum())
+    assert_allclose(result.allocated, contributions, atol=0.01 * shortfall[0])
+    assert_allclose(result.allocation[2], result.allocated[:, 2])
+    through_json(result)
 
 
 def normal_pair():
     return jc.Joint(jc.Gaussian(0.6), {"a": stats.norm(), "b": stats.norm()})
 
 
-def chance_given_range(y, low):
+def cdf_given_range(y, low):
     """P(b <= y | a > low)"""
 
     def integrand(a):
@@ -53,7 +53,7 @@ def chance_given_range(y, low):
 def test_a_range_may_be_as_rare_as_it_likes(low):
     joint, within = normal_pair(), {"a": (low, None)}
     quantile = joint.conditional_quantile(0.9, "b", within=within)
-    assert chance_given_range(quantile, low) == pytest.approx(0.9, abs=1e-3)
+    assert cdf_given_range(quantile, low) == pytest.approx(0.9, abs=1e-3)
     draws = joint.sample(4000, rng=0, within=within)
     assert stats.kstest(draws["a"], stats.truncnorm(low, np.inf).cdf).pvalue > 0.001
     assert np.mean(draws["b"] <= quantile) == pytest.approx(0.9, abs=0.02)
@@ -73,18 +73,18 @@ def test_a_layer_has_its_mean():
     def layer(rows):
         return np.clip(rows["a"] + rows["b"] - 2, 0, 3)
 
-    found, total = normal_pair().risk(0.95, layer), stats.norm(0, 3.2**0.5)
+    result, total = normal_pair().risk(0.95, layer), stats.norm(0, 3.2**0.5)
     expected = total.expect(lambda x: min(x - 2, 3), lb=total.ppf(0.95), conditional=True)
-    assert abs(found.expected_shortfall - expected) < 4 * found.shortfall_error < 0.01
-    assert sum(found.allocation.values()) == pytest.approx(found.expected_shortfall)
+    assert abs(result.expected_shortfall - expected) < 4 * result.shortfall_error < 0.01
+    assert sum(result.allocation.values()) == pytest.approx(result.expected_shortfall)
 
 
 def test_a_tail_without_a_mean_has_an_infinite_shortfall():
     joint = jc.Joint(jc.Gumbel(2.0), {"a": stats.genpareto(1.2), "b": stats.expon()})
     with pytest.warns(jc.JaxcopWarning, match="column 'a' has a shape of 1 or more"):
-        found = joint.risk(n_resamples=4096)
-    assert found.estimate < found.expected_shortfall == np.inf
-    through_json(found)
+        result = joint.risk(n_resamples=4096)
+    assert result.estimate < result.expected_shortfall == np.inf
+    through_json(result)
     capped = joint.risk(loss=lambda rows: np.minimum(rows["a"], 1000), n_resamples=4096)
     assert capped.expected_shortfall <= 1000
 
@@ -108,9 +108,9 @@ def test_a_heavy_tail_leaves_the_shortfall_an_open_end():
         return risk.estimate, risk.expected_shortfall
 
     with pytest.warns(jc.JaxcopWarning) as caught:
-        found = joint.confidence_interval(both, n_resamples=99, rng=0)
+        result = joint.confidence_interval(both, n_resamples=99, rng=0)
     assert any("open end" in str(each.message) for each in caught)
-    assert found.high[0] < found.high[1] == np.inf
+    assert result.high[0] < result.high[1] == np.inf
 
 
 def test_value_at_risk_says_what_it_cannot_know():
@@ -139,5 +139,5 @@ def test_a_mistaken_option_is_named(options, message):
 @pytest.mark.parametrize("is_double", [False, True])
 def test_the_tail_of_a_khoudraji_t_is_its_limit(is_double):
     with jax.enable_x64(is_double):
-        found = jc.Khoudraji(jc.StudentT(0.5, 10.0), (0.5, 0.5)).tail_dependence()
-    assert float(found[1]) == pytest.approx(0.04093, abs=1e-5)
+        result = jc.Khoudraji(jc.StudentT(0.5, 10.0), (0.5, 0.5)).tail_dependence()
+    assert float(result[1]) == pytest.approx(0.04093, abs=1e-5)

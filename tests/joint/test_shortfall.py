@@ -17,9 +17,9 @@ def test_two_columns_give_the_mean_of_the_worst_cells(weights):
     losses = np.add.outer(*(-np.sort(returns, axis=0) * weights).T).ravel()
     order = np.argsort(-losses)
     result = jc.value_at_risk(returns, weights, copula, [0.8, 0.97])
-    for share, found in zip((0.2, 0.03), result.expected_shortfall, strict=True):
+    for share, shortfall in zip((0.2, 0.03), result.expected_shortfall, strict=True):
         counted = np.diff(np.minimum(np.cumsum(masses[order]), share), prepend=0)
-        assert found == pytest.approx(counted @ losses[order] / share)
+        assert shortfall == pytest.approx(counted @ losses[order] / share)
     worst = np.sort(-returns @ weights)[-4:]
     assert result.empirical_shortfall[0] == pytest.approx(worst.mean())
     through_json(result)
@@ -36,7 +36,7 @@ def test_three_normal_columns_give_the_normal_shortfall():
 def test_weights_go_by_name():
     frame = pd.DataFrame(normal_data(), columns=["a", "b"])
     named = [pd.Series({"b": 1.0, "a": 0.0}), {"b": 1}]
-    found = [jc.value_at_risk(frame, each, level=0.975).estimate for each in named]
-    assert_allclose(found, -np.sort(frame["b"])[1])
+    estimates = [jc.value_at_risk(frame, each, level=0.975).estimate for each in named]
+    assert_allclose(estimates, -np.sort(frame["b"])[1])
     with pytest.raises(ValueError, match="choose from"):
         jc.value_at_risk(frame, {"c": 1})

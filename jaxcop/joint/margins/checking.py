@@ -27,11 +27,8 @@ def checked(margin: Margin, empirical: EmpiricalMargin, effective_n: float) -> M
     check = f"its cdf is at most {distance:.3f} from that of the data"
     if not distance <= max(_BOUND / effective_n**0.5, _LEAST_DISTANCE) or outside > 0:
         check += f", and {outside:.2g} of them lie outside its range" * (outside > 0)
-        family = (
-            getattr(margin.distribution, "name", None) if isinstance(margin, GivenMargin) else None
-        )
         remedy = "choose another, such as 'pareto-tail'"
-        if family:
+        if isinstance(margin, GivenMargin) and (family := getattr(margin.distribution, "name", "")):
             remedy = f"pass the name {family!r} to fit it"
         warn(f"the margin of column {margin.label!r} does not fit the data: {check}; {remedy}")
         check += ": it does not fit"

@@ -69,7 +69,8 @@ class Likelihood:
 
     def _mean_loglik(self, z: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The weighted mean log-likelihood at points (rows, k, p), for weights (rows, n)."""
-        (x, censored, _), arguments = self.values, [each[..., None] for each in self.parameters(z)]
+        x, censored, _ = self.values
+        arguments = [argument[..., None] for argument in self.parameters(z)]
         terms = (self.family.logpmf if self.is_discrete else self.family.logpdf)(x, *arguments)
         if censored.any():
             terms[..., censored] = self.family.logsf(x[censored] - self.is_discrete, *arguments)
@@ -100,7 +101,7 @@ class Likelihood:
         return np.array(starts)
 
     def maximum(self) -> np.ndarray | None:
-        """The coordinates of the fit, from the best start; None if no start supports the data."""
+        """The coordinates of the fit, from the best start; None if all have likelihood 0."""
         from scipy import optimize
 
         weights = self.values.weights[None]
