@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.special import expit
 
-from jaxcop.families.conditional import Columns
+from jaxcop.families.protocol import Columns
 from jaxcop.joint.dependence import Dependence
 from jaxcop.joint.margins.base import Cell, Margin
 from jaxcop.numerics.bisection import bisect

@@ -16,11 +16,11 @@ from jaxcop.execution.programs import program
 from jaxcop.execution.threads import interruptible
 from jaxcop.families import conditional, evaluation, kendall, orthants
 from jaxcop.families.base import Copula
-from jaxcop.families.conditional import Columns
 from jaxcop.families.derived.rotated import Rotated
 from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.independence import Independence
 from jaxcop.families.multivariate import quick_cdf
+from jaxcop.families.protocol import Columns
 from jaxcop.numerics.arrays import inside_unit_interval
 from jaxcop.numerics.bisection import bisect
 from jaxcop.numerics.distributions.orthant import even_points
