@@ -3,7 +3,7 @@ import math
 import jax
 import pytest
 
-from jaxcop.execution import cost
+from jaxcop.execution import progress
 from jaxcop.resampling import precision
 
 PURE_LAYER = {"families", "numerics", "ranks", "estimators", "fitting", "pure"}
@@ -30,7 +30,7 @@ def float64():
 @pytest.fixture(autouse=True)
 def patience(monkeypatch):
     """What a command prints is not to depend on how busy the machine is."""
-    monkeypatch.setattr(cost, "FIRST_WORD", math.inf)
+    monkeypatch.setattr(progress, "FIRST_WORD", math.inf)
 
 
 @pytest.fixture

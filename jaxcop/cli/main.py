@@ -24,7 +24,7 @@ from jaxcop.cli.report import check_asked, report_page
 from jaxcop.core.notices import JaxcopWarning
 from jaxcop.core.words import in_words
 from jaxcop.execution.cache import VARIABLE
-from jaxcop.execution.cost import watched
+from jaxcop.execution.progress import watched
 from jaxcop.execution.threads import end_at_once, left_running
 from jaxcop.results.tabular import as_csv
 from jaxcop.samples.datasets import CREDIT, load_engel

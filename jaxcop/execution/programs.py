@@ -16,8 +16,8 @@ import numpy as np
 
 from jaxcop.core.tracing import is_tracing
 from jaxcop.execution.cache import load_or_build
-from jaxcop.execution.cost import check_memory
 from jaxcop.execution.memory import Memory
+from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.platforms import default_device, only_for_cpu
 from jaxcop.execution.progress import compiling
 from jaxcop.execution.threads import interruptible

@@ -18,7 +18,7 @@ from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import PeriodKind
 from jaxcop.core.types import ArrayLike, TableLike
-from jaxcop.execution.cost import check_memory
+from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.platforms import in_float64
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.joint import answers, frames

@@ -17,7 +17,7 @@ from jaxcop.core.options import (
     NanPolicy,
     TieRule,
 )
-from jaxcop.execution.cost import check_memory
+from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
 from jaxcop.families.model import Family, as_model

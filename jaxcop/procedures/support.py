@@ -8,8 +8,8 @@ from typing import Any, ParamSpec, TypeVar
 from jaxcop.core.columns import Label
 from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.words import in_words
-from jaxcop.execution.cost import watched
 from jaxcop.execution.platforms import refuse_a_fork
+from jaxcop.execution.progress import watched
 from jaxcop.procedures.screening import (
     check_distinct,
     warn_if_serially_dependent,

@@ -16,10 +16,11 @@ from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, Device, PyTree
 from jaxcop.execution.batching import divide_up, even_batch
-from jaxcop.execution.cost import check_memory, expect_batches_of
 from jaxcop.execution.host import Keys, on_host
+from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.platforms import default_device
 from jaxcop.execution.programs import Effort, program
+from jaxcop.execution.progress import expect_batches_of
 from jaxcop.execution.threads import cores, in_order, in_parallel
 from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
 

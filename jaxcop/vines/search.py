@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_integer
-from jaxcop.execution.cost import check_memory, counted
+from jaxcop.execution.memory_check import check_memory
+from jaxcop.execution.progress import progress_bar
 from jaxcop.execution.threads import in_parallel
 from jaxcop.families.archimedean.clayton import Clayton
 from jaxcop.families.model import Family, Model, as_model
@@ -181,7 +182,7 @@ def fit_edges(model: VineSearch | Model, rows: VineRows) -> list[FittedEdge]:
     # The first tree is chosen from all pairs.
     needed = capacity * (_BYTES_PER_EDGE * edges + 8 * dim**2)
     check_memory(needed, f"a vine of {edges:,} edges", "pass fewer columns, or VineSearch(depth=3)")
-    with counted(edges, "edges") as advance:
+    with progress_bar(edges, "edges", is_hidden=True) as advance:
         return _searched(model, rows, advance)
 
 

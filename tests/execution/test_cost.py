@@ -12,15 +12,15 @@ import pytest
 
 import jaxcop as jc
 from jaxcop.cli.main import main
-from jaxcop.execution import cost
-from jaxcop.execution.progress import compiling, progress_bar
+from jaxcop.execution import memory_check
+from jaxcop.execution.progress import compiling, progress_bar, watched
 from tests.support import normal_data, output_of, start_python
 
 
 @pytest.fixture
 def brisk(monkeypatch):
-    monkeypatch.setattr(cost, "_TICK", 0.01)
-    monkeypatch.setattr(cost, "_ENOUGH_TO_TELL", 0.1)
+    monkeypatch.setattr("jaxcop.execution.progress._TICK", 0.01)
+    monkeypatch.setattr("jaxcop.execution.progress._SECONDS_FOR_ESTIMATE", 0.1)
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,21 @@ def test_a_long_job_says_its_time_once_also_into_a_pipe(total, progress, said, b
     errors = capsys.readouterr().err
     assert re.search(said, errors)
     assert errors.count("\n") <= 1
+
+
+def test_a_hidden_bar_still_gives_an_estimate_and_the_note_on_compiling(brisk, capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setattr("jaxcop.execution.progress._BAR_DELAY", 0)
+    with progress_bar(10**7, "draws", is_hidden=True) as advance:
+        with compiling():
+            pass
+        for _ in range(20):
+            time.sleep(0.03)
+            advance(1)
+    errors = capsys.readouterr().err
+    assert "jaxcop is compiling" in errors
+    assert "will take about" in errors
+    assert "/10000000" not in errors
 
 
 def test_compiling_is_no_part_of_the_pace(brisk, capsys):
@@ -60,14 +75,14 @@ def test_compiling_is_no_part_of_the_pace(brisk, capsys):
     ],
 )
 def test_a_job_that_cannot_tell_yet_says_that(work, said, brisk, capsys, monkeypatch):
-    monkeypatch.setattr(cost, "FIRST_WORD", 0.2)
-    with cost.watched("fit"), work():
+    monkeypatch.setattr("jaxcop.execution.progress.FIRST_WORD", 0.2)
+    with watched("fit"), work():
         time.sleep(0.8)
     assert capsys.readouterr().err.startswith(f"jaxcop: fit {said}")
 
 
 def test_a_pause_between_two_compilations_is_not_taken_for_work(brisk, capsys, monkeypatch):
-    monkeypatch.setattr(cost, "FIRST_WORD", 1.0)
+    monkeypatch.setattr("jaxcop.execution.progress.FIRST_WORD", 1.0)
     with progress_bar(999, "resamples", None):
         with compiling():
             time.sleep(0.9)
@@ -89,13 +104,13 @@ WIDE = np.random.default_rng(0).normal(size=(60, 1000))
     ids=["draws", "replicates", "pairs", "vine"],
 )
 def test_what_cannot_fit_in_memory_is_refused(call, monkeypatch):
-    monkeypatch.setattr(cost, "machine_memory", lambda: 4e9)
+    monkeypatch.setattr(memory_check, "machine_memory", lambda: 4e9)
     with pytest.raises(ValueError, match=r"would need about [\d,]+ GB of memory"):
         call()
 
 
 def test_a_program_that_cannot_fit_is_refused(monkeypatch):
-    monkeypatch.setattr(cost, "machine_memory", lambda: 1e4)
+    monkeypatch.setattr(memory_check, "machine_memory", lambda: 1e4)
     with pytest.raises(ValueError, match="this job would need"):
         jc.fit(normal_data(9000), "fgm", "irho")
 
@@ -122,8 +137,9 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 START = """
 import signal, sys, numpy as np, jaxcop as jc
 from jaxcop.cli.main import main
+from jaxcop.execution import progress
 signal.signal(signal.SIGINT, signal.default_int_handler)
-jc.core.cost.FIRST_WORD, jc.core.cost.PATIENCE = {}
+progress.FIRST_WORD, progress.PATIENCE = {}
 def command(name, *shape):
     np.savetxt(sys.argv[1], np.random.default_rng(0).normal(size=shape), delimiter=",")
     sys.argv = ["jaxcop", *name.split(), sys.argv[1]]

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxcop.execution.batching import BLOCK
-from jaxcop.execution.cost import check_memory, counted
+from jaxcop.execution.memory_check import check_memory
+from jaxcop.execution.progress import progress_bar
 from jaxcop.joint.conditioning import Condition, Ranges, bounds_of
 from jaxcop.joint.margins.base import FAR, FURTHER
 from jaxcop.joint.risk.measures import Risk, tail_of
@@ -107,7 +108,7 @@ def simulated_risk(
     check_memory(16 * total * (stack.dim + 4) * len(stack), f"{total:,} draws", "lower n_resamples")
 
     blocks = []
-    with counted(total, "draws") as advance:
+    with progress_bar(total, "draws", is_hidden=True) as advance:
         for u, u_bar, weights in _blocks(stack, condition, size, total // size, seed, is_two_sided):
             x = np.clip(stack.of_columns("quantile", u, u_bar), *bounds)
             is_beyond = ~stack.of_columns("reaches", u).all(axis=-1)
