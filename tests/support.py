@@ -14,6 +14,9 @@ import pytest
 from scipy import signal, stats
 
 from jaxcop import Sample, from_dict
+from jaxcop.numerics.differences import Taylor
+from jaxcop.numerics.search import maximise
+from jaxcop.numerics.solvers import derivatives
 
 ROOT = Path(__file__).parent.parent
 
@@ -98,6 +101,13 @@ def beta_weights(column, u, law="cdf"):
 def autoregression(n=500, slope=0.85, corr=0.7, seed=0):
     """A stationary Gaussian VAR(1) whose columns have one autocorrelation."""
     return signal.lfilter([1], [1, -slope], normal_data(n + 200, corr, seed), axis=0)[200:]
+
+
+def maximise_by_autodiff(objective, start, box, **options):
+    def expansion(z, _):
+        return Taylor(*derivatives(objective, z))
+
+    return maximise(objective, start, box, expansion, **options)
 
 
 def through_json(result):

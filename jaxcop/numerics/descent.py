@@ -10,7 +10,8 @@ from jax import Array
 from jaxcop.core import loops
 from jaxcop.core.types import Optimizer, PyTree
 from jaxcop.execution.functions import version_of
-from jaxcop.numerics.solvers import Box, Function, inward, is_blocked, with_implicit_derivative
+from jaxcop.numerics.arrays import sign_of
+from jaxcop.numerics.solvers import Box, Function, is_blocked, with_implicit_derivative
 
 _MOST_STEPS, _MOST_STEPS_OF_OWN = 500, 20_000
 _LONGEST_STEP = 1.0
@@ -90,12 +91,11 @@ def minimise(
             step = jnp.where(jnp.sum(step * gradient) < 0, step, -gradient)
             step /= jnp.maximum(jnp.max(jnp.abs(step / scale)) / _LONGEST_STEP, 1)
         moved = _Descent(trial, value, gradient, step, memory, state.steps_taken)
+        inward = sign_of(ends[0] + ends[1] - 2 * trial)
         chosen = jax.tree.map(
             lambda new, old: jnp.where(accepted, new, old).astype(old.dtype),
             moved,
-            state._replace(
-                step=jnp.where(is_stuck, scale * inward(trial, ends) / 10, state.step / 4)
-            ),
+            state._replace(step=jnp.where(is_stuck, scale * inward / 10, state.step / 4)),
         )
         return chosen._replace(steps_taken=state.steps_taken + 1)
 

@@ -3,7 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, expit
+from scipy.special import betaln, expit, log_expit
+
+from jaxcop.numerics.differences import Taylor
+from jaxcop.numerics.search import maximise
 
 _MOST_STEPS, _SETTLED = 100, 1e-4
 
@@ -98,14 +101,16 @@ class LocationScale(NamedTuple):
 
 def logistic_chances(events: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Each row's chance of the event. A slight ridge bounds a fit that separates the rows."""
-    coefficients, ridge = np.zeros(basis.shape[1]), 0.01 * np.eye(basis.shape[1])
-    for _ in range(_MOST_STEPS):
-        chances = expit(basis @ coefficients)
-        gradient = basis.T @ (weights * (events - chances)) - ridge @ coefficients
-        hessian = (basis.T * (weights * chances * (1 - chances))) @ basis + ridge
-        coefficients += (step := np.linalg.solve(hessian, gradient)) / max(
-            np.abs(step).max() / 2, 1
+    ridge, far = 0.01 * np.eye(basis.shape[1]), np.full(basis.shape[1], np.inf)
+
+    def expansion(coefficients: np.ndarray, _: object) -> Taylor:
+        logits = basis @ coefficients
+        fitted, shrinkage = expit(logits), ridge @ coefficients
+        loglik = weights @ log_expit(np.where(events, logits, -logits))
+        return Taylor(
+            loglik - coefficients @ shrinkage / 2,
+            basis.T @ (weights * (events - fitted)) - shrinkage,
+            -(basis.T * (weights * fitted * (1 - fitted))) @ basis - ridge,
         )
-        if np.abs(step).max() < _SETTLED:
-            break
-    return expit(basis @ coefficients)
+
+    return expit(basis @ maximise(None, np.zeros(len(far)), (-far, far), expansion)[0])

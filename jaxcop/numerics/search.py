@@ -14,7 +14,7 @@ import numpy as np
 from jaxcop.core import loops
 from jaxcop.core.tracing import namespace_of
 from jaxcop.numerics.differences import Taylor
-from jaxcop.numerics.solvers import Box, Function, derivatives, is_blocked, with_implicit_derivative
+from jaxcop.numerics.solvers import Box, Function, is_blocked, with_implicit_derivative
 
 # The objective and its derivatives at z, for those problems of a batch that are chosen, or for all
 Expansion = Callable[[Any, np.ndarray | None], Taylor]
@@ -189,19 +189,20 @@ def maximise(
     objective: Function | None,
     start: Any,
     box: Box,
-    expansion: Expansion | None = None,
+    expansion: Expansion,
     *,
     by_secants: bool = False,
     is_noisy: bool = False,
     least_gain: Any = 0.0,
 ) -> tuple[Any, Any]:
-    """A local maximum of a function of a vector in the box, and a flag.
+    """A local maximum of a function of a vector in the box, and whether the search converged.
 
-    The search reads the ``expansion``, which by default is the objective's by autodiff. It takes
-    Newton's steps, or ``by_secants`` those of L-BFGS, which need no Hessian. The objective may be
-    -inf in places, but not at the point of the box nearest the origin. One that ``is_noisy`` has
-    lost half its digits to cancellation, so the search asks less of it. It also ends with a step
-    that promises less than half of ``least_gain``, and is then off by a small multiple of that.
+    The search reads only the ``expansion``; the ``objective`` gives a JAX result its derivative. It
+    takes Newton's steps, or ``by_secants`` those of L-BFGS, which need no Hessian. The objective
+    may be -inf in places, but not at the point of the box nearest the origin. One that ``is_noisy``
+    has lost half its digits to cancellation, so the tolerances are wider. The search also ends at a
+    step whose predicted gain is below half of ``least_gain``, and is then off by a small multiple
+    of that.
     """
     xp, eps = np if isinstance(start, np.ndarray) else jnp, float(np.finfo(start.dtype).eps)
     # The last of Newton's steps squares the error, and the last by secants does not.
@@ -211,13 +212,7 @@ def maximise(
     limits = _Tolerances(xp.maximum(xp.asarray(least_gain, start.dtype), unseen), noise)
 
     def step(state: _State, chosen: np.ndarray | None = None) -> _State:
-        def expand(z: Any) -> Taylor:
-            if expansion is not None:
-                return expansion(z, chosen)
-            assert objective is not None
-            return Taylor(*derivatives(objective, z))
-
-        return _step(state, expand, box, limits)
+        return _step(state, lambda z: expansion(z, chosen), box, limits)
 
     if xp is np:
         with np.errstate(all="ignore"):

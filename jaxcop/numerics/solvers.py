@@ -15,7 +15,6 @@ from jaxcop.core import loops
 from jaxcop.core.internals import varying_like, with_closure_as_argument
 from jaxcop.core.tracing import namespace_of
 from jaxcop.core.types import PyTree
-from jaxcop.numerics.arrays import sign_of
 
 Function = Callable[[Array], Array]
 Box = tuple[Any, ...]
@@ -37,11 +36,6 @@ def solve_linear(matrix: Any, right: Any) -> Any:
 def is_blocked(z: Array, push: Array, box: Box) -> Array:
     """Whether each coordinate is pushed against a face of the box."""
     return ((z <= box[0]) & (push < 0)) | ((z >= box[1]) & (push > 0))
-
-
-def inward(z: Array, box: Box) -> Array:
-    """For each coordinate, the sign that leads away from the nearer face."""
-    return sign_of(box[0] + box[1] - 2 * z)
 
 
 def with_implicit_derivative(

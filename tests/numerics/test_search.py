@@ -9,6 +9,7 @@ from scipy import optimize
 
 from jaxcop.numerics.differences import Taylor
 from jaxcop.numerics.search import maximise
+from tests.support import maximise_by_autodiff
 
 BOX = np.array([-2.0, -2.0, -2.0]), np.array([2.0, 0.8, 2.0])
 # The second valley ends beyond a face of the box.
@@ -50,7 +51,7 @@ def test_the_jax_loop_finds_the_same_and_has_a_derivative(by_secants):
             x = z + shift
             return -jnp.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
 
-        return maximise(objective, jnp.zeros(3), BOX, by_secants=by_secants)[0]
+        return maximise_by_autodiff(objective, jnp.zeros(3), BOX, by_secants=by_secants)[0]
 
     assert_allclose(jax.vmap(maximum)(SHIFTS), list(map(by_scipy, SHIFTS)), atol=1e-6)
     assert_allclose(jax.jacrev(maximum)(SHIFTS[0]), -np.eye(3), atol=1e-6)

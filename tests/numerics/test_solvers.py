@@ -3,8 +3,8 @@ import jax.numpy as jnp
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxcop.numerics.search import maximise
 from jaxcop.numerics.solvers import find_root
+from tests.support import maximise_by_autodiff
 
 
 @jax.jit
@@ -27,7 +27,7 @@ def test_maximum_in_a_curved_valley_with_and_without_a_constraint():
     @jax.jit
     def peak(a, highest):
         box = jnp.array([-5.0, -5.0]), jnp.array([highest, 5.0])
-        z, converged = maximise(
+        z, converged = maximise_by_autodiff(
             lambda z: -((a - z[0]) ** 2) - 20 * (z[1] - z[0] ** 2) ** 2, jnp.array([-1.2, 1.0]), box
         )
         return z, (z, converged)
@@ -44,6 +44,8 @@ def test_maximum_in_a_curved_valley_with_and_without_a_constraint():
     [(lambda z: jnp.log(1 - z[0]) + 2 * z[0], True), (lambda z: z[0] * jnp.nan, False)],
 )
 def test_an_impossible_start_falls_back_or_is_flagged(objective, converges):
-    z, converged = maximise(objective, jnp.array([3.0]), (jnp.array([-5.0]), jnp.array([5.0])))
+    z, converged = maximise_by_autodiff(
+        objective, jnp.array([3.0]), (jnp.array([-5.0]), jnp.array([5.0]))
+    )
     assert converged == converges
     assert_allclose(z, 0.5 if converges else 0, atol=1e-8)
