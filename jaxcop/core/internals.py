@@ -6,16 +6,14 @@ Each function has a test in tests/core/test_internals.py, which fails if JAX cha
 import contextlib
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.types import PyTree
-
-Tree = TypeVar("Tree")
+from jaxcop.core.types import PyTree, Tree
 
 
 def is_tracer(value: object) -> bool:

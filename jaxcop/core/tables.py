@@ -7,13 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.core.columns import (
-    Column,
-    Label,
-    library_of,
-    read_column,
-    through_narwhals,
-)
+from jaxcop.core.columns import Column, Label, library_of, read_column, through_narwhals
 from jaxcop.core.labels import in_order_of_index, index_of
 from jaxcop.core.tracing import as_input, is_traced
 

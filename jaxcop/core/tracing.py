@@ -1,7 +1,7 @@
 """Helpers for values that may be concrete or traced."""
 
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +11,7 @@ from jax.custom_derivatives import SymbolicZero
 from jax.typing import DTypeLike
 
 from jaxcop.core.internals import is_inside_jit, is_tracer
-from jaxcop.core.types import PyTree
-
-Tree = TypeVar("Tree")
+from jaxcop.core.types import PyTree, Tree
 
 
 def is_traced(*trees: PyTree) -> bool:

@@ -1,7 +1,7 @@
 """Types of the values that users pass."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from jax import Array
@@ -17,6 +17,9 @@ Scalar = float | Array
 AnyArray = np.ndarray | Array
 # Arrays nested in tuples, lists, dicts and ``Pytree`` objects
 PyTree = Any
+# A pytree whose type a function keeps
+Tree = TypeVar("Tree")
+Function = Callable[[Array], Array]
 # ``jax.Device`` is a class of the compiled runtime, and has no type for a checker to read.
 Device = Any
 

@@ -8,18 +8,17 @@ import contextlib
 import contextvars
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxcop.core.internals import is_inside_jit
 from jaxcop.core.tracing import is_numpy
-from jaxcop.core.types import PyTree
+from jaxcop.core.types import PyTree, Tree
 from jaxcop.execution.batching import extended
+from jaxcop.execution.platforms import setting
 from jaxcop.execution.programs import Effort, Program
-
-Tree = TypeVar("Tree")
 
 
 def in_numpy(tree: Tree) -> Tree:
@@ -58,12 +57,8 @@ _CHUNK = contextvars.ContextVar[int]("chunk")
 @contextlib.contextmanager
 def on_host(chunk: int) -> Iterator[None]:
     """The settings for a batch on the host, whose programs take ``chunk`` items at a time."""
-    before = _CHUNK.set(chunk)
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        _CHUNK.reset(before)
+    with setting(_CHUNK, chunk), np.errstate(all="ignore"):
+        yield
 
 
 class ForEach:

@@ -5,7 +5,7 @@ import contextvars
 import functools
 import os
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
@@ -80,19 +80,19 @@ def _has_float64(device: Device) -> bool:
 
 
 @contextlib.contextmanager
-def high_level(is_so: bool = True) -> Iterator[None]:
-    earlier = IS_HIGH_LEVEL.get()
-    IS_HIGH_LEVEL.set(is_so)
+def setting(variable: contextvars.ContextVar[Any], value: Any) -> Iterator[None]:
+    """Give a context variable this value for the length of a block."""
+    token = variable.set(value)
     try:
         yield
     finally:
-        IS_HIGH_LEVEL.set(earlier)
+        variable.reset(token)
 
 
 @contextlib.contextmanager
 def in_float64() -> Iterator[None]:
     """The settings under which the high-level functions compute."""
-    with jax.enable_x64(), usual_settings(), high_level():
+    with jax.enable_x64(), usual_settings(), setting(IS_HIGH_LEVEL, True):
         if not is_tracing() and not _has_float64(device := default_device()):
             raise RuntimeError(
                 f"the {device.platform} backend has no float64, which this function needs; set "

@@ -95,19 +95,6 @@ def _is_small(leaves: list[Any]) -> bool:
     return all(math.prod(np.shape(leaf)) <= _LARGEST_LIGHT_ARRAY for leaf in leaves)
 
 
-class _Lengthy:
-    """An executable that may run for long, during which Ctrl-C has to be heard."""
-
-    def __init__(self, compiled: Any) -> None:
-        self.compiled = compiled
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.compiled, name)
-
-    def __call__(self, *arguments: Any) -> Any:
-        return interruptible(lambda: jax.block_until_ready(self.compiled(*arguments)))
-
-
 class Program:
     """``jax.jit`` of a function with positional arguments. Under a trace it is just that.
 
@@ -130,8 +117,10 @@ class Program:
     def compile(self, *arguments: Any, effort: Effort | None = None) -> Any:
         """The executable for concrete arguments like these. It takes those that are not static."""
         compiled = self.executable(*arguments, effort=effort)
-        is_small = _is_small(jax.tree.leaves(self.dynamic(arguments)))
-        return compiled if is_small else _Lengthy(compiled)
+        if _is_small(jax.tree.leaves(self.dynamic(arguments))):
+            return compiled
+        # It may run for long, and Ctrl-C has to be heard meanwhile.
+        return lambda *arrays: interruptible(lambda: jax.block_until_ready(compiled(*arrays)))
 
     def executable(self, *arguments: Any, effort: Effort | None = None) -> Any:
         """``compile``, for a program that is so brief that Ctrl-C can wait for it."""

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from jaxcop.core.internals import thread_settings
 from jaxcop.core.tracing import is_tracing
-from jaxcop.execution.platforms import IS_HIGH_LEVEL, high_level, usual_settings
+from jaxcop.execution.platforms import IS_HIGH_LEVEL, setting, usual_settings
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -38,11 +38,11 @@ def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
 
     def with_settings(*arguments: Any) -> Answer:
         with contextlib.ExitStack() as stack:
-            for setting, value in settings:
-                if setting.value != value:
-                    stack.enter_context(setting(value))
+            for manager, value in settings:
+                if manager.value != value:
+                    stack.enter_context(manager(value))
             stack.enter_context(usual_settings())
-            stack.enter_context(high_level(is_high_level))
+            stack.enter_context(setting(IS_HIGH_LEVEL, is_high_level))
             return function(*arguments)
 
     return with_settings

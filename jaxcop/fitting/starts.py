@@ -9,9 +9,8 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.tracing import namespace_of
-from jaxcop.core.types import PyTree
+from jaxcop.core.types import Function, PyTree
 from jaxcop.families.model import Model
-from jaxcop.numerics.solvers import Function
 
 # On a parameter's unconstrained scale: negative, weak, strong and very strong dependence
 _LEVELS = (-0.8, 0.4, 1.2, 3.2)

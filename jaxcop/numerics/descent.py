@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core import loops
-from jaxcop.core.types import Optimizer, PyTree
+from jaxcop.core.types import Function, Optimizer, PyTree
 from jaxcop.execution.functions import version_of
 from jaxcop.numerics.arrays import sign_of
-from jaxcop.numerics.solvers import Box, Function, is_blocked, with_implicit_derivative
+from jaxcop.numerics.solvers import Box, is_blocked, with_implicit_derivative
 
 _MOST_STEPS, _MOST_STEPS_OF_OWN = 500, 20_000
 _LONGEST_STEP = 1.0

@@ -13,8 +13,9 @@ import numpy as np
 
 from jaxcop.core import loops
 from jaxcop.core.tracing import namespace_of
+from jaxcop.core.types import Function
 from jaxcop.numerics.differences import Taylor
-from jaxcop.numerics.solvers import Box, Function, is_blocked, with_implicit_derivative
+from jaxcop.numerics.solvers import Box, is_blocked, with_implicit_derivative
 
 # The objective and its derivatives at z, for those problems of a batch that are chosen, or for all
 Expansion = Callable[[Any, np.ndarray | None], Taylor]

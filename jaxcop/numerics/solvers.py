@@ -14,9 +14,8 @@ from jax import Array
 from jaxcop.core import loops
 from jaxcop.core.internals import varying_like, with_closure_as_argument
 from jaxcop.core.tracing import namespace_of
-from jaxcop.core.types import PyTree
+from jaxcop.core.types import Function, PyTree
 
-Function = Callable[[Array], Array]
 Box = tuple[Any, ...]
 
 _MAX_STEPS = 200

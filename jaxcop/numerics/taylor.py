@@ -1,7 +1,6 @@
 """High derivatives of a scalar function and of its inverse, from Taylor series."""
 
 import math
-from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.internals import taylor_derivatives
-
-Function = Callable[[Array], Array]
+from jaxcop.core.types import Function
 
 _MOST_NESTED = 3
 

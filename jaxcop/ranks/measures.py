@@ -27,6 +27,7 @@ from jaxcop.ranks.ranking import (
     precision_of,
     rank_blocks,
 )
+from jaxcop.ranks.ties import reflected
 
 
 def tau_b(ranks: Ranks, dtype: DTypeLike) -> Array:
@@ -51,10 +52,7 @@ def tau_b(ranks: Ranks, dtype: DTypeLike) -> Array:
 def _motion_of_tau(u: Array, ranks: Ranks) -> Array:
     """Without ties tau is 4 E C(U) - 1. A tie in the other column counts half, from either end."""
     n, weights = ranks.n, jax.lax.stop_gradient(ranks.relative_weights(u.dtype))
-    turned = ranks._replace(
-        place=n - 1 - ranks.place, below=n - ranks.upto[:, ::-1], upto=n - ranks.below[:, ::-1]
-    )
-    counts = motion_of_counts(u, ranks) + motion_of_counts(-u, turned)
+    counts = motion_of_counts(u, ranks) + motion_of_counts(-u, reflected(ranks))
     tied = ranks.by_row(ranks.counted(ranks.upto, u.dtype) - ranks.counted(ranks.below, u.dtype))
     untied = jnp.mean(weights[None] * (n - tied), axis=1) / (n - 1)
     return 2 * jnp.mean(weights * counts) / jax.lax.stop_gradient(jnp.prod(jnp.sqrt(untied)))

@@ -13,10 +13,9 @@ from jax import Array
 from jax.custom_batching import custom_vmap
 
 from jaxcop.core.internals import computed_once
+from jaxcop.core.types import Function
 from jaxcop.execution.batching import divide_up
 from jaxcop.execution.platforms import by_platform, is_optimising
-
-Function = Callable[[Array], Array]
 
 # Fewer lanes are not vectorised.
 LANES = 32

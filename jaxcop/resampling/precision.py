@@ -9,7 +9,7 @@ import contextlib
 import contextvars
 import dataclasses
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,14 +18,14 @@ from jax import Array
 
 from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import library_for, namespace_of
+from jaxcop.core.types import Tree
 from jaxcop.execution.host import compiled_step
+from jaxcop.execution.platforms import setting
 from jaxcop.families.base import Copula
 from jaxcop.families.custom.base import CustomFamily
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
-
-Tree = TypeVar("Tree")
 
 _MOST_ROWS = 20_000
 # On fewer values a replicate can equal the data's statistic, and rounding would part the two.
@@ -40,11 +40,8 @@ MAY_ROUND = contextvars.ContextVar("may_round", default=True)
 @contextlib.contextmanager
 def exact_replicates() -> Iterator[None]:
     """Float64 and full refits everywhere: the standard by which the rule is checked."""
-    before = MAY_ROUND.set(False)
-    try:
+    with setting(MAY_ROUND, False):
         yield
-    finally:
-        MAY_ROUND.reset(before)
 
 
 def narrowed(tree: Tree) -> Tree:

@@ -29,12 +29,8 @@ def sum_by_wavelet(place: Array, bounds: Array, weights: Array) -> Array:
         passes = (bounds[1] >> bit) & 1 == 1
         end = jnp.where(passes, clear_span[1], clear_span[0])
         total += take(sums, end) - take(sums, clear_span[0])
-        return (
-            y,
-            weights,
-            jnp.where(passes, clear[n] + span - clear_span, clear_span),
-            total,
-        ), None
+        span = jnp.where(passes, clear[n] + span - clear_span, clear_span)
+        return (y, weights, span, total), None
 
     order = invert(place[0])
     start: tuple[Array, ...] = (
