@@ -1,1 +1,1 @@
-"""What every layer uses: pytrees, argument checks, types and compiled programs."""
+"""What every layer uses: pytrees, tables, argument checks, types and shared docstring text."""

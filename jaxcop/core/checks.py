@@ -79,15 +79,15 @@ def check_integer(name: str, value: int | np.integer, low: int = 1, high: int | 
     return int(value)
 
 
-def refuse_unused(context: str, **given: bool) -> None:
+def refuse_unused(context: str, **options: bool) -> None:
     """Refuse the first of the named options that was given, as it would have no effect."""
-    for name, is_given in given.items():
+    for name, is_given in options.items():
         if is_given:
             raise ValueError(f"{name} does not apply to {context}; leave it out")
 
 
 def brief(value: object) -> str:
-    """A value for a message of one line, with the remedy if it is a result that holds a copula."""
+    """A short description of a value, for an error message. For a result it adds the remedy."""
     if hasattr(value, "copula"):
         return f"a {type(value).__name__}; pass its copula, result.copula"
     text = repr(value)
@@ -95,7 +95,7 @@ def brief(value: object) -> str:
 
 
 def position_of(column: object, labels: Sequence[str | int], option: str) -> int:
-    """Where a column stands that a user gives by its name, or by its number from 0."""
+    """The index of a column that the user names by its label, or by its number from 0."""
     positions: dict[Hashable, int] = {j: j for j in range(len(labels))}
     positions |= {name: j for j, name in enumerate(labels)}
     if not isinstance(column, Hashable) or column not in positions:

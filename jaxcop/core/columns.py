@@ -10,10 +10,10 @@ Label = str | int
 
 
 class Column(NamedTuple):
-    """Real numbers in their own precision, and where they are missing.
+    """Real numbers in their own precision, with a mask of the missing values.
 
-    Ordered categories are their own values if those are rising numbers. Any others are positions
-    among the ``levels``.
+    Ordered categories keep their values if those are increasing numbers. Any others are stored as
+    positions among the ``levels``.
     """
 
     label: Label
@@ -25,7 +25,7 @@ class Column(NamedTuple):
         return self._replace(values=self.values[rows], missing=self.missing[rows])
 
     def as_floats(self) -> np.ndarray:
-        """The values in float64, with NaN where they are missing, if that keeps them apart."""
+        """The values in float64, with NaN where missing. Refuses to round distinct ones to ties."""
         known = self.values[~self.missing]
         if known.dtype != float and len(np.unique(known.astype(float))) < len(np.unique(known)):
             raise ValueError(
@@ -47,15 +47,15 @@ def library_of(value: object) -> str:
 
 
 def through_narwhals(value: Any) -> Any:
-    """A frame or a column of any library as narwhals has it; anything else as it is."""
+    """A frame or a series of any library, wrapped by narwhals. Anything else is unchanged."""
     library: Any = library_of(value)
     if library in ("builtins", "numpy", "jax", "jaxlib"):
         return value
     import narwhals.stable.v2 as nw
 
-    found = nw.from_native(value, allow_series=True, pass_through=True)
-    if found is not value or library not in ("pandas", "pyarrow"):
-        return found
+    wrapped = nw.from_native(value, allow_series=True, pass_through=True)
+    if wrapped is not value or library not in ("pandas", "pyarrow"):
+        return wrapped
     if hasattr(value, "schema"):  # a batch of records
         return nw.from_arrow(value, backend="pyarrow")
     is_vector = hasattr(value, "take") and getattr(value, "ndim", 1) == 1
@@ -92,7 +92,7 @@ def _of_series(series: Any, label: Label) -> Column:
         if not (all(isinstance(x, numbers.Real) for x in order) and order == sorted(order)):
             positions = {level: k for k, level in enumerate(order)}
             values, levels = np.array([positions[x] for x in present.to_list()], int), tuple(order)
-    # Filling the gaps keeps whole numbers whole, and a bad value in its row.
+    # Zeros in the gaps keep integers from becoming floats, and a bad value in its row.
     filled = np.zeros(len(is_null), values.dtype)
     filled[~is_null] = values
     column = read_column(filled, label)
@@ -115,7 +115,7 @@ def _as_number(value: object, row: int, label: Label) -> Any:
 
 
 def read_labels(vector: Any, label: Label) -> Column:
-    """Labels of any kind, as whole numbers in the order of their first rows."""
+    """Labels of any kind, coded as integers in order of first appearance."""
     is_series = library_of(series := through_narwhals(vector)) == "narwhals"
     if is_series:
         entries, missing = series.to_list(), series.is_null().to_numpy()

@@ -1,4 +1,4 @@
-"""A few numbers by which a stored file knows a user's function again."""
+"""A few numbers by which a stored file recognises a user's function."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The code that this process runs. jaxcop imports this first, before a file can have changed."""
+"""A hash of the code that this process runs. It is imported first, before a file can change."""
 
 import functools
 import hashlib
@@ -9,10 +9,10 @@ _PACKAGE = Path(__file__).parents[1]
 
 def _stamps() -> list[tuple[Path, int, int, int]]:
     try:
-        found = {path: path.stat() for path in sorted(_PACKAGE.rglob("*.py"))}
-    except OSError:  # a file went while the folder was read
+        statuses = {path: path.stat() for path in sorted(_PACKAGE.rglob("*.py"))}
+    except OSError:  # a file was removed while the folder was read
         return []
-    return [(path, at.st_size, at.st_mtime_ns, at.st_ctime_ns) for path, at in found.items()]
+    return [(path, at.st_size, at.st_mtime_ns, at.st_ctime_ns) for path, at in statuses.items()]
 
 
 _AT_IMPORT = _stamps()
@@ -20,7 +20,7 @@ _AT_IMPORT = _stamps()
 
 @functools.cache
 def hash_of_code() -> str | None:
-    """That of the imported sources; None if they are no files, as in a zip, or have changed."""
+    """A hash of the imported sources; None if they are unreadable, as in a zip, or have changed."""
     try:
         code = b"".join(path.read_bytes() for path, *_ in _AT_IMPORT)
     except OSError:

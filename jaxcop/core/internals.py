@@ -1,4 +1,4 @@
-"""All that leans on JAX's internals or on its experimental parts.
+"""Everything that relies on JAX's internals or on its experimental parts.
 
 Each function has a test in tests/core/test_internals.py, which fails if JAX changes under it.
 """
@@ -34,7 +34,7 @@ def constants_in_text() -> contextlib.AbstractContextManager[None]:
 def with_closure_as_argument(
     function: Callable[[Array], Any], like: Array
 ) -> tuple[Callable[[PyTree, Array], Any], PyTree]:
-    """A function of the arrays that this one closes over and of its argument; and those arrays."""
+    """The function with the arrays that it closes over as a first argument, and those arrays."""
     traced = jax.make_jaxpr(function)(like)
     return functools.partial(jax.core.eval_jaxpr, traced.jaxpr), list(traced.consts)
 
@@ -43,8 +43,8 @@ def varying_like(tree: Tree, make: Callable[[Tree], PyTree]) -> Tree:
     """``tree``, declared to vary along every axis of a ``shard_map`` that ``make(tree)`` does."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return tree
-    made = jax.make_jaxpr(make)(tree).out_avals
-    axes = frozenset().union(*(kind.manual_axis_type.varying for kind in made))
+    outputs = jax.make_jaxpr(make)(tree).out_avals
+    axes = frozenset().union(*(output.manual_axis_type.varying for output in outputs))
 
     def vary(leaf: Any) -> Any:
         missing = tuple(axes - jax.typeof(leaf).manual_axis_type.varying)
@@ -54,9 +54,10 @@ def varying_like(tree: Tree, make: Callable[[Tree], PyTree]) -> Tree:
 
 
 def computed_once(make: Callable[[], Tree], always: Array) -> Tree:
-    """``make()``, kept from being fused into each step that reads it, and so repeated there.
+    """``make()``, which XLA cannot fuse into the operations that read it, and so recompute.
 
-    XLA cannot fuse across a branch, even one that is ``always`` taken. It may drop a barrier.
+    XLA cannot fuse across a branch, even one that is ``always`` taken, whereas it may drop an
+    optimisation barrier.
     """
     like = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), jax.eval_shape(make))
     return jax.lax.cond(always, make, lambda: varying_like(like, lambda _: make()))
@@ -76,8 +77,8 @@ def taylor_derivatives(
 
 def thread_settings() -> list[tuple[Any, Any]]:
     """Each of JAX's context managers, with the value that it has on this thread."""
-    managers = (each for each in vars(jax).values() if type(each) is type(jax.enable_x64))
-    return [(each, each.value) for each in managers]
+    managers = (manager for manager in vars(jax).values() if type(manager) is type(jax.enable_x64))
+    return [(manager, manager.value) for manager in managers]
 
 
 def serialized(compiled: Any) -> tuple[Any, ...]:
@@ -92,9 +93,9 @@ def _set_up_lapack() -> None:
     jax.jit(jnp.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
 
 
-def deserialized(parts: tuple[Any, ...]) -> Any:
+def deserialized(stored: tuple[Any, ...]) -> Any:
     from jax.experimental.serialize_executable import deserialize_and_load
 
-    if b"lapack_" in parts[0]:
+    if b"lapack_" in stored[0]:
         _set_up_lapack()
-    return deserialize_and_load(*parts)
+    return deserialize_and_load(*stored)

@@ -18,7 +18,7 @@ _SPELLINGS = {
 
 
 def naming_its_options(function: Callable[Parameters, Answer]) -> Callable[Parameters, Answer]:
-    """The function, with an error for an unknown keyword that says which one to use."""
+    """Wrap a function so that an unknown keyword raises an error that suggests the right one."""
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)

@@ -1,6 +1,6 @@
 """JAX's loops, made to work under ``shard_map``.
 
-There a loop's state has to say from the start along which axes of the mesh it will come to vary.
+There a loop's initial state must declare the axes of the mesh along which it will vary.
 """
 
 from collections.abc import Callable
@@ -15,9 +15,9 @@ State = TypeVar("State")
 
 
 def while_loop(
-    goes_on: Callable[[State], Any], step: Callable[[State], State], start: State
+    condition: Callable[[State], Any], step: Callable[[State], State], start: State
 ) -> State:
-    return jax.lax.while_loop(goes_on, step, varying_like(start, step))
+    return jax.lax.while_loop(condition, step, varying_like(start, step))
 
 
 def fori_loop(low: Any, high: Any, step: Callable[[Any, State], State], start: State) -> State:

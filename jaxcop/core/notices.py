@@ -3,7 +3,7 @@
 import inspect
 import warnings
 
-# A context that decorates a function of ours stands between it and its caller.
+# A context manager used as a decorator adds a frame of contextlib, which is skipped too.
 _OURS = "jaxcop.", "contextlib"
 
 

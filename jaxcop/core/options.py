@@ -7,7 +7,7 @@ from jax import Array
 
 
 class Default(int):
-    """A default that can be told from the same number, where a user has asked for that."""
+    """An integer default that can be told apart from the same number passed by the user."""
 
 
 NanPolicy = Literal["raise", "omit", "keep"]
@@ -25,7 +25,7 @@ IntervalEstimator = Literal[EstimatorName, "smoothed"]
 
 FitMethodName = Literal["auto", "mpl", "censored", "itau", "irho", "l2"]
 MultiplierKind = Literal["normal", "rademacher", "exponential"]
-# A name, or ``law(key, n)``
+# A name, or a function ``draw(key, n)``
 MultiplierLaw = MultiplierKind | Callable[[Array, int], Array]
 # ``draw(key, x)`` is a new sample like ``x``.
 Draw = Callable[[Array, Array], Array]

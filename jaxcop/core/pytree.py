@@ -21,9 +21,9 @@ class Pytree:
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        own_repr = cls.__repr__ is not object.__repr__
-        made: Any = dataclasses.dataclass(frozen=True, eq=False, repr=not own_repr)(cls)
-        fields = dataclasses.fields(made)
+        has_repr = cls.__repr__ is not object.__repr__
+        as_dataclass: Any = dataclasses.dataclass(frozen=True, eq=False, repr=not has_repr)(cls)
+        fields = dataclasses.fields(as_dataclass)
         structure = [field.name for field in fields if field.metadata.get("static")]
         children = [field.name for field in fields if field.name not in structure]
 

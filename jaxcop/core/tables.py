@@ -18,7 +18,7 @@ Reader = Callable[[Any, Label], Column]
 
 
 class Table(NamedTuple):
-    """Columns of one length, with the ``index`` that pandas gave the rows, if it did."""
+    """Columns of one length, with the pandas ``index`` of the rows if there is one."""
 
     columns: list[Column]
     index: Any = None
@@ -39,8 +39,8 @@ class Table(NamedTuple):
         return _as_label(self.index[row], " 00:00:00")
 
 
-def _as_label(name: object, needless_end: str = "") -> Label:
-    return int(name) if isinstance(name, numbers.Integral) else str(name).removesuffix(needless_end)
+def _as_label(name: object, suffix: str = "") -> Label:
+    return int(name) if isinstance(name, numbers.Integral) else str(name).removesuffix(suffix)
 
 
 def _stored_index(frame: Any) -> list[str]:
@@ -67,7 +67,9 @@ def named_vectors(data: Any) -> list[tuple[Any, Any]] | None:
         return None
     index = _stored_index(frame)
     return [
-        (each.name, each.to_native()) for each in frame.iter_columns() if each.name not in index
+        (series.name, series.to_native())
+        for series in frame.iter_columns()
+        if series.name not in index
     ]
 
 
@@ -121,7 +123,8 @@ def read_table(data: Any, readers: Mapping[Any, Reader] | None = None) -> Table:
 def as_observed(x: Any, in_units: bool = False) -> Any:
     """The observations of a pure function as an array, in the order that their labels give them.
 
-    Categories that are no rising numbers become their positions, unless needed ``in_units``.
+    Categories that are not increasing numbers become their positions. With ``in_units`` they are
+    refused, since the caller needs the values themselves.
     """
     if not hasattr(x, "iloc") and library_of(through_narwhals(x)) != "narwhals":
         return as_input(x)
@@ -130,5 +133,5 @@ def as_observed(x: Any, in_units: bool = False) -> Any:
     if in_units:
         for column in columns:
             column.require_numbers("a statistic of the values")
-    vectors = [each.as_floats() if each.missing.any() else each.values for each in columns]
+    vectors = [column.as_floats() if column.missing.any() else column.values for column in columns]
     return np.stack(vectors, axis=1) if named else vectors[0]

@@ -25,7 +25,7 @@ def is_tracing(*trees: PyTree) -> bool:
 
 
 def is_placed(*trees: PyTree) -> bool:
-    """Whether any leaf is a concrete array that an accelerator holds, or a device of choice."""
+    """Whether any leaf is a concrete array on an accelerator, or on a device the user chose."""
 
     def placed(leaf: object) -> bool:
         if not isinstance(leaf, Array) or is_traced(leaf):
@@ -73,7 +73,7 @@ def promote(tree: Tree) -> Tree:
 
 
 def library_for(*trees: PyTree) -> ModuleType:
-    """``jax.numpy`` for traced or placed values, and else NumPy, which compiles nothing."""
+    """``jax.numpy`` for traced or placed values; otherwise NumPy, which compiles nothing."""
     return jnp if is_traced(trees) or is_placed(trees) else np
 
 
@@ -84,7 +84,7 @@ def is_numpy(*trees: PyTree) -> bool:
 
 
 def namespace_of(*trees: PyTree) -> ModuleType:
-    """The library that the leaves belong to: ``jax.numpy`` if any does, and else NumPy."""
+    """``jax.numpy`` if any leaf is a JAX array, even a concrete one; otherwise NumPy."""
     return np if is_numpy(*trees) else jnp
 
 

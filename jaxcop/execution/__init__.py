@@ -1,1 +1,1 @@
-"""How code is compiled and run: kernels, programs, their cache, threads and the cost of a job."""
+"""How code is compiled and run: kernels, programs, their cache, threads and progress reports."""

@@ -1,4 +1,4 @@
-"""Sizes for work that is done a part at a time."""
+"""Sizes of batches and blocks."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -19,7 +19,7 @@ LARGE_BLOCK = 2**24
 
 
 def divide_up(total: Whole, size: int) -> Whole:
-    """The number of parts of this size that cover ``total``."""
+    """``total / size``, rounded up."""
     return (total + size - 1) // size
 
 
@@ -29,7 +29,7 @@ def even_batch(total: int, limit: int) -> int:
 
 
 def extended(values: np.ndarray, axis: int, length: int) -> np.ndarray:
-    """The values, with the last repeated up to a length: any formula is valid there."""
+    """Pad an axis to this length by repeating the last value, at which any formula is valid."""
     if values.shape[axis] == length:
         return values
     shape, known = list(values.shape), values.shape[axis]
@@ -54,7 +54,7 @@ def map_in_blocks(
 ) -> PyTree:
     """``function`` of each item, for as many at once as fit a block.
 
-    With ``evenly`` no batch is left over, for a function that takes long to compile twice.
+    With ``evenly`` the batch divides the count, since a remainder would compile the function twice.
     """
     count = len(jax.tree.leaves(items)[0])
 

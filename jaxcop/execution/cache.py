@@ -1,7 +1,7 @@
 """Keeping compiled programs on disk between processes.
 
 JAX's own cache finds a program by tracing it, which is slow, and is turned on by a global setting.
-This one finds a program by its arguments. Whatever goes wrong with it only costs time.
+This one finds a program by its arguments. If it fails, the program is compiled anew.
 """
 
 import contextlib
@@ -35,10 +35,10 @@ _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 def cache_folder() -> Path | None:
     """The folder that the environment names, or else the system's usual one; None if it is off."""
-    if given := os.environ.get(VARIABLE):
-        return None if given.lower() in _OFF else Path(given).expanduser()
-    if given := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
-        return Path(given) / "jaxcop"
+    if folder := os.environ.get(VARIABLE):
+        return None if folder.lower() in _OFF else Path(folder).expanduser()
+    if parent := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
+        return Path(parent) / "jaxcop"
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "jaxcop"
 
 
@@ -81,7 +81,7 @@ _installed = functools.cache(metadata.version)
 
 
 def _version(library: str) -> str:
-    """That in use, or else that which an import would bring."""
+    """The version in use, or the installed one if the library is not imported yet."""
     return getattr(sys.modules.get(library), "__version__", "") or _installed(library)
 
 
@@ -92,7 +92,7 @@ def _installation() -> str:
 
 
 class _OwnCodeOnly(pickle.Pickler):
-    """A user's function may change between runs under the same name, so nothing of it is kept."""
+    """Refuses a user's function, which may change between runs under the same name."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type | types.FunctionType):
@@ -118,12 +118,12 @@ def _load(path: Path, signature: Hashable) -> Any:
         is_private = _is_private(path, os.fstat(file.fileno()))
     if not is_private or hashlib.sha256(content).digest() != checksum:
         return None
-    stored_signature, parts = pickle.loads(content)
+    stored_signature, stored = pickle.loads(content)
     if stored_signature != signature:  # two signatures can print alike
         return None
     with contextlib.suppress(OSError):
         path.touch()
-    return deserialized(parts)
+    return deserialized(stored)
 
 
 def _save(path: Path, signature: Hashable, compiled: Any) -> None:
@@ -141,11 +141,12 @@ def _save(path: Path, signature: Hashable, compiled: Any) -> None:
 
 def entries(folder: Path) -> dict[Path, int]:
     """The stored programs and their sizes, with the one that was used last at the end."""
-    found = {}
+    statuses = {}
     for path in folder.glob("*.program"):
         with contextlib.suppress(OSError):  # another process has removed it
-            found[path] = path.stat()
-    return {path: found[path].st_size for path in sorted(found, key=lambda p: found[p].st_mtime_ns)}
+            statuses[path] = path.stat()
+    oldest_first = sorted(statuses, key=lambda path: statuses[path].st_mtime_ns)
+    return {path: statuses[path].st_size for path in oldest_first}
 
 
 def _make_room(folder: Path, needed: int) -> None:

@@ -1,6 +1,6 @@
-"""A user's function: checking what it returns, and knowing it by what it computes.
+"""A user's function: checking what it returns, and identifying it by what it computes.
 
-JAX knows a function by its identity. One that reads a variable would then keep its first answer,
+JAX caches by a function's identity. One that reads a variable would then keep its first answer,
 and a new ``lambda`` would be compiled again though nothing has changed.
 """
 
@@ -24,13 +24,13 @@ _NOT_IN_TEXT = re.compile(r"@\w*callback|jax\.const")
 
 
 def version_of(function: Callable[..., Any], *arguments: Any) -> Hashable:
-    """A value that two functions share if they now compute the same from arguments like these.
+    """A value that two functions share if they compute the same from arguments like these.
 
     It says nothing of their derivatives, for which they may have rules of their own.
     """
 
-    def anonymous(*given: Any) -> Any:
-        return function(*given)
+    def anonymous(*inputs: Any) -> Any:
+        return function(*inputs)
 
     if is_traced(jax.make_jaxpr(anonymous)(*arguments).consts):
         return object()
@@ -72,7 +72,7 @@ def name_of_function(function: object) -> str:
 
 
 def versioned(function: Callable[..., Any], use: Callable[..., Any], *arguments: Any) -> Versioned:
-    """The function, known by what ``use`` of it now computes in float64."""
+    """The function, identified by what ``use``, which calls it, now computes in float64."""
     inner = function.function if isinstance(function, Versioned) else function
     with in_float64():
         return Versioned(inner, version_of(use, *arguments))
@@ -80,7 +80,7 @@ def versioned(function: Callable[..., Any], use: Callable[..., Any], *arguments:
 
 @contextlib.contextmanager
 def traceable(role: str, function: Callable[..., Any]) -> Iterator[None]:
-    """Say whose fault it is if a call cannot be traced."""
+    """Turn JAX's tracing errors into one that names the user's function."""
     try:
         yield
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
@@ -99,15 +99,15 @@ def checked_call(
     is_array = isinstance(result, int | float | np.number | np.ndarray | Array)
     if not (is_array and np.shape(result) in shapes):
         wanted = " or ".join(f"shape {shape}" if shape else "one number" for shape in shapes)
-        found = f"shape {np.shape(result)}" if is_array else f"a {type(result).__name__}"
+        actual = f"shape {np.shape(result)}" if is_array else f"a {type(result).__name__}"
         raise TypeError(
-            f"the {role} {name_of_function(function)} must return {wanted}, but returns {found}"
+            f"the {role} {name_of_function(function)} must return {wanted}, but returns {actual}"
         )
     return jnp.asarray(result)
 
 
 def evaluated_now(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Its value at concrete arguments, even under ``jit``; None if it reads a traced value."""
+    """Call a function at concrete arguments, even under ``jit``; None if its result is traced."""
     with jax.ensure_compile_time_eval():
         value = function(*arguments)
     return None if is_traced(value) else jax.device_get(value)

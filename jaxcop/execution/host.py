@@ -46,7 +46,7 @@ def compiled_step(*static: int) -> Callable[[Callable[..., PyTree]], Callable[..
 
 
 class Keys(NamedTuple):
-    """A batch of Threefry keys on the host, as their words."""
+    """A batch of Threefry keys on the host, as their raw 32-bit words."""
 
     words: Any
 
@@ -88,15 +88,15 @@ class ForEach:
 
         chunks = list(map(chunk_at, range(0, count, size)))
         compiled = self.program.executable(*shared, chunks[0], effort=self.effort)
-        parts = [compiled(*self.program.dynamic((*shared, chunk))) for chunk in chunks]
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
+        results = [compiled(*self.program.dynamic((*shared, chunk))) for chunk in chunks]
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *results)
 
 
 def for_each(*static: int, searches: bool = False) -> Callable[[Callable[..., PyTree]], ForEach]:
-    """A function that ``searches`` takes many small steps, which gain little from optimising."""
+    """Decorate code for one item. With ``searches`` it is a solver, and is optimised less."""
     return lambda function: ForEach(function, static, "little" if searches else "loops")
 
 
 def on_host_if(is_possible: bool, program: Program) -> Callable[..., PyTree]:
-    """The program's function, on the host; or the program itself, which has the sample's shape."""
+    """The program's function, run on the host if possible; otherwise the compiled program."""
     return np.errstate(all="ignore")(program.function) if is_possible else program

@@ -19,7 +19,7 @@ from jaxcop.execution.batching import divide_up, extended
 from jaxcop.execution.platforms import default_device
 from jaxcop.execution.programs import Program
 
-# An accelerator takes so many times more at once.
+# A block on an accelerator is this many times larger.
 _ON_ACCELERATOR = 32
 
 
@@ -28,10 +28,10 @@ class _Block(NamedTuple):
     width: int
 
 
-# The values in a block, by the bytes of one. Only replicates are in float32, and they are many.
+# The values in a block, by item size. Only replicates are in float32, and they are many.
 _VALUES = {8: 2**13, 4: 2**16}
-# The points of a line. Every size class is a multiple of the first. The range suits a formula that
-# does much work once for each line, such as factoring a matrix.
+# The points in a line. Every size class is a multiple of the narrow width. The wide range is for a
+# formula that does much work once for each line, such as factoring a matrix.
 _NARROW, _WIDE = 64, (256, 1024)
 
 
@@ -75,7 +75,7 @@ class Kernel:
     The leaves of ``points`` and of the result have the points on their last axis. On the host ``z``
     may be (p, batch), and the leaves then have that batch, or an axis of length one, before the
     points. A result may instead be a sum over the points, on an axis of length one. For that the
-    function takes ``weights`` too, which are zero where a line has been filled up.
+    function takes ``weights`` too, which are zero in a line's padding.
     """
 
     def __init__(self, function: Callable[..., PyTree], is_wide: bool) -> None:
@@ -97,7 +97,7 @@ class Kernel:
     def __call__(self, *arguments: Any, weights: Any = None) -> PyTree:
         *options, model, z, points = arguments
         by_point = (points,) if weights is None else (points, weights)
-        (held, of_model), (leaves, of_points) = map(jax.tree.flatten, (model, by_point))
+        (held, model_tree), (leaves, points_tree) = map(jax.tree.flatten, (model, by_point))
         if not is_numpy(held, z, leaves):
             return self.function(*options, model, z, *by_point)
 
@@ -112,18 +112,18 @@ class Kernel:
         held = [np.asarray(leaf, (leaves[0] if z is None else z).dtype) for leaf in held]
         blocks = _blocks(z, leaves, block)
 
-        statics = tuple(options), (of_model, of_points)
+        statics = tuple(options), (model_tree, points_tree)
         compiled = self.program.executable(*statics, held, *blocks[0], effort="kernel")
         batch, lines_each = 1 if z is None else z.shape[1], length // block.width
 
-        def joined(*parts: jax.Array) -> np.ndarray:
-            whole = np.concatenate(parts, axis=-2) if len(parts) > 1 else np.asarray(parts[0])
+        def joined(*results: jax.Array) -> np.ndarray:
+            whole = np.concatenate(results, axis=-2) if len(results) > 1 else np.asarray(results[0])
             *leading, _, width = whole.shape
             whole = whole[..., : batch * lines_each, :].reshape(*leading, batch, lines_each * width)
             whole = whole[..., :count] if width > 1 else whole.sum(axis=-1, keepdims=True)
             return whole if is_batch else whole[..., 0, :]
 
-        return jax.tree.map(joined, *[compiled(held, *each) for each in blocks])
+        return jax.tree.map(joined, *[compiled(held, *inputs) for inputs in blocks])
 
 
 def kernel(is_wide: bool = False) -> Callable[[Callable[..., PyTree]], Kernel]:

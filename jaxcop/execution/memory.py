@@ -1,4 +1,4 @@
-"""The compiled programs that a process holds, of which the least recently used make way."""
+"""The compiled programs that a process holds. The least recently used are dropped first."""
 
 import collections
 import contextlib

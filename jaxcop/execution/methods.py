@@ -13,8 +13,8 @@ from jaxcop.execution.programs import program
 def method_program(*static: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """``@program`` within a high-level function, and ``jax.jit`` elsewhere.
 
-    A user's own call has to obey ``jax.disable_jit`` and a mesh, and may be one of many in a loop,
-    where finding a ``Program`` would take several times as long as running it.
+    A user's direct call has to obey ``jax.disable_jit`` and a mesh. It may also be one of many in a
+    loop, where looking up a ``Program`` would take several times as long as running it.
     """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,14 +15,14 @@ from jaxcop.core.types import Device
 
 Answer = TypeVar("Answer")
 
-# Set while a program is traced that no other platform will see. That halves some tracing.
+# Set while tracing a program that will run only on a CPU, so that one branch is traced, not two.
 only_for_cpu = jax.make_user_context(False)
 # Set while a high-level function runs. It is not one of JAX's contexts, which cause retracing.
 IS_HIGH_LEVEL = contextvars.ContextVar("is_high_level", default=False)
 
 
 def by_platform(cpu: Callable[[], Answer], accelerator: Callable[[], Answer]) -> Answer:
-    """What the function for the platform gives. The choice is made when the program is lowered."""
+    """The result of the function for the platform, which is chosen when the program is lowered."""
     return cpu() if only_for_cpu.value else jax.lax.platform_dependent(cpu=cpu, default=accelerator)
 
 
@@ -57,14 +57,14 @@ def refuse_a_fork() -> None:
 
 @contextlib.contextmanager
 def usual_settings() -> Iterator[None]:
-    """JAX's usual promotion and jit. No mesh unless the caller traces: the driver has its own."""
+    """JAX's default promotion and jit. A mesh is unset unless tracing: the driver has its own."""
     refuse_a_fork()
-    stays = jax.sharding.get_abstract_mesh().empty or is_tracing()
+    keeps_mesh = jax.sharding.get_abstract_mesh().empty or is_tracing()
     with (
         jax.numpy_dtype_promotion("standard"),
         jax.numpy_rank_promotion("allow"),
         jax.disable_jit(False),
-        contextlib.nullcontext() if stays else jax.set_mesh(None),
+        contextlib.nullcontext() if keeps_mesh else jax.set_mesh(None),
     ):
         yield
 

@@ -1,4 +1,4 @@
-"""The programs that the high-level functions run, compiled with no more effort than repays itself.
+"""The programs that the high-level functions run, optimised only as far as that saves time.
 
 On a CPU, compiling takes longer than most jobs. XLA's first level of optimisation compiles sooner
 than its default, and most programs run as fast. No optimisation compiles several times sooner and
@@ -109,7 +109,7 @@ class Program:
         self.jitted = jax.jit(function, static_argnums=static)
 
     def dynamic(self, arguments: tuple[Any, ...]) -> list[Any]:
-        return [each for k, each in enumerate(arguments) if k not in self.static]
+        return [argument for k, argument in enumerate(arguments) if k not in self.static]
 
     def _effort(self, leaves: list[Any]) -> Effort:
         return "none" if self.runs_once and _is_small(leaves) else "usual"
@@ -123,7 +123,7 @@ class Program:
         return lambda *arrays: interruptible(lambda: jax.block_until_ready(compiled(*arrays)))
 
     def executable(self, *arguments: Any, effort: Effort | None = None) -> Any:
-        """``compile``, for a program that is so brief that Ctrl-C can wait for it."""
+        """``compile``, for a program that runs so briefly that Ctrl-C can wait for it."""
         leaves, structure = jax.tree.flatten(self.dynamic(arguments))
 
         def build() -> Any:
@@ -133,7 +133,7 @@ class Program:
                 return self.function(*arguments)
 
             placed = [leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array)]
-            on_cpu = all(each.platform == "cpu" for each in {default_device()}.union(*placed))
+            on_cpu = all(device.platform == "cpu" for device in {default_device()}.union(*placed))
             with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
                 lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
                 chosen = effort or self._effort(leaves)

@@ -21,8 +21,8 @@ from jaxcop.execution.platforms import IS_HIGH_LEVEL, setting, usual_settings
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-# Seconds between two looks at whether the caller has given up
-_GLANCE = 0.2
+# Seconds between checks of whether the caller has given up
+_POLL_SECONDS = 0.2
 _thread = threading.local()
 # The name of a worker that is ending. Even an idle one may still be freeing its arrays.
 _DISMISSED = "dismissed by jaxcop"
@@ -33,7 +33,7 @@ def cores() -> int:
 
 
 def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
-    """The function, under this thread's settings of JAX on whichever thread it runs."""
+    """Wrap a function so that any thread runs it under this thread's JAX settings."""
     settings, is_high_level = thread_settings(), IS_HIGH_LEVEL.get()
 
     def with_settings(*arguments: Any) -> Answer:
@@ -61,7 +61,7 @@ def _work(function: Callable[[Any], Any], tasks: Any, stops: tuple[threading.Eve
 def in_order(
     function: Callable[[Item], Answer], items: Iterable[Item], threads: int, ahead: float = math.inf
 ) -> Iterator[Answer]:
-    """A lazy ``map`` on threads, with at most ``ahead`` items in hand.
+    """A lazy ``map`` on threads, which runs at most ``ahead`` items ahead of its consumer.
 
     XLA cannot be stopped, so Ctrl-C waits for no thread. Each ends with the step that it is in.
     """
@@ -72,8 +72,8 @@ def in_order(
     pending: collections.deque[Future[Answer]] = collections.deque()
 
     def next_answer() -> Answer:
-        while not any(each.is_set() for each in stops):
-            if wait([pending[0]], _GLANCE).done:
+        while not any(stop.is_set() for stop in stops):
+            if wait([pending[0]], _POLL_SECONDS).done:
                 return pending.popleft().result()
         raise CancelledError
 
@@ -95,7 +95,7 @@ def in_order(
 
 
 def interruptible(call: Callable[[], Answer]) -> Answer:
-    """A call that Ctrl-C would have to wait for."""
+    """Run a call on a worker thread, so that the main thread can respond to Ctrl-C."""
     if threading.current_thread() is not threading.main_thread():
         return call()
     (answer,) = in_order(lambda _: call(), [None], 1)
@@ -105,7 +105,7 @@ def interruptible(call: Callable[[], Answer]) -> Answer:
 def in_parallel(
     function: Callable[[Item], Answer], items: Sequence[Item], *used: Any
 ) -> list[Answer]:
-    """``function`` of each item, on threads unless they or what else is ``used`` are traced."""
+    """``function`` of each item, on threads unless the items or the ``used`` values are traced."""
     if len(items) < 2 or cores() < 2 or is_tracing(items, used):
         return list(map(function, items))
     # One thread traces while the others wait for XLA.
@@ -113,7 +113,11 @@ def in_parallel(
 
 
 def left_running() -> list[threading.Thread]:
-    return [each for each in threading.enumerate() if each.name == _DISMISSED and each.is_alive()]
+    return [
+        thread
+        for thread in threading.enumerate()
+        if thread.name == _DISMISSED and thread.is_alive()
+    ]
 
 
 @atexit.register

@@ -28,7 +28,7 @@ def remaining_sum(values: Any) -> Any:
 
 
 def ordered(a: Array, b: Array) -> tuple[Array, Array]:
-    """The smaller and the larger value. Unlike min and max, smooth formulas stay so at a == b."""
+    """The smaller and the larger value. Unlike min and max, it keeps formulas smooth at a == b."""
     swap = a > b
     return jnp.where(swap, b, a), jnp.where(swap, a, b)
 
@@ -47,7 +47,7 @@ def inside_unit_interval(u: Any) -> Any:
 
 
 def sum_less_one(u: Array, v: Array) -> Array:
-    """u + v - 1, with every digit where it is small."""
+    """u + v - 1, without cancellation where it is small."""
     low, high = ordered(u, v)
     return low - (1 - high)
 

@@ -15,7 +15,7 @@ def bisect(
     end: ArrayLike,
     steps: int = _STEPS,
 ) -> np.ndarray:
-    """Where a function that rises from ``start`` to ``end`` crosses zero, element by element."""
+    """The root of a function that increases from ``start`` to ``end``, element by element."""
     left, right = np.broadcast_arrays(np.asarray(start, float), np.asarray(end, float))
     for _ in range(steps):
         middle = (left + right) / 2

@@ -46,11 +46,11 @@ class _Projection(NamedTuple):
 
 
 def nearest_correlation(matrix: Array) -> tuple[Array, Array]:
-    """The nearest correlation matrix in the Frobenius norm, and whether that is another one.
+    """The nearest correlation matrix in the Frobenius norm, and whether it differs from this.
 
-    It alternates two projections, with Dykstra's correction. A mended matrix has no derivative.
+    It alternates two projections, with Dykstra's correction. A changed matrix has no derivative.
     """
-    eye, given = jnp.eye(len(matrix), dtype=matrix.dtype), jax.lax.stop_gradient(matrix)
+    eye, start = jnp.eye(len(matrix), dtype=matrix.dtype), jax.lax.stop_gradient(matrix)
 
     def project(state: _Projection) -> _Projection:
         _, target, _, count = state
@@ -65,7 +65,7 @@ def nearest_correlation(matrix: Array) -> tuple[Array, Array]:
     definite, *_, count = loops.while_loop(
         lambda state: (state.error > tolerance) & (state.steps_taken < _MOST_PROJECTIONS),
         project,
-        _Projection(given, given, eye[0, 0], jnp.int32(0)),
+        _Projection(start, start, eye[0, 0], jnp.int32(0)),
     )
     scale = jax.lax.rsqrt(jnp.diagonal(definite))
     return jnp.where(count > 1, definite * jnp.outer(scale, scale), matrix), count > 1

@@ -22,7 +22,7 @@ def with_exact_edges(u: Array, cdf: Array) -> Array:
 
 def all_combinations(axes: Array) -> Array:
     """The points of the grid whose axes have shape (d, m), with the last axis running fastest."""
-    return jnp.stack([part.ravel() for part in jnp.meshgrid(*axes, indexing="ij")])
+    return jnp.stack([coordinate.ravel() for coordinate in jnp.meshgrid(*axes, indexing="ij")])
 
 
 def gini_of(cdf: Callable[[Array], Array], dtype: DTypeLike) -> Array:

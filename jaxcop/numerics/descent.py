@@ -13,7 +13,7 @@ from jaxcop.execution.functions import version_of
 from jaxcop.numerics.arrays import sign_of
 from jaxcop.numerics.solvers import Box, is_blocked, with_implicit_derivative
 
-_MOST_STEPS, _MOST_STEPS_OF_OWN = 500, 20_000
+_MOST_STEPS, _MOST_STEPS_OF_CUSTOM = 500, 20_000
 _LONGEST_STEP = 1.0
 
 
@@ -52,7 +52,7 @@ def _value_and_gradient(loss: Function, point: Array) -> tuple[Array, Array]:
 def minimise(
     loss: Function, start: Array, box: Box, scale: Array, optimizer: Optimizer | None = None
 ) -> tuple[Array, Array]:
-    """A local minimum of a function of a vector in the box, and a flag.
+    """A local minimum of a function of a vector in the box, and whether it converged.
 
     The optimiser moves ``scale * z``, in which the curvature should be about 1. The default is
     L-BFGS. Its steps are shortened only when they fail, so that the loop evaluates the loss in one
@@ -63,7 +63,7 @@ def minimise(
     is_default = optimizer is None
     default = optax.lbfgs(memory_size=min(2 * start.size - 1, 20), linesearch=None)
     solver = optax.with_extra_args_support(default if is_default else optimizer)
-    most_steps = _MOST_STEPS if is_default else _MOST_STEPS_OF_OWN
+    most_steps = _MOST_STEPS if is_default else _MOST_STEPS_OF_CUSTOM
     eps = float(jnp.finfo(start.dtype).eps)
     ends = box[0] * scale, box[1] * scale
 

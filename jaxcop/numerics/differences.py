@@ -1,4 +1,4 @@
-"""Derivatives by central differences, for where autodiff would cost a program of its own.
+"""Derivatives by central differences, used where autodiff would compile another program.
 
 Coordinates come on the first axes. Functions of NumPy arrays are differenced in float64.
 """
@@ -39,7 +39,7 @@ def slope_along(function: Callable[[Any], PyTree], x: Any, direction: Any) -> Py
 
 
 def inside(z: Any, box: Box) -> Any:
-    """On the host, the nearest coordinates from which a difference stays in the box."""
+    """On the host, move z just inside the box, so that a central difference stays in it."""
     return z if namespace_of(z) is jnp else np.clip(z, box[0] + _SHORT_STEP, box[1] - _SHORT_STEP)
 
 
@@ -66,14 +66,14 @@ def slopes_by_column(function: Callable[[Any], Any], u: Any) -> tuple[Any, Any]:
     units = np.eye(len(u)).reshape(len(u), -1, *[1] * (u.ndim - 1))
     steps = [0, *(sign * _SHORT_STEP * unit for unit in units for sign in (1, -1))]
     # One call takes several shifted copies side by side, unless they are large.
-    at_once, parts = max(_VALUES_AT_ONCE // u.size, 1), []
+    at_once, values = max(_VALUES_AT_ONCE // u.size, 1), []
     for first in range(0, len(steps), at_once):
         copies = [u + step * room for step in steps[first : first + at_once]]
-        parts += np.split(function(np.concatenate(copies, axis=-1)), len(copies), axis=-1)
+        values += np.split(function(np.concatenate(copies, axis=-1)), len(copies), axis=-1)
     runs = np.where(room > 0, 2 * _SHORT_STEP * room, np.inf)
     with np.errstate(invalid="ignore"):
-        rises = [ahead - behind for ahead, behind in zip(parts[1::2], parts[2::2], strict=True)]
-    return parts[0], np.stack([rise / run for rise, run in zip(rises, runs, strict=True)])
+        rises = [ahead - behind for ahead, behind in zip(values[1::2], values[2::2], strict=True)]
+    return values[0], np.stack([rise / run for rise, run in zip(rises, runs, strict=True)])
 
 
 @functools.cache
@@ -87,12 +87,18 @@ def stencil(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     def at(point: np.ndarray) -> np.ndarray:
         return np.all(points == point, axis=1).astype(float)
 
-    def bend(direction: np.ndarray) -> np.ndarray:
+    def curvature(direction: np.ndarray) -> np.ndarray:
         return at(direction) + at(-direction) - 2 * at(0 * direction)
 
     gradient = np.array([(at(a) - at(-a)) / 2 for a in axes])
     hessian = np.array(
-        [[bend(a) if a @ b else (bend(a + b) - bend(a) - bend(b)) / 2 for b in axes] for a in axes]
+        [
+            [
+                curvature(a) if a @ b else (curvature(a + b) - curvature(a) - curvature(b)) / 2
+                for b in axes
+            ]
+            for a in axes
+        ]
     )
     return points, gradient, hessian
 
@@ -101,7 +107,7 @@ def by_differences(function: Callable[[Any], Any], z: Any, box: Box, power: floa
     """The expansion at ``z`` (p, ...), from a stencil in the box.
 
     ``function`` takes the points of the stencil on a new first axis, and its values end in the
-    later axes of ``z``. The step is the rounding error to a ``power``. By default it is long,
+    later axes of ``z``. The step is eps^``power``. By default it is long,
     because the function may itself be a difference that has lost digits: in float64 the gradient
     is then right to about seven.
     """
@@ -111,10 +117,14 @@ def by_differences(function: Callable[[Any], Any], z: Any, box: Box, power: floa
     centre = xp.clip(z, box[0][later] + step, box[1][later] - step)
     values = function(centre[None] + step * points[later])
     exactly = {} if xp is np else {"precision": "highest"}
-    # Less the middle value, so that the rounding is that of the differences
+    # Subtracting the central value first keeps the rounding error that of the differences.
     changes = values - values[:1]
     gradient = xp.tensordot(for_gradient, changes, 1, **exactly) / step
     hessian = xp.tensordot(for_hessian, changes, 1, **exactly) / step**2
-    back = (z - centre).reshape(len(z), *[1] * (values.ndim - z.ndim), *z.shape[1:])
-    turn = (hessian * back[None]).sum(axis=1)
-    return Taylor(values[0] + ((gradient + turn / 2) * back).sum(axis=0), gradient + turn, hessian)
+    offset = (z - centre).reshape(len(z), *[1] * (values.ndim - z.ndim), *z.shape[1:])
+    slope_change = (hessian * offset[None]).sum(axis=1)
+    return Taylor(
+        values[0] + ((gradient + slope_change / 2) * offset).sum(axis=0),
+        gradient + slope_change,
+        hessian,
+    )

@@ -1,4 +1,4 @@
-"""Smooth regressions of one column on numbers, in NumPy. Rows are on the first axis."""
+"""Smooth regressions of one column on numeric covariates, in NumPy. Rows are on the first axis."""
 
 from typing import NamedTuple
 
@@ -8,36 +8,36 @@ from scipy.special import betaln, expit, log_expit
 from jaxcop.numerics.differences import Taylor
 from jaxcop.numerics.search import maximise
 
-_MOST_STEPS, _SETTLED = 100, 1e-4
+_MOST_STEPS, _TOLERANCE = 100, 1e-4
 
 
 class Splines(NamedTuple):
-    """A constant, and a natural cubic spline in each number. Two knots make a line."""
+    """A constant, and a natural cubic spline in each covariate. Two knots make a line."""
 
     knots: list[np.ndarray]
 
     @classmethod
-    def of(cls, numbers: np.ndarray, size: int) -> "Splines":
-        shares = np.linspace(0, 1, size + 1)
-        return cls([np.unique(np.quantile(each, shares)) for each in numbers.T])
+    def of(cls, covariates: np.ndarray, size: int) -> "Splines":
+        levels = np.linspace(0, 1, size + 1)
+        return cls([np.unique(np.quantile(column, levels)) for column in covariates.T])
 
-    def __call__(self, numbers: np.ndarray) -> np.ndarray:
+    def __call__(self, covariates: np.ndarray) -> np.ndarray:
         from scipy.interpolate import CubicSpline
 
-        parts = [np.ones((len(numbers), 1))]
-        for knots, values in zip(self.knots, numbers.T, strict=True):
+        blocks = [np.ones((len(covariates), 1))]
+        for knots, values in zip(self.knots, covariates.T, strict=True):
             if len(knots) > 1:
                 cardinal = CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
-                parts.append(cardinal(np.clip(values, knots[0], knots[-1])))
-        return np.hstack(parts)
+                blocks.append(cardinal(np.clip(values, knots[0], knots[-1])))
+        return np.hstack(blocks)
 
 
 def _inverse(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.linalg.pinv((basis.T * weights) @ basis, hermitian=True)
 
 
-def _pull(residuals: np.ndarray, degrees: float) -> np.ndarray:
-    """The slope of the loss, over the residual."""
+def _robust_weights(residuals: np.ndarray, degrees: float) -> np.ndarray:
+    """The weights of a Student's t regression: the derivative of the loss, over the residual."""
     return (degrees + 1) / (degrees + residuals**2)
 
 
@@ -54,21 +54,24 @@ class LocationScale(NamedTuple):
     def fitted(
         cls, y: np.ndarray, basis: np.ndarray, weights: np.ndarray, degrees: float
     ) -> "LocationScale":
-        """By Student's likelihood, in alternating steps from the median and its deviation."""
-        constant, gaps = np.eye(basis.shape[1])[0], np.abs(y - np.median(y))
-        location, scale = constant * np.median(y), constant * np.log(np.median(gaps) or gaps.mean())
+        """Maximise Student's likelihood by alternating steps, from the median and the MAD."""
+        constant, deviations = np.eye(basis.shape[1])[0], np.abs(y - np.median(y))
+        location, scale = (
+            constant * np.median(y),
+            constant * np.log(np.median(deviations) or deviations.mean()),
+        )
         for_scale = _inverse(basis, weights) * (degrees + 3) / (2 * degrees)
         for _ in range(_MOST_STEPS):
             spread = np.exp(basis @ scale)
             residuals = (y - basis @ location) / spread
-            own = weights * _pull(residuals, degrees) * (spread.mean() / spread) ** 2
-            move = _inverse(basis, own) @ (basis.T @ (own * spread * residuals))
+            working = weights * _robust_weights(residuals, degrees) * (spread.mean() / spread) ** 2
+            move = _inverse(basis, working) @ (basis.T @ (working * spread * residuals))
             residuals -= (shift := basis @ move / spread)
             step = for_scale @ (
-                basis.T @ (weights * (residuals**2 * _pull(residuals, degrees) - 1))
+                basis.T @ (weights * (residuals**2 * _robust_weights(residuals, degrees) - 1))
             )
             location, scale = location + move, scale + step / max(np.abs(step).max(), 1)
-            if max(np.abs(shift).max(), np.abs(step).max()) < _SETTLED:
+            if max(np.abs(shift).max(), np.abs(step).max()) < _TOLERANCE:
                 break
         residuals = (y - basis @ location) / np.exp(basis @ scale)
         losses = (degrees + 1) / 2 * np.log1p(residuals**2 / degrees) + basis @ scale
@@ -76,31 +79,31 @@ class LocationScale(NamedTuple):
         return cls(location, scale, residuals, float(-weights @ (losses + constant_part)), degrees)
 
     def slopes(self, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Those of each residual in the coefficients, less what moves all residuals alike."""
+        """Each residual's derivatives in the coefficients, less what shifts all residuals alike."""
         over_scale = basis / np.exp(basis @ self.of_scale)[:, None]
         by_location, by_scale = (x - np.average(x, 0, weights) for x in (over_scale, basis))
         return -np.hstack([by_location, self.residuals[:, None] * by_scale])
 
     def influence(self, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Each row's share in the coefficients' error."""
+        """Each row's contribution to the error of the coefficients."""
         e, over_scale = self.residuals, basis / np.exp(basis @ self.of_scale)[:, None]
-        pull = _pull(e, self.degrees)
-        slope, bend = e * pull, pull * (self.degrees - e**2) / (self.degrees + e**2)
+        robust = _robust_weights(e, self.degrees)
+        slope, curvature = e * robust, robust * (self.degrees - e**2) / (self.degrees + e**2)
         scores = np.hstack([slope[:, None] * over_scale, (e * slope - 1)[:, None] * basis])
-        mixed = (over_scale.T * (weights * (slope + e * bend))) @ basis
+        mixed = (over_scale.T * (weights * (slope + e * curvature))) @ basis
         hessian = np.block(
             [
-                [(over_scale.T * (weights * bend)) @ over_scale, mixed],
-                [mixed.T, (basis.T * (weights * e * (slope + e * bend))) @ basis],
+                [(over_scale.T * (weights * curvature)) @ over_scale, mixed],
+                [mixed.T, (basis.T * (weights * e * (slope + e * curvature))) @ basis],
             ]
         )
-        units = np.abs(np.diag(hessian)) ** -0.5  # the location has the data's
+        units = np.abs(np.diag(hessian)) ** -0.5  # the location is in the data's units
         inverse = units[:, None] * np.linalg.pinv(units[:, None] * hessian * units) * units
         return weights[:, None] * scores @ inverse
 
 
 def logistic_chances(events: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each row's chance of the event. A slight ridge bounds a fit that separates the rows."""
+    """Fitted probabilities of a logistic regression. A slight ridge copes with separation."""
     ridge, far = 0.01 * np.eye(basis.shape[1]), np.full(basis.shape[1], np.inf)
 
     def expansion(coefficients: np.ndarray, _: object) -> Taylor:

@@ -2,7 +2,7 @@
 
 A proposal's priority is its weight over a uniform. To keep the n highest priorities is rejection
 sampling whose bound is the next one, and weights above that bound show how far it is from exact.
-Pilot rounds first fit a normal law to the density's normal scores, which evens out the weights.
+Pilot rounds first fit a normal distribution to the normal scores, which evens out the weights.
 """
 
 import math
@@ -33,7 +33,7 @@ _IMPOSSIBLE = -1e30
 
 
 class _Pool(NamedTuple):
-    """The proposals' law, and the n that lead so far, in their order of arrival."""
+    """The proposal distribution, and the n draws of highest priority, in order of arrival."""
 
     rounds: Array
     mean: Array
@@ -92,7 +92,7 @@ def _refitted(pool: _Pool, batch: _Batch, log_weights: Array) -> _Pool:
     mean = matmul(batch.scores, weights)
     centred = batch.scores - mean[:, None]
     covariance = matmul(centred * weights[None], centred.T)
-    # The law before counts as dim + 1 points, so that a few heavy weights cannot collapse it.
+    # The previous fit counts as dim + 1 points, so that a few heavy weights cannot collapse it.
     trust = 1 / (1 + (dim + 1) * jnp.sum(weights**2))
     return pool._replace(mean=mean, covariance=trust * covariance + (1 - trust) * pool.covariance)
 
@@ -129,12 +129,12 @@ def draw_by_rejection(
     batch_size: int,
     most_batches: int,
 ) -> tuple[Array, Array]:
-    """Points of shape (dim, n), and an estimate of their law's error in total variation.
+    """Points of shape (dim, n), and an estimate of their distribution's error in total variation.
 
     The density need not be normalised. ``used`` is whatever in it may be traced.
     """
 
-    def goes_on(pool: _Pool) -> Array:
+    def is_unfinished(pool: _Pool) -> Array:
         batches = (pool.rounds - _PILOTS).astype(dtype)
         return (pool.error > _TOLERANCE * batches) & (batches < most_batches)
 
@@ -144,8 +144,8 @@ def draw_by_rejection(
 
     pool = _empty_pool(*shape, dtype)
     if is_tracing(used, seed):
-        pool = loops.while_loop(goes_on, step, pool)
+        pool = loops.while_loop(is_unfinished, step, pool)
     else:
-        while goes_on(jax.device_get(pool)):
+        while is_unfinished(jax.device_get(pool)):
             pool = step(pool)
     return _outcome(pool)

@@ -46,7 +46,7 @@ class Units(Pytree):
 class Rows(Pytree):
     """Room for ``capacity`` rows, of which ``filled`` are in use; None says that all are.
 
-    Random numbers are ``drawn_as`` that type, if it is given, and rounded to the one asked for.
+    If ``drawn_as`` is a type, random numbers are drawn in it and rounded to the type asked for.
     """
 
     capacity: int = static()
@@ -110,7 +110,7 @@ class Rows(Pytree):
         return self.masked(values - self.mean(values, keepdims=True))
 
     def balanced(self, values: Array) -> Array:
-        """Values whose mean square over the capacity is that of these over the rows in use."""
+        """Mask and rescale, so that a mean square over the capacity is one over the rows in use."""
         if self.filled is None:
             return values
         return self.masked(values) * (self.capacity / self.filled) ** 0.5

@@ -25,7 +25,7 @@ _LONGEST_STEP, _MOST_SECANTS = 2.0, 20
 
 
 class _Secants(NamedTuple):
-    """The latest steps, the falls in the gradient over them, and the present gradient."""
+    """The memory of L-BFGS: the latest steps, the gradient's decreases, and its current value."""
 
     steps: Any
     falls: Any
@@ -47,7 +47,7 @@ class _State(NamedTuple):
 
 
 class _Tolerances(NamedTuple):
-    """The gain that is not worth a step, and the rounding in the objective."""
+    """The gain below which the search has converged, and the objective's relative rounding."""
 
     least_gain: Any
     noise: float
@@ -65,7 +65,7 @@ def _where(condition: Any, chosen: Any, other: Any) -> Any:
 
 
 def _newton(z: Any, gradient: Any, hessian: Any, is_free: Any, box: Box) -> tuple[Any, Any]:
-    """Newton's step, uphill whatever the curvature; and a step that curves upward, or zero."""
+    """Newton's step, made to go uphill; and a step that escapes from a saddle, or else zero."""
     xp, eps = namespace_of(z, hessian), np.finfo(z.dtype).eps
     are_free = is_free[..., :, None] & is_free[..., None, :]
     hessian = xp.where(are_free, hessian, -xp.eye(z.shape[-1], dtype=z.dtype))
@@ -79,8 +79,8 @@ def _newton(z: Any, gradient: Any, hessian: Any, is_free: Any, box: Box) -> tupl
     return _times(axes, along_axes), escape
 
 
-def _remembering(secants: _Secants, step: Any, fall: Any, is_wanted: Any) -> _Secants:
-    """With one more secant, if the objective is concave along it. Its curvature is scaled to 1."""
+def _with_secant(secants: _Secants, step: Any, fall: Any, is_wanted: Any) -> _Secants:
+    """Append a secant, if the objective is concave along it. Its curvature is scaled to 1."""
     xp, curvature = namespace_of(step, fall), (step * fall).sum(axis=-1)
     is_kept = is_wanted & (curvature > np.finfo(step.dtype).tiny)
     scale = xp.sqrt(xp.where(is_kept, curvature, 1))[..., None]
@@ -111,7 +111,7 @@ def _quasi_newton(secants: _Secants, gradient: Any) -> Any:
 
 
 def _start(start: Any, box: Box, by_secants: bool) -> _State:
-    """From an impossible start the search falls back towards the origin."""
+    """The first state. If the objective is not finite at the start, steps shrink to the origin."""
     xp, batch = namespace_of(start), start.shape[:-1]
     origin, one = xp.clip(xp.zeros_like(start), *box), xp.ones(batch, start.dtype)
     no, none = xp.zeros(batch, bool), xp.zeros(batch, np.int32)
@@ -123,22 +123,22 @@ def _start(start: Any, box: Box, by_secants: bool) -> _State:
 
 
 def _step(state: _State, expand: Callable[[Any], Taylor], box: Box, limits: _Tolerances) -> _State:
-    """Try the step. Keep it and choose the next if it is no worse, and else shorten it."""
+    """Try the step. If the value is no worse, accept it and choose the next; else shorten it."""
     xp, eps = namespace_of(state), float(np.finfo(state.best.dtype).eps)
     trial, secants = xp.clip(state.best + state.step, *box), state.secants
     value, gradient, hessian = expand(trial)
     total = value + gradient.sum(axis=-1) + (0 if hessian is None else hessian.sum(axis=(-1, -2)))
-    is_possible = xp.isfinite(total)
-    is_accepted = is_possible & (value >= state.value - limits.noise * (1 + xp.abs(value)))
+    is_finite = xp.isfinite(total)
+    is_accepted = is_finite & (value >= state.value - limits.noise * (1 + xp.abs(value)))
 
-    is_free = ~is_blocked(trial, gradient, box) & is_possible[..., None]
+    is_free = ~is_blocked(trial, gradient, box) & is_finite[..., None]
     gradient = xp.where(is_free, gradient, 0)
     if secants is None:
         uphill, escape = _newton(trial, gradient, hessian, is_free, box)
     else:
         fall = xp.where(is_free, secants.gradient - gradient, 0)
         has_moved = is_accepted & xp.isfinite(state.value)
-        secants = _remembering(secants, trial - state.best, fall, has_moved)
+        secants = _with_secant(secants, trial - state.best, fall, has_moved)
         secants = secants._replace(gradient=_where(is_accepted, gradient, secants.gradient))
         uphill, escape = xp.where(is_free, _quasi_newton(secants, gradient), 0), 0 * gradient
 
@@ -151,8 +151,8 @@ def _step(state: _State, expand: Callable[[Any], Taylor], box: Box, limits: _Tol
     step *= (radius / xp.maximum(xp.abs(step).max(axis=-1), radius + eps * eps))[..., None]
 
     has_arrived, has_stalled = is_flat & ~is_saddle, ~is_accepted & (radius < eps ** (2 / 3))
-    # A search that ends against the edge of the objective's domain has done what it can.
-    is_at_wall = has_stalled & ~is_possible & xp.isfinite(state.value)
+    # Stalling at the edge of the objective's domain counts as convergence.
+    is_at_edge = has_stalled & ~is_finite & xp.isfinite(state.value)
     most_steps = _MOST_STEPS if secants is None else _MOST_STEPS_BY_SECANTS
     return _State(
         best=_where(is_accepted, trial, state.best),
@@ -161,7 +161,7 @@ def _step(state: _State, expand: Callable[[Any], Taylor], box: Box, limits: _Tol
         radius=radius,
         steps_taken=state.steps_taken + 1,
         finished=has_arrived | has_stalled | (state.steps_taken + 1 >= most_steps),
-        converged=has_arrived | is_at_wall,
+        converged=has_arrived | is_at_edge,
         escapes=state.escapes + is_saddle.astype(np.int32),
         secants=secants,
     )
@@ -207,10 +207,10 @@ def maximise(
     """
     xp, eps = np if isinstance(start, np.ndarray) else jnp, float(np.finfo(start.dtype).eps)
     # The last of Newton's steps squares the error, and the last by secants does not.
-    unseen, noise = (eps, 256 * eps) if by_secants else (eps ** (2 / 3), 16 * eps)
+    tolerance, noise = (eps, 256 * eps) if by_secants else (eps ** (2 / 3), 16 * eps)
     if is_noisy:
-        unseen, noise = max(eps ** (2 / 3), 0 if by_secants else 1e-6), eps**0.5
-    limits = _Tolerances(xp.maximum(xp.asarray(least_gain, start.dtype), unseen), noise)
+        tolerance, noise = max(eps ** (2 / 3), 0 if by_secants else 1e-6), eps**0.5
+    limits = _Tolerances(xp.maximum(xp.asarray(least_gain, start.dtype), tolerance), noise)
 
     def step(state: _State, chosen: np.ndarray | None = None) -> _State:
         return _step(state, lambda z: expansion(z, chosen), box, limits)

@@ -1,6 +1,7 @@
 """Roots and implicit derivatives on a box.
 
-Each loop evaluates its function in one place, which keeps compilation short. A failure is a flag.
+Each loop evaluates its function in one place, which keeps compilation short. It reports a failure
+to converge by a flag, and not by an exception.
 """
 
 from collections.abc import Callable
@@ -44,18 +45,18 @@ def with_implicit_derivative(
     start: Array,
     box: Box,
 ) -> tuple[Array, Array]:
-    """Run ``search``, and differentiate its result as what is ``sought`` or as a face of the box.
+    """Run ``search``, and differentiate its result by the implicit function theorem.
 
-    A root is that of a falling function. ``jax.lax.custom_root`` would trace the derivative whether
-    or not it is ever asked for.
+    The result is a root of a decreasing function or a maximum, as ``sought`` says, or lies on a
+    face of the box. ``jax.lax.custom_root`` would trace the derivative even if it is never asked
+    for.
     """
     start = varying_like(start, function)
-    (function_of, for_function), (search_of, for_search) = (
-        with_closure_as_argument(each, start) for each in (function, search)
-    )
+    function_of, for_function = with_closure_as_argument(function, start)
+    search_of, for_search = with_closure_as_argument(search, start)
 
-    def residual(given: PyTree, z: Array) -> Array:
-        for_function, box = given
+    def residual(inputs: PyTree, z: Array) -> Array:
+        for_function, box = inputs
 
         def value(z: Array) -> Array:
             return function_of(for_function, z)[0]
@@ -71,7 +72,7 @@ def with_implicit_derivative(
     @solve.defjvp
     def implicitly(primals: PyTree, tangents: PyTree) -> PyTree:
         z, converged = solve(*primals)
-        _, moved = jax.jvp(lambda given: residual(given, z), primals[:1], tangents[:1])
+        _, moved = jax.jvp(lambda inputs: residual(inputs, z), primals[:1], tangents[:1])
         jacobian = jax.jacfwd(lambda z: residual(primals[0], z))(z)
         if z.ndim == 0:  # on a flat stretch any root serves, so this one may stay
             change = -moved / jnp.where(jacobian == 0, jnp.inf, jacobian)
@@ -92,7 +93,7 @@ class _Search(NamedTuple):
 
 
 def find_root(increasing: Function, start: Array, box: Box) -> tuple[Array, Array]:
-    """The zero of an increasing scalar function, or the nearer end of the box, and a flag."""
+    """The root of an increasing scalar function, or the nearer end of the box; and convergence."""
     tolerance = float(jnp.finfo(start.dtype).eps) ** (2 / 3)
 
     def step(state: _Search) -> _Search:

@@ -1,4 +1,4 @@
-"""Values whose derivative comes from another formula, which runs only if one is asked for."""
+"""Values whose derivative comes from another formula, which runs only if it is differentiated."""
 
 import functools
 from collections.abc import Callable
@@ -14,7 +14,7 @@ Surrogate = Callable[[PyTree, PyTree], Array]
 
 
 def with_slope_of(surrogate: Surrogate, value: Array, moving: PyTree, held: PyTree) -> Array:
-    """``value``, whose derivative gains that of ``surrogate(moving, held)`` in ``moving``."""
+    """``value``, plus the derivative that ``surrogate(moving, held)`` has in ``moving``."""
     return _with_slope(surrogate, value, moving, held) if is_traced(moving) else value
 
 

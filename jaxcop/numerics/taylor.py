@@ -18,11 +18,11 @@ def derivatives_along(function: Function, x: Array, step: Array, order: int) -> 
     # Nested derivatives double in size with each order.
     if order > _MOST_NESTED and (series := taylor_derivatives(function, x, step, order)):
         return series
-    found = []
+    derivatives = []
     for _ in range(order):
         function = _slope_of(function, step)
-        found.append(function(x))
-    return found
+        derivatives.append(function(x))
+    return derivatives
 
 
 def _slope_of(function: Function, step: Array) -> Function:
@@ -30,9 +30,9 @@ def _slope_of(function: Function, step: Array) -> Function:
 
 
 def inverse_derivatives(derivatives: list[Array]) -> Array:
-    """The derivatives of the inverse of a function, from its own over the first of them."""
+    """The derivatives of a function's inverse, from the function's own, divided by the first."""
     order = len(derivatives)
-    slope = [each / math.factorial(k) for k, each in enumerate(derivatives)]
+    slope = [derivative / math.factorial(k) for k, derivative in enumerate(derivatives)]
     series = [jnp.ones_like(slope[0])]
     for k in range(1, order):
         series.append(-jnp.sum(jnp.stack(slope[k:0:-1]) * jnp.stack(series), axis=0))
@@ -41,8 +41,8 @@ def inverse_derivatives(derivatives: list[Array]) -> Array:
     lag = np.arange(order)[:, None] - np.arange(1, order)[None] + 1
     factor = np.where(lag >= 0, np.arange(1, order), 0).reshape(lag.shape + (1,) * slope[0].ndim)
     step = reciprocal[np.maximum(lag, 0)] * factor.astype(reciprocal.dtype)
-    found = [current[0]]
+    of_inverse = [current[0]]
     for _ in range(1, order):
         current = jnp.sum(step * current[None, 1:], axis=1)
-        found.append(current[0])
-    return jnp.stack(found)
+        of_inverse.append(current[0])
+    return jnp.stack(of_inverse)

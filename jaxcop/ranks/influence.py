@@ -1,6 +1,6 @@
-"""Influence functions of rank statistics: each row's share in the statistic's error, times n.
+"""Influence functions of rank statistics: n times each row's contribution to the error.
 
-What they give for the spare rows of a padded sample is finite, and means nothing.
+Their values in the spare rows of a padded sample are finite, but meaningless.
 """
 
 from collections.abc import Callable, Sequence
@@ -47,12 +47,12 @@ def effect_on_others(slopes: Array, ranks: Ranks, u: Array, flips: Sequence[Any]
     In a corner that one term can swamp the rest. A column that has a 1 in ``flips`` is read from
     the top, so that a rotated family is treated as its base is.
     """
-    own = sum(slope * (1 - flip) for slope, flip in zip(slopes, flips, strict=True))
-    return rank_effect(slopes, ranks, u) - own / ranks.n
+    on_itself = sum(slope * (1 - flip) for slope, flip in zip(slopes, flips, strict=True))
+    return rank_effect(slopes, ranks, u) - on_itself / ranks.n
 
 
 def tau_influence(ranks: Ranks, dtype: DTypeLike) -> Array:
-    """tau-b is a ratio of U-statistics: the mean sign product, over the shares of untied pairs."""
+    """tau-b is a ratio of U-statistics: the mean sign product, over the rates of untied pairs."""
     below, upto = ranks.by_row(ranks.below), ranks.by_row(ranks.upto)
     corners = [jnp.stack([x[0], y[1]]) for x in (below, upto) for y in (below, upto)]
     joint = count_below(ranks.place, jnp.concatenate(corners, axis=1)).reshape(4, -1)
@@ -66,7 +66,7 @@ def tau_influence(ranks: Ranks, dtype: DTypeLike) -> Array:
 def rho_influence(
     ranks: Ranks, points: Array, score: Callable[[Array], Array] = jnp.asarray
 ) -> Array:
-    """That of the correlation of the points' scores. It holds when ties shrink their variance."""
+    """The influence function of the correlation of the points' scores, with or without ties."""
     scores, rows = score(points), ranks.rows
     mean = rows.mean(scores, keepdims=True)
     sd = jnp.sqrt(rows.mean((scores - mean) ** 2, keepdims=True))
@@ -80,7 +80,7 @@ def rho_influence(
 
 
 def weighted_influence(statistic: Callable[[Array], Array], weights: Array, n: Count) -> Array:
-    """That of any smooth function of sampling weights which ignores their scale, of shape (k, n).
+    """The influence function (k, n) of a smooth function of the weights that ignores their scale.
 
     This is the infinitesimal jackknife: n w_i times the derivative in w_i.
     """
@@ -88,6 +88,6 @@ def weighted_influence(statistic: Callable[[Array], Array], weights: Array, n: C
 
 
 def by_weight(terms: Array, ranks: Ranks) -> Array:
-    """That of the weighted mean of terms, which have the rows on their last axis."""
+    """The influence function of a weighted mean of terms, whose last axis is the rows."""
     weights = ranks.relative_weights(terms.dtype)
     return weights * (terms - ranks.rows.mean(weights * terms, keepdims=True))

@@ -49,7 +49,7 @@ def tau_b(ranks: Ranks, dtype: DTypeLike) -> Array:
     return jnp.clip(excess / jnp.prod(jnp.sqrt(untied)), -1, 1)
 
 
-def _motion_of_tau(u: Array, ranks: Ranks) -> Array:
+def _tau_surrogate(u: Array, ranks: Ranks) -> Array:
     """Without ties tau is 4 E C(U) - 1. A tie in the other column counts half, from either end."""
     n, weights = ranks.n, jax.lax.stop_gradient(ranks.relative_weights(u.dtype))
     counts = motion_of_counts(u, ranks) + motion_of_counts(-u, reflected(ranks))
@@ -61,7 +61,7 @@ def _motion_of_tau(u: Array, ranks: Ranks) -> Array:
 def moving_tau(ranks: Ranks, u: Array) -> Array:
     """``tau_b``, with a derivative in the pseudo-observations ``u`` that have these ranks."""
     tau = tau_b(ranks, u.dtype)
-    return tau if ranks.filled is not None else with_slope_of(_motion_of_tau, tau, u, ranks)
+    return tau if ranks.filled is not None else with_slope_of(_tau_surrogate, tau, u, ranks)
 
 
 def correlation(columns: Array, weights: Array | None = None) -> Array:
@@ -88,8 +88,8 @@ def cograduation(ranks: Ranks, dtype: DTypeLike) -> Array:
 
 
 def median_signs(ranks: Ranks, dtype: DTypeLike) -> Array:
-    """+1 for a value below its column's median and -1 above; a tie across it is shared out."""
-    below, upto = (ranks.by_row(part).astype(dtype) for part in (ranks.below, ranks.upto))
+    """+1 for a value below its column's median and -1 above; a tie across it is split pro rata."""
+    below, upto = (ranks.by_row(counts).astype(dtype) for counts in (ranks.below, ranks.upto))
     return jnp.clip((ranks.n - below - upto) / (upto - below), -1, 1)
 
 
@@ -106,12 +106,12 @@ def pairwise(measure: Callable[[Ranks, DTypeLike], Array], ranks: Ranks, dtype: 
     )
 
 
-def _moving_rho(ranks: Ranks, u: Array) -> Array:
+def _differentiable_rho(ranks: Ranks, u: Array) -> Array:
     return with_slope_of(correlation, rank_correlation(ranks, u.dtype), u, ranks.weights)
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _pairwise_in_motion(
+def _pairwise_differentiable(
     measure: Callable[[Ranks, Array], Array], ranks: Ranks, columns: Array
 ) -> Array:
     unmoved = jax.lax.stop_gradient(ranks.pseudo_obs(columns.dtype))
@@ -125,9 +125,9 @@ def _measure(
     x: ArrayLike,
     y: ArrayLike | None,
     weights: ArrayLike | None = None,
-    in_motion: Callable[[Ranks, Array], Array] | None = None,
+    differentiable: Callable[[Ranks, Array], Array] | None = None,
 ) -> Array:
-    given = x
+    original = x
     if y is None:
         tables = [as_observed(x)]
         if tables[0].ndim == 1:
@@ -144,10 +144,10 @@ def _measure(
     blocks = [as_columns(table, fewest_rows=2) for table in tables]
     check_varying([column for block in blocks for column in block])
     dtype = jnp.result_type(*map(precision_of, blocks))
-    ranks = rank_blocks(blocks)._replace(weights=as_weights(weights, given, blocks[0], dtype))
-    if in_motion is not None and is_traced(blocks):
+    ranks = rank_blocks(blocks)._replace(weights=as_weights(weights, original, blocks[0], dtype))
+    if differentiable is not None and is_traced(blocks):
         columns = jnp.concatenate([jnp.asarray(block, dtype) for block in blocks])
-        matrix = _pairwise_in_motion(in_motion, ranks, columns)
+        matrix = _pairwise_differentiable(differentiable, ranks, columns)
     else:
         matrix = pairwise(measure, ranks, dtype)
     matrix = functools.reduce(flag_missing, blocks, matrix)
@@ -218,7 +218,9 @@ def spearman_rho(
         -0.80
     """
     check_flag("differentiable", differentiable)
-    return _measure(rank_correlation, x, y, weights, _moving_rho if differentiable else None)
+    return _measure(
+        rank_correlation, x, y, weights, _differentiable_rho if differentiable else None
+    )
 
 
 def gini_gamma(x: ArrayLike, y: ArrayLike | None = None) -> Array:
@@ -247,8 +249,8 @@ def gini_gamma(x: ArrayLike, y: ArrayLike | None = None) -> Array:
 def blomqvist_beta(x: ArrayLike, y: ArrayLike | None = None) -> Array:
     """Blomqvist's beta of two vectors, or the matrix of it for the columns of a table.
 
-    beta = 4 C(1/2, 1/2) - 1: the share of rows on the same side of both medians, less the share on
-    opposite sides. Values at a median are shared out.
+    beta = 4 C(1/2, 1/2) - 1: the proportion of rows on the same side of both medians, less the
+    proportion on opposite sides. Values tied at a median are split between the two sides.
 
     Returns:
         A number from -1 to 1 for two vectors, and a matrix of shape (d, d) for a table.

@@ -1,9 +1,11 @@
-"""How ranks, and counts of rows, move on average when the values move.
+"""Smoothed derivatives of ranks, and of the empirical copula, in the data.
 
-A rank changes as its value passes its neighbours: by the density, times its speed against theirs. A
-change of a whole margin moves neighbours alike, and so changes nothing. Each estimate here is noisy
-for one row but nearly unbiased, so a sum over the rows estimates the population's derivative. All
-are zero in value, and take O(n) work on sorted columns.
+Ranks are step functions, so their exact derivative is zero. Their expected derivative, called their
+*motion* here, is not. A rank changes as its value passes its neighbours, at the density times its
+speed relative to theirs. A change of a whole margin moves neighbours alike, and so has no effect.
+
+Each estimate here is noisy for one row but nearly unbiased, so a sum over the rows estimates the
+population's derivative. All are zero in value, and take O(n) work on sorted columns.
 """
 
 import jax
@@ -15,7 +17,7 @@ from jaxcop.numerics.surrogate import change_of, with_slope_of
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 
-# A density is taken over so many places on either side, and fewer in a tail, where it is steep.
+# The places on either side over which a density is estimated: fewer in a tail, where it is steep
 _SHORTEST_REACH, _LONGEST_REACH = 2, 8
 # A wider tie is an atom, such as a floor at zero, and stays where it is.
 _WIDEST_MOVING_TIE = 8
@@ -33,7 +35,7 @@ def _ratio(part: Array, whole: Array) -> Array:
 
 
 def motion_of_ranks(columns: Array, ranks: Ranks) -> Array:
-    """That of the pseudo-observations, by row, for values of shape (d, n)."""
+    """The motion of the pseudo-observations, by row, for values of shape (d, n)."""
     moving, n = ranks.by_place(columns), ranks.n
     x, speed = jax.lax.stop_gradient(moving), change_of(moving)
     first, last = jnp.asarray(ranks.below), jnp.asarray(ranks.upto) - 1
@@ -55,7 +57,7 @@ def motion_of_ranks(columns: Array, ranks: Ranks) -> Array:
 
 
 def motion_of_counts(u: Array, ranks: Ranks) -> Array:
-    """That of the empirical copula at each row, for pseudo-observations of shape (d, n).
+    """The motion of the empirical copula at each row, for pseudo-observations of shape (d, n).
 
     A row gains those that it passes in one column, if they are below it in all the others.
     """

@@ -70,12 +70,12 @@ def count_in_columns(permutations: Array) -> Array:
 
 
 def has_network(n: int) -> bool:
-    """Merging the axes of a batch would mix up their shardings in a mesh."""
+    """Whether the network applies. In a mesh, merging batch axes would mix up their shardings."""
     return 1 < n <= LONGEST and is_optimising() and jax.sharding.get_abstract_mesh().empty
 
 
 def side_by_side(network: Function, alone: Function, vector: Array) -> Array:
-    """``alone`` of distinct keys. Under ``vmap`` on a CPU, the ``network`` does it for them all."""
+    """``alone`` of distinct keys. Under ``vmap`` on a CPU, the ``network`` takes the batch."""
 
     n = len(vector)
 

@@ -40,8 +40,8 @@ class Ranks(NamedTuple):
     place of its own number, above them all, and so changes no rank and no dominance count.
 
     ``weights``, of shape (n,), are the rows' sampling weights. ``censored``, of shape (d, n) by
-    row, marks the values that are only lower bounds. These rank above equal values that are exact.
-    A missing value is a lower bound below all values. ``units`` join rows that are drawn together.
+    row, is true where a value is only a lower bound. These rank above equal values that are exact.
+    A missing value is censored below all values. ``units`` join rows that are drawn together.
     """
 
     place: Array
@@ -76,13 +76,13 @@ class Ranks(NamedTuple):
 
     @property
     def missing(self) -> Any:
-        """By row, the values of which nothing is known; None if no value is censored."""
+        """By row, which values are missing; None if no value is censored."""
         if self.censored is None:
             return None
         return self.censored & (library_for(self).take_along_axis(self.below, self.place, 1) == 0)
 
     def complete(self, dtype: DTypeLike) -> "Ranks":
-        """The ranks with no weight on the rows that lack a value, if none is censored otherwise."""
+        """Give no weight to the rows with a missing value. No other value may be censored."""
         if self.censored is None:
             return self
         is_whole = self.rows.masked(~jnp.any(self.censored, axis=0), False)
@@ -94,15 +94,15 @@ class Ranks(NamedTuple):
     def padded(self) -> "Ranks":
         """Concrete ranks, with spare rows of no weight up to their size class."""
         spare = np.tile(np.arange(self.n, capacity_for(self.n), dtype=np.int32), (self.dim, 1))
-        parts = zip((self.place, self.below, self.upto), (spare, spare, spare + 1), strict=True)
-        arrays: list[Any] = [np.concatenate(part, axis=1) for part in parts]
+        pairs = zip((self.place, self.below, self.upto), (spare, spare, spare + 1), strict=True)
+        arrays: list[Any] = [np.concatenate(pair, axis=1) for pair in pairs]
 
         def with_zeros(part: Any) -> Any:
             return np.pad(part, [(0, 0)] * (part.ndim - 1) + [(0, spare.shape[1])])
 
-        marks = jax.tree.map(with_zeros, (self.weights, self.censored))
+        weights_and_censoring = jax.tree.map(with_zeros, (self.weights, self.censored))
         units = self.units and self.units._replace(of_row=with_zeros(self.units.of_row))
-        return Ranks._make([*arrays, self.n, *marks, units])
+        return Ranks._make([*arrays, self.n, *weights_and_censoring, units])
 
     @property
     def are_on_host(self) -> bool:
@@ -142,7 +142,7 @@ class Ranks(NamedTuple):
         return running_sum(self.by_place(self.relative_weights(dtype)[None]))
 
     def counted(self, places: Array, dtype: DTypeLike) -> Array:
-        """How many rows of the mean weight the first ``places`` (d, m) of each column are worth."""
+        """The total weight of the first ``places`` (d, m) of each column, in weights of mean 1."""
         if self.weights is None:
             return places.astype(dtype)
         return take_by_column(self._running_weights(dtype), places)
@@ -156,12 +156,14 @@ class Ranks(NamedTuple):
         return self._search(middles, counts.astype(middles.dtype), "left")
 
     def _search(self, ascending: Array, values: Array, side: str) -> Array:
-        found = jax.vmap(lambda table, own: jnp.searchsorted(table, own, side))(ascending, values)
-        return jnp.minimum(found, self.n).astype(jnp.int32)
+        places = jax.vmap(lambda table, queries: jnp.searchsorted(table, queries, side))(
+            ascending, values
+        )
+        return jnp.minimum(places, self.n).astype(jnp.int32)
 
     @property
     def standing(self) -> Array:
-        """``place``, counted in rows of the mean weight."""
+        """``place`` under weights of mean 1: the total weight up to the middle of each row."""
         if self.weights is None:
             return self.place
         before, after = (self.counted(self.place + k, self.weights.dtype) for k in (0, 1))
@@ -216,7 +218,7 @@ def rank_columns(columns: AnyArray) -> Ranks:
 def rank_blocks(blocks: Sequence[AnyArray]) -> Ranks:
     """Rank several arrays of shape (d, n) as one, without casting them to a common type."""
     xp = library_for(blocks)
-    return jax.tree.map(lambda *parts: xp.concatenate(parts), *map(rank_columns, blocks))
+    return jax.tree.map(lambda *arrays: xp.concatenate(arrays), *map(rank_columns, blocks))
 
 
 def as_columns(x: ArrayLike, fewest_rows: int = 1) -> AnyArray:

@@ -88,13 +88,16 @@ def sum_by_group(values: Any, groups: Any) -> Any:
 def take_for_batch(tables: PyTree, index: np.ndarray) -> PyTree:
     """``take_by_column`` of each of several NumPy tables (d, n), at a batch of places (d, B, m)."""
     # The samples of a pair are drawn in the order of one column, which is then looked up once.
-    places = [(own[:1] if (own == own[:1]).all() else own).astype(np.intp) for own in index]
+    places = [
+        (of_column[:1] if (of_column == of_column[:1]).all() else of_column).astype(np.intp)
+        for of_column in index
+    ]
 
     def take_from(table: np.ndarray) -> np.ndarray:
         taken = np.empty(index.shape, table.dtype)
-        for column, own, out in zip(table, places, taken, strict=True):
-            column.take(own, out=out[: len(own)], mode="wrap")
-            out[len(own) :] = out[:1]
+        for column, of_column, out in zip(table, places, taken, strict=True):
+            column.take(of_column, out=out[: len(of_column)], mode="wrap")
+            out[len(of_column) :] = out[:1]
         return taken
 
     return jax.tree.map(take_from, tables)

@@ -16,7 +16,7 @@ from jaxcop.ranks.sorting import take_by_column
 class Steps(NamedTuple):
     """Arrays of shape (d, n), by place. A value lies in (low, high] on the copula's scale.
 
-    ``middle`` stands for it where it counts as a point, which is unless ``is_interval``.
+    Unless ``is_interval``, it is treated as the point ``middle``.
     """
 
     middle: Any
@@ -26,7 +26,7 @@ class Steps(NamedTuple):
 
 
 def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
-    """The steps of the empirical cdfs, weighted or by Kaplan and Meier as the rows require."""
+    """The steps of the empirical cdfs, or of the weighted or Kaplan-Meier estimates."""
     n, rows, is_interval = ranks.n, ranks.rows, ranks.upto - ranks.below > 1
     if not ranks.are_marked:
         low, high = ranks.below.astype(dtype) / n, ranks.upto.astype(dtype) / n
@@ -42,7 +42,7 @@ def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
 
 
 def steps_around(steps: Steps, ranks: Ranks) -> Steps:
-    """The steps whose middles these are, if any weights give such middles; else as they are."""
+    """Recover the steps' ends from their middles, if some weights give those; else keep them."""
     n, middle = ranks.n, steps.middle
     is_first = ranks.below == ranks.rows.index[None]
     signs = jnp.where(jnp.cumsum(is_first, axis=1) % 2 == 1, 1, -1).astype(middle.dtype)
@@ -50,13 +50,15 @@ def steps_around(steps: Steps, ranks: Ranks) -> Steps:
     sums_of_ends = ((2 * n + 2) * middle - 1) / n
     high = signs * jnp.cumsum(jnp.where(is_first, signs * sums_of_ends, 0), axis=1)
     low, slack = sums_of_ends - high, 0.01 / n + 8 * n**0.5 * float(jnp.finfo(middle.dtype).eps)
-    holds = (jnp.abs(high[:, -1:] - 1) < slack) & jnp.all(high > low - slack, axis=1, keepdims=True)
+    is_consistent = (jnp.abs(high[:, -1:] - 1) < slack) & jnp.all(
+        high > low - slack, axis=1, keepdims=True
+    )
     low, high = jnp.where(ranks.below == 0, 0, low), jnp.where(ranks.upto == n, 1, high)
     return Steps(
         middle,
-        jnp.where(holds, low, steps.low),
-        jnp.where(holds, high, steps.high),
-        steps.is_interval & (~holds | (high - low > _narrowest(middle.dtype))),
+        jnp.where(is_consistent, low, steps.low),
+        jnp.where(is_consistent, high, steps.high),
+        steps.is_interval & (~is_consistent | (high - low > _narrowest(middle.dtype))),
     )
 
 
@@ -66,9 +68,9 @@ def _narrowest(dtype: DTypeLike) -> float:
 
 
 def marginal_cdfs(ranks: Ranks, dtype: DTypeLike) -> Array:
-    """Each column's share in its first 0, 1, ..., n places."""
-    given = ranks.relative_weights(dtype) if ranks.weights is None else ranks.weights
-    weights = ranks.by_place(given[None])
+    """Each column's estimated cdf after its first 0, 1, ..., n places."""
+    by_row = ranks.relative_weights(dtype) if ranks.weights is None else ranks.weights
+    weights = ranks.by_place(by_row[None])
     xp, at_risk = namespace_of(weights), remaining_sum(weights)
     if ranks.censored is None:
         return 1 - at_risk / at_risk[:, :1]
@@ -80,11 +82,12 @@ def marginal_cdfs(ranks: Ranks, dtype: DTypeLike) -> Array:
 def effect_through_steps(
     ranks: Ranks, steps: Steps, in_middle: Any, in_low: Any = 0, in_high: Any = 0
 ) -> Any:
-    """Each row's weight times the slope in it of k sums of terms, as it moves the margins.
+    """Each row's influence on k sums of terms through the estimated margins.
 
-    The terms have the given slopes in their rows' steps, of shape (d, k, n). After j places a
-    margin has the survival S(j), the product over the uncensored places l < j of R(l + 1) / R(l),
-    where R(l) is the weight from place l on. So the slope of log S(j) is a sum over those places.
+    It is the row's weight times the derivative of the sums in that weight. The terms have the given
+    slopes in their rows' steps, of shape (d, k, n). After j places a margin has the survival S(j),
+    the product over the uncensored places l < j of R(l + 1) / R(l), where R(l) is the weight at
+    risk from place l on. So the slope of log S(j) is a sum over those places.
     """
     xp, rate = namespace_of(ranks, in_middle), ranks.n / (2 * ranks.n + 2)
     weights = ranks.relative_weights(in_middle.dtype)

@@ -1,4 +1,4 @@
-"""What the choice of a method looks at. It is computed in NumPy, on ranks that are not traced."""
+"""Summaries of concrete ranks, in NumPy, from which a method is chosen."""
 
 import functools
 import math
@@ -13,7 +13,7 @@ from jaxcop.core.types import AnyArray
 from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.ranks.ranking import Ranks
 
-# Tie weights
+# Thresholds on ``Ties._weights``, on their ratio between columns, and on the bias of a fit
 _NOTICEABLE, _HEAVY = 0.02, 1.0
 _UNEVEN = 3.0
 _WIDE = 0.1
@@ -24,7 +24,7 @@ class Ties:
 
     def __init__(self, ranks: Ranks) -> None:
         self._ranks = ranks
-        if ranks.censored is not None and not is_traced(ranks):  # missing values are no tie
+        if ranks.censored is not None and not is_traced(ranks):  # missing values are not ties
             index = np.arange(ranks.capacity)
             is_missing = index < np.sum(ranks.missing, axis=1, keepdims=True)
             below: Any = np.where(is_missing, index, ranks.below)
@@ -38,7 +38,7 @@ class Ties:
 
     @functools.cached_property
     def _weights(self) -> np.ndarray:
-        """For each column, n times the sum of the cubed shares of its tied values.
+        """For each column, n times the sum of the cubed proportions of its tied values.
 
         Ignoring ties shifts a Cramer-von Mises statistic by an amount of this order.
         """
@@ -71,7 +71,7 @@ class Ties:
 
     @property
     def are_wide(self) -> bool:
-        """Whether they move a fit on average ranks by more than about a tenth of its error.
+        """Whether they bias a fit on average ranks by over about a tenth of its standard error.
 
         A tie hides the variance of the normal scores within it. To a correlation r that is like an
         error of measurement, whose bias is in proportion to it; the standard error is (1 - r^2) /
@@ -89,7 +89,7 @@ class Ties:
         return bool(np.max(hidden * n**0.5 / np.maximum(1 - strongest**2, 1e-6)) > _WIDE)
 
     def around(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The counts at which the tie starts and ends that holds each of the shares (d, m)."""
+        """The counts at the start and the end of the tie that holds each probability in (d, m)."""
         ranks = self._ranks
         place = np.minimum((u * ranks.n).astype(int), ranks.n - 1)
         below, upto = (
@@ -107,7 +107,7 @@ class Ties:
 
 
 def degrees_of_freedom(ranks: Ranks) -> int:
-    """How many numbers the table of counts has beyond its margins: 1 for two binary columns."""
+    """The degrees of freedom of the contingency table given its margins: 1 for a 2 x 2 table."""
     distinct = np.sum(np.asarray(ranks.below) == np.arange(ranks.n), axis=1).tolist()
     return math.prod(distinct) - 1 - sum(count - 1 for count in distinct)
 
@@ -125,7 +125,7 @@ def first_equal_rows(ranks: Ranks) -> np.ndarray:
 
 
 def missing_at_mean(values: AnyArray, ranks: Ranks) -> AnyArray:
-    """Values by row, in which a missing one is its column's mean, and so resembles no other."""
+    """Values by row, with each missing one replaced by its column's mean."""
     if (is_missing := ranks.missing) is None:
         return values
     xp = library_for(values, ranks)

@@ -64,7 +64,7 @@ def with_pattern(draws: Array, like: Ranks) -> Array:
 def cuts_of(ranks: Ranks, stretched: Rows | None = None) -> Array:
     """Whether a tie starts at each place, in columns that may be ``stretched`` to more places.
 
-    With weights the places are those of rows of the mean weight, so a heavy row is like a tie.
+    With weights, places are measured in units of the mean weight, so a heavy row is like a tie.
     """
     if stretched is None and ranks.weights is None:
         return ranks.below == ranks.rows.index
@@ -88,7 +88,7 @@ def _ties_between(cuts: Array) -> tuple[Array, Array]:
 
 
 def with_counted_pattern(ranks: Ranks) -> Ranks:
-    """The ranks, with their ties counted in rows of the mean weight."""
+    """The ranks, with the widths of their ties measured in units of the mean weight."""
     if ranks.weights is None:
         return ranks
     below, upto = _ties_between(cuts_of(ranks))

@@ -94,11 +94,11 @@ def map_over(
     if len(devices) <= 1:
         return function(shared, items)
 
-    def part(shared: PyTree, items: Array) -> PyTree:
+    def on_device(shared: PyTree, items: Array) -> PyTree:
         return jax.lax.all_gather(function(shared, items), _AXIS, tiled=True)
 
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)
     mapped = jax.shard_map(
-        part, mesh=_mesh(devices), in_specs=(whole, split), out_specs=whole, check_vma=False
+        on_device, mesh=_mesh(devices), in_specs=(whole, split), out_specs=whole, check_vma=False
     )
     return mapped(shared, items)

@@ -37,7 +37,7 @@ class _Limits(NamedTuple):
 # A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
 _CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
-# The host joins a few batches, up to so many bytes.
+# The host joins at most this many batches, and this many bytes.
 _MOST_JOINED, _HOST_MEMORY = 4, 2**26
 MOST_RESAMPLES = 10**9
 # A replicate is held, joined, sorted and compared, each time in a copy of its own.
@@ -48,7 +48,7 @@ DEFAULT_RESAMPLES: int = Default(999)
 
 
 def _limits_of(accelerators: tuple[Device, ...]) -> _Limits:
-    """An eighth of the memory, since a job's own estimate is rough. Hosts have to agree."""
+    """An eighth of the memory, since a job only estimates its needs. Several hosts must agree."""
     statistics = None if spans_hosts(accelerators) else accelerators[0].memory_stats()
     if not statistics or "bytes_limit" not in statistics:
         return _ACCELERATOR
@@ -79,11 +79,11 @@ class Job(Pytree):
 
     @property
     def needs_float64(self) -> Any:
-        """Whether these data forbid that form. The answer may be traced."""
+        """Whether these data rule out single precision. The answer may be traced."""
         return False
 
     def are_doubtful(self, replicates: PyTree) -> AnyArray:
-        """Which replicates of that form have to be made again in float64."""
+        """Which single-precision replicates have to be computed again in float64."""
         values = jax.tree.leaves(replicates)[0]
         return ~library_for(values).isfinite(values).reshape(len(values), -1).all(axis=1)
 
@@ -107,8 +107,8 @@ class Schedule(NamedTuple):
     """How many replicates to make, how many at a time, and where. It never changes what they are.
 
     With no ``devices`` a call uses all of them, but a traced call stays where its caller runs.
-    ``copies`` of the job run at once under ``vmap``. If it ``may_round``, a job runs in float32
-    where it can. A traced call then gives NaN for a replicate that needs float64.
+    ``copies`` of the job run at once under ``vmap``. ``may_round`` allows single precision,
+    where a job has that form. A traced call then gives NaN for a replicate that needs float64.
     """
 
     total: int
@@ -135,10 +135,10 @@ class Schedule(NamedTuple):
     def is_asked_for(self) -> bool:
         return self.total_is_given or self.batch is not None or bool(self.devices)
 
-    def refuse(self, context: str, **given: bool) -> None:
-        """Refuse these options, and others ``given``, where nothing is resampled."""
-        own = {"batch": self.batch is not None, "devices": bool(self.devices)}
-        refuse_unused(context, n_resamples=self.total != DEFAULT_RESAMPLES, **own, **given)
+    def refuse(self, context: str, **others: bool) -> None:
+        """Refuse the resampling options, and the ``others``, where nothing is resampled."""
+        options = {"batch": self.batch is not None, "devices": bool(self.devices)}
+        refuse_unused(context, n_resamples=self.total != DEFAULT_RESAMPLES, **options, **others)
         if self.total_is_given:  # programs pass the default's value, and have to keep working
             warn(f"n_resamples does not apply to {context}; leave it out")
 
@@ -147,10 +147,10 @@ class Schedule(NamedTuple):
         if self.batch is not None:
             return self.divisible(min(self.batch, self.total))
         devices = self.devices or (default_device(),)
-        is_cpu, each = devices[0].platform == "cpu", job.bytes_each * self.copies
+        is_cpu, bytes_each = devices[0].platform == "cpu", job.bytes_each * self.copies
         limits = _CPU if is_cpu else _limits_of(devices)
-        needed = min(job.smallest_batch, _ACCELERATOR.memory // each)
-        wanted = min(max(limits.memory // each, needed, 1), limits.batch)
+        needed = min(job.smallest_batch, _ACCELERATOR.memory // bytes_each)
+        wanted = min(max(limits.memory // bytes_each, needed, 1), limits.batch)
         if is_cpu and len(devices) == 1:
             return 2 ** (wanted.bit_length() - 1)
         return len(devices) * even_batch(divide_up(self.total, len(devices)), wanted)
@@ -189,7 +189,7 @@ def _key_words(key: Array, first: Array, size: int) -> Array:
 
 
 def _is_for_host(job: Job, devices: tuple[Device, ...]) -> bool:
-    """Whether the job can run by kernels, and has a CPU that is the only device."""
+    """Whether the job can run by kernels, and the only device is a CPU."""
     return job.runs_on_host and devices[0].platform == "cpu" and [devices[0]] == jax.devices()
 
 
@@ -207,8 +207,8 @@ def _compiled(
         return by_kernels
     job, key = copy_to((job, key), devices)
     effort: Effort = "full" if job.sweeps else "usual"
-    whole = run_batch.compile(job, key, np.uint32(0), size, devices, effort=effort)
-    return lambda first, count: _head(jax.device_get(whole(job, key, np.uint32(first))), count)
+    executable = run_batch.compile(job, key, np.uint32(0), size, devices, effort=effort)
+    return lambda first, count: _head(jax.device_get(executable(job, key, np.uint32(first))), count)
 
 
 def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterator[PyTree]:
@@ -217,27 +217,27 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
     size = stride = schedule._replace(devices=devices).batch_for(job)
     # XLA's sorts and loops use one core each, so one CPU device takes a few batches at once.
     on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
-    room = _ACCELERATOR.memory // (size * job.bytes_each)
-    threads = max(min(cores(), _MOST_THREADS, room), 1) if on_one_cpu else 1
+    batches_in_memory = _ACCELERATOR.memory // (size * job.bytes_each)
+    threads = max(min(cores(), _MOST_THREADS, batches_in_memory), 1) if on_one_cpu else 1
     if _is_for_host(job, devices) and schedule.batch is None:
         # Python's share of a batch is the same at any size, and threads cannot divide it.
         fitting = _HOST_MEMORY // (size * job.bytes_each)
         stride *= max(min(fitting, divide_up(schedule.total, threads * size), _MOST_JOINED), 1)
     expect_batches_of(stride)
 
-    rough = job.in_float32() if schedule.may_round and not job.needs_float64 else None
-    first_try = _compiled(rough or job, key, size, devices)
+    in_float32 = job.in_float32() if schedule.may_round and not job.needs_float64 else None
+    first_try = _compiled(in_float32 or job, key, size, devices)
     second_try = functools.cache(lambda: _compiled(job, key, size, devices))
 
     def compute(start: int) -> PyTree:
         count = min(stride, schedule.total - start)
-        found = first_try(start, count)
-        if rough is None:
-            return found
-        if not (is_doubtful := job.are_doubtful(found)).any():
-            return _widened(found)
-        again = second_try()(start, count)
-        return jax.tree.map(functools.partial(_where, is_doubtful), again, found)
+        replicates = first_try(start, count)
+        if in_float32 is None:
+            return replicates
+        if not (is_doubtful := job.are_doubtful(replicates)).any():
+            return _widened(replicates)
+        in_float64 = second_try()(start, count)
+        return jax.tree.map(functools.partial(_where, is_doubtful), in_float64, replicates)
 
     return in_order(compute, range(first, schedule.total, stride), threads, ahead=threads)
 
@@ -257,11 +257,11 @@ def _where(is_chosen: AnyArray, chosen: Any, other: AnyArray) -> AnyArray:
 
 def run_traced(job: Job, key: Array, schedule: Schedule) -> PyTree:
     """All replicates, in a loop that is part of the caller's program."""
-    if schedule.may_round and (rough := job.in_float32()) is not None:
-        found = _widened(run_traced(rough, key, schedule._replace(may_round=False)))
-        is_doubtful = job.are_doubtful(found) | job.needs_float64
+    if schedule.may_round and (in_float32 := job.in_float32()) is not None:
+        replicates = _widened(run_traced(in_float32, key, schedule._replace(may_round=False)))
+        is_doubtful = job.are_doubtful(replicates) | job.needs_float64
         return jax.tree.map(
-            lambda x: _where(is_doubtful, np.nan, x) if x.dtype == float else x, found
+            lambda x: _where(is_doubtful, np.nan, x) if x.dtype == float else x, replicates
         )
     steps = divide_up(schedule.total, schedule.batch_for(job))
     size = schedule.divisible(divide_up(schedule.total, steps))
@@ -272,7 +272,7 @@ def run_traced(job: Job, key: Array, schedule: Schedule) -> PyTree:
 
 
 def run(job: Job, key: Array, schedule: Schedule, advance: Advance = None) -> PyTree:
-    """All replicates. ``advance`` hears of each batch, unless the call is being traced."""
+    """All replicates. ``advance`` is called with each batch's size, unless the call is traced."""
     return run_each([job], key, schedule, advance)[0]
 
 
@@ -282,15 +282,17 @@ def run_each(jobs: Sequence[Job], key: Array, schedule: Schedule, advance: Advan
         return [run_traced(job, key, schedule) for job in jobs]
 
     def collect(source: Iterator[PyTree]) -> PyTree:
-        parts: list[PyTree] = []
-        for part in source:
-            if not parts:
-                each = sum(leaf[0].nbytes for leaf in jax.tree.leaves(part)) * len(jobs)
-                check_memory(_COPIES * each * schedule.total, "the replicates", "lower n_resamples")
-            parts.append(part)
+        collected: list[PyTree] = []
+        for batch in source:
+            if not collected:
+                bytes_each = sum(leaf[0].nbytes for leaf in jax.tree.leaves(batch)) * len(jobs)
+                check_memory(
+                    _COPIES * bytes_each * schedule.total, "the replicates", "lower n_resamples"
+                )
+            collected.append(batch)
             if advance is not None:
-                advance(len(jax.tree.leaves(part)[0]))
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+                advance(len(jax.tree.leaves(batch)[0]))
+        return jax.tree.map(lambda *leaves: np.concatenate(leaves), *collected)
 
     devices = schedule.devices or choose_devices(None)
     if all(_is_for_host(job, devices) for job in jobs):  # kernels compile when they first run

@@ -1,4 +1,4 @@
-"""Serial dependence: how many lags matter, and the filter that carries them."""
+"""Serial dependence: the choice of the number of lags, and long-run variances."""
 
 import math
 from typing import Any, NamedTuple
@@ -23,18 +23,18 @@ _QUIET_LAGS = 5
 _QUARTILES = (0.25, 0.5, 0.75)
 _MOST_SERIES = 32
 # The score from which one series counts as dependent. A false alarm only costs a little length.
-_NOTICED = 2.0
+_CRITICAL_SCORE = 2.0
 
 
 class Window(NamedTuple):
-    """The weights that a method gives to the autocovariances, as a function k of lag / width.
+    """A lag window: the weights k(lag / width) that a method gives to the autocovariances.
 
-    Near zero 1 - k(x) is ``bend`` |x|^``order``. ``area`` and ``energy`` integrate k and k^2. An
-    interval's window is ``for_coverage`` times as wide as the best one for a variance.
+    Near zero 1 - k(x) is ``curvature`` |x|^``order``. ``area`` and ``energy`` integrate k and k^2.
+    An interval's window is ``for_coverage`` times as wide as the best one for a variance.
     """
 
     order: int
-    bend: float
+    curvature: float
     area: float
     energy: float
     for_coverage: float
@@ -42,20 +42,20 @@ class Window(NamedTuple):
     def best_width(self, bias: AnyArray, n: Count) -> Array:
         """The width with the least mean squared error, from a ``moment`` over the variance."""
         exponent = 1 / (2 * self.order + 1)
-        return (self.order * (self.bend * bias) ** 2 * n / self.energy) ** exponent
+        return (self.order * (self.curvature * bias) ** 2 * n / self.energy) ** exponent
 
     def stretch(self, score: Any, lags: Any, n: Count) -> Any:
         """The factor on a normal quantile that allows for the noise and the bias of the variance.
 
         A long window has few degrees of freedom, so the quantile is Student's (Lazarus, Lewis,
-        Stock and Watson 2018). It also holds some of the mean, which is taken away.
+        Stock and Watson 2018). Subtracting the mean also biases the variance downward.
         """
         student = student_over_normal(score, self.energy * lags / n)
         return student * (1 - self.area * lags / n) ** -0.5
 
 
 def student_over_normal(score: Any, noise: Any) -> Any:
-    """The ratio of the two quantiles for 1 / ``noise`` degrees of freedom, by Fisher's series."""
+    """The t quantile over the normal, at 1 / ``noise`` degrees of freedom, by Fisher's series."""
     square = score**2
     terms = (square + 1) / 4, (5 * square**2 + 16 * square + 3) / 96
     third = (3 * square**3 + 19 * square**2 + 17 * square - 15) / 384
@@ -63,7 +63,7 @@ def student_over_normal(score: Any, noise: Any) -> Any:
 
 
 def for_few_clusters(rows: Rows) -> Any:
-    """The factor on a spread of centred clusters, which is too small by one degree of freedom."""
+    """The small-sample factor on a cluster standard error: centring costs a degree of freedom."""
     degrees = rows.cluster_degrees
     return 1 if degrees is None else (1 + 1 / degrees) ** 0.5
 
@@ -88,8 +88,8 @@ class LagRule(NamedTuple):
 
     def joined(self, other: "LagRule") -> "LagRule":
         """The rule that holds for two samples."""
-        given = [rule.lags for rule in (self, other) if rule.lags is not None]
-        return LagRule(self.time_series or other.time_series, max(given, default=None))
+        lags = [rule.lags for rule in (self, other) if rule.lags is not None]
+        return LagRule(self.time_series or other.time_series, max(lags, default=None))
 
     def check_rows(self, n: int) -> None:
         if self.lags is not None and self.lags > n // 2:
@@ -121,7 +121,7 @@ class LagRule(NamedTuple):
         return jax.device_put(np.int32(self.lags))
 
     def is_cut_short(self, lags: int | None, n: int, for_coverage: bool) -> bool:
-        """Whether the data asked for more lags than their length allows."""
+        """Whether the automatic choice of lags reached the most that this length allows."""
         return (
             self.lags is None and lags is not None and lags >= max(_most_lags(n, for_coverage), 10)
         )
@@ -143,15 +143,17 @@ def _automatic_lags(
         series = jnp.asarray(leading_terms(ranks))
     else:
         series = jnp.nan_to_num(influence[:: divide_up(len(influence), _MOST_SERIES)])
-    lasting, span = _lasting_width(series, ranks.rows, split, window), ranks.rows.drawn.n
+    long_range, span = _long_range_width(series, ranks.rows, split, window), ranks.rows.drawn.n
     if for_coverage:
-        # Clusters of volatility show in the terms' size long before they do in their mean.
+        # Volatility clustering shows in the terms' size long before it does in their mean.
         sizes = jnp.abs(ranks.rows.centred(series))
-        lasting = jnp.maximum(lasting, _lasting_width(sizes, ranks.rows, split, window) / 2)
-        lasting *= window.for_coverage
+        long_range = jnp.maximum(
+            long_range, _long_range_width(sizes, ranks.rows, split, window) / 2
+        )
+        long_range *= window.for_coverage
     else:
-        lasting = jnp.minimum(lasting, _most_lags(span, for_coverage) + 1)
-    width = jnp.maximum(lasting, _brief_width(ranks, split, window))
+        long_range = jnp.minimum(long_range, _most_lags(span, for_coverage) + 1)
+    width = jnp.maximum(long_range, _short_range_width(ranks, split, window))
     return jnp.clip(jnp.round(width) - 1, 0, _most_lags(span, True)).astype(jnp.int32)
 
 
@@ -160,18 +162,18 @@ def _in_time(series: Array, rows: Rows, split: Array | None) -> Array:
     return rows.by_unit(jnp.asarray(centred(series, rows, split)))
 
 
-def _lasting_width(series: Array, rows: Rows, split: Array | None, window: Window) -> Array:
+def _long_range_width(series: Array, rows: Rows, split: Array | None, window: Window) -> Array:
     """The mean width for those series that show positive dependence; 0 if none does."""
     if rows.units is not None:
         series, rows, split = _in_time(series, rows, split), rows.drawn, None
-    found = persistence_of(series, rows, split)
-    widths = window.best_width(found.moment(window.order) / found.inflation, rows.n)
-    is_noticed = found.score > math.sqrt(_NOTICED**2 + 2 * math.log(len(series)))
-    return jnp.sum(jnp.where(is_noticed, widths, 0)) / jnp.maximum(jnp.sum(is_noticed), 1)
+    persistence = persistence_of(series, rows, split)
+    widths = window.best_width(persistence.moment(window.order) / persistence.inflation, rows.n)
+    is_dependent = persistence.score > math.sqrt(_CRITICAL_SCORE**2 + 2 * math.log(len(series)))
+    return jnp.sum(jnp.where(is_dependent, widths, 0)) / jnp.maximum(jnp.sum(is_dependent), 1)
 
 
-def _brief_width(ranks: Ranks, split: Array | None, window: Window) -> Array:
-    """The width for dependence of either sign that is plain at single lags.
+def _short_range_width(ranks: Ranks, split: Array | None, window: Window) -> Array:
+    """The width for dependence of either sign that is significant at single lags.
 
     A flat-top pilot estimates the sums of autocovariances, as in Buecher and Kojadinovic (2016),
     for the indicators of each column's quartiles and of all of them together.
@@ -188,9 +190,9 @@ def _brief_width(ranks: Ranks, split: Array | None, window: Window) -> Array:
     # The pilot is flat up to the last lag before several in a row are within the noise.
     by_column = covariances.reshape(len(_QUARTILES), -1, longest + 1).sum(axis=0)
     noise = 2 * (jnp.log10(jnp.asarray(n, jnp.float32)) / ranks.n) ** 0.5 * by_column[:, :1]
-    is_loud = jnp.any(jnp.abs(by_column[:, 1:]) > noise, axis=0)
+    is_significant = jnp.any(jnp.abs(by_column[:, 1:]) > noise, axis=0)
     ahead = jax.lax.reduce_window(
-        is_loud, False, jax.lax.max, (_QUIET_LAGS,), (1,), [(0, _QUIET_LAGS)]
+        is_significant, False, jax.lax.max, (_QUIET_LAGS,), (1,), [(0, _QUIET_LAGS)]
     )
     pilot = jnp.clip(2 - lag / jnp.maximum(jnp.argmin(ahead), 0.5), 0, 1)
     terms = covariances * pilot * jnp.where(lag > 0, 2, 1)
@@ -216,7 +218,7 @@ def moving_average(values: Array, lags: Array, n: Count) -> Array:
 
 
 def _uncorrelated(terms: Array, lags: Array | None, rows: Rows) -> Array:
-    """Terms, on the first axis, whose squares sum to the variance of the sum. So it is positive."""
+    """Terms, on the first axis, whose squares sum to the variance of the sum: never negative."""
     centred = jnp.moveaxis(rows.by_unit(rows.centred(terms)), -1, 0)
     if lags is not None:  # the zeros keep the two ends apart
         spaced = jnp.concatenate([centred, jnp.zeros_like(centred[: len(centred) // 2])])
@@ -232,6 +234,6 @@ def standard_error_of_mean(terms: Array, lags: Array | None, rows: Rows) -> Arra
 
 
 def covariance_of_means(terms: Array, lags: Array | None, rows: Rows) -> Array:
-    """The same for several means together, of terms (m, rows)."""
-    parts = _uncorrelated(terms, lags, rows) * for_few_clusters(rows) / rows.n
-    return matmul(parts.T, parts)
+    """The covariance matrix of the means of terms (m, rows), allowing for clusters or ``lags``."""
+    scaled = _uncorrelated(terms, lags, rows) * for_few_clusters(rows) / rows.n
+    return matmul(scaled.T, scaled)

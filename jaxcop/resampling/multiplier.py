@@ -34,32 +34,32 @@ _DRAWS: dict[MultiplierKind, Callable[[Array, int], Array]] = {
 _PROBED = 8191
 
 
-def _draw(law: MultiplierLaw, key: Array, n: int) -> Array:
-    if isinstance(law, str):
-        return _DRAWS[law](key, n)
-    return checked_call("law of multipliers", law, key, n, shapes=[(n,)]).astype(float)
+def _draw(distribution: MultiplierLaw, key: Array, n: int) -> Array:
+    if isinstance(distribution, str):
+        return _DRAWS[distribution](key, n)
+    return checked_call("law of multipliers", distribution, key, n, shapes=[(n,)]).astype(float)
 
 
-def probe_of(law: MultiplierLaw) -> Any:
+def probe_of(distribution: MultiplierLaw) -> Any:
     """Many draws with a fixed key."""
-    return evaluated_now(lambda: _draw(law, jax.random.key(0), _PROBED))
+    return evaluated_now(lambda: _draw(distribution, jax.random.key(0), _PROBED))
 
 
-def _checked_law(law: Callable[[Array, int], Array]) -> Versioned:
-    draws = probe_of(law)
+def _checked_distribution(distribution: Callable[[Array, int], Array]) -> Versioned:
+    draws = probe_of(distribution)
     if draws is not None and not (abs(draws.mean()) < 0.1 and abs(draws.var() - 1) < 0.25):
         raise ValueError(
             f"multipliers must have mean 0 and variance 1, but {_PROBED:,} draws of "
-            f"{name_of_function(law)} have {draws.mean():.2f} and {draws.var():.2f}; centre and "
-            "scale them"
+            f"{name_of_function(distribution)} have {draws.mean():.2f} and {draws.var():.2f}; "
+            "centre and scale them"
         )
-    return versioned(law, lambda: _draw(law, jax.random.key(0), _PROBED))
+    return versioned(distribution, lambda: _draw(distribution, jax.random.key(0), _PROBED))
 
 
 def check_multipliers(
     multipliers: MultiplierLaw | None, method: str, default: MultiplierKind = "normal"
 ) -> MultiplierLaw:
-    """The law for the option ``multipliers``, which only the multiplier method takes."""
+    """The distribution for the option ``multipliers``, which only the multiplier method takes."""
     if multipliers is None:
         return default
     if method != "multiplier":
@@ -68,7 +68,7 @@ def check_multipliers(
             "it out"
         )
     if callable(multipliers):
-        return _checked_law(multipliers)
+        return _checked_distribution(multipliers)
     return check_choice("multipliers", multipliers, MultiplierKind)
 
 
@@ -90,7 +90,7 @@ class Multipliers(Pytree):
     dtype: DTypeLike = static()
 
     def __call__(self, keys: Array) -> Array:
-        """An array of shape (capacity, draws). What stands in the spare rows must go unused."""
+        """An array of shape (capacity, draws). The values in the spare rows must not be used."""
         return for_each_row(self._independent(keys).astype(self.dtype), self.rows, self.lags)
 
     def _independent(self, keys: Array) -> Array:

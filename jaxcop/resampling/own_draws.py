@@ -1,4 +1,4 @@
-"""A user's way to draw samples."""
+"""A user's function that draws samples."""
 
 import jax
 import jax.numpy as jnp
@@ -25,7 +25,7 @@ def draw_like(draw: Draw, key: Array, x: Array) -> Array:
 
 
 def checked_draw(draw: Draw, x: AnyArray) -> Versioned:
-    """The function as it now is, unless a first sample from concrete data holds NaN."""
+    """The function, identified by what it now computes. Refuses one whose first draw has NaN."""
 
     def first() -> Array:
         return draw(jax.random.key(0), jnp.asarray(x))

@@ -1,8 +1,8 @@
-"""How long serial dependence lasts, in the series whose means a procedure depends on.
+"""The persistence of serial dependence, in the series whose means a procedure depends on.
 
-Moving volatility or correlation is weak at each lag, but lasts. So autocorrelations are summed with
-weights phi^lag, for time scales from one row to an eighth of the series. The sum that stands out
-most from its noise gives the fit share * phi^lag. Concrete values stay in NumPy.
+Time-varying volatility or correlation is weak at each lag, but persistent. So autocorrelations are
+summed with weights phi^lag, for time scales from one row to an eighth of the series. The most
+significant sum gives the fitted autocorrelation share * phi^lag. Concrete values stay in NumPy.
 """
 
 import functools
@@ -29,7 +29,7 @@ class Persistence(NamedTuple):
 
     @property
     def inflation(self) -> AnyArray:
-        """The factor on the variance of the mean."""
+        """The variance inflation factor of the mean."""
         return 1 + 2 * self.share * self.decay / (1 - self.decay)
 
     def moment(self, order: int) -> AnyArray:
@@ -39,7 +39,7 @@ class Persistence(NamedTuple):
 
 
 def centred(series: AnyArray, rows: Rows, split: Count | None = None) -> AnyArray:
-    """Less the mean; with a ``split``, less that of the rows before it or of those from it on."""
+    """Subtract the mean; with a ``split``, separately before that row and from it on."""
     xp, index = library_for(series, rows, split), np.arange(rows.capacity)
     ends = [0, rows.n] if split is None else [0, split, rows.n]
 
@@ -54,13 +54,13 @@ def centred(series: AnyArray, rows: Rows, split: Count | None = None) -> AnyArra
 
 
 def autocovariances(centred: AnyArray, longest: int) -> AnyArray:
-    """n times those of each series on the last axis, at the lags from 0 to ``longest``."""
+    """n times the autocovariances on the last axis, at the lags from 0 to ``longest``."""
     xp, size = library_for(centred), 1 << (centred.shape[-1] + longest).bit_length()
     return xp.fft.irfft(xp.abs(xp.fft.rfft(centred, size)) ** 2, size)[..., : longest + 1]
 
 
 def persistence_of(series: AnyArray, rows: Rows, split: Count | None = None) -> Persistence:
-    """The fit for each series of shape (k, n)."""
+    """The fitted autocorrelation of each series, of shape (k, n)."""
     xp, n = library_for(series, rows, split), rows.n
     lag = np.arange(1, min(rows.capacity, int(8 * _TIME_SCALES[-1])))
     covariances = autocovariances(centred(series, rows, split), len(lag))
@@ -92,8 +92,10 @@ def leading_terms(ranks: Ranks, degrees: tuple[int, ...] = (1, 2)) -> AnyArray:
     x = missing_at_mean(doubled.astype(np.float32) / ranks.n - 1, used)
 
     def standardised(values: AnyArray) -> AnyArray:
-        gaps = centred(values, rows)
-        return gaps / xp.sqrt(xp.maximum(xp.sum(gaps**2, axis=1, keepdims=True) / ranks.n, 1e-12))
+        deviations = centred(values, rows)
+        return deviations / xp.sqrt(
+            xp.maximum(xp.sum(deviations**2, axis=1, keepdims=True) / ranks.n, 1e-12)
+        )
 
     def term(a: AnyArray, b: AnyArray) -> AnyArray:
         correlation = xp.sum(a * b, axis=1, keepdims=True) / ranks.n

@@ -23,7 +23,9 @@ class Perturb(Job):
 
     def __call__(self, keys: Array) -> Array:
         draws = self.multipliers(keys)
-        return functools.reduce(jnp.add, [self.reduce(each(draws)) for each in self.processes])
+        return functools.reduce(
+            jnp.add, [self.reduce(process(draws)) for process in self.processes]
+        )
 
     def in_float32(self) -> "Perturb":
         return narrowed(self)
@@ -34,4 +36,4 @@ class Perturb(Job):
 
     @property
     def sweeps(self) -> bool:
-        return True  # or it is one matrix product, which likes the same batch
+        return True  # a dense process does not, but is fastest with the same batch

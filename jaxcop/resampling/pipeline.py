@@ -1,6 +1,7 @@
 """The one pipeline of all tests, of fit and of shape, pure or high-level.
 
-A test is settled on its data, calibrates its statistic, and has that calibration's job run.
+A test chooses its method from the data (``settled``), then computes its statistic and the job that
+simulates it under the null hypothesis (``calibrate``). The driver runs that job.
 """
 
 import functools
@@ -28,10 +29,10 @@ Test = TypeVar("Test", bound="RankTest")
 
 
 class Calibration(NamedTuple):
-    """The parts of a statistic on the data, and the job that makes them under the null hypothesis.
+    """The components of a statistic on the data, and the job that simulates their null values.
 
-    A job that refits returns them with its two flags. Where tests share a job, each has its own
-    ``columns`` of the replicates. ``details`` are for a result to show.
+    A job that refits also returns two flags: at the boundary, and not converged. Where tests share
+    a job, each has its own ``columns`` of the replicates. ``details`` are for a result to show.
     """
 
     observed: AnyArray
@@ -66,7 +67,7 @@ def _as_one_program(procedure: Any, key: Array, ranks: Any, dtype: DTypeLike) ->
 
 
 def compute_near(columns: AnyArray, procedure: Any, key: Array, ranks: Any) -> Any:
-    """A pure test or interval. On placed data it is one program, so nothing leaves their device."""
+    """Run a pure test or interval. On placed data it is one program, on their device."""
     if is_placed(columns) and not procedure.plan.schedule.devices:
         return _as_one_program(procedure, key, ranks, precision_of(columns))
     return procedure.compute(key, ranks, precision_of(columns))
@@ -139,7 +140,7 @@ class RankTest(Pytree):
         dtype: DTypeLike,
         in_full: bool,
     ) -> list[Calibration]:
-        """Those of tests that have one plan. ``key`` breaks ties, if they need that."""
+        """The calibrations of tests that share a plan. ``key`` breaks ties, if they need that."""
         raise NotImplementedError
 
     def merged(self, parts: AnyArray) -> AnyArray:
@@ -158,7 +159,7 @@ class RankTest(Pytree):
 
 
 def _in_motion(columns: Array, held: tuple[RankTest, Ranks]) -> Array:
-    """Only the ranks of other data matter, so the statistic is flat in them."""
+    """The statistic has a derivative only in pseudo-observations; in other data it is flat."""
     test, ranks = held
     is_ranked = are_pseudo_obs(columns, ranks)
     return test.in_motion(jnp.where(is_ranked, columns, ranks.pseudo_obs(columns.dtype)), ranks)
@@ -190,13 +191,13 @@ def run_tests(
     outcomes = {}
     for alike in grouped(tests, lambda test: test.batch_key):
         calibrations = alike[0].calibrate(alike, for_ties, samples, dtype, in_full)
-        jobs = list(dict.fromkeys(each.job for each in calibrations))
+        jobs = list(dict.fromkeys(calibration.job for calibration in calibrations))
         schedule, drawn = alike[0].plan.schedule._replace(copies=copies), {}
         if schedule.total:
-            found = run_each(
+            replicates = run_each(
                 jobs, for_replicates, schedule, _times(advance, len(alike) // len(jobs))
             )
-            drawn = dict(zip(jobs, found, strict=True))
+            drawn = dict(zip(jobs, replicates, strict=True))
         for test, calibration in zip(alike, calibrations, strict=True):
             outcomes[test] = _outcome(test, calibration, drawn.get(calibration.job))
     return [outcomes[test] for test in tests]
@@ -212,6 +213,6 @@ def _outcome(test: RankTest, calibration: Calibration, drawn: PyTree) -> Outcome
     if drawn is not None:
         replicates, *flags = drawn if isinstance(drawn, tuple) else [drawn]
         table = replicates.reshape(len(replicates), -1)
-        own = table if columns is None else table[:, np.array(columns)]
-        parts = library_for(parts, own).concatenate([parts, own])
-    return Outcome(test.merged(parts), parts, lags, details, *(each.sum() for each in flags))
+        selected = table if columns is None else table[:, np.array(columns)]
+        parts = library_for(parts, selected).concatenate([parts, selected])
+    return Outcome(test.merged(parts), parts, lags, details, *(flag.sum() for flag in flags))

@@ -28,7 +28,7 @@ from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
 
 _MOST_ROWS = 20_000
-# On fewer values a replicate can equal the data's statistic, and rounding would part the two.
+# With fewer values a replicate can equal the data's statistic, and rounding would separate them.
 _FEWEST_VALUES = 20
 _STRONGEST_RHO = 0.998
 _LARGEST_ERRORS = {"_logpdf": 1e-4, "_cdf": 1e-6}
@@ -47,30 +47,30 @@ def exact_replicates() -> Iterator[None]:
 def narrowed(tree: Tree) -> Tree:
     """The tree with float32 for its float64 arrays, and in every field named ``dtype``."""
 
-    def of_part(part: Any) -> Any:
-        if isinstance(part, Pytree):
-            fields = dataclasses.fields(part)  # type: ignore[arg-type]
-            names = [each.name for each in fields if not each.metadata.get("static")]
-            changes = {name: narrowed(getattr(part, name)) for name in names}
-            return part._replace(
-                **changes | ({"dtype": np.float32} if "dtype" in vars(part) else {})
+    def narrow_node(node: Any) -> Any:
+        if isinstance(node, Pytree):
+            fields = dataclasses.fields(node)  # type: ignore[arg-type]
+            names = [field.name for field in fields if not field.metadata.get("static")]
+            changes = {name: narrowed(getattr(node, name)) for name in names}
+            return node._replace(
+                **changes | ({"dtype": np.float32} if "dtype" in vars(node) else {})
             )
-        if getattr(part, "dtype", type(part)) not in (np.float64, float):
-            return part
-        xp = library_for(part)
-        part = xp.asarray(part)
+        if getattr(node, "dtype", type(node)) not in (np.float64, float):
+            return node
+        xp = library_for(node)
+        node = xp.asarray(node)
         # A point inside the cube is to stay inside.
-        return xp.where(part < 1, xp.minimum(part, 1 - 2.0**-24), part).astype(np.float32)
+        return xp.where(node < 1, xp.minimum(node, 1 - 2.0**-24), node).astype(np.float32)
 
-    return jax.tree.map(of_part, tree, is_leaf=lambda part: isinstance(part, Pytree))
+    return jax.tree.map(narrow_node, tree, is_leaf=lambda node: isinstance(node, Pytree))
 
 
-def _is_users_own(copula: Copula) -> bool:
-    inner = jax.tree.leaves(list(vars(copula).values()), lambda part: isinstance(part, Copula))
+def _is_custom(copula: Copula) -> bool:
+    inner = jax.tree.leaves(list(vars(copula).values()), lambda node: isinstance(node, Copula))
     is_foreign = isinstance(copula, CustomFamily) or not type(copula).__module__.startswith(
         "jaxcop."
     )
-    return is_foreign or any(_is_users_own(each) for each in inner if isinstance(each, Copula))
+    return is_foreign or any(_is_custom(child) for child in inner if isinstance(child, Copula))
 
 
 def _stays_in_float32(copula: Copula, u: Array) -> bool:
@@ -82,33 +82,36 @@ def _stays_in_float32(copula: Copula, u: Array) -> bool:
 
     try:
         return all(
-            each.dtype == np.float32 for each in jax.eval_shape(formulas, *narrowed((copula, u)))
+            output.dtype == np.float32
+            for output in jax.eval_shape(formulas, *narrowed((copula, u)))
         )
     except TypeError:
         return False
 
 
 @compiled_step()
-def _rounds_well(fitted: Copula, u: Array, rows: Rows) -> Array:
-    holds = []
+def _is_accurate_in_float32(fitted: Copula, u: Array, rows: Rows) -> Array:
+    checks = []
     for name, largest in _LARGEST_ERRORS.items():
-        exact, rough = (
+        exact, rounded = (
             getattr(copula, name)(copula._margins(at)).astype(u.dtype)
             for copula, at in ((fitted, u), narrowed((fitted, u)))
         )
-        holds.append(rows.mean(jnp.abs(rough - exact)) <= largest)
-    return jnp.all(jnp.stack(holds))
+        checks.append(rows.mean(jnp.abs(rounded - exact)) <= largest)
+    return jnp.all(jnp.stack(checks))
 
 
 def needs_float64(ranks: Ranks, fitted: Copula) -> Array | None:
-    """Whether the rule forbids float32 for refits of these data; None if the family has none."""
+    """Whether the rule forbids float32 for these data; None if the family cannot use it."""
     rows, u = ranks.rows, ranks.pseudo_obs(fitted._dtype)
-    if (is_own := _is_users_own(fitted)) and not _stays_in_float32(fitted, u):
+    if (is_custom := _is_custom(fitted)) and not _stays_in_float32(fitted, u):
         return None
     xp, distinct = namespace_of(u), rows.masked(ranks.below == rows.index[None], False).sum(axis=1)
     centred = rows.centred(u)
     unit = centred / xp.linalg.norm(centred, axis=1, keepdims=True)
     strongest = xp.abs(xp.triu(matmul(unit, unit.T), 1)).max()
-    holds = (ranks.n <= _MOST_ROWS) & (distinct.min() >= _FEWEST_VALUES)
-    holds &= strongest <= _STRONGEST_RHO
-    return ~(holds & _rounds_well(fitted, u, rows) if is_own else holds)
+    is_allowed = (ranks.n <= _MOST_ROWS) & (distinct.min() >= _FEWEST_VALUES)
+    is_allowed &= strongest <= _STRONGEST_RHO
+    if is_custom:
+        is_allowed &= _is_accurate_in_float32(fitted, u, rows)
+    return ~is_allowed

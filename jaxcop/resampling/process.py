@@ -101,7 +101,7 @@ class GridProcess(Process):
 
 
 class _OfPadded(Process):
-    """A process that takes spare rows for data, made to leave them out."""
+    """Wraps a process that treats spare rows as data, so that they are left out."""
 
     process: Process
     rows: Rows

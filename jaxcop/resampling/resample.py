@@ -119,8 +119,8 @@ def resample(
         copula: for ``"parametric"``.
         symmetry: ``"exchange"`` or ``"radial"`` symmetrises ``"beta"`` or ``"bootstrap"``; the
             latter then hands over pseudo-observations.
-        multipliers: the weights' law: ``"exponential"`` (the default), ``"rademacher"``, which is 0
-            or 2, ``"normal"``, or 1 plus your ``law(key, n)`` of mean 0 and variance 1.
+        multipliers: the weights' distribution: ``"exponential"`` (the default), ``"rademacher"``,
+            which is 0 or 2, ``"normal"``, or 1 plus your ``draw(key, n)`` of mean 0 and variance 1.
         time_series: whether the multipliers are serially dependent. Some are then negative.
         lags: how far the dependence of blocks or multipliers reaches; None chooses from the data.
 

@@ -119,7 +119,7 @@ class Randomisation(Scheme):
         for_moves, for_jitter = jax.random.split(key)
         rows = self.source.rows
         moved = move_at_random(self.symmetry, for_moves, self.source.place, rows.n - 1, rows)
-        # One jitter for the whole row parts equal ranks without weakening the dependence.
+        # One jitter for the whole row separates equal ranks without weakening the dependence.
         jittered = moved.astype(float) + rows.uniform(for_jitter, 1)
         return self.like._replace(place=places_of(jittered, rows))
 

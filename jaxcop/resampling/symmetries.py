@@ -12,7 +12,7 @@ from jaxcop.ranks.ties import common_pattern, cuts_of, reflected
 
 
 def images(kind: SymmetryKind, ranks: Ranks) -> list[Ranks]:
-    """The same rows, moved. The copula has the symmetry if it is also that of each image."""
+    """The sample under each generator of the symmetry. A symmetric copula is that of them all."""
     if kind == "radial":
         return [reflected(ranks)]
     swap, cycle = [1, 0, *range(2, ranks.dim)], [*range(1, ranks.dim), 0]  # these make every order

@@ -16,8 +16,8 @@ _SECTIONS = "Args", "Attributes", "Returns", "Raises", "Warns", "References", "E
 
 def sections_of(docstring: str) -> dict[str, str]:
     """The text under each heading, with what comes before the first under ``""``."""
-    parts = re.split(rf"\n\n({'|'.join(_SECTIONS)}):\n", inspect.cleandoc(docstring))
-    return dict(zip(["", *parts[1::2]], parts[::2], strict=True))
+    pieces = re.split(rf"\n\n({'|'.join(_SECTIONS)}):\n", inspect.cleandoc(docstring))
+    return dict(zip(["", *pieces[1::2]], pieces[::2], strict=True))
 
 
 def described_parameters(docstring: str) -> dict[str, str]:
@@ -33,7 +33,7 @@ def parameters_of(subject: Any) -> list[str]:
 
 
 def public_methods(kind: type) -> Iterator[Any]:
-    """Those that jaxcop defines, as plain functions."""
+    """The public methods of a class that jaxcop itself defines, as plain functions."""
     for name in dir(kind):
         if not name.startswith("_"):
             member = inspect.getattr_static(kind, name)
@@ -49,9 +49,9 @@ def _entry(name: str, text: str) -> str:
 def _complete(subject: Any, borrowed: Mapping[str, str]) -> None:
     if subject.__doc__ is None or "Attributes" in (sections := sections_of(subject.__doc__)):
         return
-    names, own = parameters_of(subject), described_parameters(subject.__doc__)
+    names, described = parameters_of(subject), described_parameters(subject.__doc__)
     shared = {name: _entry(name, PARAMETERS[name]) for name in PARAMETERS.keys() & names}
-    entries = shared | dict(borrowed) | own
+    entries = shared | dict(borrowed) | described
     sections["Args"] = "\n".join(entries[name] for name in names if name in entries)
     for heading, table in (("Raises", RAISES), ("Warns", WARNS)):
         usual = [_entry(*line) for needed, line in table.items() if set(needed) <= set(names)]
@@ -62,9 +62,10 @@ def _complete(subject: Any, borrowed: Mapping[str, str]) -> None:
 
 
 def complete_docstrings(module: Mapping[str, Any], names: Sequence[str]) -> None:
-    """Complete those of a module's exports, and of their methods, once each."""
+    """Complete the docstrings of a module's exports and of their methods, once each."""
     exports = [module[name] for name in names]
-    methods = {each for kind in exports if isinstance(kind, type) for each in public_methods(kind)}
+    classes = [export for export in exports if isinstance(export, type)]
+    methods = {method for kind in classes for method in public_methods(kind)}
     for subject in [*exports, *methods]:
         lender = module.get(BORROWS_FROM.get(subject.__qualname__, ""))
         _complete(subject, described_parameters(lender.__doc__ or "") if lender else {})

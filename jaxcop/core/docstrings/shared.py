@@ -6,37 +6,37 @@ PARAMETERS = {
     "of columns, a pandas, Polars or Arrow table, or a ``Sample``.",
     "x": "observations of shape (n, d), on any scale.",
     "nan_policy": '``"raise"``; ``"omit"`` to leave out the rows that have a missing value; or '
-    '``"keep"`` to use what they hold, which takes values to be missing completely at random.',
+    '``"keep"`` to use their other values, assuming that values are missing completely at random.',
     "clusters": "a label for each row, or the name of their column. Rows with one label may depend "
     "on each other in any way, and rows with different labels are independent.",
     "censored": "True where a value is known only to be at least what is recorded: booleans "
     "shaped like the data, or a dict by column of them or of the names of their columns. The "
-    "margins are then those of Kaplan and Meier.",
+    "margins are then Kaplan-Meier estimates.",
     "weights": "a sampling weight for each row, on any scale, or the name of their column. "
-    "They are not counts of equal rows.",
+    "They are not frequency weights.",
     "ties": '``"average"`` keeps tied values tied, and ``"random"`` orders them at random.',
     "time_series": "whether the rows are a stationary series in time order, so that nearby rows "
     "may depend on each other.",
-    "lags": "over how many rows that dependence reaches; None chooses from the data.",
+    "lags": "the number of lags of serial dependence to allow for; None chooses from the data.",
     # Models
     "family": 'a name such as ``"gumbel"``, ``"t4"`` or ``"clayton+gumbel"``, a class, or a '
     "copula from which the search starts.",
-    "fixed": 'parameters to hold, such as ``{"df": 4}``.',
+    "fixed": 'parameters to hold fixed, such as ``{"df": 4}``.',
     "fit_method": '``"mpl"`` (the pseudo-likelihood), ``"censored"`` (the same, with each tie as '
-    'an interval), ``"itau"`` or ``"irho"`` (the match of Kendall\'s tau or Spearman\'s rho), or '
-    '``"l2"`` or an ``L2`` (the nearest density); or a ``Criterion`` of your own. ``"auto"`` is '
+    'an interval), ``"itau"`` or ``"irho"`` (inversion of Kendall\'s tau or Spearman\'s rho), or '
+    '``"l2"`` or an ``L2`` (minimum distance); or a ``Criterion`` of your own. ``"auto"`` is '
     '``"censored"`` for wide ties, and else ``"mpl"``.',
     "theta": "the strength of the dependence, in the range given above.",
     "dim": "the number of columns.",
     "kernel": '``"epanechnikov"``, ``"biweight"``, ``"triweight"``, ``"uniform"`` or '
     '``"gaussian"``.',
     # Resampling
-    "confidence_level": "the chance that the interval covers the truth.",
-    "n_resamples": "the number of replicates. More make a p-value or an interval less random.",
+    "confidence_level": "the probability that the interval covers the true value.",
+    "n_resamples": "the number of replicates. More reduce the Monte Carlo error.",
     "rng": "the seed: an int, a JAX key or a NumPy generator. None draws a fresh one.",
-    "multipliers": 'the law of the random weights of ``method="multiplier"``: ``"normal"`` (the '
-    'default), ``"rademacher"``, ``"exponential"``, or a JAX function ``law(key, n)`` that draws n '
-    "of mean 0 and variance 1.",
+    "multipliers": 'the distribution of the random weights of ``method="multiplier"``: '
+    '``"normal"`` (the default), ``"rademacher"``, ``"exponential"``, or a JAX function '
+    "``draw(key, n)`` that returns n values of mean 0 and variance 1.",
     "batch": "how many replicates are computed at once; None chooses from a memory budget.",
     "devices": "a number of devices or a list of them; None uses all.",
     "progress": "whether to show a bar; None shows it on long runs in a terminal or notebook. "
@@ -49,9 +49,9 @@ PARAMETERS = {
     "n": "the number of draws.",
     "with_error": "whether to return a pair of the value and its absolute error.",
     "within": "a range ``(low, high)`` in which each of some columns lies, by name or number; None "
-    "leaves an end open. It may be as rare as you like.",
-    "storm_gap": "to count storms and not rows: the number of calm rows that end a storm, in data "
-    "that are in time order.",
+    "leaves an end open. The event may be arbitrarily rare.",
+    "storm_gap": "for runs declustering of data in time order: the number of consecutive rows "
+    "below the threshold that end an event. Events are then counted, and not rows.",
     "events_per_year": "how many rows a year has, for periods in years; None counts in rows.",
     # Pictures
     "ax": "the matplotlib axes to draw on; None makes new ones.",
@@ -61,7 +61,7 @@ PARAMETERS = {
     "tails.",
 }
 
-# Whatever has all of some parameters also raises, or warns of, this.
+# A function that has all the parameters of a key gets that entry in its docstring.
 RAISES = {
     ("nan_policy",): (
         "ValueError",
@@ -76,9 +76,9 @@ RAISES = {
 WARNS = {
     ("nan_policy", "time_series"): (
         "JaxcopWarning",
-        "if the columns look like prices or dates, if nearby rows are alike without "
-        "``time_series=True`` or ``clusters``, if a series is too short for its memory, or if a "
-        "few clusters or weights decide the error.",
+        "if the columns look like prices or dates, if the rows are serially dependent without "
+        "``time_series=True`` or ``clusters``, if a series is too short for its autocorrelation, "
+        "or if there are too few clusters or the weights leave a small effective sample size.",
     ),
     ("nan_policy", "fixed"): (
         "JaxcopWarning",

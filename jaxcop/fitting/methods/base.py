@@ -27,14 +27,14 @@ class FitMethod:
     """An estimator of the coordinates z of a model's free parameters.
 
     An influence function has shape (len(z), n), and its mean over the rows approximates the
-    estimator's error. Both kinds are taken at ``model.start``, which has to be the fit.
+    estimator's error. Both kinds are evaluated at ``model.start``, which must be the fit.
     """
 
     name: ClassVar[str]
-    # Whether a tied or censored value is an interval to it, and not a point
+    # Whether it treats a tied or censored value as an interval, and not as a point
     reads_intervals: ClassVar[bool] = False
     takes_padding: ClassVar[bool] = True
-    # The precision in which it refits a replicate in few steps; None if it has no such form
+    # The precision of its approximate refit of a replicate; None if it has only the exact one
     brief_in: ClassVar[DTypeLike | None] = None
 
     # Whether it is written with kernels, so that it takes a sample of NumPy arrays
@@ -53,21 +53,21 @@ class FitMethod:
         """Refuse a model that this method cannot fit."""
 
     def as_of_now(self, model: Model, n: int) -> "FitMethod":
-        """The method for n rows, with any function of the user's traced anew."""
+        """The method for n rows. A user's function is traced again, in case it has changed."""
         return self
 
     def check_fit(self, copula: Copula) -> None:
-        """Refuse a concrete fit that a function of the user's has spoiled."""
+        """Refuse a concrete fit that a user's function has made invalid."""
 
     def solve(self, model: Model, sample: Observations) -> Solution:
         raise NotImplementedError
 
     def influence(self, model: Model, sample: Observations) -> Array:
-        """The influence function, whether or not the family is the true one."""
+        """The influence function, which is valid even if the family is misspecified."""
         raise NotImplementedError
 
     def null_influence(self, model: Model, sample: Observations) -> Array:
-        """The influence function if the family is true, as the multiplier test takes it."""
+        """The influence function under the null hypothesis, for the multiplier test."""
         return self.influence(model, sample)
 
     def loglik(self, model: Model, z: Any, sample: Observations) -> Any:

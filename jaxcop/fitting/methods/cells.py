@@ -35,7 +35,8 @@ class Cells(NamedTuple):
     """The rows of two columns.
 
     ``table`` has the middles, the low ends and the high ends of the steps one after another, and
-    ``place`` says where a row stands in each. ``inner`` has them inside the cube, with margins.
+    ``place`` is a row's index in each. ``inner`` is the table with 1/2 in place of 0 and 1, and
+    with the family's marginal transforms.
     """
 
     table: Any
@@ -73,15 +74,15 @@ def _at_points(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> T
 
 
 def _on_segments(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
-    """The conditional cdf's rise along the segment, over its length."""
+    """The increase of the conditional cdf along the segment, divided by its length."""
     xp, first_is_interval = namespace_of(z, cells), take_by_column(cells.is_interval, rows[None])[0]
     is_along = xp.stack([first_is_interval, ~first_is_interval])
     u, points = cells.look_up(rows, [xp.where(is_along, end, _MIDDLE) for end in (_LOW, _HIGH)])
     first_is_point = xp.concatenate([~first_is_interval] * 2, axis=-1)
-    given = expand(kernels.conditional_cdf, model, z, (*points, first_is_point), order)
+    conditional = expand(kernels.conditional_cdf, model, z, (*points, first_is_point), order)
     end = xp.where(first_is_point, u[1], u[0])
-    given = _with_known(given, (end <= 0) | (end >= 1), end)
-    return _log_ratio(jax.tree.map(_rise, given), _rise(end))
+    conditional = _with_known(conditional, (end <= 0) | (end >= 1), end)
+    return _log_ratio(jax.tree.map(_rise, conditional), _rise(end))
 
 
 def _on_rectangles(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
@@ -89,7 +90,7 @@ def _on_rectangles(model: Model, z: Any, cells: Cells, rows: Any, order: Order) 
     u, points = cells.look_up(rows, list(itertools.product((_LOW, _HIGH), repeat=2)))
     cdf = expand(kernels.cdf, model, z, points.shared_margins, order)
     is_on_edge = (u[0] <= 0) | (u[1] <= 0) | (u[0] >= 1) | (u[1] >= 1)
-    mass = jax.tree.map(lambda part: _rise(_rise(part)), _with_known(cdf, is_on_edge, u[0] * u[1]))
+    mass = jax.tree.map(lambda term: _rise(_rise(term)), _with_known(cdf, is_on_edge, u[0] * u[1]))
     width, height = u[..., -rows.shape[-1] :] - u[..., : rows.shape[-1]]
     return _log_ratio(mass, width * height)
 
@@ -107,13 +108,13 @@ def _where(condition: Any, chosen: Any, other: Any) -> Any:
 
 
 def _with_known(cdf: Taylor, is_known: Any, known: Any) -> Taylor:
-    """On an edge of the square every copula has the same value."""
-    slopes = jax.tree.map(lambda part: _where(~is_known, part, 0), cdf[1:])
+    """Put in the known values on the edges of the square, where all copulas agree."""
+    slopes = jax.tree.map(lambda term: _where(~is_known, term, 0), cdf[1:])
     return Taylor(_where(~is_known, cdf.value, known), *slopes)
 
 
 def _log_ratio(mass: Taylor, size: Any) -> Taylor:
-    """A difference of cdfs says nothing below its rounding, so both sides stay above that."""
+    """log(mass / size). A difference of cdfs is noise below its rounding, so both get a floor."""
     xp, least = namespace_of(mass), float(np.finfo(mass.value.dtype).eps) ** (2 / 3)
     floored = xp.maximum(mass.value, 0) + least
     value, rate = xp.log(floored / (size + least)), xp.where(mass.value > 0, 1 / floored, 0)
@@ -131,17 +132,17 @@ _FORMULAS = {_POINT: _at_points, _SEGMENT: _on_segments, _RECTANGLE: _on_rectang
 
 
 def by_row(model: Model, z: Any, cells: Cells, rows: Any, order: Order) -> Taylor:
-    """The log mean density of some rows. Each formula is tried on all of them."""
+    """The log mean density of some rows. Each formula is evaluated on all of them."""
     xp, shapes = namespace_of(z, cells), take_along(cells.shapes, rows)
     rows = xp.broadcast_to(rows, shapes.shape)
 
     def terms(z: Any, inner: Points) -> Taylor:
-        def own(shape: int) -> Taylor:
-            tried = _FORMULAS[shape](model, z, cells._replace(inner=inner), rows, order)
-            return jax.tree.map(lambda part: _where(shapes == shape, part, 0), tried)
+        def of_shape(shape: int) -> Taylor:
+            of_all_rows = _FORMULAS[shape](model, z, cells._replace(inner=inner), rows, order)
+            return jax.tree.map(lambda term: _where(shapes == shape, term, 0), of_all_rows)
 
         present = np.unique(shapes) if xp is np else _SHAPES
-        return jax.tree.map(lambda *parts: sum(parts), *map(own, present))
+        return jax.tree.map(lambda *summands: sum(summands), *map(of_shape, present))
 
     return with_margins(terms, model, z, cells.inner, order, _LONG_STEP_POWER)
 
@@ -164,7 +165,7 @@ class Distinct(NamedTuple):
         order = argsort(
             (2.0 * n * shapes.astype(float) + across.astype(float)) * n + up.astype(float)
         )
-        keys = xp.stack([take_along(each, order) for each in (shapes, across, up)])
+        keys = xp.stack([take_along(key, order) for key in (shapes, across, up)])
         differs = (keys[..., 1:] != keys[..., :-1]).any(axis=0)
         is_first = xp.concatenate([xp.ones_like(differs[..., :1]), differs], axis=-1)
         number = xp.cumsum(is_first, axis=-1, dtype=np.int32) - 1
@@ -179,8 +180,8 @@ class Distinct(NamedTuple):
 def total(model: Model, z: Any, cells: Cells, distinct: Distinct, order: Order) -> Taylor:
     """The weighted sum of the log mean densities. Each cell is computed once, by its own formula.
 
-    How many cells have each shape is data. So under ``jit`` loops of that length take them a chunk
-    at a time, and the sum has no reverse derivative.
+    The number of cells of each shape depends on the data. So under ``jit`` a loop of variable
+    length takes them a chunk at a time, and the sum has no reverse-mode derivative.
     """
     xp = namespace_of(z, cells)
 
@@ -206,13 +207,13 @@ def total(model: Model, z: Any, cells: Cells, distinct: Distinct, order: Order) 
         return loops.fori_loop(jnp.int32(0), divide_up(count, size), add, zeros)
 
     def terms(z: Any, inner: Points) -> Taylor:
-        own = cells._replace(inner=inner)
+        moved = cells._replace(inner=inner)
         if is_numpy(z, cells):
             most = {shape: int(counts[shape].max()) for shape in _SHAPES}
-            parts = [of_chunk(z, own, shape, 0, size) for shape, size in most.items() if size]
+            by_shape = [of_chunk(z, moved, shape, 0, size) for shape, size in most.items() if size]
         else:
-            parts = [in_chunks(z, own, shape) for shape in _SHAPES]
-        return jax.tree.map(lambda *parts: sum(parts), *parts)
+            by_shape = [in_chunks(z, moved, shape) for shape in _SHAPES]
+        return jax.tree.map(lambda *summands: sum(summands), *by_shape)
 
     counts = distinct.bounds[1:] - distinct.bounds[:-1]
     return with_margins(terms, model, z, cells.inner, order, _LONG_STEP_POWER)

@@ -35,7 +35,11 @@ _ROWS_AT_ONCE = 2**17
 
 
 def _pair_model(model: Model, columns: Any) -> Model:
-    """Even a parameter that is held may differ between the pairs, as a correlation does."""
+    """The bivariate model of a pair of columns.
+
+    A fixed parameter may differ between pairs, as a correlation does. So it becomes a coordinate,
+    unless the margins depend on it.
+    """
     in_margins = model.start._traits.parameters_in_margins
     free = tuple(x for x in model.parameters if x in model.free or x not in in_margins)
     return Model(model.start._select(columns), free, is_replicate=model.is_replicate)
@@ -71,8 +75,8 @@ def _chain_rule(model: Model, z: Array, of_pairs: Taylor) -> Taylor:
 
 
 @compiled_step()
-def _rates(model: Model, z: Array) -> Array:
-    """The slopes of all the pairs' coordinates in the model's."""
+def _pair_jacobian(model: Model, z: Array) -> Array:
+    """The Jacobian of all the pairs' coordinates in the model's."""
     return jax.jacfwd(lambda z: _pair_coordinates(model, z).ravel())(z)
 
 
@@ -100,13 +104,15 @@ def _over_pairs(
 
     def of_pairs(numbers: Any) -> PyTree:
         columns = namespace_of(numbers).asarray(pairs)[numbers].T
-        own = Steps(*(part[columns] for part in steps))
-        return function(_Pair(pair, coordinates[:, numbers], ranks.select(columns), own))
+        pair_steps = Steps(*(part[columns] for part in steps))
+        return function(_Pair(pair, coordinates[:, numbers], ranks.select(columns), pair_steps))
 
     if is_numpy(z, sample):
         size = max(_ROWS_AT_ONCE // ranks.capacity, 1)
         groups = np.split(np.arange(len(pairs)), range(size, len(pairs), size))
-        return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-2), *map(of_pairs, groups))
+        return jax.tree.map(
+            lambda *by_group: np.concatenate(by_group, axis=-2), *map(of_pairs, groups)
+        )
     by_pair = map_over_pairs(of_pairs, jnp.arange(len(pairs)), ranks.capacity)
     return jax.tree.map(lambda part: jnp.moveaxis(part, 0, -2), by_pair)
 
@@ -131,11 +137,13 @@ def _expansion(model: Model, sample: Observations, order: Order) -> Callable[...
     distinct = Distinct.of(cells, sample.ranks, sample.shares)
 
     def of_two_columns(z: Any, chosen: np.ndarray | None = None) -> Taylor:
-        own, rows = cells, distinct
+        chosen_cells, chosen_rows = cells, distinct
         if chosen is not None:
-            own = jax.tree.map(lambda leaf: leaf if leaf.ndim == 2 else leaf[:, chosen], cells)
-            rows = jax.tree.map(lambda leaf: leaf[..., chosen, :], distinct)
-        return for_search(total(model, z.T, own, rows, order))
+            chosen_cells = jax.tree.map(
+                lambda leaf: leaf if leaf.ndim == 2 else leaf[:, chosen], cells
+            )
+            chosen_rows = jax.tree.map(lambda leaf: leaf[..., chosen, :], distinct)
+        return for_search(total(model, z.T, chosen_cells, chosen_rows, order))
 
     return of_two_columns
 
@@ -148,8 +156,11 @@ def _row_logliks(model: Model, z: Any, sample: Observations, rows: Any) -> Any:
 
 
 def _with_effects(pair: _Pair, order: Order) -> tuple[Any, Any]:
-    """The rows' log-likelihoods, or for order 1 their scores; and each row's effect on the
-    weighted sum of those through the margins, whose every step it moves."""
+    """The rows' log-likelihoods, or for order 1 their scores, and the rank correction.
+
+    The correction is each row's effect on the weighted sum of those terms through the estimated
+    margins, all of whose steps it moves.
+    """
     xp, ranks = namespace_of(pair), pair.ranks
     *ends, is_interval = map(ranks.by_row, pair.steps)
 
@@ -183,10 +194,10 @@ class CensoredLikelihood(FitMethod):
         def loglik(z: Any) -> Any:
             if is_numpy(z):
                 return _expansion(model, sample, 0)(z).value
-            # Row by row, it has derivatives in all that it reads.
+            # Unlike the sum over distinct cells, this form is differentiable in all its inputs.
             terms = _row_logliks(model, z, sample, sample.ranks.rows.index)
-            is_lost = (sample.shares == 0) & ~jnp.isfinite(terms)
-            return jnp.sum(sample.shares * jnp.where(is_lost, 0, terms))
+            is_ignored = (sample.shares == 0) & ~jnp.isfinite(terms)
+            return jnp.sum(sample.shares * jnp.where(is_ignored, 0, terms))
 
         expansion = _expansion(model, sample, 1 if by_secants else 2)
         return maximum_of(
@@ -214,5 +225,5 @@ class CensoredLikelihood(FitMethod):
 
         on_scores = _over_pairs(of_pair, model, z, sample).reshape(-1, ranks.capacity)
         if ranks.dim > 2:
-            on_scores = matmul(_rates(model, z).T, on_scores)
+            on_scores = matmul(_pair_jacobian(model, z).T, on_scores)
         return solve_linear(-_expansion(model, sample, 2)(z).hessian, on_scores)

@@ -42,9 +42,9 @@ class Criterion:
     """A fit method of your own: the member of the family that minimises ``loss(copula, u)``.
 
     Pass it wherever ``"mpl"`` goes. Standard errors are H^-1 Var(s + W) H^-1 / n, with the Hessian
-    H, the rows' scores s and their effects W through the ranks, all by autodiff. If the loss is no
-    sum or mean over the rows, s + W comes from its gradient with each row left out and the others
-    ranked anew. That takes O(n^2) time, and no weights.
+    H, the rows' scores s and their effects W through the ranks, all by autodiff. If the loss is not
+    a sum or mean over the rows, s + W comes from the jackknife: its gradient with each row left out
+    and the others ranked anew. That takes O(n^2) time, and does not allow weights.
 
     Args:
         loss: a JAX function of a copula and pseudo-observations of shape (n, d), smooth in the
@@ -52,7 +52,7 @@ class Criterion:
         optimizer: an optax optimiser; None is L-BFGS.
 
     Raises:
-        TypeError: if ``loss`` is no function, or once it is used, returns another shape.
+        TypeError: if ``loss`` is not a function or, when it is used, returns another shape.
 
     References:
         Tsukahara (2005), Semiparametric estimation in copula models.
@@ -90,15 +90,15 @@ def _whole_and_terms(model: Model, loss: Loss, u: Array) -> tuple[Array, Array]:
 
 
 def _is_by_row(loss: Loss, n: int, model: Model) -> bool:
-    """Whether the loss of a probe is the sum, or the mean, of its rows' own."""
+    """Whether the loss of a test sample is the sum or the mean of its rows' separate losses."""
     u = probe_points(n, model.start.dim)
     try:
-        found = evaluated_now(_whole_and_terms, model, loss, u)
-    except (TypeError, ValueError, IndexError):  # it needs more rows than one
+        losses = evaluated_now(_whole_and_terms, model, loss, u)
+    except (TypeError, ValueError, IndexError):  # the loss needs more than one row
         return False
-    if found is None:
+    if losses is None:
         return False
-    whole, terms = found
+    whole, terms = losses
     return bool(np.isclose(whole, [terms.sum(), terms.mean()], 1e-5, 0).any())
 
 
@@ -106,7 +106,7 @@ def _is_by_row(loss: Loss, n: int, model: Model) -> bool:
 class OwnFit(FitMethod):
     loss: Versioned
     optimizer: Optimizer | None = dataclasses.field(compare=False)
-    of_optimizer: Hashable
+    optimizer_version: Hashable
     is_by_row: bool = False
 
     name = "criterion"

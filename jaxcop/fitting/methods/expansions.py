@@ -20,7 +20,7 @@ from jaxcop.numerics.differences import Taylor, by_differences, slopes_by_column
 
 # How many derivatives are wanted
 Order = Literal[0, 1, 2]
-# A log density has all its digits, so its differences can be short.
+# A log density is accurate to rounding, so a short step suits its finite differences.
 _SHORT_STEP_POWER = 0.29
 
 
@@ -43,7 +43,7 @@ def with_margins(
     """``terms(z, points)``, which ``expand`` makes, with the remaining derivatives added.
 
     Those are in parameters such as the t's degrees of freedom, on which the margins depend. They
-    come from differences with the step of that ``power``: two orders of autodiff through a
+    come from finite differences with the step eps^``power``: two orders of autodiff through a
     quantile function would take several seconds to compile.
     """
     if not (outer := list(model.in_margins)):
@@ -57,8 +57,10 @@ def with_margins(
     if order == 0:
         return Taylor(at(z).value)
 
-    def stacked(own: Any) -> Any:
-        value, gradient, hessian = at(xp.concatenate([z[np.array(inner, int)], own[..., 0]])[place])
+    def stacked(outer_z: Any) -> Any:
+        value, gradient, hessian = at(
+            xp.concatenate([z[np.array(inner, int)], outer_z[..., 0]])[place]
+        )
         second = [] if order == 1 else [hessian.reshape(size**2, *value.shape)]
         return xp.concatenate([value[None], gradient, *second])
 
@@ -66,13 +68,16 @@ def with_margins(
         return np.stack(list(map(stacked, stencil))) if xp is np else jax.vmap(stacked)(stencil)
 
     box = tuple(end[np.array(outer)] for end in model.box())
-    values, slopes, bends = by_differences(on_stencil, z[np.array(outer), ..., None], box, power)
+    values, slopes, curvatures = by_differences(
+        on_stencil, z[np.array(outer), ..., None], box, power
+    )
     gradient = xp.concatenate([values[1 : 1 + size], slopes[:, 0]])[place]
     if order == 1:
         return Taylor(values[0], gradient)
-    own, mixed = values[1 + size :].reshape(size, size, *values.shape[1:]), slopes[:, 1 : 1 + size]
-    upper = xp.concatenate([own, xp.swapaxes(mixed, 0, 1)], axis=1)
-    hessian = xp.concatenate([upper, xp.concatenate([mixed, bends[:, :, 0]], axis=1)])
+    inner_hessian = values[1 + size :].reshape(size, size, *values.shape[1:])
+    mixed = slopes[:, 1 : 1 + size]
+    upper = xp.concatenate([inner_hessian, xp.swapaxes(mixed, 0, 1)], axis=1)
+    hessian = xp.concatenate([upper, xp.concatenate([mixed, curvatures[:, :, 0]], axis=1)])
     return Taylor(values[0], gradient, hessian[place][:, place])
 
 
@@ -121,7 +126,7 @@ def _ones(points: Points) -> Any:
 
 
 def slopes_of_log_density(model: Model, z: Any, points: Points) -> Any:
-    """Those in each column, of shape (d, n)."""
+    """The derivatives of the log density in each column, of shape (d, n)."""
     if len(points.u) > 2:
         return kernels.reverse_slopes(model, z, points.u, weights=_ones(points))[1]
     return slopes_by_column(

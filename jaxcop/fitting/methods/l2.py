@@ -37,7 +37,7 @@ class L2(Smoothing):
             badly biased toward independence.
         optimizer: for a fit, an optax optimiser; None is L-BFGS.
         studentise: for a statistic. True tests T_n of section 5, and False J_n itself. None takes
-            T_n for the limit law and J_n for the bootstrap, where it has more power.
+            T_n for the asymptotic test and J_n for the bootstrap, where it has more power.
 
     Raises:
         ValueError: if ``bandwidth`` is not positive, or ``trim`` not between 0 and 0.5.
@@ -146,7 +146,7 @@ def map_misfit_terms(
 ) -> Array:
     """At each node, ``function`` of the rows' influences on the estimate less the smoothed fit.
 
-    A row acts through its bump, through the ranks, and through the fit, by ``of_fit``.
+    A row acts through its kernel, through the ranks, and through the fit, by ``of_fit``.
     """
     slopes = jax.jacfwd(lambda z: grid.smoothed(fitted.at(z)).ravel())(fitted.coordinates())
 

@@ -58,7 +58,7 @@ def _is_off_support(copula: Copula, margins: Margins) -> Array:
 
 
 def _is_limited_by_support(model: Model, sample: Observations, z: Any) -> Any:
-    """A support that moves limits the fit only if its edge is near."""
+    """Whether the fit is irregular: its support depends on z, and has its edge near a row."""
     is_irregular = model.at(z.T)._is_irregular()
     if is_numpy(z) and not is_irregular.any():
         return is_irregular
@@ -83,9 +83,9 @@ def maximum_of(
     if start is None:
         start = _normal_start(model, sample) if model.is_large else model.coordinates()
     start = xp.broadcast_to(start, (*sample.batch, model.size))
-    # A standard error is of order n^(-1/2), and a replicate may be off by a trifle of that.
-    is_brief = model.is_replicate and model.size == 1
-    least_gain = _REPLICATE_ERROR * sample.ranks.n**-0.5 if is_brief else 0.0
+    # A standard error is of order n^(-1/2), so a replicate may be off by a small part of that.
+    is_approximate = model.is_replicate and model.size == 1
+    least_gain = _REPLICATE_ERROR * sample.ranks.n**-0.5 if is_approximate else 0.0
 
     def search(start: Any) -> tuple[Any, Any]:
         options = {"by_secants": by_secants, "is_noisy": is_noisy}
@@ -98,7 +98,7 @@ def maximum_of(
 
 
 def for_search(total: Taylor) -> Taylor:
-    """A sum over the rows, with its coordinates on the last axes."""
+    """Rearrange a sum over the rows for the search, which has coordinates on the last axes."""
     return jax.tree.map(lambda part: part[..., 0].T, total)
 
 
@@ -136,7 +136,7 @@ def _expansion(model: Model, sample: Observations) -> Expansion:
 def _for_each_coordinate(function: Callable[[Any], PyTree], model: Model, u: Any) -> PyTree:
     """``function`` of each unit vector, a few at a time."""
     if is_numpy(model, u):
-        return jax.tree.map(lambda *parts: np.stack(parts), *map(function, np.eye(model.size)))
+        return jax.tree.map(lambda *results: np.stack(results), *map(function, np.eye(model.size)))
     units = jnp.eye(model.size, dtype=model.start._dtype)
     units = varying_like(units, lambda _: model.coordinates())
     return map_in_blocks(function, units, u.size, _VALUES_AT_ONCE, evenly=True)
@@ -166,8 +166,12 @@ def sandwich(model: Model, sample: Observations) -> tuple[Any, Any, Any]:
         return kernels.reverse_slopes(model, z, u, weights=weights)
 
     def along(direction: Any) -> tuple[Any, Any, Any]:
-        score, slopes, bends = slope_along(first_order, inside(z, model.box()), direction)
-        return bends[:, 0] / sample.ranks.n, score, _effect_of_rows(slopes[:, None], sample)[0]
+        score, slopes, hessian_row = slope_along(first_order, inside(z, model.box()), direction)
+        return (
+            hessian_row[:, 0] / sample.ranks.n,
+            score,
+            _effect_of_rows(slopes[:, None], sample)[0],
+        )
 
     return _for_each_coordinate(along, model, u)
 
@@ -235,7 +239,7 @@ class PseudoLikelihood(FitMethod):
         hessian, scores, effects = sandwich(model, sample)
         if ranks.weights is None:
             return solve_linear(-hessian, scores + effects)
-        # No change in the weights moves a coordinate that the box holds back.
+        # A small change in the weights does not move a coordinate that is at its bound.
         mean, (low, high) = weighted_sum(Taylor(scores), sample.shares).value, model.box()
         faces = low + _ON_A_FACE, high - _ON_A_FACE
         is_free = ~is_blocked(model.coordinates(), mean[:, 0], faces)[:, None]

@@ -71,7 +71,7 @@ class Inversion(FitMethod):
         raise NotImplementedError
 
     def pair_null_influence(self, model: Model, sample: Observations, value: Array) -> Array:
-        """That of the sample's measure, if two columns follow the model, whose own is ``value``."""
+        """The influence function of the sample's measure, if the model's is the true ``value``."""
         raise NotImplementedError
 
     def check(self, model: Model) -> None:
@@ -89,10 +89,10 @@ class Inversion(FitMethod):
             return Solution(z[None], converged)
         pair = _pair(model, jnp.zeros((), observed.dtype))
         z, converged = map_over_pairs(
-            lambda each: match_concordance(pair.start, self.measure, each), observed
+            lambda value: match_concordance(pair.start, self.measure, value), observed
         )
-        matrix, mended = nearest_correlation(as_matrix(jnp.tanh(z), model.start.dim))
-        return Solution(to_partials(matrix), jnp.all(converged), mended)
+        matrix, was_projected = nearest_correlation(as_matrix(jnp.tanh(z), model.start.dim))
+        return Solution(to_partials(matrix), jnp.all(converged), was_projected)
 
     def _value_and_slope(self, model: Model, value: Array) -> tuple[Array, Array]:
         """The measure of a pair with this first parameter, and its derivative in that."""
@@ -105,12 +105,12 @@ class Inversion(FitMethod):
     def _inverted(self, model: Model, influence: Callable[[Array], Array]) -> Array:
         """The fit's influence function, from the measure's as a function of its values."""
         first = _first(model)
-        given = getattr(model.start, first.free[0])
+        parameter = getattr(model.start, first.free[0])
         if first.size == 1:
-            value, slope = (each[None] for each in self._value_and_slope(model, given))
+            value, slope = (x[None] for x in self._value_and_slope(model, parameter))
         else:
-            pairs = upper_triangle(given)
-            value, slope = map_over_pairs(lambda each: self._value_and_slope(model, each), pairs)
+            pairs = upper_triangle(parameter)
+            value, slope = map_over_pairs(lambda corr: self._value_and_slope(model, corr), pairs)
         return first.as_coordinates(influence(value) / slope[:, None])
 
     def influence(self, model: Model, sample: Observations) -> Array:

@@ -25,7 +25,7 @@ FitChoice = FitMethodName | L2 | Criterion
 
 
 class Automatic(FitMethod):
-    """Stands for the method until the data are seen."""
+    """A placeholder, until the data are seen and a method is chosen."""
 
     name = "auto"
 
@@ -37,7 +37,7 @@ class Automatic(FitMethod):
 
 
 class _WithoutIntervals(PseudoLikelihood):
-    """The censored likelihood of data without ties, which needs no pairs in any dimension."""
+    """Without ties the censored likelihood is the ordinary one, and needs no sum over pairs."""
 
     name = CensoredLikelihood.name
 

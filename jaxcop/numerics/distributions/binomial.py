@@ -1,4 +1,4 @@
-"""Binomial probabilities, from which whole columns of beta laws follow."""
+"""Binomial probabilities, which give the beta distributions of all order statistics at once."""
 
 import jax
 import jax.numpy as jnp

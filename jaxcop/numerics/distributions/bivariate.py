@@ -1,8 +1,9 @@
 """The bivariate normal and t distribution functions, from Plackett's identity.
 
 With q(r) = (x^2 - 2 r x y + y^2) / (1 - r^2), the derivative of either cdf in the correlation is
-survival(q(r)) / (2 pi sqrt(1 - r^2)), where survival(q) is the chance that the squared Mahalanobis
-radius exceeds q. Integrating from r = 1, where the cdf is a Frechet bound, gives the cdf.
+survival(q(r)) / (2 pi sqrt(1 - r^2)), where survival(q) is the probability that the squared
+Mahalanobis radius exceeds q. Integrating from r = 1, where the cdf is a Frechet bound, gives
+the cdf.
 """
 
 import math
@@ -18,7 +19,7 @@ from jaxcop.numerics.quadrature import gauss_legendre
 
 
 class Plane(NamedTuple):
-    """Points (x, y) of an elliptical law, in units of the family's choice.
+    """Points (x, y) of an elliptical distribution, in units of the family's choice.
 
     ``scale`` is the size of q over which ``survival`` falls appreciably at each point, and
     ``reach(q, fall)`` the rise in q over which it falls by the factor exp(-fall).
@@ -49,7 +50,7 @@ class Plane(NamedTuple):
     def cdf(self, u: Array, v: Array, corr: Array) -> Array:
         """The cdf at (x, y), whose marginal probabilities are u and v."""
         sign, bound, across, along, end = self._from_bound(u, v, corr)
-        # The integrand climbs from 0 in a layer that is as thin as x is close to y. The map
+        # The integrand rises from 0 in a layer that is as thin as x is close to y. The map
         # t = layer * sinh(s) spreads the nodes over both scales.
         thinnest = float(jnp.finfo(u.dtype).eps) ** 0.58 * end
         layer = jax.lax.stop_gradient(jnp.maximum(jnp.sqrt(across / self.scale) / 5, thinnest))
@@ -107,7 +108,7 @@ class Plane(NamedTuple):
         """
         limits = jnp.finfo(along.dtype)
         fall = 4 - math.log(limits.eps)
-        along, across = (jnp.maximum(each, limits.eps**2) for each in (along, across))
+        along, across = (jnp.maximum(term, limits.eps**2) for term in (along, across))
         peak = jnp.exp(jnp.minimum(jnp.log(along / across) / 2, 2 * end))
         varying, least = along / peak + across * peak, 2 * jnp.sqrt(along * across)
         varying += self.reach(along + across + varying, fall)

@@ -1,6 +1,6 @@
-"""Draws of the mixing laws of Archimedean copulas. Their tails are so long that all are logarithms.
+"""Draws of the frailties of Archimedean copulas, as logarithms because their tails are so heavy.
 
-See Hofert (2011), "Efficiently sampling nested Archimedean copulas", for which law goes with which.
+See Hofert (2011), "Efficiently sampling nested Archimedean copulas", for each family's frailty.
 """
 
 import math
@@ -26,35 +26,35 @@ def log_gamma(key: Array, shape: Array, rows: Rows) -> Array:
 
 
 def log_stable(key: Array, alpha: Array, rows: Rows) -> Array:
-    """The law with the Laplace transform exp(-t^alpha), by Kanter's formula."""
-    turn, chance = rows.open_uniform(key, 2, alpha.dtype)
+    """The positive stable distribution, of Laplace transform exp(-t^alpha), by Kanter's formula."""
+    turn, uniform = rows.open_uniform(key, 2, alpha.dtype)
 
     def log_sine(share: Scalar) -> Array:
-        part = share * turn
-        return jnp.log(jnp.sin(math.pi * jnp.minimum(part, 1 - part)))
+        angle = share * turn
+        return jnp.log(jnp.sin(math.pi * jnp.minimum(angle, 1 - angle)))
 
-    spread = (1 - alpha) * (log_sine(1 - alpha) - jnp.log(-jnp.log(chance))) - log_sine(1.0)
+    spread = (1 - alpha) * (log_sine(1 - alpha) - jnp.log(-jnp.log(uniform))) - log_sine(1.0)
     return jnp.where(alpha < 1, log_sine(alpha) + spread / alpha, 0)
 
 
 def _log_trials(key: Array, log_success: Array, log_failure: Array, rows: Rows) -> Array:
-    """The number of trials up to the first success."""
-    chance = rows.open_uniform(key, 1, log_success.dtype)[0]
-    log_wait = jnp.log(-jnp.log(chance)) - log_minus_log(log_failure, log_success)
+    """The geometric distribution: the number of trials up to the first success."""
+    uniform = rows.open_uniform(key, 1, log_success.dtype)[0]
+    log_wait = jnp.log(-jnp.log(uniform)) - log_minus_log(log_failure, log_success)
     return jnp.where(
         log_wait < _LARGEST_LOG_COUNT, jnp.log1p(jnp.floor(jnp.exp(log_wait))), log_wait
     )
 
 
 def log_logarithmic(key: Array, theta: Array, rows: Rows) -> Array:
-    """P(V = k) = (1 - exp(-theta))^k / (k theta): trials whose chance is exp(-theta U)."""
-    for_chance, for_trials = jax.random.split(key)
-    depth = theta * rows.open_uniform(for_chance, 1, theta.dtype)[0]
+    """P(V = k) = (1 - exp(-theta))^k / (k theta): geometric, with probability exp(-theta U)."""
+    for_probability, for_trials = jax.random.split(key)
+    depth = theta * rows.open_uniform(for_probability, 1, theta.dtype)[0]
     return _log_trials(for_trials, -depth, log_one_minus_exp(jnp.log(depth)), rows)
 
 
 def log_sibuya(key: Array, alpha: Array, rows: Rows) -> Array:
-    """Sibuya's law: trials whose chance is drawn from Beta(alpha, 1 - alpha)."""
+    """Sibuya's distribution: geometric, with a probability drawn from Beta(alpha, 1 - alpha)."""
     first, second, for_trials = jax.random.split(key, 3)
     log_odds = log_gamma(first, alpha, rows) - log_gamma(second, 1 - alpha, rows)
     return _log_trials(

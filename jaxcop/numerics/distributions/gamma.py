@@ -11,16 +11,16 @@ from jaxcop.execution.batching import divide_up
 from jaxcop.numerics.rows import Rows
 
 _PER_RETRY = 32
-# A shape whose proposals are hardly ever refused
+# The shape for padding, at which proposals are hardly ever rejected
 _SPARE = 1e6
 
 
 def _propose(key: Array, centre: Array, used: Rows) -> Array:
     """For each element, the t of an accepted draw centre (1 + t)^3, or -1."""
-    noise, chance = used.uniform(key, 2, jnp.float32).reshape(2, *centre.shape)
+    noise, uniform = used.uniform(key, 2, jnp.float32).reshape(2, *centre.shape)
     t = jax.lax.erf_inv(2 * noise - 1 + 2**-23) * jax.lax.rsqrt(4.5 * centre)
-    log_chance = 3 * centre * (jnp.log1p(jnp.maximum(t, -1)) - t * (1 - t * (1 / 2 - t / 3)))
-    return jnp.where(jnp.log(chance) < log_chance, t, -1)
+    log_acceptance = 3 * centre * (jnp.log1p(jnp.maximum(t, -1)) - t * (1 - t * (1 / 2 - t / 3)))
+    return jnp.where(jnp.log(uniform) < log_acceptance, t, -1)
 
 
 def gamma_draws(key: Array, shape: Array, rows: Rows) -> Array:

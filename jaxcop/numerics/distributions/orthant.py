@@ -46,12 +46,12 @@ def lattice(size: int, dim: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def even_points(size: int, dim: int) -> np.ndarray:
-    """Those of a lattice whose nodes have equal weights."""
+    """The nodes of a lattice rule with equal weights."""
     return lattice(size, max(dim, _MOST_SMOOTHED + 1))[0][:dim].copy()
 
 
 def log_chi_quantile(t: Array, df: Scalar) -> Array:
-    """The logarithm of the chi law's quantiles, from a table that is differentiable in ``df``."""
+    """The logarithm of the chi distribution's quantiles, from a table differentiable in ``df``."""
     shape = df / 2
     fixed = jax.lax.stop_gradient(shape)
     width, excess = jax.lax.rsqrt(1 + fixed), (20 + 7 * jnp.sqrt(fixed)) / fixed
@@ -67,11 +67,11 @@ def _inner_ndtri(p: Array) -> Array:
     return ndtri(inside_unit_interval(p))
 
 
-def _rough_ndtr(x: Array) -> Array:
+def _float32_ndtr(x: Array) -> Array:
     return (1 + jax.lax.erf(x * 0.5**0.5)) / 2
 
 
-def _rough_ndtri(p: Array) -> Array:
+def _float32_ndtri(p: Array) -> Array:
     return 2**0.5 * jax.lax.erf_inv(jnp.clip(2 * p - 1, -1 + 2**-23, 1 - 2**-23))
 
 
@@ -99,32 +99,34 @@ def orthant_probability(
     with the quantile function ``scales``, or else zero. ``reweigh`` maps it to factors (k, count).
     """
     size, dtype = accuracy.nodes, jnp.float32 if accuracy.is_rough else factor.dtype
-    cdf, quantile = (_rough_ndtr, _rough_ndtri) if accuracy.is_rough else (ndtr, _inner_ndtri)
+    cdf, quantile = (_float32_ndtr, _float32_ndtri) if accuracy.is_rough else (ndtr, _inner_ndtri)
     dim, scale_axes = len(factor), 0 if scales is None else 1
     nodes, weights = (jnp.asarray(a, factor.dtype) for a in lattice(size, dim - 1 + scale_axes))
     scale = jnp.zeros_like(weights) if scales is None else scales(nodes[0])
     columns = (factor / jnp.diagonal(factor)[:, None]).T.astype(dtype)
 
     def condition(state: tuple[Array, Array], axis: tuple[Array, ...]) -> tuple[tuple, None]:
-        (room, chance), (j, node, column) = state, axis
+        (room, probability), (j, node, column) = state, axis
         step = cdf(room[j])
         draw = quantile(node[:, None] * step)
-        return (room - column[:, None, None] * draw[None], chance * step), None
+        return (room - column[:, None, None] * draw[None], probability * step), None
 
     @jax.checkpoint
-    def add(total: Array, part: tuple[Array, Array, Array]) -> tuple[Array, None]:
-        node, weight, scale = cast(part, dtype)
+    def add(total: Array, block: tuple[Array, Array, Array]) -> tuple[Array, None]:
+        node, weight, scale = cast(block, dtype)
         room = limits(scale[:, None]) / jnp.diagonal(factor).astype(dtype)[:, None, None]
         factors = 1 if reweigh is None else reweigh(scale[:, None])
         start = room, jnp.broadcast_to(weight[:, None] * factors, room.shape[1:])
-        room, chance = loops.scan(condition, start, (jnp.arange(dim - 1), node.T, columns[:-1]))[0]
-        return total + jnp.sum(chance * cdf(room[-1]), axis=0).astype(total.dtype), None
+        room, probability = loops.scan(
+            condition, start, (jnp.arange(dim - 1), node.T, columns[:-1])
+        )[0]
+        return total + jnp.sum(probability * cdf(room[-1]), axis=0).astype(total.dtype), None
 
     def in_blocks(values: int) -> Array:
         at_once = largest_divisor(size, values // max(count, 1))
-        parts = jax.tree.map(
+        blocks = jax.tree.map(
             lambda a: a.reshape(-1, at_once, *a.shape[1:]), (nodes[scale_axes:].T, weights, scale)
         )
-        return loops.scan(add, jnp.zeros(count, factor.dtype), parts)[0]
+        return loops.scan(add, jnp.zeros(count, factor.dtype), blocks)[0]
 
     return by_platform(lambda: in_blocks(_VALUES_AT_ONCE), lambda: in_blocks(LARGE_BLOCK // dim))

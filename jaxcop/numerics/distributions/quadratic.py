@@ -1,4 +1,4 @@
-"""The law of |A Z|^2 for a linear map A and normal Z: a weighted sum of chi-squares."""
+"""The distribution of |A Z|^2 for a linear map A and normal Z: a weighted sum of chi-squares."""
 
 from collections.abc import Callable
 from typing import NamedTuple

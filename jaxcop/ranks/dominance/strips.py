@@ -19,7 +19,7 @@ _NARROWEST = 16
 
 
 def _in_strips(place: Array, width: int) -> Array:
-    """The rows in the order of a column. What fills the last strip comes after all that counts."""
+    """The rows in the order of a column. The last strip's padding follows all real rows."""
     return jnp.pad(invert(place), (0, -len(place) % width)).reshape(-1, width)
 
 
@@ -37,9 +37,9 @@ def sum_by_strips(place: Array, weights: Array, slopes: Array) -> Array:
 
     def within(j: int, rows: Array, is_lower: Array, earlier: Array) -> tuple[Array, Array]:
         """The total up to this strip's end; and its own sums, with the margin of column j."""
-        own, slope = take(weights, rows), take(slopes[j], rows)[:, None]
+        in_strip, slope = take(weights, rows), take(slopes[j], rows)[:, None]
         matrix = jnp.tri(width, dtype=dtype) * (is_lower.astype(dtype) - slope)
-        return earlier + jnp.sum(own, axis=0), matmul(matrix, own) - slope * earlier[None]
+        return earlier + jnp.sum(in_strip, axis=0), matmul(matrix, in_strip) - slope * earlier[None]
 
     def strip_of_first(so_far: tuple[Array, Array], rows: Array) -> tuple[Any, Array]:
         """``floored`` has the totals of the earlier rows below each strip of the second column."""

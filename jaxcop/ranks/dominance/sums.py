@@ -47,8 +47,8 @@ def count_in_replicate(place: Array, upto: Array) -> Array:
         return count_below(place, take_by_column(upto, place))
 
     def by_value(sequence: Array) -> Array:
-        own = jnp.stack([jnp.arange(n, dtype=jnp.int32), invert(sequence)])
-        return count_below(own, own)
+        places = jnp.stack([jnp.arange(n, dtype=jnp.int32), invert(sequence)])
+        return count_below(places, places)
 
     def untied(place: Array, _: Array) -> Array:
         sequence = take(place[0], invert(place[1]))
