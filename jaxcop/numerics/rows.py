@@ -115,16 +115,17 @@ class Rows(Pytree):
             return values
         return self.masked(values) * (self.capacity / self.filled) ** 0.5
 
-    def split(self, flat: Any) -> Any:
+    def split(self, flat: Any, runs: int = -1) -> Any:
         """Consecutive runs of n values, one in each row of a table with ``capacity`` columns.
 
-        On the host there may be a batch of them, which comes second in the table.
+        On the host there may be a batch of them, which comes second in the table. The number of
+        ``runs`` follows from the length, unless the capacity is zero.
         """
         if self.are_on_host and is_numpy(flat):
             starts = self.n * np.arange(flat.shape[-1] // self.capacity)
             return np.stack([flat[..., at : at + self.capacity] for at in starts])
         if self.filled is None:
-            return flat.reshape(-1, self.capacity)
+            return flat.reshape(runs, self.capacity)
         starts = jnp.arange(len(flat) // self.capacity) * self.filled
         return jax.vmap(lambda at: jax.lax.dynamic_slice_in_dim(flat, at, self.capacity))(starts)
 
@@ -143,7 +144,7 @@ class Rows(Pytree):
         drawn = jax.random.uniform(key, (runs * self.capacity,), self.drawn_as or dtype)
         if drawn.dtype != jnp.result_type(dtype):
             drawn = jnp.minimum(drawn.astype(dtype), 1 - jnp.finfo(dtype).eps)
-        return self.split(drawn)
+        return self.split(drawn, runs)
 
     def open_uniform(self, key: Array, runs: int, dtype: DTypeLike) -> Array:
         """Draws that are never 0 or 1."""

@@ -157,6 +157,17 @@ def test_families_are_immutable_pytrees_that_vmap(family):
         copula.dim = 3
 
 
+@every
+def test_a_sample_of_size_zero_is_empty(copula):
+    assert copula.sample(jax.random.key(0), 0).shape == (0, 2)
+
+
+@pytest.mark.parametrize("given", [None, {0: 0.5}])
+@pytest.mark.parametrize("copula", [jc.Gumbel(2.0, dim=3), jc.Clayton(2.0, dim=3)], ids=repr)
+def test_a_sample_of_size_zero_is_empty_in_three_columns(copula, given):
+    assert copula.sample(jax.random.key(0), 0, given).shape == (0, 3)
+
+
 def test_shapes_and_precision_follow_the_points():
     copula = jc.Gumbel(2)
     assert copula.cdf(np.full((3, 4, 2), 0.5, np.float32)).dtype == np.float32

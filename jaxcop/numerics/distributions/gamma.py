@@ -30,12 +30,12 @@ def gamma_draws(key: Array, shape: Array, rows: Rows) -> Array:
     first round only one element in each group is proposed again. ``jax.random.gamma`` loops over
     the elements instead, which is much slower on a CPU.
     """
-    centre, rows = shape - 1 / 3, rows._replace(drawn_as=None)
+    centre, rows, runs = shape - 1 / 3, rows._replace(drawn_as=None), math.prod(shape.shape[:-1])
     # Single precision is ample for the noise, and faster.
     flat = jnp.pad(
         rows.joined(centre, _SPARE), (0, -shape.size % _PER_RETRY), constant_values=_SPARE
     )
-    used_groups = rows.resized(lambda n: divide_up(n * math.prod(shape.shape[:-1]), _PER_RETRY))
+    used_groups = rows.resized(lambda n: divide_up(n * runs, _PER_RETRY))
     used = used_groups.resized(lambda count: count * _PER_RETRY)
     flat = flat.astype(jnp.float32)
     groups, index = flat.reshape(-1, _PER_RETRY), jnp.arange(_PER_RETRY, dtype=jnp.int32)
@@ -52,7 +52,5 @@ def gamma_draws(key: Array, shape: Array, rows: Rows) -> Array:
     first = jax.lax.optimization_barrier(_propose(jax.random.fold_in(key, 0), flat, used))
     first = first.reshape(groups.shape)
     _, t = loops.while_loop(lambda state: jnp.any(state[1] == -1), retry, (jnp.uint32(1), first))
-    return (
-        centre
-        * (1 + rows.split(t.ravel()[: shape.size]).reshape(shape.shape).astype(shape.dtype)) ** 3
-    )
+    accepted = rows.split(t.ravel()[: shape.size], runs).reshape(shape.shape)
+    return centre * (1 + accepted.astype(shape.dtype)) ** 3
