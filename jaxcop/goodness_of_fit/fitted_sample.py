@@ -58,8 +58,8 @@ class SharedPoints(NamedTuple):
         grid = section(2 * size, None) if with_grid else None
         return cls(section(0, size), section(size, 2 * size), grid)
 
-    def sample(self, ranks: Ranks, is_rough: bool = False) -> Observations:
-        return Observations(ranks, self.average.by_row(ranks, apart=is_rough))
+    def sample(self, ranks: Ranks, is_float32: bool = False) -> Observations:
+        return Observations(ranks, self.average.by_row(ranks, apart=is_float32))
 
     def coordinates(self, ranks: Ranks, domain: Domain) -> Array:
         """The points of ``cdf``, of shape (d, m)."""
@@ -69,19 +69,19 @@ class SharedPoints(NamedTuple):
         return all_combinations(self.grid.u)
 
     def cdf(
-        self, fitted: Model, ranks: Ranks, domain: Domain, is_rough: bool = False, z: Any = None
+        self, fitted: Model, ranks: Ranks, domain: Domain, is_float32: bool = False, z: Any = None
     ) -> Array:
         """The fit at the rows' maximal ranks, where C_n steps up, or on the flattened grid.
 
         A batch of samples on the host has the coordinates ``z`` in place of the model's start.
         """
         if domain == "sample":
-            points = self.maximal.by_row(ranks, apart=is_rough)
+            points = self.maximal.by_row(ranks, apart=is_float32)
             margins = points.with_margins_at(fitted, z).shared_margins
         else:
             assert self.grid is not None
             margins = jax.tree.map(all_combinations, self.grid.margins(fitted.start))
-        cdf = kernels.cdf_in_float32 if is_rough else kernels.quick_cdf
+        cdf = kernels.cdf_in_float32 if is_float32 else kernels.quick_cdf
         return kernels.values(cdf, fitted, z, margins)
 
 
@@ -94,13 +94,13 @@ class FittedSample:
         ranks: Ranks,
         points: SharedPoints,
         estimated_cdfs: EstimatedCdfs,
-        is_rough: bool = False,
+        is_float32: bool = False,
         z: Any = None,
     ) -> None:
         self.model, self.copula = fitted, fitted.start
         self.ranks, self.estimated_cdfs, self._shared = ranks, estimated_cdfs, points
         self.fitted_cdf = functools.cache(
-            functools.partial(points.cdf, fitted, ranks, is_rough=is_rough, z=z)
+            functools.partial(points.cdf, fitted, ranks, is_float32=is_float32, z=z)
         )
 
     @functools.cached_property

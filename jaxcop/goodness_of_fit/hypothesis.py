@@ -40,8 +40,10 @@ class Hypothesis(Pytree):
 
     @property
     def holds_in_float32(self) -> bool:
-        has_brief_fit = self.fit_method.brief_in is not None
-        return has_brief_fit and all(statistic.holds_in_float32 for statistic in self.statistics)
+        has_approximate_refit = self.fit_method.approximate_refit_dtype is not None
+        return has_approximate_refit and all(
+            statistic.holds_in_float32 for statistic in self.statistics
+        )
 
     @property
     def is_measured_on_host(self) -> bool:

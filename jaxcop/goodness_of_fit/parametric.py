@@ -39,13 +39,15 @@ def _estimate_cdfs(like: Ranks, wanted: tuple, dtype: DTypeLike, place: Array) -
 def _refit(job: "Refit", place: Array) -> Solution:
     model, method, ranks = job.fitted.model, job.fitted.fit_method, job.ranks._replace(place=place)
     # On the host, derivatives in the margins' parameters are finite differences, and need float64.
-    fits_in_float64 = method.brief_in == np.float64 or (ranks.are_on_host and model.in_margins)
-    if job.is_rough and fits_in_float64:
+    fits_in_float64 = method.approximate_refit_dtype == np.float64 or (
+        ranks.are_on_host and model.in_margins
+    )
+    if job.is_float32 and fits_in_float64:
         model = cast(model, np.float64)
         sample = Observations.of(ranks, model)
     else:
-        sample = job.points.sample(ranks, job.is_rough)
-    fit = solution_for(model._replace(is_replicate=job.is_rough), method, sample)
+        sample = job.points.sample(ranks, job.is_float32)
+    fit = solution_for(model._replace(is_replicate=job.is_float32), method, sample)
     return fit._replace(z=fit.z.astype(job.points.average.u.dtype))
 
 
@@ -53,7 +55,7 @@ def _measure(job: "Refit", replicate: tuple[Array, EstimatedCdfs, Array]) -> Arr
     (place, cdfs, z), model = replicate, job.fitted.model
     ranks = job.ranks._replace(place=place)
     model, batch = (model, z.T) if ranks.are_on_host else (model.starting_at(model.at(z)), None)
-    return job.fitted.measure(FittedSample(model, ranks, job.points, cdfs, job.is_rough, batch))
+    return job.fitted.measure(FittedSample(model, ranks, job.points, cdfs, job.is_float32, batch))
 
 
 # Programs for the fit methods and the statistics that have no kernels
@@ -67,10 +69,10 @@ class Refit(Job):
     ranks: Ranks
     points: SharedPoints
     needs_float64: Array | None = None
-    is_rough: bool = static(default=False)
+    is_float32: bool = static(default=False)
 
     def in_float32(self) -> "Refit | None":
-        return narrowed(self)._replace(is_rough=True) if self.needs_float64 is not None else None
+        return narrowed(self)._replace(is_float32=True) if self.needs_float64 is not None else None
 
     def are_doubtful(self, replicates: PyTree) -> AnyArray:
         return super().are_doubtful(replicates) | replicates[2]

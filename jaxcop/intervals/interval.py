@@ -99,7 +99,10 @@ class _Refit(Redraw):
         return self.statistic(self.scheme.like._replace(place=place, below=below, upto=upto))
 
     def in_float32(self) -> "_Refit | None":
-        if self.needs_float64 is None or self.statistic.fit_method.brief_in != np.float32:
+        if (
+            self.needs_float64 is None
+            or self.statistic.fit_method.approximate_refit_dtype != np.float32
+        ):
             return None
         if self.runs_on_host and self.statistic.model.in_margins:  # finite differences need float64
             return None

@@ -201,7 +201,7 @@ class Elliptical(Multivariate):
     def _pair_cdf_in_float32(self, margins: Margins) -> Array:
         """A shorter quadrature, which is accurate enough for a replicate in single precision."""
         u, v = margins[0]
-        return self._plane(margins).rough_cdf(u, v, self.corr)
+        return self._plane(margins).approximate_cdf(u, v, self.corr)
 
     def _plane(self, margins: Margins) -> Plane:
         raise NotImplementedError

@@ -130,7 +130,7 @@ class StudentT(Elliptical):
         # A far corner is reached only by a small chi, so the rule is drawn in toward those.
         extent = jnp.max(jnp.where(margins.mantissa < 0, margins.exponent, 0), axis=0)
         log_shrink = jax.lax.stop_gradient(-jnp.clip(2 * extent - math.log(4), 0, extent))
-        exponents = margins.exponent + (0 if accuracy.is_rough else log_shrink[None])
+        exponents = margins.exponent + (0 if accuracy.is_float32 else log_shrink[None])
 
         def limits(log_chi: Array) -> Array:
             mantissa, exponent = cast((margins.mantissa, exponents), log_chi.dtype)
@@ -146,7 +146,7 @@ class StudentT(Elliptical):
             margins.u.shape[1],
             accuracy,
             lambda t: log_chi_quantile(t, self.df),
-            None if accuracy.is_rough else density_ratio,
+            None if accuracy.is_float32 else density_ratio,
         )
 
     # Given k uncorrelated coordinates, the next is t with df + k, on the scale of their radius.

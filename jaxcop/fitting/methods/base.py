@@ -35,7 +35,7 @@ class FitMethod:
     reads_intervals: ClassVar[bool] = False
     takes_padding: ClassVar[bool] = True
     # The precision of its approximate refit of a replicate; None if it has only the exact one
-    brief_in: ClassVar[DTypeLike | None] = None
+    approximate_refit_dtype: ClassVar[DTypeLike | None] = None
 
     # Whether it is written with kernels, so that it takes a sample of NumPy arrays
     runs_on_host: ClassVar[bool] = False

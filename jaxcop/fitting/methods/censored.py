@@ -182,7 +182,7 @@ def _with_effects(pair: _Pair, order: Order) -> tuple[Any, Any]:
 class CensoredLikelihood(FitMethod):
     name = "censored"
     reads_intervals = True
-    brief_in = jnp.float64  # a cell is a difference of cdfs
+    approximate_refit_dtype = jnp.float64  # a cell is a difference of cdfs
     runs_on_host = True
 
     def takes_batches(self, model: Model) -> bool:

@@ -215,7 +215,7 @@ def _influence_on_normal_scores(ranks: Ranks, u: Array) -> Array:
 
 class PseudoLikelihood(FitMethod):
     name = "mpl"
-    brief_in = jnp.float32
+    approximate_refit_dtype = jnp.float32
     runs_on_host = True
 
     def takes_batches(self, model: Model) -> bool:

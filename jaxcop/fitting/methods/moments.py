@@ -126,7 +126,7 @@ class TauInversion(Inversion):
     """A t copula's tau does not depend on df, which is then fitted by the likelihood."""
 
     name = "itau"
-    brief_in = jnp.float32
+    approximate_refit_dtype = jnp.float32
     measure = "tau"
 
     def check(self, model: Model) -> None:

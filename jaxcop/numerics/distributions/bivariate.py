@@ -64,7 +64,7 @@ class Plane(NamedTuple):
         rule = gauss_legendre(32 if u.dtype == jnp.float64 else 18, u.dtype)
         return bound - sign * length / jnp.pi * rule.accumulate(integrand, length)
 
-    def rough_cdf(self, u: Array, v: Array, corr: Array) -> Array:
+    def approximate_cdf(self, u: Array, v: Array, corr: Array) -> Array:
         """``cdf`` by a short rule whose nodes are the same at every point.
 
         Its errors are about 4e-5 at independence, fall with the dependence, and have mean zero.

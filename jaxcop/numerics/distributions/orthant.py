@@ -76,13 +76,14 @@ def _float32_ndtri(p: Array) -> Array:
 
 
 class Accuracy(NamedTuple):
-    """The nodes of a rule. One that ``is_rough`` has an absolute error of 1e-7 from rounding.
+    """The number of nodes of a rule, and whether it works in single precision.
 
-    That lets it work in single precision and without the tails' formulas, ten times as fast.
+    Single precision has an absolute error of 1e-7 from rounding. It needs no formulas for the
+    tails, and is ten times as fast.
     """
 
     nodes: int
-    is_rough: bool = False
+    is_float32: bool = False
 
 
 def orthant_probability(
@@ -98,8 +99,8 @@ def orthant_probability(
     ``limits`` maps scales (k, 1) to ``count`` points, of shape (d, k, count). The scale is random,
     with the quantile function ``scales``, or else zero. ``reweigh`` maps it to factors (k, count).
     """
-    size, dtype = accuracy.nodes, jnp.float32 if accuracy.is_rough else factor.dtype
-    cdf, quantile = (_float32_ndtr, _float32_ndtri) if accuracy.is_rough else (ndtr, _inner_ndtri)
+    size, dtype = accuracy.nodes, jnp.float32 if accuracy.is_float32 else factor.dtype
+    cdf, quantile = (_float32_ndtr, _float32_ndtri) if accuracy.is_float32 else (ndtr, _inner_ndtri)
     dim, scale_axes = len(factor), 0 if scales is None else 1
     nodes, weights = (jnp.asarray(a, factor.dtype) for a in lattice(size, dim - 1 + scale_axes))
     scale = jnp.zeros_like(weights) if scales is None else scales(nodes[0])
