@@ -89,7 +89,7 @@ class CopulaTarget(Target):
         smooth, u = self._smooth(ranks), self.points
         empirical = empirical_cdf(ranks, u)
         # C_n is flat from the margins' last steps up to u, where the copula still rises.
-        beyond_steps = u - ranks.counted(ranks.count_upto(u), self.dtype) / ranks.n
+        beyond_steps = u - ranks.cumulative_weight(ranks.count_upto(u), self.dtype) / ranks.n
         return Value(
             with_exact_edges(u, empirical if smooth is None else smooth._at(u)),
             unbiased=with_exact_edges(u, empirical + jnp.sum(beyond_steps * self.partials, axis=0)),

@@ -8,7 +8,7 @@ from jaxcop.core.notices import warn
 from jaxcop.core.words import in_words
 from jaxcop.families.model import Model
 from jaxcop.fitting.methods.base import FitMethod
-from jaxcop.fitting.methods.criterion import Criterion, OwnFit
+from jaxcop.fitting.methods.criterion import Criterion, CriterionFit
 from jaxcop.fitting.methods.l2 import L2, MinimumDistance
 from jaxcop.fitting.methods.registry import FIT_METHODS
 from jaxcop.fitting.result import FitResult
@@ -88,12 +88,12 @@ def _clusters_of(fit: FitResult, data: Data) -> Any:
 
 
 def _method_of(fit: FitResult) -> FitMethod:
-    is_criterion = fit.method == OwnFit.name
+    is_criterion = fit.method == CriterionFit.name
     if lost := [name for name, value in fit.options.items() if str(value) == NOT_STORED]:
         owner = "Criterion" if is_criterion else "L2"
         raise ValueError(f"the {lost[0]} of this fit's {owner} was not stored with it; fit again")
     if is_criterion:
-        return OwnFit.of(Criterion(**fit.options))
+        return CriterionFit.of(Criterion(**fit.options))
     return MinimumDistance(L2(**fit.options)) if fit.options else FIT_METHODS[fit.method]
 
 

@@ -156,7 +156,9 @@ def _through_margins(weights: Array, held: tuple[Ranks, Array]) -> Array:
     alone would miss this term.
     """
     ranks, u = held
-    shares = ranks._replace(weights=weights).counted(ranks.count_upto(u), u.dtype) / ranks.n
+    shares = (
+        ranks._replace(weights=weights).cumulative_weight(ranks.count_upto(u), u.dtype) / ranks.n
+    )
     return -jnp.sum(empirical_partials(ranks, jnp.clip(u, 0, 1)) * shares, axis=0)
 
 

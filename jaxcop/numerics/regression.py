@@ -102,7 +102,9 @@ class LocationScale(NamedTuple):
         return weights[:, None] * scores @ inverse
 
 
-def logistic_chances(events: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def logistic_probabilities(
+    events: np.ndarray, basis: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
     """Fitted probabilities of a logistic regression. A slight ridge copes with separation."""
     ridge, far = 0.01 * np.eye(basis.shape[1]), np.full(basis.shape[1], np.inf)
 

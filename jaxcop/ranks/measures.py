@@ -17,7 +17,7 @@ from jaxcop.numerics.pairs import as_matrix, map_pairs
 from jaxcop.numerics.rows import Count
 from jaxcop.numerics.surrogate import with_slope_of
 from jaxcop.ranks.dominance.sums import count_below, marginal_weight_below, weight_below
-from jaxcop.ranks.motion import motion_of_counts, moving_ranks
+from jaxcop.ranks.motion import differentiable_ranks, motion_of_counts
 from jaxcop.ranks.ranking import (
     Ranks,
     as_columns,
@@ -53,12 +53,14 @@ def _tau_surrogate(u: Array, ranks: Ranks) -> Array:
     """Without ties tau is 4 E C(U) - 1. A tie in the other column counts half, from either end."""
     n, weights = ranks.n, jax.lax.stop_gradient(ranks.relative_weights(u.dtype))
     counts = motion_of_counts(u, ranks) + motion_of_counts(-u, reflected(ranks))
-    tied = ranks.by_row(ranks.counted(ranks.upto, u.dtype) - ranks.counted(ranks.below, u.dtype))
+    tied = ranks.by_row(
+        ranks.cumulative_weight(ranks.upto, u.dtype) - ranks.cumulative_weight(ranks.below, u.dtype)
+    )
     untied = jnp.mean(weights[None] * (n - tied), axis=1) / (n - 1)
     return 2 * jnp.mean(weights * counts) / jax.lax.stop_gradient(jnp.prod(jnp.sqrt(untied)))
 
 
-def moving_tau(ranks: Ranks, u: Array) -> Array:
+def differentiable_tau(ranks: Ranks, u: Array) -> Array:
     """``tau_b``, with a derivative in the pseudo-observations ``u`` that have these ranks."""
     tau = tau_b(ranks, u.dtype)
     return tau if ranks.filled is not None else with_slope_of(_tau_surrogate, tau, u, ranks)
@@ -115,7 +117,7 @@ def _pairwise_differentiable(
     measure: Callable[[Ranks, Array], Array], ranks: Ranks, columns: Array
 ) -> Array:
     unmoved = jax.lax.stop_gradient(ranks.pseudo_obs(columns.dtype))
-    u = moving_ranks(unmoved, columns, ranks)
+    u = differentiable_ranks(unmoved, columns, ranks)
     values = map_pairs(lambda pair: measure(ranks.select(pair), u[pair]), *u.shape)
     return as_matrix(values, ranks.dim)
 
@@ -189,7 +191,7 @@ def kendall_tau(
         -0.60
     """
     check_flag("differentiable", differentiable)
-    return _measure(tau_b, x, y, weights, moving_tau if differentiable else None)
+    return _measure(tau_b, x, y, weights, differentiable_tau if differentiable else None)
 
 
 def spearman_rho(

@@ -76,7 +76,7 @@ def motion_of_counts(u: Array, ranks: Ranks) -> Array:
     return jnp.sum(jax.lax.map(through, jnp.arange(len(u))), axis=0)
 
 
-def moving_ranks(u: Array, columns: AnyArray, ranks: Ranks) -> Array:
+def differentiable_ranks(u: Array, columns: AnyArray, ranks: Ranks) -> Array:
     """The pseudo-observations ``u``, with their motion as their derivative in the values."""
     is_real = jnp.issubdtype(columns.dtype, jnp.floating)
     return with_slope_of(motion_of_ranks, u, columns.astype(u.dtype), ranks) if is_real else u

@@ -7,7 +7,7 @@ from jaxcop.core.checks import check_choice, check_flag, check_key
 from jaxcop.core.options import TiedRank
 from jaxcop.core.tables import as_observed
 from jaxcop.core.types import ArrayLike
-from jaxcop.ranks.motion import moving_ranks
+from jaxcop.ranks.motion import differentiable_ranks
 from jaxcop.ranks.ranking import (
     as_columns,
     as_weights,
@@ -71,5 +71,5 @@ def pseudo_obs(
         edge = 0.5 / (ranks.n + 1)
         u = jnp.where(u < edge / 2, edge / 2, jnp.where(u > 1 - edge / 2, 1 - edge / 2, u))
     if check_flag("differentiable", differentiable):
-        u = moving_ranks(u, columns, tied)
+        u = differentiable_ranks(u, columns, tied)
     return flag_missing(u, columns).T.reshape(values.shape)

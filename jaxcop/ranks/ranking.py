@@ -141,14 +141,14 @@ class Ranks(NamedTuple):
     def _running_weights(self, dtype: DTypeLike) -> Array:
         return running_sum(self.by_place(self.relative_weights(dtype)[None]))
 
-    def counted(self, places: Array, dtype: DTypeLike) -> Array:
+    def cumulative_weight(self, places: Array, dtype: DTypeLike) -> Array:
         """The total weight of the first ``places`` (d, m) of each column, in weights of mean 1."""
         if self.weights is None:
             return places.astype(dtype)
         return take_by_column(self._running_weights(dtype), places)
 
-    def places_worth(self, counts: Array) -> Array:
-        """The inverse of ``counted``, to the nearest place."""
+    def places_at_weight(self, counts: Array) -> Array:
+        """The inverse of ``cumulative_weight``, to the nearest place."""
         if self.weights is None:
             return counts
         running = self._running_weights(self.weights.dtype)
@@ -162,16 +162,19 @@ class Ranks(NamedTuple):
         return jnp.minimum(places, self.n).astype(jnp.int32)
 
     @property
-    def standing(self) -> Array:
+    def weighted_place(self) -> Array:
         """``place`` under weights of mean 1: the total weight up to the middle of each row."""
         if self.weights is None:
             return self.place
-        before, after = (self.counted(self.place + k, self.weights.dtype) for k in (0, 1))
+        before, after = (self.cumulative_weight(self.place + k, self.weights.dtype) for k in (0, 1))
         return jnp.minimum((before + after) / 2, self.n - 1).astype(jnp.int32)
 
     def scaled(self, dtype: DTypeLike, ties: TiedRank = "average") -> Array:
         """rank / (n + 1) by place. Without weights, every sample with these ties shares them."""
-        lowest, highest = self.counted(self.below, dtype) + 1, self.counted(self.upto, dtype)
+        lowest, highest = (
+            self.cumulative_weight(self.below, dtype) + 1,
+            self.cumulative_weight(self.upto, dtype),
+        )
         rank = {"average": (lowest + highest) / 2, "max": highest, "min": lowest}[ties]
         return self.rows.masked(rank / (self.n + 1), 0.5)
 
@@ -191,7 +194,7 @@ class Ranks(NamedTuple):
         """How many maximal ranks over n + 1 are at most ``u``, of shape (d, m), in each column."""
         if self.weights is None:
             return self.count_upto_rank(self.rank_at(u))
-        return self._search(self.counted(self.upto, u.dtype), self._as_rank(u), "right")
+        return self._search(self.cumulative_weight(self.upto, u.dtype), self._as_rank(u), "right")
 
     def count_upto_rank(self, rank: Array) -> Array:
         """How many maximal ranks are at most ``rank``, of shape (d, m), in each column."""

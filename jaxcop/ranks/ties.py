@@ -69,7 +69,9 @@ def cuts_of(ranks: Ranks, stretched: Rows | None = None) -> Array:
     if stretched is None and ranks.weights is None:
         return ranks.below == ranks.rows.index
     stretched = stretched or ranks.rows
-    starts = ranks.rows.masked(rescaled(ranks.counted(ranks.below, float), ranks.n, stretched.n))
+    starts = ranks.rows.masked(
+        rescaled(ranks.cumulative_weight(ranks.below, float), ranks.n, stretched.n)
+    )
     cuts = jax.vmap(lambda start: jnp.zeros(stretched.capacity, bool).at[start].set(True))(starts)
     return stretched.masked(cuts, True)
 

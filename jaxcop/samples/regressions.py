@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from jaxcop.numerics.regression import LocationScale, Splines, logistic_chances
+from jaxcop.numerics.regression import LocationScale, Splines, logistic_probabilities
 
 _SPLINE_SIZES = (1, 2, 3, 5, 8, 12, 18)
 ROWS_PER_COEFFICIENT = 10
@@ -115,7 +115,7 @@ def randomised_cdf(
         levels = distinct
     levels = levels[levels < y.max()]
     basis = Splines.of(numbers, min(round(len(y) ** 0.25), 12))(numbers)
-    probabilities = [logistic_chances(y <= level, basis, weights) for level in levels]
+    probabilities = [logistic_probabilities(y <= level, basis, weights) for level in levels]
     edges = np.sort([0 * uniforms, *probabilities, 1 + 0 * uniforms], axis=0)
     cell = np.searchsorted(levels, y)
     low, high = np.take_along_axis(edges, np.stack([cell, cell + 1]), 0)

@@ -42,7 +42,7 @@ class ComparisonPoints(Pytree):
     def of(cls, ranks: Ranks, domain: Domain) -> "ComparisonPoints":
         """Each row's maximal ranks, or an even grid whose nodes are moved below any tie."""
         if domain != "grid":
-            return cls.at_rows([take_by_column(ranks.upto, ranks.standing)], [ranks])
+            return cls.at_rows([take_by_column(ranks.upto, ranks.weighted_place)], [ranks])
         size = grid_size(ranks.dim, _STEPS)
         xp = library_for(ranks.n)
         steps = xp.round(np.arange(1, size + 1) * ranks.n / size).astype(np.int32)
@@ -70,7 +70,7 @@ class ComparisonPoints(Pytree):
 
     def cdf(self, ranks: Ranks, dtype: DTypeLike) -> Array:
         """The empirical copula at each corner."""
-        bounds = ranks.places_worth(self.bounds)
+        bounds = ranks.places_at_weight(self.bounds)
         if not self.on_grid:
             return share_below(ranks, bounds, dtype)
         weights = ranks.relative_weights(dtype)
@@ -78,7 +78,7 @@ class ComparisonPoints(Pytree):
 
     def margins(self, ranks: Ranks, dtype: DTypeLike) -> Array:
         """The empirical cdf of each column at each corner."""
-        return ranks.counted(ranks.places_worth(self.points), dtype) / ranks.n
+        return ranks.cumulative_weight(ranks.places_at_weight(self.points), dtype) / ranks.n
 
     def partials(
         self, ranks: Ranks, dtype: DTypeLike, lags: Array | None, inset: Array | None = None
@@ -101,5 +101,5 @@ class ComparisonPoints(Pytree):
     def process(self, ranks: Ranks, partials: Array) -> Process:
         """The multiplier process of ``cdf``."""
         make = GridProcess if self.on_grid else process_at_corners
-        process = make(ranks.place, ranks.places_worth(self.bounds), partials)
+        process = make(ranks.place, ranks.places_at_weight(self.bounds), partials)
         return with_weights(without_spare_rows(process, ranks.rows, self.factors), ranks)

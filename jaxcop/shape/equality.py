@@ -74,7 +74,7 @@ class EqualityTest(ShapeTest):
         if domain == "grid":
             shared = ComparisonPoints.of(Ranks(below, below, upto, most.filled), "grid")
         else:
-            places = [x.rows.masked(rescaled(x.standing, x.n, most.n)) for x in broken]
+            places = [x.rows.masked(rescaled(x.weighted_place, x.n, most.n)) for x in broken]
             shared = ComparisonPoints.at_rows([take_by_column(upto, at) for at in places], broken)
 
         first, second = map(self.plan.lag_rule.choose, samples)

@@ -32,7 +32,10 @@ _OFFSET = 0.75
 
 def _corners(ranks: Ranks, dtype: DTypeLike) -> Array:
     """The counts below U_i and below each of its roots, one after another, for untied ranks."""
-    u, counts = ranks.scaled(dtype), jnp.round(ranks.counted(ranks.upto, dtype)).astype(jnp.int32)
+    u, counts = (
+        ranks.scaled(dtype),
+        jnp.round(ranks.cumulative_weight(ranks.upto, dtype)).astype(jnp.int32),
+    )
     by_place = [counts, *(ranks.rank_at(u ** (1 / r)) for r in _POWERS)]
     return jnp.concatenate([ranks.rows.masked(ranks.by_row(x)) for x in by_place], axis=1)
 

@@ -103,7 +103,7 @@ def _is_by_row(loss: Loss, n: int, model: Model) -> bool:
 
 
 @dataclasses.dataclass(frozen=True)
-class OwnFit(FitMethod):
+class CriterionFit(FitMethod):
     loss: Versioned
     optimizer: Optimizer | None = dataclasses.field(compare=False)
     optimizer_version: Hashable
@@ -113,7 +113,7 @@ class OwnFit(FitMethod):
     takes_padding = False
 
     @classmethod
-    def of(cls, criterion: Criterion) -> "OwnFit":
+    def of(cls, criterion: Criterion) -> "CriterionFit":
         optimizer = criterion.optimizer
         version = None if optimizer is None else version_of_optimizer(optimizer)
         return cls(Versioned(criterion.loss, object()), optimizer, version)
@@ -122,7 +122,7 @@ class OwnFit(FitMethod):
     def settings(self) -> dict[str, Any]:
         return {"loss": self.loss.function, "optimizer": self.optimizer}
 
-    def as_of_now(self, model: Model, n: int) -> "OwnFit":
+    def as_of_now(self, model: Model, n: int) -> "CriterionFit":
         if not model.free:
             return self
 

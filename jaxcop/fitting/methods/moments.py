@@ -25,7 +25,7 @@ from jaxcop.numerics.correlation import nearest_correlation, to_partials
 from jaxcop.numerics.pairs import as_matrix, map_over_pairs, map_pairs, upper_triangle
 from jaxcop.numerics.solvers import solve_linear
 from jaxcop.ranks.influence import effect_on_others, rho_influence, tau_influence
-from jaxcop.ranks.measures import correlation, moving_tau
+from jaxcop.ranks.measures import correlation, differentiable_tau
 
 
 def _first(model: Model) -> Model:
@@ -134,7 +134,7 @@ class TauInversion(Inversion):
             super().check(model)
 
     def observed(self, sample: Observations) -> Array:
-        return moving_tau(sample.ranks, sample.points.u)
+        return differentiable_tau(sample.ranks, sample.points.u)
 
     def observed_influence(self, sample: Observations) -> Array:
         return tau_influence(sample.ranks, sample.points.u.dtype)

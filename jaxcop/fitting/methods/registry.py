@@ -12,7 +12,7 @@ from jaxcop.families.model import Model
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.fitting.methods.base import FitMethod, Solution
 from jaxcop.fitting.methods.censored import CensoredLikelihood
-from jaxcop.fitting.methods.criterion import Criterion, OwnFit
+from jaxcop.fitting.methods.criterion import Criterion, CriterionFit
 from jaxcop.fitting.methods.l2 import L2, MinimumDistance
 from jaxcop.fitting.methods.likelihood import PseudoLikelihood
 from jaxcop.fitting.methods.moments import RhoInversion, TauInversion
@@ -62,7 +62,7 @@ def as_fit_method(
     if isinstance(method, Criterion):
         is_twice = optimizer is not None and method.optimizer is not None
         refuse_unused("a Criterion that has its own", optimizer=is_twice)
-        return OwnFit.of(Criterion(method.loss, optimizer or method.optimizer))
+        return CriterionFit.of(Criterion(method.loss, optimizer or method.optimizer))
     if callable(method):
         raise TypeError(f"{name} is a function; to minimise it, pass Criterion(loss)")
     if not isinstance(method, L2) and check_choice(name, method, FIT_METHODS) != "l2":
