@@ -14,12 +14,7 @@ from jaxcop.nonparametric.empirical import central_rise, empirical_partials
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.cube import all_combinations
 from jaxcop.numerics.rows import Rows
-from jaxcop.ranks.dominance.sums import (
-    marginal_weight_below,
-    weight_below,
-    weight_below_grid,
-    weight_below_rows,
-)
+from jaxcop.ranks.dominance.sums import weight_below_grid, weight_below_rows, weight_less_margins
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.ties import places_of
 
@@ -77,11 +72,7 @@ class CornerProcess(Process):
     partials: Array
 
     def __call__(self, multipliers: Array) -> Array:
-        weights = _centred(multipliers)
-        process = weight_below(self.place, self.bounds, weights)
-        for place, bounds, partial in zip(self.place, self.bounds, self.partials, strict=True):
-            process -= partial[:, None] * marginal_weight_below(place, bounds, weights)
-        return process
+        return weight_less_margins(self.place, self.bounds, _centred(multipliers), self.partials)
 
 
 class GridProcess(Process):

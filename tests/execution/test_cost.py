@@ -24,20 +24,20 @@ def brisk(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("total", "progress", "said"),
+    ("total", "progress", "expected"),
     [
         (10**7, None, r"about \d+ days more.*lower n_resamples"),
         (10**7, False, "^$"),
         (20, None, "^$"),
     ],
 )
-def test_a_long_job_says_its_time_once_also_into_a_pipe(total, progress, said, brisk, capsys):
+def test_a_long_job_says_its_time_once_also_into_a_pipe(total, progress, expected, brisk, capsys):
     with progress_bar(total, "resamples", progress) as advance:
         for _ in range(20):
             time.sleep(0.03)
             advance(1)
     errors = capsys.readouterr().err
-    assert re.search(said, errors)
+    assert re.search(expected, errors)
     assert errors.count("\n") <= 1
 
 
@@ -67,18 +67,18 @@ def test_compiling_is_no_part_of_the_pace(brisk, capsys):
 
 
 @pytest.mark.parametrize(
-    ("work", "said"),
+    ("work", "expected"),
     [
         (contextlib.nullcontext, "has run for"),
         (compiling, "is still compiling"),
         (lambda: progress_bar(999, "resamples", None), "is at the first of its 999 resamples"),
     ],
 )
-def test_a_job_that_cannot_tell_yet_says_that(work, said, brisk, capsys, monkeypatch):
+def test_a_job_that_cannot_tell_yet_says_that(work, expected, brisk, capsys, monkeypatch):
     monkeypatch.setattr("jaxcop.execution.progress.FIRST_WORD", 0.2)
     with watched("fit"), work():
         time.sleep(0.8)
-    assert capsys.readouterr().err.startswith(f"jaxcop: fit {said}")
+    assert capsys.readouterr().err.startswith(f"jaxcop: fit {expected}")
 
 
 def test_a_pause_between_two_compilations_is_not_taken_for_work(brisk, capsys, monkeypatch):
@@ -160,10 +160,10 @@ JOBS = {
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("job", JOBS)
 def test_a_long_job_speaks_in_bounded_memory_and_stops_on_ctrl_c(job, tmp_path):
-    patience, said = JOBS[job]
+    patience, expected = JOBS[job]
     with start_python("-c", START.format(patience) + job, tmp_path / "data.csv") as process:
         try:
-            assert said in next(line for line in process.stderr if "warning" not in line)
+            assert expected in next(line for line in process.stderr if "warning" not in line)
             peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
             assert int(peak[1]) < 2e6  # in kB
             process.send_signal(signal.SIGINT)

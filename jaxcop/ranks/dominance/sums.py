@@ -73,14 +73,19 @@ def weight_below(place: Array, bounds: Array, weights: Array) -> Array:
     return sum_by_comparison(place, bounds, weights)
 
 
+def weight_less_margins(place: Array, bounds: Array, weights: Array, slopes: Array) -> Array:
+    """``weight_below``, less ``slopes`` times the weight below the corner in each column alone."""
+    total = weight_below(place, bounds, weights)
+    for column, bound, slope in zip(place, bounds, slopes, strict=True):
+        total -= slope[:, None] * marginal_weight_below(column, bound, weights)
+    return total
+
+
 def weight_below_rows(place: Array, weights: Array, slopes: Array) -> Array:
-    """``weight_below`` at each untied row's own corner, less ``slopes`` times each column's."""
+    """``weight_less_margins`` at each untied row's own corner."""
 
     def in_parallel() -> Array:
-        total = weight_below(place, place + 1, weights)
-        for column, slope in zip(place, slopes, strict=True):
-            total -= slope[:, None] * marginal_weight_below(column, column + 1, weights)
-        return total
+        return weight_less_margins(place, place + 1, weights, slopes)
 
     if len(place) > 2:
         return in_parallel()
