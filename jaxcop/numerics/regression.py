@@ -3,10 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, expit, log_expit
-
-from jaxcop.numerics.differences import Taylor
-from jaxcop.numerics.search import maximise
+from scipy.special import betaln, expit
 
 _MOST_STEPS, _TOLERANCE = 100, 1e-4
 
@@ -56,10 +53,8 @@ class LocationScale(NamedTuple):
     ) -> "LocationScale":
         """Maximise Student's likelihood by alternating steps, from the median and the MAD."""
         constant, deviations = np.eye(basis.shape[1])[0], np.abs(y - np.median(y))
-        location, scale = (
-            constant * np.median(y),
-            constant * np.log(np.median(deviations) or deviations.mean()),
-        )
+        location = constant * np.median(y)
+        scale = constant * np.log(np.median(deviations) or deviations.mean())
         for_scale = _inverse(basis, weights) * (degrees + 3) / (2 * degrees)
         for _ in range(_MOST_STEPS):
             spread = np.exp(basis @ scale)
@@ -105,17 +100,18 @@ class LocationScale(NamedTuple):
 def logistic_probabilities(
     events: np.ndarray, basis: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """Fitted probabilities of a logistic regression. A slight ridge copes with separation."""
-    ridge, far = 0.01 * np.eye(basis.shape[1]), np.full(basis.shape[1], np.inf)
+    """Fitted probabilities of a logistic regression. A slight ridge copes with separation.
 
-    def expansion(coefficients: np.ndarray, _: object) -> Taylor:
-        logits = basis @ coefficients
-        fitted, shrinkage = expit(logits), ridge @ coefficients
-        loglik = weights @ log_expit(np.where(events, logits, -logits))
-        return Taylor(
-            loglik - coefficients @ shrinkage / 2,
-            basis.T @ (weights * (events - fitted)) - shrinkage,
-            -(basis.T * (weights * fitted * (1 - fitted))) @ basis - ridge,
-        )
-
-    return expit(basis @ maximise(None, np.zeros(len(far)), (-far, far), expansion)[0])
+    The objective is strictly concave, so plain Newton's steps serve. They are quicker than
+    ``search.maximise``.
+    """
+    coefficients, ridge = np.zeros(basis.shape[1]), 0.01 * np.eye(basis.shape[1])
+    for _ in range(_MOST_STEPS):
+        fitted = expit(basis @ coefficients)
+        gradient = basis.T @ (weights * (events - fitted)) - ridge @ coefficients
+        hessian = (basis.T * (weights * fitted * (1 - fitted))) @ basis + ridge
+        step = np.linalg.solve(hessian, gradient)
+        coefficients += step / max(np.abs(step).max() / 2, 1)
+        if np.abs(step).max() < _TOLERANCE:
+            break
+    return expit(basis @ coefficients)
