@@ -26,7 +26,7 @@ IntervalEstimator = Literal[EstimatorName, "smoothed"]
 FitMethodName = Literal["auto", "mpl", "censored", "itau", "irho", "l2"]
 MultiplierKind = Literal["normal", "rademacher", "exponential"]
 # A name, or a function ``draw(key, n)``
-MultiplierLaw = MultiplierKind | Callable[[Array, int], Array]
+MultiplierDistribution = MultiplierKind | Callable[[Array, int], Array]
 # ``draw(key, x)`` is a new sample like ``x``.
 Draw = Callable[[Array, Array], Array]
 ResampleMethod = Literal["bootstrap", "block", "beta", "parametric", "multiplier"]

@@ -1,7 +1,7 @@
 """A nonparametric dependence curve along a covariate, or along time."""
 
 from jaxcop.core.checks import check_share, refuse_unused
-from jaxcop.core.options import MultiplierLaw, NanPolicy
+from jaxcop.core.options import MultiplierDistribution, NanPolicy
 from jaxcop.covariates.curve_result import DependenceCurve
 from jaxcop.covariates.curve_run import run_curve
 from jaxcop.covariates.varying_run import covariates_along
@@ -57,7 +57,7 @@ def dependence_curve(
     fixed: Fixed = None,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     weights: Weights = None,
     clusters: Clusters = None,
     time_series: bool = False,

@@ -51,7 +51,7 @@ def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
     below, upto = (take_by_column(counts, end) for end in (ranks.below, ranks.upto))
     size, is_interval = jnp.sum(is_kept), upto - below > 1
     kept = ranks.reweighted(is_kept)
-    if ranks.are_marked:
+    if ranks.has_weights_or_censoring:
         _, low, high, _ = steps_of(kept, size.dtype)
         below, upto = size * low, size * high
     if ranks.censored is not None:
@@ -100,7 +100,11 @@ def held_out_logliks(
     size = min(max(_VALUES_IN_BATCH // ranks.place.size, 1), len(table))
     # Leaving out either of two equal rows gives the same fit and score, so one stands for both.
     n, is_one_out = len(fold_of_row), table.shape[1] == 1
-    stand_in = first_equal_rows(ranks)[:n] if is_one_out and not ranks.are_marked else np.arange(n)
+    stand_in = (
+        first_equal_rows(ranks)[:n]
+        if is_one_out and not ranks.has_weights_or_censoring
+        else np.arange(n)
+    )
     repeats = np.bincount(stand_in, minlength=n)[table[:, 0]]
     table, repeats = table[repeats > 0], repeats[repeats > 0]
     with np.errstate(all="ignore"):

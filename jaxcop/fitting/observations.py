@@ -71,7 +71,7 @@ class Observations(NamedTuple):
     def of(cls, ranks: Ranks, model: Model) -> "Observations":
         """The sample of average ranks, on weighted or Kaplan-Meier margins where those apply."""
         dtype = model.start._dtype
-        if not ranks.are_marked:
+        if not ranks.has_weights_or_censoring:
             return cls(ranks, Points.of(ranks.scaled(dtype), model).by_row(ranks))
         steps = steps_of(ranks, dtype)
         return cls(ranks, Points.of(ranks.by_row(steps.middle), model, quickly=True), steps)

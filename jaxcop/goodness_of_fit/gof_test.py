@@ -1,7 +1,7 @@
 """Goodness-of-fit tests on raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import EstimatorName, GofMethod, MultiplierLaw, NanPolicy, TieRule
+from jaxcop.core.options import EstimatorName, GofMethod, MultiplierDistribution, NanPolicy, TieRule
 from jaxcop.families.model import Family, Fixed
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.goodness_of_fit.result import GofResult
@@ -30,7 +30,7 @@ def gof_test(
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

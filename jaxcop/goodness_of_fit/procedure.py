@@ -161,7 +161,7 @@ class GofTest(RankTest):
         fits, nulls = map(list, zip(*in_parallel(fit_group, groups, ranks), strict=True))
         if plan.method == "parametric":
             joint = in_parallel(lambda null: by_parametric_bootstrap(null, ranks), nulls, ranks)
-        elif ranks.are_marked or tests[0].statistic.is_pairwise:
+        elif ranks.has_weights_or_censoring or tests[0].statistic.is_pairwise:
             joint = in_parallel(lambda null: by_completion(null, ranks, lags, plan), nulls, ranks)
         elif plan.method == "multiplier":
             # The noise of an estimated partial derivative would multiply a cluster's variance.

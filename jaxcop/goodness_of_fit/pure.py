@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import EstimatorName, GofMethod, MultiplierLaw, TieRule
+from jaxcop.core.options import EstimatorName, GofMethod, MultiplierDistribution, TieRule
 from jaxcop.core.tracing import is_traced
 from jaxcop.families.model import Family, Fixed, as_model
 from jaxcop.fitting.auto import Facts, choose
@@ -41,7 +41,7 @@ def gof(
     fixed: Fixed = None,
     n_resamples: int = 999,
     ties: TieRule = "average",
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

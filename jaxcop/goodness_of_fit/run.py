@@ -48,7 +48,9 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
         with in_float64():
             samples = [sample.with_ties_broken(seed) for sample in samples]
     ranks = [sample.ranks for sample in samples]
-    heeds_ties = any(data.ranks.are_marked or data.ties.are_noticeable for data in samples)
+    heeds_ties = any(
+        data.ranks.has_weights_or_censoring or data.ties.are_noticeable for data in samples
+    )
     tests = [test.with_fit(fit_method, ranks)._replace(heeds_ties=heeds_ties) for test in tests]
     for test in tests:
         check_enough_rows(test.hypothesis.model, samples[0])
@@ -128,7 +130,7 @@ def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, data: Data) 
             "try another method or fit_method"
         )
     # The ranks of a pair in compare_pairs keep the table's censoring, even if the pair has none.
-    needs_multipliers = data.design.has_dependent_rows or data.ranks.are_marked
+    needs_multipliers = data.design.has_dependent_rows or data.ranks.has_weights_or_censoring
     if test.uses_multipliers and fit.copula._is_irregular():
         remedy = "test a rotated family" if needs_multipliers else 'use method="parametric"'
         warn(f"multipliers do not hold their level for {fit.copula}, whose support moves; {remedy}")

@@ -3,7 +3,13 @@
 from typing import Any
 
 from jaxcop.core.checks import refuse_unused
-from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MultiplierLaw, NanPolicy
+from jaxcop.core.options import (
+    Draw,
+    IntervalKind,
+    IntervalMethod,
+    MultiplierDistribution,
+    NanPolicy,
+)
 from jaxcop.families.model import Fixed
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.intervals.options import checked_interval
@@ -41,7 +47,7 @@ def confidence_interval(
     weights: Weights = None,
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

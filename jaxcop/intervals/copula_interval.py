@@ -11,7 +11,7 @@ from jaxcop.core.options import (
     IntervalEstimator,
     IntervalKind,
     IntervalMethod,
-    MultiplierLaw,
+    MultiplierDistribution,
     NanPolicy,
 )
 from jaxcop.core.types import ArrayLike
@@ -46,7 +46,7 @@ def copula_interval(
     bandwidth: ArrayLike | None = None,
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

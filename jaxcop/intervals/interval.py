@@ -167,7 +167,7 @@ class Resampled(NamedTuple):
 
 def _resamples_by_weight(target: Target, ranks: Ranks) -> bool:
     """Whether a resample must keep the data's rows, and change only their weights."""
-    return ranks.are_marked or target.reads_intervals
+    return ranks.has_weights_or_censoring or target.reads_intervals
 
 
 @program(2)

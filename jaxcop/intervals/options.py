@@ -1,7 +1,7 @@
 """From the options of ``confidence_interval`` and its relatives to a checked interval."""
 
 from jaxcop.core.checks import check_choice, check_flag, check_share, refuse_unused
-from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MultiplierLaw
+from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MultiplierDistribution
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.intervals.copula_target import CopulaTarget
 from jaxcop.intervals.interval import Interval
@@ -19,7 +19,7 @@ def checked_interval(
     schedule: Schedule,
     method: IntervalMethod | Draw = "auto",
     kind: IntervalKind = "percentile",
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     *,
     simultaneous: bool = False,
     ranks: Ranks | None = None,

@@ -7,7 +7,13 @@ from typing import Any
 from jax import Array
 
 from jaxcop.core.checks import refuse_unused
-from jaxcop.core.options import Draw, IntervalKind, IntervalMethod, MeasureName, MultiplierLaw
+from jaxcop.core.options import (
+    Draw,
+    IntervalKind,
+    IntervalMethod,
+    MeasureName,
+    MultiplierDistribution,
+)
 from jaxcop.core.types import ArrayLike
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Family, Fixed, Model, as_model
@@ -79,7 +85,7 @@ def interval(
     fit_method: FitChoice = "mpl",
     fixed: Fixed = None,
     n_resamples: int = DEFAULT_RESAMPLES,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

@@ -110,7 +110,7 @@ class ObservedTails(_Tails):
         """The shares that a score test accepts. Ranking each resample anew would add noise."""
         if self.estimator != "count":
             return None
-        is_plain = lags is None and ranks.units is None and not ranks.are_marked
+        is_plain = lags is None and ranks.units is None and not ranks.has_weights_or_censoring
         design_effect = 1 if is_plain else np.asarray(_design_effect(self, ranks, lags))
         return self._score_interval(centre, critical**2 * design_effect / ranks.n)
 

@@ -206,7 +206,7 @@ class MeasureTarget(Target):
         return Value(self._for_pairs(MEASURES[self.measure].estimate, ranks))
 
     def influence(self, ranks: Ranks) -> Array:
-        if not ranks.are_marked:
+        if not ranks.has_weights_or_censoring:
             return self._for_pairs(MEASURES[self.measure].influence, ranks)
         return weighted_influence(
             lambda weights: self(ranks._replace(weights=weights)).estimate,
@@ -297,7 +297,7 @@ class ParameterTarget(Target):
 
     def _sample(self, ranks: Ranks) -> Observations:
         if (
-            ranks.are_marked
+            ranks.has_weights_or_censoring
             or self.table is None
             or self.table.u.shape[1] != 2 * ranks.capacity - 1
         ):

@@ -58,7 +58,9 @@ def with_design_of(fit: FitResult | None, data: Data) -> Data:
     """The data with the fit's weights and censoring, if it has them and these are its rows."""
     if fit is None or (fitted := fit._data) is None or not lacks_design_of(fit, data):
         return data
-    if data.ranks.n != fit.n and not data.ranks.are_marked:  # it may have left some rows out
+    if (
+        data.ranks.n != fit.n and not data.ranks.has_weights_or_censoring
+    ):  # it may have left some rows out
         rows = np.isin(data.design.positions, fitted.design.positions)
     else:
         rows = np.ones(data.ranks.n, bool)

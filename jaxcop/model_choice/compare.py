@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import EstimatorName, GofMethod, MultiplierLaw, NanPolicy, TieRule
+from jaxcop.core.options import EstimatorName, GofMethod, MultiplierDistribution, NanPolicy, TieRule
 from jaxcop.families.model import Family, as_model
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.fitting.run import warn_of_fit
@@ -33,7 +33,7 @@ def compare(
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

@@ -13,7 +13,7 @@ from jaxcop.core.options import (
     Adjustment,
     EstimatorName,
     GofMethod,
-    MultiplierLaw,
+    MultiplierDistribution,
     NanPolicy,
     TieRule,
 )
@@ -88,7 +88,7 @@ def compare_pairs(
     n_resamples: int = DEFAULT_RESAMPLES,
     rng: Rng = None,
     ties: TieRule = "average",
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

@@ -70,7 +70,7 @@ class Ranks(NamedTuple):
         return self.capacity if self.filled is None else self.filled
 
     @property
-    def are_marked(self) -> bool:
+    def has_weights_or_censoring(self) -> bool:
         """Whether there are weights or censored values."""
         return self.weights is not None or self.censored is not None
 

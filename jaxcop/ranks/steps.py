@@ -28,7 +28,7 @@ class Steps(NamedTuple):
 def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
     """The steps of the empirical cdfs, or of the weighted or Kaplan-Meier estimates."""
     n, rows, is_interval = ranks.n, ranks.rows, ranks.upto - ranks.below > 1
-    if not ranks.are_marked:
+    if not ranks.has_weights_or_censoring:
         low, high = ranks.below.astype(dtype) / n, ranks.upto.astype(dtype) / n
     else:
         cdf = marginal_cdfs(ranks, dtype)

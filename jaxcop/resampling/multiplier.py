@@ -10,7 +10,7 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_choice
 from jaxcop.core.internals import computed_once
-from jaxcop.core.options import MultiplierKind, MultiplierLaw
+from jaxcop.core.options import MultiplierDistribution, MultiplierKind
 from jaxcop.core.pytree import Pytree, static
 from jaxcop.execution.functions import (
     Versioned,
@@ -34,13 +34,13 @@ _DRAWS: dict[MultiplierKind, Callable[[Array, int], Array]] = {
 _PROBED = 8191
 
 
-def _draw(distribution: MultiplierLaw, key: Array, n: int) -> Array:
+def _draw(distribution: MultiplierDistribution, key: Array, n: int) -> Array:
     if isinstance(distribution, str):
         return _DRAWS[distribution](key, n)
     return checked_call("law of multipliers", distribution, key, n, shapes=[(n,)]).astype(float)
 
 
-def probe_of(distribution: MultiplierLaw) -> Any:
+def probe_of(distribution: MultiplierDistribution) -> Any:
     """Many draws with a fixed key."""
     return evaluated_now(lambda: _draw(distribution, jax.random.key(0), _PROBED))
 
@@ -57,8 +57,8 @@ def _checked_distribution(distribution: Callable[[Array, int], Array]) -> Versio
 
 
 def check_multipliers(
-    multipliers: MultiplierLaw | None, method: str, default: MultiplierKind = "normal"
-) -> MultiplierLaw:
+    multipliers: MultiplierDistribution | None, method: str, default: MultiplierKind = "normal"
+) -> MultiplierDistribution:
     """The distribution for the option ``multipliers``, which only the multiplier method takes."""
     if multipliers is None:
         return default
@@ -86,7 +86,7 @@ class Multipliers(Pytree):
 
     lags: Array | None
     rows: Rows
-    kind: MultiplierLaw = static()
+    kind: MultiplierDistribution = static()
     dtype: DTypeLike = static()
 
     def __call__(self, keys: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jax import Array
 from jax.typing import DTypeLike
 
-from jaxcop.core.options import Draw, MultiplierLaw
+from jaxcop.core.options import Draw, MultiplierDistribution
 from jaxcop.execution.functions import name_of_function
 from jaxcop.numerics.rows import Rows
 from jaxcop.resampling.driver import Schedule
@@ -20,13 +20,17 @@ class Plan(NamedTuple):
     method: str
     schedule: Schedule
     lag_rule: LagRule
-    multiplier_kind: MultiplierLaw
+    multiplier_kind: MultiplierDistribution
     # The user's way to draw samples, if the method is "own"
     draw: Draw | None = None
 
     @classmethod
     def checked(
-        cls, method: str, schedule: Schedule, lag_rule: LagRule, multipliers: MultiplierLaw | None
+        cls,
+        method: str,
+        schedule: Schedule,
+        lag_rule: LagRule,
+        multipliers: MultiplierDistribution | None,
     ) -> "Plan":
         return cls(method, schedule, lag_rule, check_multipliers(multipliers, method))
 
@@ -36,7 +40,7 @@ class Plan(NamedTuple):
         method: str,
         schedule: Schedule,
         lag_rule: LagRule,
-        multipliers: MultiplierLaw | None,
+        multipliers: MultiplierDistribution | None,
     ) -> "Plan":
         """Only multipliers, and their limit distribution, carry serial dependence into a test."""
         if lag_rule.time_series and method == "auto":

@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from jaxcop.core.checks import brief, check_choice, check_key, refuse_unused
-from jaxcop.core.options import Draw, MultiplierLaw, ResampleMethod, SymmetryKind
+from jaxcop.core.options import Draw, MultiplierDistribution, ResampleMethod, SymmetryKind
 from jaxcop.core.pytree import static
 from jaxcop.core.tables import as_observed
 from jaxcop.core.tracing import is_placed, is_traced, is_tracing
@@ -39,7 +39,7 @@ class Apply(Job):
     lags: Array | None
     statistic: Callable[..., PyTree] = static()
     method: ResampleMethod | Draw = static()
-    multiplier_kind: MultiplierLaw = static()
+    multiplier_kind: MultiplierDistribution = static()
     symmetry: SymmetryKind | None = static()
     may_have_ties: bool = static()
     output_size: int = static(default=0)
@@ -98,7 +98,7 @@ def resample(
     copula: Copula | None = None,
     *,
     symmetry: SymmetryKind | None = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

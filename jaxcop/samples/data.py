@@ -80,7 +80,7 @@ class Data(NamedTuple):
 
         A censored value stands at its lower bound, and a missing one is NaN.
         """
-        if not (ranks := self.ranks).are_marked:
+        if not (ranks := self.ranks).has_weights_or_censoring:
             return (doubled_ranks(ranks) + 1) / (2 * ranks.n + 2)
         with in_float64():
             steps = jax.device_get(_steps_of(ranks.padded(), np.float64))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxcop.core.notices import warn
-from jaxcop.core.options import MultiplierLaw
+from jaxcop.core.options import MultiplierDistribution
 from jaxcop.execution.host import in_numpy
 from jaxcop.numerics.rows import Rows, Units, capacity_for
 from jaxcop.ranks.ranking import Ranks
@@ -159,7 +159,7 @@ class SamplingDesign(NamedTuple):
         return None
 
     def plan_of_test(
-        self, method: str, schedule: Schedule, multipliers: MultiplierLaw | None
+        self, method: str, schedule: Schedule, multipliers: MultiplierDistribution | None
     ) -> Plan:
         """Only multipliers carry the features of a design into the replicates of a test."""
         if self.features and method == "auto":

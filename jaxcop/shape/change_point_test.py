@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxcop.core.options import MultiplierLaw, NanPolicy
+from jaxcop.core.options import MultiplierDistribution, NanPolicy
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.procedures.support import Support, data_of, row_label
 from jaxcop.resampling.devices import Devices
@@ -20,7 +20,7 @@ def change_point_test(
     time_series: bool = False,
     *,
     lags: int | None = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     n_resamples: int = 999,
     rng: Rng = None,
     nan_policy: NanPolicy = "raise",

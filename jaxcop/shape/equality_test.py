@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_flag
-from jaxcop.core.options import MultiplierLaw, NanPolicy, NormName
+from jaxcop.core.options import MultiplierDistribution, NanPolicy, NormName
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
@@ -24,7 +24,7 @@ def equality_test(
     paired: bool = False,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

@@ -1,7 +1,7 @@
 """The test of extreme-value dependence, on raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import ExtremeValueMethod, MultiplierLaw, NanPolicy
+from jaxcop.core.options import ExtremeValueMethod, MultiplierDistribution, NanPolicy
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
@@ -20,7 +20,7 @@ def extreme_value_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

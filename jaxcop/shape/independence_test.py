@@ -1,7 +1,7 @@
 """The test of independence, on raw data."""
 
 from jaxcop.core.checks import check_choice
-from jaxcop.core.options import IndependenceMethod, MultiplierLaw, NanPolicy, NormName
+from jaxcop.core.options import IndependenceMethod, MultiplierDistribution, NanPolicy, NormName
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
@@ -23,7 +23,7 @@ def independence_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

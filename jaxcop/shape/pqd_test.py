@@ -1,6 +1,6 @@
 """The test of positive quadrant dependence, on raw data."""
 
-from jaxcop.core.options import MultiplierLaw, NanPolicy
+from jaxcop.core.options import MultiplierDistribution, NanPolicy
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
@@ -18,7 +18,7 @@ def pqd_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",

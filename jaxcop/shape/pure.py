@@ -4,7 +4,12 @@ from typing import Literal
 
 from jaxcop.core.checks import check_choice, check_integer, refuse_unused
 from jaxcop.core.keywords import naming_its_options
-from jaxcop.core.options import ExtremeValueMethod, IndependenceMethod, MultiplierLaw, NormName
+from jaxcop.core.options import (
+    ExtremeValueMethod,
+    IndependenceMethod,
+    MultiplierDistribution,
+    NormName,
+)
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS, LagRule
@@ -27,7 +32,7 @@ def pure_test(
     statistic: NormName | None = None,
     method: IndependenceMethod | ExtremeValueMethod = "auto",
     n_resamples: int = 999,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

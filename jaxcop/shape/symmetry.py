@@ -10,7 +10,7 @@ from jax.typing import DTypeLike
 from jaxcop.core.checks import check_choice
 from jaxcop.core.notices import warn
 from jaxcop.core.options import (
-    MultiplierLaw,
+    MultiplierDistribution,
     NormName,
     SymmetryEstimator,
     SymmetryKind,
@@ -183,7 +183,7 @@ def symmetry(
     method: SymmetryMethod = "auto",
     *,
     n_resamples: int = 999,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     batch: int | None = None,

@@ -2,7 +2,7 @@
 
 from jaxcop.core.checks import check_choice
 from jaxcop.core.options import (
-    MultiplierLaw,
+    MultiplierDistribution,
     NanPolicy,
     NormName,
     SymmetryEstimator,
@@ -30,7 +30,7 @@ def symmetry_test(
     *,
     n_resamples: int = 999,
     rng: Rng = None,
-    multipliers: MultiplierLaw | None = None,
+    multipliers: MultiplierDistribution | None = None,
     time_series: bool = False,
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
