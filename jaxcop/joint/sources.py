@@ -104,7 +104,7 @@ def read_sample(data: DataLike, fit: FitResult | None, options: dict[str, Any]) 
 def empirical_margins(data: Data) -> list[EmpiricalMargin]:
     """Each column's empirical distribution: plain, weighted, or that of Kaplan and Meier."""
     cdfs = np.tile(np.arange(data.ranks.n + 1) / data.ranks.n, (data.ranks.dim, 1))
-    if data.ranks.are_marked:
+    if data.ranks.has_weights_or_censoring:
         cdfs = np.asarray(_marginal_cdfs(data.ranks, np.float64))
     margins = []
     for column, steps in zip(data.columns, cdfs, strict=True):

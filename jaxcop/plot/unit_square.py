@@ -160,7 +160,7 @@ def fit(
 
 def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
     """C_n - C_theta on the grid ``AXIS`` by ``AXIS``."""
-    if shown.ranks.are_marked:
+    if shown.ranks.has_weights_or_censoring:
         with in_float64():
             return np.asarray(
                 differences_at_levels(cast(copula, np.float64), shown.ranks.padded(), AXIS)
