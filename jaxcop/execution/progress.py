@@ -5,6 +5,7 @@ both the bar and the estimate, which a background thread prints if the job turns
 """
 
 import contextlib
+import contextvars
 import sys
 import threading
 import time
@@ -12,6 +13,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from jaxcop.execution.batching import divide_up
+from jaxcop.execution.platforms import setting
 
 # In seconds. A job longer than PATIENCE prints an estimate. One that has no estimate after
 # FIRST_WORD says what it is doing.
@@ -81,7 +83,8 @@ class _Compilation:
 
 
 _COMPILATION = _Compilation()
-_this_thread = threading.local()
+# The job that is being timed. Its worker threads inherit it.
+WATCH = contextvars.ContextVar["_Watch | None"]("watch", default=None)
 
 
 class _Loop:
@@ -169,17 +172,17 @@ def watched(
     name: str, is_silent: bool = False, say: Callable[[str], object] = _to_standard_error
 ) -> Iterator[_Watch]:
     """Say on standard error if this takes long. A job within a job is part of the outer one."""
-    if (outer := getattr(_this_thread, "watch", None)) is not None:
+    if (outer := WATCH.get()) is not None:
         yield outer
         return
-    watch = _this_thread.watch = _Watch(name, say)
+    watch = _Watch(name, say)
     if not is_silent:
         threading.Thread(target=watch.run, daemon=True).start()
     try:
-        yield watch
+        with setting(WATCH, watch):
+            yield watch
     finally:
         watch.ended.set()
-        _this_thread.watch = None
 
 
 @contextlib.contextmanager
@@ -210,5 +213,5 @@ def progress_bar(
 
 def expect_batches_of(size: int) -> None:
     """Declare the steps in a batch, so that a slow first batch is not taken for one slow step."""
-    if (watch := getattr(_this_thread, "watch", None)) is not None and watch.loop is not None:
+    if (watch := WATCH.get()) is not None and watch.loop is not None:
         watch.loop.batch = size

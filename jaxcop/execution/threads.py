@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from jaxcop.core.internals import thread_settings
 from jaxcop.core.tracing import is_tracing
 from jaxcop.execution.platforms import IS_HIGH_LEVEL, setting, usual_settings
+from jaxcop.execution.progress import WATCH
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -33,8 +34,8 @@ def cores() -> int:
 
 
 def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
-    """Wrap a function so that any thread runs it under this thread's JAX settings."""
-    settings, is_high_level = thread_settings(), IS_HIGH_LEVEL.get()
+    """Wrap a function so that any thread runs it with this thread's settings and job."""
+    settings, is_high_level, watch = thread_settings(), IS_HIGH_LEVEL.get(), WATCH.get()
 
     def with_settings(*arguments: Any) -> Answer:
         with contextlib.ExitStack() as stack:
@@ -43,6 +44,7 @@ def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
                     stack.enter_context(manager(value))
             stack.enter_context(usual_settings())
             stack.enter_context(setting(IS_HIGH_LEVEL, is_high_level))
+            stack.enter_context(setting(WATCH, watch))
             return function(*arguments)
 
     return with_settings

@@ -14,6 +14,7 @@ import jaxcop as jc
 from jaxcop.cli.main import main
 from jaxcop.execution import memory_check
 from jaxcop.execution.progress import compiling, progress_bar, watched
+from jaxcop.execution.threads import in_order
 from tests.support import normal_data, output_of, start_python
 
 
@@ -170,3 +171,12 @@ def test_a_long_job_speaks_in_bounded_memory_and_stops_on_ctrl_c(job, tmp_path):
             assert process.wait(timeout=3) in (130, -signal.SIGINT)
         finally:
             process.kill()
+
+
+def test_a_worker_thread_is_part_of_its_callers_job():
+    def watch_of_worker(_):
+        with watched("inner") as watch:
+            return watch
+
+    with watched("outer", is_silent=True) as outer:
+        assert list(in_order(watch_of_worker, range(2), threads=2)) == [outer, outer]
