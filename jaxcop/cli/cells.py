@@ -22,7 +22,6 @@ _PATTERNS = {
     )
     for decimal, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"[\d.eE+\- ]*", re.ASCII)
 
 
 def is_missing(cell: str) -> bool:
@@ -70,11 +69,18 @@ def is_text(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell))
 
 
+def _is_plain(cells: list[str], decimal: str) -> bool:
+    """Whether the cells have only characters that ``float`` and ``as_number`` read alike."""
+    text = "".join(cells).encode("ascii", "replace")
+    return not text.translate(None, f"0123456789eE+-{decimal}".encode())
+
+
 def as_numbers(cells: list[str], decimal: str) -> np.ndarray | int:
     """The values of a column, or the position of its first cell that is no number."""
-    if decimal == "." and _PLAIN.fullmatch(" ".join(cells)):
+    if _is_plain(cells[:1], decimal) and _is_plain(cells, decimal):
         with contextlib.suppress(ValueError):
-            return np.array(cells, float)
+            with_points = cells if decimal == "." else (cell.replace(",", ".") for cell in cells)
+            return np.fromiter(map(float, with_points), float, len(cells))
     values = []
     for position, cell in enumerate(cells):
         if (value := as_number(cell, decimal)) is None:

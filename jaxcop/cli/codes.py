@@ -1,11 +1,12 @@
 """The codes for missing values that ``--missing`` declares."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 
 from jaxcop.cli.cells import as_number, is_number
 from jaxcop.cli.layout import Layout
-from jaxcop.cli.sheets import Row, Sheet
+from jaxcop.cli.sheets import Row, Rows, Sheet
 
 
 def _blanking(codes: Sequence[str]) -> Callable[[str], str]:
@@ -30,7 +31,7 @@ def without_common_codes(sheet: Sheet, declared: Sequence[str]) -> Sheet:
         is_data = any(map(is_number, row.cells)) or set(row.cells) <= set(codes)
         return Row(row.line, list(map(blanked, row.cells))) if is_data else row
 
-    return sheet._replace(rows=list(map(of_row, sheet.rows)))
+    return sheet._replace(rows=Rows.of(map(of_row, sheet.rows)))
 
 
 def without_own_codes(layout: Layout, declared: Sequence[str]) -> Layout:
@@ -39,4 +40,4 @@ def without_own_codes(layout: Layout, declared: Sequence[str]) -> Layout:
     for name, _, code in (each.rpartition("=") for each in declared if "=" in each):
         j = layout.find(name.strip())
         columns[j] = list(map(_blanking([code.strip()]), columns[j]))
-    return layout._replace(columns=columns)
+    return dataclasses.replace(layout, columns=columns)

@@ -1,15 +1,15 @@
 """Finding the table in a sheet: its header, and the lines around it that are no data."""
 
 import collections
+import dataclasses
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from jaxcop.cli.cells import is_missing, is_number, is_text
+from jaxcop.cli.cells import as_numbers, is_missing, is_number, is_text
 from jaxcop.cli.messages import plain
-from jaxcop.cli.sheets import Row, Sheet
+from jaxcop.cli.sheets import Row, Rows, Sheet
 from jaxcop.core.tables import FEWEST_ROWS
 
 _ROWS_SAMPLED = 500
@@ -21,18 +21,24 @@ _UNIT = re.compile(
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
-    """The columns that hold anything, with a line number for each row.
-
-    Of a long, clean file there are only some of the cells, and ``numbers`` has the whole columns.
-    """
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """A table's columns of cells, the line of each row, and the lines that are not part of it."""
 
     names: list[str]
     columns: list[list[str]]
     is_numeric: list[bool]
-    lines: Sequence[int]
+    lines: np.ndarray
     skipped: list[int]
-    numbers: dict[int, np.ndarray] | None = None
+    _converted: dict[tuple[int, str], np.ndarray | int] = dataclasses.field(
+        init=False, default_factory=dict
+    )
+
+    def numbers(self, j: int, decimal: str) -> np.ndarray | int:
+        """The values of column j, or the position of its first cell that is not a number."""
+        if (j, decimal) not in self._converted:
+            self._converted[j, decimal] = as_numbers(self.columns[j], decimal)
+        return self._converted[j, decimal]
 
     def find(self, name: str) -> int:
         """The position of a column that a user gives by its name, or by its number from 1."""
@@ -70,36 +76,46 @@ def _names_by_numbers(first: list[str], rest: list[list[str]]) -> bool:
     return (counts_up or are_years) and sum(fractions) > 0.98 * len(fractions)
 
 
-def first_table(sheet: Sheet) -> Sheet:
-    """Up to a blank line and a new title or header, if another table follows those."""
-    rows = sheet.rows
+def _without_comments(rows: Rows) -> Rows:
+    is_comment = np.isin(rows.column(0).astype("U1"), ("#", "/"))
+    is_comment[is_comment] = list(map(_is_comment, rows[is_comment]))
+    return rows[~is_comment]
 
-    def are_data(some: list[Row]) -> list[bool]:
-        return [sum(map(is_number, row.cells)) > 1 for row in some]
 
-    for k in range(FEWEST_ROWS, len(rows)):
-        row = rows[k]
-        if row.line == rows[k - 1].line + 1 or _is_comment(row) or any(map(is_number, row.cells)):
+def _is_data(row: Row) -> bool:
+    return sum(map(is_number, row.cells)) > 1
+
+
+def _new_headings(rows: Rows) -> Iterator[int]:
+    """The positions of titles and headers that follow a blank line and repeat no earlier row."""
+    for k in (np.flatnonzero(np.diff(rows.lines) > 1) + 1).tolist():
+        row = rows.row(k)
+        if _is_comment(row) or any(map(is_number, row.cells)) or not any(map(is_text, row.cells)):
             continue
-        is_new = any(map(is_text, row.cells)) and row.cells not in (
-            x.cells for x in rows[: min(k, _ROWS_SAMPLED)]
-        )
-        if is_new and all(are_data(rows[k - FEWEST_ROWS : k])) and any(are_data(rows[k : k + 6])):
-            note = f"read the first table only; another starts at line {row.line}"
+        if all(row.cells != earlier.cells for earlier in rows[: min(k, _ROWS_SAMPLED)]):
+            yield k
+
+
+def first_table(sheet: Sheet) -> Sheet:
+    """The rows up to a blank line and a new heading, if another table follows those."""
+    rows = sheet.rows
+    for k in _new_headings(rows):
+        follows_data = k >= FEWEST_ROWS and all(map(_is_data, rows[k - FEWEST_ROWS : k]))
+        if follows_data and any(map(_is_data, rows[k : k + 6])):
+            note = f"read the first table only; another starts at line {rows.lines[k]}"
             return Sheet(rows[:k], sheet.delimiter, [*sheet.notes, note])
     return sheet
 
 
-def find_layout(sheet: Sheet, header: bool | None) -> Layout:
-    rows = [row for row in sheet.rows if not _is_comment(row)]
+def _shape_of_table(rows: Rows) -> tuple[int, list[int]]:
+    """The usual width of the rows that hold numbers, and the positions of the numeric columns."""
     if not rows:
         raise ValueError("the file is empty")
     sample = rows[:: len(rows) // _ROWS_SAMPLED + 1]
     with_numbers = [row for row in sample if any(map(is_number, row.cells))]
     if not with_numbers:
-        raise ValueError(
-            f"the file holds no numbers; line {rows[-1].line} has {rows[-1].cells[0]!r:.40}"
-        )
+        line, cells = rows.row(-1)
+        raise ValueError(f"the file holds no numbers; line {line} has {cells[0]!r:.40}")
     width = collections.Counter(len(row.cells) for row in with_numbers).most_common(1)[0][0]
     regular = [row.cells for row in with_numbers if len(row.cells) == width]
     numeric = [
@@ -107,52 +123,67 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
         for j, cells in enumerate(zip(*regular, strict=True))
         if sum(map(is_number, cells)) >= max(sum(map(is_text, cells)), 1)
     ]
+    return width, numeric
 
-    def held(row: Row) -> list[str]:
+
+def find_layout(sheet: Sheet, header: bool | None) -> Layout:
+    """Separate the header and the data from the titles, units, comments and totals around them."""
+    rows = _without_comments(sheet.rows)
+    width, numeric = _shape_of_table(rows)
+
+    def values(row: Row) -> list[str]:
+        """The row's cells in the numeric columns."""
         return [row.cells[j] for j in numeric if j < len(row.cells)]
 
     def is_prose(row: Row) -> bool:
-        """Whether a line at either end of the table is a title, a header or a remark."""
+        """Whether a line above the table is a title, a header or a remark."""
+        cells = values(row)
         if len(row.cells) != width:
-            return is_text(row.cells[0]) and not (held(row) and all(map(is_number, held(row))))
-        return any(map(is_text, held(row))) or not any(held(row))
+            return is_text(row.cells[0]) and not (cells and all(map(is_number, cells)))
+        return any(map(is_text, cells)) or not any(cells)
 
     start = next((k for k, row in enumerate(rows) if not is_prose(row)), len(rows))
-    above, body = rows[:start], rows[start:]
-    names = _header(above, sheet.rows[: sheet.rows.index(body[0])] if body else [], width, numeric)
+    above, in_body = list(rows[:start]), np.arange(len(rows)) >= start
+    last_above = sheet.rows[sheet.rows.lines < rows.lines[start]][-2:] if in_body.any() else []
+    names = _header(above, list(last_above), width, numeric)
     if names is not None and names in above:  # what follows a header is data, unless it is units
-        below = above[above.index(names) + 1 :]
-        body = [row for row in below if any(map(is_number, held(row))) or not any(held(row))] + body
-        if body and set(held(body[0])) == {"-"}:  # the units of pure numbers
-            del body[0]
+        for k in range(above.index(names) + 1, start):
+            in_body[k] = any(map(is_number, values(above[k]))) or not any(values(above[k]))
+        first = int(np.argmax(in_body))
+        if set(values(rows.row(first))) == {"-"}:  # the units of pure numbers
+            in_body[first] = False
     if header is False:
-        names, body = (
-            None,
-            [row for row in above if len(row.cells) == width and all(held(row))] + body,
-        )
-    elif names is None and body:
-        if header or _names_by_numbers(held(body[0]), list(map(held, body[1:_ROWS_SAMPLED]))):
-            names, *body = body
-        elif above and sheet.delimiter == "," and width == 2 and body[0].cells[-1].isdigit():
+        names = None
+        for k, row in enumerate(above):
+            in_body[k] |= len(row.cells) == width and all(values(row))
+    body = rows[in_body]
+    if header is not False and names is None and body:
+        top = body.row(0)
+        if header or _names_by_numbers(values(top), list(map(values, body[1:_ROWS_SAMPLED]))):
+            names, body = top, body[1:]
+        elif above and sheet.delimiter == "," and width == 2 and top.cells[-1].isdigit():
             raise ValueError(
                 f"line {above[-1].line} has one field, so the commas below it may be decimal "
                 "marks; if they separate two columns, pass --no-header"
             )
-    while body and _is_footer(body, held(body[-1]), numeric):
-        body.pop()
-    body = [row for row in body if names is None or row.cells != names.cells or header]
+    while body and _ends_in_footer(body, values(body.row(-1)), numeric):
+        body = body[:-1]
+    if names is not None and not header:
+        repeats_header = body.column(0) == names.cells[0]
+        repeats_header[repeats_header] = [row.cells == names.cells for row in body[repeats_header]]
+        body = body[~repeats_header]
     _check_widths(body, width)
 
-    columns = [[row.cells[j] for row in body] for j in range(width)]
-    given = [""] * width if names is None else _aligned(names.cells, width)
-    used = [j for j in range(width) if any(columns[j]) or given[j]]
-    kept = {row.line for row in body} | ({names.line} if names else set())
+    columns = [body.column(j).tolist() for j in range(width)]
+    labels = [""] * width if names is None else _aligned(names.cells, width)
+    used = [j for j in range(width) if any(columns[j]) or labels[j]]
+    kept = np.append(body.lines, names.line) if names else body.lines
     return Layout(
-        _distinct([plain(" ".join(given[j].split())) for j in used]),
+        _distinct([plain(" ".join(labels[j].split())) for j in used]),
         [columns[j] for j in used],
         [j in numeric for j in used],
-        [row.line for row in body],
-        [row.line for row in sheet.rows if row.line not in kept],
+        body.lines,
+        sheet.rows.lines[~np.isin(sheet.rows.lines, kept)].tolist(),
     )
 
 
@@ -191,19 +222,22 @@ def _header(
     return None
 
 
-def _is_footer(body: list[Row], held: list[str], numeric: list[int]) -> bool:
-    """Of the last row. A word such as "average" that other rows have too is a label."""
-    row = body[-1]
+def _ends_in_footer(body: Rows, values: list[str], numeric: list[int]) -> bool:
+    """Whether the last row, which has ``values`` in the numeric columns, is a total or a remark.
+
+    A word such as "average" is only a label if other rows have it too.
+    """
+    row = body.row(-1)
     words = set(filter(_SUMMARY.fullmatch, row.cells))
     is_summary = bool(words) and all(words.isdisjoint(other.cells) for other in body[:-1])
-    is_remark = is_text(row.cells[0]) and not any(map(is_number, held))
-    beside_remark = held[1:] if 0 in numeric else held
-    is_remark &= not any(beside_remark) or not all(map(is_missing, held))
+    is_remark = is_text(row.cells[0]) and not any(map(is_number, values))
+    beside_remark = values[1:] if 0 in numeric else values
+    is_remark &= not any(beside_remark) or not all(map(is_missing, values))
     return is_remark or is_summary
 
 
-def _check_widths(body: list[Row], width: int) -> None:
-    for line, cells in body:
+def _check_widths(body: Rows, width: int) -> None:
+    for line, cells in body[body.widths != width]:
         if len(cells) < width or any(cells[width:]):
             raise ValueError(
                 f"line {line} has {len(cells)} fields but the table has {width}; complete the "

@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxcop.cli.cells import as_numbers, is_number
-from jaxcop.cli.clean import read_clean
+from jaxcop.cli.cells import is_number
 from jaxcop.cli.codes import without_common_codes, without_own_codes
 from jaxcop.cli.dates import date_order
 from jaxcop.cli.layout import Layout, find_layout, first_table
 from jaxcop.cli.marks import MarkColumns
 from jaxcop.cli.roles import role_of, time_order
-from jaxcop.cli.sheets import UNCOMPUTED, Sheet, check_width, read_sheet
+from jaxcop.cli.sheets import Sheet, read_text
+from jaxcop.cli.workbooks import UNCOMPUTED, read_workbook
+from jaxcop.core.tables import MOST_COLUMNS
+
+# Some columns may be labels, which do not count for the limit.
+_WIDEST = 2 * MOST_COLUMNS
 
 
 class Request(NamedTuple):
@@ -47,23 +51,27 @@ class Table(NamedTuple):
     along: list[str] | None = None
 
 
-def _sheet_of(raw: bytes, request: Request) -> tuple[Sheet, Layout | None]:
-    """A clean file comes with its layout."""
-    if request.columns is None:
-        check_width(raw)
-    as_text = request.censored, request.clusters, request.missing, request.covariates, request.along
-    is_special = request.returns or request.with_dates or request.encoding or request.sheet
-    is_plain = not (any(as_text) or is_special or request.decimal == ",")
-    if is_plain and (clean := read_clean(raw, request.header)):
-        return clean
-    sheet = read_sheet(raw, request.encoding, request.sheet)
-    return first_table(without_common_codes(sheet, request.missing or ())), None
+def _read_sheet(raw: bytes, request: Request) -> Sheet:
+    if raw.startswith(b"PK\x03\x04"):
+        if request.encoding is not None:
+            raise ValueError("--encoding does not apply to a workbook; leave it out")
+        return read_workbook(raw, request.sheet)
+    if request.sheet is not None:
+        raise ValueError("--sheet applies to an xlsx workbook, but this is text; leave it out")
+    sheet = read_text(raw, request.encoding)
+    for _, cells in sheet.rows[:2]:
+        if request.columns is None and len(cells) > _WIDEST and is_number(cells[-1]):
+            raise ValueError(
+                f"the file has {len(cells):,} columns, and the limit is {MOST_COLUMNS:,}; if each "
+                "is an observation transpose it, and else name some with --columns"
+            )
+    return sheet
 
 
 def read_table(raw: bytes, request: Request) -> Table:
-    sheet, layout = _sheet_of(raw, request)
+    sheet = first_table(without_common_codes(_read_sheet(raw, request), request.missing or ()))
     try:
-        layout = layout or find_layout(sheet, request.header)
+        layout = find_layout(sheet, request.header)
         return _table_in(sheet, without_own_codes(layout, request.missing or ()), request)
     except ValueError as error:
         if UNCOMPUTED not in sheet.notes:
@@ -145,11 +153,15 @@ def _convert(
     layout: Layout, chosen: list[int], decimal: str | None, delimiter: str | None, notes: list[str]
 ) -> dict[str, np.ndarray]:
     """The columns as numbers. Where both decimal marks fit one, the other columns decide."""
-    if layout.numbers and set(chosen) <= layout.numbers.keys():
-        return {layout.names[j]: layout.numbers[j] for j in chosen}
+    if (
+        decimal is None
+        and delimiter == ","
+        and all(_reads_without_comma(layout, j) for j in chosen)
+    ):
+        decimal = "."
     readings: dict[int, dict[str, np.ndarray]] = {}
     for j in chosen:
-        tried = {mark: as_numbers(layout.columns[j], mark) for mark in decimal or ".,"}
+        tried = {mark: layout.numbers(j, mark) for mark in decimal or ".,"}
         readings[j] = {mark: each for mark, each in tried.items() if not isinstance(each, int)}
         if not readings[j]:
             row = max(each for each in tried.values() if isinstance(each, int))
@@ -175,6 +187,10 @@ def _convert(
                 notes.append(f"{where}: {cell!r} is read as {reading['.'][row]:g}; see --decimal")
         columns[name] = reading[mark]
     return columns
+
+
+def _reads_without_comma(layout: Layout, j: int) -> bool:
+    return not isinstance(layout.numbers(j, "."), int) and "," not in "".join(layout.columns[j])
 
 
 def _same_order(first: np.ndarray, second: np.ndarray) -> bool:

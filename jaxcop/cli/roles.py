@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from jaxcop.cli.cells import as_numbers
 from jaxcop.cli.dates import date_order
 from jaxcop.cli.layout import Layout
 from jaxcop.procedures.screening import is_calendar
@@ -28,13 +27,13 @@ def role_of(layout: Layout, j: int) -> str | None:
     name, cells = layout.names[j], layout.columns[j]
     if not layout.is_numeric[j]:
         return "empty" if not any(cells) else "labels" if date_order(cells) is None else "dates"
-    values = layout.numbers[j] if layout.numbers else as_numbers(cells, ".")
+    values = layout.numbers(j, ".")
     if isinstance(values, int) or len(values) < 2 or np.isinf(values).any():
         return None
     if is_calendar(name, values) or _is_short_calendar(layout, name):
         return "calendar"
     steps = np.diff(values)
-    is_whole = all(map(str.isdigit, cells)) and np.all(values == np.abs(np.round(values)))
+    is_whole = all(map(str.isdigit, cells))
     if is_whole and len(cells[0]) == 8 and date_order(cells):
         return "dates"
     if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):
@@ -48,7 +47,7 @@ def time_order(layout: Layout, others: list[int]) -> tuple[int, str]:
     """The step that puts the oldest row first, from these columns, and how that is known."""
     orders = {layout.names[j]: date_order(layout.columns[j]) for j in others}
     for j in others:
-        name, values = layout.names[j], as_numbers(layout.columns[j], ".")
+        name, values = layout.names[j], layout.numbers(j, ".")
         is_time = _YEAR.fullmatch(name) or (_TIME_NAMES.fullmatch(name) and name != "column 1")
         if orders[name] is None and is_time and not isinstance(values, int):
             signs = set(np.sign(np.diff(values)).tolist()) - {0}

@@ -6,10 +6,10 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxcop.cli.clean import read_clean
 from jaxcop.cli.reader import Request, read_table
 
 CLEAN = [[1234.5, -3, 0.25], [2, 40, 7]]
+LONG = np.random.default_rng(0).normal(size=(700, 2))
 
 
 def read(content, **request):
@@ -177,7 +177,6 @@ def test_weights_and_flags_that_cannot_be_used(request_, message):
 
 
 def long_file(form="{day},{k},{a},{b}", header="day,id,a,b\n", middle=None, last=None):
-    values = np.random.default_rng(0).normal(size=(700, 2)).tolist()
     lines = [
         form.format(
             day=np.datetime64("2020-01-01") + np.timedelta64(k, "D"),
@@ -186,39 +185,40 @@ def long_file(form="{day},{k},{a},{b}", header="day,id,a,b\n", middle=None, last
             a=a,
             b=b,
         )
-        for k, (a, b) in enumerate(values)
+        for k, (a, b) in enumerate(LONG.tolist())
     ]
     lines[600], lines[-1] = middle or lines[600], last or lines[-1]
     return (header + "\n".join(lines) + "\n").encode()
 
 
-def outcome(raw):
-    try:
-        table = read(raw)
-    except ValueError as error:
-        return str(error)
-    return {name: column.tolist() for name, column in table.columns.items()}, table.notes
+@pytest.mark.parametrize(
+    ("raw", "expected"),
+    [
+        (long_file(), LONG),
+        (long_file("{a},{b}", ""), LONG),
+        (long_file("{a};{b}\r", 'Title\r\n"a";"b"\r\n'), LONG),
+        (long_file("{a};{b}", "a;b\n").replace(b".", b","), LONG),
+        (long_file("{step},{a},{b}", "count,a,b\n"), np.c_[np.minimum(range(700), 600), LONG]),
+        (long_file(middle="# so far,600,1,2"), np.delete(LONG, 600, axis=0)),
+        (long_file(middle="day,id,a,b"), np.delete(LONG, 600, axis=0)),
+        (long_file(middle=" "), np.delete(LONG, 600, axis=0)),
+        (long_file(last="Total,1,2,3"), LONG[:-1]),
+    ],
+    ids=range(9),
+)
+def test_a_long_file_is_read_exactly(raw, expected):
+    assert_array_equal(list(read(raw).columns.values()), expected.T)
 
 
 @pytest.mark.parametrize(
-    ("raw", "is_clean"),
+    ("cells", "message"),
     [
-        (long_file(), True),
-        (long_file("{a},{b}", ""), True),
-        (long_file("{a};{b}\r", 'Title\r\n"a";"b"\r\n'), True),
-        (long_file("{step},{a},{b}", "count,a,b\n"), True),
-        (long_file(middle="2021-08-23,600,NA,1"), False),
-        (long_file(middle="2021-08-23,600,nan,1"), False),
-        (long_file(middle="2021-08-23,600,1,2,3"), False),
-        (long_file(middle="# so far,600,1,2"), False),
-        (long_file(middle="day,id,a,b"), False),
-        (long_file(middle=" "), False),
-        (long_file(last="Total,1,2,3"), False),
+        ("NA,1", "line 602, column 'a' is missing"),
+        ("nan,1", "line 602, column 'a' is missing"),
+        ("1_0,1", "line 602, column 'a' holds the text"),
+        ("1,2,3", "line 602 has 5 fields"),
     ],
-    ids=range(11),
 )
-def test_the_fast_path_agrees_with_the_careful_one(raw, is_clean, monkeypatch):
-    assert (read_clean(raw, None) is not None) == is_clean
-    fast = outcome(raw)
-    monkeypatch.setattr("jaxcop.cli.reader.read_clean", lambda *_: None)
-    assert fast == outcome(raw)
+def test_a_fault_deep_in_a_long_file_is_named(cells, message):
+    with pytest.raises(ValueError, match=message):
+        read(long_file(middle=f"2021-08-23,600,{cells}"))
