@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, get_args
 
-from jaxcop.cli.answers import given_values, levels, period, ranges, risk, simulate
+from jaxcop.cli.design import names
+from jaxcop.cli.joint import given_values, levels, period, ranges, risk, simulate
 from jaxcop.core import options as kinds
 from jaxcop.covariates.dependence_curve import dependence_curve
 from jaxcop.covariates.fit_varying import fit_varying
@@ -32,17 +33,10 @@ class Command(NamedTuple):
     flags: Flags
     examples: list[str]
 
-    def takes(self, mark: str) -> bool:
+    def takes(self, feature: str) -> bool:
         """Whether its function allows for a feature of ``Support``, such as ``"weights"``."""
         name = "Joint" if self.function in (simulate, period, risk) else self.function.__name__
-        return bool(SUPPORT[name].allows[mark])
-
-
-MARKS = "weights", "censored", "clusters", "covariates"
-
-
-def names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
+        return bool(SUPPORT[name].allows[feature])
 
 
 def _choice(flag: str, alias: Any, help: str, **more: Any) -> Flags:

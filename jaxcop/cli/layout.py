@@ -54,8 +54,13 @@ class Layout:
             f"or 1 to {len(self.names)}"
         )
 
-    def where(self, row: int, name: str) -> str:
-        return f"line {self.lines[row]}, column {name!r}"
+    def where(self, row: int, j: int) -> str:
+        return f"line {self.lines[row]}, column {self.names[j]!r}"
+
+    def refuse(self, j: int, is_faulty: np.ndarray, fault: str) -> None:
+        """Raise an error that names the first faulty cell of column j, if there is one."""
+        if is_faulty.any():
+            raise ValueError(f"{self.where(int(np.argmax(is_faulty)), j)} {fault}")
 
 
 def _is_comment(row: Row) -> bool:

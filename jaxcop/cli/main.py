@@ -13,9 +13,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxcop.cli.answers import Simulation
 from jaxcop.cli.cache import run_cache_command
-from jaxcop.cli.commands import ANALYSES, MARKS
+from jaxcop.cli.commands import ANALYSES
+from jaxcop.cli.design import DESIGN_FLAGS
+from jaxcop.cli.joint import Simulation
 from jaxcop.cli.messages import complain, in_own_terms, show
 from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
@@ -30,25 +31,29 @@ from jaxcop.results.tabular import as_csv
 from jaxcop.samples.datasets import CREDIT, load_engel
 from jaxcop.samples.sample import Sample
 
-_OWN_OPTIONS = {"file", "json", "csv", "plot", "report", "no_cache", "nan_policy", *Request._fields}
+# The options that are not passed on to the command's function
+_OF_OUTPUT = "json", "csv", "plot", "report", "no_cache"
+_OF_DATA = "file", "nan_policy", *Request._fields, *DESIGN_FLAGS
 _OF_REPORT = "margins", "periods", "events_per_year"
 _MOST_BYTES = 500 * 10**6
 
 
 def _load(command: str, options: argparse.Namespace) -> tuple[str, Table]:
     """Where the data come from, and the data."""
-    given: dict[str, Any] = (
-        {"along": None} | vars(options) | {"allow_missing": options.nan_policy in ("omit", "keep")}
+    passed = {name: value for name, value in vars(options).items() if value is not None}
+    request = Request(
+        **{name: passed[name] for name in Request._fields if name in passed},
+        design={name: passed[name] for name in DESIGN_FLAGS if name in passed},
     )
-    given |= {
-        "fewest_columns": 1 if command == "serial" else 2,
-        "with_dates": command == "change-point",
-    }
-    request = Request(*(given[name] for name in Request._fields))
     if options.file is None:
-        if request._replace(allow_missing=False, fewest_columns=2, with_dates=False) != Request():
+        if request != Request():
             raise ValueError("--columns and the other options for data need a file")
-        return CREDIT, Table(load_engel(), [])
+        return CREDIT, Table(load_engel(), {}, [])
+    request = request._replace(
+        allow_missing=options.nan_policy in ("omit", "keep"),
+        fewest_columns=1 if command == "serial" else 2,
+        with_dates=command == "change-point",
+    )
     try:
         if options.file == "-":
             raw = sys.stdin.buffer.read(_MOST_BYTES + 1)
@@ -70,9 +75,12 @@ def _describe(source: str, table: Table, sample: Sample) -> str:
 
 
 def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sample) -> Any:
-    passed = {k: v for k, v in vars(options).items() if k not in _OWN_OPTIONS and v is not None}
-    if command == "compare":
-        passed = {name: each for name, each in passed.items() if name not in _OF_REPORT}
+    withheld = {*_OF_DATA, *_OF_OUTPUT, *(_OF_REPORT if command == "compare" else ())}
+    passed = {
+        name: value
+        for name, value in vars(options).items()
+        if name not in withheld and value is not None
+    }
     if table.along:
         passed["along"] = table.along
     if command in ("distance", "varying") or (command == "fit" and options.ties != "random"):
@@ -105,10 +113,10 @@ def _print_result(
 
 def _run(command: str, options: argparse.Namespace, warned: list[str], names: list[str]) -> None:
     """``names`` gains those that the user has given to things."""
-    for mark in MARKS:
-        if getattr(options, mark) and not ANALYSES[command].takes(mark):
-            able = in_words([name for name, each in ANALYSES.items() if each.takes(mark)])
-            raise ValueError(f"{command} cannot allow for --{mark}; the commands {able} can")
+    for flag in DESIGN_FLAGS:
+        if getattr(options, flag) and not ANALYSES[command].takes(flag):
+            able = in_words([name for name, other in ANALYSES.items() if other.takes(flag)])
+            raise ValueError(f"{command} cannot allow for --{flag}; the commands {able} can")
     for path, is_picture in ((options.plot, True), (options.report, False)):
         if path is not None:
             check_output(path, is_picture, options.file)
@@ -120,13 +128,12 @@ def _run(command: str, options: argparse.Namespace, warned: list[str], names: li
     if options.missing and options.nan_policy is None:
         options.nan_policy = "omit"
     source, table = _load(command, options)
-    names += [*table.columns, *(table.covariates or ())]
+    names += [*table.columns, *table.design.get("covariates", ())]
     if options.no_cache:
         os.environ[VARIABLE] = "off"
         jax.config.update("jax_enable_compilation_cache", False)
 
-    marks = {mark: getattr(table, mark) for mark in MARKS}
-    sample = Sample(table.columns, nan_policy=options.nan_policy or "raise", **marks)
+    sample = Sample(table.columns, nan_policy=options.nan_policy or "raise", **table.design)
     check_asked(sample, **asked)
     result, description = (
         _analyse(command, options, table, sample),

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import NoReturn, get_args
 
-from jaxcop.cli.commands import ANALYSES, REPORT_FLAGS, Command, names
+from jaxcop.cli.commands import ANALYSES, REPORT_FLAGS, Command
+from jaxcop.cli.design import DESIGN_FLAGS, names
 from jaxcop.cli.messages import plain
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.version import __version__
@@ -21,34 +22,14 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
-    def help_on(mark: str, text: str) -> str:
-        return text if command.takes(mark) else argparse.SUPPRESS
-
     add = parser.add_argument_group("data").add_argument
     add("file", nargs="?", help="CSV or xlsx; - is standard input (default: Engel's households)")
     add("--columns", type=names, metavar="A,B", help="names, or numbers from 1 (default: all data)")
     add("--returns", action="store_true", help="the columns are prices: use their log returns")
-    add("--weights", metavar="COLUMN", help=help_on("weights", "the column of sampling weights"))
-    add(
-        "--censored",
-        type=names,
-        action="extend",
-        metavar="[COLUMN=]FLAGS,...",
-        help=help_on(
-            "censored", "FLAGS is 1 where COLUMN (default: the first) is only a lower bound"
-        ),
-    )
-    add(
-        "--clusters",
-        metavar="COLUMN",
-        help=help_on("clusters", "the column that labels groups of dependent rows"),
-    )
-    add(
-        "--covariates",
-        type=names,
-        metavar="A,B",
-        help=help_on("covariates", "free the other columns of these first"),
-    )
+    for name, flag in DESIGN_FLAGS.items():
+        # A command accepts a flag that it cannot allow for, so as to name the commands that can.
+        hidden = {} if command.takes(name) else {"help": argparse.SUPPRESS}
+        add(f"--{name}", **(flag.settings | hidden))
     add(
         "--missing",
         type=names,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxcop.cli.answers import margins_by_column
+from jaxcop.cli.joint import margins_by_column
 from jaxcop.cli.messages import in_own_terms
 from jaxcop.cli.page import paragraph, picture, whole_page
 from jaxcop.core.version import __version__

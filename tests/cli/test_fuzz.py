@@ -5,14 +5,14 @@ import traceback
 import numpy as np
 
 from jaxcop.cli.reader import Request, read_table
-from tests.cli.test_reader import MARKED, ROWS, long_file, workbook
+from tests.cli.test_reader import ROWS, SURVEY, long_file, workbook
 
 SEEDS = [
     b"a,b\n1234.5,2\n-3,4e1\n.25,7\n",
     b'Title\n\n"day";"a";"b"\r\n31.01.2020;1.234,5;2\r\n01.02.2020;(3);40%\r\nTotal;1;2\r\n',
     "# a b\n1 2\n3 NA\n4 5\n".encode("utf-16"),
     b"year,id,a,b\n1990,1,2.5,3\n1991,2,1,9\n1992,3,7,4\n",
-    MARKED.encode(),
+    SURVEY.encode(),
     long_file(),
     workbook(ROWS),
 ]
@@ -29,7 +29,7 @@ REQUESTS = [
     Request(header=False, decimal=","),
     Request(returns=True, with_dates=True),
     Request(columns=["2", "a"], fewest_columns=1),
-    Request(weights="1", censored=["4"]),
+    Request(design={"weights": "1", "censored": ["4"]}),
 ]
 
 

@@ -6,14 +6,17 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from jaxcop.cli.design import DESIGN_FLAGS
 from jaxcop.cli.reader import Request, read_table
 
 CLEAN = [[1234.5, -3, 0.25], [2, 40, 7]]
 LONG = np.random.default_rng(0).normal(size=(700, 2))
 
 
-def read(content, **request):
-    return read_table(content.encode() if isinstance(content, str) else content, Request(**request))
+def read(content, **options):
+    design = {name: options.pop(name) for name in DESIGN_FLAGS if name in options}
+    raw = content.encode() if isinstance(content, str) else content
+    return read_table(raw, Request(design=design, **options))
 
 
 @pytest.mark.parametrize(
@@ -149,17 +152,17 @@ def test_bad_files_get_their_cause(content, message):
         read(content)
 
 
-MARKED = "w;a;b;capped\n0,5;1;2;TRUE\n2;3;1;no\n1;2;5;0\n"
+SURVEY = "w;a;b;capped\n0,5;1;2;TRUE\n2;3;1;no\n1;2;5;0\n"
 
 
 @pytest.mark.parametrize(
     ("censored", "column"), [("capped", "a"), ("b=capped", "b"), ("3=4", "b"), ("Capped", "a")]
 )
 def test_columns_of_weights_and_flags(censored, column):
-    table = read(MARKED, weights="w", censored=[censored])
+    table = read(SURVEY, weights="w", censored=[censored])
     assert list(table.columns) == ["a", "b"]
-    assert_array_equal(table.weights, [0.5, 2, 1])
-    assert_array_equal(table.censored[column], [1, 0, 0])
+    assert_array_equal(table.design["weights"], [0.5, 2, 1])
+    assert_array_equal(table.design["censored"][column], [1, 0, 0])
 
 
 @pytest.mark.parametrize(
@@ -173,7 +176,7 @@ def test_columns_of_weights_and_flags(censored, column):
 )
 def test_weights_and_flags_that_cannot_be_used(request_, message):
     with pytest.raises(ValueError, match=message):
-        read(MARKED, **request_)
+        read(SURVEY, **request_)
 
 
 def long_file(form="{day},{k},{a},{b}", header="day,id,a,b\n", middle=None, last=None):

@@ -34,7 +34,7 @@ def without_common_codes(sheet: Sheet, declared: Sequence[str]) -> Sheet:
     return sheet._replace(rows=Rows.of(map(of_row, sheet.rows)))
 
 
-def without_own_codes(layout: Layout, declared: Sequence[str]) -> Layout:
+def without_column_codes(layout: Layout, declared: Sequence[str]) -> Layout:
     """Those written as COLUMN=CODE."""
     columns = list(layout.columns)
     for name, _, code in (each.rpartition("=") for each in declared if "=" in each):
