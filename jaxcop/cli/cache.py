@@ -17,7 +17,7 @@ from jaxcop.shape.symmetry_test import symmetry_test
 
 
 def run_cache_command(action: str, rows: Sequence[int] | None) -> str:
-    """Do it, and describe the cache as it then is."""
+    """Show, clear or fill the cache, and return a description of its state afterwards."""
     if rows is not None and action != "fill":
         raise ValueError("--rows applies to jaxcop cache fill; leave it out")
     folder, obstacle = cache_folder(), why_unused()
@@ -32,8 +32,8 @@ def run_cache_command(action: str, rows: Sequence[int] | None) -> str:
             path.unlink(missing_ok=True)
     sizes = entries(folder).values()
     used = f"{sum(sizes) / 1e6:.0f} of at most {MOST_BYTES / 1e6:.0f} MB"
-    held = f"{folder}: {len(sizes)} programs, {used}"
-    return f"{held}\nIt is not in use, because {obstacle}." if obstacle else held
+    summary = f"{folder}: {len(sizes)} programs, {used}"
+    return f"{summary}\nIt is not in use, because {obstacle}." if obstacle else summary
 
 
 def _fill(sizes: Sequence[int]) -> None:
@@ -46,7 +46,7 @@ def _fill(sizes: Sequence[int]) -> None:
     ):
         for n in sizes:
             data = np.random.default_rng(0).multivariate_normal([0, 0], [[2, 1], [1, 2]], n)
-            # A large sample gets other methods with ties, and a small one may.
+            # Rounding makes ties, for which the defaults may choose other methods.
             for sample in (data, np.round(data, 3), np.round(data, 2)):
                 compare(sample, n_resamples=1, rng=0)
             compare(data, method="parametric", n_resamples=1, rng=0)

@@ -1,4 +1,4 @@
-"""Numbers and dates as people write them."""
+"""Numbers, flags and missing values as people write them."""
 
 import contextlib
 import math
@@ -13,6 +13,7 @@ _MISSING |= {"#n/a", "#na", "#value!", "#div/0!", "#num!", "#ref!", "#null!", "#
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "wahr"), 1.0)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "falsch"), 0.0)
 _SPACING = " '\u2019"
+# For each decimal mark: plain digits, groups of three, or Indian groups of two and then three
 _PATTERNS = {
     decimal: re.compile(
         rf"[+-]?((\d+|[1-9]\d{{0,2}}(([{_SPACING}{group}])\d{{3}})(\4\d{{3}})*"
@@ -28,8 +29,8 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def _bare(cell: str) -> tuple[str, float]:
-    """A cell without its currency and other trimmings, and the factor that those stand for."""
+def _without_symbols(cell: str) -> tuple[str, float]:
+    """A cell without its currency sign, percent sign or accountants' minus, and their factor."""
     text = (
         unicodedata.normalize("NFKC", cell).lower().replace("\u2212", "-").lstrip("'=").strip('"')
     )
@@ -43,10 +44,10 @@ def _bare(cell: str) -> tuple[str, float]:
 
 
 def as_number(cell: str, decimal: str) -> float | None:
-    """The value with this decimal mark; NaN if it is missing, and None if it is no number."""
+    """The value with this decimal mark; NaN if it is missing, and None if it is text."""
     if is_missing(cell):
         return math.nan
-    text, factor = (cell, 1) if _PATTERNS[decimal].fullmatch(cell) else _bare(cell)
+    text, factor = (cell, 1) if _PATTERNS[decimal].fullmatch(cell) else _without_symbols(cell)
     if not _PATTERNS[decimal].fullmatch(text):
         return None
     digits = re.sub(f"[{_SPACING}{'.,'.replace(decimal, '')}]", "", text)
@@ -76,7 +77,7 @@ def _is_plain(cells: list[str], decimal: str) -> bool:
 
 
 def as_numbers(cells: list[str], decimal: str) -> np.ndarray | int:
-    """The values of a column, or the position of its first cell that is no number."""
+    """The values of a column, or the position of its first cell that is not a number."""
     if _is_plain(cells[:1], decimal) and _is_plain(cells, decimal):
         with contextlib.suppress(ValueError):
             with_points = cells if decimal == "." else (cell.replace(",", ".") for cell in cells)

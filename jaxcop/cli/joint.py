@@ -1,4 +1,4 @@
-"""The commands that answer in the data's units."""
+"""The commands that use a joint distribution: ``simulate``, ``period`` and ``risk``."""
 
 import argparse
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Simulation(NamedTuple):
 
 def given_values(text: str) -> dict[str, float]:
     try:
-        pairs = (each.rsplit("=", 1) for each in text.split(","))
+        pairs = (entry.rsplit("=", 1) for entry in text.split(","))
         return {name.strip(): float(value) for name, value in pairs}
     except ValueError:
         raise argparse.ArgumentTypeError(f"write COLUMN=NUMBER for each, not {text!r}") from None
@@ -32,7 +32,7 @@ def given_values(text: str) -> dict[str, float]:
 
 def ranges(text: str) -> dict[str, tuple[float | None, ...]]:
     try:
-        pairs = (each.rsplit("=", 1) for each in text.split(","))
+        pairs = (entry.rsplit("=", 1) for entry in text.split(","))
         return {
             name.strip(): tuple(float(end) if end.strip() else None for end in ends.split(":"))
             for name, ends in pairs
@@ -46,7 +46,7 @@ def levels(text: str) -> list[float]:
 
 
 def margins_by_column(data: Sample, margins: list[str] | None) -> dict[Any, Any]:
-    """``margins`` has one name for all columns, or COLUMN=NAME for some."""
+    """Each column's margin, from one name for all columns or from COLUMN=NAME for some."""
     by_column: dict[Any, Any] = dict.fromkeys(data.columns)
     for entry in margins or ():
         column, _, name = (part.strip() for part in entry.rpartition("="))
@@ -91,15 +91,15 @@ def period(
     rng: int | None = None,
     time_series: bool = False,
     lags: int | None = None,
-    **counting: Any,
+    **event_options: Any,
 ) -> DesignEvent:
-    """Nothing in it is random, so every seed repeats it."""
+    """The design event of a return period. Nothing is random, so ``rng`` is not used."""
     if (period is None) == (at is None):
         raise ValueError("pass either --period, or --at for the period of those values")
     joint = _joint(data, family, margins, time_series=time_series, lags=lags)
     if period is None:
-        period = joint.return_period(at, kind, **counting)
-    return joint.design_event(period, kind, **counting)
+        period = joint.return_period(at, kind, **event_options)
+    return joint.design_event(period, kind, **event_options)
 
 
 def risk(data: Sample, family: str, margins: list[str] | None = None, **options: Any) -> RiskResult:

@@ -1,4 +1,4 @@
-"""Finding the table in a sheet: its header, and the lines around it that are no data."""
+"""Finding the table in a sheet: its header, and the lines around it that are not data."""
 
 import collections
 import dataclasses
@@ -46,7 +46,7 @@ class Layout:
         for known in (self.names, numbers):
             if name in known:
                 return known.index(name)
-        alike = [j for j, each in enumerate(self.names) if each.lower() == plain(name).lower()]
+        alike = [j for j, label in enumerate(self.names) if label.lower() == plain(name).lower()]
         if len(alike) == 1:
             return alike[0]
         raise ValueError(
@@ -193,7 +193,7 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
 
 
 def _aligned(cells: list[str], width: int) -> list[str]:
-    """A header without a leading "#". R leaves out the name of its column of row names."""
+    """The header's cells, one for each column. R writes none for its column of row names."""
     cells = cells[1:] if cells[0] == "#" and len(cells) > width else cells
     return [""] * (width - len(cells)) + [cells[0].removeprefix("# "), *cells[1:]]
 
@@ -206,7 +206,10 @@ def _has_units(row: Row) -> bool:
 def _header(
     above: list[Row], with_comments: list[Row], width: int, numeric: list[int]
 ) -> Row | None:
-    """The row that names the most columns; of such rows the last, unless it has their units."""
+    """The row above the data that names the most numeric columns, or else such a comment.
+
+    Of several such rows the last is taken. If it directly follows another, it holds the units.
+    """
 
     def score(row: Row) -> tuple[int, int]:
         cells = _aligned(row.cells, width)

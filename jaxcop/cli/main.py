@@ -21,7 +21,7 @@ from jaxcop.cli.messages import complain, in_own_terms, show
 from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
 from jaxcop.cli.reader import Request, Table, read_table
-from jaxcop.cli.report import check_asked, report_page
+from jaxcop.cli.report import check_report_options, report_page
 from jaxcop.core.notices import JaxcopWarning
 from jaxcop.core.words import in_words
 from jaxcop.execution.cache import VARIABLE
@@ -71,7 +71,7 @@ def _describe(source: str, table: Table, sample: Sample) -> str:
     omitted = sample._data.design.fields["n_omitted"]
     heading = f"{'Columns' if len(table.columns) > 1 else 'Column'} {in_words(list(table.columns))}"
     note = f" (incomplete rows left out: {omitted})" if omitted else ""
-    return "\n".join([source, heading + note, *(f"Note: {n}" for n in table.notes)])
+    return "\n".join([source, heading + note, *(f"Note: {text}" for text in table.notes)])
 
 
 def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sample) -> Any:
@@ -86,15 +86,15 @@ def _analyse(command: str, options: argparse.Namespace, table: Table, sample: Sa
     if command in ("distance", "varying") or (command == "fit" and options.ties != "random"):
         passed.pop("rng", None)  # without a draw, every seed repeats the run
     result = ANALYSES[command].function(sample, **passed)
-    return (
-        dataclasses.replace(result, label=table.dates[result.location]) if table.dates else result
-    )
+    if table.dates:
+        return dataclasses.replace(result, label=table.dates[result.location])
+    return result
 
 
 def _print_result(
     result: Any, description: str, options: argparse.Namespace, names: list[str]
 ) -> None:
-    """Output for a program has nothing else on standard output."""
+    """Print the result. With CSV or JSON, the description of the data goes to standard error."""
     if isinstance(result, Simulation):
         margins = "fitted" if options.margins else "the data's"
         description += f"\nDrawn from {result.copula} and {margins} margins, seed {result.seed}"
@@ -112,7 +112,7 @@ def _print_result(
 
 
 def _run(command: str, options: argparse.Namespace, warned: list[str], names: list[str]) -> None:
-    """``names`` gains those that the user has given to things."""
+    """Run one analysis. The names of the file's columns are appended to ``names``."""
     for flag in DESIGN_FLAGS:
         if getattr(options, flag) and not ANALYSES[command].takes(flag):
             able = in_words([name for name, other in ANALYSES.items() if other.takes(flag)])
@@ -120,8 +120,8 @@ def _run(command: str, options: argparse.Namespace, warned: list[str], names: li
     for path, is_picture in ((options.plot, True), (options.report, False)):
         if path is not None:
             check_output(path, is_picture, options.file)
-    asked = {name: getattr(options, name) for name in _OF_REPORT if command == "compare"}
-    if options.report is None and any(asked.values()):
+    report_options = {name: getattr(options, name) for name in _OF_REPORT if command == "compare"}
+    if options.report is None and any(report_options.values()):
         raise ValueError(
             "--margins, --periods and --events-per-year are for the report; pass --report"
         )
@@ -134,21 +134,19 @@ def _run(command: str, options: argparse.Namespace, warned: list[str], names: li
         jax.config.update("jax_enable_compilation_cache", False)
 
     sample = Sample(table.columns, nan_policy=options.nan_policy or "raise", **table.design)
-    check_asked(sample, **asked)
-    result, description = (
-        _analyse(command, options, table, sample),
-        _describe(source, table, sample),
-    )
+    check_report_options(sample, **report_options)
+    result = _analyse(command, options, table, sample)
+    description = _describe(source, table, sample)
     _print_result(result, description, options, names)
     if options.plot is not None:
         draw(command, sample, result, options.plot)
     if options.report is not None:
-        page = report_page(description, sample, result, warned, **asked)
+        page = report_page(description, sample, result, warned, **report_options)
         options.report.write_text(page, "utf-8", "replace")
 
 
 def _split_command(words: list[str]) -> tuple[str | None, list[str]]:
-    """A first word that names no file is a command, or a slip for one."""
+    """The command and its arguments. A first word that is not a file may be a mistyped command."""
     if not words or os.path.isfile(words[0]) or "." in words[0] or words[0].startswith("-"):
         return None, words
     if words[0] in COMMANDS:

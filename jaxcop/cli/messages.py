@@ -24,7 +24,7 @@ _AS_FLAGS = {
 
 
 def plain(text: str) -> str:
-    """Without the characters that steer a terminal, or the direction of the text around them."""
+    """The text with "?" for each control character, including those that change its direction."""
     return _CONTROLS.sub("?", text)
 
 

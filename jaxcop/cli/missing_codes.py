@@ -10,7 +10,7 @@ from jaxcop.cli.sheets import Row, Rows, Sheet
 
 
 def _blanking(codes: Sequence[str]) -> Callable[[str], str]:
-    """A number is a code however it is written, as 99 is in 99.00 or 99,0."""
+    """A function that turns these codes into NA. The code 99 also matches 99.00 and 99,0."""
     numbers = {as_number(code, ".") for code in codes} - {None}
 
     @functools.cache
@@ -22,8 +22,11 @@ def _blanking(codes: Sequence[str]) -> Callable[[str], str]:
 
 
 def without_common_codes(sheet: Sheet, declared: Sequence[str]) -> Sheet:
-    """Before the layout is found, since a code such as MM would pass for a remark."""
-    if not (codes := [each for each in declared if "=" not in each]):
+    """Replace the codes that apply to every column.
+
+    This comes before the layout is found, since a code such as MM would be taken for a remark.
+    """
+    if not (codes := [code for code in declared if "=" not in code]):
         return sheet
     blanked = _blanking(codes)
 
@@ -35,9 +38,9 @@ def without_common_codes(sheet: Sheet, declared: Sequence[str]) -> Sheet:
 
 
 def without_column_codes(layout: Layout, declared: Sequence[str]) -> Layout:
-    """Those written as COLUMN=CODE."""
+    """Replace the codes that are declared as COLUMN=CODE."""
     columns = list(layout.columns)
-    for name, _, code in (each.rpartition("=") for each in declared if "=" in each):
+    for name, _, code in (entry.rpartition("=") for entry in declared if "=" in entry):
         j = layout.find(name.strip())
         columns[j] = list(map(_blanking([code.strip()]), columns[j]))
     return dataclasses.replace(layout, columns=columns)

@@ -1,4 +1,4 @@
-"""The parts of a self-contained page. Every text that a user wrote is escaped."""
+"""The elements of a self-contained HTML page. Text from the user is always escaped."""
 
 import base64
 import html
@@ -26,21 +26,21 @@ def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{html.escape(text)}</p>'
 
 
-def picture(meaning: str, draw: Callable[[Any], object], is_large: bool = False) -> str:
+def picture(alt_text: str, draw: Callable[[Any], object], is_large: bool = False) -> str:
     figure, file = blank_figure(8.5, 8.5) if is_large else blank_figure(), io.BytesIO()
     draw(figure)
     figure.savefig(file, format="png", metadata={"Software": None})
     content = base64.b64encode(file.getvalue()).decode()
     size = "large" if is_large else "small"
-    return f'<img class="{size}" alt="{meaning}" src="data:image/png;base64,{content}">'
+    return f'<img class="{size}" alt="{alt_text}" src="data:image/png;base64,{content}">'
 
 
-def whole_page(title: str, parts: list[str]) -> str:
+def whole_page(title: str, elements: list[str]) -> str:
     lines = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width">',
         f"<title>{html.escape(title)}</title><style>{_STYLE}</style></head><body>",
-        *parts,
+        *elements,
         "</body></html>\n",
     ]
     return plain("\n".join(lines))

@@ -10,9 +10,9 @@ from jaxcop.cli.messages import plain
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.version import __version__
 
-COMMANDS = {name: each.purpose for name, each in ANALYSES.items()}
+COMMANDS = {name: command.purpose for name, command in ANALYSES.items()}
 COMMANDS["cache"] = "show, clear or fill the store of compiled programs"
-_EXAMPLES = {name: each.examples for name, each in ANALYSES.items()}
+_EXAMPLES = {name: command.examples for name, command in ANALYSES.items()}
 _EXAMPLES["cache"] = ["jaxcop cache fill --rows 200 1000"]
 
 
@@ -72,7 +72,7 @@ def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
 
 
 def parser_for(command: str | None) -> argparse.ArgumentParser:
-    """The parser of a command, or of a bare file, whose help lists them all."""
+    """The parser of a command. That of None is for compare, and also lists the commands."""
     listed = "\n".join(f"  {name:16}{purpose}" for name, purpose in COMMANDS.items())
     overview = (
         f"Which copula fits your data?\n\ncommands, each with its own --help:\n{listed}\n\n"

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxcop.samples.sample import Sample
 
+# The commands whose result is drawn by a function of ``jaxcop.plot``, and its name
 _OF_RESULT = {
     "compare": "comparison",
     "pairs": "comparison",
@@ -33,7 +34,7 @@ def blank_figure(width: float = 6, height: float = 4.8) -> Any:
 
 
 def check_output(path: Path, is_picture: bool, source: str | None = None) -> None:
-    """A mistake should show before the long work."""
+    """Refuse a picture or a report that cannot be written, before the analysis starts."""
     with contextlib.suppress(OSError):
         if source is not None and path.samefile(source):
             raise ValueError(f"{path} is the file that is read; write to another")
@@ -49,7 +50,7 @@ def check_output(path: Path, is_picture: bool, source: str | None = None) -> Non
         figure.text(0, 0, "x")
         try:
             figure.savefig(io.BytesIO(), format=path.suffix[1:].lower())
-        except Exception as error:  # each backend lacks its program in its own way
+        except Exception as error:  # backends raise different errors when a program is missing
             raise ValueError(
                 f"cannot draw {path} here: {str(error).partition(';')[0]}; give a name that ends "
                 "in .png, .pdf or .svg"
@@ -57,7 +58,7 @@ def check_output(path: Path, is_picture: bool, source: str | None = None) -> Non
 
 
 def _event(data: Sample, event: Any, ax: Any) -> None:
-    """The first two columns."""
+    """Draw the design event among the data, in the first two columns."""
     from jaxcop.plot.style import GREY, ORANGE, labelled
 
     labelled(ax, event._caption(), *event.columns[:2])
@@ -67,34 +68,37 @@ def _event(data: Sample, event: Any, ax: Any) -> None:
 
 
 def _allocation(risk: Any, ax: Any) -> None:
-    """That of the last level."""
+    """Draw each column's contribution to the expected shortfall at the last level."""
     from jaxcop.plot.style import BLUE, labelled, literal
 
-    parts, level = np.atleast_2d(risk.allocated)[-1], np.ravel(risk.level)[-1]
+    amounts, level = np.atleast_2d(risk.allocated)[-1], np.ravel(risk.level)[-1]
     labelled(ax, f"Parts of the expected shortfall at {100 * level:g}%", "part", "")
     labels = [
         literal(name) + " (infinite)" * bool(x == np.inf)
-        for name, x in zip(risk.columns, parts, strict=True)
+        for name, x in zip(risk.columns, amounts, strict=True)
     ]
-    ax.barh(labels, np.where(np.isinf(parts), 0, parts), color=BLUE)
+    ax.barh(labels, np.where(np.isinf(amounts), 0, amounts), color=BLUE)
 
 
 def _varying(result: Any, ax: Any) -> None:
-    """The fitted tau along the first covariate, with the others in their middle; or a vine."""
+    """Draw the fitted tau along the first covariate, with the others at their middle values.
+
+    For a vine, draw its second tree.
+    """
     import jaxcop.plot as plot
     from jaxcop.plot.style import BLUE, labelled, literal
 
     if hasattr(result, "parts"):
         plot.vine(result.fit, 2, ax=ax)
         return
-    choices = [
-        own or np.linspace(ends[0], ends[1], 21)
-        for own, ends in zip(result.levels, result.ranges, strict=True)
-    ]
-    others = [each[len(each) // 2] for each in choices[1:]]
-    taus = [float(result.copula_at([x, *others]).kendall_tau()) for x in choices[0]]
+    grid, *other_grids = (
+        levels or np.linspace(ends[0], ends[1], 21)
+        for levels, ends in zip(result.levels, result.ranges, strict=True)
+    )
+    middles = [values[len(values) // 2] for values in other_grids]
+    taus = [float(result.copula_at([x, *middles]).kendall_tau()) for x in grid]
     labelled(ax, f"The fitted {result.family} copula", result.along[0], "kendall_tau")
-    at, style = (list(map(literal, choices[0])), "o") if result.levels[0] else (choices[0], "-")
+    at, style = (list(map(literal, grid)), "o") if result.levels[0] else (grid, "-")
     ax.plot(at, taus, style, color=BLUE)
 
 

@@ -1,4 +1,4 @@
-"""The report on a comparison, whose sections follow what the sample is."""
+"""The HTML report on a comparison of families. Its sections depend on the kind of sample."""
 
 import itertools
 import warnings
@@ -25,7 +25,7 @@ _MOST_SHOWN = 6
 
 
 def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
-    """Of the columns that are shown, the two that the best fit misses by most."""
+    """The pair of shown columns on which the best fit is furthest from the empirical copula."""
     from jaxcop.plot.inputs import read_pair
     from jaxcop.plot.unit_square import misfit_surface
 
@@ -38,20 +38,18 @@ def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
 
     if len(data.columns) < 3 or unsupported_by_vines(data._data, takes_wide_ties=True):
         return {}
-    parts, in_time = [], result.best.lags is not None
+    remarks, is_series = [], result.best.lags is not None
     if unsupported_by_vines(data._data):
-        fitted = fit(data, "vine", time_series=in_time)
+        fitted = fit(data, "vine", time_series=is_series)
     else:
-        test = gof_test(data, "vine", rng=result.best.seed, time_series=in_time)
+        test = gof_test(data, "vine", rng=result.best.seed, time_series=is_series)
         verdict = "is not rejected" if test.pvalue > 0.05 else "is rejected"
-        fitted, parts = (
-            test.fit,
-            [f"It {verdict} at 5%, with the p-value {test.pvalue:.3f}.", *test._notes],
-        )
+        fitted = test.fit
+        remarks = [f"It {verdict} at 5%, with the p-value {test.pvalue:.3f}.", *test._notes]
     return {
         "A vine": [
             paragraph("A vine gives each of its pairs of columns a family of its own."),
-            *map(paragraph, parts),
+            *map(paragraph, remarks),
             fitted._repr_html_(),
             picture("the first tree", lambda f: plot.vine(fitted, ax=f.gca())),
             picture("the second tree", lambda f: plot.vine(fitted, 2, ax=f.gca())),
@@ -69,8 +67,8 @@ def _curve_section(data: Sample, result: Comparison, pair: Any) -> dict[str, lis
         curve = dependence_curve(data._of_columns(pair), rng=best.seed, time_series=True)
     except ValueError as refusal:
         return {"Over time": [paragraph(f"There is no curve: {refusal}.")]}
-    is_steady = curve.low.max() <= curve.high.min()
-    verdict = "A constant fits in" if is_steady else "No constant fits in"
+    is_constant = curve.low.max() <= curve.high.min()
+    verdict = "A constant fits in" if is_constant else "No constant fits in"
     return {
         "Over time": [
             paragraph(f"{verdict} the band of {in_words(pair)}. The fits above assume one."),
@@ -79,13 +77,13 @@ def _curve_section(data: Sample, result: Comparison, pair: Any) -> dict[str, lis
     }
 
 
-def check_asked(
+def check_report_options(
     data: Sample,
     margins: list[str] | None = None,
     periods: list[float] | None = None,
     events_per_year: float | None = None,
 ) -> None:
-    """Margins that cannot be fitted should show before the long work."""
+    """Refuse margins that cannot be fitted and impossible periods, before the analysis starts."""
     if margins or periods or events_per_year:
         with warnings.catch_warnings(action="ignore"):
             joint = Joint(
@@ -95,7 +93,7 @@ def check_asked(
             joint._probability_of(period, "and", events_per_year, None)
 
 
-def _answer_sections(
+def _joint_sections(
     data: Sample,
     result: Comparison,
     margins: list[str] | None = None,
@@ -112,36 +110,38 @@ def _answer_sections(
     def of_margin(name: str | int) -> str:
         return picture("a margin", lambda f: plot.margin(joint, name, ax=f.gca(), **rate))
 
-    checks = [paragraph(repr(each).replace("\n", "; ")) for each in joint.margins.values()]
-    found = {"The margins": [*checks, *map(of_margin, data.columns[:_MOST_SHOWN])]}
+    checks = [paragraph(repr(margin).replace("\n", "; ")) for margin in joint.margins.values()]
+    sections = {"The margins": [*checks, *map(of_margin, data.columns[:_MOST_SHOWN])]}
     if periods:
-        parts = found["Return periods"] = [
+        elements = sections["Return periods"] = [
             paragraph(f"Under the {result.best.family} copula, for events larger in every column.")
         ]
         try:
-            parts += [joint.design_event(period, **rate)._repr_html_() for period in periods]
+            elements += [joint.design_event(period, **rate)._repr_html_() for period in periods]
             if len(data.columns) == 2:
-                parts.append(
+                elements.append(
                     picture(
                         "the curves",
                         lambda f: plot.return_periods(joint, periods, ax=f.gca(), **rate),
                     )
                 )
         except ValueError as refusal:
-            parts.append(paragraph(f"{refusal}.", "warning"))
-    return found
+            elements.append(paragraph(f"{refusal}.", "warning"))
+    return sections
 
 
 def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
     import jaxcop.plot as plot
 
     best, pair = result.best, _worst_pair(data, result)
-    shown, in_time = data._of_columns(data.columns[:_MOST_SHOWN]), best.lags is not None
-    if best.fit.n_censored:  # they hide the data's own tails
+    shown, is_series = data._of_columns(data.columns[:_MOST_SHOWN]), best.lags is not None
+    if best.fit.n_censored:  # censoring hides the empirical tails
         family, threshold = best.family, data.n**-0.5
-        tails = tail_dependence(shown, threshold, family=family, rng=best.seed, time_series=in_time)
+        tails = tail_dependence(
+            shown, threshold, family=family, rng=best.seed, time_series=is_series
+        )
     else:
-        tails = tail_dependence(shown, rng=best.seed, time_series=in_time)
+        tails = tail_dependence(shown, rng=best.seed, time_series=is_series)
     ranks = [
         picture("the ranks", lambda f: plot.scatter_matrix(shown, figure=f), is_large=True)
         if len(data.columns) > 2
@@ -173,7 +173,7 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
             picture(
                 "tail dependence",
                 lambda f: plot.tail_dependence(
-                    data, best, pair=pair, time_series=in_time, rng=best.seed, ax=f.gca()
+                    data, best, pair=pair, time_series=is_series, rng=best.seed, ax=f.gca()
                 ),
             ),
         ],
@@ -183,14 +183,14 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
 
 
 def report_page(
-    description: str, data: Sample, result: Comparison, warned: list[str], **asked: Any
+    description: str, data: Sample, result: Comparison, warned: list[str], **options: Any
 ) -> str:
-    """``warned`` gains the warnings that making the sections raises."""
-    sections = _sections(data, result) | _answer_sections(data, result, **asked)
+    """The page. The list ``warned`` is read last, since making the sections may add to it."""
+    sections = _sections(data, result) | _joint_sections(data, result, **options)
     source, *about = description.splitlines()
     notices = [paragraph(text, "warning") for text in dict.fromkeys(warned)]
     sections = {"Warnings": notices or [paragraph("There were none.")]} | sections
-    body = [f"<h2>{title}</h2>\n" + "\n".join(parts) for title, parts in sections.items()]
+    body = [f"<h2>{title}</h2>\n" + "\n".join(elements) for title, elements in sections.items()]
     made = f"Made by jaxcop {__version__}, with the seed {result.best.seed}."
     heading = ["<h1>Which copula fits?</h1>", *map(paragraph, [source, *about])]
     return whole_page(source, [*heading, *body, paragraph(made)])

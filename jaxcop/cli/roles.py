@@ -1,4 +1,4 @@
-"""The columns of a file that are no measurements, and the order in time that they show."""
+"""The columns of a file that are not measurements, and the order in time that they show."""
 
 import re
 
@@ -12,18 +12,18 @@ _INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?
 _TIME_NAMES = re.compile(
     r"(.*[ _])?(date|datum|time|timestamp|year|period|day)|column 1", re.IGNORECASE
 )
-# As buoys write them. Only together are they sure to be parts of the date.
+# As in the files of weather buoys. One alone may be a measurement, such as mm of rain.
 _SHORT_CALENDAR = re.compile(r"#?(yy|yyyy|mm|dd|hh)( \(\d+\))?", re.IGNORECASE)
 _YEAR = re.compile(r"#?(yy|yyyy)|((water|calendar)[ _]?)?(year|yr|jahr|ann[eé]e)", re.IGNORECASE)
 
 
 def _is_short_calendar(layout: Layout, name: str) -> bool:
-    short = [each for each in layout.names if _SHORT_CALENDAR.fullmatch(each)]
+    short = list(filter(_SHORT_CALENDAR.fullmatch, layout.names))
     return name in short and len(short) >= 3
 
 
 def role_of(layout: Layout, j: int) -> str | None:
-    """What a column is, if it is no measurement."""
+    """What column j holds, such as dates or labels, or None if it holds measurements."""
     name, cells = layout.names[j], layout.columns[j]
     if not layout.is_numeric[j]:
         return "empty" if not any(cells) else "labels" if date_order(cells) is None else "dates"
@@ -39,8 +39,8 @@ def role_of(layout: Layout, j: int) -> str | None:
     if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):
         return "index"
     is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
-    is_timely = _TIME_NAMES.fullmatch(name) and (is_whole or name != "column 1")
-    return "dates or index" if is_ordered and is_timely else None
+    has_time_name = _TIME_NAMES.fullmatch(name) and (is_whole or name != "column 1")
+    return "dates or index" if is_ordered and has_time_name else None
 
 
 def time_order(layout: Layout, others: list[int]) -> tuple[int, str]:

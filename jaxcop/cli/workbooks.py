@@ -30,9 +30,9 @@ def read_workbook(raw: bytes, wanted: str | None) -> Sheet:
         with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
             load = functools.partial(openpyxl.load_workbook, read_only=True)
             book = load(io.BytesIO(raw), data_only=True)
-            sheets, written = _sheets_of(book, wanted), {}
+            sheets, with_formulas = _sheets_of(book, wanted), {}
             if _has_empty_formula(raw):
-                written = _sheets_of(load(io.BytesIO(raw)), wanted)
+                with_formulas = _sheets_of(load(io.BytesIO(raw)), wanted)
     except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each fail their own way
         raise ValueError(
             "the file is not plain text, nor an xlsx workbook that can be read; open it in a "
@@ -40,7 +40,9 @@ def read_workbook(raw: bytes, wanted: str | None) -> Sheet:
         ) from error
     filled = [name for name, rows in sheets.items() if rows]
     chosen = filled if len(filled) == 1 else [name for name in filled if _holds_data(sheets[name])]
-    is_uncomputed = any(_count(written[name]) > _count(sheets[name]) for name in written)
+    is_uncomputed = any(
+        _filled_cells(with_formulas[name]) > _filled_cells(sheets[name]) for name in with_formulas
+    )
     if not chosen and is_uncomputed:
         raise ValueError(UNCOMPUTED)
     if len(chosen) != 1:
@@ -62,14 +64,14 @@ def _sheets_of(book: Any, wanted: str | None) -> dict[str, list[Row]]:
 
 
 def _has_empty_formula(raw: bytes) -> bool:
-    """A formula that gives an empty text is marked as text, and is no such."""
+    """Whether a formula has no stored value. One whose value is an empty text does not count."""
     empty = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*(</f>|/>)(<v ?/>|<v></v>)?</c>')
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         names = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
         return any(empty.search(archive.read(name)) for name in names)
 
 
-def _count(rows: list[Row]) -> int:
+def _filled_cells(rows: list[Row]) -> int:
     return sum(bool(cell) for row in rows for cell in row.cells)
 
 
@@ -78,7 +80,7 @@ def _holds_data(rows: list[Row]) -> bool:
 
 
 def _as_text(cell: object) -> str:
-    """A fraction is written without a decimal mark, as the cells of text may have either."""
+    """A cell as text. A float gets an exponent and no decimal mark, so it fits either mark."""
     if isinstance(cell, float) and math.isfinite(cell):
         sign, digits, exponent = decimal.Decimal(repr(cell)).as_tuple()
         return f"{'-' if sign else ''}{''.join(map(str, digits))}e{exponent}"
@@ -86,7 +88,7 @@ def _as_text(cell: object) -> str:
 
 
 def _rows_of(values: Iterable[tuple[object, ...]]) -> list[Row]:
-    """As wide as the last cell that holds anything: one that only has a style may lie far off."""
+    """The rows, cut at the last filled column, since a cell with only a style may lie far off."""
     texts = (Row(line, list(map(_as_text, row))) for line, row in enumerate(values, 1) if row)
     rows = [row for row in texts if any(row.cells)]
     width = max((j for row in rows for j, cell in enumerate(row.cells, 1) if cell), default=0)
