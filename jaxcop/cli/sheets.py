@@ -1,6 +1,5 @@
 """Rows of cells, and reading them from the bytes of a text file."""
 
-import codecs
 import collections
 import csv
 import dataclasses
@@ -10,16 +9,19 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import chardet
 import numpy as np
 
 from jaxcop.cli.cells import is_number
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# Digits are the same in every code page, so one stands for all: a wrong one spoils only names.
+_ENCODINGS = (
+    *("ascii", "cp1252", "utf-8", "utf-8-sig"),
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
 )
+_NOT_TEXT = "the file is not plain text; save it as CSV in UTF-8, or as xlsx"
+# What old editors and data loggers write after the last line
+_PADDING = b"\x1a\0"
 _DELIMITERS = "\t;|, "
 ROWS_SAMPLED = 300
 
@@ -85,13 +87,13 @@ class Sheet(NamedTuple):
 
 def read_text(raw: bytes, encoding: str | None) -> Sheet:
     text, notes = _decode(raw, encoding)
-    text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\n", "\n")
+    text = text.replace("\ufeff", "").rstrip(_PADDING.decode()).replace("\r\n", "\n")
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text)
     if "\n" not in text.rstrip():  # else these are characters of a field
         text = re.sub("[\x85\u2028]", "\n", text)
     if "\0" in text:
-        raise ValueError("the file is not plain text; save it as CSV in UTF-8, or as xlsx")
+        raise ValueError(_NOT_TEXT)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # as Excel reads it
         text, delimiter = text[declared.end() - 1 :], declared[1]
     else:
@@ -100,23 +102,26 @@ def read_text(raw: bytes, encoding: str | None) -> Sheet:
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    marked = [name for mark, name in _MARKS if raw.startswith(mark)]
-    even, odd = (raw[start:400:2].count(0) > min(len(raw), 400) / 4 for start in (0, 1))
-    unmarked = "utf-8"
-    if even != odd:  # in UTF-16 every other byte of a digit is zero
-        unmarked = "utf-16-be" if even else "utf-16-le"
-    name = encoding or (marked[0] if marked else unmarked)
-    try:
-        return raw.decode(name), []
-    except LookupError:
-        raise ValueError(f"unknown encoding {name!r}; give one such as cp1250") from None
-    except UnicodeDecodeError as error:
-        if encoding or name != "utf-8":
+    """The text, and a note if its code page was assumed."""
+    if encoding:
+        try:
+            return raw.decode(encoding), []
+        except LookupError:
+            raise ValueError(f"unknown encoding {encoding!r}; give one such as cp1250") from None
+        except UnicodeDecodeError as error:
             raise ValueError(
-                f"the file is not valid {name} at byte {error.start}; give its --encoding"
+                f"the file is not valid {encoding} at byte {error.start}; give its --encoding"
             ) from None
-    # Digits read the same in every code page, so a wrong guess can spoil only the names.
-    return raw.decode("cp1252", "replace"), ["read as cp1252; if names look wrong, give --encoding"]
+    detected = chardet.detect(
+        raw.lower(),  # or a header such as BMI would be taken for the signature of an image
+        include_encodings=_ENCODINGS,
+        max_bytes=len(raw.rstrip(_PADDING)) or 1,
+        compat_names=False,
+    )["encoding"]
+    if detected is None:
+        raise ValueError(_NOT_TEXT)
+    notes = ["read as cp1252; if names look wrong, give --encoding"] if detected == "cp1252" else []
+    return raw.decode(detected, "replace"), notes
 
 
 def _split(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:

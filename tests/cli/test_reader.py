@@ -225,3 +225,35 @@ def test_a_long_file_is_read_exactly(raw, expected):
 def test_a_fault_deep_in_a_long_file_is_named(cells, message):
     with pytest.raises(ValueError, match=message):
         read(long_file(middle=f"2021-08-23,600,{cells}"))
+
+
+@pytest.mark.parametrize(
+    "encoding",
+    ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"],
+)
+@pytest.mark.parametrize("first", ["größe", "BMI", "PAR1"])
+def test_the_encoding_is_recognised(first, encoding):
+    table = read(f"{first},é\n€1234.5,2\n-3,40\n0.25,7\n".encode(encoding))
+    assert_array_equal([table.columns[name] for name in (first, "é")], CLEAN)
+    assert bool(table.notes) == (encoding == "cp1252")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_encoding_may_show_only_in_the_last_line(encoding):
+    text = "a,b\n" + "1.23456789,2.3456789\n" * 20_000 + "€7,8\n"
+    assert read(text.encode(encoding)).columns["a"][-1] == 7
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-32"])
+@pytest.mark.parametrize("padding", ["\x1a", "\0" * 100], ids=len)
+def test_padding_after_the_last_line_is_ignored(padding, encoding):
+    table = read(f"é,b\n1234.5,2\n-3,40\n0.25,7\n{padding}".encode(encoding))
+    assert_array_equal([table.columns[name] for name in "éb"], CLEAN)
+
+
+def test_another_code_page_spoils_only_the_names_unless_it_is_given():
+    raw = "Ťažba,b\n1234.5,2\n-3,40\n0.25,7\n".encode("cp1250")
+    assert_array_equal(list(read(raw).columns.values()), CLEAN)
+    assert list(read(raw, encoding="cp1250").columns) == ["Ťažba", "b"]
+    with pytest.raises(ValueError, match="not valid utf-8 at byte 0"):
+        read(raw, encoding="utf-8")
