@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxcop.cli.cells import as_flag, as_numbers, is_missing
-from jaxcop.cli.dates import as_dates
+from jaxcop.cli.dates import as_dates, check_day_and_month
 from jaxcop.cli.layout import Layout
 from jaxcop.cli.messages import plain
 
@@ -102,6 +102,7 @@ def _read_covariate(layout: Layout, j: int, decimal: str | None) -> np.ndarray:
     """The column as dates, as numbers, or else as categories."""
     cells = ["" if is_missing(cell) else cell for cell in layout.columns[j]]
     if (dates := as_dates(cells)) is not None:
+        check_day_and_month(layout.names[j], cells)
         return np.array(dates, "datetime64[s]")
     if not layout.is_numeric[j]:
         return np.array([plain(cell) or None for cell in cells], object)

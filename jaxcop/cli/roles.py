@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxcop.cli.dates import date_order
+from jaxcop.cli.dates import check_day_and_month, check_readable, date_order
 from jaxcop.cli.layout import Layout
 from jaxcop.procedures.screening import is_calendar
 
@@ -43,17 +43,36 @@ def role_of(layout: Layout, j: int) -> str | None:
     return "dates or index" if is_ordered and has_time_name else None
 
 
+def _order_of(layout: Layout, j: int) -> int | None:
+    """1 if column j holds times that rise, and -1 if they fall."""
+    name, cells = layout.names[j], layout.columns[j]
+    if (order := date_order(cells)) is not None:
+        return order
+    is_time = _YEAR.fullmatch(name) or (_TIME_NAMES.fullmatch(name) and name != "column 1")
+    if not is_time or isinstance(values := layout.numbers(j, "."), int):
+        return None
+    signs = set(np.sign(np.diff(values)).tolist()) - {0}
+    return int(signs.pop()) if signs in ({1}, {-1}) else None
+
+
 def time_order(layout: Layout, others: list[int]) -> tuple[int, str]:
-    """The step that puts the oldest row first, from these columns, and how that is known."""
-    orders = {layout.names[j]: date_order(layout.columns[j]) for j in others}
+    """The step that puts the oldest row first, from these columns, and how that is known.
+
+    Dates that are ambiguous or unreadable are an error, unless another column shows the order.
+    """
+    doubts = []
     for j in others:
-        name, values = layout.names[j], layout.numbers(j, ".")
-        is_time = _YEAR.fullmatch(name) or (_TIME_NAMES.fullmatch(name) and name != "column 1")
-        if orders[name] is None and is_time and not isinstance(values, int):
-            signs = set(np.sign(np.diff(values)).tolist()) - {0}
-            orders[name] = int(signs.pop()) if signs in ({1}, {-1}) else None
-    for name, order in orders.items():
-        if order:
+        name, cells = layout.names[j], layout.columns[j]
+        try:
+            if not layout.is_numeric[j]:
+                check_readable(name, cells)
+                check_day_and_month(name, cells)
+        except ValueError as doubt:
+            doubts.append(doubt)
+            continue
+        if order := _order_of(layout, j):
             how = "oldest first" if order > 0 else "with the rows reversed to put the oldest first"
             return order, f"{how}, as the column {name} shows"
+    if doubts:
+        raise doubts[0]
     return 1, "taking the first row for the oldest, since no column has dates in order"
