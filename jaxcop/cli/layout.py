@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -10,6 +11,7 @@ import numpy as np
 from jaxcop.cli.cells import as_numbers, is_missing, is_number, is_text
 from jaxcop.cli.messages import plain
 from jaxcop.cli.sheets import Row, Rows, Sheet
+from jaxcop.core.checks import check_integer
 from jaxcop.core.tables import FEWEST_ROWS
 
 _ROWS_SAMPLED = 500
@@ -101,15 +103,33 @@ def _new_headings(rows: Rows) -> Iterator[int]:
             yield k
 
 
-def first_table(sheet: Sheet) -> Sheet:
-    """The rows up to a blank line and a new heading, if another table follows those."""
+def choose_table(sheet: Sheet, number: int | None) -> Sheet:
+    """One of a sheet's tables, counted from 1. A blank line and a new heading start another."""
     rows = sheet.rows
-    for k in _new_headings(rows):
-        follows_data = k >= FEWEST_ROWS and all(map(_is_data, rows[k - FEWEST_ROWS : k]))
-        if follows_data and any(map(_is_data, rows[k : k + 6])):
-            note = f"read the first table only; another starts at line {rows.lines[k]}"
-            return Sheet(rows[:k], sheet.delimiter, [*sheet.notes, note])
-    return sheet
+    starts = [0] + [
+        k
+        for k in _new_headings(rows)
+        if k >= FEWEST_ROWS
+        and all(map(_is_data, rows[k - FEWEST_ROWS : k]))
+        and any(map(_is_data, rows[k : k + 6]))
+    ]
+    notes = list(sheet.notes)
+    if number is None and len(starts) > 1:
+        line = rows.lines[starts[1]]
+        notes.append(f"read the first table only; another starts at line {line}; see --table")
+    number = 1 if number is None else check_integer("--table", number, 1, len(starts))
+    bounds = [*starts, len(rows)]
+    return Sheet(rows[bounds[number - 1] : bounds[number]], sheet.delimiter, notes)
+
+
+def _end_of_metadata(rows: Rows) -> int:
+    """The position of a long table's heading if a shorter block of metadata precedes it, else 0."""
+    head, end = rows[: min(len(rows) // 2 + 1, _ROWS_SAMPLED)], 0
+    for k in _new_headings(head):
+        heading = itertools.takewhile(lambda row: not any(map(is_number, row.cells)), rows[k:])
+        if any(sum(map(is_text, row.cells)) > 1 for row in heading):
+            end = k
+    return end
 
 
 def _shape_of_table(rows: Rows) -> tuple[int, list[int]]:
@@ -134,7 +154,8 @@ def _shape_of_table(rows: Rows) -> tuple[int, list[int]]:
 def find_layout(sheet: Sheet, header: bool | None) -> Layout:
     """Separate the header and the data from the titles, units, comments and totals around them."""
     rows = _without_comments(sheet.rows)
-    width, numeric = _shape_of_table(rows)
+    earliest = _end_of_metadata(rows)
+    width, numeric = _shape_of_table(rows[earliest:])
 
     def values(row: Row) -> list[str]:
         """The row's cells in the numeric columns."""
@@ -147,7 +168,7 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
             return is_text(row.cells[0]) and not (cells and all(map(is_number, cells)))
         return any(map(is_text, cells)) or not any(cells)
 
-    start = next((k for k, row in enumerate(rows) if not is_prose(row)), len(rows))
+    start = next((k for k in range(earliest, len(rows)) if not is_prose(rows.row(k))), len(rows))
     above, in_body = list(rows[:start]), np.arange(len(rows)) >= start
     last_above = sheet.rows[sheet.rows.lines < rows.lines[start]][-2:] if in_body.any() else []
     names = _header(above, list(last_above), width, numeric)
@@ -195,7 +216,9 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
 def _aligned(cells: list[str], width: int) -> list[str]:
     """The header's cells, one for each column. R writes none for its column of row names."""
     cells = cells[1:] if cells[0] == "#" and len(cells) > width else cells
-    return [""] * (width - len(cells)) + [cells[0].removeprefix("# "), *cells[1:]]
+    cells, lacking = [cells[0].removeprefix("# "), *cells[1:]], [""] * (width - len(cells))
+    # A header that ends in separators has only too few of them.
+    return lacking + cells if cells[-1] else cells + lacking
 
 
 def _has_units(row: Row) -> bool:

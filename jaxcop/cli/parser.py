@@ -41,6 +41,7 @@ def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", help="such as cp1250")
     add("--sheet", help="the sheet of a workbook")
+    add("--table", type=int, metavar="N", help="which of several tables in the file (default: 1)")
 
 
 def _add_analysis(parser: argparse.ArgumentParser, command: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from jaxcop.cli.cells import is_number
 from jaxcop.cli.dates import date_order
 from jaxcop.cli.design import DESIGN_FLAGS, Source
-from jaxcop.cli.layout import Layout, find_layout, first_table
+from jaxcop.cli.layout import Layout, choose_table, find_layout
 from jaxcop.cli.missing_codes import without_column_codes, without_common_codes
 from jaxcop.cli.roles import role_of, time_order
 from jaxcop.cli.sheets import Sheet, read_text
@@ -28,6 +28,7 @@ class Request(NamedTuple):
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    table: int | None = None
     missing: list[str] | None = None
     along: list[str] | None = None
     # The values of those ``DESIGN_FLAGS`` that were passed
@@ -67,7 +68,8 @@ def _read_sheet(raw: bytes, request: Request) -> Sheet:
 
 
 def read_table(raw: bytes, request: Request) -> Table:
-    sheet = first_table(without_common_codes(_read_sheet(raw, request), request.missing or ()))
+    sheet = without_common_codes(_read_sheet(raw, request), request.missing or ())
+    sheet = choose_table(sheet, request.table)
     try:
         layout = find_layout(sheet, request.header)
         return _table_in(sheet, without_column_codes(layout, request.missing or ()), request)

@@ -87,6 +87,37 @@ def test_a_second_table_is_left_out_with_a_note(second):
     assert "another starts at line 9" in table.notes[0]
 
 
+def test_a_later_table_can_be_chosen():
+    text = f"{WAVES}\nYearly\nyear,a,b\n2019,1,2\n2020,3,4\n"
+    assert "see --table" in read(text).notes[0]
+    assert_array_equal(list(read(text, table=2).columns.values()), [[1, 3], [2, 4]])
+    with pytest.raises(ValueError, match="--table must be an integer from 1 to 2"):
+        read(text, table=3)
+
+
+@pytest.mark.parametrize(
+    "metadata",
+    [
+        "Title:,Wells\n\nwell,filter,x,y,top,bottom,from\nB1,1,180770,361860,30,16,14-11-1985",
+        "well,x,y,top\nB1,1807,3618,30\nB2,1808,3619,31",
+        "x,y\n1807,3618\nMeasured by hand",
+        "latitude,52.1,,\nlongitude,5.2,,",
+    ],
+    ids=range(4),
+)
+@pytest.mark.parametrize("title", ["", "Readings\n"])
+def test_metadata_above_the_long_table_are_skipped(metadata, title):
+    x = normal_data(20)
+    rows = [f"B1,{a},{b}," for a, b in x]
+    table = read("\n".join([metadata, "", f"{title}well,level,rain,remark", *rows]))
+    assert_array_equal([table.columns[name] for name in ("level", "rain")], x.T)
+    assert table.notes[0].startswith("lines skipped as no data: 1")
+
+
+def test_a_header_that_lacks_a_trailing_separator_keeps_its_place():
+    assert list(read("well,a,b,\nB1,1.5,2,,\nB1,0.5,7,,\n").columns) == ["a", "b"]
+
+
 def test_a_far_cell_that_only_has_a_style_is_no_part_of_the_table():
     book, file = openpyxl.Workbook(), io.BytesIO()
     for row in [["a", "b"], *normal_data(20).tolist()]:
