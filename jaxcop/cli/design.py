@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.cli.cells import as_flag, as_numbers, is_missing
+from jaxcop.cli.cells import as_flag, as_numbers, is_missing, is_text
 from jaxcop.cli.dates import as_dates, check_day_and_month
 from jaxcop.cli.layout import Layout
 from jaxcop.cli.messages import plain
+from jaxcop.cli.missing_codes import advice_on_code
 
 
 class Source(NamedTuple):
@@ -75,9 +76,10 @@ def _read_flags(layout: Layout, j: int, allow_missing: bool) -> np.ndarray:
     values = {cell: as_flag(cell) for cell in dict.fromkeys(cells)}
     for cell, value in values.items():
         if value is None or (is_missing(cell) and not allow_missing):
+            advice = f", or {advice_on_code(cell)}" if is_text(cell) else ""
             raise ValueError(
                 f"{layout.where(cells.index(cell), j)} holds {cell!r:.40}; "
-                "write 1 or true where the value is censored, and else 0 or false"
+                f"write 1 or true where the value is censored, and else 0 or false{advice}"
             )
     return np.array([values[cell] for cell in cells])
 
@@ -111,7 +113,10 @@ def _read_covariate(layout: Layout, j: int, decimal: str | None) -> np.ndarray:
         if not isinstance(values := as_numbers(cells, mark), int):
             return values
         failed_rows.append(values)
-    raise ValueError(f"{layout.where(max(failed_rows), j)} holds no number; write one, or NA")
+    row = max(failed_rows)
+    raise ValueError(
+        f"{layout.where(row, j)} holds no number; write one, or {advice_on_code(cells[row])}"
+    )
 
 
 DESIGN_FLAGS = {

@@ -2,11 +2,24 @@
 
 import dataclasses
 import functools
+import shlex
 from collections.abc import Callable, Sequence
 
-from jaxcop.cli.cells import as_number, is_number
+from jaxcop.cli.cells import as_number, is_number, is_text
 from jaxcop.cli.layout import Layout
 from jaxcop.cli.sheets import Row, Rows, Sheet
+
+
+def advice_on_code(cell: str) -> str:
+    """How to declare a text that stands among numbers."""
+    return f"if it marks a missing value, pass --missing={shlex.quote(cell[:40])}"
+
+
+def probable_code(cells: list[str]) -> str | None:
+    """The only text in a column that otherwise holds numbers, if there is one."""
+    sample = set(cells[:: len(cells) // 500 + 1])
+    texts = list(filter(is_text, sample))
+    return texts[0] if len(texts) == 1 and any(map(is_number, sample)) else None
 
 
 def _blanking(codes: Sequence[str]) -> Callable[[str], str]:

@@ -9,7 +9,12 @@ from jaxcop.cli.cells import is_number
 from jaxcop.cli.dates import date_order
 from jaxcop.cli.design import DESIGN_FLAGS, Source
 from jaxcop.cli.layout import Layout, choose_table, find_layout
-from jaxcop.cli.missing_codes import without_column_codes, without_common_codes
+from jaxcop.cli.missing_codes import (
+    advice_on_code,
+    probable_code,
+    without_column_codes,
+    without_common_codes,
+)
 from jaxcop.cli.roles import role_of, time_order
 from jaxcop.cli.sheets import Sheet, read_text
 from jaxcop.cli.workbooks import UNCOMPUTED, read_workbook
@@ -129,6 +134,9 @@ def _recognise(layout: Layout, taken: list[int], fewest: int, notes: list[str]) 
         return free
     roles = {j: role_of(layout, j) for j in free}
     chosen = [j for j, role in roles.items() if role is None]
+    for j, role in roles.items():
+        if role == "labels" and (code := probable_code(layout.columns[j])):
+            roles[j] = f"numbers and {code!r:.40}: {advice_on_code(code)}"
     left_out = ", ".join(f"{layout.names[j]} ({role})" for j, role in roles.items() if role)
     if len(chosen) < fewest:
         too_few = f"only the one column {layout.names[chosen[0]]!r}" if chosen else "no column"
@@ -191,7 +199,9 @@ def _readings(layout: Layout, j: int, marks: str) -> dict[str, np.ndarray]:
     cell, where = layout.columns[j][row], layout.where(row, j)
     if is_number(cell):
         raise ValueError(f"{where} writes {cell!r} with another decimal mark; use one")
-    raise ValueError(f"{where} holds the text {cell!r:.40}; write a number, or NA")
+    raise ValueError(
+        f"{where} holds the text {cell!r:.40}; write a number, or {advice_on_code(cell)}"
+    )
 
 
 def _reads_without_comma(layout: Layout, j: int) -> bool:

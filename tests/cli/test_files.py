@@ -30,6 +30,24 @@ def test_a_code_is_named_until_it_is_declared(written, code, tmp_path, capsys):
     assert json.loads(output)["params"]["theta"] == pytest.approx(-5.925, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"weights": "c"}, {"covariates": ["c"]}, {"censored": ["c"]}, {"columns": ["a", "c"]}],
+)
+@pytest.mark.parametrize(("code", "flag"), [("X", "--missing=X"), ("<1", "--missing='<1'")])
+def test_a_text_among_numbers_names_the_flag_for_missing_values(code, flag, options):
+    text = f"a,b,c\n1.5,2,1\n0.5,7,{code}\n2.5,3,0\n3.5,1,1\n"
+    with pytest.raises(ValueError, match=f"line 3, column 'c'.*pass {flag}$"):
+        read(text, **options)
+    assert len(read(text, missing=[code], allow_missing=True, **options).columns["a"]) == 4
+
+
+def test_a_column_that_is_mostly_a_code_names_the_flag_too():
+    assert "--missing=X" in read("a,b,c\n1.5,2,X\n0.5,7,X\n2.5,3,4\n").notes[0]
+    with pytest.raises(ValueError, match="--missing=X"):
+        read("a,c\n1.5,X\n0.5,X\n2.5,4\n")
+
+
 def test_a_code_may_be_text_or_of_one_column():
     table = read("MM,b\n1,MM\n99,99\n2,3\nMM,4\n", missing=["MM", "b=99"], allow_missing=True)
     assert_array_equal(table.columns["MM"], [1, 99, 2, np.nan])
