@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from jaxcop.cli.cells import is_missing
 from jaxcop.cli.dates import check_day_and_month, check_readable, date_order
 from jaxcop.cli.layout import Layout
 from jaxcop.procedures.screening import is_calendar
@@ -12,6 +13,13 @@ _INDEX_NAMES = re.compile(r"unnamed: \d+|(.*[ _])?(id|index)|row|obs|no\.?|nr\.?
 _TIME_NAMES = re.compile(
     r"(.*[ _])?(date|datum|time|timestamp|year|period|day)|column 1", re.IGNORECASE
 )
+# The last word of an identifier's name. It may also end that of a count, such as sunspot number.
+_NUMBER_WORDS = {"num", "number", "nummer", "no", "nr", "nbr", "code", "key", "ref"}
+_NUMBERED_THINGS = {
+    *("policy", "pol", "claim", "contract", "account", "customer", "client", "member", "invoice"),
+    *("order", "record", "row", "case", "serial", "sample", "patient", "subject", "household"),
+    *("station", "site", "well", "filter", "gauge", "zip", "postal"),
+}
 # As in the files of weather buoys. One alone may be a measurement, such as mm of rain.
 _SHORT_CALENDAR = re.compile(r"#?(yy|yyyy|mm|dd|hh)( \(\d+\))?", re.IGNORECASE)
 _YEAR = re.compile(r"#?(yy|yyyy)|((water|calendar)[ _]?)?(year|yr|jahr|ann[eé]e)", re.IGNORECASE)
@@ -20,6 +28,26 @@ _YEAR = re.compile(r"#?(yy|yyyy)|((water|calendar)[ _]?)?(year|yr|jahr|ann[eé]e
 def _is_short_calendar(layout: Layout, name: str) -> bool:
     short = list(filter(_SHORT_CALENDAR.fullmatch, layout.names))
     return name in short and len(short) >= 3
+
+
+def _is_identifier(name: str, cells: list[str]) -> bool:
+    """Whether a column has whole numbers and a name such as PolicyNum, claim_no or stationID.
+
+    Counts have such names too, but they include zero, or their numbers differ in length.
+    """
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    joined = "".join(words)
+    things = [joined.removesuffix(word) for word in ("id", *_NUMBER_WORDS) if joined.endswith(word)]
+    if not things:
+        return False
+    labels = {cell for cell in set(cells) if not is_missing(cell)}
+    if not all(map(str.isdigit, labels)):
+        return False
+    if _NUMBERED_THINGS.intersection(things):
+        return joined.endswith("id") or "0" not in labels
+    lengths = set(map(len, labels))
+    is_long = len(lengths) == 1 and min(lengths) >= 6
+    return words[-1] == "id" or (words[-1] in _NUMBER_WORDS and is_long)
 
 
 def role_of(layout: Layout, j: int) -> str | None:
@@ -38,6 +66,8 @@ def role_of(layout: Layout, j: int) -> str | None:
         return "dates"
     if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):
         return "index"
+    if _is_identifier(name, cells):
+        return "identifier"
     is_ordered = np.all(steps >= 0) or np.all(steps <= 0)
     has_time_name = _TIME_NAMES.fullmatch(name) and (is_whole or name != "column 1")
     return "dates or index" if is_ordered and has_time_name else None

@@ -86,6 +86,41 @@ def test_prices_are_put_oldest_first(dates):
         assert_allclose(table.columns["a"], np.log([3.5 / 1.5, 4.5 / 3.5]))
 
 
+def beside_waves(name, cells):
+    return "\n".join(map(",".join, zip([name, *cells.split(",")], WAVES.split(), strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("PolicyNum", "120002,120002,120003,130010,130010,140250"),
+        ("ClaimNum", "20100192,,20080726,20081656,20100261,20080627"),
+        ("claim_no", "1,2,1,1,2,3"),
+        ("POLICYNUMBER", "17,5,230,41,8,99"),
+        ("vehicleID", "17,5,230,41,8,0"),
+        ("Loan Number", "400170,400051,412302,400413,520084,400995"),
+    ],
+)
+def test_identifiers_are_left_out_unless_they_are_named(name, cells):
+    text = beside_waves(name, cells)
+    assert read(text).notes == [f"columns left out: {name} (identifier)"]
+    assert name in read(text, columns=[name, "hs"], allow_missing=True).columns
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("ClaimNum", "0,2,1,0,0,3"),
+        ("sunspot_number", "17,5,230,41,8,99"),
+        ("casino", "400170,400051,412302,400413,520084,400995"),
+        ("paid", "17,5,230,41,8,99"),
+        ("SampleNo", "1.5,0.5,2.5,4,8,9"),
+    ],
+)
+def test_counts_and_amounts_are_not_identifiers(name, cells):
+    assert name in read(beside_waves(name, cells)).columns
+
+
 def test_an_assumed_order_is_stated():
     assert "taking the first row for the oldest" in read(WAVES, returns=True).notes[-1]
 
