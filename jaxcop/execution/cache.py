@@ -22,6 +22,7 @@ from typing import Any
 
 import jax
 import numpy as np
+import platformdirs
 
 from jaxcop.core.installation import hash_of_code
 from jaxcop.core.internals import deserialized, serialized
@@ -37,9 +38,10 @@ def cache_folder() -> Path | None:
     """The folder that the environment names, or else the system's usual one; None if it is off."""
     if folder := os.environ.get(VARIABLE):
         return None if folder.lower() in _OFF else Path(folder).expanduser()
-    if parent := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
+    if parent := os.environ.get("XDG_CACHE_HOME"):  # which platformdirs ignores on Windows
         return Path(parent) / "jaxcop"
-    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "jaxcop"
+    # Without a home folder the path keeps its "~", and expanding that raises an error.
+    return platformdirs.user_cache_path("jaxcop", appauthor=False, opinion=False).expanduser()
 
 
 def _is_private(path: Path, status: os.stat_result) -> bool:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -128,3 +129,15 @@ def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path):
     assert not any(each in page for each in ("<script", "<i>", "http"))
     assert page.count("<img") == page.count('src="data:image/png') == 6
     assert "at the boundary" in page.partition("<h2>The data")[0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have other folders")
+def test_the_cache_is_in_the_users_folder_for_caches(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for variable in ("JAXCOP_CACHE", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(variable, raising=False)
+    assert main(["cache"]) == 0
+    assert capsys.readouterr().out.startswith(f"{tmp_path}/.cache/jaxcop: ")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "other"))
+    assert main(["cache"]) == 0
+    assert capsys.readouterr().out.startswith(f"{tmp_path}/other/jaxcop: ")
