@@ -94,17 +94,41 @@ def _codes_in(values: np.ndarray) -> dict[float, int]:
     return dict(zip(codes[is_far].tolist(), counts[is_far].tolist(), strict=True))
 
 
+def _negative_codes_in(values: np.ndarray) -> dict[float, int]:
+    """A column's only negative value and its count, if that is not just the end of its range.
+
+    The lower end of rounded values is rarer than the smallest positive one, and a short scale
+    such as -1, 0, 1 has few values.
+    """
+    negative = values[values < 0]
+    if len(negative) < 5 or np.ptp(negative):
+        return {}
+    counts = np.unique(values[values > 0], return_counts=True)[1]
+    is_code = len(counts) >= 10 and len(negative) > counts[0]
+    return {float(negative[0]): len(negative)} if is_code else {}
+
+
 def warn_of_codes(data: Data) -> None:
     columns = [*data.adjusted.raw, *data.adjusted.covariates] if data.adjusted else data.columns
     censored = data.ranks.censored
     for j, column in enumerate(columns):
         is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999
-        codes = {} if column.levels else _codes_in(column.values[is_exact].astype(float))
-        for code, count in codes.items():
+        if column.levels:
+            continue
+        values = column.values[is_exact].astype(float)
+        far_codes = _codes_in(values)
+        for code, count in far_codes.items():
             warn(
                 f"column {column.label!r} has {code:g} in {count} of its rows, far from its other "
                 f"values, and that is a usual code for a missing value; if it is one, replace "
                 f'{code:g} by NaN and pass nan_policy="omit"'
+            )
+        for code, count in _negative_codes_in(values[~np.isin(values, list(far_codes))]).items():
+            warn(
+                f"column {column.label!r} has {code:g} in {count} of its rows and no other "
+                "negative value, so that may be a code, which is ranked below zero; if it marks a "
+                "trace, write a small positive number instead, and if it marks a missing value, "
+                f'replace {code:g} by NaN and pass nan_policy="omit"'
             )
 
 

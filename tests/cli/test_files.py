@@ -63,6 +63,38 @@ def test_the_functions_name_a_code_that_lies_far_off_and_no_other():
     assert jc.fit(x, "frank").n == 60
 
 
+def rain_with_traces(code):
+    """Tenths of a millimetre: 45% dry days, 15% traces, and the rest wet."""
+    x = normal_data(200)
+    dry, trace = np.quantile(x[:, 0], [0.45, 0.6])
+    wet = np.ceil(30 * (x[:, 0] - trace))
+    return np.c_[np.select([x[:, 0] < dry, x[:, 0] < trace], [0, code], wet), x[:, 1]]
+
+
+@pytest.mark.parametrize("code", [-1, -0.1, -2])
+def test_a_negative_code_among_amounts_gets_a_warning(code, tmp_path, capsys):
+    text = "rain,flow\n" + "\n".join(f"{a},{b}" for a, b in rain_with_traces(code))
+    errors = command(text, FIT, tmp_path, capsys)[2]
+    assert f"'rain' has {code} in 30 of its rows and no other negative value" in errors
+    assert f"pass --missing={code}" in errors
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.repeat([-1, 0, 1], [90, 60, 50]),
+        np.repeat(np.arange(-1, 12), [6, 10, 15, 20, 25, 30, 25, 20, 15, 12, 10, 7, 5]),
+        np.maximum(np.linspace(-2, 3, 200), -1),
+    ],
+    ids=["a short scale", "rounded temperatures", "a floor"],
+)
+def test_negative_measurements_are_not_taken_for_a_code(values, tmp_path, capsys):
+    text = "\n".join(f"{a},{b}" for a, b in zip(values, normal_data(200)[:, 1], strict=True))
+    status, _, errors = command(text, FIT, tmp_path, capsys)
+    assert status == 0
+    assert "code" not in errors
+
+
 @pytest.mark.parametrize(
     "dates",
     [
