@@ -1,6 +1,6 @@
 """The commands that analyse a table: each one's function, options, picture and examples."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple, get_args
 
 from jaxcop.cli.design import names
@@ -55,6 +55,9 @@ def _families(default: str) -> Flags:
 _FAMILY: Flags = {"--family": {"required": True, "help": "such as gumbel, gaussian, t or t4"}}
 _LEVEL: Flags = {"--confidence-level": {"type": float, "metavar": "LEVEL", "help": "default: 0.95"}}
 _RESAMPLES: Flags = {"--n-resamples": {"type": int, "metavar": "B", "help": "default: 999"}}
+NAN_POLICY = _choice(
+    "--nan-policy", kinds.NanPolicy, "omit leaves out incomplete rows, and keep uses what they hold"
+)
 _TIES = _choice("--ties", kinds.TieRule, "random breaks them (default: average)")
 _SERIES: Flags = {
     "--time-series": {"action": "store_true", "help": "the rows are in time order, and dependent"},
@@ -238,3 +241,26 @@ ANALYSES = {
         ["jaxcop serial prices.csv --returns --columns DAX --lags 2"],
     ),
 }
+
+
+def with_flags(text: str, command: str | None, user_names: Collection[str] = ()) -> str:
+    """The text with Python's keywords spelled as flags, unless one is part of a user's own name."""
+    spellings = {
+        "time_series=True": "--time-series",
+        "n_resamples": "--n-resamples",
+        "storm_gap": "--storm-gap",
+    }
+    # The command's own flags come last and prevail: in fit, method= is --fit-method.
+    in_force = ANALYSES.get(command or "compare", ANALYSES["compare"])
+    for flags in [NAN_POLICY, *(other.flags for other in ANALYSES.values()), in_force.flags]:
+        for flag, settings in flags.items():
+            keyword = flag.removeprefix("--").replace("-", "_")
+            if flags is in_force.flags:
+                keyword = settings.get("dest", keyword)
+            for choice in settings.get("choices", ()):
+                for quoted in (f'"{choice}"', f"'{choice}'"):
+                    spellings[f"{keyword}={quoted}"] = f"{flag} {choice}"
+    for keyword in sorted(spellings, key=len, reverse=True):  # fit_method= contains method=
+        if not any(keyword in name for name in user_names):
+            text = text.replace(keyword, spellings[keyword])
+    return text

@@ -8,8 +8,8 @@ import numpy as np
 from jaxcop.cli.cells import as_flag, as_numbers, is_missing, is_text
 from jaxcop.cli.dates import as_dates, check_day_and_month
 from jaxcop.cli.layout import Layout
-from jaxcop.cli.messages import plain
 from jaxcop.cli.missing_codes import advice_on_code
+from jaxcop.cli.terminal import plain
 
 
 class Source(NamedTuple):

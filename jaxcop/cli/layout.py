@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxcop.cli.cells import as_numbers, is_missing, is_number, is_text
-from jaxcop.cli.messages import plain
 from jaxcop.cli.sheets import Row, Rows, Sheet
+from jaxcop.cli.terminal import plain
 from jaxcop.core.checks import check_integer
 from jaxcop.core.tables import FEWEST_ROWS
 

@@ -14,15 +14,15 @@ import jax
 import numpy as np
 
 from jaxcop.cli.cache import run_cache_command
-from jaxcop.cli.commands import ANALYSES
+from jaxcop.cli.commands import ANALYSES, with_flags
 from jaxcop.cli.design import DESIGN_FLAGS
 from jaxcop.cli.joint import Simulation
-from jaxcop.cli.messages import complain, in_own_terms, show
 from jaxcop.cli.parser import COMMANDS, parser_for
 from jaxcop.cli.pictures import check_output, draw
 from jaxcop.cli.reader import Request, Table, read_table
 from jaxcop.cli.report import check_report_options, report_page
-from jaxcop.core.notices import JaxcopWarning
+from jaxcop.cli.terminal import show
+from jaxcop.core.notices import JaxcopWarning, advising_the_command
 from jaxcop.core.words import in_words
 from jaxcop.execution.cache import VARIABLE
 from jaxcop.execution.progress import watched
@@ -105,7 +105,7 @@ def _print_result(
     elif options.json:
         output = json.dumps(result.to_dict())
     else:
-        show(f"{description}\n{in_own_terms(str(result), None, names)}", sys.stdout)
+        show(f"{description}\n{with_flags(str(result), None, names)}", sys.stdout)
         return
     show(description, sys.stderr)
     show(output.removesuffix("\n"), sys.stdout)
@@ -163,17 +163,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     warned: list[str] = []
     names = [getattr(options, "file", None) or ""]
 
-    def tell(text: str) -> None:
-        complain("note", text, command)
+    def tell(kind: str, message: object) -> str:
+        """Print one line on standard error, and return its text."""
+        text = with_flags(" ".join(str(message).split()), command, names)
+        show(f"jaxcop: {kind}: {text}", sys.stderr)
+        return text
 
     try:
         with (
             warnings.catch_warnings(action="default", category=JaxcopWarning),
-            watched(command or "compare", say=tell),
+            advising_the_command(),
+            watched(command or "compare", say=lambda text: tell("note", text)),
         ):
-            warnings.showwarning = lambda message, *_, **__: warned.append(
-                complain("warning", message, command, names)
-            )
+            warnings.showwarning = lambda message, *_, **__: warned.append(tell("warning", message))
             if command == "cache":
                 show(run_cache_command(options.action, options.rows), sys.stdout)
             else:
@@ -182,10 +184,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, FloatingPointError, OSError) as error:
-        complain("error", error, command, names)
+        tell("error", error)
         return 2
     except MemoryError:
-        complain("error", "out of memory; take a sample of the rows, or fewer columns", command)
+        tell("error", "out of memory; take a sample of the rows, or fewer columns")
         return 2
     except KeyboardInterrupt:
         if argv is None and left_running():

@@ -6,8 +6,8 @@ import io
 from collections.abc import Callable
 from typing import Any
 
-from jaxcop.cli.messages import plain
 from jaxcop.cli.pictures import blank_figure
+from jaxcop.cli.terminal import plain
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }

@@ -2,12 +2,11 @@
 
 import argparse
 from pathlib import Path
-from typing import NoReturn, get_args
+from typing import NoReturn
 
-from jaxcop.cli.commands import ANALYSES, REPORT_FLAGS, Command
+from jaxcop.cli.commands import ANALYSES, NAN_POLICY, REPORT_FLAGS, Command
 from jaxcop.cli.design import DESIGN_FLAGS, names
-from jaxcop.cli.messages import plain
-from jaxcop.core.options import NanPolicy
+from jaxcop.cli.terminal import plain
 from jaxcop.core.version import __version__
 
 COMMANDS = {name: command.purpose for name, command in ANALYSES.items()}
@@ -46,13 +45,8 @@ def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
 
 def _add_analysis(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("analysis").add_argument
-    for flag, settings in ANALYSES[command].flags.items():
+    for flag, settings in (ANALYSES[command].flags | NAN_POLICY).items():
         add(flag, **settings)
-    add(
-        "--nan-policy",
-        choices=get_args(NanPolicy),
-        help="omit leaves out incomplete rows, and keep uses what they hold",
-    )
     add("--seed", dest="rng", type=int, metavar="N", help="repeats a run (default: a fresh one)")
 
 

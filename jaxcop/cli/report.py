@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxcop.cli.commands import with_flags
 from jaxcop.cli.joint import margins_by_column
-from jaxcop.cli.messages import in_own_terms
 from jaxcop.cli.page import paragraph, picture, whole_page
 from jaxcop.core.version import __version__
 from jaxcop.core.words import in_words
@@ -147,12 +147,13 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
         if len(data.columns) > 2
         else picture("the ranks", lambda f: plot.pseudo_obs(data, ax=f.gca()))
     ]
+    column_names = list(map(str, data.columns))
     verdict = "is not rejected" if best.pvalue > 0.05 else "is the best, but is rejected too"
     return {
         "The data": [paragraph("A copula sees only each column's ranks."), *ranks],
         "Which family fits": [
             paragraph("A small p-value speaks against a family."),
-            in_own_terms(result._repr_html_().replace("&#x27;", "'"), None, map(str, data.columns)),
+            with_flags(result._repr_html_().replace("&#x27;", "'"), None, column_names),
             picture("the p-values", lambda f: plot.comparison(result, ax=f.gca())),
         ],
         "The best fit": [

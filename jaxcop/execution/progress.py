@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from jaxcop.core.notices import advice
 from jaxcop.execution.batching import divide_up
 from jaxcop.execution.platforms import setting
 
@@ -26,11 +27,16 @@ _REMEDIES = {
     "fits": "fewer folds or families",
     "draws": "a lower n_resamples, or fewer columns,",
     "data sets": "a lower n_datasets",
-    "edges": "fewer columns, or VineSearch(depth=3),",
     "sizes": "fewer --rows",
 }
 _DEFAULT_REMEDY = "fewer rows or columns"
 _COMPILING = "jaxcop is compiling; later data of about this size will not need that"
+
+
+def _remedy(unit: str) -> str:
+    if unit == "edges":
+        return advice("fewer columns, or VineSearch(depth=3),", "fewer columns")
+    return _REMEDIES.get(unit, _DEFAULT_REMEDY)
 
 
 def _is_interactive() -> bool:
@@ -135,7 +141,7 @@ class _Watch:
             before = now
 
     def _message(self, loop: _Loop | None, spent: float) -> str | None:
-        remedy = f"{_REMEDIES.get(loop.unit if loop else '', _DEFAULT_REMEDY)} would shorten it"
+        remedy = f"{_remedy(loop.unit if loop else '')} would shorten it"
         if loop is not None and (left := loop.seconds_left) is not None:
             if spent + left <= PATIENCE or left <= max(3 * loop.last_estimate, PATIENCE / 6):
                 return None

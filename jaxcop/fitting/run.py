@@ -5,7 +5,7 @@ import math
 import jax
 import numpy as np
 
-from jaxcop.core.notices import warn
+from jaxcop.core.notices import advice, warn
 from jaxcop.core.tracing import cast
 from jaxcop.core.words import in_words
 from jaxcop.execution.platforms import in_float64
@@ -123,8 +123,9 @@ def warn_of_fit(result: FitResult, data: Data) -> None:
         cause = (
             f"is not determined by the data in {in_words(result._undetermined)}: perfect "
             "dependence explains them, as when no row is above zero in both columns, so the "
-            "likelihood is flat or highest at the boundary; confidence_interval gives the one "
-            "bound that there is"
+            "likelihood is flat or highest at the boundary; "
+            + advice("confidence_interval", "jaxcop interval --target FAMILY")
+            + " gives the one bound that there is"
         )
     elif isinstance(mixture := result.copula, Mixture) and min(mixture.weights) == 0:
         cause = (

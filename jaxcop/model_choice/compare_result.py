@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jaxcop.core.notices import advice
 from jaxcop.goodness_of_fit.result import GofResult
 from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.results.by_family import ByFamily
@@ -72,12 +73,17 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
 
     def _what_next(self) -> list[str]:
         nearest = max(self, key=lambda result: result.fit.loglik).family
-        vine = "  fit(data, 'vine') gives each pair of columns a family of its own;"
+        cross_validate = advice("cross_validate(data)", "jaxcop cross-validate")
+        fit = advice("fit(data, 'vine')", "jaxcop fit --family vine")
+        distance = advice(
+            f"model_distance(data, {nearest!r})", f"jaxcop distance --family {nearest}"
+        )
+        vine = f"  {fit} gives each pair of columns a family of its own;"
         return [
             "Every family is rejected at 5%. On many rows even a small misfit is. Next:",
-            "  cross_validate(data) ranks a wider set of families by how well they predict;",
+            f"  {cross_validate} ranks a wider set of families by how well they predict;",
             *[vine] * (len(self.best.fit.columns) > 2),
-            f"  model_distance(data, {nearest!r}) says how far off that family is.",
+            f"  {distance} says how far off that family is.",
         ]
 
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from jaxcop.core.notices import warn
+from jaxcop.core.notices import advice, warn
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.persistence import leading_terms, persistence_of
@@ -75,7 +75,10 @@ def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
     if are_prices := with_prices and _are_prices(values):
         warn(
             "the columns wander like prices, whose dependence is that of chance trends and has no "
-            "true value; use their returns, such as the differences of their logarithms"
+            "true value; "
+            + advice(
+                "use their returns, such as the differences of their logarithms", "pass --returns"
+            )
         )
     return are_prices
 
@@ -108,6 +111,11 @@ def _negative_codes_in(values: np.ndarray) -> dict[float, int]:
     return {float(negative[0]): len(negative)} if is_code else {}
 
 
+def _how_to_omit(code: float) -> str:
+    python = f'replace {code:g} by NaN and pass nan_policy="omit"'
+    return advice(python, f"pass --missing={code:g}")
+
+
 def warn_of_codes(data: Data) -> None:
     columns = [*data.adjusted.raw, *data.adjusted.covariates] if data.adjusted else data.columns
     censored = data.ranks.censored
@@ -120,15 +128,15 @@ def warn_of_codes(data: Data) -> None:
         for code, count in far_codes.items():
             warn(
                 f"column {column.label!r} has {code:g} in {count} of its rows, far from its other "
-                f"values, and that is a usual code for a missing value; if it is one, replace "
-                f'{code:g} by NaN and pass nan_policy="omit"'
+                f"values, and that is a usual code for a missing value; if it is one, "
+                + _how_to_omit(code)
             )
         for code, count in _negative_codes_in(values[~np.isin(values, list(far_codes))]).items():
             warn(
                 f"column {column.label!r} has {code:g} in {count} of its rows and no other "
                 "negative value, so that may be a code, which is ranked below zero; if it marks a "
                 "trace, write a small positive number instead, and if it marks a missing value, "
-                f'replace {code:g} by NaN and pass nan_policy="omit"'
+                + _how_to_omit(code)
             )
 
 
@@ -171,7 +179,8 @@ def warn_if_serially_dependent(
             "nearby rows are alike in their dependence, so methods for independent rows reject too "
             f"often, and give intervals that should be about {inflation**0.5:.1f} times as long. "
             "If the rows are in time order, pass time_series=True. If they come in groups, as by "
-            "person or site, pass clusters= with the label of each row's group"
+            "person or site, pass "
+            + advice("clusters= with the label of each row's group", "--clusters COLUMN")
         )
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.core.notices import warn
+from jaxcop.core.notices import advice, warn
 from jaxcop.core.options import MultiplierDistribution
 from jaxcop.execution.host import in_numpy
 from jaxcop.numerics.rows import Rows, Units, capacity_for
@@ -232,7 +232,8 @@ class SamplingDesign(NamedTuple):
             warn(
                 f"the series is too short for its memory: it calls for {lags} lags or more in "
                 f"{self.span} rows, so the result is less sure than it says; use a longer series "
-                "or the residuals of a model, and look for a break with change_point_test"
+                "or the residuals of a model, and look for a break with "
+                + advice("change_point_test", "jaxcop change-point")
             )
 
 

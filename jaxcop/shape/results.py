@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from jaxcop.core.notices import advice
 from jaxcop.core.words import of_columns
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
@@ -107,7 +108,8 @@ class ChangePointResult(HypothesisResult, kind="change_point"):
 
     @property
     def _notes(self) -> list[str]:
-        pointer = "dependence_curve(data) shows how the dependence has changed"
+        curve = advice("dependence_curve(data)", "jaxcop curve")
+        pointer = f"{curve} shows how the dependence has changed"
         return those_that_hold(
             {"ties broken at random": self.ties == "random", pointer: self.pvalue <= 0.05}
         )

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from jaxcop.core.checks import check_choice, check_integer
+from jaxcop.core.notices import advice
 from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.progress import progress_bar
 from jaxcop.execution.threads import in_parallel
@@ -181,7 +182,8 @@ def fit_edges(model: VineSearch | Model, rows: VineRows) -> list[FittedEdge]:
     edges = sum(range(dim - 1, 0, -1)[: model.depth])
     # The first tree is chosen from all pairs.
     needed = capacity * (_BYTES_PER_EDGE * edges + 8 * dim**2)
-    check_memory(needed, f"a vine of {edges:,} edges", "pass fewer columns, or VineSearch(depth=3)")
+    remedy = advice("pass fewer columns, or VineSearch(depth=3)", "pass fewer columns")
+    check_memory(needed, f"a vine of {edges:,} edges", remedy)
     with progress_bar(edges, "edges", is_hidden=True) as advance:
         return _searched(model, rows, advance)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxcop as jc
+from jaxcop.cli.commands import with_flags
 from jaxcop.cli.main import main
 from tests.support import normal_data
 
@@ -141,3 +142,30 @@ def test_the_cache_is_in_the_users_folder_for_caches(tmp_path, capsys, monkeypat
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "other"))
     assert main(["cache"]) == 0
     assert capsys.readouterr().out.startswith(f"{tmp_path}/other/jaxcop: ")
+
+
+@pytest.mark.parametrize(
+    ("command", "python", "expected"),
+    [
+        ("gof", 'use method="parametric"', "use --method parametric"),
+        ("gof", "fit_method='itau' needs more", "--fit-method itau needs more"),
+        ("fit", 'pass method="censored"', "pass --fit-method censored"),
+        (
+            None,
+            'nan_policy="omit", a lower n_resamples',
+            "--nan-policy omit, a lower --n-resamples",
+        ),
+        ("period", "pass storm_gap, the rows", "pass --storm-gap, the rows"),
+    ],
+)
+def test_keywords_are_spelled_as_flags(command, python, expected):
+    assert with_flags(python, command) == expected
+
+
+def test_advice_suits_the_command_and_then_python_again(tmp_path, capsys):
+    prices = np.exp(0.01 * np.cumsum(np.random.default_rng(0).normal(size=(200, 2)), axis=0))
+    np.savetxt(tmp_path / "prices.csv", prices, delimiter=",")
+    assert main(["fit", str(tmp_path / "prices.csv"), "--family", "frank"]) == 0
+    assert "pass --returns" in capsys.readouterr().err
+    with pytest.warns(jc.JaxcopWarning, match="use their returns"):
+        jc.fit(prices, "frank")
