@@ -32,15 +32,16 @@ class Layout:
     is_numeric: list[bool]
     lines: np.ndarray
     skipped: list[int]
-    _converted: dict[tuple[int, str], np.ndarray | int] = dataclasses.field(
+    # By column and decimal mark. For a long file of plain numbers, only this has all the rows.
+    converted: dict[tuple[int, str], np.ndarray | int] = dataclasses.field(
         init=False, default_factory=dict
     )
 
     def numbers(self, j: int, decimal: str) -> np.ndarray | int:
         """The values of column j, or the position of its first cell that is not a number."""
-        if (j, decimal) not in self._converted:
-            self._converted[j, decimal] = as_numbers(self.columns[j], decimal)
-        return self._converted[j, decimal]
+        if (j, decimal) not in self.converted:
+            self.converted[j, decimal] = as_numbers(self.columns[j], decimal)
+        return self.converted[j, decimal]
 
     def find(self, name: str) -> int:
         """The position of a column that a user gives by its name, or by its number from 1."""

@@ -1,5 +1,6 @@
 """From a user's file to named columns of numbers."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from jaxcop.cli.cells import is_number
 from jaxcop.cli.dates import date_order
 from jaxcop.cli.design import DESIGN_FLAGS, Source
 from jaxcop.cli.layout import Layout, choose_table, find_layout
+from jaxcop.cli.long_files import ends_of, with_all_numbers
 from jaxcop.cli.missing_codes import (
     advice_on_code,
     probable_code,
@@ -72,7 +74,23 @@ def _read_sheet(raw: bytes, request: Request) -> Sheet:
     return sheet
 
 
+def _read_long_file(raw: bytes, request: Request) -> tuple[Sheet, Layout] | None:
+    """The shortcut, if the file allows it and the request needs nothing but numbers."""
+    needs_text = request.returns or request.with_dates or request.missing or request.along
+    is_special = request.encoding or request.table is not None or request.decimal == ","
+    if needs_text or is_special or request.design.keys() - {"weights"}:
+        return None
+    if ends := ends_of(raw):
+        with contextlib.suppress(ValueError):  # reading the whole file names the cause
+            sheet = choose_table(_read_sheet(ends, request), None)
+            if layout := with_all_numbers(raw, sheet, find_layout(sheet, request.header)):
+                return sheet, layout
+    return None
+
+
 def read_table(raw: bytes, request: Request) -> Table:
+    if long_file := _read_long_file(raw, request):
+        return _table_in(*long_file, request)
     sheet = without_common_codes(_read_sheet(raw, request), request.missing or ())
     sheet = choose_table(sheet, request.table)
     try:

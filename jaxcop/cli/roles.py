@@ -61,7 +61,7 @@ def role_of(layout: Layout, j: int) -> str | None:
     if is_calendar(name, values) or _is_short_calendar(layout, name):
         return "calendar"
     steps = np.diff(values)
-    is_whole = all(map(str.isdigit, cells))
+    is_whole = all(map(str.isdigit, cells)) and np.all(values == np.abs(np.round(values)))
     if is_whole and len(cells[0]) == 8 and date_order(cells):
         return "dates"
     if is_whole and (np.all(steps == 1) or _INDEX_NAMES.fullmatch(name)):

@@ -209,8 +209,17 @@ def long_file(form="{day},{k},{a},{b}", header="day,id,a,b\n", middle=None, last
     ],
     ids=range(9),
 )
-def test_a_long_file_is_read_exactly(raw, expected):
-    assert_array_equal(list(read(raw).columns.values()), expected.T)
+def test_a_long_file_is_read_exactly_with_or_without_the_shortcut(raw, expected):
+    table, without = read(raw), read(raw, encoding="ascii")
+    assert_array_equal(list(table.columns.values()), expected.T)
+    assert_array_equal(list(without.columns.values()), expected.T)
+    assert table.notes == without.notes
+
+
+def test_a_long_file_of_plain_numbers_takes_the_shortcut(monkeypatch):
+    monkeypatch.delattr("jaxcop.cli.reader.without_common_codes")
+    for raw in (long_file(), long_file("{a},{b}", ""), long_file("{a};{b}\r", '"a";"b"\r\n')):
+        assert_array_equal(list(read(raw).columns.values()), LONG.T)
 
 
 @pytest.mark.parametrize(
