@@ -6,6 +6,7 @@ import dataclasses
 import io
 import itertools
 import re
+import string
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -19,6 +20,9 @@ _ENCODINGS = (
     *("ascii", "cp1252", "utf-8", "utf-8-sig"),
     *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
 )
+# chardet expects prose: it misses UTF-16 that is mostly digits, and takes a header such as BMI for
+# the signature of an image. One letter in place of all letters and digits keeps the encoding.
+_AS_WORDS = bytes.maketrans((string.ascii_letters + string.digits).encode(), b"e" * 62)
 _NOT_TEXT = "the file is not plain text; save it as CSV in UTF-8, or as xlsx"
 # What old editors and data loggers write after the last line
 _PADDING = b"\x1a\0"
@@ -101,27 +105,34 @@ def read_text(raw: bytes, encoding: str | None) -> Sheet:
     return Sheet(Rows.of(_split(text, delimiter, strict=True)), delimiter, notes)
 
 
-def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
-    """The text, and a note if its code page was assumed."""
-    if encoding:
-        try:
-            return raw.decode(encoding), []
-        except LookupError:
-            raise ValueError(f"unknown encoding {encoding!r}; give one such as cp1250") from None
-        except UnicodeDecodeError as error:
-            raise ValueError(
-                f"the file is not valid {encoding} at byte {error.start}; give its --encoding"
-            ) from None
-    detected = chardet.detect(
-        raw.lower(),  # or a header such as BMI would be taken for the signature of an image
+def _detect_encoding(raw: bytes) -> str:
+    name = chardet.detect(
+        raw.translate(_AS_WORDS),
         include_encodings=_ENCODINGS,
         max_bytes=len(raw.rstrip(_PADDING)) or 1,
         compat_names=False,
     )["encoding"]
-    if detected is None:
+    if name is None:
         raise ValueError(_NOT_TEXT)
-    notes = ["read as cp1252; if names look wrong, give --encoding"] if detected == "cp1252" else []
-    return raw.decode(detected, "replace"), notes
+    return name
+
+
+def _decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its code page was assumed."""
+    name = encoding or _detect_encoding(raw)
+    # Some bytes have no character in cp1252. In UTF-16 a bad byte would shift all that follow.
+    errors = "strict" if encoding or name.startswith(("utf-16", "utf-32")) else "replace"
+    try:
+        text = raw.decode(name, errors)
+    except LookupError:
+        raise ValueError(f"unknown encoding {name!r}; give one such as cp1250") from None
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"the file is not valid {name} at byte {error.start}; give its --encoding"
+        ) from None
+    if name == "cp1252" and not encoding:
+        return text, ["read as cp1252; if names look wrong, give --encoding"]
+    return text, []
 
 
 def _split(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
