@@ -35,7 +35,7 @@ def _is_identifier(name: str, cells: list[str]) -> bool:
 
     Counts have such names too, but they include zero, or their numbers differ in length.
     """
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     joined = "".join(words)
     things = [joined.removesuffix(word) for word in ("id", *_NUMBER_WORDS) if joined.endswith(word)]
     if not things:
