@@ -137,7 +137,8 @@ def check_day_and_month(name: str, cells: list[str]) -> None:
     by_day, by_month = readings["day"][1], readings["month"][1]
     if abs(_order(by_day)) != abs(_order(by_month)):
         return
-    if not np.array_equal(*(np.argsort(np.array(x), kind="stable") for x in (by_day, by_month))):
+    one, other = (np.argsort(np.array(dates), kind="stable") for dates in (by_day, by_month))
+    if not np.array_equal(one, other):
         cell = next(cell for cell, a, b in zip(sample, by_day, by_month, strict=True) if a != b)
         raise ValueError(
             f"column {name!r} has dates such as {cell!r:.40}, whose day and month can be read "

@@ -171,8 +171,8 @@ def find_layout(sheet: Sheet, header: bool | None) -> Layout:
 
     start = next((k for k in range(earliest, len(rows)) if not is_prose(rows.row(k))), len(rows))
     above, in_body = list(rows[:start]), np.arange(len(rows)) >= start
-    last_above = sheet.rows[sheet.rows.lines < rows.lines[start]][-2:] if in_body.any() else []
-    names = _header(above, list(last_above), width, numeric)
+    first_line = rows.lines[start] if start < len(rows) else 0
+    names = _header(above, list(sheet.rows[sheet.rows.lines < first_line][-2:]), width, numeric)
     if names is not None and names in above:  # what follows a header is data, unless it is units
         for k in range(above.index(names) + 1, start):
             in_body[k] = any(map(is_number, values(above[k]))) or not any(values(above[k]))

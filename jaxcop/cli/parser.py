@@ -27,8 +27,8 @@ def _add_data(parser: argparse.ArgumentParser, command: Command) -> None:
     add("--returns", action="store_true", help="the columns are prices: use their log returns")
     for name, flag in DESIGN_FLAGS.items():
         # A command accepts a flag that it cannot allow for, so as to name the commands that can.
-        hidden = {} if command.takes(name) else {"help": argparse.SUPPRESS}
-        add(f"--{name}", **(flag.settings | hidden))
+        text = flag.settings["help"] if command.takes(name) else argparse.SUPPRESS
+        add(f"--{name}", **flag.settings).help = text
     add(
         "--missing",
         type=names,

@@ -227,8 +227,8 @@ def _reads_without_comma(layout: Layout, j: int) -> bool:
 
 
 def _same_ranks(first: np.ndarray, second: np.ndarray) -> bool:
-    ranks = [np.unique(values, return_inverse=True)[1] for values in (first, second)]
-    return np.array_equal(*ranks)
+    one, other = (np.unique(values, return_inverse=True)[1] for values in (first, second))
+    return np.array_equal(one, other)
 
 
 def _check_values(layout: Layout, j: int, values: np.ndarray, request: Request) -> None:
