@@ -9,10 +9,8 @@ from jaxcop.core.words import in_words
 class Feature(NamedTuple):
     """A kind of sample that a procedure refuses unless it declares that it allows for it."""
 
-    # Its keyword in a ``Support``
+    # Its field in a ``SamplingDesign``, and its keyword in a ``Support``
     name: str
-    # The field of a result that counts it, and is 0 or None without it
-    field: str
     # What a refusal calls it
     words: str
     # Whether it makes rows count unequally. Otherwise it makes them dependent.
@@ -20,10 +18,10 @@ class Feature(NamedTuple):
 
 
 FEATURES = (
-    Feature("weights", "effective_n", "weights", reweights_rows=True),
-    Feature("censored", "n_censored", "censored values", reweights_rows=True),
-    Feature("missing", "n_missing", 'missing values (nan_policy="keep")', reweights_rows=True),
-    Feature("clusters", "n_clusters", "clusters", reweights_rows=False),
+    Feature("weights", "weights", reweights_rows=True),
+    Feature("censored", "censored values", reweights_rows=True),
+    Feature("missing", 'missing values (nan_policy="keep")', reweights_rows=True),
+    Feature("clusters", "clusters", reweights_rows=False),
 )
 
 # The line that a printed sample or result has for each field that is set
