@@ -110,7 +110,7 @@ def read_csv(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
-def write_csv(path: Path, rows: list[Row]) -> None:
+def write_csv(path: Path, rows: list[Row], quietly: bool = False) -> None:
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(
             file, list({name: None for row in rows for name in row}), lineterminator="\n"
@@ -118,7 +118,8 @@ def write_csv(path: Path, rows: list[Row]) -> None:
         writer.writeheader()
         writer.writerows(rows)
     stamp(path)
-    print(f"wrote {path}")
+    if not quietly:
+        print(f"wrote {path}")
 
 
 def stamp(path: Path) -> None:
