@@ -13,10 +13,12 @@ from typing import Any
 from jaxcop.core.tracing import is_traced
 from jaxcop.families.protocol import Traits
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.ranks.summaries import Ties, mean_rho
+from jaxcop.ranks.summaries import Ties, mean_rho, rank_bias
 
 # Each permutation costs as much as the statistic of a change.
 _MOST_PERMUTED = 256
+# With a larger ``rank_bias``, multipliers reject a true family in over 10% of samples.
+LARGEST_BIAS_FOR_MULTIPLIERS = 0.25
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +76,12 @@ def _suits_multipliers_of_fit(facts: Facts) -> bool:
     # Gumbel's range ends at independence, and Clayton's support starts to move there.
     is_regular_everywhere = traits.regular_at_independence and not traits.sign
     is_clearly_dependent = traits.direction * facts.rho * math.sqrt(n) > 3
-    return has_rows and facts.resolution >= 80 and (is_regular_everywhere or is_clearly_dependent)
+    return (
+        has_rows
+        and facts.resolution >= 80
+        and (is_regular_everywhere or is_clearly_dependent)
+        and rank_bias(facts.ranks) <= LARGEST_BIAS_FOR_MULTIPLIERS
+    )
 
 
 def _is_slow_to_randomise(facts: Facts) -> bool:

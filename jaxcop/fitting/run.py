@@ -16,8 +16,11 @@ from jaxcop.fitting.methods.registry import settled_fit
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.standard_errors import Fit, fit_ranks
 from jaxcop.fitting.undetermined import flat_values, undetermined_values
-from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
+from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho, warn_if_too_dependent
 from jaxcop.samples.data import Data
+
+# With a larger ``rank_bias``, the estimate +- 1.96 standard errors covers less than 90%.
+LARGEST_BIAS_FOR_STANDARD_ERRORS = 0.55
 
 
 def fit_data(
@@ -41,6 +44,13 @@ def fit_data(
     fit, _ = fit_ranks(cast(model, np.float64), method, ranks, data.design.lag_rule, True)
     result = fit_result(jax.device_get(fit), data, model, method, tie_seed)
     warn_of_fit(result, data)
+    if model.size and method.name != "itau":
+        effect = (
+            "the fit understates it by much of a standard error; "
+            + advice("confidence_interval", "jaxcop interval --target FAMILY")
+            + f' corrects for this, and {option}="itau" avoids it'
+        )
+        warn_if_too_dependent(data.ranks, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
     data.design.warn_if_too_short(result.lags)
     return result
 

@@ -12,7 +12,7 @@ from jax.typing import DTypeLike
 from jaxcop.core.pytree import static
 from jaxcop.execution.programs import program
 from jaxcop.goodness_of_fit.hypothesis import Hypothesis
-from jaxcop.goodness_of_fit.multiplier import prepare_term, process_of
+from jaxcop.goodness_of_fit.multiplier import empirical_process, fitted_process, prepare_term
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.quadratic import Spectrum, spectrum
@@ -73,7 +73,10 @@ def by_limit_distribution(
         if not statistic.has_multipliers:
             return _density_limit(null, ranks)
         (domain,), (observed, term) = null.domains, prepare_term(null, ranks)
-        process = process_of(null, domain, ranks, lags, keeps_ties)
+        if keeps_ties:
+            process = fitted_process(null, domain, ranks, keeps_ties).centred
+        else:
+            process = empirical_process(ranks, domain, null.model.start._dtype, lags)
         return observed, _spectrum(process, term.slopes[domain], term.influence, lags, ranks.rows)
 
     values, limits = map(list, zip(*map(observed_and_limit, fitted.statistics), strict=True))

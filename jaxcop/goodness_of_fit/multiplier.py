@@ -3,8 +3,9 @@
 A replicate of sqrt(n) (C_n - C_theta_n) is the empirical copula process minus dC/dtheta times a
 replicate of sqrt(n) (theta_n - theta). Only that last term depends on the family and its fit.
 
-With ties the process is the same at the ends of the ties. But a finite difference of C_n cannot
-estimate a partial derivative across a tie, so each hypothesis takes those of its fitted copula.
+The paper estimates the partial derivatives of C by finite differences of C_n. Those fail across a
+tie, and with dependent rows their noise multiplies a margin's long-run variance, which makes the
+test conservative. There, and for a ``Norm``, each hypothesis takes those of its fitted copula.
 """
 
 import itertools
@@ -29,6 +30,7 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.differences import inside, jacobian, slopes_by_column
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
+from jaxcop.resampling.lags import are_dependent
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.plan import Plan
@@ -37,6 +39,7 @@ from jaxcop.resampling.process import (
     GridProcess,
     Process,
     process_at_corners,
+    process_at_rows,
     process_at_sample,
     process_on_grid,
     without_spare_rows,
@@ -138,7 +141,10 @@ def _without_padding(process: Process, ranks: Ranks, domain: Domain, dtype: DTyp
 
 
 @program(1, 2)
-def _untied_process(ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array | None) -> Process:
+def empirical_process(
+    ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array | None
+) -> Process:
+    """The process of untied ranks, with finite differences as its partial derivatives."""
     if domain == "sample":
         return _without_padding(process_at_sample(ranks, dtype, lags), ranks, domain, dtype)
     return _without_padding(
@@ -147,37 +153,74 @@ def _untied_process(ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array 
 
 
 @program(2)
-def _fitted_partials(fitted: Hypothesis, ranks: Ranks, domain: Domain) -> Array:
+def _fitted_partials(fitted: Hypothesis, ranks: Ranks, domain: Domain) -> tuple[Array, Array]:
+    """The points (d, m), and the fitted copula's partial derivatives there."""
+
     def cdf(u: Array) -> Array:
         return kernels.values(kernels.quick_cdf, model, None, kernels.margins_at(model, None, u))
 
     model, u = fitted.model, fitted.shared_points(ranks).coordinates(ranks, domain)
-    return slopes_by_column(cdf, u)[1].clip(0, 1)
+    return u, slopes_by_column(cdf, u)[1].clip(0, 1)
 
 
-@program(1)
-def _tied_process(ranks: Ranks, domain: Domain, partials: Array) -> Process:
-    dtype = partials.dtype
-    if domain == "sample":
-        process = process_at_corners(ranks.place, ranks.by_row(ranks.upto), partials)
+class ShiftedProcess(Process):
+    """A process plus the mean of sqrt(n) (C_n - C) that comes from the scale of the ranks.
+
+    At a row of rank R the margins of C_n are R / n, but C is taken at R / (n + 1). The difference
+    vanishes in the limit, yet at tau = 0.8 and n = 150 it is a fifth of the statistic.
+    """
+
+    centred: Process
+    shift: Array
+
+    def __call__(self, multipliers: Array) -> Array:
+        return self.centred(multipliers) + self.shift[:, None]
+
+    @property
+    def sweeps(self) -> bool:
+        return self.centred.sweeps
+
+
+@program(1, 2)
+def _process_with_partials(
+    ranks: Ranks, domain: Domain, keeps_ties: bool, u: Array, partials: Array
+) -> ShiftedProcess:
+    dtype, counts = partials.dtype, ranks.by_row(ranks.upto)
+    if domain == "grid":
+        process: Process = GridProcess(
+            ranks.place, ranks.count_upto(grid_axes(ranks, dtype)), partials
+        )
+        shift = jnp.zeros(u.shape[1], dtype)
     else:
-        process = GridProcess(ranks.place, ranks.count_upto(grid_axes(ranks, dtype)), partials)
-    return _without_padding(process, ranks, domain, dtype)
+        process = (
+            process_at_corners(ranks.place, counts, partials)
+            if keeps_ties
+            else process_at_rows(ranks, partials)
+        )
+        excess = jnp.sum(partials * (counts.astype(dtype) / ranks.n - u), axis=0)
+        shift = ranks.rows.balanced(ranks.n**0.5 * excess).astype(dtype)
+    return ShiftedProcess(_without_padding(process, ranks, domain, dtype), shift)
 
 
-def process_of(
-    fitted: Hypothesis, domain: Domain, ranks: Ranks, lags: Array | None, keeps_ties: bool
-) -> Process:
-    if keeps_ties:
-        partials = on_host_if(ranks.are_on_host and fitted.is_measured_on_host, _fitted_partials)
-        return _tied_process(ranks, domain, partials(fitted, ranks, domain))
-    return _untied_process(ranks, domain, fitted.model.start._dtype, lags)
+def fitted_process(
+    fitted: Hypothesis, domain: Domain, ranks: Ranks, keeps_ties: bool
+) -> ShiftedProcess:
+    """The process with the fitted copula's partial derivatives."""
+    partials = on_host_if(ranks.are_on_host and fitted.is_measured_on_host, _fitted_partials)
+    return _process_with_partials(ranks, domain, keeps_ties, *partials(fitted, ranks, domain))
 
 
 def by_multipliers(
     fitted: list[Hypothesis], ranks: Ranks, lags: Array | None, keeps_ties: bool, plan: Plan
 ) -> list[Calibration]:
-    """All hypotheses share the draws, and without ties the empirical process and the job too."""
+    """All hypotheses share the draws, and with finite differences the process and the job too."""
+    has_custom_norm = any(statistic.is_custom for null in fitted for statistic in null.statistics)
+    takes_fitted_partials = keeps_ties or has_custom_norm or are_dependent(ranks.rows, lags)
+
+    def process_of(null: Hypothesis, domain: Domain) -> Process:
+        if takes_fitted_partials:
+            return fitted_process(null, domain, ranks, keeps_ties)
+        return empirical_process(ranks, domain, null.model.start._dtype, None)
 
     def norms_of(null: Hypothesis) -> tuple[ProcessNorm, ...]:
         return tuple(statistic.norm for statistic in null.statistics if statistic.norm)
@@ -186,9 +229,7 @@ def by_multipliers(
         prepared = in_parallel(lambda null: prepare_term(null, ranks), group, ranks)
         observed, terms = zip(*prepared, strict=True)
         domains = sorted({domain for null in group for domain in null.domains})
-        processes = {
-            domain: process_of(group[0], domain, ranks, lags, keeps_ties) for domain in domains
-        }
+        processes = {domain: process_of(group[0], domain) for domain in domains}
         multipliers = plan.multipliers(ranks.rows, lags, observed[0].dtype)
         job = Multiply(processes, list(terms), multipliers, tuple(map(norms_of, group)))
         spans = itertools.pairwise([0, *itertools.accumulate(map(len, observed))])
@@ -197,5 +238,5 @@ def by_multipliers(
             for values, span in zip(observed, spans, strict=True)
         ]
 
-    groups = [[null] for null in fitted] if keeps_ties else [fitted]
+    groups = [[null] for null in fitted] if takes_fitted_partials else [fitted]
     return list(itertools.chain(*in_parallel(calibrate_together, groups, ranks)))

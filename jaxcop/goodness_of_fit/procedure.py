@@ -96,7 +96,11 @@ class GofTest(RankTest):
 
     @property
     def batch_key(self) -> Any:
-        return super().batch_key, self.statistic.is_pairwise
+        return (
+            super().batch_key,
+            self.statistic.is_pairwise,
+            self.uses_multipliers and self.statistic.is_custom,
+        )
 
     @property
     def takes_padding(self) -> bool:
@@ -164,9 +168,7 @@ class GofTest(RankTest):
         elif ranks.has_weights_or_censoring or tests[0].statistic.is_pairwise:
             joint = in_parallel(lambda null: by_completion(null, ranks, lags, plan), nulls, ranks)
         elif plan.method == "multiplier":
-            # The noise of an estimated partial derivative would multiply a cluster's variance.
-            trusts_fit = keeps_ties or ranks.rows.cluster_degrees is not None
-            joint = by_multipliers(nulls, ranks, lags, trusts_fit, plan)
+            joint = by_multipliers(nulls, ranks, lags, keeps_ties, plan)
         else:
             joint = [by_limit_distribution(null, ranks, lags, keeps_ties) for null in nulls]
         by_test = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxcop.core.notices import warn
 from jaxcop.execution.platforms import in_float64
+from jaxcop.fitting.auto import LARGEST_BIAS_FOR_MULTIPLIERS
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import check_enough_rows, fit_result
 from jaxcop.fitting.undetermined import flat_values
@@ -11,7 +12,7 @@ from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.goodness_of_fit.result import GofResult
 from jaxcop.numerics.distributions.quadratic import upper_tail
 from jaxcop.procedures.testing import broke_ties, common_fields, outcomes_of
-from jaxcop.ranks.summaries import degrees_of_freedom
+from jaxcop.ranks.summaries import degrees_of_freedom, warn_if_too_dependent
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.pipeline import Outcome
 from jaxcop.resampling.pvalues import pvalue
@@ -21,6 +22,7 @@ from jaxcop.samples.data import Data
 
 _NO_MISFIT = 1e-3
 _FEWEST_FOR_MULTIPLIERS = 100
+_USE_PARAMETRIC = 'use method="parametric"'
 
 
 def run_gof_tests(
@@ -60,7 +62,17 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
             "the data have heavy ties, whose lumps the limit law takes for a misfit; "
             'method="parametric" allows for them'
         )
+    for sample in samples if tests[0].uses_multipliers else []:
+        has_no_choice = tests[0].statistic.is_pairwise or _needs_multipliers(sample)
+        remedy = "choose a family by AIC or cross-validation" if has_no_choice else _USE_PARAMETRIC
+        effect = f"multipliers reject a true family too often; {remedy}"
+        warn_if_too_dependent(sample.ranks, LARGEST_BIAS_FOR_MULTIPLIERS, effect)
     return tests, seed
+
+
+def _needs_multipliers(data: Data) -> bool:
+    # The ranks of a pair in compare_pairs keep the table's censoring, even if the pair has none.
+    return data.design.has_dependent_rows or data.ranks.has_weights_or_censoring
 
 
 def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofResult:
@@ -129,13 +141,12 @@ def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, data: Data) 
             f"the {test.plan.method} test of {fit.copula} gave values that are not finite; "
             "try another method or fit_method"
         )
-    # The ranks of a pair in compare_pairs keep the table's censoring, even if the pair has none.
-    needs_multipliers = data.design.has_dependent_rows or data.ranks.has_weights_or_censoring
+    needs_multipliers = _needs_multipliers(data)
     if test.uses_multipliers and fit.copula._is_irregular():
-        remedy = "test a rotated family" if needs_multipliers else 'use method="parametric"'
+        remedy = "test a rotated family" if needs_multipliers else _USE_PARAMETRIC
         warn(f"multipliers do not hold their level for {fit.copula}, whose support moves; {remedy}")
     if test.uses_multipliers and (fit.effective_n or fit.n) < _FEWEST_FOR_MULTIPLIERS:
-        remedy = "gather more rows" if needs_multipliers else 'use method="parametric"'
+        remedy = "gather more rows" if needs_multipliers else _USE_PARAMETRIC
         warn(
             f"with fewer than {_FEWEST_FOR_MULTIPLIERS} rows, method={test.plan.method!r} can "
             f"reject a true family several times too often; {remedy}"

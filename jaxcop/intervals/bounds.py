@@ -43,6 +43,16 @@ def spread(replicates: AnyArray) -> AnyArray:
     return xp.sqrt(squares / xp.maximum(count - 1, 1)).astype(replicates.dtype)
 
 
+def median_bias(estimate: AnyArray, replicates: AnyArray) -> AnyArray:
+    """The replicates' median less the estimate, where that matters and is no noise; otherwise 0.
+
+    A percentile interval has the bias twice, and from 0.35 standard errors on covers under 90%.
+    """
+    xp, bias = _library(estimate, replicates)[0], quantile(replicates, 0.5) - estimate
+    least = max(0.35, 3 / len(replicates) ** 0.5) * spread(replicates)
+    return xp.where(xp.abs(bias) > least, bias, 0)
+
+
 def pointwise(
     kind: IntervalKind,
     estimate: AnyArray,

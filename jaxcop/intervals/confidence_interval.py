@@ -69,8 +69,10 @@ def confidence_interval(
             ``"beta"`` samples from the beta copula. ``"parametric"`` is for a family.
             ``"multiplier"`` and ``"asymptotic"`` need the influence function, so they do not
             take a function of yours. ``"auto"`` is ``"bootstrap"``, or for a time series
-            ``"block"``. A JAX function ``draw(key, u)`` makes new samples of the same shape from
-            the pseudo-observations, in your own way.
+            ``"block"``; it also corrects a percentile interval for the bias of ranks, if the
+            replicates' median is over 0.35 standard errors from the estimate. A JAX function
+            ``draw(key, u)`` makes new samples of the same shape from the pseudo-observations, in
+            your own way.
         interval: ``"percentile"``; ``"basic"``, its mirror image in the estimate; or ``"bca"``,
             which corrects it for bias and skewness.
         censored: for a family, True where a value is only a lower bound: booleans shaped like the
@@ -82,8 +84,8 @@ def confidence_interval(
         An ``IntervalResult``, with ``estimate``, ``low``, ``high`` and ``standard_error``.
 
     Warns:
-        JaxcopWarning: if the replicates are all equal or some are NaN, or the beta bootstrap
-            smooths away too much dependence.
+        JaxcopWarning: if the replicates are all equal or some are NaN, the beta bootstrap
+            smooths away too much dependence, or the dependence is too strong for so few rows.
 
     References:
         Kiriliouk, Segers and Tsukahara, sections 4.2 and 4.3.

@@ -25,7 +25,12 @@ from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precis
 from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.ranks.ties import ranks_of_rows
 from jaxcop.resampling.driver import Advance, Job, run
-from jaxcop.resampling.lags import for_few_clusters, standard_error_of_mean, student_over_normal
+from jaxcop.resampling.lags import (
+    are_dependent,
+    for_few_clusters,
+    standard_error_of_mean,
+    student_over_normal,
+)
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.own_draws import checked_draw, draw_like
 from jaxcop.resampling.pipeline import compute_near
@@ -230,6 +235,7 @@ class Interval(Pytree):
     kind: IntervalKind = static()
     level: float = static()
     simultaneous: bool = static()
+    corrects_bias: bool = static()
 
     @usual_settings()
     def __call__(self, key: Array, u: ArrayLike) -> tuple[Array, Array]:
@@ -279,7 +285,7 @@ class Interval(Pytree):
         estimate, centre = as_array(value.estimate), as_array(value.debiased)
         xp, rows, least_error = library_for(estimate, key), ranks.rows, target.resolution(ranks.n)
         critical: Any = float(ndtri((1 + self.level) / 2))
-        are_dependent = lags is not None or rows.cluster_degrees is not None
+        is_robust = are_dependent(rows, lags)
 
         def stretch(z: Any) -> Any:
             """The factor on a normal quantile that allows for the noise in a robust variance."""
@@ -288,7 +294,7 @@ class Interval(Pytree):
             student = student_over_normal(z, 1 / rows.cluster_degrees)
             return student * (1 if self.plan.method in LINEAR else for_few_clusters(rows))
 
-        stretched = critical * stretch(critical) if are_dependent else critical
+        stretched = critical * stretch(critical) if is_robust else critical
         if (ends := target.analytic_interval(centre, stretched, ranks, lags)) is not None:
             return outcome, *ends
         if replicates is None:
@@ -302,12 +308,15 @@ class Interval(Pytree):
             low, high = centre - critical * scale, centre + critical * scale
         else:
             level = self.level
-            if are_dependent and not target.has_known_range:  # further quantiles stay in range
+            if is_robust and not target.has_known_range:  # further quantiles stay in range
                 level = 2 * ndtr(stretched) - 1
             skew = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
             low, high = bounds.pointwise(self.kind, centre, replicates.debiased, level, skew)
-        if are_dependent and target.has_known_range:
+        if is_robust and target.has_known_range:
             low, high = (centre + stretch(critical) * (end - centre) for end in (low, high))
+        if self.corrects_bias and target.is_biased_by_ranks and replicates is not None:
+            bias = bounds.median_bias(centre, replicates.debiased)
+            low, high = low - 2 * bias, high - 2 * bias
         if least_error:
             least_low, least_high = target.minimal_interval(centre, critical, ranks.n)
             low = xp.minimum(xp.minimum(low, least_low), estimate)

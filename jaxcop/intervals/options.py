@@ -24,7 +24,8 @@ def checked_interval(
     simultaneous: bool = False,
     ranks: Ranks | None = None,
 ) -> Interval:
-    """The default is the percentile bootstrap: of rows, or for a time series of blocks."""
+    """The default is the percentile bootstrap, of rows or of blocks, less any bias that matters."""
+    corrects_bias = method == "auto" and kind == "percentile"
     check_choice("interval", kind, IntervalKind)
     if callable(method):
         refuse_unused("your own way to draw samples", time_series=lag_rule.time_series)
@@ -50,6 +51,7 @@ def checked_interval(
         kind=kind,
         level=check_share("confidence_level", level, 0.95),
         simultaneous=bool(simultaneous),
+        corrects_bias=corrects_bias,
     )
 
 

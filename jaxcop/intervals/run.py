@@ -10,14 +10,22 @@ from jaxcop.core.notices import warn
 from jaxcop.core.types import AnyArray
 from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
-from jaxcop.fitting.run import warn_if_unidentified
+from jaxcop.fitting.run import LARGEST_BIAS_FOR_STANDARD_ERRORS, warn_if_unidentified
 from jaxcop.fitting.undetermined import flat_values, undetermined_values
-from jaxcop.intervals.bounds import quantile, spread
+from jaxcop.intervals.bounds import median_bias, quantile, spread
 from jaxcop.intervals.interval import Interval, Resampled
 from jaxcop.intervals.profile import profile_interval
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.intervals.tails import FittedTails
-from jaxcop.intervals.targets import FunctionTarget, MeasureTarget, ParameterTarget, Target, Value
+from jaxcop.intervals.targets import (
+    LINEAR,
+    FunctionTarget,
+    MeasureTarget,
+    ParameterTarget,
+    Target,
+    Value,
+)
+from jaxcop.ranks.summaries import warn_if_too_dependent
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
@@ -25,6 +33,8 @@ from jaxcop.samples.features import refusal
 
 # A shift of half a standard error takes a 95% interval to 92%.
 _LARGEST_SHIFT = 0.5
+# The largest ``rank_bias`` for a percentile interval, which has it twice, and for a corrected one
+_LARGEST_DOUBLED_BIAS, _LARGEST_CORRECTED_BIAS = 0.35, 1.2
 
 
 def check_enough_resamples(total: int, level: float) -> None:
@@ -66,7 +76,12 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     _warn_of_flags(outcome, plan.method, data)
     lags = None if outcome.lags is None else int(outcome.lags)
     data.design.warn_if_too_short(lags, for_coverage=True)
-    target, replicates = outcome.target, outcome.replicates
+    target, replicates, kind = outcome.target, outcome.replicates, str(interval.kind)
+    if target.is_biased_by_ranks:
+        _warn_of_rank_bias(interval, data)
+    if target.is_biased_by_ranks and interval.corrects_bias and replicates is not None:
+        is_corrected = median_bias(outcome.value.debiased, replicates.debiased).any()
+        kind = "bias-corrected " * bool(is_corrected) + kind
 
     def arranged(values: Any, diagonal: float = 1) -> Any:
         shaped = np.asarray(target.arrange(values, data.ranks.dim, diagonal))
@@ -82,7 +97,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         replicates=np.empty(0) if replicates is None else arranged(replicates.estimate),
         confidence_level=interval.level,
         method=plan.method_name,
-        interval=interval.kind,
+        interval=kind,
         simultaneous=interval.simultaneous,
         n_resamples=total if is_random else 0,
         multipliers=plan.multipliers_used,
@@ -151,6 +166,15 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
     if method == "beta":
         _warn_of_oversmoothing(value, replicates, data)
     _warn_of_replicates(outcome.target, np.asarray(replicates.estimate), np.sum(replicates.failed))
+
+
+def _warn_of_rank_bias(interval: Interval, data: Data) -> None:
+    largest, remedy = LARGEST_BIAS_FOR_STANDARD_ERRORS, "leave method and interval out"
+    if interval.corrects_bias:
+        largest, remedy = _LARGEST_CORRECTED_BIAS, "an estimate from Kendall's tau has no such bias"
+    elif interval.kind == "percentile" and interval.plan.method not in LINEAR:
+        largest = _LARGEST_DOUBLED_BIAS
+    warn_if_too_dependent(data.ranks, largest, f"the interval understates it; {remedy}")
 
 
 def _warn_of_replicates(target: Target, replicates: np.ndarray, failed: Any) -> None:

@@ -77,6 +77,11 @@ class Target(RankStatistic):
         return RESAMPLING + LINEAR
 
     @property
+    def is_biased_by_ranks(self) -> bool:
+        """Whether ranking draws it toward independence, by a bias that the bootstrap repeats."""
+        return False
+
+    @property
     def takes_padding(self) -> bool:
         return False
 
@@ -196,6 +201,10 @@ class MeasureTarget(Target):
     def takes_weights(self) -> bool:
         return MEASURES[self.measure].takes_weights
 
+    @property
+    def is_biased_by_ranks(self) -> bool:
+        return self.measure in ("spearman_rho", "gini_gamma")
+
     def _for_pairs(self, formula: Callable[[Ranks, DTypeLike], Array], ranks: Ranks) -> Array:
         def of_pair(columns: Array) -> Array:
             return formula(ranks.select(columns).complete(self.dtype), self.dtype)
@@ -262,6 +271,10 @@ class ParameterTarget(Target):
     @property
     def methods(self) -> tuple[str, ...]:
         return (*RESAMPLING, "parametric", *LINEAR)
+
+    @property
+    def is_biased_by_ranks(self) -> bool:
+        return self.fit_method.name != "itau"
 
     @property
     def takes_padding(self) -> bool:

@@ -135,9 +135,41 @@ def missing_at_mean(values: AnyArray, ranks: Ranks) -> AnyArray:
     return xp.where(is_missing, means, values)
 
 
-def mean_rho(ranks: Ranks) -> float:
-    """Spearman's rho, averaged over the pairs of columns. Missing values draw it toward 0."""
+def _rank_correlations(ranks: Ranks) -> np.ndarray:
+    """Spearman's rho of all pairs of columns. Missing values draw it toward 0."""
     values = missing_at_mean(doubled_ranks(ranks).astype(float), ranks)
     covariances = np.cov(values, aweights=ranks.weights)
     spreads = np.sqrt(np.diag(covariances))
-    return float(np.mean(upper_triangle(covariances / np.outer(spreads, spreads))))
+    return covariances / np.outer(spreads, spreads)
+
+
+def mean_rho(ranks: Ranks) -> float:
+    return float(np.mean(upper_triangle(_rank_correlations(ranks))))
+
+
+def rank_bias(ranks: Ranks) -> float:
+    """Roughly the bias that ranking gives a fit to the most dependent pair, in standard errors.
+
+    Strong dependence puts the rows in a strip of width 1 - |tau|, which the error of the ranks
+    widens. In simulations the bias is about (1 / (1 - |tau|) - 3) / sqrt(n). Here 1 - |tau| is
+    taken as 3 E|U - V|, in the rows that are not censored, and a tie adds its own width.
+    """
+    correlations = np.triu(_rank_correlations(ranks), 1)
+    pair = np.unravel_index(np.argmax(np.abs(correlations)), correlations.shape)
+    columns = doubled_ranks(ranks)[list(pair)]
+    if ranks.censored is not None:
+        columns = columns[:, ~np.asarray(ranks.censored)[list(pair)].any(axis=0)]
+    if correlations[pair] == 0 or (n := columns.shape[1]) < 2:
+        return 0.0
+    counts = list(map(np.bincount, columns))
+    sizes = np.array([count[column] for count, column in zip(counts, columns, strict=True)])
+    ends = np.array([count.cumsum()[column] for count, column in zip(counts, columns, strict=True)])
+    first, second = ends - sizes / 2
+    differences = first - (second if correlations[pair] > 0 else n - second)
+    distance = np.mean(np.sqrt(differences**2 + np.sum(sizes**2 - 1, axis=0) / 12))
+    return float((n / (3 * max(distance, 1 / n)) - 3) / n**0.5)
+
+
+def warn_if_too_dependent(ranks: Ranks, largest_bias: float, effect: str) -> None:
+    if rank_bias(ranks) > largest_bias:
+        warn(f"the dependence is too close to perfect for the ranks of {ranks.n} rows, so {effect}")

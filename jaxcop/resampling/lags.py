@@ -62,6 +62,11 @@ def student_over_normal(score: Any, noise: Any) -> Any:
     return 1 + noise * (terms[0] + noise * (terms[1] + noise * third))
 
 
+def are_dependent(rows: Rows, lags: Array | None) -> bool:
+    """Whether the rows are a time series or come in clusters."""
+    return lags is not None or rows.cluster_degrees is not None
+
+
 def for_few_clusters(rows: Rows) -> Any:
     """The small-sample factor on a cluster standard error: centring costs a degree of freedom."""
     degrees = rows.cluster_degrees

@@ -168,6 +168,11 @@ def process_at_sample(ranks: Ranks, dtype: DTypeLike, lags: Array | None = None)
     partials = central_rise(ranks, u, step) / (2 * step)
     if lags is not None:
         partials = jnp.where(lags > 0, empirical_partials(ranks, u, lags), partials)
+    return process_at_rows(ranks, partials)
+
+
+def process_at_rows(ranks: Ranks, partials: Array) -> Process:
+    """``process_at_sample`` for given derivatives."""
     if ranks.capacity > _LARGEST_DENSE:
         return SummedProcess(ranks.place, partials)
     return process_at_corners(ranks.place, ranks.place + 1, partials)

@@ -28,6 +28,8 @@ class ShapeTest(RankTest):
 
     # Whether the observed statistic takes long enough to repay optimising its program
     is_slow_to_prepare: ClassVar[bool] = False
+    # Whether it has no power if the empirical copula at most rows counts only the row itself
+    needs_comparable_rows: ClassVar[bool] = True
 
     @property
     def null_in_words(self) -> str:

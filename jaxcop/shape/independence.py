@@ -49,6 +49,7 @@ class IndependenceTest(ShapeTest):
 
     null_in_words = "independence"
     breaks_ties = False
+    needs_comparable_rows = False
 
     @property
     def moves_with_ranks(self) -> bool:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from jaxcop.core.notices import warn
 from jaxcop.procedures.testing import common_fields, outcomes_of
 from jaxcop.resampling.pipeline import Outcome
 from jaxcop.resampling.seeds import Rng, as_seed
@@ -9,12 +10,20 @@ from jaxcop.samples.data import Data
 from jaxcop.shape.base import ShapeTest
 from jaxcop.shape.results import HypothesisResult
 
+_MOST_COLUMNS = 10
+
 
 def run_shape_test(
     test: ShapeTest, samples: list[Data], rng: Rng, progress: bool | None
 ) -> tuple[HypothesisResult, Outcome]:
     seed = as_seed(rng, test.plan.schedule.devices)
     test = test.settled([sample.ranks for sample in samples])
+    if test.needs_comparable_rows and (dim := samples[0].ranks.dim) > _MOST_COLUMNS:
+        warn(
+            f"few rows exceed another in all {dim} columns, so the empirical copula says little, "
+            f"and the test of {test.null_in_words} may have no power; test groups of at most "
+            f"{_MOST_COLUMNS} columns"
+        )
     (outcome,) = outcomes_of([test], samples, seed, progress)
     result = HypothesisResult(
         hypothesis=test.null_in_words,

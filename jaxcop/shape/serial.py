@@ -150,6 +150,7 @@ class SerialTest(ShapeTest):
 
     null_in_words = "serial independence"
     breaks_ties = False
+    needs_comparable_rows = False
     is_slow_to_prepare = True
 
     def as_columns(self, u: ArrayLike) -> AnyArray:

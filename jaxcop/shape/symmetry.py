@@ -25,7 +25,7 @@ from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
-from jaxcop.resampling.lags import LagRule
+from jaxcop.resampling.lags import LagRule, are_dependent
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.plan import Plan
@@ -166,11 +166,18 @@ class SymmetryTest(ShapeTest):
             # sees the copula's slope inside a tie, so the replicates must use that slope too.
             sizes = take_by_column(grouped.upto - grouped.below, jnp.maximum(corners.points - 1, 0))
             inset = (sizes - 1) // 2
-        of_sample, *of_images = (
-            corners.process(sample, corners.partials(sample, dtype, lags, inset))
-            for sample in (grouped, *images(self.kind, grouped))
-        )
-        processes = [difference(of_sample, of_image) for of_image in of_images]
+        mirrored = images(self.kind, grouped)
+        own, *of_images = (corners.partials(x, dtype, lags, inset) for x in (grouped, *mirrored))
+        # Under the null the two estimate the same derivatives. With dependent rows the noise in
+        # their difference would multiply a margin's long-run variance, so they are pooled.
+        is_pooled = are_dependent(ranks.rows, lags)
+        processes = [
+            difference(
+                corners.process(grouped, (own + other) / 2 if is_pooled else own),
+                corners.process(image, (own + other) / 2 if is_pooled else other),
+            )
+            for image, other in zip(mirrored, of_images, strict=True)
+        ]
         multipliers = self.plan.multipliers(ranks.rows, lags, dtype)
         job = Perturb(processes, multipliers, reduce, corners.points.shape[1])
         return Calibration(observed, job, lags)

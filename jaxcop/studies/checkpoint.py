@@ -79,19 +79,29 @@ class Checkpoint:
             "start afresh"
         )
 
-    def begin(self, settings: dict[str, Any]) -> None:
-        """Check a stored study against ``settings``, or make sure that a new one can be saved."""
+    def begin(self, settings: dict[str, Any], correcting_bias: list[str]) -> None:
+        """Check a stored study against ``settings``, or make sure that a new one can be saved.
+
+        The intervals in ``correcting_bias`` do so since revision 2, which a probe may not show.
+        """
         settings = json.loads(json.dumps(settings))
         if self.settings is None:
             self.settings, self._unsaved = settings, True
             self.save()
             return
         stored = self.settings["tests"]
-        corrected = _corrected(stored, settings["tests"]) if self._revision == 0 else []
-        settings["tests"] |= {
-            label: stored[label] for label in corrected if is_fingerprint(stored[label])
-        }
+        corrected = []
         if self._revision < REVISION:
+            current = settings["tests"]
+            corrected = [
+                label
+                for label, old in stored.items()
+                if label in current
+                and (label in correcting_bias or _has_changed(old, current[label], self._revision))
+            ]
+            current |= {
+                label: stored[label] for label in corrected if is_fingerprint(stored[label])
+            }
             corrected += _accept_changed_samplers(self.settings, settings)
         if difference := _difference(self.settings, settings, "settings"):
             raise self._refusal(f"is from another study: {difference}")
@@ -146,20 +156,17 @@ class Checkpoint:
             self._next_save = now + max(_SECONDS_BETWEEN_SAVES, 50 * (now - began))
 
 
-def _corrected(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
-    """The tests of revision 0 whose method has been corrected, or whose fingerprint differs."""
-
-    def has_changed(old: dict[str, Any], new: dict[str, Any]) -> bool:
-        if is_fingerprint(old) and is_fingerprint(new):
-            return _difference(old, new, "") is not None
-        chooses_lags = bool(old.get("time_series")) and old["lags"] is None
-        is_linearised = old.get("method") in ("multiplier", "asymptotic")
-        has_new_terms = old.get("fit_method") in ("mpl", "irho") or old.get("statistic") == "l2"
-        return chooses_lags or (is_linearised and has_new_terms)
-
-    return [
-        label for label in stored if label in current and has_changed(stored[label], current[label])
-    ]
+def _has_changed(old: dict[str, Any], new: dict[str, Any], revision: int) -> bool:
+    """Whether a test of an earlier revision has been corrected, or its fingerprint differs."""
+    if is_fingerprint(old) and is_fingerprint(new):
+        return _difference(old, new, "") is not None
+    is_custom, method = "answer" in old, old.get("method")
+    if method == "multiplier" and (old.get("time_series") or is_custom or not old["breaks_ties"]):
+        return True  # revision 2 gave these the fitted partial derivatives, or a shift
+    chooses_lags = bool(old.get("time_series")) and old["lags"] is None
+    is_linearised = method in ("multiplier", "asymptotic")
+    has_new_terms = old.get("fit_method") in ("mpl", "irho") or old.get("statistic") == "l2"
+    return revision == 0 and (chooses_lags or (is_linearised and has_new_terms))
 
 
 def _accept_changed_samplers(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:

@@ -97,7 +97,8 @@ def power_study(
         else:
             seed = as_seed(rng, schedule.devices)
         if checkpoint is not None:
-            store.begin({"seed": seed, "n_datasets": schedule.total, **study.describe()})
+            settings = {"seed": seed, "n_datasets": schedule.total, **study.describe()}
+            store.begin(settings, study.correcting_bias)
         done = sum(map(store.count, range(len(trials))))
         try:
             with progress_bar(len(trials) * schedule.total, "data sets", progress, done) as advance:

@@ -15,6 +15,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
 from jaxcop.families.records import describe_model
 from jaxcop.goodness_of_fit.procedure import GofTest
+from jaxcop.intervals.interval import Interval
 from jaxcop.resampling.pipeline import RankTest
 from jaxcop.resampling.seeds import key_of
 from jaxcop.studies.trial import (
@@ -101,6 +102,17 @@ class Study(NamedTuple):
                 memory=memory[dims[label]],
             )
         return trials
+
+    @property
+    def correcting_bias(self) -> list[str]:
+        """The labels of the intervals that correct for the bias of ranks."""
+        return [
+            label
+            for label, procedure in self.procedures.items()
+            if isinstance(interval := getattr(procedure, "function", None), Interval)
+            and interval.corrects_bias
+            and interval.target.is_biased_by_ranks
+        ]
 
     def describe(self) -> dict[str, Any]:
         """All that determines the records. A user's function is identified by its fingerprint."""

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.levels
 DATA_SETS = 400
 CORR = 0.5
 TAU = 2 / np.pi * np.arcsin(CORR)
+ABSOLUTE = jc.Norm(lambda difference, u, fitted: jnp.sum(abs(difference)))
 
 
 def sample(seed, n=100, corr=CORR, **options):
@@ -49,6 +50,15 @@ ERRORS = {
     "gof_test, series": lambda k: rejects(
         jc.gof_test, series(k), "gaussian", time_series=True, seed=k
     ),
+    "gof_test, small clusters and tau 0.8": lambda k: rejects(
+        jc.gof_test, sample(k, 150, 0.951), "gaussian", clusters=np.arange(150) * 5 // 6, seed=k
+    ),
+    "gof_test, absolute differences": lambda k: rejects(
+        jc.gof_test, sample(k, corr=0), "frank", "multiplier", statistic=ABSOLUTE, seed=k
+    ),
+    "interval, tau 0.95": lambda k: misses(
+        0.997, jc.confidence_interval, sample(k, 500, 0.997), "gaussian", seed=k
+    ),
     "exchangeability": lambda k: rejects(jc.symmetry_test, sample(k), seed=k),
     "radial symmetry": lambda k: rejects(jc.symmetry_test, sample(k), "radial", seed=k),
     "independence_test": lambda k: rejects(jc.independence_test, sample(k, corr=0), seed=k),
@@ -75,7 +85,7 @@ ERRORS = {
         seed=k,
     ),
 }
-QUICK = {"fit", "independence_test", "interval for tau"}
+QUICK = {"independence_test"}
 MARKS = {name: [pytest.mark.slow] for name in ERRORS.keys() - QUICK}
 
 

@@ -48,10 +48,9 @@ def rows(key, x):
     ("data", "options"),
     [
         (X, {"method": "parametric"}),
-        (X, {"method": "multiplier"}),
+        (X, {"clusters": np.arange(120) // 2}),
         pytest.param(normal_data(120, levels=6), {"method": "parametric"}, marks=slow),
         pytest.param(autoregression(200, 0.3), {"time_series": True}, marks=slow),
-        pytest.param(X, {"clusters": np.arange(120) // 2}, marks=slow),
     ],
 )
 def test_cramer_von_mises_as_a_norm_is_the_built_in_test(data, options):
@@ -60,6 +59,12 @@ def test_cramer_von_mises_as_a_norm_is_the_built_in_test(data, options):
     assert (custom.statistic_name, custom.pvalue) == ("cvm", built_in.pvalue)
     assert_allclose(custom.null_distribution, built_in.null_distribution, rtol=5e-3)
     through_json(custom)
+
+
+def test_on_independent_rows_a_norm_takes_the_fitted_derivatives_as_a_series_does():
+    custom = jc.gof_test(X, "clayton", "multiplier", statistic=jc.Norm(cvm), **FEW)
+    built_in = jc.gof_test(X, "clayton", time_series=True, lags=0, **FEW)
+    assert_allclose(custom.null_distribution, built_in.null_distribution, rtol=5e-3)
 
 
 def test_so_it_is_as_a_function_of_the_sample(exact_replicates):

@@ -1,0 +1,58 @@
+"""Ranking biases a fit under strong dependence. That is corrected, or there is a warning."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxcop as jc
+from jaxcop.ranks.summaries import rank_bias
+from tests.support import normal_data, read_data, through_json
+
+FEW = {"n_resamples": 199, "rng": 0}
+too_close = "too close to perfect"
+
+
+def with_tau(tau, n=500):
+    return normal_data(n, np.sin(np.pi * tau / 2))
+
+
+@pytest.mark.parametrize("tau", [0.8, 0.95, -0.95, 0.99])
+def test_the_bias_follows_kendalls_tau_of_the_most_dependent_pair(tau):
+    x = with_tau(tau)
+    expected = (1 / (1 - abs(stats.kendalltau(*x.T).statistic)) - 3) / 500**0.5
+    table = np.column_stack([np.random.default_rng(1).normal(size=500), x])
+    assert rank_bias(read_data(table).ranks) == pytest.approx(expected, rel=0.2, abs=0.03)
+
+
+def test_rows_that_are_tied_in_both_columns_are_not_taken_for_strong_dependence():
+    assert rank_bias(read_data(np.maximum(with_tau(0.6), 1.5)).ranks) < 0.05
+
+
+def test_missing_values_do_not_hide_it():
+    x = with_tau(0.99)
+    complete = rank_bias(read_data(x[100:]).ranks)
+    x[:50, 0] = x[50:100, 1] = np.nan
+    assert rank_bias(read_data(x, nan_policy="keep").ranks) == pytest.approx(complete)
+
+
+def test_the_default_interval_is_moved_back_by_twice_the_bias_of_its_replicates():
+    result = jc.confidence_interval(with_tau(0.95), "gaussian", **FEW)
+    low, median, high = np.quantile(result.replicates, [0.025, 0.5, 0.975])
+    assert result.interval == "bias-corrected percentile"
+    expected = np.array([low, high]) + 2 * (result.estimate - median)
+    assert [result.low, result.high] == pytest.approx(expected, abs=1e-7)
+    through_json(result)
+    with pytest.warns(jc.JaxcopWarning, match=f"{too_close}.*leave method and interval out"):
+        named = jc.confidence_interval(with_tau(0.95), "gaussian", "bootstrap", **FEW)
+    assert [named.low, named.high] == pytest.approx([low, high], abs=1e-7)
+
+
+def test_where_no_method_holds_there_is_a_warning():
+    x = with_tau(0.99)
+    with pytest.warns(jc.JaxcopWarning, match=f"{too_close}.*Kendall's tau"):
+        jc.confidence_interval(x, "gaussian", **FEW)
+    with pytest.warns(jc.JaxcopWarning, match=f"{too_close}.*confidence_interval corrects"):
+        jc.fit(x, "gaussian")
+    with pytest.warns(jc.JaxcopWarning, match=f'{too_close}.*method="parametric"'):
+        jc.gof_test(x, "gaussian", "multiplier", **FEW)
+    jc.fit(x, "gaussian", "itau")
