@@ -61,6 +61,7 @@ def main(arguments: list[str] | None = None) -> int:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--minutes", type=float, default=10, help="in all, with any earlier runs")
+    parser.add_argument("--scenarios", type=int, default=sys.maxsize, help="stop at this many")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=list(PROCEDURES), default=list(PROCEDURES))
     parser.add_argument("--output", type=Path, default=common.HERE / "calibration" / "results")
@@ -68,7 +69,7 @@ def main(arguments: list[str] | None = None) -> int:
     options.output.mkdir(parents=True, exist_ok=True)
     path = options.output / f"search-{options.seed}.csv"
     rows = common.read_csv(path) if path.exists() else []
-    while sum(float(row["seconds"]) for row in rows) < 60 * options.minutes:
+    while len(rows) < options.scenarios and ledger.minutes_of(rows) < options.minutes:
         rows.append(examine(options.only, rows, options.seed))
         common.write_csv(path, rows, quietly=True)
         if len(rows) % _SCENARIOS_BETWEEN_CLEARINGS == 0:

@@ -43,11 +43,14 @@ def script_for(row: Row) -> str:
     )
 
 
+def minutes_of(rows: list[Row]) -> float:
+    return sum(float(row["seconds"]) for row in rows) / 60
+
+
 def report(rows: list[Row]) -> Iterator[str]:
-    minutes = sum(float(row["seconds"]) for row in rows) / 60
     verdicts = collections.Counter(row["verdict"] for row in rows).most_common()
     counts = ", ".join(f"{verdict} {count}" for verdict, count in verdicts)
-    yield f"{len(rows)} scenarios in {minutes:.0f} minutes: {counts}"
+    yield f"{len(rows)} scenarios in {minutes_of(rows):.0f} minutes: {counts}"
     if ordinary := [row for row in rows if scenario_of(row).is_ordinary]:
         warned = sum(int(row["warned"]) / int(row["samples"]) for row in ordinary) / len(ordinary)
         yield f"In {len(ordinary)} ordinary scenarios, {warned:.1%} of the samples got a warning."
