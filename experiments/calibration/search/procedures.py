@@ -50,8 +50,7 @@ def _equality(scenario: Scenario, rng: Generator) -> bool:
 
 
 def _constancy(scenario: Scenario, rng: Generator) -> bool:
-    along = ["z"] if scenario.covariate else []
-    return jc.fit_varying(sample_of(scenario, rng), scenario.family_name, *along).pvalue <= _LEVEL
+    return jc.fit_varying(sample_of(scenario, rng), scenario.family_name, "z").pvalue <= _LEVEL
 
 
 def _interval(
@@ -153,7 +152,7 @@ PROCEDURES = {
     "copula_band": Procedure(_band),
     "upper_tail": Procedure(_upper_tail, settings={"columns": 2}),
     "dependence_curve": Procedure(_curve, _has_an_order, {"columns": 2, "ties": ""}),
-    "fit_varying": Procedure(_constancy, _has_an_order),
+    "fit_varying": Procedure(_constancy, lambda scenario: bool(scenario.covariate)),
     "exchangeability": Procedure(_of_shape(jc.symmetry_test), lambda x: not x.is_rotated),
     "radial_symmetry": Procedure(
         _of_shape(jc.symmetry_test, kind="radial"), _is_radially_symmetric

@@ -83,6 +83,8 @@ def _covariate(kind: str, rng: Generator, n: int) -> tuple[np.ndarray, np.ndarra
         weeks = np.arange(n)
         dates = np.datetime64("1990-01-01") + 7 * weeks
         return dates, np.sin(2 * np.pi * weeks / _WEEKS_IN_A_YEAR)
+    if kind == "trend":
+        return np.arange(n), np.linspace(0, 2, n)
     if kind == "categorical":
         level = rng.choice(4, n, p=[0.4, 0.3, 0.2, 0.1])
         return np.array(list("abcd"))[level], np.array([0, 1, -1, 0.5])[level]

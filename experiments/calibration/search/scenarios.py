@@ -38,7 +38,7 @@ FAMILIES = {
 }
 
 TIES = ("narrow", "ten levels", "three levels", "one coarse", "40% zeros", "90% zeros", "rain")
-COVARIATES = ("uniform", "skewed", "seasonal", "categorical")
+COVARIATES = ("uniform", "skewed", "categorical", "seasonal", "trend")
 # An ordinary scenario has no feature, and lies within these limits.
 _ORDINARY_TAU, _ORDINARY_ROWS = 0.8, 200
 
@@ -96,7 +96,7 @@ class Scenario(NamedTuple):
             and not (self.gaps and (self.missing or not self.autocorrelation))
             # Sampling rows by their values would leave no regular series.
             and not (self.weights == "informative" and self.autocorrelation)
-            and (self.covariate != "seasonal" or bool(self.autocorrelation))
+            and (self.covariate not in ("seasonal", "trend") or bool(self.autocorrelation))
             and self.cluster_size * 5 <= self.n
         )
 
