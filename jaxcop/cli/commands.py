@@ -98,7 +98,7 @@ _TARGETS = "kendall_tau (the default), spearman_rho, gini_gamma, blomqvist_beta 
 
 ANALYSES = {
     "compare": Command(
-        "fit and test several families, and list them best first (the default)",
+        "fit and test several families, and list them by p-value (the default)",
         compare,
         _families("six, and their rotations") | _OF_FIT,
         [

@@ -44,7 +44,7 @@ def compare(
     censored: Censored = None,
     clusters: Clusters = None,
 ) -> Comparison:
-    """Fit and test several families, and list them best first.
+    """Fit and test several families, and list them by p-value.
 
     Each row is what ``gof_test`` gives with the same options and seed. The families share the ranks
     and, with multipliers, the empirical process.
@@ -56,7 +56,7 @@ def compare(
 
     Returns:
         A ``Comparison``, indexed by position or by a family's name. Its ``best`` row has the
-        largest p-value, and may still be rejected.
+        largest p-value, and may still be rejected. Choose a model by AIC, among those not rejected.
 
     Warns:
         JaxcopWarning: if the fit of a family that you listed does not converge or ends at its

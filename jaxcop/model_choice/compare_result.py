@@ -1,7 +1,7 @@
 """Several families' tests in one table."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from jaxcop.results.text import METHOD_NAMES, describe_method, format_pvalue, ta
 class Comparison(Result, ByFamily[GofResult], kind="comparison"):
     """What ``compare`` returns: a sequence of ``GofResult``, indexed by position or family name.
 
-    The largest p-value comes first, and of equal ones the smallest AIC.
+    The largest p-value comes first, and of equal ones the smallest AIC. A p-value does not rank
+    models, so ``best`` need not be the one to use. That is the one of smallest AIC, among those not
+    rejected if there are any; the table names it if it is not the first.
 
     Attributes:
         results: the rows, in that order.
@@ -35,6 +37,17 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
     @property
     def _rows(self) -> tuple[GofResult, ...]:
         return self.results
+
+    def _selected(self, pvalues: Mapping[str, float] | None = None) -> GofResult:
+        """The model to use: of smallest AIC, among those that these p-values keep if any."""
+        pvalues = pvalues or {row.family: row.pvalue for row in self}
+        return min(self, key=lambda row: (not pvalues[row.family] > 0.05, row.fit.aic))
+
+    @property
+    def _reason_for_selection(self) -> str:
+        are_all_rejected = not self._selected().pvalue > 0.05
+        among = "these families, which are all" if are_all_rejected else "the families that are not"
+        return f"the smallest AIC of {among} rejected at 5%"
 
     def _records(self) -> list[Record]:
         return [
@@ -69,10 +82,12 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
     def _footnotes(self) -> list[str]:
         kept = [result.family for result in self if result.pvalue > 0.05]
         verdict = [f"Not rejected at 5%: {', '.join(kept)}"] if kept else self._what_next()
+        if (selected := self._selected()) is not self.best:
+            verdict.append(f"As a model take {selected.family}, with {self._reason_for_selection}.")
         return verdict + [f"Note: {remark}" for remark in self.best._remarks]
 
     def _what_next(self) -> list[str]:
-        nearest = max(self, key=lambda result: result.fit.loglik).family
+        nearest = self._selected().family
         cross_validate = advice("cross_validate(data)", "jaxcop cross-validate")
         fit = advice("fit(data, 'vine')", "jaxcop fit --family vine")
         distance = advice(

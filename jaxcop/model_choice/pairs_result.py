@@ -73,16 +73,21 @@ class PairComparison(Result, kind="pairs"):
 
     def __str__(self) -> str:
         rows = [
-            (*map(str, pair), comparison.best.family, *(format_pvalue(p, 0) for p in pvalues))
+            (
+                *map(str, pair),
+                comparison._selected(dict(zip(self.families, pvalues, strict=True))).family,
+                *(format_pvalue(p, 0) for p in pvalues),
+            )
             for pair, comparison, pvalues in zip(self.pairs, self, self.adjusted, strict=True)
         ]
         first, shown = self.comparisons[0].best, rows[:MOST_ROWS_SHOWN]
         lines = [
             f"{len(rows)} pairs of columns, {first.fit.n} rows; p-values adjusted by "
             f"{self.adjust} over the pairs, seed {first.seed}",
-            table(("pair", "", "best", *self.families), shown, "<<<" + ">" * len(self.families)),
+            table(("pair", "", "model", *self.families), shown, "<<<" + ">" * len(self.families)),
         ]
         if len(shown) < len(rows):
             lines.append(f"and {len(rows) - len(shown)} more")
+        lines.append("A pair's model has the smallest AIC, of those not rejected at 5% if any.")
         remarks = dict.fromkeys(remark for pair in self for remark in pair.best._remarks)
         return "\n".join(lines + [f"Note: {remark}" for remark in remarks])
