@@ -14,7 +14,7 @@ from jaxcop.execution.programs import program
 from jaxcop.fitting.result import FitResult
 from jaxcop.joint.frames import Levels, names_of
 from jaxcop.joint.margins.base import Margin
-from jaxcop.joint.margins.checking import checked
+from jaxcop.joint.margins.checking import checked, warn_of_limits
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.fitted import FamilyFit
 from jaxcop.joint.margins.given import GivenMargin
@@ -187,6 +187,7 @@ class Sources:
                 if isinstance(entry, ParetoTail)
                 else FamilyFit(body.label, values, entry)
             )
+            warn_of_limits(fits[j].margin, values)
         return fits
 
     def margins(self) -> list[Margin]:

@@ -102,6 +102,46 @@ def test_a_margin_that_does_not_fit_gets_a_warning():
     assert "does not fit" not in repr(margin_of(x, stats.lognorm(1.0)))
 
 
+@pytest.mark.parametrize("name", ["pareto-tail", "lognorm"])
+def test_a_limit_in_the_tail_is_named_unless_it_is_flagged(name):
+    true = stats.lognorm(1, scale=np.exp(10))
+    x = np.minimum(true.rvs(1000, 0), 120_000)
+    with pytest.warns(jc.JaxcopWarning, match="equal 120000, as at a limit.*censored="):
+        margin_of(x, name)
+    # Three binomial standard errors
+    assert margin_of(x, name, x == 120_000).sf(119_000) == pytest.approx(true.sf(119_000), abs=0.02)
+    margin_of(np.round(true.rvs(1000, 0), -3) + 500, name)  # rounding is no limit
+
+
+def test_other_limits_are_named_too():
+    x = stats.lognorm(1).rvs(1000, 0)
+    with pytest.warns(jc.JaxcopWarning, match="equal 5, as at a limit"):
+        margin_of(np.minimum(x, np.resize([5, 5, np.inf], 1000)), "pareto-tail")
+    with pytest.warns(jc.JaxcopWarning, match="as at a floor"):
+        margin_of(np.maximum(x, 0.15), "pareto-tails")
+    with pytest.raises(ValueError, match="censored="):
+        margin_of(np.minimum(x, 2), "pareto-tail")
+
+
+@pytest.mark.parametrize(
+    ("name", "true"),
+    [
+        ("pearson3", stats.pearson3(2.5, 300, 80)),
+        ("pearson3", stats.pearson3(-2.5, 300, 80)),
+        ("gev", stats.genextreme(1.5)),
+        ("weibull_min", stats.weibull_min(0.7, -3)),
+    ],
+)
+def test_a_likelihood_without_a_maximum_gets_a_warning(name, true):
+    with pytest.warns(jc.JaxcopWarning, match="has no maximum"):
+        margin_of(true.rvs(40, random_state=3), name)
+
+
+def test_a_bounded_density_may_end_at_a_value():
+    x = stats.expon(-3).rvs(40, random_state=3)
+    assert margin_of(x, "expon").params["loc"] == pytest.approx(x.min(), abs=1e-3)
+
+
 class Bare:
     cdf, ppf = stats.expon.cdf, stats.expon.ppf
 

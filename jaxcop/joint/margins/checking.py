@@ -1,16 +1,18 @@
-"""A Kolmogorov-Smirnov check of a margin against its column."""
+"""Checks of a margin against its column: Kolmogorov-Smirnov, and for a limit in a tail."""
 
 import dataclasses
 
 import numpy as np
 
-from jaxcop.core.notices import warn
+from jaxcop.core.notices import advice, warn
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.given import GivenMargin
+from jaxcop.joint.margins.likelihood import Values
 
 # A true distribution exceeds this bound once in 10,000 times. A small distance does little harm.
 _BOUND, _LEAST_DISTANCE = 2.2, 0.05
+_NEIGHBOURS, _LEAST_INNER_SHARE = 10, 0.02
 
 
 def checked(margin: Margin, empirical: EmpiricalMargin, effective_n: float) -> Margin:
@@ -33,3 +35,34 @@ def checked(margin: Margin, empirical: EmpiricalMargin, effective_n: float) -> M
         warn(f"the margin of column {margin.label!r} does not fit the data: {check}; {remedy}")
         check += ": it does not fit"
     return dataclasses.replace(margin, check=check)
+
+
+def _limit_in(x: np.ndarray, threshold: float) -> tuple[float, int] | None:
+    """A value above the threshold that repeats far more often than its neighbours, and how often.
+
+    Rounding ties the neighbours too. Round numbers are heaped, so below the largest value only a
+    large tie counts.
+    """
+    distinct, counts = np.unique(x, return_counts=True)
+    is_large = (distinct == distinct[-1]) | (counts >= _LEAST_INNER_SHARE * len(x))
+    for k in np.flatnonzero(is_large & (distinct > threshold))[::-1]:
+        below = counts[max(k - _NEIGHBOURS, 0) : k]
+        if len(below) == _NEIGHBOURS and counts[k] > 3 * np.sort(below)[-2]:
+            return float(distinct[k]), int(counts[k])
+    return None
+
+
+def warn_of_limits(margin: Margin, values: Values) -> None:
+    """Warn if a fitted tail takes values that stand at a limit for exact ones."""
+    x, params = values.x[~values.censored], margin.params
+    if limit := _limit_in(x, params.get("threshold", np.median(values.x))):
+        warn(
+            f"{limit[1]} values of column {margin.label!r} equal {limit[0]:g}, as at a limit, and "
+            "its margin takes them for exact, which distorts its tail; if they are lower bounds, "
+            f"flag them with {advice('censored=', '--censored')}"
+        )
+    if "lower threshold" in params and (limit := _limit_in(-x, -params["lower threshold"])):
+        warn(
+            f"{limit[1]} values of column {margin.label!r} equal {-limit[0]:g}, as at a floor, "
+            "which distorts its lower tail; 'pareto-tail' keeps that end as observed"
+        )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxcop.core.notices import warn
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.margins.likelihood import Likelihood, Values
 
@@ -96,6 +97,12 @@ class FamilyFit:
         self._is_kept = values.x > 0 if has_atom else np.ones(len(values.x), bool)
         self._likelihood, self._z = best_fit(family, values.where(self._is_kept), label)
         (self.margin,) = self._margins(self._z[None], values.weights[None])
+        if self._likelihood.has_no_maximum_at(self._z):
+            warn(
+                f"the likelihood of the margin {name!r} has no maximum for column {label!r}: it "
+                "grows as an end of the distribution nears a value, so the quantiles may be far "
+                "off; choose another margin, such as 'lognorm' or 'pareto-tail'"
+            )
 
     def _margins(self, z: np.ndarray, weights: np.ndarray) -> list[Margin]:
         arguments = zip(*self._likelihood.parameters(z), strict=True)

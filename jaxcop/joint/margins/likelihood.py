@@ -13,6 +13,7 @@ from jaxcop.numerics.differences import Taylor, by_differences, stencil
 from jaxcop.numerics.search import maximise
 
 _STEP_POWER, _LEAST_GAIN = 0.25, 1e-9
+_NEAR_A_POLE = 0.01
 _START_LEVELS = (np.arange(200) + 0.5) / 200
 _START_SHAPES = (-0.3, 0.01, 0.2, 0.5, 0.9, 2, 6)
 # With a shape beyond these the likelihood has no maximum.
@@ -78,6 +79,22 @@ class Likelihood:
         low, high = _EXTREME_SHAPES.get(self.family.name, (-np.inf, np.inf))
         is_valid = np.isfinite(total) & (low < arguments[0][..., 0]) & (arguments[0][..., 0] < high)
         return np.where(is_valid, total / weights.sum(axis=1, keepdims=True), -np.inf)
+
+    def has_no_maximum_at(self, z: np.ndarray) -> bool:
+        """Whether the density has a pole at an end that the fit can move onto a value.
+
+        The likelihood is then unbounded (Smith 1985). A shape on its bound is about to give one.
+        """
+        if self.is_discrete:
+            return False
+        arguments, p = self.parameters(z), np.array([1e-4, 2e-4, 1e-3, 2e-3])
+        bounds = _EXTREME_SHAPES.get(self.family.name, (-np.inf, np.inf))
+        if np.abs(np.subtract(bounds, arguments[0])).min() < _NEAR_A_POLE:
+            return True
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            ends = [self.family.isf] + [self.family.ppf] * (not self.starts_at_zero)
+            gaps = np.abs(np.diff([quantile(p, *arguments) for quantile in ends]))
+        return bool(np.any(10 * gaps[:, 0] <= (1 - _NEAR_A_POLE) * gaps[:, 2]))
 
     def _starts(self) -> np.ndarray:
         """A grid of shapes, each with the location and scale that match two quantiles."""

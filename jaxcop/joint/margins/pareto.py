@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
+from jaxcop.core.notices import advice
 from jaxcop.joint.margins.base import Cell, Margin
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.fitted import best_fit, family_named
@@ -139,9 +140,13 @@ class _TailFit:
         # A right-censored value says almost nothing about the lower tail.
         self._is_beyond = (excess > 0) & ~(values.censored & (sign < 0))
         if (count := int(np.sum(self._is_beyond & ~values.censored))) < _FEWEST:
+            remedy = "move the threshold, or fit a family to all values"
+            if sign > 0 and len(exact) > _FEWEST and exact[-_FEWEST] == exact[-1]:
+                flags = advice("censored=", "--censored")
+                remedy = f"if its largest values stand at a limit, flag them with {flags}"
             raise ValueError(
                 f"column {label!r} has {count} exact values beyond the threshold {threshold:g}, "
-                f"and a tail needs {_FEWEST}; move the threshold, or fit a family to all values"
+                f"and a tail needs {_FEWEST}; {remedy}"
             )
         beyond = Values(*(x[::sign] for x in values._replace(x=excess).where(self._is_beyond)))
         self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)
