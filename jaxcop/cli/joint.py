@@ -22,20 +22,26 @@ class Simulation(NamedTuple):
     seed: int
 
 
+def _by_column(text: str) -> dict[str, str]:
+    pairs = [entry.rsplit("=", 1) for entry in text.split(",")]
+    by_column = {name.strip(): value for name, value in pairs}
+    if len(by_column) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} names a column twice; give each once")
+    return by_column
+
+
 def given_values(text: str) -> dict[str, float]:
     try:
-        pairs = (entry.rsplit("=", 1) for entry in text.split(","))
-        return {name.strip(): float(value) for name, value in pairs}
+        return {name: float(value) for name, value in _by_column(text).items()}
     except ValueError:
         raise argparse.ArgumentTypeError(f"write COLUMN=NUMBER for each, not {text!r}") from None
 
 
 def ranges(text: str) -> dict[str, tuple[float | None, ...]]:
     try:
-        pairs = (entry.rsplit("=", 1) for entry in text.split(","))
         return {
-            name.strip(): tuple(float(end) if end.strip() else None for end in ends.split(":"))
-            for name, ends in pairs
+            name: tuple(float(end) if end.strip() else None for end in ends.split(":"))
+            for name, ends in _by_column(text).items()
         }
     except ValueError:
         raise argparse.ArgumentTypeError(f"write COLUMN=LOW:HIGH for each, not {text!r}") from None

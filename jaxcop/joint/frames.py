@@ -51,6 +51,8 @@ def read_points(x: Any, labels: Labels, levels: Levels) -> np.ndarray:
                 f"the points have no column {missing[0]!r}; give each of {list(labels)}, with an "
                 "infinity for one that does not matter"
             )
+        if repeated := [label for label in labels if names.count(label) > 1]:
+            raise ValueError(f"the points have the column {repeated[0]!r} twice; give it once")
         by_name = {label: x[label] for label in labels}
         columns = list(in_order_of_index(by_name, index_of(by_name)).values())
     elif any(levels) and np.shape(np.asarray(x, object))[-1:] == (len(labels),):

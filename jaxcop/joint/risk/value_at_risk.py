@@ -34,23 +34,31 @@ from jaxcop.samples.sample import DataLike
 _DEFAULT_DRAWS = 1_000_000
 
 
+def _is_by_name(weights: Any, labels: list[str | int]) -> bool:
+    """A Series is read in order only if its index cannot be meant for the columns' labels."""
+    if not hasattr(weights, "iloc"):
+        return isinstance(weights, Mapping)
+    index = list(weights.index)
+    if not set(index).isdisjoint(labels):
+        return True
+    if has_names(labels):
+        return weights.index.dtype.kind not in "iu"
+    return labels != list(range(len(labels))) and index != list(range(len(index)))
+
+
 def _positions(weights: Any, labels: list[str | int]) -> np.ndarray:
-    """The position in each column. A Series whose index names no column is read in order."""
-    is_named = isinstance(weights, Mapping) or (
-        hasattr(weights, "iloc") and not set(weights.index).isdisjoint(labels)
-    )
-    values = weights
-    if is_named:
-        by_position = {position_of(name, labels, "weights"): x for name, x in weights.items()}
-        values = [by_position.get(j, 0) for j in range(len(labels))]
-    positions = np.array(values)
-    is_numeric = positions.shape == (len(labels),) and positions.dtype.kind in "iuf"
-    if not (is_numeric and np.isfinite(positions).all()):
+    """The position in each column. Several lots of one column add up."""
+    columns, lots = list(range(len(labels))), weights
+    if _is_by_name(weights, labels):
+        columns = [position_of(name, labels, "weights") for name, _ in weights.items()]
+        lots = [lot for _, lot in weights.items()]
+    lots = np.array(lots)
+    if not (lots.shape == (len(columns),) and lots.dtype.kind in "iuf" and np.isfinite(lots).all()):
         raise ValueError(
             f"weights must be {len(labels)} finite numbers, one for each column, or a dict of them "
             f"by name, not {brief(weights)}"
         )
-    return positions.astype(float)
+    return np.bincount(np.array(columns, int), lots, len(labels)).astype(float)
 
 
 def _as_copula(model: Any, data: Data) -> Distribution:
@@ -139,7 +147,7 @@ def value_at_risk(
         data: returns, with two or more columns: an array, a dict of columns, a frame, or a
             ``Sample``, which can hold sampling weights and censoring.
         weights: the position in each column; a short one is negative. In a dict or a Series by
-            name, a column that is left out has none.
+            name, a column that is left out has none, and one that is repeated has the sum.
         copula: a copula or the result of a fit, used as it is; an estimate such as
             ``BetaCopula(data)``; a family's name or class, to fit; or None for the observed losses
             alone.
