@@ -16,6 +16,7 @@ from jaxcop.families.independence import Independence
 from jaxcop.fitting.fit import fit
 from jaxcop.goodness_of_fit.gof_test import gof_test
 from jaxcop.intervals.tail_dependence import tail_dependence
+from jaxcop.joint.base import Period
 from jaxcop.joint.joint import Joint
 from jaxcop.model_choice.compare_result import Comparison
 from jaxcop.models.vine import unsupported_by_vines
@@ -25,12 +26,12 @@ _MOST_SHOWN = 6
 
 
 def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
-    """The pair of shown columns on which the best fit is furthest from the empirical copula."""
+    """The pair of shown columns on which the model is furthest from the empirical copula."""
     from jaxcop.plot.inputs import read_pair
     from jaxcop.plot.unit_square import misfit_surface
 
-    pairs = itertools.combinations(data.columns[:_MOST_SHOWN], 2)
-    return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(data, p, result.best))).max())
+    pairs, model = itertools.combinations(data.columns[:_MOST_SHOWN], 2), result._selected()
+    return max(pairs, key=lambda p: np.abs(misfit_surface(*read_pair(data, p, model))).max())
 
 
 def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
@@ -90,7 +91,7 @@ def check_report_options(
                 Independence(dim=len(data.columns)), margins_by_column(data, margins), data=data
             )
         for period in periods or ():
-            joint._probability_of(period, "and", events_per_year, None)
+            joint._probability_of("and", Period.checked(period, events_per_year, None))
 
 
 def _joint_sections(
@@ -104,7 +105,8 @@ def _joint_sections(
 
     if not (margins or periods):
         return {}
-    joint = Joint(result.best, margins_by_column(data, margins), data=data)
+    model = result._selected()
+    joint = Joint(model, margins_by_column(data, margins), data=data)
     rate: dict[str, Any] = {"events_per_year": events_per_year}
 
     def of_margin(name: str | int) -> str:
@@ -114,7 +116,8 @@ def _joint_sections(
     sections = {"The margins": [*checks, *map(of_margin, data.columns[:_MOST_SHOWN])]}
     if periods:
         elements = sections["Return periods"] = [
-            paragraph(f"Under the {result.best.family} copula, for events larger in every column.")
+            paragraph(f"Under the {model.family} copula, for events larger in every column."),
+            paragraph(f"It has {result._reason_for_selection}."),
         ]
         try:
             elements += [joint.design_event(period, **rate)._repr_html_() for period in periods]
@@ -133,7 +136,7 @@ def _joint_sections(
 def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
     import jaxcop.plot as plot
 
-    best, pair = result.best, _worst_pair(data, result)
+    best, pair = result._selected(), _worst_pair(data, result)
     shown, is_series = data._of_columns(data.columns[:_MOST_SHOWN]), best.lags is not None
     if best.fit.n_censored:  # censoring hides the empirical tails
         family, threshold = best.family, data.n**-0.5
@@ -148,7 +151,6 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
         else picture("the ranks", lambda f: plot.pseudo_obs(data, ax=f.gca()))
     ]
     column_names = list(map(str, data.columns))
-    verdict = "is not rejected" if best.pvalue > 0.05 else "is the best, but is rejected too"
     return {
         "The data": [paragraph("A copula sees only each column's ranks."), *ranks],
         "Which family fits": [
@@ -157,7 +159,7 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
             picture("the p-values", lambda f: plot.comparison(result, ax=f.gca())),
         ],
         "The best fit": [
-            paragraph(f"The {best.family} copula {verdict} at 5%."),
+            paragraph(f"The {best.family} copula has {result._reason_for_selection}."),
             best.fit._repr_html_(),
             picture("the fit", lambda f: plot.fit(data, best, pair=pair, ax=f.gca())),
             picture(

@@ -3,13 +3,20 @@
 import copy
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
 
-from jaxcop.core.checks import brief, check_choice, check_positive, position_of, refuse_unused
-from jaxcop.core.labels import has_names
+from jaxcop.core.checks import (
+    brief,
+    check_choice,
+    check_integer,
+    check_positive,
+    position_of,
+    refuse_unused,
+)
+from jaxcop.core.labels import has_names, in_order_of_index, index_of
 from jaxcop.core.options import NanPolicy, PeriodKind
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import ArrayLike, Distribution
@@ -19,12 +26,13 @@ from jaxcop.families.evaluation import can_be_stacked
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import warn_if_undetermined
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
-from jaxcop.joint import frames, sources
+from jaxcop.joint import answers, frames, sources
 from jaxcop.joint.batches import Batch, Call, Formula
 from jaxcop.joint.conditioning import Ranges
-from jaxcop.joint.declustering import extremal_index
+from jaxcop.joint.declustering import extremal_index, probability_for_storms
 from jaxcop.joint.dependence import Dependence
 from jaxcop.joint.margins.base import Margin
+from jaxcop.joint.risk.result import RiskResult
 from jaxcop.joint.stack import Stack
 from jaxcop.samples.options import Censored, Weights
 from jaxcop.samples.sample import DataLike
@@ -35,6 +43,26 @@ Within = Mapping[str | int, tuple[Any, Any]]
 
 def rate_of(events_per_year: float | None) -> float:
     return 1.0 if events_per_year is None else check_positive("events_per_year", events_per_year)
+
+
+class Period(NamedTuple):
+    """A return period, and how it is counted. These are fields of the results too."""
+
+    period: float
+    events_per_year: float | None
+    storm_gap: int | None
+
+    @classmethod
+    def checked(cls, period: float, events_per_year: float | None, gap: int | None) -> "Period":
+        return cls(
+            float(check_positive("period", period)),
+            None if events_per_year is None else float(rate_of(events_per_year)),
+            None if gap is None else check_integer("storm_gap", gap),
+        )
+
+    @property
+    def rows(self) -> float:
+        return self.period * rate_of(self.events_per_year)
 
 
 def numbers_of(answer: Any) -> np.ndarray:
@@ -92,6 +120,8 @@ class JointBase:
         self._library = "polars" if library == "polars" else "pandas"
         self.columns = labels or tuple(range(dim))
         self._sources = sources.Sources(tuple(margins), self.columns, checked)
+        # The probabilities of design events that count storms, which resamples take from the fit
+        self._of_storms: dict[tuple[PeriodKind, Period], float] = {}
         with in_float64():
             self._margins = self._fitted_margins = self._sources.margins()
 
@@ -141,7 +171,10 @@ class JointBase:
                 _is_resample=True,
             )
             try:
-                yield no_answer if None in margins else numbers_of(answer(joint)).ravel()
+                value = no_answer if None in margins else answer(joint)
+                if isinstance(value, RiskResult):  # only some resamples may have an allocation
+                    value = [*value._figures().values(), *no_answer][:size]
+                yield numbers_of(value).ravel()
             except sources.NO_ANSWER:
                 yield no_answer
 
@@ -156,7 +189,7 @@ class JointBase:
                 f"given must be a dict such as {{{self.columns[0]!r}: 28.5}}, not {brief(given)}"
             )
         at = {position_of(name, self.columns, "given"): x for name, x in given.items()}
-        levels = self._sources.levels
+        at, levels = in_order_of_index(at, index_of(at)), self._sources.levels
         values = {j: frames.encode(x, self.columns[j], levels[j]) for j, x in at.items()}
         is_finite = all(np.isfinite(x).all() for x in values.values())
         if not (is_finite and 0 < len(given) == len(values) < self.copula.dim):
@@ -182,6 +215,24 @@ class JointBase:
             ranges[j] = low, high
         return ranges
 
+    def _in_words(self, ranges: Ranges) -> str | None:
+        def of_column(j: int) -> str:
+            levels = self._sources.levels[j]
+            low, high = (
+                None if np.isinf(end) else f"{end:.15g}" if levels is None else levels[int(end)]
+                for end in ranges[j]
+            )
+            name = self.columns[j] if has_names(self.columns) else f"column {self.columns[j]}"
+            if high is None:
+                return "" if low is None else f"{name} >= {low}"
+            return f"{name} <= {high}" if low is None else f"{low} <= {name} <= {high}"
+
+        return " and ".join(filter(None, map(of_column, sorted(ranges)))) or None
+
+    def _exceedance(self, x: np.ndarray) -> np.ndarray:
+        """1 - u for points (..., d), under the margins of the original data."""
+        return np.stack([margin.sf(x[..., j]) for j, margin in enumerate(self._fitted_margins)], -1)
+
     def _extremal_index(self, u_bar: np.ndarray, kind: PeriodKind, gap: int | None) -> np.ndarray:
         """The number of storms per exceedance. A resample takes that of the original data."""
         data, fit = self._sources.data, self._fit
@@ -189,14 +240,15 @@ class JointBase:
         is_series |= fit is not None and fit.lags is not None
         return extremal_index(data, is_series and not self._is_resample, u_bar, kind, gap)
 
-    def _probability_of(
-        self, period: float, kind: PeriodKind, events_per_year: float | None, storm_gap: int | None
-    ) -> float:
-        """The probability that a row exceeds an event of this return period."""
+    def _probability_of(self, kind: PeriodKind, asked: Period) -> float:
+        """The probability that a row exceeds an event of this return period.
+
+        With ``storm_gap`` that depends on the event, and this is only a first guess.
+        """
         check_choice("kind", kind, PeriodKind)
-        probability = 1 / (check_positive("period", period) * rate_of(events_per_year))
+        probability = 1 / asked.rows
         u_bar = np.full(len(self.columns), probability)
-        probability /= float(self._extremal_index(u_bar, kind, storm_gap))
+        probability /= float(self._extremal_index(u_bar, kind, asked.storm_gap))
         if any(self._sources.levels):
             raise ValueError("an event needs numbers, but a column holds categories; convert them")
         if not 1e-12 <= probability < 1:
@@ -204,6 +256,31 @@ class JointBase:
                 f"period must span more than 1 and at most 1e12 events, not {1 / probability:g}"
             )
         return probability
+
+    def _for_storms(
+        self, events_of: Callable[[Any], np.ndarray], start: float, kind: PeriodKind, asked: Period
+    ) -> np.ndarray:
+        """The probability whose ``events_of`` have the period, each by its own extremal index."""
+
+        def index_at(probability: Any) -> np.ndarray:
+            u_bar = self._exceedance(events_of(probability))
+            return self._extremal_index(u_bar, kind, asked.storm_gap)
+
+        return probability_for_storms(1 / asked.rows, start, index_at)
+
+    def _design_event(self, probability: float, kind: PeriodKind, asked: Period) -> list[Any]:
+        """The point and how it was chosen, from the probability of ``_probability_of``."""
+
+        def event_of(p: Any) -> np.ndarray:
+            return answers.design_event(self._stack, float(p), kind, self._fitted_margins)[0][0]
+
+        if (kind, asked) in self._of_storms:
+            probability = self._of_storms[kind, asked]
+        elif asked.storm_gap is not None:
+            probability = float(self._for_storms(event_of, probability, kind, asked))
+            if not self._is_resample:
+                self._of_storms[kind, asked] = probability
+        return self._compute(answers.design_event, probability, kind, self._fitted_margins)
 
 
 def _checked_copula(copula: Any) -> Any:

@@ -36,16 +36,17 @@ class Events(NamedTuple):
 
 
 class Surface:
-    """The events that are exceeded with one probability."""
+    """The events that are exceeded with one probability, or with one for each ray."""
 
-    def __init__(self, stack: Stack, probability: float, kind: PeriodKind) -> None:
+    def __init__(self, stack: Stack, probability: float | np.ndarray, kind: PeriodKind) -> None:
         self.stack, self._is_and = stack, kind == "and"
         self._digits = 5 if stack.is_resampled or stack.dim > 2 else 10
-        level = stack.repeated(probability if self._is_and else 1 - probability)
+        distinct, by_ray = np.unique(np.ravel(probability), return_inverse=True)
+        level = stack.repeated(distinct if self._is_and else 1 - distinct)
         if kind == "kendall":
             above, steps = stack.dependence.above_level, 24 if stack.dim > 2 else 56
-            level = bisect(lambda t: probability - above(t).value, 0 * level, 1, steps)
-        self._depth = -np.log(level)[:, None]
+            level = bisect(lambda t: distinct - above(t).value, 0 * level, 1, steps)
+        self._depth = -np.log(level)[:, by_ray]
 
     def _excess(self, depths: np.ndarray) -> np.ndarray:
         """Positive beyond the surface. A depth is -log u, or -log(1 - u) for the kind "and"."""
@@ -80,15 +81,20 @@ class Surface:
         x = self.stack.of_columns("quantile", u, u_bar)
         return Events(x, u, np.asarray(self.stack.of_columns("reaches", u).all(axis=-1)))
 
-    def curve(self) -> np.ndarray:
-        """The level curve of one bivariate distribution, with the first column increasing."""
+    def on_curve(self) -> Events:
+        """Points (m, 2) of one bivariate distribution's level curve."""
         t = np.linspace(0, 1, _POINTS + 2)[1:-1]
         rays = np.stack([t, 1 - t] if self._is_and else [1 - t, t], axis=1)
-        x, u, is_reached = (field[0] for field in self.along(rays[None]))
+        return Events(*(field[0] for field in self.along(rays[None])))
+
+    def curve(self) -> np.ndarray:
+        """The points of that curve that the margins reach, with the first column increasing."""
+        x, u, is_reached = self.on_curve()
         if not is_reached.any():
             raise _beyond_the_data()
         atoms = [margin.lowest_atom for margin in self.stack.margins[0]]
-        return x[is_reached & np.all(u >= atoms, axis=1)]
+        x = x[is_reached & np.all(u >= atoms, axis=1)]
+        return x[np.argsort(x[:, 0], kind="stable")]
 
 
 def _beyond_the_data() -> ValueError:

@@ -1,13 +1,18 @@
 """Runs declustering: ``storm_gap`` rows without an exceedance end a storm."""
 
+import warnings
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from jaxcop.core.checks import check_integer
-from jaxcop.core.notices import warn
+from jaxcop.core.notices import JaxcopWarning, warn
 from jaxcop.core.options import PeriodKind
 from jaxcop.samples.data import Data
 
 _FEWEST_EXCEEDANCES, _FEW_STORMS = 30, 0.75
+_MOST_STEPS, _NARROWEST_BRACKET, _LARGEST_QUIET_MISS = 24, 1e-3, 0.1
 
 
 def extremal_index(
@@ -27,6 +32,8 @@ def extremal_index(
 
     def of_event(event: np.ndarray) -> float:
         scores = (np.max if kind == "or" else np.min)(event / observed, axis=1)
+        if not scores.any():  # beyond a margin's end point, where no row is nearer than another
+            return 1.0
         count = min(max(int(np.sum(scores > 1)), _FEWEST_EXCEEDANCES), len(scores))
         times = np.sort(data.design.positions[np.argsort(-scores, kind="stable")[:count]])
         index = (1 + np.sum(np.diff(times) > gap)) / count
@@ -39,3 +46,32 @@ def extremal_index(
         return 1.0 if storm_gap is None else index
 
     return np.apply_along_axis(of_event, -1, u_bar) if u_bar.size else np.ones(u_bar.shape[:-1])
+
+
+def probability_for_storms(
+    storm_rate: float, start: float, index_at: Callable[[Any], np.ndarray]
+) -> np.ndarray:
+    """Solve p * index_at(p) = storm_rate, element by element, by a bracketed fixed-point search.
+
+    The runs estimate has steps. If the rate falls inside one, this is the nearer of its two sides.
+    """
+    probability = nearest = np.asarray(start)
+    low, high, least_miss = np.asarray(storm_rate * (1 - 1e-6)), np.asarray(1.0), np.asarray(np.inf)
+    for _ in range(_MOST_STEPS):
+        with warnings.catch_warnings(action="ignore", category=JaxcopWarning):
+            ratio = storm_rate / (probability * index_at(probability))
+        miss = np.abs(ratio - 1)
+        nearest = np.where(miss < least_miss, probability, nearest)
+        least_miss = np.minimum(miss, least_miss)
+        low, high = np.where(ratio > 1, probability, low), np.where(ratio > 1, high, probability)
+        if np.all((least_miss < 1e-9) | (high < low * (1 + _NARROWEST_BRACKET))):
+            break
+        step = probability * ratio
+        is_inside = (low * (1 + 1e-9) < step) & (step < high * (1 - 1e-9))
+        probability = np.where(is_inside, step, (low * high) ** 0.5)
+    if (miss := least_miss.max()) > _LARGEST_QUIET_MISS:
+        warn(
+            f"the period is missed by up to {miss:.0%}, since the data hold too few separate "
+            "storms of this size; take a shorter storm_gap"
+        )
+    return nearest

@@ -21,7 +21,8 @@ def _by_column(columns: Sequence[object], values: Any) -> str:
 
 def _heading(result: Any) -> str:
     unit = "rows" if result.events_per_year is None else "years"
-    return f'The "{result.period_kind}" return period of {result.period:g} {unit}'
+    storms = "" if result.storm_gap is None else f", with a storm gap of {result.storm_gap}"
+    return f'The "{result.period_kind}" return period of {result.period:g} {unit}{storms}'
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,7 @@ class LevelCurve(Result, kind="level_curve"):
             stops where an empirical margin does, and leaves out an atom at a column's lowest value.
         most_likely, chosen: the point of ``Joint.design_event``, and how that was chosen. The point
             is None if the copula has no density.
-        period, period_kind, events_per_year: the arguments.
+        period, period_kind, events_per_year, storm_gap: the arguments.
         columns: the columns' names or numbers.
 
     Examples:
@@ -51,6 +52,7 @@ class LevelCurve(Result, kind="level_curve"):
     events_per_year: float | None
     columns: tuple[str | int, ...]
     chosen: str = DENSEST
+    storm_gap: int | None = None
 
     def _records(self) -> list[Record]:
         return [
@@ -74,7 +76,7 @@ class DesignEvent(Result, kind="design_event"):
     Attributes:
         point: the values, in the order of the columns.
         chosen: how it was chosen among the events of its period, in words.
-        period, period_kind, events_per_year: the arguments.
+        period, period_kind, events_per_year, storm_gap: the arguments.
         columns: the columns' names or numbers.
 
     Examples:
@@ -91,6 +93,7 @@ class DesignEvent(Result, kind="design_event"):
     period_kind: str
     events_per_year: float | None
     columns: tuple[str | int, ...]
+    storm_gap: int | None = None
 
     def __getitem__(self, column: str | int) -> float:
         return float(self.point[position_of(column, self.columns, "the event")])

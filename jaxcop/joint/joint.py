@@ -22,7 +22,7 @@ from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.platforms import in_float64
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.joint import answers, frames
-from jaxcop.joint.base import Given, JointBase, Within, numbers_of, rate_of
+from jaxcop.joint.base import Given, JointBase, Period, Within, numbers_of, rate_of
 from jaxcop.joint.bootstrap import Answer, bootstrap_answer
 from jaxcop.joint.conditioning import Condition, bounds_of
 from jaxcop.joint.curves import Surface
@@ -38,6 +38,10 @@ from jaxcop.resampling.seeds import Rng, as_seed, key_of
 _LARGEST_QUIET_ERROR = 0.01
 _BYTES_A_VALUE = 64
 _MOST_DRAWS = 2**24
+
+
+def _name_of(function: Callable[..., Any], default: str) -> str:
+    return getattr(function, "__name__", default).replace("<lambda>", default)
 
 
 class Joint(JointBase):
@@ -136,8 +140,7 @@ class Joint(JointBase):
         rate, points = rate_of(events_per_year), self._points(x)
         probability, error = self._compute(answers.probability, points, kind)
         if storm_gap is not None or not self._is_resample:
-            u_bar = [margin.sf(points.T[j]) for j, margin in enumerate(self._fitted_margins)]
-            rate = rate * self._extremal_index(np.array(u_bar).T, kind, storm_gap)
+            rate = rate * self._extremal_index(self._exceedance(points), kind, storm_gap)
         if np.any((probability <= 0) & (error == 0)):
             warn("the model gives such an event no chance, so its return period is infinite")
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -160,19 +163,30 @@ class Joint(JointBase):
             period: in rows, or with ``events_per_year`` in years.
             kind: ``"and"``, ``"or"`` or ``"kendall"``; ``return_period`` defines them.
         """
-        probability = self._probability_of(period, kind, events_per_year, storm_gap)
+        asked = Period.checked(period, events_per_year, storm_gap)
+        probability = self._probability_of(kind, asked)
         if self.copula.dim != 2:
             raise ValueError(
                 f"a curve needs two columns, not {self.copula.dim}; use design_event, or a pair"
             )
-        points = Surface(self._stack, probability, kind).curve()
-        event, how_chosen = None, DENSEST
+
+        def surface(p: Any) -> Surface:
+            return Surface(self._stack, p, kind)
+
+        by_ray: Any = probability
+        if storm_gap is not None:
+            by_ray = self._for_storms(lambda p: surface(p).on_curve().x, probability, kind, asked)
+        points, event, how_chosen = surface(by_ray).curve(), None, DENSEST
         if hasattr(self.copula, "logpdf"):
-            event, how_chosen = self._compute(
-                answers.design_event, probability, kind, self._fitted_margins
-            )
-        rate = None if events_per_year is None else float(events_per_year)
-        return LevelCurve(points, event, float(period), kind, rate, self.columns, how_chosen)
+            event, how_chosen = self._design_event(probability, kind, asked)
+        return LevelCurve(
+            points,
+            event,
+            chosen=how_chosen,
+            period_kind=kind,
+            columns=self.columns,
+            **asked._asdict(),
+        )
 
     @in_float64()
     def design_event(
@@ -193,12 +207,11 @@ class Joint(JointBase):
             period: in rows, or with ``events_per_year`` in years.
             kind: ``"and"``, ``"or"`` or ``"kendall"``; ``return_period`` defines them.
         """
-        probability = self._probability_of(period, kind, events_per_year, storm_gap)
-        point, how_chosen = self._compute(
-            answers.design_event, probability, kind, self._fitted_margins
+        asked = Period.checked(period, events_per_year, storm_gap)
+        point, how_chosen = self._design_event(self._probability_of(kind, asked), kind, asked)
+        return DesignEvent(
+            point, how_chosen, period_kind=kind, columns=self.columns, **asked._asdict()
         )
-        rate = None if events_per_year is None else float(events_per_year)
-        return DesignEvent(point, how_chosen, float(period), kind, rate, self.columns)
 
     @naming_its_options
     @in_float64()
@@ -284,13 +297,15 @@ class Joint(JointBase):
         The value at risk is the quantile ``level`` of the loss, and the shortfall is the mean of
         the worst 1 - ``level`` of the losses. A column's contribution is its own mean loss in those
         outcomes. The draws are quasi-random, and importance sampling puts half of them far into a
-        tail. A tail with a shape of 1 or more makes the shortfall infinite.
+        tail. Beyond a probability of 1e-12 the loss is extrapolated as a Pareto tail, and a shape
+        of 1 or more makes the shortfall infinite.
 
         Args:
             level: the probability that the loss is at most the value at risk, or a list of them.
             loss: a function from draws, as ``sample`` gives them, to each one's loss; None is the
                 columns' sum. Losses are positive. It may return each column's loss, in the shape
-                of the draws; else the loss is split in proportion to the columns' absolute values.
+                of the draws. Otherwise only a layer of a weighted sum, or a loss that scales with
+                the columns, has an allocation.
             n_resamples: the number of draws, which is rounded up to a power of two.
             rng: the seed. By default it is fixed, so that an answer repeats.
         """
@@ -300,7 +315,8 @@ class Joint(JointBase):
             raise TypeError(f"loss must be a function of the draws, or None, not {brief(loss)}")
         if loss is None and any(self._sources.levels):
             raise ValueError("a sum needs numbers, but a column holds categories; pass a loss")
-        column_losses = None if loss is None else LossByColumn(loss, self._as_table)
+        has_categories = any(self._sources.levels)
+        column_losses = None if loss is None else LossByColumn(loss, has_categories, self._as_table)
         risk = Risk(*self._compute(simulated_risk, levels, column_losses, ranges, draws, seed))
         warn_of_tails(risk, self.columns)
         data = self._sources.data
@@ -309,6 +325,8 @@ class Joint(JointBase):
             level,
             seed=seed,
             model=repr(self.copula),
+            loss=None if loss is None else _name_of(loss, "a custom loss"),
+            condition=self._in_words(ranges),
             weights=-np.ones(len(self.columns)),
             n=0 if data is None else data.ranks.n,
             columns=self.columns,
@@ -336,20 +354,22 @@ class Joint(JointBase):
 
         Args:
             answer: a function from a ``Joint`` to one or more numbers, such as
-                ``lambda joint: joint.return_period([30, 500])``, or to a design event. What it asks
-                of the joint is computed for many resamples at once.
+                ``lambda joint: joint.return_period([30, 500])``, to a design event, or to a risk,
+                which gives all its figures. What it asks of the joint is computed for many
+                resamples at once.
         """
         schedule, data = Schedule.checked(n_resamples, batch, devices), self._sources.data
-        if self._fit is None or data is None or not self._fit.standard_error:
+        if self._fit is None or data is None:
             raise ValueError("an interval needs Joint(fit(data, family), data), or the option data")
         if not callable(answer):
             raise TypeError("answer must be a function, as in lambda joint: joint.return_period(x)")
-        name = getattr(answer, "__name__", "<lambda>").replace("<lambda>", "the answer")
+        recording, name = self._with(_calls=[]), _name_of(answer, "the answer")
+        if isinstance(value := answer(recording), RiskResult):
+            name += f" given {value.condition}" * bool(value.condition)
+            value = value._figures()
         if self._sources.are_partly_known:
             name += ", with the given margins taken as known"
-
-        recording = self._with(_calls=[])
-        estimate = numbers_of(value := answer(recording))
+        estimate = numbers_of(value)
         names = tuple(map(str, value)) if isinstance(value, Mapping) and estimate.ndim == 1 else ()
         of_resamples = functools.partial(recording._of_resamples, answer, estimate.size)
         target = Answer(of_resamples, estimate, name, names)

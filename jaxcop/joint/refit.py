@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxcop.core.notices import warn
@@ -12,12 +13,29 @@ from jaxcop.fitting.methods.criterion import Criterion, CriterionFit
 from jaxcop.fitting.methods.l2 import L2, MinimumDistance
 from jaxcop.fitting.methods.registry import FIT_METHODS
 from jaxcop.fitting.result import FitResult
-from jaxcop.intervals.targets import Target
+from jaxcop.intervals.targets import RESAMPLING, Target, Value
 from jaxcop.models.choice import for_parameters
+from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.lags import LagRule
 from jaxcop.results.storage import NOT_STORED
 from jaxcop.samples.data import Data
+
+
+class _Unchanged(Target):
+    """The refit of a copula without free parameters. One zero stands in for them."""
+
+    model: Model
+
+    name = "a copula without parameters"
+    methods = RESAMPLING
+    takes_padding = takes_weights = reads_intervals = True
+
+    def settled(self, ranks: Ranks) -> Target:
+        return self
+
+    def __call__(self, ranks: Ranks) -> Value:
+        return Value(jnp.zeros(1), jnp.bool_(False), jnp.bool_(False))
 
 
 def _fitted_part(fit: FitResult, data: Data) -> Data:
@@ -119,5 +137,5 @@ def refit_of(fit: FitResult, data: Data) -> tuple[Target, Data]:
     data = _fitted_part(fit, data).with_design(lag_rule=lag_rule, clusters=_clusters_of(fit, data))
     if fit.seed is not None:
         data = data.with_ties_broken(fit.seed)
-    model = for_parameters(Model(fit.copula, tuple(fit.standard_error)))
-    return model.target(data, method), data
+    model = Model(fit.copula, tuple(fit.standard_error))
+    return for_parameters(model).target(data, method) if model.free else _Unchanged(model), data

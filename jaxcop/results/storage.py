@@ -14,7 +14,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.records import from_record, to_record
 from jaxcop.results.tabular import Record, Tabular
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 NOT_STORED = "not stored"
 
 
@@ -105,6 +105,7 @@ def _with_later_fields(stored: Mapping[str, Any]) -> dict[str, Any]:
         3: {"wide_ties": False, "pairwise": False, "testable": True, "parts": [], **shortfall},
         4: {"options": {}, "given_lags": stored.get("lags"), "fingerprint": None},
         5: {"n_omitted": 0, "covariates": [], **design, **event},
+        6: {"loss": None, "condition": None, "storm_gap": None},
     }
     completed = dict(stored)
     for version, fields in added_in_format.items():

@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import json
 import sys
@@ -9,7 +10,8 @@ import pytest
 import jaxcop as jc
 from jaxcop.cli.commands import with_flags
 from jaxcop.cli.main import main
-from tests.support import normal_data
+from jaxcop.cli.report import report_page
+from tests.support import draws_from, normal_data
 
 DATA = dict(zip("xy", normal_data().T, strict=True))
 CALLS = {
@@ -130,6 +132,27 @@ def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path):
     assert not any(each in page for each in ("<script", "<i>", "http"))
     assert page.count("<img") == page.count('src="data:image/png') == 6
     assert "at the boundary" in page.partition("<h2>The data")[0]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:only 4 rows are in the lower tail")
+@pytest.mark.parametrize("pvalues", [(0.04, 0.001), (0.9, 0.2)], ids=["rejected", "kept"])
+def test_the_report_takes_its_model_by_aic(pvalues):
+    sample = jc.Sample(draws_from(jc.Gumbel(2.0), 235))
+    table = jc.compare(sample, ["gumbel180", "gumbel"], n_resamples=19, rng=0)
+    rows = (table["gumbel180"], table["gumbel"])
+    table = jc.Comparison(
+        tuple(dataclasses.replace(row, pvalue=p) for row, p in zip(rows, pvalues, strict=True))
+    )
+    page = report_page("data", sample, table, [], periods=[20])
+    assert "The gumbel copula has the smallest AIC" in page
+    assert jc.Joint(rows[1], sample).design_event(20)._repr_html_() in page
+
+
+def test_a_column_cannot_be_given_twice(capsys):
+    with pytest.raises(SystemExit):
+        main(["simulate", "--family", "gumbel", "--given", "income=500,income=900"])
+    assert "names a column twice" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems have other folders")

@@ -74,3 +74,47 @@ def test_storms_are_counted_on_request_and_else_named():
     assert by_storm / by_row == pytest.approx(rows_a_storm, rel=0.05)
     assert rows_a_storm > 2
     assert np.all(joint.design_event(by_storm, storm_gap=3).point < 1.15 * event)
+
+
+def stormy():
+    x = jc.Sample(autoregression(3000, 0.9), time_series=True)
+    return jc.Joint(jc.Gaussian(0.7), ["norm"] * 2, data=x)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["and", "or", "kendall"])
+@pytest.mark.parametrize("period", [100, 1000])
+def test_an_event_that_counts_storms_has_its_period(period, kind):
+    joint = stormy()
+    event = joint.design_event(period, kind, storm_gap=3)
+    # The period moves in steps of one storm, and the nearer side of a step is half of it away.
+    half_a_storm = 0.5 / max(3000 / period, 30)
+    assert joint.return_period(event, kind, storm_gap=3) == pytest.approx(period, rel=half_a_storm)
+    assert "storm gap of 3" in str(event)
+    through_json(event)
+
+
+@pytest.mark.slow
+def test_so_has_the_storm_of_a_hundred_days_in_seattle():
+    days = jc.Sample(jc.load_seattle(), time_series=True)
+    joint = jc.Joint(GUMBEL, ["gamma", "pareto-tail"], data=days)
+    event = joint.design_event(100, storm_gap=2)
+    assert joint.return_period(event, storm_gap=2) == pytest.approx(100)
+
+
+@pytest.mark.slow
+def test_so_has_a_curve_up_to_the_steps_of_the_count():
+    joint = stormy()
+    curve = joint.level_curve(100, storm_gap=3)
+    misses = np.abs(joint.return_period(curve.points, storm_gap=3) / 100 - 1)
+    assert np.median(misses) < 1e-6
+    assert misses.max() < 1 / 30  # one storm more or less, of about 30
+    assert_allclose(curve.most_likely, joint.design_event(100, storm_gap=3).point)
+
+
+def test_an_impossible_event_has_no_storms():
+    x = jc.Sample(draws_from(GUMBEL, 400), time_series=True)
+    with pytest.warns(jc.JaxcopWarning) as caught:
+        period = jc.Joint(GUMBEL, [stats.uniform()] * 2, data=x).return_period([2, 0.5])
+    assert period == np.inf
+    assert ["no chance" in str(warning.message) for warning in caught] == [True]

@@ -89,6 +89,24 @@ def test_an_interval_keeps_given_lags():
         jc.Joint(fit, series[::-1]).confidence_interval(theta, **FEW)
 
 
+@pytest.mark.parametrize(
+    ("family", "time_series"),
+    [(jc.VineSearch(["independence", "gaussian"]), False), ("independence", True)],
+)
+@pytest.mark.slow
+def test_a_copula_without_parameters_leaves_the_error_of_the_margins(family, time_series):
+    # In a full factorial design every pair of columns is exactly independent.
+    grid = np.random.default_rng(0).permutation(np.indices((6, 6, 6)).reshape(3, -1).T)
+    x = grid + np.random.default_rng(1).random(grid.shape)
+    fit = jc.fit(x, family, time_series=time_series)
+    assert not fit.standard_error
+    interval = jc.Joint(fit, x).confidence_interval(
+        lambda joint: joint.cdf([3, np.inf, np.inf]), **FEW
+    )
+    assert interval.standard_error == pytest.approx(0.5 / 216**0.5, rel=0.25)
+    assert interval.low < 0.5 < interval.high
+
+
 def test_a_function_of_l2_is_kept_until_the_fit_is_stored():
     fit = jc.fit(X, "frank", jc.L2(weight=lambda u: u[..., 0]))
     for restored in (stored(fit), pickle.loads(pickle.dumps(fit))):

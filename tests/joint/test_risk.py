@@ -79,6 +79,50 @@ def test_a_layer_has_its_mean():
     assert sum(result.allocation.values()) == pytest.approx(result.expected_shortfall)
 
 
+def test_a_hedge_has_eulers_allocation():
+    corr, weights = np.array([[1, 0.9, 0], [0.9, 1, 0], [0, 0, 1]]), np.array([1, -0.5, 0])
+    joint = jc.Joint(jc.Gaussian(corr), [stats.norm()] * 3)
+    shortfall = stats.norm.pdf(stats.norm.ppf(0.99)) / 0.01
+    expected = shortfall * weights * (corr @ weights) / (weights @ corr @ weights) ** 0.5
+    assert_allclose(joint.risk(0.99, lambda x: -x @ weights).allocated, expected, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [lambda x: x.prod(axis=1), lambda x: x["a"] ** 2 + x["b"], lambda x: x["a"] + x["b"] + 5],
+    ids=["product", "curved", "constant"],
+)
+def test_a_loss_that_cannot_be_split_has_no_allocation(loss):
+    risk = normal_pair().risk(0.9, loss, n_resamples=2**14)
+    assert risk.allocation is None
+    assert "for an allocation" in str(risk)
+    through_json(risk)
+
+
+def test_the_larger_column_takes_the_whole_loss():
+    joint = jc.Joint(jc.Gaussian(0.6), [stats.norm(), stats.norm(0.5)])
+    whole, by_column = (
+        joint.risk(0.9, loss, n_resamples=2**14)
+        for loss in (lambda x: x.max(axis=1), lambda x: x * (x == x.max(axis=1, keepdims=True)))
+    )
+    assert_allclose(whole.allocated, by_column.allocated, rtol=1e-3)
+
+
+def test_the_parts_of_a_loss_go_by_name():
+    risk = normal_pair().risk(0.9, lambda x: (x * [1, 0])[["b", "a"]], n_resamples=2**14)
+    assert risk.allocation == {"a": risk.expected_shortfall, "b": 0}
+
+
+def test_a_risk_records_its_loss_and_its_condition():
+    def first(rows):
+        return rows["a"]
+
+    risk = normal_pair().risk(0.9, first, {"b": (-1, 2.5), "a": (1, None)}, n_resamples=2**14)
+    assert str(risk).startswith("Risk of first given a >= 1 and -1 <= b <= 2.5\n")
+    assert risk.to_pandas()["condition"][0] == risk.to_dict()["condition"] == risk.condition
+    through_json(risk)
+
+
 def test_a_tail_without_a_mean_has_an_infinite_shortfall():
     joint = jc.Joint(jc.Gumbel(2.0), {"a": stats.genpareto(1.2), "b": stats.expon()})
     with pytest.warns(jc.JaxcopWarning, match="column 'a' has a shape of 1 or more"):
@@ -97,6 +141,23 @@ def test_observed_margins_warn_of_a_far_tail_in_an_interval_too():
     joint = jc.Joint(jc.fit(lines(), "clayton"), lines())
     with pytest.warns(jc.JaxcopWarning, match="covers too seldom"):
         joint.confidence_interval(lambda each: each.risk(n_resamples=4096), n_resamples=39, rng=0)
+
+
+@pytest.mark.slow
+def test_the_interval_of_a_risk_has_all_its_figures():
+    def risk(each):
+        return each.risk([0.8, 0.9], n_resamples=4096)
+
+    joint = jc.Joint(jc.fit(lines(), "clayton"), lines())
+    whole, shortfall = (
+        joint.confidence_interval(answer, n_resamples=39, rng=0)
+        for answer in (risk, lambda each: risk(each).expected_shortfall)
+    )
+    at_fit = risk(joint)
+    figures = [at_fit.estimate, at_fit.expected_shortfall, *at_fit.allocated.T]
+    assert_allclose(whole.estimate, np.ravel(figures))
+    assert whole.names[1:5:3] == ("90% value at risk", "80% from 0")
+    assert_allclose(whole.replicates[:, 2:4], shortfall.replicates)
 
 
 def test_a_heavy_tail_leaves_the_shortfall_an_open_end():

@@ -40,3 +40,23 @@ def test_weights_go_by_name():
     assert_allclose(estimates, -np.sort(frame["b"])[1])
     with pytest.raises(ValueError, match="choose from"):
         jc.value_at_risk(frame, {"c": 1})
+
+
+def test_a_series_of_weights_keeps_every_label():
+    frame = pd.DataFrame(normal_data(), columns=["BOND", "SHARE"])
+
+    def positions(*series):
+        return jc.value_at_risk(frame, pd.Series(*series), level=0.9).weights
+
+    assert_allclose(positions([0.7, 0.2, 0.1], ["SHARE", "BOND", "SHARE"]), [0.2, 0.8])
+    assert_allclose(positions([0.8, 0.2]), [0.8, 0.2])
+    with pytest.raises(ValueError, match="names the column 'share'"):
+        positions({"share": 0.8, "bond": 0.2})
+
+
+def test_points_and_given_values_keep_their_labels():
+    joint = jc.Joint(jc.Gaussian(0.5, dim=3), dict.fromkeys("abc", stats.norm()))
+    with pytest.raises(ValueError, match="the column 'a' twice"):
+        joint.cdf(pd.Series([0.0, 1, 2, 3], list("abca")))
+    given = {"a": pd.Series([0.0, 3], ["x", "y"]), "b": pd.Series([3.0, 0], ["y", "x"])}
+    assert_allclose(joint.conditional_quantile(0.5, "c", given), [0, 2], atol=1e-9)

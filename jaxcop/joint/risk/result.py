@@ -14,6 +14,7 @@ from jaxcop.results.tabular import Record
 from jaxcop.results.text import format_number, table
 
 _ERRORS = "simulation_error", "shortfall_error"
+_HEADINGS = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -28,7 +29,9 @@ class RiskResult(OfRows, kind="risk"):
             censored, and from a ``Joint``.
         simulation_error, shortfall_error, seed: the Monte Carlo errors and their seed; 0 and None
             if the result is exact. A result stored in format 2 has None for every shortfall.
-        allocated: for a ``Joint``, each column's contribution to the shortfall, on the last axis.
+        allocated: for a ``Joint``, each column's contribution to the shortfall, on the last axis;
+            None if the loss cannot be split among the columns.
+        loss, condition: for a ``Joint``, the name of your loss and ``within`` in words; else None.
         model: the copula, in words; None without one.
         level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
         n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
@@ -56,6 +59,8 @@ class RiskResult(OfRows, kind="risk"):
     n_censored: int = 0
     effective_n: float | None = None
     allocated: np.ndarray | None = None
+    loss: str | None = None
+    condition: str | None = None
 
     @property
     def allocation(self) -> dict[str | int, Any] | None:
@@ -73,10 +78,23 @@ class RiskResult(OfRows, kind="risk"):
         fields |= self._record_of("empirical_shortfall", "simulation_error", "shortfall_error")
         fields |= {f"from {name}": x for name, x in (self.allocation or {}).items()}
         fields = {name: np.ravel(x).tolist() for name, x in fields.items() if x is not None}
-        return [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+        rows, asked = zip(*fields.values(), strict=True), self._record_of("loss", "condition")
+        asked = {name: text for name, text in asked.items() if text is not None}
+        return [dict(zip(fields, row, strict=True)) | asked for row in rows]
+
+    def _figures(self) -> dict[str, float]:
+        """The value at risk, the shortfall and its allocation at each level, by name."""
+        headings = _HEADINGS | {f"from {name}": f"from {name}" for name in self.allocation or ()}
+        return {
+            f"{100 * record['level']:.12g}% {heading}": record[name]
+            for name, heading in headings.items()
+            for record in self._records()
+        }
 
     def _footnotes(self) -> list[str]:
         notes = [] if self.model is None else [f"under {self.model}"]
+        if self.loss is not None and self.allocated is None:
+            notes.append("for an allocation, let the loss return each column's part")
         if self.seed is not None:
             errors = [x for row in self._records() for name, x in row.items() if name in _ERRORS]
             error = max(filter(math.isfinite, errors))
@@ -86,7 +104,7 @@ class RiskResult(OfRows, kind="risk"):
         return notes + self._row_notes()
 
     def __str__(self) -> str:
-        headings = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
+        headings = dict(_HEADINGS)
         if self.model is not None:
             headings |= {"empirical": "observed value", "empirical_shortfall": "observed shortfall"}
         headings |= {f"from {name}": f"from {name}" for name in self.allocation or ()}
@@ -97,7 +115,8 @@ class RiskResult(OfRows, kind="risk"):
             for record in records
         ]
         lines = [
-            "Risk of a portfolio"
+            ("Risk of a portfolio" if self.loss is None else f"Risk of {self.loss}")
+            + f" given {self.condition}" * bool(self.condition)
             + f", from {self.n} rows{of_columns(self.columns)}" * bool(self.n),
             table(("level", *map(headings.__getitem__, fields)), rows, ">" * len(rows[0])),
         ]
@@ -114,12 +133,13 @@ def risk_result(
             return values
         return values[0] if values.ndim > 1 else float(values[0])
 
+    is_allocated = risk.allocated is not None and not np.isnan(risk.allocated).any()
     return RiskResult(
         estimate=by_level(risk.value),
         expected_shortfall=by_level(risk.shortfall),
         simulation_error=by_level(risk.value_error),
         shortfall_error=by_level(risk.shortfall_error),
-        allocated=None if risk.allocated is None else by_level(risk.allocated),
+        allocated=by_level(risk.allocated) if is_allocated else None,
         empirical=None if empirical is None else by_level(empirical.value),
         empirical_shortfall=None if empirical is None else by_level(empirical.shortfall),
         level=by_level(np.ravel(level).astype(float)),
