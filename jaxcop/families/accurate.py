@@ -46,11 +46,9 @@ def _probability(log_probability: Array, flip: int) -> Array:
     return -jnp.expm1(log_probability) if flip else jnp.exp(log_probability)
 
 
-def quantile_by_search(
-    log_partial: Callable[[Array, int], Array], w: Array, j: int, flips: Flips = NO_FLIPS
-) -> Array:
-    """The other coordinate at which dC/du_j is ``w[1 - j]``, where u_j is ``w[j]``."""
-    tiny = jnp.finfo(w.dtype).tiny
+def exponential_quantile(log_partial: Callable[[Array, int], Array], x: Array, j: int) -> Array:
+    """``quantile_by_search`` with its arguments and its result on the exponential scale."""
+    tiny = jnp.finfo(x.dtype).tiny
     box = jnp.log(tiny), jnp.log(-jnp.log(tiny))
 
     def solve(x: Array, target: Array) -> Array:
@@ -60,8 +58,15 @@ def quantile_by_search(
 
         return jnp.exp(find_root(residual, target, box)[0])
 
-    x = _to_exponential(w, flips)
-    return _probability(-jnp.vectorize(solve)(x[j], jnp.log(x[1 - j])), flips[1 - j])
+    return jnp.vectorize(solve)(x[j], jnp.log(x[1 - j]))
+
+
+def quantile_by_search(
+    log_partial: Callable[[Array, int], Array], w: Array, j: int, flips: Flips = NO_FLIPS
+) -> Array:
+    """The other coordinate at which dC/du_j is ``w[1 - j]``, where u_j is ``w[j]``."""
+    x = exponential_quantile(log_partial, _to_exponential(w, flips), j)
+    return _probability(-x, flips[1 - j])
 
 
 @functools.singledispatch

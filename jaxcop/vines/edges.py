@@ -18,6 +18,7 @@ from jaxcop.families.base import Copula
 from jaxcop.families.derived.rotated import REVERSED, Rotated
 from jaxcop.families.elliptical.base import Elliptical
 from jaxcop.families.model import Model
+from jaxcop.families.pair_copulas import signed_tails
 from jaxcop.families.pair_copulas.links import Link
 from jaxcop.fitting.methods.censored import CensoredLikelihood
 from jaxcop.fitting.methods.likelihood import PseudoLikelihood
@@ -45,9 +46,9 @@ class Candidate(NamedTuple):
     def flips(self) -> np.ndarray:
         return np.array(REVERSED.get(self.angle, (0, 0)), float)
 
-    @property
-    def link(self) -> Link:
-        return Link(self.model.start, self.flips)
+    def unrotated(self, u: np.ndarray) -> np.ndarray:
+        """Points (2, n) as the unrotated model takes them."""
+        return np.where(self.flips[:, None] > 0, 1 - u, u)
 
     @property
     def copula(self) -> Copula:
@@ -64,8 +65,9 @@ class Candidate(NamedTuple):
 
 
 def _edge_terms(edge: tuple[Model, Array], z: Array, u: Array) -> Array:
-    link = Link(edge[0].at(z), edge[1])
-    return jnp.stack([link.given(u, 1), link.given(u, 0), link.logpdf(u)])
+    link, tails = Link(edge[0].at(z), edge[1]), signed_tails.of_probability(u)
+    cdfs = [signed_tails.to_probability(link.given(tails, j)) for j in (1, 0)]
+    return jnp.stack([*cdfs, link.logpdf(tails)])
 
 
 _EDGE_KERNELS = {is_wide: kernel(is_wide=is_wide)(_edge_terms) for is_wide in (False, True)}
@@ -143,7 +145,7 @@ def fit_points(tasks: Sequence[tuple[Candidate, np.ndarray]], weights: np.ndarra
     rows = Ranks(unused, unused, unused, weights=weights)
 
     def fit(candidates: list[Candidate], points: list[np.ndarray]) -> list[EdgeFit]:
-        rotated = [candidate.link.inner(u) for candidate, u in zip(candidates, points, strict=True)]
+        rotated = [candidate.unrotated(u) for candidate, u in zip(candidates, points, strict=True)]
         sample = Observations(rows, Points.of(np.stack(rotated, axis=1), candidates[0].model))
         return _fitted(candidates, PseudoLikelihood(), sample)
 

@@ -1,5 +1,6 @@
 """A vine, against the Gaussian copula that it can be, against draws, and against vinecopulib."""
 
+import itertools
 import json
 
 import jax
@@ -10,7 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import jaxcop as jc
+from jaxcop.families.conditional import conditional_quantiles
 from jaxcop.families.records import from_record, to_record
+from tests.families import exact
 from tests.support import slope
 
 CORR = np.array([[1, 0.6, 0.3, -0.2], [0.6, 1, 0.5, 0.1], [0.3, 0.5, 1, 0.4], [-0.2, 0.1, 0.4, 1]])
@@ -38,6 +41,61 @@ def test_partial_correlations_make_the_gaussian_copula():
         assert_allclose(value, normal.cdf(stats.norm.ppf(scores)), atol=3e-5)
         assert np.all((error > 0) & (error < 1e-4))
     assert_allclose(np.corrcoef(stats.norm.ppf(VINE.sample(KEY, 16_000)).T), CORR, atol=0.025)
+
+
+@pytest.mark.parametrize(("is_double", "high", "rtol"), [(True, 0.99, 1e-11), (False, 0.95, 1e-5)])
+def test_a_conditional_cdf_near_one_keeps_its_digits(is_double, high, rtol):
+    first_tree = [(0, 1, (), jc.Gaussian(0.9)), (1, 2, (), jc.Gaussian(0.9))]
+    vine = jc.Vine([*first_tree, (0, 2, (1,), jc.Gaussian(0.5))])
+    u, across = np.array([[high, 1 - high, high], [1 - high, high, 1 - high]]), 0.81 + 0.5 * 0.19
+    normal = stats.multivariate_normal(cov=[[1, 0.9, across], [0.9, 1, 0.9], [across, 0.9, 1]])
+    z = stats.norm.ppf(u)
+    with jax.enable_x64(is_double):
+        assert_allclose(vine.logpdf(u), normal.logpdf(z) - stats.norm.logpdf(z).sum(1), rtol=rtol)
+
+
+def exact_edge(copula, u, v):
+    """The log density, and the normal score of the second coordinate's cdf given the first."""
+    if isinstance(copula, jc.StudentT):
+        log_density = exact.elliptical_logpdf(copula, (u, v))
+        below, above = (exact.elliptical_partial(copula, *x) for x in ((u, v), (1 - u, 1 - v)))
+    else:
+        is_mixed = isinstance(copula, jc.Mixture)  # of equal parts
+        parts = [exact.pair(part, u, v) for part in (copula.components if is_mixed else [copula])]
+        _, below, _, density = np.mean(parts, axis=0)
+        log_density, above = exact.mp.log(density), 1 - below
+    score = stats.norm.ppf(float(below)) if below < above else stats.norm.isf(float(above))
+    return float(log_density), score
+
+
+STRONG = [
+    jc.Gumbel(8.0),
+    jc.Rotated(jc.Clayton(12.0), 180),
+    jc.Frank(45.0),
+    jc.Clayton(12.0),
+    jc.Rotated(jc.Joe(12.0), 90),
+    jc.BB1(3.0, 3.0),
+    jc.Galambos(8.0),
+    jc.StudentT(0.95, 40.0),
+    jc.Mixture([jc.Gumbel(8.0), jc.Rotated(jc.Gumbel(9.0), 180)], [0.5, 0.5]),
+]
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [pytest.param(x, marks=pytest.mark.slow if k else ()) for k, x in enumerate(STRONG)],
+    ids=str,
+)
+def test_any_edge_hands_on_both_tails(pair):
+    vine = jc.Vine([(1, 0, (), pair), (1, 2, (), pair), (0, 2, (1,), jc.Gaussian(0.5))])
+    for first, middle in itertools.product([1 / 128, 127 / 128], repeat=2):
+        log_density, score = exact_edge(pair, middle, first)
+        expected = 2 * log_density + score**2 / 3 - np.log(0.75) / 2
+        assert vine.logpdf([first, middle, first]) == pytest.approx(expected, rel=1e-8)
+        last = conditional_quantiles(
+            vine, (0, 1), (2,), np.array([[first], [middle]]), np.array([[0.5]])
+        )
+        assert exact_edge(pair, middle, last.item())[1] == pytest.approx(score / 2, abs=1e-6)
 
 
 @pytest.mark.parametrize("given", [{1: 0.9}, {2: 0.2, 1: 0.7}, {0: 0.9, 3: 0.3}], ids=str)
@@ -191,3 +249,36 @@ def test_what_one_side_lacks_is_refused_by_name():
         jc.Vine.from_json(VINE.to_json().replace("Gaussian", "BB7"))
     with pytest.raises(ValueError, match="no vine in vinecopulib's JSON"):
         jc.Vine.from_json("[]")
+
+
+@pytest.mark.parametrize("rows", [[], [[2, 3], [3]]], ids=["no trees", "no copulas"])
+def test_a_bare_structure_of_vinecopulib_is_independence(rows):
+    structure = {"order": [1, 3, 2], "array": {"d": 3, "t": len(rows), "data": rows}}
+    vine = jc.Vine.from_json(json.dumps({"structure": structure, "pair copulas": None}))
+    assert vine.order == (1, 2, 0)
+    assert_allclose(vine.pdf(U[:, :3]), 1)
+
+
+def first_pair(stored):
+    return stored["pair copulas"]["tree0"]["pc0"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda x: x["pair copulas"]["tree1"].pop("pc1"), r"lacks pc1 of tree1, for the edge 2, 0"),
+        (lambda x: x["pair copulas"].pop("tree2"), "lacks pc0 of tree2"),
+        (lambda x: first_pair(x).update(fam="Student"), r'"par" of the edge 3, 2 .*df'),
+        (lambda x: first_pair(x)["par"].update(data=[0.5, 4]), '"par" of the edge 3, 2'),
+        (lambda x: first_pair(x)["par"].update(data=[1.5]), "on the edge 3, 2, .*corr"),
+        (lambda x: first_pair(x).update(rot=None), "on the edge 3, 2, angle"),
+        (lambda x: x["structure"]["array"]["data"].pop(), '"array" must have 3 trees'),
+        (lambda x: x["structure"]["array"]["data"].clear(), '"array" must have 3 trees'),
+        (lambda x: x["structure"]["order"].pop(), '"order" must have each number from 1 to 4'),
+    ],
+)
+def test_damaged_json_is_no_other_vine(damage, message):
+    stored = json.loads(VINE.to_json())
+    damage(stored)
+    with pytest.raises(ValueError, match=message):
+        jc.Vine.from_json(json.dumps(stored))

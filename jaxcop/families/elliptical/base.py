@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,11 @@ from jaxcop.numerics.rows import capacity_for
 
 # The rule for the cdf in three or more dimensions
 _FINEST = Accuracy(4096)
+
+
+class Distribution(NamedTuple):
+    cdf: Callable[[Array], Array]
+    quantile: Callable[[Array], Array]
 
 
 class Elliptical(Multivariate):
@@ -206,9 +211,30 @@ class Elliptical(Multivariate):
     def _plane(self, margins: Margins) -> Plane:
         raise NotImplementedError
 
-    def _conditional_cdf(self, margins: Margins, j: int) -> Array:
-        """The cdf of the other coordinate given coordinate ``j``."""
+    # A score is a coordinate of the elliptical distribution, or an odd increasing function of it.
+
+    def _score_distribution(self, n_given: int, is_quick: bool = False) -> Distribution:
+        """That of a coordinate's score, given so many others. A quick one has seven digits."""
         raise NotImplementedError
+
+    def _margins_from_scores(self, u: Array, scores: Array) -> Margins:
+        raise NotImplementedError
+
+    def _score_given(self, margins: Margins, j: int) -> Array:
+        """The score of the other coordinate given coordinate ``j``."""
+        raise NotImplementedError
+
+    def _score_from(self, known: Array, noise: Array) -> Array:
+        """The inverse of ``_score_given``, where the given coordinate has the score ``known``."""
+        raise NotImplementedError
+
+    def _conditional_cdf(self, margins: Margins, j: int, is_quick: bool = False) -> Array:
+        """The cdf of the other coordinate given coordinate ``j``."""
+        return self._score_distribution(1, is_quick).cdf(self._score_given(margins, j))
+
+    def _conditional_quantile(self, u: Array, w: Array) -> Array:
+        marginal, conditional = map(self._score_distribution, (0, 1))
+        return marginal.cdf(self._score_from(marginal.quantile(u), conditional.quantile(w)))
 
     @for_pairs
     def _partial(self, u: Array, j: int) -> Array:
@@ -216,11 +242,7 @@ class Elliptical(Multivariate):
 
     def _quick_partial(self, u: Array, margins: Margins, in_first: Array) -> Array:
         swapped = jax.tree.map(lambda leaf: jnp.where(in_first, leaf, leaf[::-1]), margins)
-        return self._quick_conditional_cdf(swapped)
-
-    def _quick_conditional_cdf(self, margins: Margins) -> Array:
-        """The cdf of the second coordinate given the first, to the accuracy of a fit."""
-        return self._conditional_cdf(margins, 0)
+        return self._conditional_cdf(swapped, 0, is_quick=True)
 
     def _tau(self) -> Array:
         return 2 / jnp.pi * jnp.arcsin(self.corr)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtr, ndtri
 
-from jaxcop.families.elliptical.base import Elliptical
+from jaxcop.families.elliptical.base import Distribution, Elliptical
 from jaxcop.families.protocol import Concordance
 from jaxcop.numerics.distributions.bivariate import Plane
 from jaxcop.numerics.distributions.orthant import Accuracy, orthant_probability
@@ -71,15 +71,21 @@ class Gaussian(Elliptical):
         known = self._whiten(ndtri(jnp.concatenate([given, w])))[0][: len(given)]
         return ndtr(self._correlate(jnp.concatenate([known, ndtri(w)]))[len(given) :])
 
-    def _conditional_cdf(self, margins: Quantiles, j: int) -> Array:
+    def _score_distribution(self, n_given: int, is_quick: bool = False) -> Distribution:
+        return Distribution(ndtr, ndtri)
+
+    def _margins_from_scores(self, u: Array, scores: Array) -> Quantiles:
+        return u, scores
+
+    def _score_given(self, margins: Quantiles, j: int) -> Array:
         x = margins[1]
-        return ndtr((x[1 - j] - self.corr * x[j]) / self._residual_sd)
+        return (x[1 - j] - self.corr * x[j]) / self._residual_sd
+
+    def _score_from(self, known: Array, noise: Array) -> Array:
+        return self.corr * known + self._residual_sd * noise
 
     def _conditional_score(self, u: Array, w: Array) -> Array:
-        return self.corr * ndtri(u) + self._residual_sd * ndtri(w)
-
-    def _conditional_quantile(self, u: Array, w: Array) -> Array:
-        return ndtr(self._conditional_score(u, w))
+        return self._score_from(ndtri(u), ndtri(w))
 
     def _rho(self) -> Array:
         return 6 / jnp.pi * jnp.arcsin(self.corr / 2)

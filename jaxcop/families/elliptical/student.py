@@ -11,7 +11,7 @@ from jax import Array
 from jaxcop.core.tracing import cast
 from jaxcop.core.types import Scalar
 from jaxcop.families.draws import from_scores
-from jaxcop.families.elliptical.base import Elliptical
+from jaxcop.families.elliptical.base import Distribution, Elliptical
 from jaxcop.families.multivariate import for_pairs
 from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import CORRELATION, Transform
@@ -191,19 +191,17 @@ class StudentT(Elliptical):
         residual = (x[1 - j] - self.corr * x[j]) / self._residual_sd
         return join_score(residual, largest - margins.exponent[j], self.df + 1)
 
-    def _conditional_cdf(self, margins: Quantiles, j: int) -> Array:
-        return score_cdf(self._score_given(margins, j), self.df + 1)
-
-    def _quick_conditional_cdf(self, margins: Quantiles) -> Array:
-        return interpolated_score_cdf(self._score_given(margins, 0), self.df + 1)
-
-    def _conditional_quantile(self, u: Array, w: Array, is_quick: bool = False) -> Array:
+    def _score_distribution(self, n_given: int, is_quick: bool = False) -> Distribution:
+        cdf = interpolated_score_cdf if is_quick else score_cdf
         quantile = interpolated_score_quantile if is_quick else score_quantile
-        x, x_exponent = split_score(quantile(u, self.df), self.df)
-        noise, noise_exponent = split_score(quantile(w, self.df + 1), self.df + 1)
+        df = self.df + n_given
+        return Distribution(lambda score: cdf(score, df), lambda u: quantile(u, df))
+
+    def _score_from(self, known: Array, noise: Array) -> Array:
+        x, x_exponent = split_score(known, self.df)
+        noise, noise_exponent = split_score(noise, self.df + 1)
         y = self.corr * x * jnp.exp(-noise_exponent) + self._residual_sd * noise
-        score = join_score(y, x_exponent + noise_exponent, self.df)
-        return (interpolated_score_cdf if is_quick else score_cdf)(score, self.df)
+        return join_score(y, x_exponent + noise_exponent, self.df)
 
     def _latent_scores(self, key: Array, rows: Rows) -> Array:
         """Draws from the t distribution itself, by a radius and an angle: no quantile is needed."""

@@ -4,6 +4,7 @@ Its ``order`` is the reverse of ours, from 1. Edge e of tree t joins the e-th co
 to the one whose position is entry (t, e) of its array, given those of the trees before.
 """
 
+import itertools
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -28,28 +29,56 @@ _SHARED: dict[str, tuple[str, dict[str, tuple[float, float]]]] = {
 _BY_NAME = {name: FAMILIES[family] for family, (name, _) in _SHARED.items()}
 
 
+def _damaged(problem: str) -> ValueError:
+    return ValueError(f"the vine's JSON is damaged: {problem}; write it again with to_json()")
+
+
 def _read_pair(join: Join, stored: dict[str, Any]) -> Copula:
     if stored["fam"] not in _BY_NAME:
         raise ValueError(
             f"the edge {join.label()} has the family {stored['fam']}, which jaxcop lacks; fit "
             f"with a family_set of {', '.join(_BY_NAME)}"
         )
-    base = _BY_NAME[stored["fam"]](*stored["par"]["data"] or ())
-    return Rotated(base, stored["rot"]) if stored["rot"] else base
+    family, values = _BY_NAME[stored["fam"]], stored["par"]["data"] or []
+    if len(values) != len(names := list(family._pair_transforms)):
+        raise _damaged(
+            f'"par" of the edge {join.label()} is {values}, but its {stored["fam"]} copula has '
+            f"the parameters {names}"
+        )
+    try:
+        base = family(*values)
+        return base if stored["rot"] == 0 else Rotated(base, stored["rot"])
+    except (TypeError, ValueError) as error:
+        raise _damaged(f"on the edge {join.label()}, {error}") from None
+
+
+def _pair_at(trees: dict[str, Any] | None, t: int, e: int, join: Join) -> Copula:
+    if trees is None:  # as vinecopulib writes a structure that has no copulas yet
+        return Independence()
+    if (pair := (trees.get(f"tree{t}") or {}).get(f"pc{e}")) is None:
+        raise _damaged(f'"pair copulas" lacks pc{e} of tree{t}, for the edge {join.label()}')
+    return _read_pair(join, pair)
 
 
 def _edges_of(stored: dict[str, Any]) -> tuple[list[tuple[Any, ...]], list[int]]:
     if "d" in stored.get("var_types", ()):
         raise ValueError("the vine has discrete variables; set its var_types to continuous first")
-    order = [j - 1 for j in stored["structure"]["order"]]
-    rows, edges = stored["structure"]["array"]["data"], []
+    order, array = [j - 1 for j in stored["structure"]["order"]], stored["structure"]["array"]
+    rows, trees, dim = array["data"] or [], stored["pair copulas"], array["d"]
+    if sorted(order) != list(range(dim)):
+        raise _damaged(f'"order" must have each number from 1 to {dim}')
+    depth = max(array["t"], len(trees or ()))
+    if list(map(len, rows)) != [dim - 1 - t for t in range(depth)]:
+        raise _damaged(f'"array" must have {depth} trees, of which the first has {dim - 1} edges')
+    edges: list[tuple[Any, ...]] = []
     for t, row in enumerate(rows):
         for e in range(len(row)):
             *given, partner = (order[earlier[e] - 1] for earlier in rows[: t + 1])
             join = Join(order[e], partner, tuple(given))
-            pair = ((stored["pair copulas"] or {}).get(f"tree{t}") or {}).get(f"pc{e}")
-            edges.append((*join, Independence() if pair is None else _read_pair(join, pair)))
-    return edges, order[::-1]
+            edges.append((*join, _pair_at(trees, t, e, join)))
+    # Without trees the columns are independent. A Vine needs a first tree to say so.
+    chain = [(*pair, (), Independence()) for pair in itertools.pairwise(order)]
+    return edges or chain, order[::-1]
 
 
 def read(text: str) -> tuple[list[tuple[Any, ...]], list[int]]:

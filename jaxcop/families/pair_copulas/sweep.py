@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxcop.core.tracing import is_tracing
 from jaxcop.execution.threads import in_parallel
+from jaxcop.families.pair_copulas import signed_tails
 from jaxcop.families.pair_copulas.links import Link
 from jaxcop.families.pair_copulas.trees import Conditional, Joins, Step
 
@@ -17,7 +18,10 @@ BLOCKS = (256, 2048, 16384)
 
 
 class Sweep:
-    """The conditional cdfs at some points. Each is computed when it is first needed."""
+    """The conditional cdfs at some points. Each is computed when it is first needed.
+
+    It takes and gives probabilities, and between the edges holds them as ``signed_tails``.
+    """
 
     def __init__(self, joins: Joins, links: Sequence[Link], is_quick: bool) -> None:
         self._joins, self._links, self._is_quick = joins, links, is_quick
@@ -29,16 +33,16 @@ class Sweep:
         }
 
     def put(self, column: int, values: Any) -> None:
-        self._known[column, frozenset()] = values
+        self._known[column, frozenset()] = signed_tails.of_probability(values)
 
-    def at(self, conditional: Conditional) -> Any:
+    def _at(self, conditional: Conditional) -> Any:
         if conditional not in self._known:
             k, side = self._sources[conditional]
             self._known[conditional] = self._on_edge("given", k, 1 - side)
         return self._known[conditional]
 
     def _on_edge(self, formula: Any, k: int, j: int) -> Any:
-        first, second = map(self.at, self._joins[k].inputs)
+        first, second = map(self._at, self._joins[k].inputs)
         return self._links[k].apply(formula, first, second, j, self._is_quick)
 
     def logpdf(self, edges: Sequence[int]) -> Any:
@@ -48,9 +52,9 @@ class Sweep:
     def level(self, step: Step) -> Any:
         """The column's cdf, given the columns before it."""
         if not step.edges:
-            return self.at((step.column, frozenset()))
+            return signed_tails.to_probability(self._at((step.column, frozenset())))
         last = self._joins[step.edges[-1]]
-        return self.at(last.outputs[last.index(step.column)])
+        return signed_tails.to_probability(self._at(last.outputs[last.index(step.column)]))
 
     def forget(self, step: Step) -> None:
         """Drop all that depends on the latest column."""
@@ -60,15 +64,16 @@ class Sweep:
 
     def draw(self, step: Step, level: Any) -> Any:
         """Give the column the value at which it has this ``level``."""
+        tail = signed_tails.of_probability(level)
         for k in reversed(step.edges):
             join = self._joins[k]
             side = join.index(step.column)
-            self._known[join.outputs[side]] = level
-            other = self.at(join.inputs[1 - side])
-            first, second = (other, level) if side else (level, other)
-            level = self._links[k].apply("quantile", first, second, 1 - side, self._is_quick)
-        self.put(step.column, level)
-        return level
+            self._known[join.outputs[side]] = tail
+            other = self._at(join.inputs[1 - side])
+            first, second = (other, tail) if side else (tail, other)
+            tail = self._links[k].apply("quantile", first, second, 1 - side, self._is_quick)
+        self._known[step.column, frozenset()] = tail
+        return signed_tails.to_probability(tail)
 
 
 def in_blocks(function: Callable[[Any, Any], Any], points: Any, used: Any, copies: int = 1) -> Any:

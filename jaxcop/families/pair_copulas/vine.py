@@ -173,9 +173,19 @@ class Vine(Numbered):
     def _steps(self) -> tuple[Step, ...]:
         return sampling_steps(self._joins, self.order)
 
-    def _swept(self, function: Any, points: Array, is_quick: bool, copies: int = 1) -> Array:
-        """``function(xp, sweep, block)``, with a new sweep for each block of points."""
-        links = [Link.of(copula, points.dtype) for copula in self.components]
+    def _swept(
+        self,
+        function: Any,
+        points: Array,
+        is_quick: bool,
+        copies: int = 1,
+        is_survival: bool = False,
+    ) -> Array:
+        """``function(xp, sweep, block)``, with a new sweep for each block of points.
+
+        The survival copula of a vine is the vine of its edges' survival copulas.
+        """
+        links = [Link.of(copula, points.dtype, is_survival) for copula in self.components]
 
         def of_block(xp: Any, block: Any) -> Any:
             return function(xp, Sweep(self._joins, links, is_quick), block)
@@ -216,18 +226,15 @@ class Vine(Numbered):
         def probability(xp: Any, sweep: Sweep, block: Any) -> Any:
             count, total = block.shape[1], 1
             for index, step in enumerate(self._steps):
-                bound = xp.repeat(block[step.column], size)
-                sweep.put(step.column, 1 - bound if is_survival else bound)
-                factor = 1 - sweep.level(step) if is_survival and index else sweep.level(step)
-                factor = factor if index else bound
+                sweep.put(step.column, xp.repeat(block[step.column], size))
+                factor = sweep.level(step)
                 total = total * factor
                 if index < len(nodes):
                     sweep.forget(step)
-                    level = xp.tile(nodes[index], count) * factor
-                    sweep.draw(step, 1 - level if is_survival else level)
+                    sweep.draw(step, xp.tile(nodes[index], count) * factor)
             return xp.sum(xp.reshape(total, (count, size)) * weights[None], axis=1)
 
-        return self._swept(probability, u, is_quick=True, copies=size)
+        return self._swept(probability, u, is_quick=True, copies=size, is_survival=is_survival)
 
     def _cdf(self, margins: Margins) -> Array:
         return self._orthant(margins, _NODES, is_survival=False)
