@@ -29,6 +29,14 @@ def design_matrix(values: Any, levels: Any) -> np.ndarray:
     return np.hstack([np.ones((len(blocks[0]), 1)), *blocks])
 
 
+def term_names(labels: Any, levels: Any) -> list[str]:
+    """The names of the columns of ``design_matrix``."""
+    names = ["intercept"]
+    for label, categories in zip(labels, levels, strict=True):
+        names += [f"{label}[{level}]" for level in categories[1:]] if categories else [str(label)]
+    return names
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class VaryingFit(OfRows, kind="varying_fit"):
     """What ``fit_varying`` returns for a family.
@@ -84,6 +92,12 @@ class VaryingFit(OfRows, kind="varying_fit"):
         predictor = row @ list(self.params.values())[: len(row)]
         parameter = LinkFunction.of(model, self.parameter).inverse(predictor)
         return jax.tree.map(float, model.with_values(np.clip([parameter], *limits_of(model))))
+
+    def _restore(self) -> None:
+        names, others = term_names(self.along, self.levels), Model(self.copula, ()).parameters
+        names += [name for name in others if name in self.params and name not in names]
+        for field in ("params", "standard_error"):
+            self._order_keys(field, names)
 
     def _records(self) -> list[Record]:
         return [

@@ -10,7 +10,7 @@ from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
 from jaxcop.covariates.constancy import score_test
 from jaxcop.covariates.linear import VaryingLikelihood
-from jaxcop.covariates.varying_result import VaryingFit, design_matrix
+from jaxcop.covariates.varying_result import VaryingFit, design_matrix, term_names
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Model
 from jaxcop.procedures.screening import warn_if_serially_dependent
@@ -55,9 +55,8 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
 @in_float64()
 def fit_linear(data: Data, model: Model) -> VaryingFit:
     assert data.adjusted is not None
-    along, names = covariates_along(data), ["intercept"]
-    for x in along:
-        names += [f"{x.label}[{level}]" for level in x.levels[1:]] if x.levels else [str(x.label)]
+    along = covariates_along(data)
+    names = term_names([x.label for x in along], [x.levels for x in along])
     if len({*names, *model.free[1:]}) < len(names) + model.size - 1:
         raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
     design = design_matrix([x.values for x in along], [x.levels for x in along])

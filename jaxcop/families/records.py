@@ -54,12 +54,23 @@ def to_record(copula: Copula) -> dict[str, Any]:
 
 
 def from_record(record: Mapping[str, Any], user_families: Sequence[type[Copula]]) -> Copula:
+    """The inverse of ``to_record``. It refuses a record that a default would have to complete."""
+    copula = _built_from(record, user_families)
+    if "params" in record:
+        absent = [name for name in copula._transforms if name not in record["params"]]
+        absent += [name for name in structure_of(copula) if record.get(name) is None]
+        if absent:
+            raise KeyError(absent[0])
+    return copula
+
+
+def _built_from(record: Mapping[str, Any], user_families: Sequence[type[Copula]]) -> Copula:
     kind = record["family"]
     if kind == "rotated":
         return Rotated(from_record(record["base"], user_families), record["angle"])
     if kind == "vine":
         edges = [(*edge[:3], from_record(edge[3], user_families)) for edge in record["edges"]]
-        return Vine(edges, order=record["order"])
+        return Vine(edges, order=list(record["order"]))
     if kind == "khoudraji":
         return Khoudraji(from_record(record["base"], user_families), record["shapes"])
     if kind == "mixture":
@@ -70,8 +81,10 @@ def from_record(record: Mapping[str, Any], user_families: Sequence[type[Copula]]
         known = [family for family in user_families if family.__name__ == record["name"]]
         ranges = dict.fromkeys(record["params"], (-math.inf, math.inf))
         family = known[0] if known else define_family(_Absent, record["name"], ranges)
-    else:
+    elif kind in FAMILIES:
         family = FAMILIES[kind]
+    else:
+        raise ValueError(f"there is no family {kind!r}")
     structure = {name: record[name] for name in record.keys() & {"structure"}}
     return family(**record["params"], dim=record["dim"], **structure)
 

@@ -9,6 +9,7 @@ import numpy as np
 from jaxcop.core.words import of_columns
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
+from jaxcop.families.model import Model
 from jaxcop.families.pair_copulas.labels import edge_rows, parameter_labels
 from jaxcop.families.pair_copulas.vine import Vine
 from jaxcop.numerics.pairs import upper_triangle
@@ -16,6 +17,12 @@ from jaxcop.results.rows import OfRows
 from jaxcop.results.storage import without_code
 from jaxcop.results.tabular import Record, labelled_matrix
 from jaxcop.results.text import MOST_ROWS_SHOWN, describe_wide_ties, table, those_that_hold
+
+
+def _abridged(rows: list[tuple[str, str, str]], most: int) -> list[tuple[str, str, str]]:
+    if len(rows) <= most + 1:
+        return list(rows)
+    return [*rows[: most - 1], (f"({len(rows) - most} more)", "", ""), rows[-1]]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -80,21 +87,34 @@ class FitResult(OfRows, kind="fit"):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"options": {k: without_code(x) for k, x in self.options.items()}}
 
+    def _restore(self) -> None:
+        names = Model(self.copula, ()).parameters
+        self._order_keys("params", names)
+        self._order_keys("standard_error", [x for x in names if x in self.standard_error])
+
     def _table(self) -> str:
-        header: tuple[str, ...] = "parameter", "estimate", "std. error"
-        rows: list[tuple[str, ...]] = [
+        if isinstance(self.copula, Vine):
+            return self._table_of_edges()
+        rows = [
             (name, f"{value:.6g}", "fixed" if error is None else f"{error:.3g}")
             for name, value, error in self._entries()
         ]
-        if isinstance(self.copula, Vine):
-            header = "edge", "family", "estimate (std. error)"
-            rows = [
-                (label, family, ", ".join(self._with_error(*pair) for pair in names.items()))
-                for label, family, names in edge_rows(self.copula, self.columns)
-            ]
-        if len(rows) > MOST_ROWS_SHOWN + 1:
-            rows[MOST_ROWS_SHOWN - 1 : -1] = [(f"({len(rows) - MOST_ROWS_SHOWN} more)", "", "")]
-        return table(header, rows, "<<<" if isinstance(self.copula, Vine) else "<>>")
+        header = "parameter", "estimate", "std. error"
+        return table(header, _abridged(rows, MOST_ROWS_SHOWN), "<>>")
+
+    def _table_of_edges(self) -> str:
+        """A long table counts the independent edges, to leave room for those that were fitted."""
+        edges = edge_rows(self.copula, self.columns)
+        is_long = len(edges) > MOST_ROWS_SHOWN + 1
+        rows = [
+            (label, family, ", ".join(self._with_error(*pair) for pair in names.items()))
+            for label, family, names in edges
+            if names or not is_long
+        ]
+        shown = _abridged(rows, 2 * MOST_ROWS_SHOWN)
+        if n_independent := len(edges) - len(rows):
+            shown.append((f"({n_independent} more)", "independence", ""))
+        return table(("edge", "family", "estimate (std. error)"), shown, "<<<")
 
     def _with_error(self, shown: str, name: str) -> str:
         error = self.standard_error.get(name)

@@ -1,15 +1,18 @@
 """Results as JSON, and back."""
 
+import contextlib
 import dataclasses
 import functools
 import math
-import operator
+import numbers
+import types
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
+from jaxcop.core.checks import brief
 from jaxcop.families.base import Copula
 from jaxcop.families.records import from_record, to_record
 from jaxcop.results.tabular import Record, Tabular
@@ -41,6 +44,15 @@ class Result(Tabular):
     def _record_of(self, *names: str) -> Record:
         return {name: getattr(self, name) for name in names}
 
+    def _restore(self) -> None:
+        """Complete a result that ``from_dict`` has read: JSON does not keep the order of keys."""
+
+    def _order_keys(self, field: str, keys: Sequence[str]) -> None:
+        values = getattr(self, field)
+        if values.keys() != set(keys):
+            raise ValueError(f"{field!r} must have the keys {list(keys)}, not {list(values)}")
+        vars(self)[field] = {key: values[key] for key in keys}
+
     def to_dict(self) -> dict[str, Any]:
         """Every field, as valid JSON that ``from_dict`` reads. Infinities become strings."""
         fields = {
@@ -68,30 +80,77 @@ def _encode(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _is_number(value: Any) -> bool:
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_real or (isinstance(value, str) and value in ("inf", "-inf", "nan"))
+
+
+def _holds_numbers(values: list[Any]) -> bool:
+    is_plain = np.array(values).dtype.kind in "fiu"
+    return is_plain or all(map(_is_number, np.array(values, object).flat))
+
+
+def _require(holds: bool, expected: str, value: Any) -> None:
+    if not holds:
+        raise TypeError(f"expected {expected}, not {brief(value)}")
+
+
 def _decode(families: Sequence[type[Copula]], kind: Any, value: Any) -> Any:
+    """The value of a field whose annotation is ``kind``. One of another type is an error."""
     decode = functools.partial(_decode, families)
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
-    if value is None:
-        return None
+    is_list = isinstance(value, list | tuple)
+    if origin in (types.UnionType, typing.Union):
+        if value is None and type(None) in arguments:
+            return None
+        *others, last = (option for option in arguments if option is not type(None))
+        for option in others:
+            with contextlib.suppress(TypeError):
+                return decode(option, value)
+        return decode(last, value)
+    if origin is typing.Literal:
+        _require(value in arguments, f"one of {arguments}", value)
     if origin is dict:
+        _require(isinstance(value, Mapping), "a dict", value)
         return {key: decode(arguments[1], item) for key, item in value.items()}
     if origin is tuple:
+        _require(is_list, "a list", value)
         return tuple(decode(arguments[0], item) for item in value)
-    if type(None) in arguments:
-        return decode(functools.reduce(operator.or_, arguments[:-1]), value)
     if kind is Copula:
+        _require(isinstance(value, Mapping), "a copula's record", value)
         return from_record(value, families)
     if kind is np.ndarray:
+        _require(is_list and _holds_numbers(value), "a list of numbers", value)
         return np.array(value, float)
-    if kind == float | np.ndarray:
-        return np.array(value, float) if isinstance(value, list) else float(value)
     if kind is float:
+        _require(_is_number(value), "a number", value)
         return float(value)
+    if kind is int:
+        _require(_is_number(value) and float(value).is_integer(), "a whole number", value)
+        return int(value)
+    if kind is bool:
+        _require(value in (True, False), "true or false", value)
+    if kind is str:
+        _require(isinstance(value, str), "text", value)
     if isinstance(kind, type) and issubclass(kind, Result):
-        return from_dict(value, families)
+        result = from_dict(value, families)
+        _require(isinstance(result, kind), f"a result of the kind {kind._kind!r}", result._kind)
+        return result
     if isinstance(kind, type) and hasattr(kind, "_fields"):
+        _require(is_list and len(value) == len(kind._fields), f"a list of {kind._fields}", value)
         return kind(*map(decode, typing.get_type_hints(kind).values(), value))
     return value
+
+
+@contextlib.contextmanager
+def _naming_damage(kind: str, place: str) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, AttributeError, ValueError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"the stored {kind} result is incomplete or damaged {place}: {cause}"
+        ) from error
 
 
 def _with_later_fields(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -135,9 +194,14 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
         >>> jc.from_dict(json.loads(json.dumps(result.to_dict()))).copula
         Frank(theta=-7.92964)
     """
-    if not isinstance(stored, Mapping) or not isinstance(stored.get("format_version"), int):
+    if not (
+        isinstance(stored, Mapping)
+        and isinstance(stored.get("format_version"), int)
+        and isinstance(stored.get("kind"), str)
+    ):
         raise ValueError(
-            "this is no jaxcop result: expected the dict from to_dict(), with its format_version"
+            "this is no jaxcop result: expected the dict from to_dict(), with its kind and "
+            "format_version"
         )
     if stored["format_version"] > FORMAT_VERSION or stored.get("kind") not in Result._kinds:
         raise ValueError(
@@ -146,16 +210,13 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
             f"but got {stored.get('kind')!r} in format {stored['format_version']}; upgrade jaxcop"
         )
     stored = _with_later_fields(stored)
-    result = Result._kinds[stored["kind"]]
-    kinds = typing.get_type_hints(result)
-    try:
-        return result(
-            **{
-                field.name: _decode(families, kinds[field.name], stored[field.name])
-                for field in dataclasses.fields(result)
-            }
-        )
-    except (KeyError, TypeError, AttributeError) as error:
-        raise ValueError(
-            f"the stored {stored['kind']} result is incomplete or damaged: {error!r}"
-        ) from error
+    kind, fields = stored["kind"], {}
+    annotations = typing.get_type_hints(Result._kinds[kind])
+    for field in dataclasses.fields(Result._kinds[kind]):
+        with _naming_damage(kind, f"in its field {field.name!r}"):
+            fields[field.name] = _decode(families, annotations[field.name], stored[field.name])
+    with _naming_damage(kind, "in fields that do not agree"):
+        result = Result._kinds[kind](**fields)
+        result._restore()
+        str(result)  # printing pairs the fields with each other, and so finds one that was cut
+    return result

@@ -53,6 +53,15 @@ def test_other_columns_and_trees_compile_no_fit():
     assert len(jc.fit(wider, jc.VineSearch("gaussian", depth=2)).copula.edges) == 15
 
 
+@pytest.mark.parametrize("search", [SEARCH, NORMAL], ids=["sparse", "full"])
+def test_a_vine_of_eight_columns_prints_every_fitted_edge(search):
+    fit = jc.fit(np.column_stack([table(), table(1), table(2)])[:, :8], search)
+    lines, independent = str(fit).splitlines(), 28 - len(fit.params)
+    assert sum(" = " in line for line in lines) == len(fit.params)
+    counted = [line.split()[:2] for line in lines if "independence" in line]
+    assert counted == [[f"({independent}", "more)"]] * (search is SEARCH)
+
+
 @slow
 def test_a_later_trees_error_is_the_jackknifes():
     x = table().to_numpy()[:260]
