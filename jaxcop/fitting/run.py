@@ -16,6 +16,7 @@ from jaxcop.fitting.methods.registry import settled_fit
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.standard_errors import Fit, fit_ranks
 from jaxcop.fitting.undetermined import flat_values, undetermined_values
+from jaxcop.procedures.screening import lack_of_overlap
 from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
 from jaxcop.samples.data import Data
 
@@ -95,7 +96,7 @@ def fit_result(
         given_lags=data.design.lag_rule.lags,
         fingerprint=data.fingerprint(in_order=lags is not None),
     )
-    if data.design.features:
+    if data.design.features or result.effective_n or result.n_clusters:
         vars(result)["_data"] = data
     return result
 
@@ -119,7 +120,13 @@ def warn_of_fit(result: FitResult, data: Data) -> None:
         warn_if_unidentified(len(result.standard_error), subject, data)
     if not result.at_boundary:
         return
-    if flat_values(Model(result.copula, tuple(result.standard_error)), data.ranks).any():
+    is_flat = flat_values(Model(result.copula, tuple(result.standard_error)), data.ranks).any()
+    if is_flat and (apart := lack_of_overlap(data)):
+        cause = (
+            f"is not determined by the data in {in_words(result._undetermined)}, since {apart}; "
+            "leave one of them out"
+        )
+    elif is_flat:
         cause = (
             f"is not determined by the data in {in_words(result._undetermined)}: perfect "
             "dependence explains them, as when no row is above zero in both columns, so the "

@@ -18,6 +18,7 @@ from jaxcop.intervals.profile import profile_interval
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.intervals.tails import FittedTails
 from jaxcop.intervals.targets import FunctionTarget, MeasureTarget, ParameterTarget, Target, Value
+from jaxcop.procedures.screening import check_overlap
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
@@ -48,6 +49,8 @@ def _check_design_suits(interval: Interval, design: SamplingDesign) -> None:
 
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
     _check_design_suits(interval, data.design)
+    if not isinstance(interval.target, ParameterTarget | FittedTails):
+        check_overlap(data, needs_each_pair=True)
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"

@@ -29,6 +29,7 @@ from jaxcop.model_choice.candidates import default_families, listed_families
 from jaxcop.model_choice.compare_result import Comparison, ranked
 from jaxcop.model_choice.pairs_result import PairComparison
 from jaxcop.numerics.pairs import all_pairs
+from jaxcop.procedures.screening import check_overlap
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.procedures.testing import ranks_for
 from jaxcop.ranks.summaries import doubled_ranks, mean_rho, missing_at_mean
@@ -128,6 +129,7 @@ def compare_pairs(
     """
     check_choice("adjust", adjust, Adjustment)
     whole, schedule = data_of(data), Schedule.checked(n_resamples, None, None)
+    check_overlap(whole, needs_each_pair=True)
     plan = whole.design.plan_of_test(
         check_choice("method", method, GofMethod), schedule, multipliers
     )

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from jaxcop.core.notices import advice, warn
+from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks
 from jaxcop.resampling.persistence import leading_terms, persistence_of
@@ -159,6 +160,28 @@ def check_distinct(data: Data) -> None:
                     "other columns"
                 )
         seen[column.tobytes()] = label
+
+
+def lack_of_overlap(data: Data, in_all_pairs: bool = False) -> str | None:
+    """Words for a pair of columns that share at most one row, if any pair, or every pair, does."""
+    if data.design.missing is None:
+        return None
+    is_present, pairs = 1.0 - data.design.missing, all_pairs(data.ranks.dim)
+    shared = (is_present @ is_present.T)[tuple(pairs.T)]
+    if (shared.max() if in_all_pairs else shared.min()) > 1:
+        return None
+    first, second = (data.labels[j] for j in pairs[shared.argmin()])
+    rows = "only one row has" if shared.min() else "no row has"
+    return f"columns {first!r} and {second!r} do not overlap: {rows} a value in both"
+
+
+def check_overlap(data: Data, needs_each_pair: bool) -> None:
+    """A family with one parameter for all pairs needs only one pair that overlaps."""
+    if cause := lack_of_overlap(data, in_all_pairs=not needs_each_pair):
+        raise ValueError(
+            f"{cause}, so the data say nothing of their dependence; check how the rows were "
+            "joined, or choose other columns"
+        )
 
 
 def warn_if_serially_dependent(

@@ -12,6 +12,7 @@ from jaxcop.execution.platforms import refuse_a_fork
 from jaxcop.execution.progress import watched
 from jaxcop.procedures.screening import (
     check_distinct,
+    check_overlap,
     warn_if_serially_dependent,
     warn_of_codes,
     warn_of_dates_and_prices,
@@ -55,7 +56,7 @@ class Support:
         most_columns: int | None = None,
         # Whether it computes with the values, so that categories must be increasing numbers
         needs_numbers: bool = False,
-        # Whether it refuses two columns that have the same ranks
+        # Whether it refuses two columns that have the same ranks, and columns that never overlap
         needs_distinct: bool = True,
         # Whether it leaves out incomplete rows without being asked
         omits: bool = False,
@@ -119,6 +120,7 @@ class Support:
         for column in data.columns if self.needs_numbers else ():
             column.require_numbers(self.name)
         if self.needs_distinct:
+            check_overlap(data, needs_each_pair=False)
             check_distinct(data)
 
     def __call__(self, function: Callable[Parameters, Answer]) -> Callable[Parameters, Answer]:

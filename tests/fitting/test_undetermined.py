@@ -65,3 +65,41 @@ def test_only_the_pair_that_is_flat_loses_its_error():
     with pytest.warns(jc.JaxcopWarning, match=r"in corr\[0, 1\]:"):
         errors = jc.fit(wide, "gaussian").standard_error["corr"]
     assert errors[0, 1] == np.inf > errors[0, 2] > 0
+
+
+TRIPLES = np.random.default_rng(0).multivariate_normal(np.zeros(3), 0.5 + np.eye(3) / 2, 120)
+
+
+def apart(shared=0, columns="abc"):
+    """Columns a and b have so many rows in common, and c has every row."""
+    x = TRIPLES.copy()
+    x[:60, 0], x[60 + shared :, 1] = np.nan, np.nan
+    return jc.Sample(dict(zip(columns, x.T, strict=False)), nan_policy="keep")
+
+
+@pytest.mark.parametrize("shared", [0, 1])
+@pytest.mark.parametrize(
+    ("columns", "call"),
+    [
+        ("ab", lambda data: jc.fit(data, "gaussian")),
+        ("ab", lambda data: jc.gof_test(data, "gaussian")),
+        ("ab", lambda data: jc.confidence_interval(data, "gaussian")),
+        ("ab", jc.compare),
+        ("ab", jc.cross_validate),
+        ("abc", lambda data: jc.confidence_interval(data, "kendall_tau")),
+        ("abc", jc.tail_dependence),
+        ("abc", jc.compare_pairs),
+    ],
+)
+def test_columns_that_do_not_overlap_are_named(shared, columns, call):
+    with pytest.raises(ValueError, match="columns 'a' and 'b' do not overlap"):
+        call(apart(shared, columns))
+
+
+@slow
+def test_other_pairs_determine_a_common_parameter_but_no_matrix():
+    fit = jc.fit(apart(), "gaussian-exchangeable")
+    pearson = np.mean([np.corrcoef(TRIPLES[60:].T)[0, 2], np.corrcoef(TRIPLES[:60].T)[1, 2]])
+    assert abs(fit.params["corr"] - pearson) < fit.standard_error["corr"] < 0.1
+    with pytest.warns(jc.JaxcopWarning, match=r"corr\[a, b\], since columns .* do not overlap"):
+        jc.fit(apart(), "gaussian")
