@@ -69,6 +69,16 @@ class SamplingDesign(NamedTuple):
             clusters=clusters,
         )
 
+    @property
+    def in_effect(self) -> "SamplingDesign":
+        """The design without equal weights or clusters of one row, which results only record."""
+        are_equal = self.weights is None or not np.ptp(self.weights)
+        are_single = self.clusters is None or np.bincount(self.clusters).max() == 1
+        return self._replace(
+            weights=None if are_equal else self.weights,
+            clusters=None if are_single else self.clusters,
+        )
+
     def of_rows(self, rows: np.ndarray) -> "SamplingDesign":
         """The design of some of the rows. Every array has them on its last axis."""
         return SamplingDesign._make(x[..., rows] if isinstance(x, np.ndarray) else x for x in self)
@@ -107,15 +117,16 @@ class SamplingDesign(NamedTuple):
 
     @property
     def features(self) -> list[Feature]:
-        return [feature for feature in FEATURES if getattr(self, feature.name) is not None]
+        design = self.in_effect
+        return [feature for feature in FEATURES if getattr(design, feature.name) is not None]
 
     @property
     def has_dependent_rows(self) -> bool:
-        return self.lag_rule.time_series or self.clusters is not None
+        return self.lag_rule.time_series or self.in_effect.clusters is not None
 
     @property
     def has_weights_or_censoring(self) -> bool:
-        return self.weights is not None or self.censored is not None
+        return self.in_effect.weights is not None or self.censored is not None
 
     def describe(self) -> list[str]:
         lines, (time_series, lags) = describe_design(self.fields), self.lag_rule
@@ -145,7 +156,10 @@ class SamplingDesign(NamedTuple):
 
     def attached_to(self, ranks: Ranks) -> Ranks:
         """The ranks with the arrays by which compiled code weights and resamples their rows."""
-        return ranks._replace(weights=self.weights, censored=self.lower_bounds, units=self._units())
+        design = self.in_effect
+        return ranks._replace(
+            weights=design.weights, censored=design.lower_bounds, units=design._units()
+        )
 
     def _units(self) -> Units | None:
         """The resampling units, which are clusters or times; None if they are the rows."""
@@ -206,12 +220,12 @@ class SamplingDesign(NamedTuple):
 
     def has_few_rows(self, fewest: int) -> bool:
         """Whether the effective sample size is small. Clusters have a warning of their own."""
-        return self.clusters is None and self.effective_size < fewest
+        return self.in_effect.clusters is None and self.effective_size < fewest
 
     def warn_if_few_units(self) -> None:
         """Warn if a few clusters, or a few heavy rows, decide the variance."""
         degrees = self.degrees_of(self.row_weights)
-        if self.clusters is not None and degrees < _FEWEST_DEGREES_OF_CLUSTERS:
+        if self.in_effect.clusters is not None and degrees < _FEWEST_DEGREES_OF_CLUSTERS:
             warn(
                 f"the {self.n_units} clusters count like {degrees + 1:.0f} of equal size, which "
                 "are too few: intervals and p-values are rough; gather more clusters, or pass "
