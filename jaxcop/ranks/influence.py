@@ -41,14 +41,25 @@ def rank_effect(slopes: Any, ranks: Ranks, u: Any) -> Any:
     return effects.sum(axis=0) / ranks.n
 
 
-def effect_on_others(slopes: Array, ranks: Ranks, u: Array, flips: Sequence[Any]) -> Array:
-    """``rank_effect`` with 1(U_ij < U_kj), so that a row does not count as below itself.
+def _on_itself(slopes: Any, ranks: Ranks, counts: Sequence[Any]) -> Any:
+    """Each row's effect on its own term, through the columns that have a 1 in ``counts``."""
+    return sum(slope * count for slope, count in zip(slopes, counts, strict=True)) / ranks.n
 
-    In a corner that one term can swamp the rest. A column that has a 1 in ``flips`` is read from
-    the top, so that a rotated family is treated as its base is.
+
+def rotated_effect(slopes: Any, ranks: Ranks, u: Any, flips: Sequence[Any]) -> Any:
+    """``rank_effect``, with each column that has a 1 in ``flips`` read from the top.
+
+    So a rotated family is treated as its base is.
     """
-    on_itself = sum(slope * (1 - flip) for slope, flip in zip(slopes, flips, strict=True))
-    return rank_effect(slopes, ranks, u) - on_itself / ranks.n
+    return rank_effect(slopes, ranks, u) - _on_itself(slopes, ranks, flips)
+
+
+def effect_on_others(slopes: Array, ranks: Ranks, u: Array, flips: Sequence[Any]) -> Array:
+    """``rotated_effect`` with 1(U_ij < U_kj), so that a row does not count as below itself.
+
+    In a corner that one term can swamp the rest.
+    """
+    return rank_effect(slopes, ranks, u) - _on_itself(slopes, ranks, [1 - flip for flip in flips])
 
 
 def tau_influence(ranks: Ranks, dtype: DTypeLike) -> Array:

@@ -140,11 +140,13 @@ class _ChainRule:
         }
 
     def _through_ranks(
-        self, slopes: np.ndarray, keys: np.ndarray, tables: np.ndarray
+        self, slopes: np.ndarray, keys: np.ndarray, tables: np.ndarray, flips: np.ndarray
     ) -> np.ndarray:
+        """As in ``rotated_effect``, an input that the edge reverses is read from the top."""
         columns, by_key = keys[keys < self.dim], tables[:, keys < self.dim]
         by_column = np.einsum("msn,skn->kmn", slopes, by_key)
-        return rank_effect(by_column, self.ranks.select(columns), self.rows.u[columns])
+        effect = rank_effect(by_column, self.ranks.select(columns), self.rows.u[columns])
+        return effect - np.einsum("msn,sn,s->mn", slopes, by_key.sum(axis=1), flips) / self.ranks.n
 
     def add_edge(self, edge: FittedEdge, first: int) -> tuple[list[_Derivatives], Linearisation]:
         """Linearise an edge whose coordinates start at ``first``, and differentiate its outputs."""
@@ -166,7 +168,7 @@ class _ChainRule:
 
         values, slopes = values[2:], slopes[2:] * weights
         means, is_earlier = values @ self.shares, keys >= self.dim
-        on_ranks = weights * self._through_ranks(slopes[:, :2], keys, tables)
+        on_ranks = weights * self._through_ranks(slopes[:, :2], keys, tables, fitted.flips)
         in_earlier = sum(slopes[:, s] @ tables[s, is_earlier].T for s in (0, 1)) / self.ranks.n
         terms = weights * (values - means[:, None]) + on_ranks
         terms += in_earlier @ self.influence[keys[is_earlier] - self.dim]

@@ -31,7 +31,7 @@ from jaxcop.numerics.pairs import map_pairs
 from jaxcop.numerics.search import Expansion, maximise
 from jaxcop.numerics.solvers import is_blocked, solve_linear
 from jaxcop.numerics.special import special_for
-from jaxcop.ranks.influence import effect_on_others, rank_effect, rho_influence
+from jaxcop.ranks.influence import effect_on_others, rho_influence, rotated_effect
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.steps import effect_through_steps
 
@@ -142,10 +142,10 @@ def _for_each_coordinate(function: Callable[[Any], PyTree], model: Model, u: Any
     return map_in_blocks(function, units, u.size, _VALUES_AT_ONCE, evenly=True)
 
 
-def _effect_of_rows(slopes: Any, sample: Observations) -> Any:
+def _effect_of_rows(model: Model, slopes: Any, sample: Observations) -> Any:
     """Each row's effect on a weighted sum of terms, through the margins, from the terms' slopes."""
     if sample.ranks.weights is None:
-        return rank_effect(slopes, sample.ranks, sample.points.u)
+        return rotated_effect(slopes, sample.ranks, sample.points.u, flips_of(model.start))
     return effect_through_steps(sample.ranks, sample.steps, slopes)
 
 
@@ -160,7 +160,7 @@ def sandwich(model: Model, sample: Observations) -> tuple[Any, Any, Any]:
 
         hessian = log_densities(model, z, sample.points, 2, sample.shares).hessian[..., 0]
         scores, slopes = slopes_by_column(scores_at, u)
-        return hessian, scores, _effect_of_rows(slopes * weights[None, None], sample)
+        return hessian, scores, _effect_of_rows(model, slopes * weights[None, None], sample)
 
     def first_order(z: Any) -> tuple[Any, Any, Any]:
         return kernels.reverse_slopes(model, z, u, weights=weights)
@@ -170,7 +170,7 @@ def sandwich(model: Model, sample: Observations) -> tuple[Any, Any, Any]:
         return (
             hessian_row[:, 0] / sample.ranks.n,
             score,
-            _effect_of_rows(slopes[:, None], sample)[0],
+            _effect_of_rows(model, slopes[:, None], sample)[0],
         )
 
     return _for_each_coordinate(along, model, u)
