@@ -1,16 +1,34 @@
 """A call of each procedure and picture that takes data, and the numbers that it gives."""
 
+import functools
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.collections import PathCollection
+from scipy import stats
 
 import jaxcop as jc
+from tests.support import draws_from
 
 FEW = {"n_resamples": 99, "rng": 0}
 FAMILY = "clayton"
+EXPORTS = {name: getattr(jc, name) for name in jc.__all__}
+EXPORTS |= {f"plot.{name}": getattr(jc.plot, name) for name in jc.plot.__all__}
+
+
+@functools.cache
+def table(n=120, dim=2, seed=0):
+    """Standard normal margins, joined by Clayton's copula."""
+    values = stats.norm.ppf(draws_from(jc.Clayton(2.0, dim=dim), n, seed))
+    return pd.DataFrame(values, columns=list("xyzw"[:dim]))
+
+
+def parameters_of(name):
+    return inspect.signature(EXPORTS[name]).parameters.keys()
 
 
 def leaves(stored, wanted=None, key=None):
@@ -110,19 +128,19 @@ def varying(data, family, **options):
 
 
 def by_group(data, family, **options):
-    return jc.dependence_curve(data, runs_of_four(data) % 2, family, **FEW, **options)
+    return jc.dependence_curve(data, runs_of_four(data) % 2, family, **FEW | options)
 
 
 def against_itself(data, family, **options):
-    return jc.equality_test(data, data, **FEW, **options)
+    return jc.equality_test(data, data, **FEW | options)
 
 
 def on_data(function, *arguments, **fixed):
-    return lambda data, family, **options: function(data, *arguments, **fixed, **options)
+    return lambda data, family, **options: function(data, *arguments, **fixed | options)
 
 
 def on_family(function, **fixed):
-    return lambda data, family, **options: function(data, family, **fixed, **options)
+    return lambda data, family, **options: function(data, family, **fixed | options)
 
 
 def of_pair(picture):
@@ -175,11 +193,11 @@ PROCEDURES = {
     "fit": Procedure(on_family(jc.fit), lambda result: result.copula.kendall_tau()),
     "gof_test": Procedure(on_family(jc.gof_test, **FEW), fitted_tau),
     "compare": Procedure(
-        lambda data, family, **said: jc.compare(data, [family], **FEW, **said),
+        lambda data, family, **said: jc.compare(data, [family], **FEW | said),
         lambda result: fitted_tau(result.best),
     ),
     "compare_pairs": Procedure(
-        lambda data, family, **said: jc.compare_pairs(data, [family], **FEW, **said),
+        lambda data, family, **said: jc.compare_pairs(data, [family], **FEW | said),
         lambda result: fitted_tau(result[0].best),
     ),
     "cross_validate": Procedure(
@@ -196,13 +214,13 @@ PROCEDURES = {
     ),
     "copula_interval": Procedure(
         lambda data, family, **said: jc.copula_interval(
-            data, [0.4] * len(data.columns), **FEW, **said
+            data, [0.4] * len(data.columns), **FEW | said
         ),
         estimate,
         telling=lambda data: jc.copula_interval(data, [0.5, 0.5], **FEW),
     ),
     "tail_dependence": Procedure(
-        lambda data, family, **said: jc.tail_dependence(data, family=family, **FEW, **said),
+        lambda data, family, **said: jc.tail_dependence(data, family=family, **FEW | said),
         lambda result: result.lower.estimate,
     ),
     "extreme_value_test": Procedure(on_data(jc.extreme_value_test, **FEW), distance),

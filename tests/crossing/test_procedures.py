@@ -4,7 +4,6 @@ Each honours a feature, which shows in a known consequence, or refuses it by nam
 """
 
 import functools
-import inspect
 import math
 import re
 
@@ -12,17 +11,23 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import jaxcop as jc
 from experiments.manual import support_table
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, SUPPORT, Support
 from jaxcop.samples.residual_ranks import Adjusted
-from tests.crossing.procedures import PROCEDURES, estimates, numbers, run, value_of
-from tests.support import ROOT, draws_from
+from tests.crossing.procedures import (
+    EXPORTS,
+    PROCEDURES,
+    estimates,
+    numbers,
+    parameters_of,
+    run,
+    table,
+    value_of,
+)
+from tests.support import ROOT
 
-EXPORTS = {name: getattr(jc, name) for name in jc.__all__}
-EXPORTS |= {f"plot.{name}": getattr(jc.plot, name) for name in jc.plot.__all__}
 each_procedure = pytest.mark.parametrize("name", PROCEDURES)
 # The README's test command tries ties and marks on these, and .ci/run on all.
 QUICK = {"fit", "Joint", "value_at_risk", "plot.fit"}
@@ -32,22 +37,11 @@ def with_slow_marks(names):
     return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
 
 
-@functools.cache
-def table(n=120, dim=2, seed=0):
-    """Standard normal margins, joined by Clayton's copula."""
-    values = stats.norm.ppf(draws_from(jc.Clayton(2.0, dim=dim), n, seed))
-    return pd.DataFrame(values, columns=list("xyzw"[:dim]))
-
-
 def same(first, second):
     first, second = numbers(first), numbers(second)
     return first.shape == second.shape and np.allclose(
         first, second, rtol=1e-6, atol=1e-9, equal_nan=True
     )
-
-
-def parameters_of(name):
-    return inspect.signature(EXPORTS[name]).parameters.keys()
 
 
 def refusal(name, feature):
