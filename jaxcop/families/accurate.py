@@ -46,19 +46,22 @@ def _probability(log_probability: Array, flip: int) -> Array:
     return -jnp.expm1(log_probability) if flip else jnp.exp(log_probability)
 
 
-def exponential_quantile(log_partial: Callable[[Array, int], Array], x: Array, j: int) -> Array:
+def exponential_quantile(
+    log_partial: Callable[[Array, int], Array], x: Array, j: int, start: Array | None = None
+) -> Array:
     """``quantile_by_search`` with its arguments and its result on the exponential scale."""
     tiny = jnp.finfo(x.dtype).tiny
     box = jnp.log(tiny), jnp.log(-jnp.log(tiny))
 
-    def solve(x: Array, target: Array) -> Array:
+    def solve(x: Array, target: Array, log_start: Array) -> Array:
         def residual(log_y: Array) -> Array:  # nearly linear
             minus_log = -log_partial(jnp.roll(jnp.stack([x, jnp.exp(log_y)]), j), j)
             return jnp.log(jnp.maximum(minus_log, tiny)) - target
 
-        return jnp.exp(find_root(residual, target, box)[0])
+        return jnp.exp(find_root(residual, log_start, box)[0])
 
-    return jnp.vectorize(solve)(x[j], jnp.log(x[1 - j]))
+    target = jnp.log(x[1 - j])
+    return jnp.vectorize(solve)(x[j], target, target if start is None else jnp.log(start))
 
 
 def quantile_by_search(

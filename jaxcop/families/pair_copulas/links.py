@@ -11,6 +11,7 @@ from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import cast
 from jaxcop.execution.programs import program
 from jaxcop.families import accurate
+from jaxcop.families.archimedean.base import Archimedean
 from jaxcop.families.base import Copula
 from jaxcop.families.derived.mixture import Mixture
 from jaxcop.families.derived.rotated import Rotated, flips_of
@@ -137,5 +138,8 @@ def _quantile(base: Copula, tails: Array, j: int, is_quick: bool) -> Array:
         return -signed_tails.to_exponential(level[0])
 
     log_partial = of_mixture if isinstance(base, Mixture) else base._log_partial
-    x = accurate.exponential_quantile(log_partial, signed_tails.to_exponential(tails), j)
+    start = None
+    if isinstance(base, Archimedean):  # its closed form leaves a step or two
+        start = signed_tails.to_exponential(_quantile(base, tails, j, is_quick=True))
+    x = accurate.exponential_quantile(log_partial, signed_tails.to_exponential(tails), j, start)
     return signed_tails.of_exponential(x)
