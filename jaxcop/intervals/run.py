@@ -25,6 +25,7 @@ from jaxcop.intervals.targets import (
     Target,
     Value,
 )
+from jaxcop.procedures.screening import check_overlap
 from jaxcop.ranks.summaries import warn_if_too_dependent
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
@@ -58,6 +59,8 @@ def _check_design_suits(interval: Interval, design: SamplingDesign) -> None:
 
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
     _check_design_suits(interval, data.design)
+    if not isinstance(interval.target, ParameterTarget | FittedTails):
+        check_overlap(data, needs_each_pair=True)
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"
