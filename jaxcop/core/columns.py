@@ -13,13 +13,14 @@ class Column(NamedTuple):
     """Real numbers in their own precision, with a mask of the missing values.
 
     Ordered categories keep their values if those are increasing numbers. Any others are stored as
-    positions among the ``levels``.
+    positions among the ``levels``. A covariate that ``is_time`` holds dates or durations, in years.
     """
 
     label: Label
     values: np.ndarray
     missing: np.ndarray
     levels: tuple[Any, ...] | None = None
+    is_time: bool = False
 
     def of_rows(self, rows: np.ndarray | slice) -> "Column":
         return self._replace(values=self.values[rows], missing=self.missing[rows])

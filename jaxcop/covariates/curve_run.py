@@ -18,6 +18,7 @@ from jaxcop.covariates.windows import (
     Window,
     chosen_width,
     in_windows,
+    serial_inflation,
     without_trend,
 )
 from jaxcop.execution.platforms import in_float64
@@ -26,7 +27,7 @@ from jaxcop.families.transforms import CORRELATION, Transform
 from jaxcop.intervals.bounds import critical_value
 from jaxcop.intervals.targets import ParameterTarget, Target
 from jaxcop.resampling.driver import run
-from jaxcop.resampling.lags import student_over_normal
+from jaxcop.resampling.lags import LagRule, student_over_normal
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import DenseProcess
@@ -60,6 +61,10 @@ def _band(local: LocalEstimates, transform: Transform, half_width: np.ndarray) -
     return np.asarray(transform.from_line(jnp.clip(centre + rate * moves, *transform.box(float))))
 
 
+def _errors(contrasts: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    return np.maximum(np.sum(contrasts @ covariance * contrasts, axis=1), 1e-300) ** 0.5
+
+
 def _differences(
     names: list[str], estimate: np.ndarray, half_width: Callable[..., np.ndarray]
 ) -> tuple[Difference, ...]:
@@ -84,24 +89,31 @@ def run_curve(
     progress: bool | None,
 ) -> DependenceCurve:
     ranks, values, are_groups = data.ranks, along.as_floats(), makes_groups(along)
-    assert data.adjusted is not None
-    weights: Any = data.adjusted.weights
+    weights: Any = data.design.row_weights / data.design.row_weights.mean()
     target = target._replace(dtype=np.float64).settled(ranks._replace(weights=weights))
     padded, places = ranks.padded(), mid_cdf(values, np.ones(ranks.n))
     (overall,) = in_windows(target, padded, [lambda: Window(weights)], lambda _: None).influence
     detrended = without_trend(overall, places, weights)[None]
     variance = variance_given(data, detrended, for_coverage=True)
+    overall_variance, inflation = variance.covariance(detrended)[0, 0], 1.0
+    if is_pooled := data.design.lag_rule == LagRule(time_series=True):
+        if_independent = max(detrended.var() / ranks.n, 1e-300)
+        inflation = serial_inflation(data.pseudo_obs, places, overall_variance / if_independent)
+        overall_variance = max(overall_variance, inflation * if_independent)
     if width is None and not are_groups:
-        overall_variance = variance.covariance(detrended)[0, 0]
-        width = chosen_width(overall, places, weights, overall_variance, data.design.effective_size)
+        size = data.design.effective_size / inflation
+        width = chosen_width(overall, places, weights, overall_variance, size)
 
     points, windows = _windows(values, places, weights, width)
     with progress_bar(len(windows), "points", progress) as advance:
         local = in_windows(target, padded, windows, advance)
-    covariance = variance.covariance(local.influence)
     degrees = np.array([data.design.degrees_of(np.multiply(*make())) for make in windows])
-    inverse_df = variance.rows_per_degree / degrees
-    _check(local, inverse_df, target.name)
+    # Each is a covariance of the points, and one over its degrees of freedom at each.
+    estimators = [(variance.covariance(local.influence), variance.rows_per_degree / degrees)]
+    if is_pooled:  # one window shows too little of an autocorrelation that lasts
+        pooled = inflation * np.cov(local.influence, bias=True) / ranks.n
+        estimators.append((pooled, inflation / degrees))
+    _check(local, estimators[-1][1], target.name)
     table = variance.padded(local.influence - local.influence.mean(axis=1, keepdims=True)) / ranks.n
     multipliers = plan.multipliers(padded.rows, variance.lags, np.float64)
     job = Perturb([DenseProcess(table)], multipliers, jnp.transpose, len(table))
@@ -110,10 +122,11 @@ def run_curve(
 
     def half_width(contrasts: np.ndarray) -> np.ndarray:
         """The half-widths of simultaneous intervals for these contrasts of the points."""
-        errors = np.maximum(np.sum(contrasts @ covariance * contrasts, axis=1), 1e-300) ** 0.5
-        score = critical_value(replicates @ contrasts.T, errors, level)
-        worst = np.minimum(np.max(np.abs(contrasts) * inverse_df, axis=1), 1 / _FEWEST_DEGREES)
-        return errors * score * student_over_normal(score, worst)
+        errors = np.array([_errors(contrasts, covariance) for covariance, _ in estimators])
+        score = critical_value(replicates @ contrasts.T, errors[0], level)
+        worst = np.array([np.max(np.abs(contrasts) * x, axis=1) for _, x in estimators])
+        stretch = student_over_normal(score, np.minimum(worst, 1 / _FEWEST_DEGREES))
+        return np.max(errors * score * stretch, axis=0)
 
     name, transform = target.name, CORRELATION
     if isinstance(target, ParameterTarget):
@@ -127,7 +140,7 @@ def run_curve(
         points=points,
         levels=tuple(names) if along.levels else (),
         estimate=estimate,
-        standard_error=np.diag(covariance) ** 0.5,
+        standard_error=np.max([np.diag(covariance) for covariance, _ in estimators], axis=0) ** 0.5,
         low=low,
         high=high,
         differences=_differences(names, estimate, half_width) if are_groups else (),

@@ -4,7 +4,6 @@ from jaxcop.core.checks import check_share, refuse_unused
 from jaxcop.core.options import MultiplierDistribution, NanPolicy
 from jaxcop.covariates.curve_result import DependenceCurve
 from jaxcop.covariates.curve_run import run_curve
-from jaxcop.covariates.varying_run import covariates_along
 from jaxcop.families.model import Family, Fixed
 from jaxcop.intervals.pure import as_target
 from jaxcop.intervals.run import check_enough_resamples
@@ -16,7 +15,7 @@ from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.samples.adjustment import tied_refusal
-from jaxcop.samples.covariates import ROW_NUMBER, Covariates
+from jaxcop.samples.covariates import ROW_NUMBER, AdjustMargins, Covariates
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Clusters, Weights
 from jaxcop.samples.residual_ranks import makes_groups
@@ -28,7 +27,8 @@ def _with_original_ties(data: Data) -> Data:
     adjusted = data.adjusted
     if adjusted is None or not adjusted.tied:
         return data
-    if len(adjusted.covariates) > 1 or not makes_groups(adjusted.covariates[0]):
+    is_along = data.design.covariates == tuple(x.label for x in data.along)
+    if not (is_along and makes_groups(data.along[0])):
         raise ValueError(tied_refusal(adjusted, "a curve"))
     ranks = rank_blocks([column.values[None] for column in adjusted.raw])
     return data._replace(
@@ -52,6 +52,7 @@ def dependence_curve(
     along: Covariates = None,
     target: Family = "kendall_tau",
     *,
+    adjust_margins: AdjustMargins = "auto",
     bandwidth: float | None = None,
     confidence_level: float = 0.95,
     fixed: Fixed = None,
@@ -69,16 +70,18 @@ def dependence_curve(
 ) -> DependenceCurve:
     """The dependence of two columns along a covariate, with a simultaneous confidence band.
 
-    The columns are adjusted for the covariate, as in a ``Sample``. At each point the rows have the
-    weights max(1 - (d / bandwidth)^2, 0), where d is the share of the rows that lie between them
-    and the point, and the estimate is local linear. Categories make groups, and so does a number
-    with up to eight values in at least 30 rows each. The result then has each group's estimate,
-    and their differences.
+    At each point the rows have the weights max(1 - (d / bandwidth)^2, 0), where d is the share of
+    the rows that lie between them and the point, and the estimate is local linear. Categories make
+    groups, and so does a number with up to eight values in at least 30 rows each. The result then
+    has each group's estimate, and their differences.
 
     Args:
         along: one covariate: the name of a column, or a vector of numbers, dates or categories.
             None is the row's number.
         target: ``"kendall_tau"``, ``"spearman_rho"``, or a family, for its first parameter.
+        adjust_margins: whether the columns are first adjusted for ``along``, as for the covariates
+            of a ``Sample``, which always apply. ``"auto"`` adjusts them, except along the row's
+            number with ``time_series=True``, which declares that they have no trend.
         bandwidth: between 0 and 1. None chooses it from the data. Changes shorter than the
             bandwidth are smoothed out, and the band is that of the smoothed curve.
 
@@ -86,7 +89,7 @@ def dependence_curve(
         A ``DependenceCurve``, with ``at``, ``estimate``, ``low`` and ``high``.
 
     Raises:
-        ValueError: if a column has wide ties, unless the only covariate makes groups.
+        ValueError: if a column with wide ties is adjusted for more than the groups of ``along``.
 
     References:
         Gijbels, Veraverbeke and Omelka (2011).
@@ -99,16 +102,14 @@ def dependence_curve(
         >>> bool(curve.high[8] < curve.low[-8])
         True
     """
-    checked, schedule = (
-        _with_original_ties(data_of(data)),
-        Schedule.checked(n_resamples, batch, devices),
-    )
+    checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     if len(checked.along) != 1:
         raise ValueError(
             f"a curve runs along one covariate, not {len(checked.along)}; to free the columns of "
             "the others too, give them as the covariates of a Sample"
         )
-    (covariate,), chosen = covariates_along(checked), as_target(target, "auto", fixed)
+    checked = _with_original_ties(checked)
+    (covariate,), chosen = checked.along, as_target(target, "auto", fixed)
     if not (chosen.takes_weights or (isinstance(chosen, ParameterTarget) and chosen.model.free)):
         raise ValueError(
             "target must be 'kendall_tau', 'spearman_rho' or a family with a parameter"

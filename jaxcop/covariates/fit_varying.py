@@ -1,11 +1,12 @@
 """A family whose parameter varies with covariates."""
 
+from jaxcop.core.checks import refuse_unused
 from jaxcop.core.options import NanPolicy
 from jaxcop.covariates.varying_result import VaryingFit, VineConstancy
 from jaxcop.families.model import Family, Fixed
 from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
-from jaxcop.samples.covariates import Covariates
+from jaxcop.samples.covariates import AdjustMargins, Covariates
 from jaxcop.samples.options import Clusters, Weights
 from jaxcop.samples.sample import DataLike
 from jaxcop.vines.search import VineSearch
@@ -24,6 +25,7 @@ def fit_varying(
     family: Family | VineSearch,
     along: Covariates = None,
     *,
+    adjust_margins: AdjustMargins = "auto",
     fixed: Fixed = None,
     weights: Weights = None,
     clusters: Clusters = None,
@@ -35,15 +37,18 @@ def fit_varying(
 
     The model is g(theta) = b_0 + b_1 z_1 + ... + b_k z_k, where g takes the parameter's range to
     the whole line: arctanh for a correlation, log(theta - 1) for Gumbel's and Joe's, log(theta) for
-    Clayton's and Plackett's, and theta itself for Frank's. The columns are adjusted for the same
-    covariates, as in a ``Sample``. The standard errors and the score test allow for the ranks and
-    for that adjustment.
+    Clayton's and Plackett's, and theta itself for Frank's. The standard errors and the score test
+    allow for the ranks and for the adjustment of the margins. A row whose covariate lies further
+    from all others than their whole range would decide the slope alone, so it is left out and
+    counts in ``n_omitted``.
 
     Args:
         family: a family of two columns. Or a vine, ``"vine"`` or a ``VineSearch``, to test the
             simplifying assumption against linear and quadratic terms in each edge's given columns.
         along: the covariates: names of columns, a vector or a table, of numbers, dates or
             categories. A vine takes none.
+        adjust_margins: whether the columns are first adjusted for ``along``, as for the covariates
+            of a ``Sample``, which always apply. ``"auto"`` adjusts them.
 
     Returns:
         A ``VaryingFit``, with ``params``, ``standard_error``, ``pvalue`` and ``copula_at``; for a
@@ -51,6 +56,9 @@ def fit_varying(
 
     Raises:
         ValueError: if a column has wide ties, or the covariates are collinear.
+
+    Warns:
+        JaxcopWarning: if a slope rests on few clusters or rows, or no row of a category is in use.
 
     References:
         Acar, Craiu and Yao (2011); Gijbels, Omelka and Veraverbeke (2015).
@@ -64,4 +72,5 @@ def fit_varying(
         >>> result.pvalue < 0.01, result.copula_at(2015).corr > result.copula_at(1955).corr
         (True, True)
     """
+    refuse_unused("a fit without along", adjust_margins=along is None and adjust_margins != "auto")
     return as_dependence_model(family, fixed).fit_varying(data_of(data), along is not None)

@@ -5,10 +5,14 @@ import math
 import jax
 import numpy as np
 
-from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
 from jaxcop.covariates.constancy import score_test
+from jaxcop.covariates.leverage import (
+    warn_of_thin_slopes,
+    without_empty_levels,
+    without_isolated_rows,
+)
 from jaxcop.covariates.linear import VaryingLikelihood
 from jaxcop.covariates.varying_result import VaryingFit, design_matrix
 from jaxcop.execution.platforms import in_float64
@@ -16,16 +20,13 @@ from jaxcop.families.model import Model
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.samples.covariates import ranges_of
 from jaxcop.samples.data import Data
+from jaxcop.samples.features import refusal
+from jaxcop.samples.residual_ranks import Adjusted
 from jaxcop.samples.variance import Variance
 
 _FEWEST_ROWS = 100
 # A parameter has left its range if it stands at an end in more than this share of the rows.
 _MOSTLY = 0.5
-
-
-def covariates_along(data: Data) -> list[Column]:
-    by_label = {x.label: x for x in data.adjusted.covariates} if data.adjusted else {}
-    return [by_label[label] for label in data.along]
 
 
 def variance_given(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Variance:
@@ -52,22 +53,32 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
     return matrix
 
 
+def _margins(data: Data) -> Adjusted:
+    if data.adjusted is not None:
+        return data.adjusted
+    ranked = Adjusted.for_nothing(data.columns, data.design.row_weights)
+    if ranked.tied:
+        raise refusal("fit_varying", "wide ties", "dependence_curve can")
+    return ranked
+
+
 @in_float64()
 def fit_linear(data: Data, model: Model) -> VaryingFit:
-    assert data.adjusted is not None
-    along, names = covariates_along(data), ["intercept"]
+    data = without_isolated_rows(data)
+    along, names = [without_empty_levels(x) for x in data.along], ["intercept"]
     for x in along:
         names += [f"{x.label}[{level}]" for level in x.levels[1:]] if x.levels else [str(x.label)]
     if len({*names, *model.free[1:]}) < len(names) + model.size - 1:
         raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
     design = design_matrix([x.values for x in along], [x.levels for x in along])
     matrix, count = _standardised(design, names), len(names)
-    likelihood = VaryingLikelihood(cast(model, np.float64), data.adjusted, design @ matrix)
+    likelihood = VaryingLikelihood(cast(model, np.float64), _margins(data), design @ matrix)
     start, constant, _ = likelihood.fit(likelihood.start(), likelihood.constants)
     coefficients, varying, converged = likelihood.fit(start, np.arange(len(start)))
 
     influence = -np.linalg.pinv(varying.hessian) @ likelihood.influence_on_scores(varying)
     variance = variance_given(data, influence[:count])
+    warn_of_thin_slopes(names, design @ matrix, data.design, variance)
     statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
     constants = zip(likelihood.links, coefficients[likelihood.constants], strict=True)
     values, rates = np.array([jax.jvp(link.inverse, (z,), (1.0,)) for link, z in constants]).T
@@ -92,7 +103,7 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
         loglik=varying.loglik * data.ranks.n,
         converged=bool(converged),
         copula=jax.tree.map(float, model.with_values(values)),
-        along=tuple(map(str, data.along)),
+        along=tuple(str(x.label) for x in along),
         levels=tuple(tuple(map(str, x.levels or ())) for x in along),
         ranges=ranges_of(along),
         n=data.ranks.n,

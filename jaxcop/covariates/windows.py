@@ -14,7 +14,9 @@ from jax import Array
 from jaxcop.execution.programs import program
 from jaxcop.execution.threads import in_parallel
 from jaxcop.intervals.targets import Target
+from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.resampling.persistence import persistence_of
 
 _BINS, _COARSE_BINS = 100, 20
 _WIDEST, _NARROWEST, _FEWEST_IN_HALF_A_WINDOW = 0.7, 0.03, 50
@@ -88,6 +90,19 @@ def without_trend(influence: np.ndarray, places: np.ndarray, weights: np.ndarray
     bins = min(_COARSE_BINS, max(len(places) // 25, 1))
     of_row, totals, sizes = _binned(places, bins, influence, weights)
     return influence - weights * (totals / sizes)[of_row]
+
+
+def serial_inflation(u: np.ndarray, places: np.ndarray, overall: float) -> float:
+    """The factor by which autocorrelation inflates the variance in a window, from the whole series.
+
+    ``overall`` is that of the detrended influence, which has lost its slowest part. Bartlett's
+    formula has not, since it needs only the margins ``u``. A covariate that jumps about puts
+    distant rows into a window, which lowers both.
+    """
+    _, shares, decays = persistence_of(np.vstack([u, places]), Rows(len(places)))
+    decay = np.prod(decays)
+    bartlett = 1 + 2 * np.prod(shares) * decay / (1 - decay)
+    return float(max(bartlett, 1 + (overall - 1) * shares[-1] * decays[-1]))
 
 
 def chosen_width(

@@ -118,6 +118,7 @@ def _how_to_omit(code: float) -> str:
 
 def warn_of_codes(data: Data) -> None:
     columns = [*data.adjusted.raw, *data.adjusted.covariates] if data.adjusted else data.columns
+    columns = [*columns, *(x for x in data.along if x.label not in data.design.covariates)]
     censored = data.ranks.censored
     for j, column in enumerate(columns):
         is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999

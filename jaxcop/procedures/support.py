@@ -126,6 +126,7 @@ class Support:
         signature = inspect.signature(function)
         tables = [name for name in signature.parameters if name.startswith("data")]
         design_keywords = [name for name in DESIGN_KEYWORDS if name not in self.own_keywords]
+        design_keywords.append("adjust_margins")
 
         @functools.wraps(function)
         def on_samples(*arguments: Parameters.args, **options: Parameters.kwargs) -> Answer:

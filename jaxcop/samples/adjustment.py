@@ -8,6 +8,7 @@ from scipy.special import chdtri
 from jaxcop.core.columns import Column
 from jaxcop.core.notices import warn
 from jaxcop.core.words import in_words
+from jaxcop.samples.cycles import period_left
 from jaxcop.samples.data import Data
 from jaxcop.samples.regressions import mid_cdf
 from jaxcop.samples.residual_ranks import Adjusted, makes_groups
@@ -25,19 +26,43 @@ def adjusted_for(data: Data, covariates: list[Column]) -> Data:
                 f"columns with {feature.words} cannot be freed of covariates; analyse each group "
                 "of rows by itself" + ', or pass nan_policy="omit"' * (feature.name == "missing")
             )
-    for covariate in covariates:
-        if np.ptp(covariate.as_floats()) == 0:
-            raise ValueError(f"the covariate {covariate.label!r} is constant; leave it out")
     n = design.n
-    adjusted = Adjusted.of(data.columns, covariates, design.row_weights, n / design.cautious_size)
+    adjusted = Adjusted.of(data.columns, covariates, design.row_weights, design)
     if len(adjusted.groups) > max(n**0.5 / 2, 2):
         warn(
             f"ranks within {len(adjusted.groups)} groups of about {n // len(adjusted.groups)} rows "
             "are coarse, which biases fits and tests; merge some categories"
         )
-    _warn_if_still_dependent(adjusted, design.cautious_size)
     names = tuple(str(covariate.label) for covariate in covariates)
+    has_cycles = _warn_of_cycles(adjusted)
+    if not has_cycles and any(selection.is_ambiguous for selection in adjusted.selections):
+        warn(
+            f"a trend in {in_words(names)} cannot be told apart from the autocorrelation of this "
+            "series, and the dependence changes with how much of its slow movement is removed; if "
+            "the series has no trend, do not adjust for one, and else use its differences or the "
+            "residuals of a time-series model"
+        )
+    elif not has_cycles:
+        sizes = [n / selection.design_effect for selection in adjusted.selections]
+        _warn_if_still_dependent(adjusted, min(sizes, default=design.cautious_size))
     return Data.of(adjusted.columns, design._replace(covariates=names))._replace(adjusted=adjusted)
+
+
+def _warn_of_cycles(adjusted: Adjusted) -> bool:
+    """Warn if residuals have a cycle in a numeric covariate, and return whether they have."""
+    for x in itertools.filterfalse(makes_groups, adjusted.covariates):
+        for column, u in zip(adjusted.raw, adjusted.u, strict=True):
+            if period := period_left(x.as_floats(), u, adjusted.weights):
+                warn(
+                    f"column {column.label!r} still has a cycle in {x.label}, with a period of "
+                    f"about {period:.3g}{' years' * x.is_time}, and such a season passes for "
+                    "dependence between the columns; add the place in the cycle, such as the month "
+                    "or the day of the year, to the covariates"
+                    + ", or give dates"
+                    * (not x.is_time)
+                )
+                return True
+    return False
 
 
 def _depends_on(cells: np.ndarray, u: np.ndarray, weights: np.ndarray, effective_n: float) -> bool:

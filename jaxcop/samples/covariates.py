@@ -2,8 +2,9 @@
 
 import contextlib
 import datetime
+import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,48 +19,102 @@ from jaxcop.core.columns import (
 )
 from jaxcop.core.labels import in_order_of_index
 from jaxcop.core.notices import warn
-from jaxcop.core.tables import Table, named_vectors
+from jaxcop.core.tables import FEWEST_ROWS, Table, named_vectors
 from jaxcop.core.types import TableLike
+from jaxcop.samples.cycles import DAYS_A_YEAR
+from jaxcop.samples.residual_ranks import MOST_VALUES_AS_GROUPS
 
 # The names of columns, a vector, or a table
 Covariates = str | Sequence[Any] | TableLike | None
 # One value, or one for each covariate: in their order, or by name
 Point = Any
+AdjustMargins = bool | Literal["auto"]
 
 ROW_NUMBER = object()
-_SECONDS_A_YEAR = 365.2425 * 86400
+# A year with a month or a week. A year alone may as well be a code.
+_ISO_DATE = re.compile(r"\d{4}-W?\d\d(?!\d)")
 
 
 def names_in(option: Any) -> list[str]:
-    """The columns that an option names. Strings with a repeat are the rows' categories instead."""
+    """The columns that an option names. Texts that repeat, or many dates, are the rows' values."""
     listed = [option] if isinstance(option, str) else option
-    are_texts = isinstance(listed, list | tuple) and all(isinstance(x, str) for x in listed)
-    return list(listed) if are_texts and len(set(listed)) == len(listed) else []
+    if not (isinstance(listed, list | tuple) and all(isinstance(x, str) for x in listed)):
+        return []
+    are_dates = sum(bool(_ISO_DATE.match(text)) for text in listed) >= FEWEST_ROWS
+    return [] if are_dates or len(set(listed)) < len(listed) else list(listed)
 
 
-def _years(dates: Any) -> np.ndarray:
-    seconds = np.asarray(dates, "datetime64[s]")
-    return np.where(np.isnat(seconds), np.nan, 1970 + seconds.astype(float) / _SECONDS_A_YEAR)
+def _in_years(times: np.ndarray) -> np.ndarray:
+    """NumPy's dates or durations as years, with NaN where one is missing."""
+    microseconds = times.astype(f"{times.dtype.kind}8[us]").astype(float)
+    years = 1970 * (times.dtype.kind == "M") + microseconds / (86400e6 * DAYS_A_YEAR)
+    return np.where(np.isnat(times), np.nan, years)
+
+
+def _as_time(entry: Any) -> np.datetime64 | np.timedelta64:
+    """A date, a duration, the start of a pandas period, or ISO text; else a ValueError."""
+    if isinstance(entry, str) and _ISO_DATE.match(entry):
+        from dateutil.parser import isoparse
+
+        entry = isoparse(entry)
+    entry = getattr(entry, "start_time", entry)
+    if isinstance(entry, datetime.datetime) and entry.tzinfo is not None:
+        entry = entry.astimezone(datetime.UTC).replace(tzinfo=None)
+    if isinstance(entry, datetime.date | np.datetime64):
+        return np.datetime64(entry)
+    if isinstance(entry, datetime.timedelta | np.timedelta64):
+        return np.timedelta64(entry)
+    raise ValueError(f"{entry!r} is no time")
+
+
+def _read_times(entries: np.ndarray, labels: Column) -> Column | None:
+    """The entries as years, if all are times. ``labels`` numbers the distinct entries."""
+    present = ~labels.missing
+    _, first, of_row = np.unique(labels.values[present], return_index=True, return_inverse=True)
+    distinct = entries[present][first]
+    are_names = all(isinstance(x, str) or hasattr(x, "start_time") for x in distinct)
+    if are_names and len(distinct) <= MOST_VALUES_AS_GROUPS:
+        return None  # a few months or quarters are categories, and keep their names
+    years = np.full(len(entries), np.nan)
+    try:
+        years[present] = _in_years(np.array([_as_time(entry) for entry in distinct]))[of_row]
+    except ValueError:
+        return None
+    return Column(labels.label, years, labels.missing, is_time=True)
 
 
 def read_covariate(vector: Any, label: Label) -> Column:
-    """Dates become years. Text becomes categories, in their declared order or else sorted."""
+    """Times become years. Other text becomes categories, in their declared order or else sorted."""
     is_series = library_of(series := through_narwhals(vector)) == "narwhals"
     values = series.to_numpy() if is_series else np.asarray(vector)
-    if values.dtype.kind == "M" or isinstance(next(iter(values), None), datetime.date):
-        return read_column(_years(values), label)
+    if values.dtype.kind in "Mm":
+        return read_column(_in_years(values), label)._replace(is_time=True)
     declared = None
     if is_series and type(series.dtype).__name__ in ("Categorical", "Enum"):
         declared = list(map(str, series.cat.get_categories().to_list()))
     if declared is None:
         with contextlib.suppress(TypeError):
             return read_column(vector, label)
-    missing = read_labels(vector, label).missing
-    texts = np.array(series.to_list() if is_series else values, object).astype(str)
+    labels = read_labels(vector, label)
+    entries, missing = np.array(series.to_list() if is_series else values, object), labels.missing
+    if declared is None and (times := _read_times(entries, labels)):
+        return times
+    texts = entries.astype(str)
     present = set(texts[~missing].tolist())
     levels = tuple(level for level in declared or sorted(present) if level in present)
     codes = {level: k for k, level in enumerate(levels)}
     return Column(label, np.array([codes.get(text, 0) for text in texts.tolist()]), missing, levels)
+
+
+def adjusts_for_along(adjust_margins: Any, along: Any, time_series: Any) -> bool:
+    """The option ``adjust_margins``. A series is declared stationary, so it has no trend."""
+    if isinstance(adjust_margins, bool | np.bool_):
+        return bool(adjust_margins)
+    if not (isinstance(adjust_margins, str) and adjust_margins == "auto"):
+        raise ValueError(
+            f"adjust_margins must be 'auto', True or False, not {brief(adjust_margins)}"
+        )
+    return not (along is ROW_NUMBER and time_series)
 
 
 def read_covariates(option: Any, name: str, table: Table, known: list[Column]) -> list[Column]:
@@ -104,6 +159,8 @@ def read_point(
             code = position_of(str(value), list(categories), f"the category of {name}")
             numbers.append(float(code))
             continue
+        with contextlib.suppress(ValueError):
+            value = _as_time(value)
         column = read_covariate(np.array([value]), name)
         if column.levels or not np.isfinite(number := float(column.values[0])):
             raise ValueError(f"{name} must be a finite number or a date, not {value!r}")

@@ -34,7 +34,7 @@ class Data(NamedTuple):
     design: SamplingDesign
     adjusted: Adjusted | None = None
     # The covariates of the option ``along``
-    along: tuple[Label, ...] = ()
+    along: tuple[Column, ...] = ()
     # Whether ``Sample.at`` has predicted the values at one point of their covariates
     is_at_a_point: bool = False
 

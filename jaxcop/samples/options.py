@@ -36,11 +36,8 @@ def without_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
     def is_default(value: object, default: object) -> bool:
         return value is default or (isinstance(value, str | np.bool_) and value == default)
 
-    return {
-        name: value
-        for name, value in options.items()
-        if not is_default(value, DESIGN_KEYWORDS.get(name))
-    }
+    defaults = DESIGN_KEYWORDS | {"adjust_margins": "auto"}
+    return {name: x for name, x in options.items() if not is_default(x, defaults.get(name))}
 
 
 def columns_named_by(options: Mapping[str, Any]) -> list[str]:

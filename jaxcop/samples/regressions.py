@@ -1,22 +1,21 @@
 """Location-scale regressions of one group's columns on its numeric covariates."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from jaxcop.numerics.regression import LocationScale, Splines, logistic_probabilities
+from jaxcop.numerics.regression import (
+    LocationScale,
+    Splines,
+    Wave,
+    leverages,
+    logistic_probabilities,
+)
 
-_SPLINE_SIZES = (1, 2, 3, 5, 8, 12, 18)
 ROWS_PER_COEFFICIENT = 10
-# The penalty on the log-likelihood for each coefficient, between those of AIC and BIC
-_PENALTY = 1.5
-_MOST_LEVELS = 12
-# It keeps the likelihood of perfectly dependent columns finite.
-_RIDGE = 1e-3
-# Degrees of freedom of the t errors: one is robust to outliers, the other efficient without them.
-_ROBUST_DF, _EFFICIENT_DF = 4.0, 30.0
+_MOST_LEVELS, _WAVES_FOR_TIES = 12, 4
+_HIGH_LEVERAGE, _MOST_PASSES = 0.3, 3
 
 
 def mid_cdf(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -26,37 +25,68 @@ def mid_cdf(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return (np.cumsum(counts) - (counts - 1) / 2)[level] / (len(values) + 1)
 
 
+class Terms(NamedTuple):
+    """The size of each covariate's spline, and the waves of their cycles."""
+
+    sizes: tuple[int, ...]
+    waves: tuple[Wave, ...] = ()
+
+    def splines(self, numbers: np.ndarray, weights: np.ndarray) -> tuple[Splines, Splines]:
+        """Those of the location and of the scale, which stays level beyond rows of low leverage.
+
+        The location passes through a lone row. A scale that could shrink to zero there would
+        make the likelihood unbounded.
+        """
+        location = scale = Splines.of(numbers, *self)
+        for _ in range(_MOST_PASSES):
+            is_low = leverages(scale._replace(waves=())(numbers), weights) < _HIGH_LEVERAGE
+            if is_low.all():
+                break
+            numbers, weights = numbers[is_low], weights[is_low]
+            scale = Splines.of(numbers, *self)
+        return location, scale
+
+
 class Regression(NamedTuple):
     """The regression of a column, or of its logarithm if that fits better."""
 
-    splines: Splines
+    splines: tuple[Splines, Splines]
     fit: LocationScale
     is_logarithm: bool
 
     @classmethod
-    def of(
-        cls, y: np.ndarray, splines: Splines, basis: np.ndarray, weights: np.ndarray, degrees: float
-    ) -> "Regression":
-        fits = [LocationScale.fitted(y, basis, weights, degrees)]
-        if y.min() > 0 and y.max() > 2 * y.min():
-            fit = LocationScale.fitted(np.log(y), basis, weights, degrees)
-            fits.append(fit._replace(loglik=fit.loglik - weights @ np.log(y)))
-        best = int(np.argmax([fit.loglik for fit in fits]))
-        return cls(splines, fits[best], bool(best))
+    def of_each(
+        cls,
+        columns: np.ndarray,
+        numbers: np.ndarray,
+        weights: np.ndarray,
+        terms: Terms,
+        degrees: float,
+    ) -> list["Regression"]:
+        splines, regressions = terms.splines(numbers, weights), []
+        basis, scale_basis = (part(numbers) for part in splines)
+        for y in columns:
+            fits = [LocationScale.fitted(y, basis, weights, degrees, scale_basis)]
+            if y.min() > 0 and y.max() > 2 * y.min():
+                fit = LocationScale.fitted(np.log(y), basis, weights, degrees, scale_basis)
+                fits.append(fit._replace(loglik=fit.loglik - weights @ np.log(y)))
+            best = int(np.argmax([fit.loglik for fit in fits]))
+            regressions.append(cls(splines, fits[best], bool(best)))
+        return regressions
 
     def predict(self, numbers: np.ndarray, residuals: np.ndarray | float) -> np.ndarray:
         """The column's values at these covariates and standardised residuals."""
-        basis, fit = self.splines(numbers), self.fit
-        y = basis @ fit.of_location + np.exp(basis @ fit.of_scale) * residuals
+        basis, scale_basis = (part(numbers) for part in self.splines)
+        y = basis @ self.fit.of_location + np.exp(scale_basis @ self.fit.of_scale) * residuals
         return np.exp(y) if self.is_logarithm else y
 
     def effect(
         self, slopes: np.ndarray, u: np.ndarray, numbers: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
         """Each row's influence, through the coefficients, on sums with ``slopes`` (m, n) in u."""
-        basis = self.splines(numbers)
-        rates = _density(self.fit.residuals, u)[:, None] * self.fit.slopes(basis, weights)
-        return slopes @ rates @ self.fit.influence(basis, weights).T
+        (basis, scale_basis), fit = (part(numbers) for part in self.splines), self.fit
+        rates = _density(fit.residuals, u)[:, None] * fit.slopes(basis, scale_basis, weights)
+        return slopes @ rates @ fit.influence(basis, scale_basis, weights).T
 
 
 def _density(residuals: np.ndarray, u: np.ndarray) -> np.ndarray:
@@ -68,43 +98,12 @@ def _density(residuals: np.ndarray, u: np.ndarray) -> np.ndarray:
     return normal * (ends[1] - ends[0]) / np.maximum(high - low, 1e-9)
 
 
-def _joint_loglik(regressions: Sequence[Regression], weights: np.ndarray) -> float:
-    """The log-likelihood of all columns, with a Gaussian copula between their residuals.
-
-    Curvature that is too slight to show in one margin can still weaken strong dependence.
-    """
-    scores = ndtri([mid_cdf(regression.fit.residuals, weights) for regression in regressions])
-    corr = (scores * weights) @ scores.T / weights.sum() + _RIDGE * np.eye(len(regressions))
-    marginal = sum(regression.fit.loglik for regression in regressions)
-    return marginal - weights.sum() / 2 * np.linalg.slogdet(corr)[1]
-
-
-def fit_regressions(
-    columns: np.ndarray, numbers: np.ndarray, weights: np.ndarray, design_effect: float
-) -> list[Regression]:
-    """Regress all columns on the same splines, so that the fits' errors depend as the columns do.
-
-    ``design_effect`` is the number of rows over the effective sample size.
-    """
-    most_coefficients = len(numbers) // ROWS_PER_COEFFICIENT - 1
-    candidates, criteria = [], []
-    for size in _SPLINE_SIZES:
-        if size > 1 and size * numbers.shape[1] > most_coefficients / 2:
-            break
-        basis = (splines := Splines.of(numbers, size))(numbers)
-        candidates.append([Regression.of(y, splines, basis, weights, _ROBUST_DF) for y in columns])
-        penalty = _PENALTY * (2 * basis.shape[1] * len(columns))
-        criteria.append(_joint_loglik(candidates[-1], weights) / design_effect - penalty)
-        if len(criteria) - np.argmax(criteria) > 2:  # two larger sizes were no better
-            break
-    robust = candidates[criteria.index(max(criteria))]
-    basis = (splines := robust[0].splines)(numbers)
-    efficient = [Regression.of(y, splines, basis, weights, _EFFICIENT_DF) for y in columns]
-    return [max(pair, key=lambda x: x.fit.loglik) for pair in zip(robust, efficient, strict=True)]
-
-
 def randomised_cdf(
-    y: np.ndarray, numbers: np.ndarray, weights: np.ndarray, uniforms: np.ndarray
+    y: np.ndarray,
+    numbers: np.ndarray,
+    cycles: list[tuple[Wave, ...]],
+    weights: np.ndarray,
+    uniforms: np.ndarray,
 ) -> np.ndarray:
     """Randomised quantile residuals, between P(Y < y) and P(Y <= y) (Dunn and Smyth 1996).
 
@@ -114,7 +113,9 @@ def randomised_cdf(
     if len(distinct := np.unique(y)) <= _MOST_LEVELS:
         levels = distinct
     levels = levels[levels < y.max()]
-    basis = Splines.of(numbers, min(round(len(y) ** 0.25), 12))(numbers)
+    sizes = [min(round(len(y) ** 0.25), 12)] * numbers.shape[1]
+    waves = [wave for cycle in cycles for wave in cycle[:_WAVES_FOR_TIES]]
+    basis = Splines.of(numbers, sizes, waves[: len(y) // (2 * ROWS_PER_COEFFICIENT)])(numbers)
     probabilities = [logistic_probabilities(y <= level, basis, weights) for level in levels]
     edges = np.sort([0 * uniforms, *probabilities, 1 + 0 * uniforms], axis=0)
     cell = np.searchsorted(levels, y)

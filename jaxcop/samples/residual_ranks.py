@@ -12,22 +12,19 @@ import numpy as np
 from jaxcop.core.columns import Column
 from jaxcop.ranks.ranking import rank_columns
 from jaxcop.ranks.summaries import Ties
-from jaxcop.samples.regressions import (
-    ROWS_PER_COEFFICIENT,
-    Regression,
-    fit_regressions,
-    mid_cdf,
-    randomised_cdf,
-)
+from jaxcop.samples.cycles import calendar_cycles
+from jaxcop.samples.design import SamplingDesign
+from jaxcop.samples.regressions import ROWS_PER_COEFFICIENT, Regression, mid_cdf, randomised_cdf
+from jaxcop.samples.term_selection import Selection, select_regressions
 
-_MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
+MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
 _ROUNDING = 1e-9
 
 
 def makes_groups(covariate: Column) -> bool:
     """Whether a covariate is categorical, or takes few values and each of them often."""
     counts = np.unique(covariate.values, return_counts=True)[1]
-    are_few = len(counts) <= _MOST_VALUES_AS_GROUPS and counts.min() >= _FEWEST_FOR_A_VALUE
+    are_few = len(counts) <= MOST_VALUES_AS_GROUPS and counts.min() >= _FEWEST_FOR_A_VALUE
     return covariate.levels is not None or are_few
 
 
@@ -51,20 +48,40 @@ class Adjusted(NamedTuple):
     groups: list[Group]
     u: np.ndarray
     tied: list[int]
+    selections: list[Selection]
+
+    @classmethod
+    def for_nothing(cls, raw: list[Column], weights: np.ndarray) -> "Adjusted":
+        """The plain ranks, as one group without regressions."""
+        values, n = [column.as_floats() for column in raw], len(weights)
+        u = np.array([mid_cdf(y, weights) for y in values])
+        tied = [j for j, y in enumerate(values) if _has_wide_ties(y)]
+        group = Group(np.arange(n), np.empty((n, 0)), {})
+        return cls([], raw, weights / weights.mean(), [group], u, tied, [])
 
     @classmethod
     def of(
-        cls, raw: list[Column], covariates: list[Column], weights: np.ndarray, design_effect: float
+        cls,
+        raw: list[Column],
+        covariates: list[Column],
+        weights: np.ndarray,
+        design: SamplingDesign,
     ) -> "Adjusted":
         values, weights = np.stack([column.as_floats() for column in raw]), weights / weights.mean()
         untied = [j for j, y in enumerate(values) if not _has_wide_ties(y)]
         groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
-        for rows, numbers, regressions in groups:
+        numeric = [covariate for covariate in covariates if not makes_groups(covariate)]
+        times = [j for j, covariate in enumerate(numeric) if covariate.is_time]
+        cycles, selections = [calendar_cycles(group.numbers, times) for group in groups], []
+        for (rows, numbers, regressions), waves in zip(groups, cycles, strict=True):
             in_group = values[:, rows]
             fitted[:, rows] = np.median(in_group, axis=1, keepdims=True)
             if numbers.size and (varying := [j for j in untied if np.ptp(in_group[j])]):
-                fits = fit_regressions(in_group[varying], numbers, weights[rows], design_effect)
-                regressions.update(zip(varying, fits, strict=True))
+                chosen = select_regressions(
+                    in_group[varying], numbers, waves, weights[rows], design
+                )
+                regressions.update(zip(varying, chosen.regressions, strict=True))
+                selections.append(chosen)
             for j, regression in regressions.items():
                 residuals[j, rows] = regression.fit.residuals
                 fitted[j, rows] = regression.predict(numbers, residuals=0)
@@ -76,12 +93,14 @@ class Adjusted(NamedTuple):
         tied = [j for j, y in enumerate(values) if j not in untied or _has_wide_ties(y, fitted[j])]
 
         u, uniforms = np.empty(values.shape), np.random.default_rng(0).random(values.shape)
-        for rows, numbers, _ in groups:
+        for (rows, numbers, _), waves in zip(groups, cycles, strict=True):
             for j, y in enumerate(residuals[:, rows]):
                 if j in tied:
-                    y = randomised_cdf(values[j, rows], numbers, weights[rows], uniforms[j, rows])
+                    y = randomised_cdf(
+                        values[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
+                    )
                 u[j, rows] = mid_cdf(y, weights[rows])
-        return cls(covariates, raw, weights, groups, u, tied)
+        return cls(covariates, raw, weights, groups, u, tied, selections)
 
     @property
     def columns(self) -> list[Column]:
@@ -137,7 +156,8 @@ def _groups(covariates: list[Column]) -> list[Group]:
     if sizes.min() < (needed := ROWS_PER_COEFFICIENT * (1 + numbers.shape[1])):
         raise ValueError(
             f"these covariates need {needed} rows in each of their groups, and one has "
-            f"{sizes.min()}; merge the rare categories, or give fewer covariates"
+            f"{sizes.min()}; merge the rare categories, give fewer covariates, or give times as "
+            "dates"
         )
     by_group = np.split(np.argsort(group_of_row, kind="stable"), np.cumsum(sizes)[:-1])
     return [Group(rows, numbers[rows], {}) for rows in by_group]

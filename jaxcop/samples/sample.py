@@ -20,6 +20,7 @@ from jaxcop.samples.adjustment import adjusted_for, tied_refusal
 from jaxcop.samples.covariates import (
     Covariates,
     Point,
+    adjusts_for_along,
     ranges_of,
     read_covariates,
     read_point,
@@ -50,6 +51,7 @@ class Sample:
         covariates: what each column is adjusted for before it is ranked: names of columns, a vector
             or a table. Rows are ranked within categories. For numbers or dates, the ranks are those
             of the residuals (x - m) / s, for a location m and a scale s that are smooth in them.
+            Dates may also have yearly, weekly and daily cycles.
 
     Raises:
         ValueError: if weights, censoring, clusters or covariates do not match the rows, one row has
@@ -57,7 +59,8 @@ class Sample:
             censored.
 
     Warns:
-        JaxcopWarning: if a column still depends on a covariate, or the groups are many and small.
+        JaxcopWarning: if a column still depends on a covariate, the groups are many and small, or
+            the trend of a time series cannot be told from its autocorrelation.
 
     Examples:
         >>> import numpy as np, jaxcop as jc
@@ -126,16 +129,20 @@ class Sample:
             options["censored"] = read_censored(options["censored"], table, self._table.labels)
         elif "censored" in self._options:
             options["censored"] = self._options["censored"][is_measured]
-        along: list[Column] = []
-        for name in ("covariates", "along"):
-            if name in options:
-                columns = read_covariates(options.pop(name), name, table, self._covariates)
-                by_label = {column.label: column for column in [*self._covariates, *columns]}
-                self._covariates = list(by_label.values())
-                along = columns if name == "along" else []
+        if "covariates" in options:
+            self._add_covariates(
+                read_covariates(options.pop("covariates"), "covariates", table, self._covariates)
+            )
+        along, adjust_margins = options.pop("along", None), options.pop("adjust_margins", "auto")
         self._options = self._options | options
-        data = _rows_in_use(self._table, self._covariates, DESIGN_KEYWORDS | self._options)
-        self._data = data._replace(along=tuple(column.label for column in along))
+        options = DESIGN_KEYWORDS | self._options
+        columns = [] if along is None else read_covariates(along, "along", table, self._covariates)
+        if adjusts_for_along(adjust_margins, along, options["time_series"]):
+            self._add_covariates(columns)
+        self._data = _rows_in_use(self._table, self._covariates, columns, options)
+
+    def _add_covariates(self, columns: list[Column]) -> None:
+        self._covariates = list({x.label: x for x in [*self._covariates, *columns]}.values())
 
     def _paired_with(self, other: "Sample") -> "Sample":
         """The sample with its rows in the order of the other's pandas index."""
@@ -206,7 +213,9 @@ class Sample:
 DataLike = TableLike | Sample
 
 
-def _rows_in_use(table: Table, covariates: list[Column], options: dict[str, Any]) -> Data:
+def _rows_in_use(
+    table: Table, covariates: list[Column], along: list[Column], options: dict[str, Any]
+) -> Data:
     """Rows of weight zero are left out, and on request those that are incomplete or empty."""
     nan_policy = check_choice("nan_policy", options["nan_policy"], NanPolicy)
     lag_rule = LagRule.checked(options["time_series"], options["lags"])
@@ -225,7 +234,9 @@ def _rows_in_use(table: Table, covariates: list[Column], options: dict[str, Any]
         if censored is not None:
             sources.append(("censored", np.isnan(censored).any(axis=0)))
     sources += [(name, np.isnan(values)) for name, values in by_row.items()]
-    sources += [(f"the covariate {column.label!r}", column.missing) for column in covariates]
+    sources += [
+        (f"the covariate {column.label!r}", column.missing) for column in covariates + along
+    ]
     has_weight = np.ones(table.n, bool) if weights is None else weights != 0
     missing = np.stack([is_missing & has_weight for _, is_missing in sources], axis=1)
     if missing.any() and nan_policy == "raise":
@@ -236,9 +247,10 @@ def _rows_in_use(table: Table, covariates: list[Column], options: dict[str, Any]
         )
 
     rows = np.flatnonzero(has_weight & ~missing.any(axis=1))
-    columns = [column.of_rows(rows) for column in columns]
-    covariates = [column.of_rows(rows) for column in covariates]
-    for label, values, is_missing, _ in [*columns, *covariates]:
+    columns, covariates, along = (
+        [column.of_rows(rows) for column in some] for some in (columns, covariates, along)
+    )
+    for label, values, is_missing, *_ in [*columns, *covariates, *along]:
         if (is_infinite := np.isinf(values) & ~is_missing).any():
             raise ValueError(
                 f"row {rows[np.argmax(is_infinite)]} of column {label!r} is infinite, counting "
@@ -247,4 +259,7 @@ def _rows_in_use(table: Table, covariates: list[Column], options: dict[str, Any]
     is_censored = None if censored is None else censored == 1
     design = SamplingDesign(np.arange(table.n), table.n, lag_rule, censored=is_censored, **by_row)
     data = Data.of(columns, design.of_rows(rows))
-    return adjusted_for(data, covariates) if covariates else data
+    for covariate in covariates + along:
+        if np.ptp(covariate.as_floats()) == 0:
+            raise ValueError(f"the covariate {covariate.label!r} is constant; leave it out")
+    return (adjusted_for(data, covariates) if covariates else data)._replace(along=tuple(along))

@@ -1,5 +1,7 @@
 """Samples that are adjusted for covariates."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,6 +11,7 @@ from scipy import optimize, stats
 
 import jaxcop as jc
 from jaxcop.numerics.regression import LocationScale
+from tests.covariates.series import autoregression, slow_and_quick
 from tests.support import normal_data, scaled_ranks, through_json
 
 N = 500
@@ -104,6 +107,122 @@ def test_the_effect_of_a_row_is_that_of_its_weight():
     direction = 0.3 * np.sign(effect)
     change = (term(adjusted(1 + direction).u) - term(adjusted(1 - direction).u)) / 2
     assert change == pytest.approx(np.mean(direction * effect), rel=0.1)
+
+
+def residual_correlation(sample):
+    return np.corrcoef(stats.norm.ppf(residual_ranks(sample)).T)[0, 1]
+
+
+def test_a_far_covariate_value_does_not_shrink_the_scale_to_nothing():
+    age = np.append(AGE[1:], 200)
+    _, at_200 = jc.Sample(normal_data(N), covariates=age)._data.adjusted.at([200])
+    assert np.all(np.abs(np.log(at_200.std(axis=1))) < np.log(2))
+
+
+WEEKS = pd.date_range("2010-01-03", periods=N, freq="W")
+MONTHS = pd.period_range("1980-01", periods=N, freq="M")
+IN_YEARS = 1980 + np.arange(N) / 12
+SINCE = MONTHS.to_timestamp() - pd.Timestamp("1970-01-01")
+
+
+@pytest.mark.parametrize(
+    ("times", "origin"),
+    [
+        (MONTHS, 0),
+        (pd.Series(MONTHS), 0),
+        (list(MONTHS), 0),
+        ([str(month) for month in MONTHS], 0),
+        (pd.Series([f"{month}-01T02:00+02:00" for month in MONTHS]), 0),
+        (pl.Series([f"{month}-01" for month in MONTHS]), 0),
+        ([datetime.date(month.year, month.month, 1) for month in MONTHS], 0),
+        (pd.Series(SINCE), 1970),
+        (pl.Series(SINCE.to_numpy()), 1970),
+        (list(SINCE.to_pytimedelta()), 1970),
+    ],
+)
+def test_times_of_any_kind_are_read_as_years(times, origin):
+    sample = jc.Sample(normal_data(N), covariates=times)
+    (covariate,) = sample._data.adjusted.covariates
+    assert_allclose(origin + covariate.values, IN_YEARS, atol=3 / 365, rtol=0)
+    one = list(times)[7]
+    assert_allclose(sample.at(one)._data.values, sample.at(covariate.values[7])._data.values)
+
+
+@pytest.mark.parametrize("times", [MONTHS, SINCE, MONTHS.astype(str)])
+def test_a_missing_time_is_left_out(times):
+    frame = pd.DataFrame(normal_data(N), columns=["x", "y"]).assign(time=times)
+    frame.loc[0, "time"] = None
+    assert jc.Sample(frame, covariates="time", nan_policy="omit").n == N - 1
+
+
+def test_a_few_months_stay_categories():
+    sample = jc.Sample(normal_data(N), covariates=["2020-01", "2020-02"] * (N // 2))
+    assert sample._data.adjusted.covariates[0].levels == ("2020-01", "2020-02")
+
+
+def with_season(phase, corr=0.0):
+    return normal_data(len(phase), corr) + 2 * np.sin(2 * np.pi * np.asarray(phase))[:, None]
+
+
+@pytest.mark.parametrize("time_series", [True, False])
+@pytest.mark.parametrize(
+    ("step", "n", "period"), [("D", 1461, 365.25), ("W", N, 52.18), ("QS", 200, 4), ("h", N, 24)]
+)
+def test_dates_remove_a_season(step, n, period, time_series):
+    dates, x = pd.date_range("1970", periods=n, freq=step), with_season(np.arange(n) / period)
+    sample = jc.Sample(x, covariates=dates, time_series=time_series)
+    assert residual_correlation(sample) == pytest.approx(
+        np.corrcoef(normal_data(n, 0.0).T)[0, 1], abs=0.03
+    )
+
+
+def test_dates_remove_the_season_of_dry_days():
+    rain = np.maximum(with_season(np.arange(N) / 52.18), 0)
+    assert abs(residual_correlation(jc.Sample(rain, covariates=WEEKS))) < 3 / N**0.5
+
+
+def test_a_season_in_a_number_gets_a_warning_whose_remedy_works():
+    week = np.arange(N)
+    x = with_season(week / 52)
+    with pytest.warns(jc.JaxcopWarning, match=r"cycle in week, with a period of about 5[123]"):
+        jc.Sample(x, covariates={"week": week}, time_series=True)
+    sample = jc.Sample(x, covariates={"week": week, "phase": week % 52}, time_series=True)
+    assert abs(residual_correlation(sample)) < 3 / N**0.5
+
+
+@pytest.mark.filterwarnings("ignore:a trend in")
+def test_a_trend_does_not_take_the_slow_part_of_a_stationary_series():
+    changes = []
+    for x in map(slow_and_quick, range(5)):
+        sample = jc.Sample(x, covariates=np.arange(len(x)), time_series=True)
+        changes.append(residual_correlation(sample) - np.corrcoef(x.T)[0, 1])
+    assert abs(np.mean(changes)) < 0.04
+
+
+def test_a_trend_that_may_be_autocorrelation_gets_a_warning():
+    time = np.arange(N)
+    x = autoregression(N, 0.97, 0.0, 0) + 4 * np.sin(time / 40)[:, None]
+    with pytest.warns(jc.JaxcopWarning, match="cannot be told apart from the autocorrelation"):
+        jc.Sample(x, covariates=time, time_series=True)
+
+
+def test_a_slow_series_keeps_the_curve_in_a_quick_covariate():
+    errors = autoregression(N, 0.9, 0.0, 0)
+    x = errors + np.sin(AGE / 8)[:, None]
+    sample = jc.Sample(x, covariates=AGE, time_series=True)
+    assert residual_correlation(sample) == pytest.approx(np.corrcoef(errors.T)[0, 1], abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.levels
+@pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
+def test_a_detrended_series_is_mostly_within_two_standard_errors():
+    """So persistent a series falls short of 95%. A spline that follows it would reach 20%."""
+    covered = []
+    for x in map(slow_and_quick, range(100)):
+        fit = jc.fit(jc.Sample(x, covariates=np.arange(len(x)), time_series=True), "gaussian")
+        covered.append(abs(fit.params["corr"] - 0.3) < 1.96 * fit.standard_error["corr"])
+    assert np.mean(covered) > 0.75
 
 
 def ratings(corr):

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import jaxcop as jc
+from tests.covariates.series import autoregression, slow_and_quick
 from tests.support import assert_one_in_twenty, normal_data, through_json
 
 N = 500
@@ -69,6 +70,53 @@ def test_every_family_finds_the_rise_on_its_own_scale(family, scale):
     assert_allclose([low, high], 2 / np.pi * np.arcsin(np.tanh([0.2, 1])), atol=0.12)
 
 
+def test_margins_that_are_not_adjusted_keep_their_ranks():
+    x = with_correlation(np.tanh(0.1 + Z))
+    fit = jc.fit_varying(x, "gaussian", {"z": Z}, adjust_margins=False)
+    a, b = stats.norm.ppf(stats.rankdata(x, axis=0).T / (N + 1))
+
+    def loss(at):
+        corr = np.tanh(at[0] + at[1] * Z)
+        return -np.sum(stats.norm.logpdf(b, corr * a, np.sqrt(1 - corr**2)))
+
+    assert_allclose(list(fit.params.values()), optimize.minimize(loss, [0, 0]).x, atol=1e-4)
+    assert fit.covariates == ()
+    sample = jc.Sample(x, covariates={"group": GROUP})
+    assert jc.fit_varying(sample, "gaussian", Z, adjust_margins=False).covariates == ("group",)
+
+
+@pytest.mark.parametrize("far", [3, -1000])
+def test_an_isolated_covariate_value_is_left_out(far):
+    z = np.append(far, Z[1:])
+    fit, without = (jc.fit_varying(RISING[k:], "gaussian", {"z": z[k:]}) for k in (0, 1))
+    assert fit.params == pytest.approx(without.params)
+    assert fit.standard_error == pytest.approx(without.standard_error)
+    assert (fit.n, fit.n_omitted, without.n_omitted) == (N - 1, 1, 0)
+
+
+@pytest.mark.parametrize("level", ["a", "b"])
+@pytest.mark.parametrize("by_weights", [True, False])
+def test_an_emptied_category_is_dropped(level, by_weights):
+    kept = level != GROUP
+    x = RISING if by_weights else np.where(kept[:, None], RISING, np.nan)
+    options = {"weights": 1.0 * kept} if by_weights else {"nan_policy": "omit"}
+    with pytest.warns(jc.JaxcopWarning, match=f"no term for '{level}' of group"):
+        fit = jc.fit_varying(x, "gaussian", {"group": GROUP}, **options)
+    expected = jc.fit_varying(RISING[kept], "gaussian", {"group": GROUP[kept]})
+    assert fit.params == pytest.approx(expected.params)
+    assert fit.copula_at("c").corr == pytest.approx(expected.copula_at("c").corr)
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_category_of_few_clusters_gets_a_warning(count):
+    x, clusters = normal_data(N), np.arange(N) // 10
+    jc.fit_varying(x, "gaussian", np.where(clusters < 20, "b", "a"), clusters=clusters)
+    with pytest.warns(jc.JaxcopWarning, match=r"too few clusters.* decide g\[b\]"):
+        jc.fit_varying(
+            x, "gaussian", {"g": np.where(clusters < count, "b", "a")}, clusters=clusters
+        )
+
+
 def test_a_family_of_the_wrong_sign_gets_a_warning():
     with pytest.warns(jc.JaxcopWarning, match="at an end of its range"):
         assert not jc.fit_varying(normal_data(N, -0.5), "gumbel", Z).converged
@@ -89,6 +137,10 @@ def test_constancy_holds_its_level_where_the_margins_move():
         (lambda: jc.fit_varying(RISING, "frank", {"a": Z, "b": 2 * Z}), "follows from the others"),
         (lambda: jc.fit_varying(RISING.round(), "frank", Z), "wide ties"),
         (lambda: jc.fit_varying(RISING, "vine", Z), "along does not apply"),
+        (lambda: jc.fit_varying(RISING, "vine", adjust_margins=False), "adjust_margins does not"),
+        (lambda: jc.fit_varying(RISING, "frank", Z, adjust_margins="no"), "'auto', True or False"),
+        (lambda: jc.fit_varying(RISING.round(), "frank", Z, adjust_margins=False), "wide ties"),
+        (lambda: jc.dependence_curve(RISING, 0 * Z, adjust_margins=False), "is constant"),
         (lambda: jc.dependence_curve(RISING.round(), Z), "wide ties"),
         (lambda: jc.dependence_curve(RISING, Z, "gini_gamma"), "target must be"),
         (lambda: jc.dependence_curve(RISING, {"a": Z, "b": GROUP}), "along one covariate"),
@@ -114,6 +166,43 @@ def test_a_curve_follows_a_dip_and_covers_it():
     assert curve.high[len(truth) // 2] < min(curve.estimate[4], curve.estimate[-5])
     assert_allclose(jc.plot.dependence_curve(curve).lines[0].get_ydata(), curve.estimate)
     through_json(curve)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "adjusted_for"),
+    [
+        ({}, ("row",)),
+        ({"adjust_margins": False}, ()),
+        ({"time_series": True}, ()),
+        ({"time_series": True, "adjust_margins": True}, ("row",)),
+        ({"time_series": True, "along": {"z": Z}}, ("z",)),
+    ],
+)
+def test_a_stationary_series_is_not_detrended_unasked(options, adjusted_for):
+    assert jc.dependence_curve(normal_data(N), rng=0, **options).covariates == adjusted_for
+
+
+@pytest.mark.slow
+def test_a_series_keeps_its_ties_and_the_covariates_of_its_sample():
+    x = normal_data(N)
+    curve = jc.dependence_curve(x.round(), time_series=True, rng=0)
+    assert curve.estimate.mean() == pytest.approx(stats.kendalltau(*x.round().T)[0], abs=0.03)
+    sample = jc.Sample(x, covariates={"group": GROUP}, time_series=True)
+    assert jc.dependence_curve(sample, rng=0).covariates == ("group",)
+
+
+@pytest.mark.slow
+@pytest.mark.levels
+@pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
+@pytest.mark.parametrize(
+    ("series", "corr"),
+    [(slow_and_quick, 0.3), (lambda seed: autoregression(2000, 0.9, 0.5, seed), 0.5)],
+)
+def test_the_band_of_a_persistent_series_covers(series, corr):
+    curves = [jc.dependence_curve(series(k), time_series=True, rng=k) for k in range(100)]
+    tau = 2 / np.pi * np.arcsin(corr)
+    assert_one_in_twenty([not x.low.max() < tau < x.high.min() for x in curves])
 
 
 def test_groups_have_their_own_values_with_ties_too():

@@ -1,0 +1,79 @@
+"""What the slopes of a varying fit rest on: empty categories, isolated rows and few clusters."""
+
+import math
+
+import numpy as np
+
+from jaxcop.core.columns import Column
+from jaxcop.core.notices import warn
+from jaxcop.core.words import in_words
+from jaxcop.samples.adjustment import adjusted_for
+from jaxcop.samples.data import Data
+from jaxcop.samples.design import SamplingDesign
+from jaxcop.samples.residual_ranks import makes_groups
+from jaxcop.samples.variance import Variance
+
+# At each end of a covariate, no more than this share of the rows can count as isolated.
+_MOST_ISOLATED = 0.02
+# As for the clusters of a whole sample
+_FEWEST_DEGREES = 14
+
+
+def without_empty_levels(covariate: Column) -> Column:
+    if covariate.levels is None:
+        return covariate
+    present, codes = np.unique(covariate.values, return_inverse=True)
+    if empty := [repr(level) for k, level in enumerate(covariate.levels) if k not in present]:
+        warn(
+            f"the fit has no term for {in_words(empty)} of {covariate.label}, since none of the "
+            "rows in use is there; incomplete rows and those of no weight are left out"
+        )
+    return covariate._replace(values=codes, levels=tuple(covariate.levels[k] for k in present))
+
+
+def _is_isolated(covariate: Column) -> np.ndarray:
+    """The few rows, at either end, that lie beyond a gap wider than the range of the others.
+
+    The line may put their dependence so near to perfect that the errors of their ranks decide it.
+    """
+    values = covariate.as_floats()
+    is_isolated, few = np.zeros(len(values), bool), math.ceil(_MOST_ISOLATED * len(values))
+    for x in () if makes_groups(covariate) else (values, -values):
+        ordered = np.sort(x)
+        inner, outer, other_end = ordered[-few - 1 : -1], ordered[-few:], ordered[few]
+        is_gap = (outer - inner > inner - other_end) & (inner > other_end)
+        is_isolated |= x >= outer[is_gap].min(initial=np.inf)
+    return is_isolated
+
+
+def without_isolated_rows(data: Data) -> Data:
+    rows = np.flatnonzero(~np.any([_is_isolated(x) for x in data.along], axis=0))
+    if len(rows) == data.design.n:
+        return data
+    raw = (data.adjusted.raw, data.adjusted.covariates) if data.adjusted else (data.columns, [])
+    columns, covariates, along = ([x.of_rows(rows) for x in some] for some in (*raw, data.along))
+    kept = Data.of(columns, data.design.of_rows(rows))
+    return (adjusted_for(kept, covariates) if covariates else kept)._replace(along=tuple(along))
+
+
+def warn_of_thin_slopes(
+    names: list[str], matrix: np.ndarray, design: SamplingDesign, variance: Variance
+) -> None:
+    """Warn of the slopes, in a design matrix, whose variance few independent units decide."""
+    if variance.degrees < _FEWEST_DEGREES:
+        return  # so are all, and the sample has its own warning
+    root = design.row_weights**0.5
+    shares = np.abs(np.linalg.pinv(root[:, None] * matrix) * root)
+    # In a series, the rows within the reach of the lags count as one unit.
+    units = design.unit_of_row // round(variance.rows_per_degree)
+    in_units, thin = design._replace(clusters=units), []
+    for name, column, share in zip(names[1:], matrix.T[1:], shares[1:], strict=True):
+        # Among single rows, the long tail of a number gives few degrees, but does little harm.
+        is_at_risk = design.n_units < design.n or len(np.unique(column)) == 2
+        if is_at_risk and in_units.degrees_of(share) < _FEWEST_DEGREES:
+            thin.append(name)
+    if thin:
+        warn(
+            f"too few clusters, or independent rows, decide {in_words(thin)}, so the standard "
+            "error is too small and the p-value is rough; merge rare categories, or gather more"
+        )
