@@ -5,6 +5,7 @@ Each function has a test in tests/core/test_internals.py, which fails if JAX cha
 
 import contextlib
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -91,6 +92,11 @@ def serialized(compiled: Any) -> tuple[Any, ...]:
 def _set_up_lapack() -> None:
     """JAX does this when it lowers a call into LAPACK, which a stored program has skipped."""
     jax.jit(jnp.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+
+
+def batches_lapack(lowered_text: str) -> bool:
+    """Whether a lowered program calls LAPACK on a batch of matrices."""
+    return re.search(r'@lapack_.*num_batch_dims = "[1-9]', lowered_text) is not None
 
 
 def deserialized(stored: tuple[Any, ...]) -> Any:

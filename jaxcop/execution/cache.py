@@ -26,6 +26,7 @@ import platformdirs
 
 from jaxcop.core.installation import hash_of_code
 from jaxcop.core.internals import deserialized, serialized
+from jaxcop.execution.executable import Executable
 
 VARIABLE = "JAXCOP_CACHE"
 MOST_BYTES = 500 * 10**6
@@ -114,22 +115,22 @@ def _path_for(signature: Hashable) -> Path | None:
     return None
 
 
-def _load(path: Path, signature: Hashable) -> Any:
+def _load(path: Path, signature: Hashable) -> Executable | None:
     with path.open("rb") as file:
         checksum, content = file.read(_CHECKSUM_SIZE), file.read()
         is_private = _is_private(path, os.fstat(file.fileno()))
     if not is_private or hashlib.sha256(content).digest() != checksum:
         return None
-    stored_signature, stored = pickle.loads(content)
+    stored_signature, stored, batches_lapack = pickle.loads(content)
     if stored_signature != signature:  # two signatures can print alike
         return None
     with contextlib.suppress(OSError):
         path.touch()
-    return deserialized(stored)
+    return Executable(deserialized(stored), batches_lapack)
 
 
-def _save(path: Path, signature: Hashable, compiled: Any) -> None:
-    content = pickle.dumps((signature, serialized(compiled)))
+def _save(path: Path, signature: Hashable, executable: Executable) -> None:
+    content = pickle.dumps((signature, serialized(executable.compiled), executable.batches_lapack))
     _make_room(path.parent, len(content))
     # Another process sees the whole entry or none of it.
     handle, unfinished = tempfile.mkstemp(".unfinished.program", dir=path.parent)
@@ -161,14 +162,14 @@ def _make_room(folder: Path, needed: int) -> None:
         excess -= size
 
 
-def load_or_build(signature: Hashable, build: Callable[[], Any]) -> Any:
+def load_or_build(signature: Hashable, build: Callable[[], Executable]) -> Executable:
     """The stored program with this signature, or else a new one, which is then stored."""
     if (path := _path_for(signature)) is None:
         return build()
     with contextlib.suppress(Exception):
         if (stored := _load(path, signature)) is not None:
             return stored
-    compiled = build()
+    executable = build()
     with contextlib.suppress(Exception):
-        _save(path, signature, compiled)
-    return compiled
+        _save(path, signature, executable)
+    return executable

@@ -14,8 +14,10 @@ from typing import Any, Literal
 import jax
 import numpy as np
 
+from jaxcop.core.internals import batches_lapack
 from jaxcop.core.tracing import is_tracing
 from jaxcop.execution.cache import load_or_build
+from jaxcop.execution.executable import Executable
 from jaxcop.execution.memory import Memory
 from jaxcop.execution.memory_check import check_memory
 from jaxcop.execution.platforms import default_device, only_for_cpu
@@ -126,7 +128,7 @@ class Program:
         """``compile``, for a program that runs so briefly that Ctrl-C can wait for it."""
         leaves, structure = jax.tree.flatten(self.dynamic(arguments))
 
-        def build() -> Any:
+        def build() -> Executable:
             # JAX keeps the executables of a function for as long as the function lives.
             @functools.wraps(self.function)
             def short_lived(*arguments: Any) -> Any:
@@ -136,15 +138,15 @@ class Program:
             on_cpu = all(device.platform == "cpu" for device in {default_device()}.union(*placed))
             with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
                 lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
-                chosen = effort or self._effort(leaves)
+                chosen, text = effort or self._effort(leaves), lowered.as_text()
                 if chosen == "kernel":  # only the newer code generator vectorises inside a loop
-                    chosen = "loops" if "stablehlo.while" in lowered.as_text() else "little"
+                    chosen = "loops" if "stablehlo.while" in text else "little"
                 options = _options(chosen)
                 compiled = interruptible(lambda: lowered.compile(options))
             if on_cpu and (needs := compiled.memory_analysis()):
                 size = needs.temp_size_in_bytes + needs.output_size_in_bytes
                 check_memory(size, "this job", "take a sample of the rows, or fewer columns")
-            return compiled
+            return Executable(compiled, batches_lapack(text))
 
         statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
         settings = tuple(_storable(getattr(jax.config, name, None)) for name in _SETTINGS)

@@ -112,3 +112,11 @@ def test_a_large_constant_can_be_had_in_the_text():
     with internals.constants_in_text():
         text = jax.jit(lambda x: x * table).lower(1.0).as_text()
     assert len(text) > table.nbytes
+
+
+def test_a_batched_call_into_lapack_is_told_from_a_single_one():
+    def batches(matrices):
+        return internals.batches_lapack(jax.jit(jnp.linalg.cholesky).lower(matrices).as_text())
+
+    assert batches(np.ones((5, 3, 3)))
+    assert not batches(np.ones((3, 3)))

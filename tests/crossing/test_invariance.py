@@ -36,10 +36,9 @@ FROM_DRAWS = {"pvalue", "pvalues_by_lag", "low", "high", "differences", "parts"}
 MOST_ERRORS = 4
 
 
-def each_of(names, quick=QUICK, failing=()):
+def each_of(names, quick=QUICK):
     def marks(name):
-        known = pytest.mark.xfail(strict=True, reason="clusters shrink the multiplier replicates")
-        return [pytest.mark.slow] * (name not in quick) + [known] * (name in failing)
+        return [pytest.mark.slow] * (name not in quick)
 
     names = sorted(names)
     return pytest.mark.parametrize("name", [pytest.param(x, marks=marks(x)) for x in names])
@@ -162,7 +161,7 @@ def test_nearly_equal_weights_change_little(name):
     assert_nearly_plain(name, weighted, {"standard_error": 0.1})
 
 
-@each_of(taking("clusters"), quick={"fit"}, failing=TESTS_OF_FIT)
+@each_of(taking("clusters"), quick={"fit"})
 def test_one_cluster_of_two_rows_changes_little(name):
     clustered = jc.Sample(table(), clusters=np.minimum(np.arange(N), N - 2))
     assert_nearly_plain(name, clustered, {"standard_error": 0.05})

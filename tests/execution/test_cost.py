@@ -180,3 +180,13 @@ def test_a_worker_thread_is_part_of_its_callers_job():
 
     with watched("outer", is_silent=True) as outer:
         assert list(in_order(watch_of_worker, range(2), threads=2)) == [outer, outer]
+
+
+@pytest.mark.slow
+def test_threads_that_factor_many_matrices_do_not_hang():
+    script = """
+import numpy as np, jaxcop as jc
+x = np.random.default_rng(0).multivariate_normal(np.zeros(3), 0.5 + np.eye(3) / 2, 500)
+print(len({str(jc.cross_validate(x, ["gaussian"])) for _ in range(4)}))
+"""
+    assert output_of(start_python("-c", script)).strip() == "1"

@@ -1,0 +1,25 @@
+"""A compiled program, which several threads may run at once."""
+
+import dataclasses
+import threading
+from typing import Any
+
+import jax
+
+from jaxcop.execution.threads import cores
+
+# A batched call into LAPACK holds one thread of XLA's pool, which has one for each core, while it
+# waits for the others to do the work. If such calls hold them all, the process hangs.
+_TURNS = threading.Semaphore(max(cores() // 2, 1))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Executable:
+    compiled: Any
+    batches_lapack: bool
+
+    def __call__(self, *arrays: Any) -> Any:
+        if not self.batches_lapack:
+            return self.compiled(*arrays)
+        with _TURNS:
+            return jax.block_until_ready(self.compiled(*arrays))
