@@ -88,6 +88,7 @@ def test_another_process_with_other_rows_and_another_rotation_compiles_nothing(t
     assert (count, float(statistic)) == ("0", pytest.approx(expected))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answers", ["joint", "estimates"])
 def test_another_process_compiles_nothing_for_joints_risks_and_diagnostics(tmp_path, answers):
     settings = {cache.VARIABLE: str(tmp_path), "JAX_COMPILATION_CACHE_DIR": ""}

@@ -100,10 +100,17 @@ def assert_released(name, result):
 
 @pytest.mark.parametrize("name", CORRECTED)
 def test_a_correction_differs_from_the_release_and_is_in_the_changelog(name):
+    """A search that stops elsewhere moves a result by less than 1e-5, which is listed apart."""
     with pytest.raises(AssertionError):
-        assert_holds(CORRECTED[name], RESULTS[name], name, 1e-5)
+        assert_holds(CORRECTED[name], RESULTS[name], name, 1e-8)
     latest = (ROOT / "CHANGELOG.md").read_text().split("\n## ")[1]
-    assert f"`{name.partition(',')[0]}`" in latest.partition("Corrected results")[2]
+    corrected, _, moved = latest.partition("Corrected results")[2].partition("Results that move")
+    try:
+        assert_holds(CORRECTED[name], RESULTS[name], name, 1e-5)
+        section = moved
+    except AssertionError:
+        section = corrected
+    assert f"`{name.partition(',')[0]}`" in section
 
 
 def test_every_export_has_a_pinned_result():
