@@ -7,7 +7,7 @@ import pytest
 
 from experiments.manual import PAGES, with_fresh_output
 
-QUICK = {"README.md", "tutorial.md", "formats.md", "plots.md"}
+QUICK = {"tutorial.md", "formats.md", "plots.md"}
 DECIMAL = re.compile(r"(-?\d+\.\d+)")
 
 

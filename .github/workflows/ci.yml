@@ -29,3 +29,19 @@ jobs:
         env:
           JAX: ${{ matrix.jax }}
           LOWEST: ${{ matrix.lowest }}
+
+  long:
+    name: slow tests marked ${{ matrix.marker }}
+    runs-on: ubuntu-latest
+    timeout-minutes: 180
+    strategy:
+      fail-fast: false
+      matrix:
+        marker: [exhaustive, levels]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: pip install -e ".[test]"
+      - run: pytest -n auto -m "slow and ${{ matrix.marker }}"

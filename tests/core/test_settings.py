@@ -49,6 +49,7 @@ def test_high_level_functions_run_where_jit_is_disabled():
     assert found == analysis()
 
 
+@pytest.mark.slow
 def test_each_of_two_backends_gets_its_own_program():
     """Two CPU devices, of which JAX counts one, stand for a GPU and the CPU."""
     script = """

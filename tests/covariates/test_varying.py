@@ -124,6 +124,7 @@ def test_a_family_of_the_wrong_sign_gets_a_warning():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
+@pytest.mark.levels
 def test_constancy_holds_its_level_where_the_margins_move():
     samples = (normal_data(N, 0.85, seed) * (1 + Z[:, None]) + Z[:, None] for seed in range(400))
     assert_one_in_twenty([jc.fit_varying(x, "gaussian", Z).pvalue <= 0.05 for x in samples])
@@ -153,6 +154,7 @@ def test_a_mistake_is_named(call, message):
 
 
 @pytest.mark.slow
+@pytest.mark.levels
 def test_a_curve_follows_a_dip_and_covers_it():
     def corr(t):
         return 0.7 - 0.5 * np.sin(np.pi * t / 2000) ** 2

@@ -161,10 +161,19 @@ def test_nearly_equal_weights_change_little(name):
     assert_nearly_plain(name, weighted, {"standard_error": 0.1})
 
 
-@each_of(taking("clusters"), quick={"fit"})
+@each_of(taking("clusters") - {"symmetry_test"}, quick={"fit"})
 def test_one_cluster_of_two_rows_changes_little(name):
     clustered = jc.Sample(table(), clusters=np.minimum(np.arange(N), N - 2))
     assert_nearly_plain(name, clustered, {"standard_error": 0.05})
+
+
+@pytest.mark.slow
+def test_for_symmetry_it_is_like_a_series_without_lags():
+    """Dependent rows pool the estimated derivatives. Independent ones follow the paper."""
+    clustered = jc.Sample(table(), clusters=np.minimum(np.arange(N), N - 2))
+    series = jc.Sample(table(), time_series=True, lags=0)
+    results = [run("symmetry_test", x, **many("symmetry_test")) for x in (series, clustered)]
+    assert_same(*results, other_draws=True)
 
 
 @each_of(PROCEDURES.keys() - OF_THE_ORDER)

@@ -77,6 +77,7 @@ def compiles(size=3):
     return bool(compiled)
 
 
+@pytest.mark.slow
 def test_another_process_with_other_rows_and_another_rotation_compiles_nothing(tmp_path):
     def run(*arguments):
         settings = {cache.VARIABLE: str(tmp_path), "JAX_COMPILATION_CACHE_DIR": ""}

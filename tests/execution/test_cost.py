@@ -122,6 +122,7 @@ def test_the_cache_is_not_filled_for_absurd_rows(capsys, monkeypatch):
     assert "--rows" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_forked_worker_is_told_to_spawn():
     script = """
 import multiprocessing, jaxcop as jc
@@ -160,6 +161,7 @@ JOBS = {
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("job", JOBS)
+@pytest.mark.exhaustive
 def test_a_long_job_speaks_in_bounded_memory_and_stops_on_ctrl_c(job, tmp_path):
     patience, expected = JOBS[job]
     with start_python("-c", START.format(patience) + job, tmp_path / "data.csv") as process:

@@ -90,6 +90,7 @@ def test_elliptical_densities_and_cdfs_agree_with_independent_ones(df):
     assert_allclose(copula.cdf(POINTS), given.mean(axis=0) @ weights / weights.sum(), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_t_cdf_has_derivatives_in_df_and_corr():
     def cdf(values):
         return jc.StudentT(values[0], values[1], dim=3).cdf([0.2, 0.3, 0.1])

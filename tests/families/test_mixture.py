@@ -41,6 +41,7 @@ def test_the_gradient_in_a_weight():
     assert_allclose(jax.jacfwd(logpdf)(0.4), slope(logpdf, 0.4), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_half_turn_in_four_dimensions():
     turned, at = jc.Rotated(jc.Gumbel(2.0, dim=4), 180), np.array([[0.3, 0.6, 0.8, 0.5]])
     assert_allclose(turned.logpdf(at), turned.base.logpdf(1 - at))

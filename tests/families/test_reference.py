@@ -83,6 +83,7 @@ def test_rho_of_t_is_the_integral_of_its_cdf(df):
     assert_allclose(copula.spearman_rho(), 3 * weights @ copula.cdf(grid) @ weights - 3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_t_is_differentiable_in_df():
     u = np.array([[0.1, 0.3], [0.7, 0.7], [0.5, 0.95]])
 

@@ -31,6 +31,7 @@ VINE = jc.Vine([(*edge, jc.Gaussian(partial_correlation(*edge))) for edge in D_V
 NORMAL = jc.Gaussian(CORR)
 
 
+@pytest.mark.slow
 def test_partial_correlations_make_the_gaussian_copula():
     for method in ("logpdf", "rosenblatt", "inverse_rosenblatt"):
         assert_allclose(getattr(VINE, method)(U), getattr(NORMAL, method)(U), rtol=1e-9)

@@ -11,6 +11,7 @@ from tests.support import outside_data, reference
 @pytest.mark.parametrize(
     "row", reference("claims.csv"), ids=lambda row: f"{row['family']}-{row['fit_method']}"
 )
+@pytest.mark.slow
 def test_fits_and_multiplier_tests(row):
     data = outside_data("claims-ranks.csv")
     result = jc.gof_test(

@@ -85,6 +85,7 @@ def test_all_statistics_share_replicates_that_each_choose_their_own_bandwidth(le
     )
 
 
+@pytest.mark.slow
 def test_multipliers_on_the_grid_follow_the_direct_formula():
     x, n = normal_data(), 60
     u, grid = scaled_ranks(x), grid_of(x)
@@ -130,6 +131,7 @@ def test_tests_with_other_held_values_share_nothing():
     assert far.statistic > 2 * near.statistic
 
 
+@pytest.mark.slow
 def test_the_high_level_function_runs_kernel_tests_by_the_parametric_bootstrap():
     x = normal_data()
     result = jc.gof_test(

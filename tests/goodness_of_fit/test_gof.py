@@ -160,6 +160,7 @@ class TwoFactors(Multivariate):
         return jnp.log1p((1 - 2 * u[1]) * (self.a * (1 - 2 * u[0]) + self.b * (1 - 2 * u[2])))
 
 
+@pytest.mark.slow
 def test_the_machinery_takes_more_columns_and_parameters():
     generator, truth = np.random.default_rng(0), TwoFactors(0.25, -0.2, dim=3)
     proposals = generator.uniform(size=(4000, 3))

@@ -127,6 +127,7 @@ def test_gradients_are_implicit():
     assert_allclose(jax.grad(theta)(0.1), slope(theta, 0.1, 1e-2), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_users_optimiser_runs_and_failure_is_flagged():
     fit = functools.partial(jc.estimate, U, "gumbel", "l2")
     by_adam, stuck = fit(optimizer=optax.adam(0.05)), fit(optimizer=optax.scale(0.0))
@@ -146,6 +147,7 @@ def test_the_fit_is_unbiased_and_has_its_standard_error():
     )
 
 
+@pytest.mark.slow
 def test_the_statistic_is_studentised_as_in_the_paper():
     result = jc.gof_test(X, "gumbel", "asymptotic", statistic="l2")
     copula = result.fit.copula
@@ -210,6 +212,7 @@ def test_model_distance_estimates_the_smoothed_distance():
     assert np.mean([r.low <= target <= r.high for r in results]) >= 0.88
 
 
+@pytest.mark.slow
 def test_the_interval_of_the_distance_inverts_its_test():
     data = jc.Clayton(2.0).sample(jax.random.key(0), 2000)
     result = jc.model_distance(data, "gaussian")

@@ -102,13 +102,8 @@ def test_a_default_errs_one_time_in_twenty(name):
         assert_one_in_twenty([ERRORS[name](seed) for seed in range(DATA_SETS)])
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=() if name == "gumbel" else pytest.mark.slow)
-        for name in DEFAULT_FAMILIES
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", DEFAULT_FAMILIES)
 def test_the_bootstrap_holds_its_level_for_each_family(name):
     start, held = parse_name(name)
     copula = type(start).from_tau(0.5, **held)

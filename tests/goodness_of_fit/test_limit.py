@@ -38,6 +38,7 @@ def test_the_limit_distribution_is_that_of_100_000_multiplier_draws(n, lags):
     assert abs(exact - drawn) < 3 * (drawn * (1 - drawn) / 100_000) ** 0.5 + 0.01 * drawn
 
 
+@pytest.mark.slow
 def test_the_p_value_has_no_floor():
     result = jc.gof_test(normal_data(600, corr=0.8), "clayton", "asymptotic", fit_method="itau")
     assert 0 < result.pvalue < 1 / 100_001  # the floor of 100,000 draws

@@ -147,6 +147,7 @@ def test_a_distribution_of_multipliers_is_used_and_named():
     assert len(np.unique(weights[0])) == 2
 
 
+@pytest.mark.slow
 def test_own_draws_of_rows_are_the_bootstrap():
     assert_allclose(
         jc.resample(KEY, X, jnp.mean, rows, 9), jc.resample(KEY, X, jnp.mean, "bootstrap", 9)

@@ -105,6 +105,7 @@ def test_quantiles_leave_out_nan_and_keep_infinities():
     assert bounds.quantile(replicates, 0.75).tolist() == [3, np.inf]
 
 
+@pytest.mark.slow
 def test_copula_intervals_have_the_limiting_variance_and_bands_are_wider():
     x, points = normal_data(1000, 0), np.array([[0.5, 0.5], [0.2, 0.7], [0.3, 1.0]])
     for options in [

@@ -55,6 +55,7 @@ def test_empirical_margins_keep_to_the_data():
         joint.conditional_quantile(0.999, "b", {"a": 0})
 
 
+@pytest.mark.slow
 def test_a_dry_day_stands_for_all_dry_days():
     copula = jc.Gumbel(2.0, dim=3)
     u = draws_from(copula, 20_000)

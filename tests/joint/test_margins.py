@@ -179,6 +179,7 @@ def test_a_margin_that_fails_in_one_resample_is_counted():
     assert interval.low < interval.estimate < interval.high
 
 
+@pytest.mark.slow
 def test_refits_in_a_batch_are_scipys_of_each_resample():
     x = stats.gamma(3).ppf(draws_from(GUMBEL, 60))
 

@@ -137,6 +137,7 @@ def lines(n=1000):
     return stats.lognorm(1.5).ppf(draws_from(jc.Gumbel(1.5, dim=3), n))
 
 
+@pytest.mark.slow
 def test_observed_margins_warn_of_a_far_tail_in_an_interval_too():
     joint = jc.Joint(jc.fit(lines(), "clayton"), lines())
     with pytest.warns(jc.JaxcopWarning, match="covers too seldom"):

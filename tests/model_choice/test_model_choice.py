@@ -146,6 +146,7 @@ def test_a_mixture_is_tested_like_any_family():
     assert pvalue(skewed) <= 0.05 < pvalue(cross)
 
 
+@pytest.mark.slow
 def test_kendalls_statistic_is_its_integral():
     result = jc.gof_test(normal_data(), "gumbel", statistic="kendall", rng=0)
     u, t = scaled_ranks(normal_data()), (np.arange(200_000) + 0.5) / 200_000

@@ -45,6 +45,7 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_the_tail_curves_lie_on_the_true_copulas():
     data = jc.Clayton(2.0).sample(jax.random.key(0), 2000)
     for draw, tolerance in ((jc.plot.tail_dependence, 0.25), (jc.plot.kendall_function, 0.03)):

@@ -101,6 +101,7 @@ def odds(u, theta):
     return (1 / u - 1) ** theta
 
 
+@pytest.mark.slow
 def test_an_own_family_is_pickled_with_its_functions(tmp_path):
     copula = jc.Archimedean.from_generator(odds, theta=(1, 10))(2.0)
     assert type(pickle.loads(pickle.dumps(copula))) is type(copula)

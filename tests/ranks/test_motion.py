@@ -92,6 +92,7 @@ def test_a_distance_has_the_slope_of_its_mean(test):
     assert not jax.grad(lambda x: test(KEYS[0], x)[0])(normal_data()).any()
 
 
+@pytest.mark.slow
 def test_weighted_rows_give_the_populations_gradient():
     def measures(corr, key):
         x = ndtri(jc.Gaussian(corr).sample(key, 256))

@@ -111,6 +111,7 @@ def test_large_samples_and_a_free_df_lower_for_cuda():
     assert "20000x20000" not in text
 
 
+@pytest.mark.slow
 def test_kernel_estimators_and_grid_statistics_lower_for_cuda():
     tests = [
         jc.gof("frank", "parametric", fit_method="itau", statistic=statistic, estimator=estimator)

@@ -106,6 +106,7 @@ def test_the_serial_statistics_of_r():
     assert_allclose(statistics, [1.00547503927, 0.693001125038, 0.0356521584076, 1.57771805913])
 
 
+@pytest.mark.slow
 def test_the_serial_level_with_ties():
     results = [
         jc.serial_independence_test(dry_days(30, seed=seed), 2, n_resamples=19, rng=seed)

@@ -109,6 +109,7 @@ def test_randomisation_moves_whole_rows_and_ranks_again(kind):
     assert_allclose(jax.jit(Randomisation(ranks, ranks, kind).__call__)(key).place.T, expected)
 
 
+@pytest.mark.slow
 def test_radial_randomisation_is_avoided_or_warned_of_if_one_column_is_coarse():
     x = np.column_stack([np.sign(X[:, 0]), X[:, 1]])
     assert jc.symmetry_test(X, "radial", n_resamples=9).method == "randomisation"
@@ -171,6 +172,7 @@ def test_quadrant_dependence_is_one_sided():
 
 
 @ignore_serial_warning
+@pytest.mark.slow
 def test_equality_has_its_formula_level_and_power():
     def test(seed, corr=0.6, levels=None):
         return jc.equality_test(

@@ -181,6 +181,7 @@ def test_an_earlier_checkpoint_keeps_its_records_and_tells_of_a_correction(path,
 
 
 @pytest.mark.parametrize(("revision", "dim"), [(0, 5), (1, 3)])
+@pytest.mark.slow
 def test_an_earlier_checkpoint_resumes_though_a_wide_sampler_now_draws_otherwise(
     path, revision, dim, monkeypatch
 ):
