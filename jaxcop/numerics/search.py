@@ -14,6 +14,7 @@ import numpy as np
 from jaxcop.core import loops
 from jaxcop.core.tracing import namespace_of
 from jaxcop.core.types import Function
+from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.differences import Taylor
 from jaxcop.numerics.solvers import Box, is_blocked, with_implicit_derivative
 
@@ -94,19 +95,30 @@ def _with_secant(secants: _Secants, step: Any, fall: Any, is_wanted: Any) -> _Se
     )
 
 
+def _inverse_of_unit_triangle(matrix: Any) -> Any:
+    """The inverse of the identity plus the part above the diagonal, by blocks that double in size.
+
+    Two batched calls into LAPACK in one program can hang XLA's threads, so this makes none.
+    """
+    xp, size = namespace_of(matrix), matrix.shape[-1]
+    row, column = np.indices((size, size))
+    inverse = xp.broadcast_to(xp.eye(size, dtype=matrix.dtype), matrix.shape)
+    for level in range((size - 1).bit_length()):
+        joins_two_blocks = (row < column) & ((row ^ column) >> level == 1)
+        joining = xp.where(xp.broadcast_to(joins_two_blocks, matrix.shape), matrix, 0)
+        inverse = inverse - matmul(matmul(inverse, joining), inverse)
+    return inverse
+
+
 def _quasi_newton(secants: _Secants, gradient: Any) -> Any:
     """The step of L-BFGS, in the compact form of Byrd, Nocedal and Schnabel (1994)."""
     xp, (steps, falls, _) = namespace_of(secants, gradient), secants
     products = (steps[..., :, None, :] * falls[..., None, :, :]).sum(axis=-1)
-    triangle = xp.triu(products, 1) + xp.eye(steps.shape[-2], dtype=steps.dtype)
+    inverse = _inverse_of_unit_triangle(products)
     latest = (falls[..., -1, :] ** 2).sum(axis=-1, keepdims=True)
-
-    def solved(matrix: Any, right: Any) -> Any:
-        return xp.linalg.solve(matrix, right[..., None])[..., 0]
-
-    first = solved(triangle, _times(steps, gradient))
+    first = _times(inverse, _times(steps, gradient))
     rest = (gradient - _times(xp.swapaxes(falls, -1, -2), first)) / xp.where(latest > 0, latest, 1)
-    second = solved(xp.swapaxes(triangle, -1, -2), first - _times(falls, rest))
+    second = _times(xp.swapaxes(inverse, -1, -2), first - _times(falls, rest))
     return rest + _times(xp.swapaxes(steps, -1, -2), second)
 
 

@@ -55,6 +55,7 @@ def test_df_is_found_from_the_default_start(df):
 
 @pytest.mark.parametrize(("family", "method"), [("gaussian", "mpl"), ("t", "itau"), ("t4", "mpl")])
 @pytest.mark.slow
+@pytest.mark.levels
 def test_standard_errors_match_the_spread_of_the_fits(family, method):
     fits = [jc.fit(t_data(seed=seed), family, method) for seed in range(120)]
     spread = np.std([fit.params["corr"][UPPER] for fit in fits], axis=0)

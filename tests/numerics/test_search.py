@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 from jaxcop.numerics.differences import Taylor
-from jaxcop.numerics.search import maximise
+from jaxcop.numerics.search import _inverse_of_unit_triangle, maximise
 from tests.support import maximise_by_autodiff
 
 BOX = np.array([-2.0, -2.0, -2.0]), np.array([2.0, 0.8, 2.0])
@@ -55,3 +55,10 @@ def test_the_jax_loop_finds_the_same_and_has_a_derivative(by_secants):
 
     assert_allclose(jax.vmap(maximum)(SHIFTS), list(map(by_scipy, SHIFTS)), atol=1e-6)
     assert_allclose(jax.jacrev(maximum)(SHIFTS[0]), -np.eye(3), atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [1, 7, 20])
+def test_the_triangle_is_inverted_as_by_lapack(size):
+    matrices = np.random.default_rng(0).normal(size=(3, size, size))
+    expected = np.linalg.inv(np.triu(matrices, 1) + np.eye(size))
+    np.testing.assert_allclose(_inverse_of_unit_triangle(matrices), expected, atol=1e-9)
