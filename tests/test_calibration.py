@@ -6,8 +6,8 @@ from experiments import common
 from experiments.calibration import summary, table
 from tests.support import ROOT
 
-# The README's test command runs the first of these, .ci/run both, and -m levels all procedures.
-MARKS = {"kendall_tau": (), "gof_test": pytest.mark.slow}
+# The README's test command runs this one, and -m slow all procedures.
+MARKS = {"kendall_tau": ()}
 
 
 def test_the_manual_shows_the_stored_table():

@@ -31,13 +31,13 @@ jobs:
           LOWEST: ${{ matrix.lowest }}
 
   long:
-    name: slow tests marked ${{ matrix.marker }}
+    name: slow tests, ${{ matrix.marker }}
     runs-on: ubuntu-latest
     timeout-minutes: 180
     strategy:
       fail-fast: false
       matrix:
-        marker: [exhaustive, levels]
+        marker: [levels, not levels]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

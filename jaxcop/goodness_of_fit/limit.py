@@ -12,13 +12,19 @@ from jax.typing import DTypeLike
 from jaxcop.core.pytree import static
 from jaxcop.execution.programs import program
 from jaxcop.goodness_of_fit.hypothesis import Hypothesis
-from jaxcop.goodness_of_fit.multiplier import empirical_process, fitted_process, prepare_term
+from jaxcop.goodness_of_fit.multiplier import (
+    ShiftedProcess,
+    empirical_process,
+    fitted_process,
+    prepare_term,
+)
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.quadratic import Spectrum, spectrum
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Job
+from jaxcop.resampling.lags import are_dependent
 from jaxcop.resampling.multiplier import for_each_row
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.process import Process
@@ -33,7 +39,9 @@ class _Draw(Job):
     def replicate(self, key: Array) -> Array:
         def draw(limit: Spectrum) -> Array:
             squares = jax.random.chisquare(key, limit.degrees, dtype=self.dtype)
-            return limit.shift + jnp.sum(limit.weights * squares)
+            signs = jax.random.rademacher(jax.random.fold_in(key, 1), squares.shape, self.dtype)
+            normals = signs * jnp.sqrt(squares / limit.degrees)
+            return limit.shift + jnp.sum(limit.weights * squares + 2 * limit.slopes * normals)
 
         return jnp.stack(list(map(draw, self.limits)))
 
@@ -55,12 +63,16 @@ def _density_limit(null: Hypothesis, ranks: Ranks) -> tuple[Array, Spectrum]:
 def _spectrum(
     process: Process, slopes: Array, influence: Array, lags: Array | None, rows: Rows
 ) -> Spectrum:
+    offset = None
+    if isinstance(process, ShiftedProcess):
+        process, offset = process.centred, process.shift * len(process.shift) ** -0.5
+
     def linear(draws: Array) -> Array:
         multipliers = for_each_row(draws, rows, lags)
         values = process(multipliers) - matmul(slopes.T, matmul(influence, multipliers))
         return values * len(values) ** -0.5
 
-    return spectrum(linear, rows.drawn.capacity, influence.dtype)
+    return spectrum(linear, rows.drawn.capacity, influence.dtype, offset)
 
 
 def by_limit_distribution(
@@ -73,10 +85,10 @@ def by_limit_distribution(
         if not statistic.has_multipliers:
             return _density_limit(null, ranks)
         (domain,), (observed, term) = null.domains, prepare_term(null, ranks)
-        if keeps_ties:
-            process = fitted_process(null, domain, ranks, keeps_ties).centred
+        if keeps_ties or are_dependent(ranks.rows, lags):
+            process: Process = fitted_process(null, domain, ranks, keeps_ties)
         else:
-            process = empirical_process(ranks, domain, null.model.start._dtype, lags)
+            process = empirical_process(ranks, domain, null.model.start._dtype)
         return observed, _spectrum(process, term.slopes[domain], term.influence, lags, ranks.rows)
 
     values, limits = map(list, zip(*map(observed_and_limit, fitted.statistics), strict=True))

@@ -141,15 +141,11 @@ def _without_padding(process: Process, ranks: Ranks, domain: Domain, dtype: DTyp
 
 
 @program(1, 2)
-def empirical_process(
-    ranks: Ranks, domain: Domain, dtype: DTypeLike, lags: Array | None
-) -> Process:
+def empirical_process(ranks: Ranks, domain: Domain, dtype: DTypeLike) -> Process:
     """The process of untied ranks, with finite differences as its partial derivatives."""
     if domain == "sample":
-        return _without_padding(process_at_sample(ranks, dtype, lags), ranks, domain, dtype)
-    return _without_padding(
-        process_on_grid(ranks, grid_axes(ranks, dtype), lags), ranks, domain, dtype
-    )
+        return _without_padding(process_at_sample(ranks, dtype), ranks, domain, dtype)
+    return _without_padding(process_on_grid(ranks, grid_axes(ranks, dtype)), ranks, domain, dtype)
 
 
 @program(2)
@@ -220,7 +216,7 @@ def by_multipliers(
     def process_of(null: Hypothesis, domain: Domain) -> Process:
         if takes_fitted_partials:
             return fitted_process(null, domain, ranks, keeps_ties)
-        return empirical_process(ranks, domain, null.model.start._dtype, None)
+        return empirical_process(ranks, domain, null.model.start._dtype)
 
     def norms_of(null: Hypothesis) -> tuple[ProcessNorm, ...]:
         return tuple(statistic.norm for statistic in null.statistics if statistic.norm)

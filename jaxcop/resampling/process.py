@@ -155,20 +155,17 @@ def _centred(multipliers: Array) -> Array:
     return (multipliers - jnp.mean(multipliers, axis=0)) * len(multipliers) ** -0.5
 
 
-def process_on_grid(ranks: Ranks, axes: Array, lags: Array | None) -> Process:
+def process_on_grid(ranks: Ranks, axes: Array) -> Process:
     """The map from multipliers to the process at every combination of ``axes``."""
     # Much of a grid is near the boundary, where the plain central difference is halved.
-    partials = empirical_partials(ranks, all_combinations(axes), lags)
+    partials = empirical_partials(ranks, all_combinations(axes))
     return GridProcess(ranks.place, ranks.count_upto(axes), partials)
 
 
-def process_at_sample(ranks: Ranks, dtype: DTypeLike, lags: Array | None = None) -> Process:
+def process_at_sample(ranks: Ranks, dtype: DTypeLike) -> Process:
     """The map from multipliers (n, draws) to the process at each row of untied ``ranks``."""
     u, step = ranks.pseudo_obs(dtype), ranks.n**-0.5
-    partials = central_rise(ranks, u, step) / (2 * step)
-    if lags is not None:
-        partials = jnp.where(lags > 0, empirical_partials(ranks, u, lags), partials)
-    return process_at_rows(ranks, partials)
+    return process_at_rows(ranks, central_rise(ranks, u, step) / (2 * step))
 
 
 def process_at_rows(ranks: Ranks, partials: Array) -> Process:

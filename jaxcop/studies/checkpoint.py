@@ -161,10 +161,10 @@ def _has_changed(old: dict[str, Any], new: dict[str, Any], revision: int) -> boo
     if is_fingerprint(old) and is_fingerprint(new):
         return _difference(old, new, "") is not None
     is_custom, method = "answer" in old, old.get("method")
-    if method == "multiplier" and (old.get("time_series") or is_custom or not old["breaks_ties"]):
+    is_linearised = method in ("multiplier", "asymptotic")
+    if is_linearised and (old.get("time_series") or is_custom or not old["breaks_ties"]):
         return True  # revision 2 gave these the fitted partial derivatives, or a shift
     chooses_lags = bool(old.get("time_series")) and old["lags"] is None
-    is_linearised = method in ("multiplier", "asymptotic")
     has_new_terms = old.get("fit_method") in ("mpl", "irho") or old.get("statistic") == "l2"
     return revision == 0 and (chooses_lags or (is_linearised and has_new_terms))
 

@@ -13,8 +13,6 @@ from jaxcop.cli.main import main
 from tests.crossing.procedures import FAMILY, leaves, numbers, run
 from tests.crossing.test_procedures import biased_draw, censored_draw, series, table
 
-pytestmark = pytest.mark.exhaustive
-
 FEW = "--n-resamples 99 --seed 0"
 # The options of the calls in PROCEDURES
 OPTIONS = {

@@ -23,7 +23,7 @@ from tests.crossing.procedures import (
 )
 
 N = 120
-# The README's test command runs these, and .ci/run all.
+# The README's test command runs these, and -m slow all.
 QUICK = {"fit", "confidence_interval", "independence_test", "plot.pseudo_obs"}
 FUNCTIONS = [name for name in PROCEDURES if not name.startswith("plot.")]
 TESTS_OF_FIT = {"gof_test", "compare", "compare_pairs"}

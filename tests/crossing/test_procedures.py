@@ -28,8 +28,6 @@ from tests.crossing.procedures import (
 )
 from tests.support import ROOT
 
-pytestmark = pytest.mark.exhaustive
-
 each_procedure = pytest.mark.parametrize("name", PROCEDURES)
 # The README's test command tries ties and marks on these, and -m slow on all.
 QUICK = {"fit", "Joint", "value_at_risk", "plot.fit"}

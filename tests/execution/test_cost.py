@@ -161,7 +161,6 @@ JOBS = {
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("job", JOBS)
-@pytest.mark.exhaustive
 def test_a_long_job_speaks_in_bounded_memory_and_stops_on_ctrl_c(job, tmp_path):
     patience, expected = JOBS[job]
     with start_python("-c", START.format(patience) + job, tmp_path / "data.csv") as process:

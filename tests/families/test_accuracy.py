@@ -14,8 +14,6 @@ from tests.families import exact
 from tests.families.test_contract import EXTREME, MODERATE
 from tests.support import slope
 
-pytestmark = pytest.mark.exhaustive
-
 slow = pytest.mark.slow
 # On the logarithm of a value, relative to one plus its size
 TOLERANCES = {np.float32: 1e-3, np.float64: 1e-8}

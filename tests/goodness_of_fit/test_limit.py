@@ -28,6 +28,13 @@ def test_the_spectrum_gives_the_tail_of_all_the_eigenvalues(n):
         assert_allclose(upper_tail(x, approximate), upper_tail(x, exact), rtol=0.03)
 
 
+@pytest.mark.parametrize("x", [0.5, 9.0, 80.0])
+def test_so_is_a_noncentral_tail(x):
+    """0.7 times the sum of (Z + 2)^2 and of eight more squares."""
+    limit = Spectrum(np.array([0.7, 0.7]), np.array([1.0, 8.0]), 0.7 * 4, np.array([0.7 * 2, 0]))
+    assert_allclose(upper_tail(x, limit), stats.ncx2.sf(x / 0.7, 9, 4), rtol=1e-5)
+
+
 @pytest.mark.parametrize(("n", "lags"), [(150, 3), pytest.param(600, None, marks=pytest.mark.slow)])
 @pytest.mark.slow
 def test_the_limit_distribution_is_that_of_100_000_multiplier_draws(n, lags):

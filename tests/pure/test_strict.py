@@ -6,7 +6,7 @@ import pytest
 from tests.pure.calls import CALLS, PAIRS, WIDE, methods_of
 from tests.support import normal_data
 
-pytestmark = [pytest.mark.slow, pytest.mark.exhaustive]
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("name", CALLS)

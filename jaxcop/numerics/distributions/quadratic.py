@@ -1,4 +1,4 @@
-"""The distribution of |A Z|^2 for a linear map A and normal Z: a weighted sum of chi-squares."""
+"""The distribution of |A Z + b|^2 for a linear map A and normal Z: a sum of chi-squares."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,15 +17,21 @@ _CONTOUR_NODES, _NODES_AT_ONCE = 20_000, 500
 
 
 class Spectrum(NamedTuple):
-    """``shift``, plus each weight times a chi-square with so many degrees of freedom."""
+    """``shift``, plus each weight times a chi-square with so many degrees of freedom.
+
+    Noncentral terms also have twice their ``slopes`` times one of the normals that they square.
+    """
 
     weights: Array
     degrees: Array
     shift: Array | float = 0.0
+    slopes: Array | float = 0.0
 
 
-def spectrum(linear: Callable[[Array], Array], n: int, dtype: DTypeLike) -> Spectrum:
-    """The eigenvalues of A'A, for the map ``linear`` of blocks (n, k) of vectors.
+def spectrum(
+    linear: Callable[[Array], Array], n: int, dtype: DTypeLike, offset: Array | None = None
+) -> Spectrum:
+    """The eigenvalues of A'A, for the map ``linear`` of blocks (n, k) of vectors; b is ``offset``.
 
     Subspace iteration finds the leading ones. Random probes give the sum and the sum of squares of
     the others, and one last chi-square has their mean and variance. The probes are always the same.
@@ -52,13 +58,22 @@ def spectrum(linear: Callable[[Array], Array], n: int, dtype: DTypeLike) -> Spec
         return (basis, small), moments
 
     start = jnp.linalg.qr(probes(0))[0], jnp.zeros((size, size), dtype)
-    (_, small), moments = loops.scan(step, start, jnp.arange(1, _SWEEPS + _PROBE_BLOCKS + 1))
-    leading = jnp.maximum(jnp.linalg.eigvalsh(small), 0)
+    (basis, small), moments = loops.scan(step, start, jnp.arange(1, _SWEEPS + _PROBE_BLOCKS + 1))
+    eigenvalues, axes = jnp.linalg.eigh(small)
+    leading = jnp.maximum(eigenvalues, 0)
     least = jnp.finfo(dtype).eps * leading[-1]
     total, squares = jnp.mean(moments[_SWEEPS:], axis=0) / size
     total = jnp.maximum(total, least)
     weight = jnp.clip(squares / total, total / n, jnp.maximum(leading[0], total / n))
-    return Spectrum(jnp.append(leading, weight), jnp.append(jnp.ones_like(leading), total / weight))
+    limit = Spectrum(
+        jnp.append(leading, weight), jnp.append(jnp.ones_like(leading), total / weight)
+    )
+    if offset is None:
+        return limit
+    (gradient,) = jax.vjp(linear, jnp.zeros((n, 1), dtype))[1](offset[:, None])
+    slopes = matmul(matmul(basis, axes).T, gradient)[:, 0]
+    rest = jnp.sqrt(jnp.maximum(jnp.sum(gradient**2) - jnp.sum(slopes**2), 0))
+    return limit._replace(shift=jnp.sum(offset**2), slopes=jnp.append(slopes, rest))
 
 
 def upper_tail(x: float, limit: Spectrum) -> float:
@@ -69,10 +84,12 @@ def upper_tail(x: float, limit: Spectrum) -> float:
     """
     scale = np.max(limit.weights)
     weights, degrees = np.asarray(limit.weights) / scale, np.asarray(limit.degrees)
-    x = (x - float(limit.shift)) / scale
+    x, slopes = (x - float(limit.shift)) / scale, np.asarray(limit.slopes) / scale
 
     def log_integrand(s: np.ndarray) -> np.ndarray:
-        return -np.log(1 - 2 * s[:, None] * weights) @ degrees / 2 - s * x - np.log(s)
+        factors = 1 - 2 * s[:, None] * weights
+        noncentral = 2 * s**2 * np.sum(slopes**2 / factors, axis=1)
+        return noncentral - np.log(factors) @ degrees / 2 - s * x - np.log(s)
 
     candidates = 0.5 / (1 + np.exp(np.linspace(-14, 8, 400)))
     saddle = candidates[np.argmin(log_integrand(candidates))]
