@@ -65,7 +65,8 @@ def _spectrum(
 ) -> Spectrum:
     offset = None
     if isinstance(process, ShiftedProcess):
-        process, offset = process.centred, process.shift * len(process.shift) ** -0.5
+        offset = process.shift * len(process.shift) ** -0.5
+        process = process.centred
 
     def linear(draws: Array) -> Array:
         multipliers = for_each_row(draws, rows, lags)

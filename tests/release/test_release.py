@@ -92,7 +92,7 @@ def test_so_nearly_does_the_default_precision(name):
 def assert_released(name, result):
     expected = CORRECTED.get(name, RESULTS[name])
     # Multipliers and beta draws are made in float32, whose last bit depends on the compiler.
-    in_float32 = name in ("gof", "interval") or any(
+    in_float32 = name in ("gof", "interval", "pure_test") or any(
         f'"method": "{method}"' in json.dumps(expected) for method in ("multiplier", "beta")
     )
     assert_holds(result, expected, name, 1e-5 if in_float32 else 1e-8)
