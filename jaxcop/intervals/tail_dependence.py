@@ -79,7 +79,8 @@ def tail_dependence(
         A ``TailResult``, whose ``lower`` and ``upper`` are intervals.
 
     Warns:
-        JaxcopWarning: if fewer than five rows are in a corner, or the threshold cuts a wide tie.
+        JaxcopWarning: if the threshold cuts a wide tie, or ``"integral"`` has fewer than five
+            rows in a corner.
 
     References:
         Schmidt and Stadtmueller (2006) for the count; Schmid and Schmidt (2007) for the integral.
@@ -113,7 +114,7 @@ def tail_dependence(
     procedure = checked_interval(target, confidence_level, checked.design.lag_rule, schedule)
     both = run_interval(procedure, checked, rng, progress)
     if family is None and threshold is not None:
-        _warn_of_thin_tails(checked, threshold)
+        _warn_of_thin_tails(checked, threshold, estimator)
     return TailResult(
         lower=_one_tail(both, 0),
         upper=_one_tail(both, 1),
@@ -130,7 +131,7 @@ def _one_tail(both: IntervalResult, side: int) -> IntervalResult:
     return dataclasses.replace(both, target=f"{_TAILS[side]} {both.target}", **fields)
 
 
-def _warn_of_thin_tails(data: Data, threshold: float) -> None:
+def _warn_of_thin_tails(data: Data, threshold: float, estimator: TailEstimator) -> None:
     u, n = data.pseudo_obs, data.ranks.n
     weights = data.design.row_weights / data.design.row_weights.mean()
     pairs = list(itertools.combinations(range(len(u)), 2))
@@ -144,9 +145,10 @@ def _warn_of_thin_tails(data: Data, threshold: float) -> None:
                 f"the {tail} threshold cuts a wide tie of column {label!r}, "
                 "which biases that value; move it to the end of the tie, or pass a family"
             )
-        elif count.min() < _FEWEST_EXTREMES:
+        # A count's score interval holds however few the extremes are.
+        elif estimator == "integral" and count.min() < _FEWEST_EXTREMES:
             first, second = (data.labels[j] for j in pairs[count.argmin()])
             warn(
                 f"only {count.min()} rows are in the {tail} tail of both {first!r} and {second!r}, "
-                "too few joint extremes to say much; raise the threshold, or go by the interval"
+                'too few joint extremes for the bootstrap; raise the threshold, or use "count"'
             )

@@ -135,7 +135,6 @@ def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:only 4 rows are in the lower tail")
 @pytest.mark.parametrize("pvalues", [(0.04, 0.001), (0.9, 0.2)], ids=["rejected", "kept"])
 def test_the_report_takes_its_model_by_aic(pvalues):
     sample = jc.Sample(draws_from(jc.Gumbel(2.0), 235))

@@ -19,7 +19,6 @@ from tests.support import (
 )
 
 W = [0.1, 0.25, 0.5, 0.75, 0.9]
-few_extremes = pytest.mark.filterwarnings("ignore:only . rows are in the")
 
 
 @pytest.mark.parametrize(
@@ -60,7 +59,7 @@ def test_kendalls_function_of_the_claims_is_that_of_r():
     assert_allclose(294 * b, [79, 148, 222, 259, 284])
 
 
-@few_extremes
+@pytest.mark.filterwarnings("ignore:only . rows are in the")
 @ignore_serial_warning
 @pytest.mark.parametrize(
     ("data", "estimator", "in_r"),
@@ -105,7 +104,8 @@ def test_a_familys_tails_follow_its_parameter():
 
 def test_thin_and_tied_tails_get_a_warning():
     with pytest.warns(jc.JaxcopWarning, match="too few joint extremes"):
-        tails = jc.tail_dependence(normal_data(corr=-0.8), rng=0)
+        jc.tail_dependence(normal_data(corr=-0.8), estimator="integral", rng=0)
+    tails = jc.tail_dependence(normal_data(corr=-0.8), rng=0)
     assert tails.lower.estimate == 0 < 0.2 < tails.lower.high
     with pytest.warns(jc.JaxcopWarning, match="lower threshold cuts a wide tie"):
         jc.tail_dependence(dry_days(corr=0.9), 0.2, rng=0)

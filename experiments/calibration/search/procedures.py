@@ -13,7 +13,9 @@ from experiments.calibration.search.samples import TIES, copula_of, copula_rows,
 from experiments.calibration.search.scenarios import FAMILIES, Generator, Scenario
 
 _LEVEL, _RESAMPLES_OF_TESTS, _RESAMPLES_OF_INTERVALS = 0.05, 99, 199
-_ROWS_FOR_A_TRUTH = 2**18
+_ROWS_FOR_A_TRUTH, _POINTS_FOR_A_MARGIN = 2**18, 10_000
+_QUANTILE_OF_AN_EVENT = 0.7
+_MAXIMA, _LOSSES = stats.genextreme(-0.1, 300, 90), stats.lognorm(1.0)
 _MEASURES = {"kendall_tau": stats.kendalltau, "spearman_rho": stats.spearmanr}
 
 
@@ -123,6 +125,69 @@ def _curve(scenario: Scenario, rng: Generator) -> bool:
     return _misses(_interval(jc.dependence_curve, scenario, rng, *along), scenario.tau)
 
 
+def _vine_test(scenario: Scenario, rng: Generator) -> bool:
+    return _rejects(jc.gof_test, rng, sample_of(scenario, rng), copula_of(scenario))
+
+
+def _vine_parameter(entry: int, scenario: Scenario, rng: Generator) -> bool:
+    vine = copula_of(scenario)
+    interval = _interval(jc.confidence_interval, scenario, rng, vine)
+    return _misses(interval, float(jax.tree.leaves(vine)[entry]), entry)
+
+
+def _distance(scenario: Scenario, rng: Generator) -> bool:
+    return _misses(jc.model_distance(sample_of(scenario, rng), scenario.family_name), 0)
+
+
+def _answer(
+    answer: Callable[[jc.Joint], Any],
+    scenario: Scenario,
+    rng: Generator,
+    margin: Any = None,
+    fitted_as: str | None = None,
+) -> Any:
+    """The interval for an answer of a ``Joint``, whose margins are observed or fitted by name."""
+    sample = sample_of(scenario, rng, margin)
+    fit = jc.fit(sample, scenario.family_name)
+    joint = jc.Joint(fit, [fitted_as] * scenario.columns, data=sample)
+    return joint.confidence_interval(answer, n_resamples=_RESAMPLES_OF_INTERVALS, rng=_seed(rng))
+
+
+def _return_period(scenario: Scenario, rng: Generator) -> bool:
+    """Of the event that some column exceeds its 70% quantile, or the tie that holds that."""
+    grid = (np.arange(_POINTS_FOR_A_MARGIN) + 0.5) / _POINTS_FOR_A_MARGIN
+    values = TIES[scenario.ties](np.repeat(grid[:, None], scenario.columns, axis=1))
+    event = values[int(_QUANTILE_OF_AN_EVENT * len(grid))]
+    if scenario.ties == "three levels":  # nothing exceeds the highest level
+        event = event - 1
+    with jax.enable_x64():
+        truth = 1 / (1 - float(copula_of(scenario).cdf(np.mean(values <= event, axis=0))))
+    return _misses(_answer(lambda joint: joint.return_period(event, "or"), scenario, rng), truth)
+
+
+def _century_event(joint: jc.Joint) -> Any:
+    return joint.design_event(100)
+
+
+def _value_at_risk(joint: jc.Joint) -> Any:
+    return joint.risk(0.99, n_resamples=2**14).estimate
+
+
+@functools.cache
+def _true_joint(scenario: Scenario, margin: Any) -> jc.Joint:
+    return jc.Joint(copula_of(scenario), [margin] * scenario.columns)
+
+
+def _design_event(scenario: Scenario, rng: Generator) -> bool:
+    truth = _century_event(_true_joint(scenario, _MAXIMA)).point[0]
+    return _misses(_answer(_century_event, scenario, rng, _MAXIMA, "gev"), truth, 0)
+
+
+def _risk(scenario: Scenario, rng: Generator) -> bool:
+    truth = _value_at_risk(_true_joint(scenario, _LOSSES))
+    return _misses(_answer(_value_at_risk, scenario, rng, _LOSSES, "pareto-tail"), truth)
+
+
 def _has_known_measure(scenario: Scenario) -> bool:
     """Adjusting tied values for a covariate changes their ties."""
     return not (scenario.ties and scenario.covariate)
@@ -142,6 +207,8 @@ def _is_extreme_value(scenario: Scenario) -> bool:
 
 
 _INDEPENDENCE = {"family": "gaussian", "tau": 0.0}
+_VINE = {"model": "vine"}
+_KNOWN_MARGINS = {"ties": "", "covariate": ""}
 PROCEDURES = {
     "gof_test": Procedure(_gof, weight=4),
     "parameter": Procedure(_parameter, weight=3),
@@ -167,4 +234,13 @@ PROCEDURES = {
         settings={"autocorrelation": 0.0, "gaps": 0.0},
         weight=0.5,
     ),
+    "model_distance": Procedure(_distance, weight=0.5),
+    "vine_test": Procedure(_vine_test, settings=_VINE),
+    **{
+        name: Procedure(functools.partial(_vine_parameter, entry), settings=_VINE, weight=0.5)
+        for name, entry in {"vine_first_tree": 0, "vine_second_tree": -1}.items()
+    },
+    "return_period": Procedure(_return_period, settings={"covariate": ""}, weight=0.7),
+    "design_event": Procedure(_design_event, settings=_KNOWN_MARGINS | {"columns": 2}, weight=0.3),
+    "value_at_risk": Procedure(_risk, settings=_KNOWN_MARGINS, weight=0.3),
 }

@@ -44,6 +44,11 @@ _WEEKS_IN_A_YEAR = 365.25 / 7
 
 @functools.cache
 def copula_of(scenario: Scenario) -> jc.Copula:
+    if scenario.model == "vine":
+        pair = copula_of(scenario._replace(model="family", columns=2))
+        first_tree = [(j, j + 1, (), pair) for j in range(scenario.columns - 1)]
+        second_tree = [(j, j + 2, (j + 1,), jc.Gaussian(0.3)) for j in range(scenario.columns - 2)]
+        return jc.Vine(first_tree + second_tree)
     tau, dim = abs(scenario.tau) if scenario.is_rotated else scenario.tau, scenario.columns
     with jax.enable_x64():
         if scenario.family == "bb1":  # each parameter gives a factor of 1 - tau
@@ -103,7 +108,8 @@ def _censoring_limits(kind: str, rng: Generator, shape: tuple[int, ...]) -> np.n
     return np.minimum(limits, 1 - 1e-12)
 
 
-def sample_of(scenario: Scenario, rng: Generator) -> jc.Sample:
+def sample_of(scenario: Scenario, rng: Generator, margin: Any = None) -> jc.Sample:
+    """With a SciPy distribution as the ``margin``, the columns have that and not uniform values."""
     n, options = scenario.n, dict[str, Any]()
     is_thinned = scenario.weights == "informative"
     noise, clusters = _noise(scenario, rng, 4 * n if is_thinned else n)
@@ -127,6 +133,8 @@ def sample_of(scenario: Scenario, rng: Generator) -> jc.Sample:
     if scenario.censoring:
         limits = TIES[scenario.ties](_censoring_limits(scenario.censoring, rng, u.shape))
         values, options["censored"] = np.minimum(values, limits), values > limits
+    if margin is not None:
+        values = margin.ppf(values)
     if scenario.missing:
         values[rng.random(values.shape) < scenario.missing] = np.nan
         options["nan_policy"] = "keep"

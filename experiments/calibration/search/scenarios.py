@@ -48,6 +48,7 @@ class Scenario(NamedTuple):
 
     ``cluster_size`` is a mean, and half of the variance is shared within a cluster. ``missing`` is
     the share of values that are missing at random, and ``gaps`` that of the rows of a series.
+    With ``model="vine"``, the family joins neighbouring columns in the first tree of a D-vine.
     """
 
     family: str
@@ -62,6 +63,7 @@ class Scenario(NamedTuple):
     censoring: str = ""
     missing: float = 0.0
     covariate: str = ""
+    model: str = "family"
 
     def __repr__(self) -> str:
         defaults = self._field_defaults
@@ -86,12 +88,18 @@ class Scenario(NamedTuple):
         return self.family + "90" * self.is_rotated
 
     @property
+    def _has_possible_columns(self) -> bool:
+        if self.model == "vine":
+            return self.columns > 2
+        return self.columns == 2 or (FAMILIES[self.family].is_multivariate and self.tau >= 0)
+
+    @property
     def is_possible(self) -> bool:
         family = FAMILIES[self.family]
         return (
             abs(self.tau) <= family.highest_tau
             and not (self.is_rotated and family.lowest_tau)
-            and (self.columns == 2 or (family.is_multivariate and self.tau >= 0))
+            and self._has_possible_columns
             and not (self.cluster_size and self.autocorrelation)
             and not (self.gaps and (self.missing or not self.autocorrelation))
             # Sampling rows by their values would leave no regular series.
@@ -145,9 +153,8 @@ def random_scenario(rng: Generator) -> Scenario:
 def neighbour(scenario: Scenario, rng: Generator) -> Scenario:
     """The scenario with two of its parts drawn again."""
     other = random_scenario(rng)
-    differing = [
-        name for name in Scenario._fields if getattr(other, name) != getattr(scenario, name)
-    ]
+    drawn = [*_BASICS, *_FEATURES]
+    differing = [name for name in drawn if getattr(other, name) != getattr(scenario, name)]
     return scenario._replace(
         **{name: getattr(other, name) for name in rng.permutation(differing)[:2]}
     )
