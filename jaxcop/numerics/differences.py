@@ -32,7 +32,8 @@ class Taylor(NamedTuple):
 def slope_along(function: Callable[[Any], PyTree], x: Any, direction: Any) -> PyTree:
     """The derivative in a direction: by autodiff under ``jit``, and by a difference on the host."""
     if namespace_of(x, direction) is jnp:
-        return jax.jvp(function, (x,), (direction,))[1]
+        # Under shard_map a tangent has to vary along the same axes as x, which the zeros ensure.
+        return jax.jvp(function, (x,), (jnp.zeros_like(x) + direction,))[1]
     ahead, behind = (function(x + step * direction) for step in (_SHORT_STEP, -_SHORT_STEP))
     with np.errstate(invalid="ignore"):
         return jax.tree.map(lambda a, b: (a - b) / (2 * _SHORT_STEP), ahead, behind)
@@ -59,7 +60,7 @@ def slopes_by_column(function: Callable[[Any], Any], u: Any) -> tuple[Any, Any]:
     """
     if namespace_of(u) is jnp:
         axes = jnp.eye(len(u), dtype=u.dtype)[:, :, None]
-        directions = jnp.broadcast_to(axes, (len(u), *u.shape))
+        directions = jnp.zeros_like(u) + axes
         return jax.vmap(lambda d: jax.jvp(function, (u,), (d,)), out_axes=(None, 0))(directions)
     room = np.minimum(u, 1 - u)
     room = np.where(1 - u > 1e-11, room, 0)  # a shorter step would be lost to rounding
