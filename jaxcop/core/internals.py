@@ -26,6 +26,13 @@ def is_inside_jit() -> bool:
     return is_tracer(jax.device_put(np.int32(0)))
 
 
+def has_started() -> bool:
+    """Whether JAX has set up a backend, with its threads, in this process."""
+    from jax._src.xla_bridge import _backends
+
+    return bool(_backends)  # JAX's own query takes a lock, which a fork may have left taken
+
+
 def constants_in_text() -> contextlib.AbstractContextManager[None]:
     """Lower even a large constant into a program's text. Newer JAX would pass it beside that."""
     limit: Any = jax.config._value_holders.get("jax_embedded_constants_max_bytes")
@@ -85,7 +92,8 @@ def thread_settings() -> list[tuple[Any, Any]]:
 def serialized(compiled: Any) -> tuple[Any, ...]:
     from jax.experimental.serialize_executable import serialize
 
-    return serialize(compiled)
+    devices = compiled.runtime_executable().local_devices()
+    return *serialize(compiled), devices[0].platform, [device.id for device in devices]
 
 
 @functools.cache
@@ -102,6 +110,9 @@ def batches_lapack(lowered_text: str) -> bool:
 def deserialized(stored: tuple[Any, ...]) -> Any:
     from jax.experimental.serialize_executable import deserialize_and_load
 
-    if b"lapack_" in stored[0]:
+    code, arguments, outputs, platform, numbers = stored
+    if b"lapack_" in code:
         _set_up_lapack()
-    return deserialize_and_load(*stored)
+    by_number = {device.id: device for device in jax.devices(platform)}
+    devices = [by_number[number] for number in numbers]
+    return deserialize_and_load(code, arguments, outputs, platform, devices)

@@ -58,8 +58,8 @@ def why_unused() -> str | None:
     if jax.config.values.get("jax_compilation_cache_dir"):
         # A program that came from there would be stored without its machine code.
         return "JAX's own compilation cache is on"
-    if jax.default_backend() != "cpu" or jax.device_count() > 1:
-        return "it serves one CPU device; set JAX_COMPILATION_CACHE_DIR for others"
+    if jax.process_count() > 1:
+        return "it serves one host; set JAX_COMPILATION_CACHE_DIR for several"
     if hash_of_code() is None:
         return "jaxcop's source files cannot be read, or have changed since it was imported"
     try:
@@ -89,9 +89,11 @@ def _version(library: str) -> str:
 
 
 def _installation() -> str:
-    """All that decides a program besides its arguments: code, compiler and processor."""
-    versions = list(map(_version, _COMPILED_IN))
-    return repr((hash_of_code(), versions, sys.version, _processor(), os.environ.get("XLA_FLAGS")))
+    """All that decides a program besides its arguments: code, compiler and hardware."""
+    compiler = list(map(_version, _COMPILED_IN)), sys.version, os.environ.get("XLA_FLAGS")
+    # A GPU's platform version names its CUDA.
+    devices = [(device.device_kind, device.client.platform_version) for device in jax.devices()]
+    return repr((hash_of_code(), compiler, _processor(), devices))
 
 
 class _OwnCodeOnly(pickle.Pickler):

@@ -2,20 +2,30 @@
 
 import contextlib
 import functools
-import os
+from collections.abc import Iterator
 from pathlib import Path
+
+import psutil
+
+
+def cgroup_limits(membership: str, root: Path) -> Iterator[int]:
+    """The memory limits of a process's control groups and their parents, in versions 2 and 1."""
+    for line in membership.splitlines():
+        if line.split(":")[1] not in ("", "memory"):
+            continue
+        own = Path(line.split(":", 2)[2].lstrip("/"))
+        for group in (own, *own.parents):
+            for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+                with contextlib.suppress(ValueError, OSError):  # "max", or no such file
+                    yield int((root / path).read_text())
 
 
 @functools.cache
 def machine_memory() -> float:
-    """The machine's memory in bytes, or a container's limit if that is lower."""
-    limits = [float("inf")]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int((Path("/sys/fs/cgroup") / name).read_text()))
-    return min(limits)
+    """The machine's memory in bytes, or a container's or batch job's limit if that is lower."""
+    membership = Path("/proc/self/cgroup")
+    groups = membership.read_text() if membership.exists() else ""
+    return min([psutil.virtual_memory().total, *cgroup_limits(groups, Path("/sys/fs/cgroup"))])
 
 
 def check_memory(needed: float, what: str, remedy: str) -> None:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from jaxcop.core.internals import has_started
 from jaxcop.core.tracing import is_tracing
 from jaxcop.core.types import Device
 
@@ -19,6 +20,8 @@ Answer = TypeVar("Answer")
 only_for_cpu = jax.make_user_context(False)
 # Set while a high-level function runs. It is not one of JAX's contexts, which cause retracing.
 IS_HIGH_LEVEL = contextvars.ContextVar("is_high_level", default=False)
+# Whether this process is a fork of one in which JAX had started
+_is_stranded = False
 
 
 def by_platform(cpu: Callable[[], Answer], accelerator: Callable[[], Answer]) -> Answer:
@@ -41,17 +44,22 @@ def default_device() -> Device:
     return chosen_device() or jax.local_devices()[0]
 
 
-@functools.cache
-def _first_process() -> int:
-    return os.getpid()
+def _note_a_fork() -> None:
+    """A forked child has none of the threads that JAX started in its parent, and would hang."""
+    global _is_stranded
+    _is_stranded = has_started()
+
+
+if hasattr(os, "register_at_fork"):  # Windows does not fork
+    os.register_at_fork(after_in_child=_note_a_fork)
 
 
 def refuse_a_fork() -> None:
-    """A forked child has none of the threads that JAX started in its parent, and would hang."""
-    if _first_process() != os.getpid():
+    if _is_stranded:
         raise RuntimeError(
-            "this process was forked after jaxcop had run, and JAX would hang in it; start workers "
-            'with multiprocessing.get_context("spawn")'
+            "this process was forked after JAX had started, and would hang; start workers with "
+            'multiprocessing.get_context("spawn"). If they share a GPU, also set '
+            "XLA_PYTHON_CLIENT_PREALLOCATE=false, or the first takes 75% of its memory"
         )
 
 

@@ -90,7 +90,11 @@ def _described(leaf: Any) -> Hashable:
     """All that a program needs to know of an argument."""
     kind = jax.typeof(leaf)
     is_placed = getattr(leaf, "committed", False) and jax.devices() != list(leaf.devices())
-    return kind.shape, _name_of(kind.dtype), kind.weak_type, leaf.sharding if is_placed else None
+    # As text, since devices cannot be stored
+    place = (
+        repr((leaf.sharding, leaf.sharding.devices_indices_map(leaf.shape))) if is_placed else ""
+    )
+    return kind.shape, _name_of(kind.dtype), kind.weak_type, place
 
 
 def _is_small(leaves: list[Any]) -> bool:

@@ -154,8 +154,8 @@ class _Watch:
         is_compiling = _COMPILATION.threads or self.seconds_compiled > spent / 2
         if is_compiling and not (loop and loop.seconds_worked > spent / 2):
             return (
-                f"is still compiling after {_duration(spent)}, which may take a few minutes and is "
-                "kept for later runs; an estimate follows if the rest is long"
+                f"is still compiling after {_duration(spent)}, which may take a few minutes; "
+                "an estimate follows if the rest is long"
             )
         if loop is None or not loop.total:
             return f"has run for {_duration(spent)}, and may take many times as long; {remedy}"

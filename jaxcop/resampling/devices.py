@@ -8,7 +8,8 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxcop.core.checks import check_integer
-from jaxcop.core.types import Device, PyTree
+from jaxcop.core.tracing import is_placed
+from jaxcop.core.types import AnyArray, Device, PyTree
 from jaxcop.execution.platforms import chosen_device
 
 Devices = int | Sequence[Device] | None
@@ -38,6 +39,15 @@ def choose_devices(devices: Devices) -> tuple[Device, ...]:
             "use devices=None for all of them, or jax.local_devices() for this host alone"
         )
     return chosen
+
+
+def keeps_work_on_its_device(data: AnyArray, devices: tuple[Device, ...]) -> bool:
+    """Whether a pure call runs where its data are, given the ``devices`` that it was passed.
+
+    An array that JAX merely put on the first of several GPUs does not choose that one.
+    """
+    is_chosen = isinstance(data, Array) and is_placed(data) and data.committed
+    return not devices and (is_chosen or (is_placed(data) and jax.device_count() == 1))
 
 
 def spans_hosts(devices: tuple[Device, ...]) -> bool:

@@ -16,12 +16,13 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.checks import check_key
 from jaxcop.core.pytree import Pytree, static
-from jaxcop.core.tracing import as_array, is_placed, library_for
+from jaxcop.core.tracing import as_array, library_for
 from jaxcop.core.types import AnyArray, ArrayLike, PyTree
 from jaxcop.execution.platforms import usual_settings
 from jaxcop.numerics.surrogate import with_slope_of
 from jaxcop.ranks.motion import are_pseudo_obs
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
+from jaxcop.resampling.devices import keeps_work_on_its_device
 from jaxcop.resampling.driver import Advance, Job, run_each, split_key
 from jaxcop.resampling.plan import Plan
 
@@ -68,7 +69,7 @@ def _as_one_program(procedure: Any, key: Array, ranks: Any, dtype: DTypeLike) ->
 
 def compute_near(columns: AnyArray, procedure: Any, key: Array, ranks: Any) -> Any:
     """Run a pure test or interval. On placed data it is one program, on their device."""
-    if is_placed(columns) and not procedure.plan.schedule.devices:
+    if keeps_work_on_its_device(columns, procedure.plan.schedule.devices):
         return _as_one_program(procedure, key, ranks, precision_of(columns))
     return procedure.compute(key, ranks, precision_of(columns))
 

@@ -13,7 +13,7 @@ from jaxcop.core.checks import brief, check_choice, check_key, refuse_unused
 from jaxcop.core.options import Draw, MultiplierDistribution, ResampleMethod, SymmetryKind
 from jaxcop.core.pytree import static
 from jaxcop.core.tables import as_observed
-from jaxcop.core.tracing import is_placed, is_traced, is_tracing
+from jaxcop.core.tracing import is_traced, is_tracing
 from jaxcop.core.types import ArrayLike, PyTree
 from jaxcop.execution.functions import Versioned, version_of
 from jaxcop.execution.platforms import usual_settings
@@ -22,7 +22,7 @@ from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks, as_columns, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.summaries import Ties
 from jaxcop.ranks.ties import with_pattern
-from jaxcop.resampling.devices import Devices
+from jaxcop.resampling.devices import Devices, keeps_work_on_its_device
 from jaxcop.resampling.driver import Job, Schedule, run, run_traced
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule
 from jaxcop.resampling.multiplier import Multipliers, check_multipliers
@@ -86,6 +86,9 @@ class Apply(Job):
     @property
     def bytes_each(self) -> int:
         return 128 * self.x.size + 8 * self.output_size
+
+
+_run_as_one_program = jax.jit(run_traced, static_argnums=2)
 
 
 @usual_settings()
@@ -165,11 +168,12 @@ def resample(
     job = job._replace(statistic=Versioned(statistic, version))
     one = jax.make_jaxpr(Apply.replicate)(job, key)
     job = job._replace(output_size=sum(math.prod(aval.shape) for aval in one.out_avals))
-    # The statistic may close over values that are being traced, though no argument is.
-    run_job = (
-        run_traced if is_traced(one.consts) or (is_placed(x) and not schedule.devices) else run
-    )
-    replicates = run_job(job, key, schedule)
+    if is_traced(one.consts):  # the statistic closes over traced values, though no argument is
+        replicates = run_traced(job, key, schedule)
+    elif keeps_work_on_its_device(x, schedule.devices):
+        replicates = _run_as_one_program(job, key, schedule)
+    else:
+        replicates = run(job, key, schedule)
     return jax.tree.map(jnp.asarray, replicates)
 
 

@@ -120,3 +120,12 @@ def test_a_batched_call_into_lapack_is_told_from_a_single_one():
 
     assert batches(np.ones((5, 3, 3)))
     assert not batches(np.ones((3, 3)))
+
+
+def test_the_start_of_jax_is_noticed():
+    script = """
+import jax
+from jaxcop.core import internals
+print(internals.has_started(), bool(jax.devices()), internals.has_started())
+"""
+    assert output_of(start_python("-c", script)) == "False True True\n"

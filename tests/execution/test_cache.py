@@ -18,6 +18,7 @@ import jaxcop as jc
 from jaxcop.cli.main import main
 from jaxcop.execution import cache, memory, programs
 from jaxcop.resampling.driver import replicate_keys
+from tests.resampling.test_devices import virtual
 from tests.support import ROOT, compilations, normal_data, output_of, start_python
 
 SCRIPT = """
@@ -95,6 +96,28 @@ def test_another_process_compiles_nothing_for_joints_risks_and_diagnostics(tmp_p
     settings = {cache.VARIABLE: str(tmp_path), "JAX_COMPILATION_CACHE_DIR": ""}
     (first_count, *first), (second_count, *second) = (
         output_of(start_python("-c", ANSWERS, answers, **settings)).split() for _ in range(2)
+    )
+    assert first_count != "0"
+    assert (second_count, second) == ("0", first)
+
+
+ON_DEVICES = """
+import jax, jaxcop as jc
+from tests.support import compilations, normal_data
+with compilations() as compiled:
+    tests = [
+        jc.gof_test(normal_data(), "frank", n_resamples=20, rng=0, devices=devices)
+        for devices in (None, jax.devices()[::-1], jax.devices()[1:])
+    ]
+print(len(compiled), *(test.null_distribution.sum() for test in tests))
+"""
+
+
+@pytest.mark.slow
+def test_programs_for_several_devices_are_kept(tmp_path):
+    settings = {cache.VARIABLE: str(tmp_path), "JAX_COMPILATION_CACHE_DIR": "", **virtual(2)}
+    (first_count, *first), (second_count, *second) = (
+        output_of(start_python("-c", ON_DEVICES, **settings)).split() for _ in range(2)
     )
     assert first_count != "0"
     assert (second_count, second) == ("0", first)

@@ -123,17 +123,44 @@ def test_the_cache_is_not_filled_for_absurd_rows(capsys, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_forked_worker_is_told_to_spawn():
-    script = """
-import multiprocessing, jaxcop as jc
-jc.fit(jc.load_engel(), "frank", "itau")
+@pytest.mark.parametrize(
+    ("in_parent", "printed"),
+    [
+        ('jc.fit(jc.load_engel(), "frank", "itau")', 'get_context("spawn")'),
+        ("jc.Frank(2.0).sample(jax.random.key(0), 9)", 'get_context("spawn")'),
+        ("", "frank copula fitted"),
+    ],
+    ids=["after a fit", "after a draw", "before JAX starts"],
+)
+def test_a_forked_worker_is_told_to_spawn_if_it_would_hang(in_parent, printed):
+    script = f"""
+import multiprocessing, jax, jaxcop as jc
+{in_parent}
+def work():
+    return str(jc.fit(jc.load_engel(), "frank"))
 with multiprocessing.get_context("fork").Pool(1) as pool:
     try:
-        pool.apply_async(jc.fit, (jc.load_engel(), "frank")).get(60)
+        print(pool.apply_async(work).get(60))
     except RuntimeError as error:
         print(error)
 """
-    assert 'get_context("spawn")' in output_of(start_python("-c", script))
+    assert printed in output_of(start_python("-c", script))
+
+
+@pytest.mark.parametrize(
+    ("membership", "limits"),
+    [
+        ("0::/", {"memory.max": 5000}),
+        ("0::/jobs/7", {"jobs/7/memory.max": "max", "jobs/memory.max": 5000}),
+        ("5:cpu:/\n4:memory:/jobs/7", {"memory/jobs/7/memory.limit_in_bytes": 5000}),
+    ],
+    ids=["a container", "a job's parent", "cgroups version 1"],
+)
+def test_the_limit_of_a_control_group_is_found(tmp_path, membership, limits):
+    for name, limit in limits.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{limit}\n")
+    assert list(memory_check.cgroup_limits(membership, tmp_path)) == [5000]
 
 
 START = """

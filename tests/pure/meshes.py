@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import jaxcop as jc
 from jaxcop.ranks import ranking
-from tests.support import normal_data
+from tests.support import compilations, normal_data
 
 X = normal_data(40).astype(np.float32)
 U = np.asarray(jc.pseudo_obs(X))
@@ -39,8 +39,11 @@ def inside_a_mesh(mesh):
 def under_shard_map(mesh):
     def analyse(u):
         fits = [jc.estimate(u, f, m).copula for f, m in (("frank", "mpl"), ("t4", "itau"))]
-        test = jc.gof("clayton", "multiplier", n_resamples=9)
-        return fits, [c.inverse_rosenblatt(u) for c in COPULAS], test(jax.random.key(0), u)
+        tests = [
+            jc.gof(family, "multiplier", n_resamples=9, time_series=is_series)(jax.random.key(0), u)
+            for family, is_series in (("clayton", False), ("t4", True))
+        ]
+        return fits, [c.inverse_rosenblatt(u) for c in COPULAS], tests
 
     samples, rows = np.stack([U, U[:, ::-1] ** 2]), PartitionSpec("rows")
     mapped = jax.shard_map(jax.vmap(analyse), mesh=mesh, in_specs=rows, out_specs=rows)
@@ -56,6 +59,11 @@ def on_the_second_device():
     for call in (*PURE_CALLS, COPULAS[0].logpdf, jc.pseudo_obs, jc.BetaCopula(X).cdf):
         assert call(placed).devices() == {second}
         assert_allclose(call(placed), call(U), rtol=1e-3, atol=1e-5)
+
+    with compilations() as compiled:
+        for call in PURE_CALLS:
+            call(placed)
+    assert not compiled
 
     ran_on = []
 
