@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxcop.core.internals import is_tracer
+
 Label = str | int
 
 
@@ -63,7 +65,15 @@ def through_narwhals(value: Any) -> Any:
     return nw.new_series("", value, backend=library) if is_vector else value
 
 
+def refuse_traced(values: Any) -> None:
+    if is_tracer(values):
+        raise TypeError(
+            "this function needs concrete data; under jit, vmap or grad use estimate and gof"
+        )
+
+
 def read_column(vector: Any, label: Label) -> Column:
+    refuse_traced(vector)
     if library_of(series := through_narwhals(vector)) == "narwhals":
         return _of_series(series, label)
     values = np.array(vector, object) if isinstance(vector, list | tuple) else np.asarray(vector)

@@ -7,9 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.core.columns import Column, Label, library_of, read_column, through_narwhals
+from jaxcop.core.columns import (
+    Column,
+    Label,
+    library_of,
+    read_column,
+    refuse_traced,
+    through_narwhals,
+)
 from jaxcop.core.labels import in_order_of_index, index_of
-from jaxcop.core.tracing import as_input, is_traced
+from jaxcop.core.tracing import as_input
 
 FEWEST_ROWS = 5
 MOST_ROWS, MOST_COLUMNS = 50_000_000, 2000
@@ -74,8 +81,7 @@ def named_vectors(data: Any) -> list[tuple[Any, Any]] | None:
 
 
 def _vectors_of_array(data: Any) -> list[tuple[Any, Any]]:
-    if not isinstance(data, list | tuple) and is_traced(data):
-        raise TypeError("this function needs concrete data; under jit or vmap use estimate and gof")
+    refuse_traced(data)
     table = np.array(data, object) if isinstance(data, list | tuple) else np.asanyarray(data)
     if table.dtype.names:
         return [(name, table[name]) for name in table.dtype.names]

@@ -1,5 +1,6 @@
 """Helpers for values that may be concrete or traced."""
 
+from collections.abc import Iterable, Mapping
 from types import ModuleType
 from typing import Any
 
@@ -13,6 +14,17 @@ from jax.typing import DTypeLike
 from jaxcop.core.internals import is_inside_jit, is_tracer
 from jaxcop.core.types import PyTree, Tree
 
+_PURE_FORMS = {
+    "fit": "estimate",
+    "gof_test": "gof",
+    "confidence_interval": "interval",
+    "symmetry_test": "symmetry",
+    "value_at_risk": "a copula's sample",
+} | {
+    f"{name}_test": f"pure_test({name!r})"
+    for name in ("independence", "pqd", "extreme_value", "change_point", "serial_independence")
+}
+
 
 def is_traced(*trees: PyTree) -> bool:
     """Whether any leaf is being traced by ``jit``, ``vmap`` or ``grad``."""
@@ -22,6 +34,17 @@ def is_traced(*trees: PyTree) -> bool:
 def is_tracing(*trees: PyTree) -> bool:
     """``is_traced``, or whether an enclosing ``jit`` would trace what is computed from them."""
     return is_traced(trees) or is_inside_jit()
+
+
+def refuse_tracing(function: str, arguments: Iterable[Any]) -> None:
+    """Refuse a high-level call that JAX is tracing, and name the pure function to use instead."""
+    # JAX sorts a dict's keys, but a table's labels may mix numbers and text.
+    if is_tracing([list(x.values()) if isinstance(x, Mapping) else x for x in arguments]):
+        pure = _PURE_FORMS.get(function, "a copula's methods, estimate, gof or resample")
+        raise TypeError(
+            f"{function} needs concrete data and options, and cannot run under jit; call it "
+            f"outside jit, vmap and grad, or there use {pure}"
+        )
 
 
 def is_placed(*trees: PyTree) -> bool:

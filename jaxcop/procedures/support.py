@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from jaxcop.core.columns import Label
 from jaxcop.core.keywords import naming_its_options
+from jaxcop.core.tracing import refuse_tracing
 from jaxcop.core.words import in_words
 from jaxcop.execution.platforms import refuse_a_fork
 from jaxcop.execution.progress import watched
@@ -137,6 +138,8 @@ class Support:
             except TypeError:
                 return function(*arguments, **options)  # for Python's own message
             passed = call.arguments
+            refuse_a_fork()
+            refuse_tracing(self.name, passed.values())
             keywords = {name: passed[name] for name in design_keywords if name in passed}
             keywords["along"] = self.along if passed.get("along") is None else passed["along"]
             with watched(self.name, is_silent=passed.get("progress") is False):

@@ -114,3 +114,39 @@ def test_an_own_family_is_pickled_with_its_functions(tmp_path):
 def test_high_level_functions_work_under_strict_promotion():
     assert jax.numpy_dtype_promotion.value == "strict"
     assert 0.4 < jc.fit(X, "t4").copula.corr < 0.8
+
+
+@pytest.mark.parametrize(
+    ("call", "pure"),
+    [
+        (lambda x: jc.fit(x, "frank"), "estimate"),
+        (lambda x: jc.gof_test(x, "frank"), "gof"),
+        (lambda x: jc.confidence_interval(x, "frank"), "interval"),
+        (jc.symmetry_test, "symmetry"),
+        (jc.independence_test, r"pure_test\('independence'\)"),
+        (jc.compare, ".*estimate.*"),
+    ],
+)
+def test_a_high_level_function_under_a_trace_names_the_pure_one(call, pure):
+    sample = jc.Sample(X)
+    for traced in (
+        jax.jit(lambda _: call(X)),
+        jax.jit(lambda _: call(sample)),
+        jax.grad(lambda scale: call({"x": scale * X[:, 0], 1: X[:, 1]})),
+    ):
+        with pytest.raises(TypeError, match=f"(?m)needs concrete data.* use {pure}$"):
+            traced(1.0)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda scale: jc.fit(X, "t", fixed={"df": 4 * scale}),
+        lambda scale: jc.fit(X, "frank", weights=scale * np.ones(len(X))),
+        lambda scale: jc.Sample(X, weights=scale * np.ones(len(X))),
+        lambda scale: jc.Sample(scale * X),
+    ],
+)
+def test_so_does_one_with_a_traced_argument(call):
+    with pytest.raises(TypeError, match=r"needs concrete data.* use estimate"):
+        jax.grad(call)(1.0)
