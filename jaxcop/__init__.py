@@ -29,6 +29,7 @@ from jaxcop.families.elliptical.student import StudentT
 from jaxcop.families.extreme_value.galambos import Galambos
 from jaxcop.families.extreme_value.huesler_reiss import HueslerReiss
 from jaxcop.families.independence import Independence
+from jaxcop.families.model import unconstrain
 from jaxcop.families.pair_copulas.vine import Vine
 from jaxcop.fitting.estimate import Estimate, estimate
 from jaxcop.fitting.fit import fit
@@ -181,6 +182,7 @@ __all__ = [
     "symmetry",
     "symmetry_test",
     "tail_dependence",
+    "unconstrain",
     "value_at_risk",
 ]
 complete_docstrings(globals(), __all__)

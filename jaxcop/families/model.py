@@ -12,14 +12,24 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.checks import brief
 from jaxcop.core.pytree import Pytree, static
-from jaxcop.core.tracing import is_numpy, namespace_of
+from jaxcop.core.tracing import (
+    as_array,
+    cast,
+    holds_nan,
+    is_numpy,
+    is_traced,
+    namespace_of,
+    promote,
+)
 from jaxcop.core.types import ArrayLike, Scalar
+from jaxcop.core.words import in_words
 from jaxcop.execution.kernels import kernel
 from jaxcop.families.base import Copula
 from jaxcop.families.multivariate import Multivariate
 from jaxcop.families.names import name_of, parse_name
 from jaxcop.families.parameters import validated
-from jaxcop.families.transforms import Transform
+from jaxcop.families.stacks import stack_shape
+from jaxcop.families.transforms import Transform, from_box, into_box
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.differences import jacobian, slope_along
 from jaxcop.numerics.pairs import as_matrix, upper_triangle
@@ -243,3 +253,92 @@ def as_model(family: Family, fixed: Fixed = None) -> Model:
     start = validated(family, **held) if held else family
     any_dim &= not start._is_bivariate and not any(map(np.ndim, held.values()))
     return Model(start, tuple(name for name in family._transforms if name not in held), any_dim)
+
+
+def unconstrain(copula: Copula, fixed: Fixed = None) -> tuple[Array, Callable[[ArrayLike], Copula]]:
+    """A copula's parameters as a vector without bounds, and the function that turns it back.
+
+    Any finite vector gives a valid copula, so an optimiser or a sampler may move it freely. The
+    vector holds the coordinates x in which fits search, such as log(theta) for Gumbel's copula and
+    arctanh of the partial correlations of a matrix. Within m = min(1/4, a quarter of the range)
+    of an end of their range they are stretched: near the lower end, x = low + m exp((z - low) / m
+    - 1).
+
+    Args:
+        copula: the start: a copula of any family, a mixture or a vine.
+        fixed: values at which to hold parameters, by name, as in ``{"df": 4}``. Those of a mixture
+            or a vine are numbered, as ``df_2``.
+
+    Returns:
+        The vector ``z``, with an entry for each free number, and the function ``constrain``.
+        ``constrain(z)`` is the start, and works under ``jit``, ``vmap`` and ``grad``.
+
+    Raises:
+        TypeError: if ``copula`` is not one copula with its parameters.
+        ValueError: if ``fixed`` names no parameter, or a free one is not strictly inside the range
+            in which fits search.
+
+    References:
+        Lewandowski, Kurowicka and Joe (2009), for the partial correlations.
+
+    Examples:
+        >>> import jaxcop as jc
+        >>> z, constrain = jc.unconstrain(jc.Gumbel(2.0))
+        >>> print(f"{z[0]:.3f}", constrain(z), constrain(z - 100))
+        0.693 Gumbel(theta=2) Gumbel(theta=1)
+    """
+    if not isinstance(copula, Copula) or stack_shape(copula):
+        raise TypeError(
+            "unconstrain takes one copula with its parameters, such as Gumbel(2.0) or a fit's "
+            f"copula, not {brief(copula)}; for a stack use jax.vmap"
+        )
+    model = as_model(copula, fixed)
+    model = cast(model, model.start._dtype)
+    with np.errstate(all="ignore"):  # a start on a bound may have no coordinates
+        widened = model.with_values(model.values_of(model.start) / _shrinkage(model))
+        x = model.starting_at(widened).coordinates()
+    if not is_traced(x):
+        _refuse_bounds(model, np.asarray(x))
+    return from_box(jnp.asarray(x), *model.box()), jax.tree_util.Partial(_constrain, model)
+
+
+def _shrinkage(model: Model) -> np.ndarray:
+    """Factors on the values, which keep a matrix positive definite in spite of rounding."""
+    dtype = model.start._dtype
+    is_entry = model.for_each_value(x.size > 1 for x in model.transforms.values())
+    return (1 - is_entry * 4 * model.start.dim * np.finfo(dtype).eps).astype(dtype)
+
+
+def _refuse_bounds(model: Model, x: np.ndarray) -> None:
+    (low, high), rounding = model.box(), 4 * np.finfo(x.dtype).eps
+    is_inside = (x > low + rounding * abs(low)) & (x < high - rounding * abs(high))
+    faults = []
+    for name, transform, inside in model._split(is_inside):
+        if transform.size > 1 and not inside.all():
+            faults.append(f"{name} is nearly singular")
+        elif not inside.all():
+            ends = transform.from_line(np.array(transform.box(float)))
+            value = getattr(model.start, name)
+            faults.append(f"{name} = {value:g} is not strictly between {ends[0]:g} and {ends[1]:g}")
+    if faults:
+        raise ValueError(
+            f"{in_words(faults)}, so no vector gives this copula; start inside the range, or hold "
+            "the value with fixed={name: value}"
+        )
+
+
+def _constrain(model: Model, z: ArrayLike) -> Copula:
+    vector = as_array(z)
+    if vector.shape != (model.size,):
+        raise ValueError(
+            f"z must have the shape {(model.size,)}, not {vector.shape}; use jax.vmap for several"
+        )
+    if holds_nan(vector):
+        raise ValueError("z holds NaN; look for a loss or a gradient that is not finite")
+    return _member_at(model, vector)
+
+
+@jax.jit
+def _member_at(model: Model, z: Array) -> Copula:
+    model, z = promote((model, z))
+    return model.with_values(model.values_at(into_box(z, *model.box())) * _shrinkage(model))

@@ -13,6 +13,7 @@ from jaxcop.numerics.correlation import from_partials, to_partials
 
 _INSET = 1e-4
 _REACH = 100.0
+_WIDEST_ZONE = 0.25
 
 
 def _for_either_library(name: str) -> Callable[[Any], Any]:
@@ -80,3 +81,22 @@ def transform_between(low: float, high: float) -> Transform:
         highest = high - _INSET if math.isfinite(high) else max(low, 0) + _REACH
     centre = min(max(low, 0), high)
     return Transform(lambda x: arcsinh(x - centre), lambda z: centre + sinh(z), lowest, highest)
+
+
+def _stretched(x: Any, low: Any, high: Any, bend: Callable[[Any], Any]) -> Any:
+    """x itself, but for a zone at each end of a box, where ``bend`` maps its distance from that."""
+    zone = np.minimum((high - low) / 4, _WIDEST_ZONE)
+    is_low, is_high = x < low + zone, x > high - zone
+    distance = jnp.where(is_low, x - low, jnp.where(is_high, high - x, zone)) / zone
+    inset = zone * bend(distance)
+    return jnp.where(is_low, low + inset, jnp.where(is_high, high - inset, x))
+
+
+def into_box(z: Any, low: Any, high: Any) -> Any:
+    """A map of the whole line into a box, with a continuous slope. In the middle it is z."""
+    return _stretched(z, low, high, lambda distance: jnp.exp(distance - 1))
+
+
+def from_box(x: Any, low: Any, high: Any) -> Any:
+    """The inverse of ``into_box``."""
+    return _stretched(x, low, high, lambda distance: 1 + jnp.log(distance))
