@@ -84,7 +84,8 @@ class Copula(Formulas):
         """K(t) = P(C(U) <= t) (Genest and Rivest 1993), in the shape of ``t``.
 
         Above two dimensions it is exact for Archimedean copulas. For the others it comes from
-        16,384 fixed draws, with a standard error of at most 0.004, and has no gradient.
+        16,384 fixed draws, with a standard error of at most 0.004, and its gradient is a kernel
+        estimate from the same draws.
 
         Args:
             t: levels from 0 to 1.

@@ -16,10 +16,13 @@ from jaxcop.numerics.chebyshev import interpolate
 from jaxcop.numerics.quadrature import Rule, gauss_legendre, tanh_sinh
 from jaxcop.numerics.rows import Rows
 from jaxcop.numerics.solvers import find_root
+from jaxcop.numerics.surrogate import smooth_step, with_slope_of
 
 # Above two dimensions K is the cdf of so many fixed draws.
 DRAWS, _QUICK_DRAWS = 2**14, 2**10
 _GRID_LEVELS = 16
+# On the logit scale. At 16,384 draws its bias and its noise are each about 2% of a derivative.
+_BANDWIDTH = 0.1
 
 
 def has_formula(copula: Formulas) -> bool:
@@ -111,7 +114,14 @@ def _by_simulation(copula: Any, t: Array, count: int) -> Array:
 def from_levels(levels: Array, t: Array) -> Array:
     """K from the copula's values at its own draws. It is never below t."""
     share = jnp.searchsorted(jnp.sort(levels), t, "right").astype(t.dtype) / len(levels)
-    return jnp.maximum(share, t)
+    return with_slope_of(_smoothed_share, jnp.maximum(share, t), (levels, t), None)
+
+
+def _smoothed_share(moving: tuple[Array, Array], _: None) -> Array:
+    """A share of draws is a step function, so its derivative comes from a kernel estimate."""
+    levels, t = moving
+    share_below = jax.checkpoint(lambda at: smooth_step(levels, at, _BANDWIDTH).mean())
+    return jax.lax.map(share_below, inside_unit_interval(t).ravel()).reshape(t.shape)
 
 
 def standard_error(k: np.ndarray) -> np.ndarray:

@@ -6,9 +6,11 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import logit
 
 from jaxcop.core.tracing import is_constant, is_traced
-from jaxcop.core.types import PyTree
+from jaxcop.core.types import PyTree, Scalar
+from jaxcop.numerics.arrays import inside_unit_interval
 
 Surrogate = Callable[[PyTree, PyTree], Array]
 
@@ -46,3 +48,9 @@ _with_slope.defjvp(_add_slope, symbolic_zeros=True)
 def change_of(values: Array) -> Array:
     """Zeros that have the derivative of the values."""
     return jnp.where(jnp.isfinite(values), values - jax.lax.stop_gradient(values), 0)
+
+
+def smooth_step(u: Array, at: Scalar, width: float) -> Array:
+    """A surrogate for ``u <= at`` inside (0, 1), whose width shrinks toward both ends."""
+    u, at = inside_unit_interval(u), jnp.asarray(at, u.dtype)
+    return jax.nn.sigmoid((logit(at) - logit(u)) / width)

@@ -1,12 +1,15 @@
 """Some columns of a vine given others: by its formulas, or else by importance sampling."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.scipy.special import ndtr, ndtri
 
+from jaxcop.core import loops
 from jaxcop.core.notices import warn
 from jaxcop.core.tracing import is_traced, is_tracing, library_for
 from jaxcop.families.pair_copulas.sweep import BLOCKS, Sweep
@@ -14,11 +17,14 @@ from jaxcop.families.pair_copulas.trees import Step, sampling_steps
 from jaxcop.families.protocol import Columns
 from jaxcop.numerics.distributions.orthant import even_points
 from jaxcop.numerics.rejection import draw_by_rejection
+from jaxcop.numerics.surrogate import change_of, with_slope_of
 
 _PROPOSALS, _FEWEST_PROPOSALS, _PROPOSALS_IN_ALL = 256, 32, 2**16
 _LARGEST_QUIET_ERROR = 0.05
 # So many points with the same given values share their proposals.
 _FEWEST_SHARING = BLOCKS[-1] // _PROPOSALS
+# The nodes on each side of a draw for its derivative, and how far they reach in normal scores
+_MOTION_NODES, _MOTION_REACH = 128, 7
 
 
 def _proposals_for(count: int) -> int:
@@ -189,12 +195,11 @@ def _shared_quantiles(query: _Query, values: Array, levels: Array) -> Array:
 
 def _draws_by_rejection(query: _Query, values: Array, levels: Array) -> Array:
     """Draws that share their given values, and so one stream of proposals."""
-    vine, fixed = jax.lax.stop_gradient((query.vine, values))
-    weighted, n = query.to_last_given()._replace(vine=vine), levels.shape[1]
+    weighted, n = query.to_last_given(), levels.shape[1]
     free, size = len(weighted.free), n + -n % BLOCKS[-1]
     accepted, error = draw_by_rejection(
-        lambda proposed: _at_shared_values(weighted, fixed, proposed)[0],
-        (vine, fixed),
+        lambda proposed: _at_shared_values(weighted, values, proposed)[0],
+        (query.vine, values),
         _seed_from(levels),
         (free, n),
         levels.dtype,
@@ -223,6 +228,61 @@ def _draws_by_weight(query: _Query, values: Array, levels: Array) -> Array:
     return _completed(query._replace(given=query.given + free), points)
 
 
+def _level_motion(query: _Query, j: Array, points: Array) -> Array:
+    """The change of level j that keeps its cdf F, given the values and the levels before it.
+
+    The levels' density is the proposals' weight. So dw = -dF / f needs its integrals below, above
+    and at the level, over all later levels. Those are taken in normal scores, near the draw.
+    """
+    count, free = len(query.given), len(query.free)
+    nodes = even_points(_MOTION_NODES, free).astype(points.dtype)
+    sides, axis = np.array([[-1], [1], [0]], points.dtype), np.arange(free)[:, None, None]
+    # The draw's own later levels are a node, which keeps f away from zero.
+    offsets, shifts = sides * _MOTION_REACH * nodes[:1] ** 2, (nodes - nodes[:, :1])[:, None]
+    widths = np.where(sides, 2 * _MOTION_REACH * nodes[:1], 1)
+
+    def of_point(xp: Any, sweep: Sweep, point: Array) -> Array:
+        values, own = point[:count], point[count:, :, None]
+        score = ndtri(jax.lax.stop_gradient(own[j]))
+        others = xp.where(axis < j, own, (own + shifts) % 1)
+        levels = xp.where(axis == j, ndtr(score + offsets)[None], others).reshape(free, -1)
+        logs = _proposals(query, sweep, xp.repeat(values, offsets.size, axis=1), levels)[1]
+        logs = logs.reshape(offsets.shape) - (score + offsets) ** 2 / 2
+        weights = widths * xp.exp(logs - jax.lax.stop_gradient(logs.max()))
+        below, above, at = weights.sum(axis=1)
+        slope = xp.exp(-(score[0] ** 2) / 2) / ((2 * np.pi) ** 0.5 * (below + above) * at)
+        slope = jax.lax.stop_gradient(xp.where(xp.isfinite(slope), slope, 0))
+        return slope * (below * change_of(above) - above * change_of(below))
+
+    return query.vine._swept(of_point, points, is_quick=True, copies=offsets.size)
+
+
+def _at_fixed_levels(given: Columns, wanted: Columns, moving: Any, draws: Array) -> Array:
+    """The draws, moving with the vine and the given values as their distribution does.
+
+    A choice among proposals has no derivative, so each level keeps its conditional cdf instead.
+    """
+    vine, values = moving
+    query = _Query.of(vine, given, wanted)
+    if len(query.free) > len(wanted):
+        raise TypeError("this conditional quantile of a vine has no gradient; use Vine.sample")
+    weighted = query.to_last_given()
+
+    def levels_of(xp: Any, sweep: Sweep, block: Any) -> Any:
+        for column, u in zip(given + wanted, block, strict=True):
+            sweep.put(column, u)
+        return xp.stack([sweep.level(step) for step in query.steps if step.column in wanted])
+
+    def move(levels: Array, j: Array) -> tuple[Array, None]:
+        points = _points(values, levels[: len(weighted.free)])
+        return levels.at[j].add(_level_motion(weighted, j, points)), None
+
+    held_vine, held_points = jax.lax.stop_gradient((vine, _points(values, draws)))
+    levels = held_vine._swept(levels_of, held_points, is_quick=True)
+    levels = loops.scan(move, levels, jnp.arange(len(weighted.free)))[0]
+    return _drawn(query, _points(values, levels), is_quick=True)
+
+
 def quantiles_given(
     vine: Any, given: Columns, wanted: Columns, values: Array, levels: Array
 ) -> Array:
@@ -236,13 +296,18 @@ def quantiles_given(
 
     if query.is_exact:
         return _drawn(query, _points(values, levels), is_quick=False)
-    if _are_shared(values, levels):
-        method = _shared_quantiles if len(wanted) == 1 else _draws_by_rejection
-        return method(query, values, levels)
+    are_shared = _are_shared(values, levels)
+    if are_shared and len(wanted) == 1:
+        return _shared_quantiles(query, values, levels)
+    held_vine, held_values = jax.lax.stop_gradient((vine, values))
+    held = query._replace(vine=held_vine)
     if len(wanted) > 1:
-        return _draws_by_weight(query, values, levels)
-    size = _proposals_for(levels[0].size)
-    return _importance_sample(query, quantile, _points(values, levels), size)
+        draws = (_draws_by_rejection if are_shared else _draws_by_weight)(held, held_values, levels)
+    else:
+        size = _proposals_for(levels[0].size)
+        draws = _importance_sample(held, quantile, _points(held_values, levels), size)
+    surrogate = functools.partial(_at_fixed_levels, given, wanted)
+    return with_slope_of(surrogate, draws, (vine, values), draws)
 
 
 def cdf_given(vine: Any, columns: Columns, u: Array) -> Array:

@@ -86,8 +86,9 @@ def in_blocks(function: Callable[[Any, Any], Any], points: Any, used: Any, copie
     if is_tracing(points, used) and copies == 1:
         results = function(jnp, flat)
     elif is_tracing(points, used):
-        by_point = jax.lax.map(lambda point: function(jnp, point[:, None])[..., 0], flat.T)
-        results = jnp.moveaxis(by_point, 0, -1)
+        # Reverse mode would otherwise keep the intermediate values of all copies of all points.
+        at_point = jax.checkpoint(lambda point: function(jnp, point[:, None])[..., 0])
+        results = jnp.moveaxis(jax.lax.map(at_point, flat.T), 0, -1)
     else:
         size = next((size for size in BLOCKS if size >= count * copies), BLOCKS[-1]) // copies
         padded = np.pad(

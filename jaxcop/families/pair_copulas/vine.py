@@ -1,6 +1,6 @@
 """Regular vines."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, NoReturn, Self
 
 import jax
@@ -17,11 +17,16 @@ from jaxcop.families.pair_copulas.sweep import Sweep, in_blocks
 from jaxcop.families.pair_copulas.trees import Join, Joins, Step, check_trees, sampling_steps
 from jaxcop.families.protocol import Columns, Margins, Traits
 from jaxcop.families.transforms import Transform
+from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.orthant import lattice
+from jaxcop.numerics.pairs import as_matrix, map_pairs, upper_triangle
 from jaxcop.numerics.rows import Rows
+from jaxcop.numerics.surrogate import smooth_step, with_slope_of
 from jaxcop.ranks import measures
 
 _DRAWS = 2**16
+# On the logit scale: narrow beside the spread of one column given another, up to a tau of 0.9
+_MEDIAN_BANDWIDTH = 0.04
 # The nodes of the integral in the cdf
 _NODES, _QUICK_NODES = 4096, 128
 
@@ -46,6 +51,21 @@ def _as_edge(entry: Any) -> Edge:
         check_integer("a column of an edge", j, 0) for j in (*entry[:2], *entry[2])
     )
     return Edge(first, second, tuple(sorted(given)), entry[3])
+
+
+# Ranks have no derivative, but draws (n, d) have uniform margins, and so can stand in for them.
+
+
+def _gamma_surrogate(u: Array, _: None) -> Array:
+    n, dim = u.shape
+    return as_matrix(map_pairs(lambda pair: measures.gini_terms(u.T[pair], n).mean(), dim, n), dim)
+
+
+def _beta_surrogate(u: Array, _: None) -> Array:
+    """The product rule for E sign(1/2 - U) sign(1/2 - V). Only the moving sign is smoothed."""
+    moving = 2 * smooth_step(u, 0.5, _MEDIAN_BANDWIDTH) - 1
+    products = matmul(moving.T, jnp.sign(0.5 - u)) / len(u)
+    return as_matrix(upper_triangle(products + products.T), u.shape[1])
 
 
 class Vine(Numbered):
@@ -146,24 +166,26 @@ class Vine(Numbered):
     _is_stepwise = True
     _traits = Traits(direction=0, regular_at_independence=False, costly_cdf=True)
 
-    def _of_draws(self, measure: Callable[..., Array], **options: Any) -> Array:
-        return measure(self.sample(jax.random.key(0), _DRAWS), **options)
+    def _fixed_draws(self) -> Array:
+        return self.sample(jax.random.key(0), _DRAWS)
 
     def kendall_tau(self) -> Array:
         """The matrix of Kendall's tau, with a standard error below 0.003."""
-        return self._of_draws(measures.kendall_tau, differentiable=True)
+        return measures.kendall_tau(self._fixed_draws(), differentiable=True)
 
     def spearman_rho(self) -> Array:
         """The matrix of Spearman's rho, with a standard error below 0.004."""
-        return self._of_draws(measures.spearman_rho, differentiable=True)
+        return measures.spearman_rho(self._fixed_draws(), differentiable=True)
 
     def gini_gamma(self) -> Array:
         """The matrix of Gini's gamma, with a standard error below 0.004."""
-        return self._of_draws(measures.gini_gamma)
+        u = self._fixed_draws()
+        return with_slope_of(_gamma_surrogate, measures.gini_gamma(u), u, None)
 
     def blomqvist_beta(self) -> Array:
         """The matrix of Blomqvist's beta, with a standard error below 0.004."""
-        return self._of_draws(measures.blomqvist_beta)
+        u = self._fixed_draws()
+        return with_slope_of(_beta_surrogate, measures.blomqvist_beta(u), u, None)
 
     @property
     def _first_column(self) -> int:
