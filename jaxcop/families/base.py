@@ -160,7 +160,7 @@ class Copula(Formulas):
     def from_tau(cls, tau: Scalar, **others: Any) -> Self:
         """The member with this Kendall's tau.
 
-        A tau out of the family's reach is an error. Under ``jit`` it gives the nearest member.
+        A tau out of the family's reach is an error. A traced one gives the nearest member.
 
         Args:
             tau: a number between -1 and 1.
@@ -202,7 +202,7 @@ class Copula(Formulas):
             raise ValueError(f"{cannot} {_RANGE_OF_SIGN[sign]}")
         value, at_end = evaluation.matching_value(start, measure, target)
         member = start._replace(**{name: value})
-        if not is_traced(at_end) and at_end:
+        if not is_traced(at_end, member) and at_end:
             reached = float(evaluation.summary(member, measure))
             if abs(reached - target) > 2e-3:
                 raise ValueError(f"{cannot} narrower, and ends at {reached:.4g}")

@@ -58,16 +58,15 @@ KINDS = {
     "mixture, 3 columns": jc.Mixture([jc.Clayton(2.0, dim=3), jc.Clayton(0.3, dim=3)], [0.4, 0.6]),
     "vine": vine_with(2.0),
 }
-QUICK = {"fgm"}
+QUICK = {"clayton"}
 # These take a text or a formula, or give a text.
 NOT_NUMERIC = {"from_cdf", "from_generator", "from_json", "to_json"}
 CONSTRUCTORS = {"from_tau", "from_rho"}
 CLASSES = [x for x in vars(jc).values() if isinstance(x, type) and issubclass(x, jc.Copula)]
 METHODS = sorted(
-    {name for kind in CLASSES for name, _ in inspect.getmembers(kind, inspect.isroutine)}
-    - {name for kind in CLASSES for name in dir(kind) if name.startswith("_")}
-    - NOT_NUMERIC
-    - CONSTRUCTORS
+    name
+    for name in {name for x in CLASSES for name, _ in inspect.getmembers(x, inspect.isroutine)}
+    if not name.startswith("_") and name not in NOT_NUMERIC | CONSTRUCTORS
 )
 
 
@@ -158,10 +157,17 @@ def test_so_have_draws_given_a_column(kind):
 @pytest.mark.parametrize("constructor", sorted(CONSTRUCTORS))
 @pytest.mark.parametrize("family", [x for x in FAMILIES.values() if x is not jc.Independence])
 def test_so_has_the_member_with_a_given_measure(family, constructor):
+    others = {"delta": 1.1} if family is jc.BB1 else {}  # the default's least rho is 0.29
+
     def first_parameter(measure):
-        return jax.tree.leaves(getattr(family, constructor)(measure))[0]
+        return jax.tree.leaves(getattr(family, constructor)(measure, **others))[0]
 
     assert_allclose(jax.grad(first_parameter)(0.21), slope(first_parameter, 0.21), rtol=1e-4)
+
+
+def test_a_measure_out_of_reach_gives_the_nearest_member_under_grad():
+    theta = jax.value_and_grad(lambda tau: jc.FarlieGumbelMorgenstern.from_tau(tau).theta)
+    assert theta(0.5) == (1, 0)
 
 
 # The gradients that come from draws, against exact formulas

@@ -88,7 +88,8 @@ def test_optax_finds_the_maximum_of_the_likelihood(start, truth):
         update, state = optimizer.update(gradient, state)
         return (z + update, state), z
 
-    path = jax.lax.scan(step, (z, optimizer.init(z)), length=600)[1]
+    with jax.numpy_dtype_promotion("standard"):  # optax needs it
+        path = jax.lax.scan(step, (z, optimizer.init(z)), length=600)[1]
     trained, fitted = constrain(path[-200:].mean(axis=0)), jc.estimate(u, start).copula
     assert_allclose(jax.tree.leaves(trained), jax.tree.leaves(fitted), atol=0.005)
     assert np.isfinite(trained.sample(KEY, 5)).all()
