@@ -79,9 +79,9 @@ class Vine(Numbered):
     Its Rosenblatt transform takes the columns in its ``order``. Its cdf is an integral, and its
     measures of dependence come from 65,536 fixed draws. Draws given some columns are exact if the
     trees can take those first. Else the columns in between come from weighted proposals: by
-    rejection if 64 or more draws have the same given values, and else from 256 for each draw. An
-    estimated error above 0.05 in a probability gets a warning. The gradient of such draws is a
-    quadrature, which loses accuracy at extreme given values.
+    rejection if 64 or more draws have the same given values, and else from at least 32 for each
+    draw. An estimated error above 0.05 in a probability gets a warning. The gradient of such draws
+    is a quadrature, which loses accuracy at extreme given values.
 
     Args:
         edges: for each, two columns by their number from 0, a tuple of those that are given, and
