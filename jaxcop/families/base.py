@@ -84,7 +84,8 @@ class Copula(Formulas):
         """K(t) = P(C(U) <= t) (Genest and Rivest 1993), in the shape of ``t``.
 
         Above two dimensions it is exact for Archimedean copulas. For the others it comes from
-        16,384 fixed draws, with a standard error of at most 0.004, and has no gradient.
+        16,384 fixed draws, with a standard error of at most 0.004, and its gradient is a kernel
+        estimate from the same draws.
 
         Args:
             t: levels from 0 to 1.
@@ -159,7 +160,7 @@ class Copula(Formulas):
     def from_tau(cls, tau: Scalar, **others: Any) -> Self:
         """The member with this Kendall's tau.
 
-        A tau out of the family's reach is an error. Under ``jit`` it gives the nearest member.
+        A tau out of the family's reach is an error. A traced one gives the nearest member.
 
         Args:
             tau: a number between -1 and 1.
@@ -201,7 +202,7 @@ class Copula(Formulas):
             raise ValueError(f"{cannot} {_RANGE_OF_SIGN[sign]}")
         value, at_end = evaluation.matching_value(start, measure, target)
         member = start._replace(**{name: value})
-        if not is_traced(at_end) and at_end:
+        if not is_traced(at_end, member) and at_end:
             reached = float(evaluation.summary(member, measure))
             if abs(reached - target) > 2e-3:
                 raise ValueError(f"{cannot} narrower, and ends at {reached:.4g}")
