@@ -44,7 +44,7 @@ def propose(names: list[str], rows: list[common.Row], rng: Generator) -> tuple[s
 
 def examine(names: list[str], rows: list[common.Row], seed: int) -> common.Row:
     """The next row, which depends only on the seed and on the rows before it."""
-    began, stream = time.perf_counter(), [seed, len(rows)]
+    began, stream = time.process_time(), [seed, len(rows)]
     name, scenario = propose(names, rows, np.random.default_rng([*stream, 0]))
     print(name, scenario, end=" ", flush=True)
     screened = trials.screen(name, scenario, [*stream, 1])
@@ -53,14 +53,16 @@ def examine(names: list[str], rows: list[common.Row], seed: int) -> common.Row:
     )
     row = ledger.row_of(name, scenario, screened, confirmed)
     print(row["verdict"], flush=True)
-    return row | {"seconds": f"{time.perf_counter() - began:.1f}"}
+    return row | {"seconds": f"{time.process_time() - began:.1f}"}
 
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--minutes", type=float, default=10, help="in all, with any earlier runs")
+    parser.add_argument(
+        "--minutes", type=float, default=10, help="of processor time, with any earlier runs"
+    )
     parser.add_argument("--scenarios", type=int, default=sys.maxsize, help="stop at this many")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="+", choices=list(PROCEDURES), default=list(PROCEDURES))
