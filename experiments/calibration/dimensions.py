@@ -2,7 +2,7 @@
 
 wide  the default test of true Clayton, Gaussian and t copulas with tau 0.5, at d = 4 and n = 300;
       "tied" has the middle 7% of each column tied
-own   both methods for the family of docs/own-family.md, at n = 150; the bootstrap at warp speed
+own   both methods for the family of docs/extending.md, at n = 150; the bootstrap at warp speed
 """
 
 import argparse
