@@ -47,23 +47,26 @@ nav:
       - varying.md
       - shape.md
       - plots.md
-      - own-family.md
+      - extending.md
       - jax.md
       - training.md
-      - new-test.md
       - studies.md
       - devices.md
       - coming-from-r.md
+      - troubleshooting.md
   - Explanation:
+      - concepts.md
       - choosing-a-test.md
       - kernel-estimators.md
       - methods.md
       - validation.md
+      - papers.md
       - performance.md
       - architecture.md
   - Reference:
       - glossary.md
       - families.md
+      - data.md
       - command.md
       - api.md
       - formats.md
