@@ -86,7 +86,7 @@ def expansions(
 ) -> Taylor:
     """The formula at each point, with up to two derivatives in the ``moved`` coordinates."""
     # Under shard_map a tangent has to vary along the same axes as z, which the zeros ensure.
-    units = jnp.zeros_like(z) + np.eye(len(z), dtype=z.dtype)[list(moved)]
+    units = jnp.zeros_like(z)[None] + np.eye(len(z), dtype=z.dtype)[list(moved)]
 
     def with_slopes(function: Callable[[Array], Any], z: Array) -> Any:
         if len(moved) == 1:  # tracing is quicker without vmap

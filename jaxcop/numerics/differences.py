@@ -60,7 +60,7 @@ def slopes_by_column(function: Callable[[Any], Any], u: Any) -> tuple[Any, Any]:
     """
     if namespace_of(u) is jnp:
         axes = jnp.eye(len(u), dtype=u.dtype)[:, :, None]
-        directions = jnp.zeros_like(u) + axes
+        directions = jnp.zeros_like(u)[None] + axes
         return jax.vmap(lambda d: jax.jvp(function, (u,), (d,)), out_axes=(None, 0))(directions)
     room = np.minimum(u, 1 - u)
     room = np.where(1 - u > 1e-11, room, 0)  # a shorter step would be lost to rounding
