@@ -6,14 +6,14 @@ from jax.typing import DTypeLike
 
 from jaxcop.ranks.ranking import Ranks
 
-_MOST_GRID_COLUMNS = 8
+MOST_GRID_COLUMNS = 8
 
 
 def grid_size(dim: int, for_two: int = 101) -> int:
     """The points of an axis: ``for_two`` for two columns, and about as many in all for more."""
-    if dim > _MOST_GRID_COLUMNS:
+    if dim > MOST_GRID_COLUMNS:
         raise ValueError(
-            f"a grid takes at most {_MOST_GRID_COLUMNS} columns, not {dim}; pass fewer, or use "
+            f"a grid takes at most {MOST_GRID_COLUMNS} columns, not {dim}; pass fewer, or use "
             'statistic="cvm"'
         )
     return max(round(for_two ** (2 / dim)), 4)

@@ -10,6 +10,7 @@ from jax.typing import DTypeLike
 from jaxcop.core.pytree import static
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.nonparametric.empirical import empirical_cdf_at_sample
+from jaxcop.nonparametric.grids import MOST_GRID_COLUMNS
 from jaxcop.nonparametric.norms import ProcessNorm
 from jaxcop.numerics.surrogate import change_of
 from jaxcop.ranks.motion import motion_of_counts
@@ -91,3 +92,11 @@ class QuadrantDependenceTest(IndependenceTest):
     @property
     def norm(self) -> ProcessNorm:
         return ProcessNorm("grid", _largest_deficit)
+
+    def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
+        if (dim := samples[0].dim) > MOST_GRID_COLUMNS:
+            raise ValueError(
+                f"the test of {self.null_in_words} takes at most {MOST_GRID_COLUMNS} columns, but "
+                f"the data have {dim}; select some"
+            )
+        return super().prepare(key, samples, dtype)

@@ -31,10 +31,13 @@ def pqd_test(
     """Test positive quadrant dependence, C(u, v) >= u v. A small p-value says that it fails.
 
     The statistic is sqrt(n) max (u v - C_n(u, v)) on a grid of 50 x 50 points, and multipliers give
-    its null distribution.
+    its null distribution. With more columns the grid is coarser on each axis.
 
     Returns:
         A ``HypothesisResult``, with the ``statistic`` and the ``pvalue``.
+
+    Raises:
+        ValueError: if the data have more than eight columns.
 
     References:
         Scaillet (2005).

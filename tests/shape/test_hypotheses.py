@@ -230,3 +230,10 @@ def test_pairing_narrows_the_null_distribution_of_similar_samples():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_quadrant_dependence_in_nine_columns_advises_only_what_can_be_done():
+    x = np.random.default_rng(0).normal(size=(N, 9))
+    for call in (lambda: jc.pqd_test(x, rng=0), lambda: jc.pure_test("pqd")(jax.random.key(0), x)):
+        with pytest.raises(ValueError, match=r"at most 8 columns, but .* 9; select some(\n|$)"):
+            call()
