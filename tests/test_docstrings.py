@@ -1,7 +1,9 @@
 """``help`` is enough for every public name."""
 
 import inspect
+import pydoc
 import re
+import typing
 
 import pytest
 
@@ -64,3 +66,14 @@ def test_every_export_has_its_sections(name):
 def test_no_shared_text_is_unused():
     shown = " ".join(" ".join(each.__doc__ for each in (EXPORTS | METHODS).values()).split())
     assert not [name for name, text in PARAMETERS.items() if text[:25] not in shown]
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_help_shows_no_expanded_types(name):
+    lines = pydoc.plain(pydoc.render_doc(EXPORTS[name])).splitlines()
+    assert not [line[:80] for line in lines if len(line) > 500 or "numpy._typing" in line]
+
+
+def test_a_signature_keeps_its_defaults_and_a_function_its_types():
+    assert "gof_test(data, family, method='auto', *, " in pydoc.plain(pydoc.render_doc(jc.gof_test))
+    assert typing.get_type_hints(jc.gof_test)["return"] is jc.GofResult

@@ -1,6 +1,7 @@
 """Filling in a public docstring at import, so that ``help`` shows every parameter.
 
 A docstring describes what is special to its function. The rest comes from ``shared``.
+``help`` would also print each type alias in full, so the signatures that it shows have no types.
 """
 
 import inspect
@@ -61,11 +62,34 @@ def _complete(subject: Any, borrowed: Mapping[str, str]) -> None:
     subject.__doc__ = "\n\n".join([sections[""], *filled])
 
 
+def _functions_of(export: Any) -> list[Any]:
+    """A function itself, or the constructor and the other methods that ``help`` lists."""
+    if not isinstance(export, type):
+        return [export]
+    bases = [base for base in export.__mro__ if base.__module__.startswith("jaxcop.")]
+    listed = [
+        getattr(member, "__func__", member)
+        for base in bases
+        for name, member in vars(base).items()
+        if name.startswith("__") or not name.startswith("_")
+    ]
+    return list(filter(inspect.isfunction, listed))
+
+
+def _show_without_types(function: Any) -> None:
+    """Set the signature that ``help`` shows. ``__annotations__`` keeps the types."""
+    signature = inspect.signature(function)
+    untyped = [typed.replace(annotation=typed.empty) for typed in signature.parameters.values()]
+    function.__signature__ = inspect.Signature(untyped)
+
+
 def complete_docstrings(module: Mapping[str, Any], names: Sequence[str]) -> None:
-    """Complete the docstrings of a module's exports and of their methods, once each."""
+    """Complete the docstrings and shorten the signatures of a module's exports and methods."""
     exports = [module[name] for name in names]
     classes = [export for export in exports if isinstance(export, type)]
     methods = {method for kind in classes for method in public_methods(kind)}
     for subject in [*exports, *methods]:
         lender = module.get(BORROWS_FROM.get(subject.__qualname__, ""))
         _complete(subject, described_parameters(lender.__doc__ or "") if lender else {})
+    for function in {function for export in exports for function in _functions_of(export)}:
+        _show_without_types(function)
