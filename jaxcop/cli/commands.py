@@ -1,5 +1,6 @@
 """The commands that analyse a table: each one's function, options, picture and examples."""
 
+import argparse
 from collections.abc import Callable, Collection
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -93,6 +94,13 @@ _OF_CURVE: Flags = {
     "--along": {"type": names, "metavar": "COLUMN", "help": "default: the row's number"},
     "--target": {"help": "kendall_tau (the default), spearman_rho or a family"},
     "--bandwidth": {"type": float, "metavar": "SHARE", "help": "default: from the data"},
+}
+_ADJUST_MARGINS: Flags = {
+    "--adjust-margins": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the columns are first adjusted for --along (default: yes, but not for "
+        "the row's number with --time-series)",
+    }
 }
 _TARGETS = "kendall_tau (the default), spearman_rho, gini_gamma, blomqvist_beta or a family"
 
@@ -225,13 +233,14 @@ ANALYSES = {
         fit_varying,
         _FAMILY
         | {"--along": {"type": names, "metavar": "A,B", "help": "none for --family vine"}}
+        | _ADJUST_MARGINS
         | _SERIES,
         ["jaxcop varying floods.csv --family gumbel --along year"],
     ),
     "curve": Command(
         "how the dependence runs along a column, or along the rows",
         dependence_curve,
-        _OF_CURVE | _LEVEL | _RESAMPLING,
+        _OF_CURVE | _ADJUST_MARGINS | _LEVEL | _RESAMPLING,
         ["jaxcop curve prices.csv --returns --columns DAX,CAC --along date --plot curve.png"],
     ),
     "serial": Command(

@@ -67,8 +67,9 @@ def _load(command: str, options: argparse.Namespace) -> tuple[str, Table]:
     return "standard input" if options.file == "-" else options.file, read_table(raw, request)
 
 
-def _describe(source: str, table: Table, sample: Sample) -> str:
-    omitted = sample._data.design.fields["n_omitted"]
+def _describe(source: str, table: Table, sample: Sample, result: Any) -> str:
+    # The sample does not hold the columns of --along, which may be incomplete too.
+    omitted = result.n_omitted if table.along else sample._data.design.fields["n_omitted"]
     heading = f"{'Columns' if len(table.columns) > 1 else 'Column'} {in_words(list(table.columns))}"
     note = f" (incomplete rows left out: {omitted})" if omitted else ""
     return "\n".join([source, heading + note, *(f"Note: {text}" for text in table.notes)])
@@ -128,7 +129,7 @@ def _run(command: str, options: argparse.Namespace, warned: list[str], names: li
     if options.missing and options.nan_policy is None:
         options.nan_policy = "omit"
     source, table = _load(command, options)
-    names += [*table.columns, *table.design.get("covariates", ())]
+    names += [*table.columns, *table.design.get("covariates", ()), *(table.along or ())]
     if options.no_cache:
         os.environ[VARIABLE] = "off"
         jax.config.update("jax_enable_compilation_cache", False)
@@ -136,7 +137,7 @@ def _run(command: str, options: argparse.Namespace, warned: list[str], names: li
     sample = Sample(table.columns, nan_policy=options.nan_policy or "raise", **table.design)
     check_report_options(sample, **report_options)
     result = _analyse(command, options, table, sample)
-    description = _describe(source, table, sample)
+    description = _describe(source, table, sample, result)
     _print_result(result, description, options, names)
     if options.plot is not None:
         draw(command, sample, result, options.plot)

@@ -53,8 +53,8 @@ class Table(NamedTuple):
     notes: list[str]
     # The text of a column of dates, if one was asked for and is in order
     dates: list[str] | None = None
-    # The covariates of ``--along``, by their names in the file
-    along: list[str] | None = None
+    # The columns of ``--along``. They are in ``design`` only if ``--covariates`` names them too.
+    along: dict[str, np.ndarray] | None = None
 
 
 def _read_sheet(raw: bytes, request: Request) -> Sheet:
@@ -141,7 +141,14 @@ def _table_in(sheet: Sheet, layout: Layout, request: Request) -> Table:
         if "covariates" in design:
             design["covariates"] = {name: x[::step][1:] for name, x in design["covariates"].items()}
         dates = dates and dates[::step][1:]
-    along = request.along and [layout.names[layout.find(name)] for name in request.along]
+    covariates = design.pop("covariates", {})
+
+    def covariates_named(wanted: list[str]) -> dict[str, np.ndarray]:
+        return {layout.names[j]: covariates[layout.names[j]] for j in map(layout.find, wanted)}
+
+    if "covariates" in request.design:
+        design["covariates"] = covariates_named(request.design["covariates"])
+    along = covariates_named(request.along) if request.along else None
     return Table(columns, design, notes, dates, along)
 
 

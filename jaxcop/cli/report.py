@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxcop.cli.commands import with_flags
 from jaxcop.cli.joint import margins_by_column
-from jaxcop.cli.page import paragraph, picture, whole_page
+from jaxcop.cli.page import paragraph, picture, table, whole_page
 from jaxcop.core.version import __version__
 from jaxcop.core.words import in_words
 from jaxcop.covariates.dependence_curve import dependence_curve
@@ -133,6 +133,32 @@ def _joint_sections(
     return sections
 
 
+def _paragraphs_with_flags(data: Sample, texts: list[str]) -> list[str]:
+    return [paragraph(with_flags(text, None, list(map(str, data.columns)))) for text in texts]
+
+
+def _conclusion(data: Sample, result: Comparison) -> list[str]:
+    kept = [row.family for row in result if row.pvalue > 0.05]
+    verdict = [f"Not rejected at 5%: {in_words(kept)}."] if kept else result._what_next()
+    choice = f"The {result._selected().family} copula has {result._reason_for_selection}."
+    return _paragraphs_with_flags(data, [choice, *verdict])
+
+
+def _comparison(data: Sample, result: Comparison) -> list[str]:
+    import jaxcop.plot as plot
+
+    notes = [f"Note: {remark}" for remark in result.best._remarks] + result._notes_by_family()
+    return [
+        paragraph(
+            "Each row tests the null hypothesis that the copula belongs to that family. A small "
+            "p-value is evidence against the family."
+        ),
+        table(*result._printed_table()),
+        *_paragraphs_with_flags(data, [f"{result._settings()}.", *notes]),
+        picture("the p-values", lambda f: plot.comparison(result, ax=f.gca())),
+    ]
+
+
 def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
     import jaxcop.plot as plot
 
@@ -150,16 +176,9 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
         if len(data.columns) > 2
         else picture("the ranks", lambda f: plot.pseudo_obs(data, ax=f.gca()))
     ]
-    column_names = list(map(str, data.columns))
     return {
         "The data": [paragraph("A copula sees only each column's ranks."), *ranks],
-        "Which family fits": [
-            paragraph("A small p-value speaks against a family."),
-            with_flags(result._repr_html_().replace("&#x27;", "'"), None, column_names),
-            picture("the p-values", lambda f: plot.comparison(result, ax=f.gca())),
-        ],
         "The best fit": [
-            paragraph(f"The {best.family} copula has {result._reason_for_selection}."),
             best.fit._repr_html_(),
             picture("the fit", lambda f: plot.fit(data, best, pair=pair, ax=f.gca())),
             picture(
@@ -189,10 +208,18 @@ def report_page(
     description: str, data: Sample, result: Comparison, warned: list[str], **options: Any
 ) -> str:
     """The page. The list ``warned`` is read last, since making the sections may add to it."""
-    sections = _sections(data, result) | _joint_sections(data, result, **options)
+    sections = {
+        "Which family fits": _comparison(data, result),
+        **_sections(data, result),
+        **_joint_sections(data, result, **options),
+    }
     source, *about = description.splitlines()
     notices = [paragraph(text, "warning") for text in dict.fromkeys(warned)]
-    sections = {"Warnings": notices or [paragraph("There were none.")]} | sections
+    sections = {
+        "Conclusion": _conclusion(data, result),
+        "Warnings": notices or [paragraph("There were none.")],
+        **sections,
+    }
     body = [f"<h2>{title}</h2>\n" + "\n".join(elements) for title, elements in sections.items()]
     made = f"Made by jaxcop {__version__}, with the seed {result.best.seed}."
     heading = ["<h1>Which copula fits?</h1>", *map(paragraph, [source, *about])]

@@ -64,20 +64,27 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
     def _caption(self) -> str:
         return f"{', '.join(map(str, self.best.fit.columns))}: {super()._caption()}"
 
-    def __str__(self) -> str:
+    def _settings(self) -> str:
         best = self.best
         methods = " and ".join(dict.fromkeys(METHOD_NAMES[result.method] for result in self))
-        header = "family", "estimate (std. error)", "loglik", "AIC", best.statistic_name, "p-value"
         smoothing = "" if best.estimator == "empirical" else f"{best.estimator} estimator; "
-        lines = [
+        return (
             f"{best.fit.n} rows, fitted by {best.fit_method}; {smoothing}"
-            f"{describe_method(methods, best.lags, best.n_resamples, best.seed)}",
-            "",
-            table(header, list(map(_row, self)), "<<>>>>"),
-            "",
-        ]
-        noted = [f"{row.family}: {'; '.join(row._notes)}" for row in self if row._notes]
-        return "\n".join(lines + self._footnotes() + noted)
+            f"{describe_method(methods, best.lags, best.n_resamples, best.seed)}"
+        )
+
+    def _printed_table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]], str]:
+        """The header, the formatted rows, and the alignment of each column."""
+        statistic = self.best.statistic_name
+        header = "family", "estimate (std. error)", "loglik", "AIC", statistic, "p-value"
+        return header, list(map(_row, self)), "<<>>>>"
+
+    def _notes_by_family(self) -> list[str]:
+        return [f"{row.family}: {'; '.join(row._notes)}" for row in self if row._notes]
+
+    def __str__(self) -> str:
+        lines = [self._settings(), "", table(*self._printed_table()), ""]
+        return "\n".join(lines + self._footnotes() + self._notes_by_family())
 
     def _footnotes(self) -> list[str]:
         kept = [result.family for result in self if result.pvalue > 0.05]

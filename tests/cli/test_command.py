@@ -1,7 +1,9 @@
 import csv
 import dataclasses
+import html
 import io
 import json
+import re
 import sys
 
 import numpy as np
@@ -118,13 +120,33 @@ def test_simulated_rows_are_csv_whose_names_stay_text(hostile_names, capsys):
     np.testing.assert_array_equal(np.array(rows, float), direct)
 
 
+@pytest.mark.parametrize("command", ["varying --family gaussian", "curve --n-resamples 99"])
+def test_the_margins_can_be_left_unadjusted(command, tmp_path, capsys):
+    rng, path = np.random.default_rng(0), tmp_path / "trend.csv"
+    t = rng.uniform(size=200)
+    rows = np.column_stack([rng.normal(size=(200, 2)) + 3 * t[:, None], t])
+    rows[0, 2] = np.nan
+    np.savetxt(path, rows, delimiter=",", header="x,y,t", comments="")
+    name, *options = f"{command} --along t --nan-policy omit --json".split()
+
+    def adjusted_for(*flags):
+        assert main([name, str(path), *options, *flags]) == 0
+        output, errors = capsys.readouterr()
+        assert "incomplete rows left out: 1" in errors
+        return json.loads(output)["covariates"]
+
+    assert adjusted_for() == adjusted_for("--adjust-margins") == ["t"]
+    assert adjusted_for("--no-adjust-margins") == []
+    assert adjusted_for("--no-adjust-margins", "--covariates", "t") == ["t"]
+
+
 def test_a_result_as_csv(file, capsys):
     assert main(["fit", str(file), "--family", "gumbel", "--csv"]) == 0
     (row,) = csv.DictReader(io.StringIO(capsys.readouterr().out))
     assert float(row["estimate"]) == jc.fit(DATA, "gumbel").params["theta"]
 
 
-def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path):
+def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path, capsys):
     words = ["--families", "gumbel,gumbel90", "--seed", "0", "--report", str(tmp_path / "r.html")]
     assert main([hostile_names, *words]) == 0
     page = (tmp_path / "r.html").read_text()
@@ -132,6 +154,15 @@ def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path):
     assert not any(each in page for each in ("<script", "<i>", "http"))
     assert page.count("<img") == page.count('src="data:image/png') == 6
     assert "at the boundary" in page.partition("<h2>The data")[0]
+    first_section = page.split("<h2>")[1]
+    assert first_section.startswith("Conclusion")
+    assert "The gumbel copula has the smallest AIC" in first_section
+    printed = capsys.readouterr().out.split("\n\n")[1].splitlines()
+    table = page.partition("<table")[2].partition("</table>")[0]
+    shown = [re.findall("<t[hd][^>]*>(.*?)</t", row) for row in table.split("<tr>")[1:]]
+    assert [list(map(html.unescape, row)) for row in shown] == [
+        re.split("  +", line) for line in printed
+    ]
 
 
 @pytest.mark.slow
