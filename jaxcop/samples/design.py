@@ -9,6 +9,7 @@ from jaxcop.core.options import MultiplierDistribution
 from jaxcop.execution.host import in_numpy
 from jaxcop.numerics.rows import Rows, Units, capacity_for
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.summaries import effective_size
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS, LagRule
 from jaxcop.resampling.plan import Plan
@@ -19,11 +20,6 @@ from jaxcop.samples.variance import Variance
 _LEAST_EFFECTIVE_SIZE = 2
 # With fewer degrees of freedom, a variance is too noisy for intervals and tests to hold.
 _FEWEST_DEGREES_OF_CLUSTERS, _FEWEST_DEGREES_OF_WEIGHTS = 14, 7
-
-
-def effective_size(weights: np.ndarray) -> float:
-    """How many equal weights give a mean the same variance (Kish 1965)."""
-    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def _satterthwaite_degrees(weights: np.ndarray) -> float:

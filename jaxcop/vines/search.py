@@ -18,7 +18,7 @@ from jaxcop.families.model import Family, Model, as_model
 from jaxcop.families.pair_copulas.trees import Conditional, Forest, Join, next_joins
 from jaxcop.families.pair_copulas.vine import Vine
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.samples.design import effective_size
+from jaxcop.ranks.summaries import effective_size
 from jaxcop.vines.edges import Candidate, EdgeFit, edge_terms, fit_cells, fit_points, taus_of
 
 CriterionName = Literal["bic", "aic"]

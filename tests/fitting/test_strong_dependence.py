@@ -28,11 +28,21 @@ def test_rows_that_are_tied_in_both_columns_are_not_taken_for_strong_dependence(
     assert rank_bias(read_data(np.maximum(with_tau(0.6), 1.5)).ranks) < 0.05
 
 
-def test_missing_values_do_not_hide_it():
-    x = with_tau(0.99)
-    complete = rank_bias(read_data(x[100:]).ranks)
-    x[:50, 0] = x[50:100, 1] = np.nan
-    assert rank_bias(read_data(x, nan_policy="keep").ranks) == pytest.approx(complete)
+@pytest.mark.parametrize("lost", ["missing", "censored"])
+def test_the_bias_from_incomplete_margins_is_that_of_a_simulation(lost):
+    corr, rng, scores, predicted = np.sin(np.pi * 0.92 / 2), np.random.default_rng(0), [], []
+    for _ in range(30):
+        x = rng.multivariate_normal([0, 0], [[1, corr], [corr, 1]], 400)
+        limits = rng.normal(1, 1, x.shape)
+        if lost == "missing":
+            sample = jc.Sample(np.where(limits < 0, np.nan, x), nan_policy="keep")
+        else:
+            sample = jc.Sample(np.minimum(x, limits), censored=x > limits)
+        with pytest.warns(jc.JaxcopWarning, match=too_close):
+            scores.append(np.arctanh(jc.fit(sample, "gaussian").params["corr"]))
+        predicted.append(rank_bias(read_data(sample).ranks))
+    simulated = (np.arctanh(corr) - np.mean(scores)) / np.std(scores)
+    assert np.median(predicted) == pytest.approx(simulated, rel=0.4)
 
 
 def test_the_default_interval_is_moved_back_by_twice_the_bias_of_its_replicates():

@@ -20,6 +20,8 @@ from experiments.calibration.search.procedures import PROCEDURES
 from experiments.calibration.search.scenarios import Generator, Scenario, neighbour, random_scenario
 
 _SHARE_OF_NEIGHBOURS = 0.25
+# A scenario that costs k times this is drawn sqrt(k) times less often, so that more are examined.
+_USUAL_COST = 2000
 # Every compiled program takes memory maps, of which a process has a limited number.
 _SCENARIOS_BETWEEN_CLEARINGS = 15
 
@@ -38,7 +40,8 @@ def propose(names: list[str], rows: list[common.Row], rng: Generator) -> tuple[s
     while True:
         scenario = random_scenario(rng) if near is None else neighbour(near, rng)
         scenario = scenario._replace(**(procedure.settings or {}))
-        if scenario.is_possible and procedure.applies_to(scenario) and scenario != near:
+        is_eligible = scenario.is_possible and procedure.applies_to(scenario) and scenario != near
+        if is_eligible and rng.random() < (_USUAL_COST / scenario.cost) ** 0.5:
             return name, scenario
 
 

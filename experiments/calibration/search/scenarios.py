@@ -79,6 +79,13 @@ class Scenario(NamedTuple):
         return abs(self.tau) <= _ORDINARY_TAU and self.n >= _ORDINARY_ROWS and not self.features
 
     @property
+    def cost(self) -> float:
+        """Roughly the work of a fit. Values that are intervals are fitted pair by pair."""
+        if self.ties or self.censoring or self.missing:
+            return 10 * self.n * math.comb(self.columns, 2)
+        return self.n * (self.columns - 1)
+
+    @property
     def is_rotated(self) -> bool:
         return self.tau < FAMILIES[self.family].lowest_tau
 
