@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.notices import warn
+from jaxcop.core.tracing import library_for
 from jaxcop.joint.conditioning import Condition, Ranges
 from jaxcop.joint.curves import Surface, design_events
 from jaxcop.joint.dependence import Probability
@@ -32,7 +33,7 @@ def probability(stack: Stack, points: np.ndarray, kind: str) -> Probability:
         value, error = dependence.all_above(u_bar)
     else:
         value, error = dependence.all_below(u) if kind == "cdf" else dependence.above_level_of(u)
-    return Probability(*np.broadcast_arrays(value, error))
+    return Probability(*library_for(value).broadcast_arrays(value, error))
 
 
 def design_event(

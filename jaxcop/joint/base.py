@@ -18,7 +18,7 @@ from jaxcop.core.checks import (
 )
 from jaxcop.core.labels import has_names, in_order_of_index, index_of
 from jaxcop.core.options import NanPolicy, PeriodKind
-from jaxcop.core.tracing import cast
+from jaxcop.core.tracing import cast, is_traced, is_tracing
 from jaxcop.core.types import ArrayLike, Distribution
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.base import Copula
@@ -28,12 +28,14 @@ from jaxcop.fitting.run import warn_if_undetermined
 from jaxcop.goodness_of_fit.result import GofResult, copula_of, fit_of
 from jaxcop.joint import answers, frames, sources
 from jaxcop.joint.batches import Batch, Call, Formula
-from jaxcop.joint.conditioning import Ranges
+from jaxcop.joint.conditioning import Ranges, bounds_of
 from jaxcop.joint.declustering import extremal_index, probability_for_storms
 from jaxcop.joint.dependence import Dependence
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.risk.result import RiskResult
 from jaxcop.joint.stack import Stack
+from jaxcop.joint.transformations import refusing_tracers
+from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Weights
 from jaxcop.samples.sample import DataLike
 
@@ -79,6 +81,7 @@ class JointBase:
     _member: tuple[Batch, int] | None = None
     _is_resample = False
 
+    @refusing_tracers("the margins of a Joint are SciPy's or NumPy's, and cannot be traced")
     def __init__(
         self,
         copula: FitResult | GofResult | Distribution,
@@ -102,6 +105,11 @@ class JointBase:
             refuse_unused(
                 "margins without data", censored=censored is not None, weights=weights is not None
             )
+        elif is_tracing():
+            raise TypeError(
+                "margins cannot be fitted inside jit; build a joint from the data outside, and "
+                "inside use Joint(copula, joint.margins)"
+            )
         else:
             options = {"weights": weights, "censored": censored, "nan_policy": nan_policy}
             checked, library = sources.read_sample(data, self._fit, options)
@@ -120,6 +128,11 @@ class JointBase:
         self._library = "polars" if library == "polars" else "pandas"
         self.columns = labels or tuple(range(dim))
         self._sources = sources.Sources(tuple(margins), self.columns, checked)
+        # What the results record of the rows. A stored joint keeps this, but not the rows.
+        self._rows = {"n": 0} if checked is None else {"n": checked.ranks.n} | checked.design.fields
+        self._is_series = checked is not None and (
+            checked.design.lag_rule.time_series or getattr(self._fit, "lags", None) is not None
+        )
         # The probabilities of design events that count storms, which resamples take from the fit
         self._of_storms: dict[tuple[PeriodKind, Period], float] = {}
         with in_float64():
@@ -152,6 +165,14 @@ class JointBase:
         vars(joint).pop("_stack", None)
         vars(joint).update(changes)
         return joint
+
+    def _fit_and_data(self) -> tuple[FitResult, Data]:
+        if self._fit is None or self._sources.data is None:
+            raise ValueError(
+                "an interval needs Joint(fit(data, family), data), or the option data; a stored "
+                "joint keeps neither its fit nor its rows"
+            )
+        return self._fit, self._sources.data
 
     def _of_resamples(
         self, answer: Callable[[Any], Any], size: int, copulas: Copula, *rows: np.ndarray
@@ -215,19 +236,31 @@ class JointBase:
             ranges[j] = low, high
         return ranges
 
-    def _in_words(self, ranges: Ranges) -> str | None:
+    def _one_condition(
+        self, given: Given | None, within: Within | None
+    ) -> tuple[dict[int, float], Ranges]:
+        arrays = self._given_values(given)
+        if any(x.ndim for x in arrays.values()):
+            raise ValueError("given must have one number for each column; make a call for each")
+        return {j: float(x) for j, x in arrays.items()}, self._ranges(within, arrays)
+
+    def _in_words(self, values: Mapping[int, float], ranges: Ranges) -> str | None:
+        bounds = bounds_of(values, ranges, len(self.columns))
+
         def of_column(j: int) -> str:
             levels = self._sources.levels[j]
             low, high = (
                 None if np.isinf(end) else f"{end:.15g}" if levels is None else levels[int(end)]
-                for end in ranges[j]
+                for end in bounds[:, j]
             )
             name = self.columns[j] if has_names(self.columns) else f"column {self.columns[j]}"
+            if j in values:
+                return f"{name} = {low}"
             if high is None:
                 return "" if low is None else f"{name} >= {low}"
             return f"{name} <= {high}" if low is None else f"{low} <= {name} <= {high}"
 
-        return " and ".join(filter(None, map(of_column, sorted(ranges)))) or None
+        return " and ".join(filter(None, map(of_column, sorted({*values, *ranges})))) or None
 
     def _exceedance(self, x: np.ndarray) -> np.ndarray:
         """1 - u for points (..., d), under the margins of the original data."""
@@ -235,10 +268,8 @@ class JointBase:
 
     def _extremal_index(self, u_bar: np.ndarray, kind: PeriodKind, gap: int | None) -> np.ndarray:
         """The number of storms per exceedance. A resample takes that of the original data."""
-        data, fit = self._sources.data, self._fit
-        is_series = bool(data and data.design.lag_rule.time_series)
-        is_series |= fit is not None and fit.lags is not None
-        return extremal_index(data, is_series and not self._is_resample, u_bar, kind, gap)
+        is_series = self._is_series and not self._is_resample
+        return extremal_index(self._sources.data, is_series, u_bar, kind, gap)
 
     def _probability_of(self, kind: PeriodKind, asked: Period) -> float:
         """The probability that a row exceeds an event of this return period.
@@ -288,4 +319,5 @@ def _checked_copula(copula: Any) -> Any:
         raise TypeError(
             f"copula must be a copula with its parameters, or a fit, not {brief(copula)}"
         )
-    return cast(copula, np.float64) if isinstance(copula, Copula) else copula
+    is_concrete = isinstance(copula, Copula) and not is_traced(copula)
+    return cast(copula, np.float64) if is_concrete else copula

@@ -20,9 +20,10 @@ _NODES, _FEWEST_PROPOSALS = 2048, 2**14
 _LARGEST_LOGIT, _FAR_TAIL = 36.0, 1e-6
 
 
-def bounds_of(ranges: Ranges, dim: int) -> np.ndarray:
+def bounds_of(values: Mapping[int, float], ranges: Ranges, dim: int) -> np.ndarray:
     """The lowest and the highest value of each column, of shape (2, d)."""
-    return np.array([ranges.get(j, (-np.inf, np.inf)) for j in range(dim)]).T
+    ends = {**ranges, **{j: (x, x) for j, x in values.items()}}
+    return np.array([ends.get(j, (-np.inf, np.inf)) for j in range(dim)]).T
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,10 +123,10 @@ class Condition:
         return self._completed(columns, values, generator.random((n_free, n)))
 
     def weighted_draws(self, levels: np.ndarray) -> tuple[Coordinates, np.ndarray]:
-        """Turn uniforms (d, n) into draws and their weights. Every cell must be an interval."""
-        levels, count = 1 - levels if self.is_reversed else levels, len(self.cells)
-        columns, values, weights = self._in_cells(levels[:count])
-        return self._completed(columns, values, levels[count:]), weights
+        """Turn uniforms (d, n) into draws and their weights. A point leaves one row unused."""
+        levels = 1 - levels if self.is_reversed else levels
+        columns, values, weights = self._in_cells(levels[: len(self._interval_columns)])
+        return self._completed(columns, values, levels[len(columns) :]), weights
 
     def quantile(self, column: int, q: float) -> Coordinates:
         level, n_intervals = 1 - q if self.is_reversed else q, len(self._interval_columns)

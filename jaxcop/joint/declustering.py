@@ -24,9 +24,17 @@ def extremal_index(
     exceedances is taken to cluster like the 30 rows that come nearest to exceeding it.
     """
     if storm_gap is None and not (is_series and data is not None):
+        if is_series:
+            warn(
+                "this joint was stored from a time series, whose exceedances may come in storms, "
+                "and the period counts each row; to count storms, build it from the data again"
+            )
         return np.ones(u_bar.shape[:-1])
     if data is None:
-        raise ValueError("storms are counted in the data; pass data, in time order")
+        raise ValueError(
+            "storms are counted in the data, which this joint lacks, as a stored one does; pass "
+            "data to Joint, in time order"
+        )
     gap = 1 if storm_gap is None else check_integer("storm_gap", storm_gap)
     observed = np.nan_to_num(1 - data.pseudo_obs.T, nan=1)
 

@@ -1,6 +1,7 @@
 """The probabilities, draws and conditional distributions that ``Joint`` needs of its copula.
 
 Points are NumPy arrays of shape (..., d). ``u_bar`` is 1 - u, computed without cancellation.
+The probabilities are JAX's arrays if the copula is traced.
 """
 
 import dataclasses
@@ -12,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxcop.core.tracing import as_array, cast, is_traced
 from jaxcop.execution.programs import program
 from jaxcop.execution.threads import interruptible
 from jaxcop.families import conditional, evaluation, kendall, orthants
@@ -28,7 +30,11 @@ from jaxcop.numerics.rows import capacity_for
 from jaxcop.resampling.seeds import key_of
 
 _MOST_EXACT_CDFS = 4096
-_ROUNDING = 4 * np.finfo(float).eps
+
+
+def _rounding(value: np.ndarray) -> float:
+    """The error that subtraction from 1 leaves. Under a trace the type may be float32."""
+    return 4 * float(np.finfo(value.dtype).eps)
 
 
 class Probability(NamedTuple):
@@ -63,11 +69,11 @@ class Dependence:
     ) -> np.ndarray:
         """``function(copula, *options, *arrays)``, for each member if this is a stack."""
         if not self.is_stack:
-            return np.asarray(function(self.copula, *options, *arrays))
+            return as_array(function(self.copula, *options, *arrays))
         return interruptible(lambda: np.asarray(_mapped(function, options, self.copula, *arrays)))
 
     def _evaluate(self, method: str, *arguments: Any) -> np.ndarray:
-        return np.asarray(self._apply(_call_method, (method,), *arguments), float)
+        return cast(self._apply(_call_method, (method,), *arguments), float)
 
     def _require(self, method: str, purpose: str) -> None:
         if not hasattr(self.copula, method):
@@ -90,7 +96,8 @@ class Dependence:
         """P(U <= u). Estimating the error takes extra work."""
         value = self._evaluate("cdf", u)
         if with_error and self._is_parametric and self.copula.dim > 2 and not self.is_stack:
-            return Probability(value, np.asarray(evaluation.cdf_error(self.copula, u)))
+            copula = jax.lax.stop_gradient(self.copula) if is_traced(self.copula) else self.copula
+            return Probability(value, as_array(evaluation.cdf_error(copula, u)))
         return Probability(value)
 
     def all_above(self, u_bar: np.ndarray, with_error: bool = True) -> Probability:
@@ -108,7 +115,7 @@ class Dependence:
             value, error = self.all_above(u_bar)
             return Probability(u_bar.sum(axis=-1) - value, error)
         value, error = self.all_below(u)
-        return Probability(1 - value, error + _ROUNDING)
+        return Probability(1 - value, error + _rounding(value))
 
     def above_level_of(self, u: np.ndarray) -> Probability:
         """P(C(U) > C(u))."""
@@ -117,11 +124,16 @@ class Dependence:
         if self.simulates_kendall:
             propagated = np.minimum(level_error, value * level_error / (1 - level))
             return Probability(value, error + propagated)
-        return Probability(value, error + level_error + _ROUNDING)
+        return Probability(value, error + level_error + _rounding(value))
 
     def above_level(self, t: np.ndarray) -> Probability:
         """P(C(U) > t), which is 1 - K(t) for Kendall's function K."""
         if self.simulates_kendall:
+            if is_traced(t):
+                raise TypeError(
+                    "Kendall's function of this copula is simulated, so not under jit, vmap or "
+                    "grad; take the kind 'and' or 'or', or smooth a count over copula.sample"
+                )
             return Probability(*np.vectorize(self._simulated_above_level, "dd")(t))
         if hasattr(self.copula, "kendall_function"):
             return Probability(1 - self._evaluate("kendall_function", t))

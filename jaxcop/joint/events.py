@@ -9,7 +9,7 @@ import numpy as np
 from jaxcop.core.checks import position_of
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import format_number
+from jaxcop.results.text import count_of, format_number
 
 DENSEST = "the most likely event with this period"
 
@@ -20,9 +20,9 @@ def _by_column(columns: Sequence[object], values: Any) -> str:
 
 
 def _heading(result: Any) -> str:
-    unit = "rows" if result.events_per_year is None else "years"
+    period = count_of(result.period, "row" if result.events_per_year is None else "year")
     storms = "" if result.storm_gap is None else f", with a storm gap of {result.storm_gap}"
-    return f'The "{result.period_kind}" return period of {result.period:g} {unit}{storms}'
+    return f'The "{result.period_kind}" return period of {period}{storms}'
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxcop.core.labels import has_names, in_order_of_index, index_of
+from jaxcop.core.tracing import is_traced
 
 Labels = Sequence[str | int]
 # For each column its ordered categories, or None if its values are numbers
@@ -64,6 +65,8 @@ def read_points(x: Any, labels: Labels, levels: Levels) -> np.ndarray:
 
 def like_points(values: np.ndarray, x: Any, name: str) -> Any:
     """One value for each point: a number, an array, or for a pandas frame a Series."""
+    if is_traced(values):
+        return values
     if np.ndim(values) == 0:
         return float(values)
     if hasattr(x, "iloc"):

@@ -1,8 +1,10 @@
 """A copula with margins: probabilities, return periods, draws and risk in the data's units."""
 
+import dataclasses
 import functools
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,9 +19,10 @@ from jaxcop.core.checks import (
 from jaxcop.core.keywords import naming_its_options
 from jaxcop.core.notices import warn
 from jaxcop.core.options import PeriodKind
+from jaxcop.core.tracing import library_for
 from jaxcop.core.types import ArrayLike, TableLike
 from jaxcop.execution.memory_check import check_memory
-from jaxcop.execution.platforms import in_float64
+from jaxcop.families.base import Copula
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.joint import answers, frames
 from jaxcop.joint.base import Given, JointBase, Period, Within, numbers_of, rate_of
@@ -27,13 +30,16 @@ from jaxcop.joint.bootstrap import Answer, bootstrap_answer
 from jaxcop.joint.conditioning import Condition, bounds_of
 from jaxcop.joint.curves import Surface
 from jaxcop.joint.events import DENSEST, DesignEvent, LevelCurve
+from jaxcop.joint.margins.records import MarginRecord, margin_of, record_of
 from jaxcop.joint.risk.losses import Loss, LossByColumn, warn_of_tails
 from jaxcop.joint.risk.measures import Risk, checked_levels
 from jaxcop.joint.risk.result import RiskResult, risk_result
 from jaxcop.joint.risk.simulation import simulated_risk
+from jaxcop.joint.transformations import concrete_only, differentiable, values_if_known
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
+from jaxcop.results.rows import OfRows
 
 _LARGEST_QUIET_ERROR = 0.01
 _BYTES_A_VALUE = 64
@@ -52,6 +58,9 @@ class Joint(JointBase):
     cdf rank / (n + 1), and cannot extrapolate. It uses the weights and the censoring of the fit,
     and keeps ordered categories as they are. Above two columns some probabilities are approximate:
     ``with_error`` gives their error, and an error of more than 1% gets a warning.
+
+    ``cdf``, ``survival`` and ``return_period`` work under ``grad``, ``vmap`` and ``jit`` in the
+    copula's parameters, and then compute in the caller's precision. The other methods refuse.
 
     Args:
         copula: the result of ``fit`` or ``gof_test``, a copula, or an estimate such as
@@ -86,17 +95,17 @@ class Joint(JointBase):
 
     def _reported(self, value: Any, error: Any, x: TableLike, name: str, with_error: bool) -> Any:
         """The values in the form of the points, with their errors or a warning of large ones."""
-        value, error = np.broadcast_arrays(value, error)
         if check_flag("with_error", with_error):
             return frames.like_points(value, x, name), frames.like_points(error, x, "error")
-        if (is_inexact := (error > _LARGEST_QUIET_ERROR * value) | np.isinf(error)).any():
+        known, bound = values_if_known(value, error)
+        if (is_inexact := (bound > _LARGEST_QUIET_ERROR * known) | np.isinf(bound)).any():
             warn(
-                f"the {name} {value[is_inexact][0]:.3g} is approximate, with an error of about "
-                f"{error[is_inexact][0]:.2g}; with_error=True gives each value's error"
+                f"the {name} {known[is_inexact][0]:.3g} is approximate, with an error of about "
+                f"{bound[is_inexact][0]:.2g}; with_error=True gives each value's error"
             )
         return frames.like_points(value, x, name)
 
-    @in_float64()
+    @differentiable
     def cdf(self, x: TableLike, *, with_error: bool = False) -> Any:
         """The probability that every column is at most its value.
 
@@ -107,7 +116,7 @@ class Joint(JointBase):
         value, error = self._compute(answers.probability, self._points(x), "cdf")
         return self._reported(value, error, x, "cdf", with_error)
 
-    @in_float64()
+    @differentiable
     def survival(self, x: TableLike, *, with_error: bool = False) -> Any:
         """The probability that every column exceeds its value.
 
@@ -118,7 +127,7 @@ class Joint(JointBase):
         value, error = self._compute(answers.probability, self._points(x), "and")
         return self._reported(value, error, x, "survival", with_error)
 
-    @in_float64()
+    @differentiable
     def return_period(
         self,
         x: TableLike,
@@ -141,14 +150,16 @@ class Joint(JointBase):
         probability, error = self._compute(answers.probability, points, kind)
         if storm_gap is not None or not self._is_resample:
             rate = rate * self._extremal_index(self._exceedance(points), kind, storm_gap)
-        if np.any((probability <= 0) & (error == 0)):
+        known, bound = values_if_known(probability, error)
+        if np.any((known <= 0) & (bound == 0)):
             warn("the model gives such an event no chance, so its return period is infinite")
+        xp, is_never = library_for(probability), probability <= 0
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            period = 1 / (rate * np.maximum(probability, 0))
-            period_error = np.where(np.greater(error, 0), error * rate * period**2, 0)
+            period = xp.where(is_never, np.inf, 1 / (rate * xp.where(is_never, 1, probability)))
+            period_error = xp.where(error > 0, error * rate * period**2, 0)
         return self._reported(period, period_error, x, "return period", with_error)
 
-    @in_float64()
+    @concrete_only
     def level_curve(
         self,
         period: float,
@@ -188,7 +199,7 @@ class Joint(JointBase):
             **asked._asdict(),
         )
 
-    @in_float64()
+    @concrete_only
     def design_event(
         self,
         period: float,
@@ -214,7 +225,7 @@ class Joint(JointBase):
         )
 
     @naming_its_options
-    @in_float64()
+    @concrete_only
     def sample(
         self, n: int, given: Given | None = None, rng: Rng = None, *, within: Within | None = None
     ) -> Any:
@@ -227,11 +238,9 @@ class Joint(JointBase):
             given: one value for each of some columns, by name or number. The others are drawn given
                 those. A tied value, such as a zero, stands for its whole tie.
         """
-        n, seed, arrays = check_integer("n", n), as_seed(rng), self._given_values(given)
+        n, seed = check_integer("n", n), as_seed(rng)
         check_memory(_BYTES_A_VALUE * n * len(self.columns), f"{n:,} draws", "draw them in parts")
-        if any(x.ndim for x in arrays.values()):
-            raise ValueError("given must have one number for each column; call sample for each")
-        values, ranges = {j: float(x) for j, x in arrays.items()}, self._ranges(within, arrays)
+        values, ranges = self._one_condition(given, within)
         if values or ranges:
             condition = Condition.of(self._stack.dependence, self._margins, values, ranges)
             u, u_bar = condition.draws(n, np.random.default_rng(seed))
@@ -246,10 +255,9 @@ class Joint(JointBase):
                     f"{share:.2%} of the draws of column {margin.label!r} lie beyond its largest "
                     "value, which is censored, and stand there; give it the margin 'pareto-tail'"
                 )
-        bounds = bounds_of({**ranges, **{j: (x, x) for j, x in values.items()}}, len(u))
-        return self._as_table(np.clip(columns, *bounds[:, :, None]))
+        return self._as_table(np.clip(columns, *bounds_of(values, ranges, len(u))[:, :, None]))
 
-    @in_float64()
+    @concrete_only
     def conditional_quantile(
         self,
         q: ArrayLike,
@@ -282,13 +290,14 @@ class Joint(JointBase):
         return quantiles if quantiles.ndim else quantiles.item()
 
     @naming_its_options
-    @in_float64()
+    @concrete_only
     def risk(
         self,
         level: float | Sequence[float] = 0.995,
         loss: Loss | None = None,
         within: Within | None = None,
         *,
+        given: Given | None = None,
         n_resamples: int = 2**18,
         rng: Rng = 0,
     ) -> RiskResult:
@@ -306,10 +315,13 @@ class Joint(JointBase):
                 columns' sum. Losses are positive. It may return each column's loss, in the shape
                 of the draws. Otherwise only a layer of a weighted sum, or a loss that scales with
                 the columns, has an allocation.
+            given: one value for each of some columns, by name or number, as in a stress scenario.
+                The others are drawn given those. A tied value stands for its whole tie.
             n_resamples: the number of draws, which is rounded up to a power of two.
             rng: the seed. By default it is fixed, so that an answer repeats.
         """
-        ranges, seed, levels = self._ranges(within, {}), as_seed(rng), checked_levels(level, 0.995)
+        condition = self._one_condition(given, within)
+        seed, levels = as_seed(rng), checked_levels(level, 0.995)
         draws = check_integer("n_resamples", n_resamples, 256, _MOST_DRAWS)
         if not (loss is None or callable(loss)):
             raise TypeError(f"loss must be a function of the draws, or None, not {brief(loss)}")
@@ -317,24 +329,22 @@ class Joint(JointBase):
             raise ValueError("a sum needs numbers, but a column holds categories; pass a loss")
         has_categories = any(self._sources.levels)
         column_losses = None if loss is None else LossByColumn(loss, has_categories, self._as_table)
-        risk = Risk(*self._compute(simulated_risk, levels, column_losses, ranges, draws, seed))
+        risk = Risk(*self._compute(simulated_risk, levels, column_losses, *condition, draws, seed))
         warn_of_tails(risk, self.columns)
-        data = self._sources.data
         return risk_result(
             risk,
             level,
             seed=seed,
             model=repr(self.copula),
             loss=None if loss is None else _name_of(loss, "a custom loss"),
-            condition=self._in_words(ranges),
+            condition=self._in_words(*condition),
             weights=-np.ones(len(self.columns)),
-            n=0 if data is None else data.ranks.n,
             columns=self.columns,
-            **({} if data is None else data.design.fields),
+            **self._rows,
         )
 
     @naming_its_options
-    @in_float64()
+    @concrete_only
     def confidence_interval(
         self,
         answer: Callable[["Joint"], Any],
@@ -358,9 +368,7 @@ class Joint(JointBase):
                 which gives all its figures. What it asks of the joint is computed for many
                 resamples at once.
         """
-        schedule, data = Schedule.checked(n_resamples, batch, devices), self._sources.data
-        if self._fit is None or data is None:
-            raise ValueError("an interval needs Joint(fit(data, family), data), or the option data")
+        schedule, (fit, data) = Schedule.checked(n_resamples, batch, devices), self._fit_and_data()
         if not callable(answer):
             raise TypeError("answer must be a function, as in lambda joint: joint.return_period(x)")
         recording, name = self._with(_calls=[]), _name_of(answer, "the answer")
@@ -373,4 +381,52 @@ class Joint(JointBase):
         names = tuple(map(str, value)) if isinstance(value, Mapping) and estimate.ndim == 1 else ()
         of_resamples = functools.partial(recording._of_resamples, answer, estimate.size)
         target = Answer(of_resamples, estimate, name, names)
-        return bootstrap_answer(target, self._fit, data, confidence_level, schedule, rng, progress)
+        return bootstrap_answer(target, fit, data, confidence_level, schedule, rng, progress)
+
+    @concrete_only
+    def to_dict(self) -> dict[str, Any]:
+        """The copula and the margins, as valid JSON from which ``from_dict`` builds this joint.
+
+        Observed margins and Pareto tails store the column's sorted values. The rows and the fit are
+        not stored, so the loaded joint gives every answer but intervals and counts of storms.
+
+        Raises:
+            ValueError: if the copula is a nonparametric estimate, or a margin is your own code.
+
+        Examples:
+            >>> import json, jaxcop as jc
+            >>> joint = jc.Joint(jc.Gumbel(4.0), ["lognorm", None], data=jc.load_engel())
+            >>> loaded = jc.from_dict(json.loads(json.dumps(joint.to_dict())))
+            >>> loaded.survival([1500, 1000]) == joint.survival([1500, 1000])
+            True
+        """
+        if not isinstance(self.copula, Copula):
+            raise ValueError(
+                f"a {type(self.copula).__name__} cannot be stored; store the data that it "
+                "estimates from, or use a fitted family"
+            )
+        self._sources.refuse_functions()
+        margins = tuple(map(record_of, self._margins))
+        return _StoredJoint(
+            self.copula, self.columns, margins, self._library, self._is_series, **self._rows
+        ).to_dict()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _StoredJoint(OfRows, kind="joint"):
+    copula: Copula
+    columns: tuple[str | int, ...]
+    margins: tuple[MarginRecord, ...]
+    frames: Literal["pandas", "polars"]
+    time_series: bool
+    n: int
+    n_censored: int = 0
+    effective_n: float | None = None
+
+    def _loaded(self) -> Joint:
+        if not len(set(self.columns)) == len(self.margins) == self.copula.dim:
+            raise ValueError(f"'columns' and 'margins' must each have {self.copula.dim} entries")
+        margins = map(margin_of, self.columns, self.margins)
+        joint = Joint(self.copula, dict(zip(self.columns, margins, strict=True)))
+        rows = self._record_of("n", "n_censored", "effective_n", *inspect.get_annotations(OfRows))
+        return joint._with(_library=self.frames, _is_series=self.time_series, _rows=rows)

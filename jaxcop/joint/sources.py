@@ -109,7 +109,8 @@ def empirical_margins(data: Data) -> list[EmpiricalMargin]:
     margins = []
     for column, steps in zip(data.columns, cdfs, strict=True):
         values = np.sort(column.as_floats()[~column.missing])
-        margins.append(EmpiricalMargin(column.label, values, steps[data.ranks.n - len(values) :]))
+        steps = steps[data.ranks.n - len(values) :]
+        margins.append(EmpiricalMargin(column.label, values, steps, column.levels))
     return margins
 
 
@@ -152,15 +153,22 @@ class Sources:
     @property
     def levels(self) -> Levels:
         """The categories of each empirical margin. Any other margin takes numbers."""
-        return [
-            self.data.columns[j].levels if self.data and entry is None else None
-            for j, entry in enumerate(self.entries)
-        ]
+        margins = [self.empirical[j] if x is None else x for j, x in enumerate(self.entries)]
+        return [x.levels if isinstance(x, EmpiricalMargin) else None for x in margins]
 
     @property
     def are_partly_known(self) -> bool:
         """Whether some margin stays as it is in every resample."""
         return any(map(_is_distribution, self.entries))
+
+    def refuse_functions(self) -> None:
+        for label, entry in zip(self.labels, self.entries, strict=True):
+            if callable(entry) and not _is_distribution(entry):
+                raise ValueError(
+                    f"the margin of column {label!r} is your function "
+                    f"{getattr(entry, '__name__', brief(entry))}, and code cannot be stored; pass "
+                    "a name such as 'gamma', or the SciPy distribution that it returns"
+                )
 
     def _sorted_by(self, j: int, by_row: np.ndarray) -> np.ndarray:
         """Sort the last axis by the values of column j, and drop the rows that lack one."""
@@ -204,9 +212,9 @@ class Sources:
     def _margin(self, j: int, steps: np.ndarray) -> Margin:
         entry, label, values = self.entries[j], self.labels[j], self.empirical[j].values
         if entry is None:
-            return EmpiricalMargin(label, values, steps)
+            return dataclasses.replace(self.empirical[j], label=label, steps=steps)
         if _is_distribution(entry):
-            return GivenMargin(label, entry)
+            return _without_data(label, entry)
         counts = np.round(len(values) * np.diff(steps)).astype(int)
         return GivenMargin(label, entry(np.repeat(values, counts)))
 
@@ -237,6 +245,8 @@ class Sources:
 
 
 def _without_data(label: str | int, entry: Any) -> Margin:
+    if isinstance(entry, Margin):  # that of another joint, or a stored one
+        return dataclasses.replace(entry, label=label)
     if _is_distribution(entry):
         return GivenMargin(label, entry)
     column = read_column(entry, label)

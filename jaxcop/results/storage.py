@@ -47,6 +47,11 @@ class Result(Tabular):
     def _restore(self) -> None:
         """Complete a result that ``from_dict`` has read: JSON does not keep the order of keys."""
 
+    def _loaded(self) -> Any:
+        """What ``from_dict`` returns. The record of an object that is no result builds that."""
+        str(self)  # printing pairs the fields with each other, and so finds one that was cut
+        return self
+
     def _order_keys(self, field: str, keys: Sequence[str]) -> None:
         values = getattr(self, field)
         if values.keys() != set(keys):
@@ -116,6 +121,15 @@ def _decode(families: Sequence[type[Copula]], kind: Any, value: Any) -> Any:
     if origin is tuple:
         _require(is_list, "a list", value)
         return tuple(decode(arguments[0], item) for item in value)
+    if typing.is_typeddict(kind):
+        _require(isinstance(value, Mapping), "a dict", value)
+        fields = {}
+        for name, annotation in typing.get_type_hints(kind).items():
+            try:
+                fields[name] = decode(annotation, value[name])
+            except (TypeError, ValueError) as error:
+                raise TypeError(f"{name!r}: {error}") from error
+        return fields
     if kind is Copula:
         _require(isinstance(value, Mapping), "a copula's record", value)
         return from_record(value, families)
@@ -184,7 +198,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
         families: the classes of your own families that the result may hold.
 
     Returns:
-        A result of the kind that was stored.
+        A result of the kind that was stored, or a ``Joint``.
 
     Raises:
         ValueError: if ``stored`` is no result, is damaged, or comes from a later release.
@@ -219,5 +233,4 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
     with _naming_damage(kind, "in fields that do not agree"):
         result = Result._kinds[kind](**fields)
         result._restore()
-        str(result)  # printing pairs the fields with each other, and so finds one that was cut
-    return result
+        return result._loaded()

@@ -1,8 +1,11 @@
 """Plain-text layout for results."""
 
+import itertools
+import textwrap
 from collections.abc import Mapping, Sequence
 
 MOST_ROWS_SHOWN = 20
+_WIDTH = 100
 METHOD_NAMES = {
     "multiplier": "multipliers",
     "parametric": "parametric bootstrap",
@@ -42,6 +45,23 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> s
         ).rstrip()
         for row in (header, *rows)
     )
+
+
+def folded_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table of numbers. Columns that do not fit continue below, beside the first one again."""
+    widths = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=True)]
+    count = max(sum(end - 2 <= _WIDTH for end in itertools.accumulate(widths)), 2)
+    text = table(header[:count], [row[:count] for row in rows], ">" * count)
+    rest = [[row[0], *row[count:]] for row in (header, *rows)]
+    return text if count == len(header) else f"{text}\n{folded_table(rest[0], rest[1:])}"
+
+
+def wrapped(text: str) -> str:
+    return "\n".join(textwrap.fill(line, _WIDTH) for line in text.splitlines())
+
+
+def count_of(number: float, unit: str) -> str:
+    return f"{number:g} {unit}" + "s" * (number != 1)
 
 
 def format_number(value: float, digits: int) -> str:

@@ -1,5 +1,8 @@
 """Risk and ranges against closed forms."""
 
+import itertools
+import json
+
 import jax
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import jaxcop as jc
-from tests.support import draws_from, normal_data, through_json
+from tests.support import ROOT, draws_from, normal_data, through_json
 
 CORR, SCALES = np.array([[1, 0.6, 0.2], [0.6, 1, -0.1], [0.2, -0.1, 1]]), np.array([1, 2, 3])
 COVARIANCE = CORR * np.outer(SCALES, SCALES)
@@ -203,3 +206,50 @@ def test_the_tail_of_a_khoudraji_t_is_its_limit(is_double):
     with jax.enable_x64(is_double):
         result = jc.Khoudraji(jc.StudentT(0.5, 10.0), (0.5, 0.5)).tail_dependence()
     assert float(result[1]) == pytest.approx(0.04093, abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("x", [-1.0, 7.0])
+def test_risk_given_a_value_is_that_of_the_conditional_normal(x):
+    joint = jc.Joint(jc.Gaussian(CORR), [stats.norm(scale=each) for each in SCALES])
+    result = joint.risk(0.99, given={0: x}, n_resamples=2**15)
+    slopes = COVARIANCE[0] / COVARIANCE[0, 0]
+    covariance = COVARIANCE - np.outer(slopes, COVARIANCE[0])
+    spread, z = covariance.sum() ** 0.5, stats.norm.ppf(0.99)
+    parts = x * slopes + covariance.sum(axis=0) / spread * stats.norm.pdf(z) / 0.01
+    assert abs(result.estimate - x * slopes.sum() - z * spread) < 4 * result.simulation_error < 0.1
+    assert abs(result.expected_shortfall - parts.sum()) < 4 * result.shortfall_error < 0.1
+    assert_allclose(result.allocated, parts, atol=0.05)
+    assert f"given column 0 = {x:g}" in str(result)
+    through_json(result)
+
+
+@pytest.mark.slow
+def test_risk_given_a_tie_and_a_range_is_that_of_the_draws_that_rejection_keeps():
+    laws = {"storms": stats.poisson(1), "wind": stats.norm(), "loss": stats.expon()}
+    joint = jc.Joint(jc.Clayton(2.0, dim=3), laws)
+    kept = joint.sample(400_000, rng=0).query("storms == 2 and wind >= 1").sum(axis=1)
+    result = joint.risk(0.9, within={"wind": (1, None)}, given={"storms": 2}, n_resamples=2**14)
+    assert np.mean(kept <= result.estimate) == pytest.approx(0.9, abs=4 * 0.3 / len(kept) ** 0.5)
+    assert result.condition == "storms = 2 and wind >= 1"
+
+
+def test_risk_takes_one_value_for_a_given_column():
+    with pytest.raises(ValueError, match="one number for each column"):
+        normal_pair().risk(given={"a": [1, 2]})
+
+
+def test_a_wide_table_of_risk_folds_and_keeps_every_figure():
+    columns = [f"line of business {k}" for k in range(11)]
+    stored = json.loads((ROOT / "tests" / "stored" / "risk-allocated-5.json").read_text())
+    stored |= dict.fromkeys(["estimate", "expected_shortfall", "level"], 0.5)
+    stored |= dict.fromkeys(["simulation_error", "shortfall_error"], 0.1)
+    stored |= {"columns": columns, "allocated": list(range(100, 111)), "n": 50}
+    lines = str(jc.from_dict(stored | {"model": "Vine(" + "edge, " * 40 + ")"})).splitlines()
+    assert max(map(len, lines)) <= 100
+    below = dict(itertools.pairwise(lines))
+    for k, name in enumerate(columns):
+        (heading,) = (line for line in lines if f"from {name} " in f"{line} ")
+        assert below[heading][: heading.index(f"from {name}") + len(name) + 5].endswith(
+            str(100 + k)
+        )

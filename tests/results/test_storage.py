@@ -31,7 +31,7 @@ def test_results_of_every_release_open_whole(path):
     stored = json.loads(path.read_text())
     result = jc.from_dict(stored)
     assert contains(json.loads(json.dumps(result.to_dict(), allow_nan=False)), stored)
-    assert len(str(result).splitlines()) > 1
+    assert isinstance(result, jc.Joint) or len(str(result).splitlines()) > 1
 
 
 def example(name):
@@ -50,7 +50,10 @@ def test_the_order_of_keys_changes_no_result(path, descending):
     stored = example(path.stem)
     result, again = jc.from_dict(stored), jc.from_dict(with_keys_in_order(stored, descending))
     assert str(again) == str(result)
-    assert again.to_pandas().equals(result.to_pandas())
+    if isinstance(result, jc.Joint):
+        assert repr(again.margins) == repr(result.margins)
+    else:
+        assert again.to_pandas().equals(result.to_pandas())
 
 
 @pytest.mark.parametrize("descending", [False, True])

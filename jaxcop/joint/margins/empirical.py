@@ -20,6 +20,8 @@ class EmpiricalMargin(Margin):
 
     values: np.ndarray
     steps: np.ndarray
+    # Ordered categories, for which the values are positions
+    levels: tuple[Any, ...] | None = None
 
     name = "the observed values"
 

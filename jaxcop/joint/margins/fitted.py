@@ -28,7 +28,7 @@ class FittedMargin(Margin):
 
     @property
     def params(self) -> dict[str, float]:
-        names = [*(self.family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        names = argument_names(self.family)
         params = {name: float(x) for name, x in zip(names, self.arguments, strict=False)}
         if self.name == "gev":  # SciPy's c has the other sign
             params = {"shape": -params.pop("c")} | params
@@ -61,6 +61,11 @@ class FittedMargin(Margin):
         arguments = np.array([margin.arguments for margin in margins]).T[:, :, None]
         zeros = np.array([[margin.zeros] for margin in margins])
         return cls(margins[0].label, margins[0].family, list(arguments), zeros)
+
+
+def argument_names(family: Any) -> list[str]:
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc"] if hasattr(family, "pmf") else [*shapes, "loc", "scale"]
 
 
 def family_named(name: str, label: str | int) -> Any:

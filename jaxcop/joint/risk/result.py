@@ -11,7 +11,7 @@ from jaxcop.core.words import of_columns
 from jaxcop.joint.risk.measures import Risk
 from jaxcop.results.rows import OfRows
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import format_number, table
+from jaxcop.results.text import folded_table, format_number, wrapped
 
 _ERRORS = "simulation_error", "shortfall_error"
 _HEADINGS = {"estimate": "value at risk", "expected_shortfall": "expected shortfall"}
@@ -31,7 +31,8 @@ class RiskResult(OfRows, kind="risk"):
             if the result is exact. A result stored in format 2 has None for every shortfall.
         allocated: for a ``Joint``, each column's contribution to the shortfall, on the last axis;
             None if the loss cannot be split among the columns.
-        loss, condition: for a ``Joint``, the name of your loss and ``within`` in words; else None.
+        loss, condition: for a ``Joint``, the name of your loss, and ``given`` and ``within`` in
+            words; else None.
         model: the copula, in words; None without one.
         level, weights, n, columns: the arguments, the rows used, and the columns' names or numbers.
         n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
@@ -91,6 +92,13 @@ class RiskResult(OfRows, kind="risk"):
             for record in self._records()
         }
 
+    def _caption(self) -> str:
+        return (
+            ("Risk of a portfolio" if self.loss is None else f"Risk of {self.loss}")
+            + f" given {self.condition}" * bool(self.condition)
+            + f", from {self.n} rows{of_columns(self.columns)}" * bool(self.n)
+        )
+
     def _footnotes(self) -> list[str]:
         notes = [] if self.model is None else [f"under {self.model}"]
         if self.loss is not None and self.allocated is None:
@@ -115,12 +123,10 @@ class RiskResult(OfRows, kind="risk"):
             for record in records
         ]
         lines = [
-            ("Risk of a portfolio" if self.loss is None else f"Risk of {self.loss}")
-            + f" given {self.condition}" * bool(self.condition)
-            + f", from {self.n} rows{of_columns(self.columns)}" * bool(self.n),
-            table(("level", *map(headings.__getitem__, fields)), rows, ">" * len(rows[0])),
+            wrapped(self._caption()),
+            folded_table(("level", *map(headings.__getitem__, fields)), rows),
         ]
-        return "\n".join(lines + self._footnotes())
+        return "\n".join([*lines, *map(wrapped, self._footnotes())])
 
 
 def risk_result(

@@ -4,7 +4,7 @@ Each block of points has its own scramble, so the spread between blocks gives th
 points on rays into each tail, from which ``far_tail`` extrapolates beyond the draws.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -139,6 +139,7 @@ def simulated_risk(
     stack: Stack,
     levels: Sequence[float],
     column_losses: ColumnLosses | None,
+    values: Mapping[int, float],
     ranges: Ranges,
     n_draws: int,
     seed: int,
@@ -147,11 +148,13 @@ def simulated_risk(
 
     None for ``column_losses`` is the sum of the columns, for which only the upper tails matter.
     """
-    if ranges and stack.dependence.is_stack:
-        raise NotImplementedError("ranges take one copula at a time")
-    condition = Condition.of(stack.dependence, stack.margins[0], {}, ranges) if ranges else None
+    condition = None
+    if values or ranges:
+        if stack.dependence.is_stack:
+            raise NotImplementedError("conditions take one copula at a time")
+        condition = Condition.of(stack.dependence, stack.margins[0], values, ranges)
     sides, column_losses = 1 + (column_losses is not None), column_losses or np.asarray
-    dim, bounds, groups = stack.dim, bounds_of(ranges, stack.dim), _GROUPS
+    dim, bounds, groups = stack.dim, bounds_of(values, ranges, stack.dim), _GROUPS
     if stack.is_resampled:  # a bootstrap replicate needs less accuracy, and no error
         n_draws, groups = max(_FEWEST_IN_RESAMPLE, n_draws // 64), 1
     total = 1 << max(n_draws - 1, 255).bit_length()
@@ -162,15 +165,17 @@ def simulated_risk(
     lacks_mean = np.any(on_axes.infinite_part > 0, axis=1)
     has_heavy_tail = on_axes.is_heavy.any() or _on_axes(stack, np.asarray, bounds).is_heavy.any()
     controls = Controls.of(on_axes, 1 - max(levels))
-    if ranges:  # a condition changes the margins, and with them the controls' means
+    if condition:  # a condition changes the margins, and with them the controls' means
         controls = controls._replace(scale=0 * controls.scale)
     blocks = []
     with progress_bar(total, "draws", is_hidden=True) as advance:
         for u, u_bar, weights in _blocks(stack, condition, size, total // size, seed, sides):
             x = np.clip(stack.of_columns("quantile", u, u_bar), *bounds)
-            is_beyond = ~stack.of_columns("reaches", u[:, :size]).all(axis=-1)
+            is_reached = stack.of_columns("reaches", u[:, :size]) | (bounds[0] == bounds[1])
             weights = weights[None] / weights[:size].mean()
-            blocks.append((column_losses(x), controls.at(u, u_bar), weights, is_beyond))
+            blocks.append(
+                (column_losses(x), controls.at(u, u_bar), weights, ~is_reached.all(axis=-1))
+            )
             advance(size)
     *fields, is_beyond = (np.stack(x, axis=1) for x in zip(*blocks, strict=True))
     del blocks
@@ -185,7 +190,7 @@ def simulated_risk(
         tail_weights = tail_weights.reshape(is_beyond.shape)
         drawn = np.einsum("bkn,bknd->bd", tail_weights, draws.by_column)
         missed, infinite_part = _missed(draws, rays, controls, value, drawn)
-        if not ranges:
+        if not condition:
             infinite_part[:, :dim][lacks_mean] = np.inf
         allocated = np.where(infinite_part == 0, drawn + missed[1] / (1 - level), infinite_part)
         is_finite = np.isfinite(allocated).all(axis=1)

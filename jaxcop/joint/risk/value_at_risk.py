@@ -11,7 +11,6 @@ from jaxcop.core.labels import has_names
 from jaxcop.core.notices import warn
 from jaxcop.core.options import NanPolicy
 from jaxcop.core.types import ArrayLike, Distribution
-from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Family
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import warn_if_undetermined
@@ -25,6 +24,7 @@ from jaxcop.joint.risk.result import RiskResult, risk_result
 from jaxcop.joint.risk.simulation import simulated_risk
 from jaxcop.joint.sources import empirical_margins
 from jaxcop.joint.stack import Stack
+from jaxcop.joint.transformations import concrete_only
 from jaxcop.models.choice import fitted_copula
 from jaxcop.procedures.support import SAME_IN_ANY_ORDER, Support, data_of
 from jaxcop.resampling.seeds import Rng, as_seed
@@ -113,6 +113,7 @@ def _warn_of_censored_losses(margins: list[EmpiricalMargin], positions: np.ndarr
             )
 
 
+@concrete_only
 @Support(
     "value_at_risk",
     weights=True,
@@ -182,18 +183,17 @@ def value_at_risk(
     seed = as_seed(rng) if is_simulated else None
     risk = empirical = empirical_risk(-positions @ checked.values, checked.ranks.weights, levels)
 
-    with in_float64():
-        margins = empirical_margins(checked)
-        _warn_of_censored_losses(margins, positions)
-        model = None if copula is None else _as_copula(copula, checked)
-        if model is not None and seed is None:
-            risk = exact_risk(model, margins, positions, levels)
-        elif model is not None and seed is not None:
-            draws = _DEFAULT_DRAWS if n_resamples is None else n_resamples
-            draws = check_integer("n_resamples", draws, math.ceil(1 / (1 - max(levels))), 10**8)
-            stack = Stack(Dependence(model), [margins])
-            stacked = simulated_risk(stack, levels, lambda x: -positions * x, {}, draws, seed)
-            risk = Risk(*(field[0] for field in stacked))._replace(allocated=None)
+    margins = empirical_margins(checked)
+    _warn_of_censored_losses(margins, positions)
+    model = None if copula is None else _as_copula(copula, checked)
+    if model is not None and seed is None:
+        risk = exact_risk(model, margins, positions, levels)
+    elif model is not None and seed is not None:
+        draws = _DEFAULT_DRAWS if n_resamples is None else n_resamples
+        draws = check_integer("n_resamples", draws, math.ceil(1 / (1 - max(levels))), 10**8)
+        stack = Stack(Dependence(model), [margins])
+        stacked = simulated_risk(stack, levels, lambda x: -positions * x, {}, {}, draws, seed)
+        risk = Risk(*(field[0] for field in stacked))._replace(allocated=None)
     return risk_result(
         risk,
         level,
