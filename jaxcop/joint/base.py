@@ -125,7 +125,7 @@ class JointBase:
             labels, margins = tuple(margins), list(margins.values())
         if len(margins) != dim:
             raise ValueError(f"the copula has {dim} columns, but there are {len(margins)} margins")
-        self._library = "polars" if library == "polars" else "pandas"
+        self._library: Any = "polars" if library == "polars" else "pandas"
         self.columns = labels or tuple(range(dim))
         self._sources = sources.Sources(tuple(margins), self.columns, checked)
         # What the results record of the rows. A stored joint keeps this, but not the rows.

@@ -1,5 +1,6 @@
 """Pictures of the tails, and of return periods."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 
 from jaxcop.core.checks import as_points
 from jaxcop.core.labels import has_names
+from jaxcop.core.notices import warn
 from jaxcop.core.options import PeriodKind
 from jaxcop.core.tracing import cast
 from jaxcop.core.words import in_words
@@ -16,10 +18,12 @@ from jaxcop.goodness_of_fit.completed import differences_on_diagonal
 from jaxcop.intervals.options import checked_interval
 from jaxcop.intervals.run import run_interval
 from jaxcop.intervals.tails import ObservedTails, tail_curves
+from jaxcop.joint.base import rate_of
 from jaxcop.joint.frames import read_points
 from jaxcop.joint.joint import Joint
 from jaxcop.nonparametric.empirical import EmpiricalCopula
 from jaxcop.nonparametric.pickands import pickands as estimate_pickands
+from jaxcop.plot.bands import Band, has_band_at, of_periods
 from jaxcop.plot.display_names import described
 from jaxcop.plot.inputs import ModelLike, Pair, Shown, picture, read_pair
 from jaxcop.plot.style import (
@@ -35,6 +39,7 @@ from jaxcop.plot.style import (
 )
 from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
+from jaxcop.results.text import count_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.sample import DataLike, Sample
 
@@ -222,6 +227,17 @@ def _points_of(joint: Joint, data: DataLike | None) -> np.ndarray:
     return np.asarray(as_points(points[~np.isnan(points).any(axis=-1)], 2)).T
 
 
+def _period_band(ax: Axes, grid: np.ndarray, rates: np.ndarray, rate: float, colour: str) -> None:
+    """Shade the points whose interval holds the rate.
+
+    The distance from the interval's middle is smooth, so the band may be narrower than a cell.
+    """
+    low, high = np.log(np.maximum(rates / rate, [[[1e-4]], [[1e-3]]]))
+    distance = (low + high) / np.maximum(high - low, 1e-9)
+    ax.contourf(grid[..., 0], grid[..., 1], distance, [-1, 1], colors=[colour], alpha=0.2)
+
+
+@in_float64()
 def return_periods(
     joint: Joint,
     periods: Sequence[float] = (10, 50, 100),
@@ -230,6 +246,9 @@ def return_periods(
     data: DataLike | None = None,
     events_per_year: float | None = None,
     storm_gap: int | None = None,
+    confidence_level: float | None = None,
+    n_resamples: int = DEFAULT_RESAMPLES,
+    rng: Rng = 0,
     ax: Axes | None = None,
 ) -> Axes:
     """Curves of equal return period in the data's units, each with a dot at its most likely point.
@@ -239,6 +258,10 @@ def return_periods(
         periods: in rows, or with ``events_per_year`` in years.
         kind: ``"and"``, ``"or"`` or ``"kendall"``; ``Joint.return_period`` defines them.
         data: points to show. None shows the joint's own data, if it has any.
+        confidence_level: that of a pointwise band around each curve; None draws none. It holds the
+            points whose return period has an interval, by ``Joint.confidence_interval``, that
+            includes the curve's.
+        rng: the seed of the bands.
 
     Returns:
         The axes.
@@ -254,6 +277,7 @@ def return_periods(
         'Return periods: both values are exceeded'
     """
     expect(joint, Joint)
+    band = Band.checked(confidence_level, n_resamples, rng)
     curves = [
         joint.level_curve(period, kind, events_per_year=events_per_year, storm_gap=storm_gap)
         for period in periods
@@ -261,10 +285,21 @@ def return_periods(
     ax = labelled(ax, f"Return periods: {_EVENTS[kind]}", *map(column_name, joint.columns))
     points = _points_of(joint, data)
     ax.scatter(points[0], points[1], s=8, c=GREY, linewidths=0)
-    unit = "events" if events_per_year is None else "years"
-    for k, curve in enumerate(curves):
-        colour = COLOURS[k % len(COLOURS)]
-        ax.plot(*curve.points.T, color=colour, label=f"{curve.period:g} {unit}")
+    unit = "event" if events_per_year is None else "year"
+    for curve, colour in zip(curves, itertools.cycle(COLOURS)):
+        ax.plot(*curve.points.T, color=colour, label=count_of(curve.period, unit))
         if curve.most_likely is not None:
             ax.plot(*curve.most_likely, "o", color=colour)
+    if band is not None:
+        rarest = np.array([1 / (max(periods) * rate_of(events_per_year))])
+        if not all(has_band_at(margin, rarest) for margin in joint._margins):
+            warn(
+                "an observed margin has under five values beyond the longest period, so its band "
+                "covers too seldom; give each column a margin such as 'pareto-tail'"
+            )
+        on_curves = np.concatenate([curve.points for curve in curves])
+        grid, rates = of_periods(joint, on_curves, kind, storm_gap, band)
+        for curve, colour in zip(curves, itertools.cycle(COLOURS)):
+            _period_band(ax, grid, rates, 1 / (curve.period * rate_of(events_per_year)), colour)
+        ax.fill([], [], color=GREY, alpha=0.4, linewidth=0, label=band.label)
     return legend_below(ax, 4)

@@ -31,7 +31,7 @@ def _of_given(margin: GivenMargin) -> dict[str, Any]:
     from scipy import stats
 
     frozen = margin.distribution
-    family = getattr(frozen, "dist", frozen)
+    family: Any = getattr(frozen, "dist", frozen)
     known = getattr(stats, str(getattr(family, "name", "")), None)
     is_scipys = isinstance(known, stats.rv_continuous | stats.rv_discrete)
     if not (is_scipys and type(family) is type(known)):
