@@ -89,10 +89,11 @@ def of_margins(
     return [estimate, np.asarray(interval.low), np.asarray(interval.high)]
 
 
-def _axis(margin: Margin, on_curves: np.ndarray) -> np.ndarray:
-    """Quantiles, which resolve short periods, and even steps, which go on beyond the curves."""
+def _axis(margin: Margin, on_curves: np.ndarray, edge: float) -> np.ndarray:
+    """Quantiles, which resolve short periods, and even steps, which go on to the picture's edge."""
     low, high = min(on_curves.min(), float(margin.ppf(0.01))), on_curves.max()
-    end = margin.values[-1] if isinstance(margin, EmpiricalMargin) else high + (high - low) / 2
+    end = max(high + (high - low) / 2, edge)
+    end = margin.values[-1] if isinstance(margin, EmpiricalMargin) else end
     u_bar = np.geomspace(0.99, max(margin.sf(high) / 10, 1e-12), _GRID)
     quantiles = np.minimum(margin.quantile(1 - u_bar, u_bar), end)
     return np.union1d(quantiles, np.linspace(low, end, _GRID))
@@ -109,10 +110,15 @@ def _on_grid(stack: Stack, grid: np.ndarray, kind: PeriodKind) -> tuple[np.ndarr
 
 
 def of_periods(
-    joint: Joint, on_curves: np.ndarray, kind: PeriodKind, storm_gap: int | None, band: Band
+    joint: Joint,
+    on_curves: np.ndarray,
+    corner: np.ndarray,
+    kind: PeriodKind,
+    storm_gap: int | None,
+    band: Band,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A grid (m, k, 2) around the curves, and the ends (2, m, k) of its rates of events a row."""
-    grid = np.stack(np.meshgrid(*map(_axis, joint._margins, on_curves.T)), axis=-1)
+    """A grid (m, k, 2) that reaches the corner, and the intervals (2, m, k) of its event rates."""
+    grid = np.stack(np.meshgrid(*map(_axis, joint._margins, on_curves.T, corner)), axis=-1)
 
     def the_band(joint: Joint) -> np.ndarray:
         return joint._compute(_on_grid, grid, kind)[0]

@@ -260,7 +260,7 @@ def return_periods(
         data: points to show. None shows the joint's own data, if it has any.
         confidence_level: that of a pointwise band around each curve; None draws none. It holds the
             points whose return period has an interval, by ``Joint.confidence_interval``, that
-            includes the curve's.
+            includes the curve's. For a period as long as the record, 95% may cover only 80%.
         rng: the seed of the bands.
 
     Returns:
@@ -298,7 +298,7 @@ def return_periods(
                 "covers too seldom; give each column a margin such as 'pareto-tail'"
             )
         on_curves = np.concatenate([curve.points for curve in curves])
-        grid, rates = of_periods(joint, on_curves, kind, storm_gap, band)
+        grid, rates = of_periods(joint, on_curves, ax.dataLim.max, kind, storm_gap, band)
         for curve, colour in zip(curves, itertools.cycle(COLOURS)):
             _period_band(ax, grid, rates, 1 / (curve.period * rate_of(events_per_year)), colour)
         ax.fill([], [], color=GREY, alpha=0.4, linewidth=0, label=band.label)

@@ -68,13 +68,12 @@ def _distribution(ax: Axes, joint: Joint, j: int, rate: float | None, band: Band
 def _thresholds(ax: Axes, joint: Joint, j: int, kind: str, band: Band | None) -> None:
     observed = joint._sources.empirical[j]
     exact = observed.values[np.diff(observed.steps) > 0]
-    most = np.sum(exact > exact[0]) // 2
-    thresholds = np.empty(0)
-    if most > _FEWEST_EXCEEDANCES and len(distinct := np.unique(exact)) > 4:
-        counts = np.geomspace(_FEWEST_EXCEEDANCES, most, _THRESHOLDS).astype(int)
-        # The distinct value below each of these leaves at least that many above it, even with ties.
-        places = np.searchsorted(distinct, exact[-counts]) - 1
-        thresholds = np.unique(distinct[np.minimum(places, len(distinct) - 4)])
+    most = max(np.sum(exact > exact[0]) // 2, 1)
+    counts = np.geomspace(min(_FEWEST_EXCEEDANCES, most), most, _THRESHOLDS).round().astype(int)
+    thresholds = np.unique(exact[np.maximum(len(exact) - counts - 1, 0)])
+    # Ties may leave fewer values above a threshold, or too few distinct ones for a fit.
+    is_usable = [np.sum(exact > t) >= _FEWEST_EXCEEDANCES for t in thresholds]
+    thresholds = thresholds[is_usable & (thresholds < np.unique(exact)[-3:][0])]
     if len(thresholds) < 2:
         raise ValueError(
             f"column {observed.label!r} has too few distinct exact values to compare thresholds; "
@@ -96,6 +95,7 @@ def _thresholds(ax: Axes, joint: Joint, j: int, kind: str, band: Band | None) ->
         )
     else:
         curves = of_margins(joint, j, [None], mean_excess, band)
+    ax.locator_params("x", nbins=5)  # sums of money make long labels
     ax.plot(thresholds, curves[0], "o-", color=BLUE, markersize=3, label="data")
     if band is not None:
         _shade(ax, thresholds, curves, band, BLUE)
@@ -133,8 +133,8 @@ def margin(
             survival function; or ``"quantiles"`` for a quantile-quantile plot. ``"mean_excess"``
             and ``"shape"`` show those against the threshold of an upper tail, whatever the margin.
         confidence_level: that of a pointwise band, by the bootstrap of
-            ``Joint.confidence_interval``; None draws no band. That of an observed margin stops
-            five values before their end.
+            ``Joint.confidence_interval``; None draws no band. Far in the tail it covers less
+            often than that, and for an observed margin it stops five values before their end.
         rng: the seed of the band.
 
     Returns:

@@ -174,13 +174,16 @@ def covered_for_thresholds(seed):
 @pytest.mark.slow
 @pytest.mark.levels
 @pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
-@pytest.mark.parametrize("covered", [covered_for_maxima, covered_for_thresholds])
-def test_the_bands_cover(covered):
-    """Percentile intervals in a tail fall short of 95%. The manual has the figures, from ``-s``."""
+@pytest.mark.parametrize(
+    ("covered", "in_manual"),
+    [(covered_for_maxima, [0.89, 0.865, 0.8]), (covered_for_thresholds, [0.93, 0.81, 0.91, 0.88])],
+)
+def test_the_bands_cover_as_often_as_the_manual_says(covered, in_manual):
+    """Percentile intervals in a tail fall short of 95%. The tolerance is two standard errors."""
     records = []
     for seed in range(200):
         records.append(covered(seed))
         plt.close("all")
     coverage = {name: float(np.mean([row[name] for row in records])) for name in records[0]}
     print(coverage)
-    assert all(0.8 <= share < 0.995 for share in coverage.values())
+    assert_allclose(list(coverage.values()), in_manual, atol=0.05)
