@@ -298,7 +298,8 @@ def return_periods(
                 "covers too seldom; give each column a margin such as 'pareto-tail'"
             )
         on_curves = np.concatenate([curve.points for curve in curves])
-        grid, rates = of_periods(joint, on_curves, ax.dataLim.max, kind, storm_gap, band)
+        corner = np.array([ax.get_xlim()[1], ax.get_ylim()[1]])
+        grid, rates = of_periods(joint, on_curves, corner, kind, storm_gap, band)
         for curve, colour in zip(curves, itertools.cycle(COLOURS)):
             _period_band(ax, grid, rates, 1 / (curve.period * rate_of(events_per_year)), colour)
         ax.fill([], [], color=GREY, alpha=0.4, linewidth=0, label=band.label)
