@@ -27,6 +27,7 @@ from jaxcop.ranks.ranking import (
     precision_of,
     rank_blocks,
 )
+from jaxcop.ranks.strata import mean_over_strata
 from jaxcop.ranks.ties import reflected
 
 
@@ -97,6 +98,24 @@ def median_signs(ranks: Ranks, dtype: DTypeLike) -> Array:
 
 def medial_correlation(ranks: Ranks, dtype: DTypeLike) -> Array:
     return ranks.rows.mean(jnp.prod(median_signs(ranks, dtype), axis=0))
+
+
+def within_strata(
+    measure: Callable[[Ranks, DTypeLike], Array], ranks: Ranks, dtype: DTypeLike
+) -> Array:
+    """The mean of a weighted measure over the strata in which both columns vary, if any are set."""
+    if ranks.strata is None:
+        return measure(ranks, dtype)
+
+    def of_stratum(stratum: Ranks) -> tuple[Array, Array]:
+        ties, is_in = ranks.by_row(ranks.below), stratum.weights[None] > 0
+        varies = jnp.all(jnp.where(is_in, ties, -1).max(1) > jnp.where(is_in, ties, ranks.n).min(1))
+        weights = jnp.where(
+            varies, stratum.weights, ranks.rows.masked(jnp.ones(len(ties[0]), dtype))
+        )
+        return jnp.where(varies, measure(stratum._replace(weights=weights), dtype), 0), varies
+
+    return jnp.divide(*mean_over_strata(of_stratum, ranks, dtype))
 
 
 @functools.partial(jax.jit, static_argnums=(0, 2))

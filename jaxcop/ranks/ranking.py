@@ -42,6 +42,9 @@ class Ranks(NamedTuple):
     ``weights``, of shape (n,), are the rows' sampling weights. ``censored``, of shape (d, n) by
     row, is true where a value is only a lower bound. These rank above equal values that are exact.
     A missing value is censored below all values. ``units`` join rows that are drawn together.
+
+    ``strata``, of shape (groups, n), is true at the rows of each group that has its own margins.
+    Only rows of one stratum are tied, or have an order that the data know.
     """
 
     place: Array
@@ -51,6 +54,7 @@ class Ranks(NamedTuple):
     weights: Any = None
     censored: Array | None = None
     units: Units | None = None
+    strata: Any = None
 
     @property
     def dim(self) -> int:
@@ -71,8 +75,20 @@ class Ranks(NamedTuple):
 
     @property
     def has_weights_or_censoring(self) -> bool:
-        """Whether there are weights or censored values."""
-        return self.weights is not None or self.censored is not None
+        """Whether the margins are not the plain ranks: for weights, censoring or strata."""
+        return any(part is not None for part in (self.weights, self.censored, self.strata))
+
+    @property
+    def doubled(self) -> Any:
+        """By row, twice the average ranks, less one. Those of a stratum are stretched to n rows."""
+        xp = library_for(self)
+        if self.strata is None:
+            return xp.take_along_axis(self.below + self.upto, self.place, 1)
+        is_member = xp.asarray(self.strata)[:, xp.argsort(self.place, axis=1)]
+        counts = xp.pad(xp.cumsum(is_member, axis=2), [(0, 0), (0, 0), (1, 0)])
+        ends = sum(xp.take_along_axis(counts, end[None], 2) for end in (self.below, self.upto))
+        shares = xp.sum(is_member * ends / counts[..., -1:], axis=0)
+        return xp.take_along_axis(xp.round(self.n * shares).astype(np.int32), self.place, 1)
 
     @property
     def missing(self) -> Any:
@@ -100,9 +116,11 @@ class Ranks(NamedTuple):
         def with_zeros(part: Any) -> Any:
             return np.pad(part, [(0, 0)] * (part.ndim - 1) + [(0, spare.shape[1])])
 
-        weights_and_censoring = jax.tree.map(with_zeros, (self.weights, self.censored))
+        weights, censored, strata = jax.tree.map(
+            with_zeros, (self.weights, self.censored, self.strata)
+        )
         units = self.units and self.units._replace(of_row=with_zeros(self.units.of_row))
-        return Ranks._make([*arrays, self.n, *weights_and_censoring, units])
+        return Ranks._make([*arrays, self.n, weights, censored, units, strata])
 
     @property
     def are_on_host(self) -> bool:

@@ -11,6 +11,7 @@ from jaxcop.core.tracing import namespace_of
 from jaxcop.numerics.arrays import remaining_sum, running_sum
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
+from jaxcop.ranks.strata import sum_over_strata
 
 
 class Steps(NamedTuple):
@@ -31,14 +32,25 @@ def steps_of(ranks: Ranks, dtype: DTypeLike) -> Steps:
     if not ranks.has_weights_or_censoring:
         low, high = ranks.below.astype(dtype) / n, ranks.upto.astype(dtype) / n
     else:
-        cdf = marginal_cdfs(ranks, dtype)
-        low, high = take_by_column(cdf, ranks.below), take_by_column(cdf, ranks.upto)
+        low, high = _cdfs_around(ranks, dtype)
         if ranks.censored is not None:
             censored = ranks.by_place(ranks.censored)
             high, is_interval = namespace_of(high).where(censored, 1, high), is_interval | censored
     is_interval &= high - low > _narrowest(dtype)
     middle = rows.masked((n * (low + high) + 1) / (2 * n + 2), 0.5)
     return Steps(middle, low, high, is_interval)
+
+
+def _cdfs_around(ranks: Ranks, dtype: DTypeLike) -> tuple[Any, Any]:
+    """By place, the cdf of the row's own stratum before and after its tie."""
+
+    def of_members(stratum: Ranks, is_member: Any) -> tuple[Any, ...]:
+        return tuple(end * ranks.by_place(is_member[None]) for end in _cdfs_around(stratum, dtype))
+
+    if ranks.strata is not None:
+        return sum_over_strata(of_members, ranks, dtype)
+    cdf = marginal_cdfs(ranks, dtype)
+    return take_by_column(cdf, ranks.below), take_by_column(cdf, ranks.upto)
 
 
 def steps_around(steps: Steps, ranks: Ranks) -> Steps:
@@ -91,6 +103,14 @@ def effect_through_steps(
     """
     xp, rate = namespace_of(ranks, in_middle), ranks.n / (2 * ranks.n + 2)
     weights = ranks.relative_weights(in_middle.dtype)
+
+    def through_stratum(stratum: Ranks, is_member: Any) -> Any:
+        is_own = xp.broadcast_to(is_member, in_middle.shape)
+        own_slopes = (xp.where(is_own, slopes, 0) for slopes in (in_middle, in_low, in_high))
+        return effect_through_steps(stratum, steps, *own_slopes)
+
+    if ranks.strata is not None:
+        return sum_over_strata(through_stratum, ranks, in_middle.dtype)
 
     def beyond(slopes: Any, end: Any, first: Any) -> Any:
         """For each place, the sum of slope times S over the ends that lie above it."""
