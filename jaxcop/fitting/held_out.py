@@ -53,6 +53,8 @@ def _margins_without(ranks: Ranks, held: Array) -> tuple[Array, Steps]:
     kept = ranks.reweighted(is_kept)
     if ranks.has_weights_or_censoring:
         _, low, high, _ = steps_of(kept, size.dtype)
+        if ranks.strata is not None:
+            size = ranks.by_place(jnp.maximum(ranks.strata @ is_kept @ ranks.strata, 1)[None])
         below, upto = size * low, size * high
     if ranks.censored is not None:
         is_interval |= ranks.by_place(ranks.censored)

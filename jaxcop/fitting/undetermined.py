@@ -12,6 +12,7 @@ import numpy as np
 from jaxcop.families.model import Model
 from jaxcop.numerics.pairs import all_pairs
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.steps import steps_of
 from jaxcop.ranks.summaries import Ties
 
 _AT_THE_END = 1e-6
@@ -27,7 +28,8 @@ def _has_ordered_rows(low: np.ndarray, high: np.ndarray) -> bool:
 
 def _are_perfect(ranks: Ranks) -> Iterator[tuple[bool, bool]]:
     """For each pair of columns, whether perfect negative, and perfect positive, dependence fits."""
-    low, high = (np.take_along_axis(np.asarray(x), np.asarray(ranks.place), 1) for x in ranks[1:3])
+    ends = ranks[1:3] if ranks.strata is None else steps_of(ranks.padded(), np.float64)[1:3]
+    low, high = (np.take_along_axis(np.asarray(x), np.asarray(ranks.place), 1) for x in ends)
     if ranks.censored is not None:
         high = np.where(ranks.censored, ranks.n, high)
     for j, k in all_pairs(ranks.dim):

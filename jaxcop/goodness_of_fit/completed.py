@@ -23,6 +23,7 @@ from jaxcop.numerics.surrogate import change_of
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.ranks.steps import Steps, marginal_cdfs, steps_of
+from jaxcop.ranks.strata import mean_over_strata
 from jaxcop.resampling.lags import standard_error_of_mean
 
 
@@ -190,7 +191,11 @@ def corners_at(ranks: Ranks, levels: Array) -> Array:
 @program(runs_once=False)
 def differences_at_levels(copula: Copula, pair: Ranks, levels: Array) -> Array:
     """C_n - C_theta at every combination of these levels of the two margins."""
-    return DifferenceGrid.of(Model(copula, ()), pair, corners_at(pair, levels)).everywhere()[0]
+
+    def on_grid(rows: Ranks) -> Array:
+        return DifferenceGrid.of(Model(copula, ()), rows, corners_at(rows, levels)).everywhere()[0]
+
+    return mean_over_strata(on_grid, pair, levels.dtype)
 
 
 @program(runs_once=False)
@@ -199,9 +204,12 @@ def differences_on_diagonal(
 ) -> tuple[Array, Array]:
     """C_n - C_theta at (level, level), and its standard error for a fixed copula."""
 
-    def at(corner: Array) -> tuple[Array, Array]:
-        grid, first = DifferenceGrid.of(Model(copula, ()), pair, corner[:, None]), jnp.int32(0)
-        difference, influence, _ = grid.at(first, first)
+    def at(level: Array) -> tuple[Array, Array]:
+        def at_corner(rows: Ranks) -> tuple[Array, ...]:
+            grid = DifferenceGrid.of(Model(copula, ()), rows, corners_at(rows, level[None]))
+            return grid.at(jnp.int32(0), jnp.int32(0))
+
+        difference, influence, _ = mean_over_strata(at_corner, pair, levels.dtype)
         return difference, standard_error_of_mean(influence, lags, pair.rows)
 
-    return map_in_blocks(at, corners_at(pair, levels).T, pair.capacity, evenly=True)
+    return map_in_blocks(at, levels, pair.capacity, evenly=True)

@@ -13,6 +13,7 @@ from jaxcop.goodness_of_fit.statistics.pairs import both_parts, grid_of, orthogo
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.pairs import map_pairs
 from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.strata import mean_over_strata
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.plan import Plan
@@ -30,13 +31,16 @@ def _on_pair(
     def model_at(z: Array) -> Model:
         return fitted.starting_at(fitted.at(z)._select(columns))
 
-    pair, model = ranks.select(columns), model_at(fitted.coordinates())
-    grid = DifferenceGrid.of(model, pair, corners_at(pair, levels))
-    differences, influence, slopes = grid.everywhere()
+    def on_grid(pair: Ranks) -> tuple[Array, ...]:
+        grid = DifferenceGrid.of(model_at(fitted.coordinates()), pair, corners_at(pair, levels))
+        return *grid.everywhere(), grid.cdf[0]
+
+    pair = ranks.select(columns)
+    differences, influence, slopes, cdf = mean_over_strata(on_grid, pair, levels.dtype)
     if fitted.free:
         chain = jax.jacrev(lambda z: model_at(z).coordinates())(fitted.coordinates())
         influence += matmul(slopes, matmul(chain, fit_influence))
-    mass = jnp.diff(jnp.diff(grid.cdf[0], axis=0, prepend=0.0), axis=1, prepend=0.0)
+    mass = jnp.diff(jnp.diff(cdf, axis=0, prepend=0.0), axis=1, prepend=0.0)
     return differences, influence, slopes, jnp.maximum(mass, 0)
 
 

@@ -207,7 +207,8 @@ class MeasureTarget(Target):
 
     def _for_pairs(self, formula: Callable[[Ranks, DTypeLike], Array], ranks: Ranks) -> Array:
         def of_pair(columns: Array) -> Array:
-            return formula(ranks.select(columns).complete(self.dtype), self.dtype)
+            pair = ranks.select(columns).complete(self.dtype)
+            return measures.within_strata(formula, pair, self.dtype)
 
         return map_pairs(of_pair, ranks.dim, ranks.capacity)
 

@@ -120,9 +120,10 @@ def _how_to_omit(code: float) -> str:
 def warn_of_codes(data: Data) -> None:
     columns = [*data.adjusted.raw, *data.adjusted.covariates] if data.adjusted else data.columns
     columns = [*columns, *(x for x in data.along if x.label not in data.design.covariates)]
-    censored = data.ranks.censored
+    censored = data.design.lower_bounds
     for j, column in enumerate(columns):
-        is_exact = ~column.missing if censored is None else ~censored[j]  # a limit may be 9999
+        is_plain = censored is None or j >= len(censored)
+        is_exact = ~column.missing if is_plain else ~censored[j]  # a limit may be 9999
         if column.levels:
             continue
         values = column.values[is_exact].astype(float)

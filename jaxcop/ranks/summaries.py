@@ -79,6 +79,8 @@ class Ties:
         """
         if self.largest == 1:
             return False
+        if self._ranks.strata is not None and self._ranks.censored is None:
+            return True  # or the groups would have been pooled
         below, place, n = np.asarray(self._ranks.below), self._ranks.place, self._ranks.n
         scores = ndtri(np.arange(1, n + 1) / (n + 1))
         totals = np.stack([np.bincount(starts, scores, n)[starts] for starts in below])
@@ -114,8 +116,7 @@ def degrees_of_freedom(ranks: Ranks) -> int:
 
 def doubled_ranks(ranks: Ranks) -> np.ndarray:
     """Twice the average ranks, less one, by row."""
-    by_place = np.asarray(ranks.below) + np.asarray(ranks.upto)
-    return np.take_along_axis(by_place, np.asarray(ranks.place), axis=1)
+    return np.asarray(ranks.doubled)
 
 
 def first_equal_rows(ranks: Ranks) -> np.ndarray:

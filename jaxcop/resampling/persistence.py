@@ -88,8 +88,7 @@ def leading_terms(ranks: Ranks, degrees: tuple[int, ...] = (1, 2)) -> AnyArray:
     """
     xp, rows = library_for(ranks), ranks.rows
     used = ranks.map(lambda part: part[: _MOST_PAIRS + 1])
-    doubled = xp.take_along_axis(used.below + used.upto, used.place, axis=1)
-    x = missing_at_mean(doubled.astype(np.float32) / ranks.n - 1, used)
+    x = missing_at_mean(used.doubled.astype(np.float32) / ranks.n - 1, used)
 
     def standardised(values: AnyArray) -> AnyArray:
         deviations = centred(values, rows)
