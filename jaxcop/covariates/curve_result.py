@@ -34,6 +34,7 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
         low, high: the simultaneous band, with coverage probability ``confidence_level``.
         differences: for groups, each pair's ``first``, ``second``, ``estimate`` of the second minus
             the first, ``low`` and ``high``. These intervals are simultaneous too.
+        kendall_tau: for a family in groups, the same result for the fitted copulas' Kendall's tau.
         bandwidth: the kernel's half-width, as a share of the rows; None for groups.
         confidence_level, n_resamples, seed, lags, n, columns: as in ``IntervalResult``.
         n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
@@ -63,6 +64,7 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
     columns: tuple[str | int, ...]
     n_censored: int = 0
     effective_n: float | None = None
+    kendall_tau: "DependenceCurve | None" = dataclasses.field(default=None, kw_only=True)
 
     @property
     def at(self) -> Any:
@@ -81,7 +83,7 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
             notes.append(f"each point rests on up to {self.bandwidth:.0%} of the rows on each side")
         return notes + self._row_notes()
 
-    def __str__(self) -> str:
+    def _figures(self) -> str:
         records = self._records()
         if self.bandwidth is not None and len(records) > _ROWS_SHOWN:
             records = [records[round(k)] for k in np.linspace(0, len(records) - 1, _ROWS_SHOWN)]
@@ -89,9 +91,12 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
             [at if isinstance(at, str) else format_number(at, 5), *(f"{x:.3f}" for x in figures)]
             for at, *figures in (record.values() for record in records)
         ]
+        return table((self.along, "estimate", "low", "high"), rows, "<>>>")
+
+    def __str__(self) -> str:
         heading = (
             f"{self.target} along {self.along}, with a simultaneous "
             f"{100 * self.confidence_level:g}% band, from {self.n} rows{of_columns(self.columns)}"
         )
-        values = table((self.along, "estimate", "low", "high"), rows, "<>>>")
-        return "\n".join([heading, values, *self._footnotes()])
+        in_tau = [self.kendall_tau.target, self.kendall_tau._figures()] if self.kendall_tau else []
+        return "\n".join([heading, self._figures(), *in_tau, *self._footnotes()])

@@ -9,40 +9,24 @@ from jaxcop.intervals.pure import as_target
 from jaxcop.intervals.run import check_enough_resamples
 from jaxcop.intervals.targets import ParameterTarget
 from jaxcop.procedures.support import Support, data_of
-from jaxcop.ranks.ranking import rank_blocks
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.seeds import Rng, as_seed
-from jaxcop.samples.adjustment import tied_refusal
 from jaxcop.samples.covariates import ROW_NUMBER, AdjustMargins, Covariates
-from jaxcop.samples.data import Data
-from jaxcop.samples.options import Clusters, Weights
+from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.residual_ranks import makes_groups
 from jaxcop.samples.sample import DataLike
-
-
-def _with_original_ties(data: Data) -> Data:
-    """Along groups alone the columns need no adjustment, since each group is ranked by itself."""
-    adjusted = data.adjusted
-    if adjusted is None or not adjusted.tied:
-        return data
-    is_along = data.design.covariates == tuple(x.label for x in data.along)
-    if not (is_along and makes_groups(data.along[0])):
-        raise ValueError(tied_refusal(adjusted, "a curve"))
-    ranks = rank_blocks([column.values[None] for column in adjusted.raw])
-    return data._replace(
-        ranks=data.ranks._replace(place=ranks.place, below=ranks.below, upto=ranks.upto)
-    )
 
 
 @Support(
     "dependence_curve",
     ties="wide ones along categories",
     weights=True,
+    censored="along categories, for a family",
+    missing="along categories",
     clusters=True,
     time_series="by multipliers",
-    tied_residuals=True,
     along=ROW_NUMBER,
     own_family=True,
     most_columns=2,
@@ -60,6 +44,7 @@ def dependence_curve(
     rng: Rng = None,
     multipliers: MultiplierDistribution | None = None,
     weights: Weights = None,
+    censored: Censored = None,
     clusters: Clusters = None,
     time_series: bool = False,
     lags: int | None = None,
@@ -73,12 +58,13 @@ def dependence_curve(
     At each point the rows have the weights max(1 - (d / bandwidth)^2, 0), where d is the share of
     the rows that lie between them and the point, and the estimate is local linear. Categories make
     groups, and so does a number with up to eight values in at least 30 rows each. The result then
-    has each group's estimate, and their differences.
+    has each group's estimate, and their differences; for a family also on the scale of its tau.
 
     Args:
         along: one covariate: the name of a column, or a vector of numbers, dates or categories.
             None is the row's number.
         target: ``"kendall_tau"``, ``"spearman_rho"``, or a family, for its first parameter.
+            Censored values need a family.
         adjust_margins: whether the columns are first adjusted for ``along``, as for the covariates
             of a ``Sample``, which always apply. ``"auto"`` adjusts them, except along the row's
             number with ``time_series=True``, which declares that they have no trend.
@@ -89,7 +75,7 @@ def dependence_curve(
         A ``DependenceCurve``, with ``at``, ``estimate``, ``low`` and ``high``.
 
     Raises:
-        ValueError: if a column with wide ties is adjusted for more than the groups of ``along``.
+        ValueError: if columns with wide ties, censored or missing values are adjusted for a number.
 
     References:
         Gijbels, Veraverbeke and Omelka (2011).
@@ -105,10 +91,9 @@ def dependence_curve(
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     if len(checked.along) != 1:
         raise ValueError(
-            f"a curve runs along one covariate, not {len(checked.along)}; to free the columns of "
+            f"a curve runs along one covariate, not {len(checked.along)}; to adjust the columns for "
             "the others too, give them as the covariates of a Sample"
         )
-    checked = _with_original_ties(checked)
     (covariate,), chosen = checked.along, as_target(target, "auto", fixed)
     if not (chosen.takes_weights or (isinstance(chosen, ParameterTarget) and chosen.model.free)):
         raise ValueError(

@@ -7,15 +7,17 @@ from jaxcop.families.model import Family, Fixed
 from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.samples.covariates import AdjustMargins, Covariates
-from jaxcop.samples.options import Clusters, Weights
+from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
 from jaxcop.vines.search import VineSearch
 
 
 @Support(
     "fit_varying",
-    ties="narrow ones",
+    ties="wide ones along categories",
     weights=True,
+    censored="along categories",
+    missing="along categories",
     clusters=True,
     time_series="in its errors",
     own_family=True,
@@ -28,6 +30,7 @@ def fit_varying(
     adjust_margins: AdjustMargins = "auto",
     fixed: Fixed = None,
     weights: Weights = None,
+    censored: Censored = None,
     clusters: Clusters = None,
     time_series: bool = False,
     lags: int | None = None,
@@ -40,7 +43,8 @@ def fit_varying(
     Clayton's and Plackett's, and theta itself for Frank's. The standard errors and the score test
     allow for the ranks and for the adjustment of the margins. A row whose covariate lies further
     from all others than their whole range would decide the slope alone, so it is left out and
-    counts in ``n_omitted``.
+    counts in ``n_omitted``. Wide ties, censored and missing values count as intervals, as in the
+    censored fit, on each category's own margins.
 
     Args:
         family: a family of two columns. Or a vine, ``"vine"`` or a ``VineSearch``, to test the
@@ -55,7 +59,8 @@ def fit_varying(
         vine a ``VineConstancy``.
 
     Raises:
-        ValueError: if a column has wide ties, or the covariates are collinear.
+        ValueError: if columns with wide ties, censored or missing values are adjusted for a number,
+            or the covariates are collinear.
 
     Warns:
         JaxcopWarning: if a slope rests on few clusters or rows, or no row of a category is in use.

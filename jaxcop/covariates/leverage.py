@@ -52,7 +52,7 @@ def without_isolated_rows(data: Data) -> Data:
         return data
     raw = (data.adjusted.raw, data.adjusted.covariates) if data.adjusted else (data.columns, [])
     columns, covariates, along = ([x.of_rows(rows) for x in some] for some in (*raw, data.along))
-    kept = Data.of(columns, data.design.of_rows(rows))
+    kept = Data.of(columns, data.design._replace(strata=None).of_rows(rows))
     return (adjusted_for(kept, covariates) if covariates else kept)._replace(along=tuple(along))
 
 

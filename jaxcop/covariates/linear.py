@@ -4,22 +4,21 @@ The coefficients are those of the design matrix's columns, the first of which is
 one for each further parameter.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtri
 
 from jaxcop.covariates.link import LinkFunction
+from jaxcop.covariates.margins import Margins
 from jaxcop.execution.kernels import kernel
 from jaxcop.families.model import Model
-from jaxcop.fitting.observations import Points
 from jaxcop.intervals.targets import limits_of
 from jaxcop.numerics.differences import Taylor
 from jaxcop.numerics.search import maximise
-from jaxcop.samples.residual_ranks import Adjusted
 
 _LEAST_GAIN = 1e-11
 _STARTS = np.sinh(np.linspace(-3, 4, 8))
@@ -27,39 +26,28 @@ _STARTS = np.sinh(np.linspace(-3, 4, 8))
 
 @kernel()
 def _expansions(
-    links: tuple[LinkFunction, ...], model: Model, _: None, x: Array
+    links: tuple[LinkFunction, ...], loglik: Callable[..., Array], model: Model, _: None, x: Array
 ) -> tuple[Array, ...]:
     """The log density, its scores in the linear predictors, and the scores' derivatives in x.
 
-    A point x holds the linear predictor of each parameter, and then u.
+    A point x holds the linear predictor of each parameter, and then the coordinates of a row.
     """
 
-    def logpdf(predictors: Array, u: Array) -> Array:
+    def logpdf(predictors: Array, row: Array) -> Array:
         values = jnp.stack([link.inverse(z) for link, z in zip(links, predictors, strict=True)])
-        copula = model.with_values(values)
-        return copula._logpdf(Points.of(u[:, None], model.starting_at(copula)).margins(copula))[0]
+        return loglik(model, model.with_values(values), row)
 
     def scores(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        score, value = jax.jacfwd(lambda z: (logpdf(z, x[-2:]),) * 2, has_aux=True)(x[:-2])
+        predictors, row = jnp.split(x, [len(links)])
+        score, value = jax.jacfwd(lambda z: (logpdf(z, row),) * 2, has_aux=True)(predictors)
         return score, (value, score)
 
     derivatives, (value, score) = jax.vmap(jax.jacfwd(scores, has_aux=True), -1, -1)(x)
     return value, score, derivatives
 
 
-def _smoothed(slopes: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted slopes, regressed on u, since their noise would inflate the variance.
-
-    Under a constant copula, that regression is the same at every value of the covariates.
-    """
-    scores = ndtri(u)
-    normal = np.exp(-(scores**2) / 2)
-    cubic = np.polynomial.Polynomial.fit(scores, slopes * normal / weights, 3, w=weights**0.5)
-    return weights * cubic(scores) / normal
-
-
 class LikelihoodTerms(NamedTuple):
-    """The mean log-likelihood; the rows' scores (p, n), their slopes in u, and the mean Hessian."""
+    """The mean log-likelihood; the rows' scores (p, n), their slopes, and the mean Hessian."""
 
     loglik: float
     scores: np.ndarray
@@ -70,8 +58,11 @@ class LikelihoodTerms(NamedTuple):
 
 
 class VaryingLikelihood:
-    def __init__(self, model: Model, adjusted: Adjusted, design: np.ndarray) -> None:
-        self.model, self.adjusted, self.design = model, adjusted, design
+    def __init__(
+        self, model: Model, margins: Margins, weights: np.ndarray, design: np.ndarray
+    ) -> None:
+        self.model, self.margins, self.design = model, margins, design
+        self.weights, self._coordinates = weights / weights.mean(), margins.coordinates
         self.links = tuple(LinkFunction.of(model, name) for name in model.free)
         ranges = zip(self.links, np.array(limits_of(model)).T, strict=True)
         self._box = np.array([link(ends) for link, ends in ranges]).T
@@ -81,11 +72,11 @@ class VaryingLikelihood:
         self.constants = np.append(0, np.arange(design.shape[1], len(self._moved)))
 
     def at(self, coefficients: np.ndarray) -> LikelihoodTerms:
-        weights = self.adjusted.weights
+        weights = self.weights
         predictors = (coefficients[:, None] * self._rates).T @ np.eye(self.model.size)[self._moved]
         is_inside = (self._box[0] < predictors) & (predictors < self._box[1])
-        x = np.hstack([np.clip(predictors, *self._box), self.adjusted.u.T])
-        by_point = _expansions(self.links, self.model, None, x.T)
+        x = np.hstack([np.clip(predictors, *self._box), self._coordinates.T])
+        by_point = _expansions(self.links, self.margins.loglik, self.model, None, x.T)
         value, scores, second = (np.moveaxis(array, -1, 0) for array in by_point)
         rates = self._rates * is_inside.T[self._moved]
         second = np.moveaxis(second[:, self._moved], 0, -1) * (rates * weights)[:, None]
@@ -93,7 +84,7 @@ class VaryingLikelihood:
         return LikelihoodTerms(
             float(np.nan_to_num(weights @ value / len(x), nan=-np.inf)),
             scores.T[self._moved] * rates * weights,
-            np.swapaxes(second[:, -2:], 0, 1),
+            np.swapaxes(second[:, self.model.size :], 0, 1),
             hessian / len(x),
             1 - is_inside.mean(axis=0),
         )
@@ -125,14 +116,13 @@ class VaryingLikelihood:
         return coefficients, fitted, bool(converged or fitted.at_end.any())
 
     def influence_on_scores(self, terms: LikelihoodTerms) -> np.ndarray:
-        direct = terms.scores - self.adjusted.weights * terms.scores.mean(axis=1, keepdims=True)
-        return direct + self.adjusted.effect(terms.slopes)
+        direct = terms.scores - self.weights * terms.scores.mean(axis=1, keepdims=True)
+        return direct + self.margins.effect(terms.slopes)
 
     def slope_scores(self, constant: LikelihoodTerms) -> tuple[np.ndarray, np.ndarray]:
         """At the constant fit, the mean scores of the slopes and each row's influence on them."""
         slopes, count = constant.slopes.copy(), self.design.shape[1]
-        for in_u, u in zip(slopes, self.adjusted.u, strict=True):
-            in_u[:count] = self.design.T * _smoothed(in_u[0], u, self.adjusted.weights)
+        slopes[:, :count] = self.design.T * self.margins.smoothed(slopes[:, 0])[:, None]
         influence, held = self.influence_on_scores(constant._replace(slopes=slopes)), self.constants
         tested, hessian = np.arange(1, count), constant.hessian
         # The efficient score is what is left after projecting on the scores of the constants.

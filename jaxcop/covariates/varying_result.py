@@ -1,11 +1,13 @@
 """The results of ``fit_varying``."""
 
 import dataclasses
+import itertools
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.words import in_words, of_columns
 from jaxcop.covariates.link import LinkFunction
 from jaxcop.families.base import Copula
@@ -83,15 +85,25 @@ class VaryingFit(OfRows, kind="varying_fit"):
     def copula_at(self, value: Point) -> Copula:
         """The fitted copula at one value of the covariates. One outside their range warns.
 
+        It works under ``jit``, ``vmap`` and ``grad``. A traced value is not checked: a date is then
+        in years, and a category is its position in ``levels``. Any other position gives NaN.
+
         Args:
             value: a number, a date or a category; for several covariates a list, or a dict by name.
         """
         point = read_point(value, self.along, self.levels, self.ranges)
-        (row,) = design_matrix(np.array(point)[:, None], self.levels)
-        model = Model(self.copula, (self.parameter,))
-        predictor = row @ list(self.params.values())[: len(row)]
+        model, coefficients = Model(self.copula, (self.parameter,)), iter(self.params.values())
+        xp, predictor = library_for(point), next(coefficients)
+        for x, levels in zip(point, self.levels, strict=True):
+            if levels:
+                effects = [0.0, *itertools.islice(coefficients, len(levels) - 1)]
+                predictor += xp.select([x == k for k in range(len(levels))], effects, np.nan)
+            else:
+                predictor += next(coefficients) * x
         parameter = LinkFunction.of(model, self.parameter).inverse(predictor)
-        return jax.tree.map(float, model.with_values(np.clip([parameter], *limits_of(model))))
+        low, high = (float(end[0]) for end in map(np.asarray, limits_of(model)))
+        copula = model.with_values(xp.clip(parameter, low, high)[None])
+        return copula if is_traced(point) else jax.tree.map(float, copula)
 
     def _restore(self) -> None:
         names, others = term_names(self.along, self.levels), Model(self.copula, ()).parameters

@@ -14,14 +14,13 @@ from jaxcop.covariates.leverage import (
     without_isolated_rows,
 )
 from jaxcop.covariates.linear import VaryingLikelihood
+from jaxcop.covariates.margins import margins_of
 from jaxcop.covariates.varying_result import VaryingFit, design_matrix, term_names
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Model
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.samples.covariates import ranges_of
 from jaxcop.samples.data import Data
-from jaxcop.samples.features import refusal
-from jaxcop.samples.residual_ranks import Adjusted
 from jaxcop.samples.variance import Variance
 
 _FEWEST_ROWS = 100
@@ -53,15 +52,6 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
     return matrix
 
 
-def _margins(data: Data) -> Adjusted:
-    if data.adjusted is not None:
-        return data.adjusted
-    ranked = Adjusted.for_nothing(data.columns, data.design.row_weights)
-    if ranked.tied:
-        raise refusal("fit_varying", "wide ties", "dependence_curve can")
-    return ranked
-
-
 @in_float64()
 def fit_linear(data: Data, model: Model) -> VaryingFit:
     data = without_isolated_rows(data)
@@ -71,7 +61,9 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
         raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
     design = design_matrix([x.values for x in along], [x.levels for x in along])
     matrix, count = _standardised(design, names), len(names)
-    likelihood = VaryingLikelihood(cast(model, np.float64), _margins(data), design @ matrix)
+    likelihood = VaryingLikelihood(
+        cast(model, np.float64), margins_of(data), data.design.row_weights, design @ matrix
+    )
     start, constant, _ = likelihood.fit(likelihood.start(), likelihood.constants)
     coefficients, varying, converged = likelihood.fit(start, np.arange(len(start)))
 

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxcop.execution.host import on_host_if
 from jaxcop.execution.programs import program
 from jaxcop.execution.threads import in_parallel
 from jaxcop.intervals.targets import Target
@@ -47,17 +48,25 @@ class Window(NamedTuple):
 
 
 class LocalEstimates(NamedTuple):
-    """The local constant estimates, and the rows' influence (m, n) on the local linear ones."""
+    """At m points, the local constant estimates and the rows' influence on the local linear ones.
+
+    A target of k numbers has ``values`` (m, k) and ``influence`` (m, k, n).
+    """
 
     values: np.ndarray
     influence: np.ndarray
     at_boundary: np.ndarray
 
+    @property
+    def first(self) -> "LocalEstimates":
+        """The target's first number, without its axis."""
+        return self._replace(values=self.values[:, 0], influence=self.influence[:, 0])
+
 
 @program(runs_once=False)
 def _with_influence(target: Target, ranks: Ranks) -> tuple[Array, Array, Array | bool]:
     ready, value = target.at(ranks)
-    return value.estimate[0], ready.influence(ranks)[0], value.at_boundary | value.failed
+    return value.estimate, ready.influence(ranks), value.at_boundary | value.failed
 
 
 def in_windows(
@@ -67,14 +76,16 @@ def in_windows(
     advance: Callable[[int], object],
 ) -> LocalEstimates:
     """Estimate on padded ranks. Each window is made when it is needed, to save memory."""
+    # A program for the cells of a censored fit would take long to compile.
+    with_influence = on_host_if(target.reads_intervals, _with_influence)
 
-    def estimate(make: Callable[[], Window]) -> tuple[float, np.ndarray, bool]:
+    def estimate(make: Callable[[], Window]) -> tuple[np.ndarray, np.ndarray, bool]:
         weights, factors = make()
         padded: Any = np.pad(weights, (0, ranks.capacity - ranks.n))
         weighted = ranks._replace(weights=padded, units=None)
-        value, influence, flag = jax.device_get(_with_influence(target, weighted))
+        value, influence, flag = jax.device_get(with_influence(target, weighted))
         advance(1)
-        return value, factors * np.nan_to_num(influence[: ranks.n], posinf=0, neginf=0), flag
+        return value, factors * np.nan_to_num(influence[:, : ranks.n], posinf=0, neginf=0), flag
 
     return LocalEstimates(*map(np.array, zip(*in_parallel(estimate, windows), strict=True)))
 

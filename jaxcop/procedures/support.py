@@ -1,5 +1,6 @@
 """The decorator by which a procedure declares the samples that it supports, and reads its data."""
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from jaxcop.samples.data import Data
 from jaxcop.samples.features import FEATURES, refusal
 from jaxcop.samples.options import DESIGN_KEYWORDS
 from jaxcop.samples.sample import DataLike, Sample
+from jaxcop.samples.strata import pooled
 
 Parameters = ParamSpec("Parameters")
 Answer = TypeVar("Answer")
@@ -85,6 +87,9 @@ class Support:
         checked = sample._data
         warn_of_codes(checked)
         self._check(checked)
+        if not self.allows["censored"]:  # what reads Kaplan-Meier margins reads those of strata
+            sample = copy.copy(sample)
+            sample._data = checked = pooled(checked, self.name, self.tied_residuals)
         looks_like_prices = warn_of_dates_and_prices(checked, self.fewest_columns > 1)
         is_explained = checked.design.has_dependent_rows or looks_like_prices
         if self.allows["time_series"] is True and not is_explained:
@@ -104,7 +109,7 @@ class Support:
             raise ValueError(
                 f"{self.name} takes at most {most} columns, but the data have {dim}; select some"
             )
-        for feature in data.design.features:
+        for feature in filter(FEATURES.__contains__, data.design.features):
             able = [name for name, support in SUPPORT.items() if support.allows[feature.name]]
             if self.name not in able:
                 # A plot's refusal lists plots, and a function's lists functions.
@@ -158,7 +163,9 @@ def _implied(options: dict[str, Any], data: DataLike) -> dict[str, Any]:
 def data_of(sample: DataLike, paired_with: DataLike | None = None) -> Data:
     """The checked data of a decorated procedure, optionally in the row order of another sample."""
     assert isinstance(sample, Sample)
-    return (sample._paired_with(paired_with) if isinstance(paired_with, Sample) else sample)._data
+    if isinstance(paired_with, Sample):
+        return pooled(sample._paired_with(paired_with)._data, "a test of paired rows")
+    return sample._data
 
 
 def row_label(sample: DataLike, row: int) -> Label | None:

@@ -10,30 +10,28 @@ from jaxcop.core.notices import warn
 from jaxcop.core.words import in_words
 from jaxcop.samples.cycles import period_left
 from jaxcop.samples.data import Data
-from jaxcop.samples.regressions import mid_cdf
+from jaxcop.samples.features import refusal
+from jaxcop.samples.regressions import ROWS_PER_COEFFICIENT, mid_cdf
 from jaxcop.samples.residual_ranks import Adjusted, makes_groups
+from jaxcop.samples.strata import stratified
 
 _RESIDUAL_BINS, _SIGNIFICANCE = 5, 1e-4
 # Dependence does little harm if Pearson's chi-square over n is below this.
 _HARMLESS = 0.02
+# Where a regression is impossible, a number with so few values, such as the month, makes groups.
+_MOST_NUMBERED_GROUPS = 12
+_USE_CATEGORIES = "give the covariates as categories, such as the month or bands of age"
 
 
 def adjusted_for(data: Data, covariates: list[Column]) -> Data:
-    design = data.design
-    for feature in design.features:
-        if feature.name not in ("weights", "clusters"):
-            raise ValueError(
-                f"columns with {feature.words} cannot be freed of covariates; analyse each group "
-                "of rows by itself" + ', or pass nan_policy="omit"' * (feature.name == "missing")
-            )
-    n = design.n
-    adjusted = Adjusted.of(data.columns, covariates, design.row_weights, design)
-    if len(adjusted.groups) > max(n**0.5 / 2, 2):
-        warn(
-            f"ranks within {len(adjusted.groups)} groups of about {n // len(adjusted.groups)} rows "
-            "are coarse, which biases fits and tests; merge some categories"
-        )
     names = tuple(str(covariate.label) for covariate in covariates)
+    design, n = data.design._replace(covariates=names), data.design.n
+    if design.lower_bounds is not None:
+        return _in_strata(data._replace(design=design), covariates)
+    adjusted = Adjusted.of(data.columns, covariates, design.row_weights, design)
+    if adjusted.tied and all(makes_groups(_as_categories(x)) for x in covariates):
+        return _in_strata(data._replace(design=design), covariates)
+    _warn_of_small_groups(adjusted)
     has_cycles = _warn_of_cycles(adjusted)
     if not has_cycles and any(selection.is_ambiguous for selection in adjusted.selections):
         warn(
@@ -45,7 +43,34 @@ def adjusted_for(data: Data, covariates: list[Column]) -> Data:
     elif not has_cycles:
         sizes = [n / selection.design_effect for selection in adjusted.selections]
         _warn_if_still_dependent(adjusted, min(sizes, default=design.cautious_size))
-    return Data.of(adjusted.columns, design._replace(covariates=names))._replace(adjusted=adjusted)
+    return Data.of(adjusted.columns, design)._replace(adjusted=adjusted)
+
+
+def _as_categories(covariate: Column) -> Column:
+    values, codes, counts = np.unique(covariate.values, return_inverse=True, return_counts=True)
+    are_few = len(values) <= _MOST_NUMBERED_GROUPS and counts.min() >= ROWS_PER_COEFFICIENT
+    if makes_groups(covariate) or covariate.is_time or not are_few:
+        return covariate
+    return covariate._replace(values=codes, levels=tuple(f"{x:g}" for x in values))
+
+
+def _in_strata(data: Data, covariates: list[Column]) -> Data:
+    categories, design = list(map(_as_categories, covariates)), data.design
+    if numeric := [str(x.label) for x in categories if not makes_groups(x)]:
+        feature = next(x for x in design.features if x.name in ("censored", "missing"))
+        remedy = _USE_CATEGORIES + ', or pass nan_policy="omit"' * (feature.name == "missing")
+        raise refusal(f"a regression on {in_words(numeric)}", feature.words, remedy)
+    adjusted = Adjusted.in_groups(data.columns, categories, design.row_weights)
+    _warn_of_small_groups(adjusted)
+    return stratified(data, adjusted)._replace(adjusted=adjusted)
+
+
+def _warn_of_small_groups(adjusted: Adjusted) -> None:
+    if (count := len(adjusted.groups)) > max((n := len(adjusted.weights)) ** 0.5 / 2, 2):
+        warn(
+            f"ranks within {count} groups of about {n // count} rows are coarse, which biases fits "
+            "and tests; merge some categories"
+        )
 
 
 def _warn_of_cycles(adjusted: Adjusted) -> bool:
@@ -98,7 +123,7 @@ def tied_refusal(adjusted: Adjusted | None, procedure: str) -> str | None:
         return None
     labels = [repr(adjusted.raw[j].label) for j in adjusted.tied]
     return (
-        f"{procedure} cannot allow for covariates with the wide ties of "
-        f"{in_words(labels)}, which no residual keeps; "
-        "independence_test and pqd_test can, and so can dependence_curve along categories alone"
+        f"{procedure} cannot allow for numeric covariates with the wide ties of "
+        f"{in_words(labels)}, which no residual keeps; {_USE_CATEGORIES}. Only independence_test "
+        "and pqd_test take them as they are"
     )

@@ -20,6 +20,7 @@ from jaxcop.core.columns import (
 from jaxcop.core.labels import in_order_of_index
 from jaxcop.core.notices import warn
 from jaxcop.core.tables import FEWEST_ROWS, Table, named_vectors
+from jaxcop.core.tracing import is_traced
 from jaxcop.core.types import TableLike
 from jaxcop.samples.cycles import DAYS_A_YEAR
 from jaxcop.samples.residual_ranks import MOST_VALUES_AS_GROUPS
@@ -144,17 +145,23 @@ def read_covariates(option: Any, name: str, table: Table, known: list[Column]) -
 
 def read_point(
     point: Point, names: Sequence[str], levels: Sequence[Sequence[str] | None], ranges: Any
-) -> list[float]:
+) -> list[Any]:
     """One number for each covariate. A value outside its range (low, high) gives a warning."""
-    values = [point] if np.ndim(point) == 0 else list(point)
     if isinstance(point, Mapping):
         values = [point[name] for name in names if name in point and len(point) == len(names)]
+    else:
+        values = list(point) if isinstance(point, list | tuple) or np.ndim(point) else [point]
     if len(values) != len(names):
         raise ValueError(
             f"give one value for each of the covariates {list(names)}, not {brief(point)}"
         )
-    numbers = []
+    numbers: list[Any] = []
     for value, name, categories, (low, high) in zip(values, names, levels, ranges, strict=True):
+        if is_traced(value):
+            if np.ndim(value):
+                raise ValueError(f"{name} must be one number; for several, use jax.vmap")
+            numbers.append(value)
+            continue
         if categories:
             code = position_of(str(value), list(categories), f"the category of {name}")
             numbers.append(float(code))

@@ -12,7 +12,7 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS, LagRule
 from jaxcop.resampling.plan import Plan
-from jaxcop.samples.features import FEATURES, Feature, describe_design, refusal
+from jaxcop.samples.features import FEATURES, STRATA, Feature, describe_design, refusal
 from jaxcop.samples.variance import Variance
 
 # With a smaller effective sample size the weights leave no variance to estimate.
@@ -51,6 +51,8 @@ class SamplingDesign(NamedTuple):
     clusters: Any = None
     # The names of the covariates that the columns were adjusted for
     covariates: tuple[str, ...] = ()
+    # The number of each row's group, if the groups keep margins of their own
+    strata: Any = None
 
     def checked(self) -> "SamplingDesign":
         """The design in a standard form, with scaled weights and renumbered clusters."""
@@ -118,7 +120,7 @@ class SamplingDesign(NamedTuple):
     @property
     def features(self) -> list[Feature]:
         design = self.in_effect
-        return [feature for feature in FEATURES if getattr(design, feature.name) is not None]
+        return [x for x in (*FEATURES, STRATA) if getattr(design, x.name) is not None]
 
     @property
     def has_dependent_rows(self) -> bool:
@@ -157,8 +159,14 @@ class SamplingDesign(NamedTuple):
     def attached_to(self, ranks: Ranks) -> Ranks:
         """The ranks with the arrays by which compiled code weights and resamples their rows."""
         design = self.in_effect
+        strata = (
+            None if self.strata is None else np.equal.outer(np.unique(self.strata), self.strata)
+        )
         return ranks._replace(
-            weights=design.weights, censored=design.lower_bounds, units=design._units()
+            weights=design.weights,
+            censored=design.lower_bounds,
+            units=design._units(),
+            strata=strata,
         )
 
     def _units(self) -> Units | None:

@@ -23,6 +23,8 @@ FEATURES = (
     Feature("missing", 'missing values (nan_policy="keep")', reweights_rows=True),
     Feature("clusters", "clusters", reweights_rows=False),
 )
+# Groups with margins of their own. A procedure that cannot take them has them pooled.
+STRATA = Feature("strata", "wide ties within groups", reweights_rows=True)
 
 # The line that a printed sample or result has for each field that is set
 _NOTES = {

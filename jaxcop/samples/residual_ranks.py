@@ -4,10 +4,12 @@ Categorical covariates split the rows into groups. Within a group, each column i
 numeric covariates, and its residuals are ranked.
 """
 
+import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from jaxcop.core.columns import Column
 from jaxcop.ranks.ranking import rank_columns
@@ -15,6 +17,7 @@ from jaxcop.ranks.summaries import Ties
 from jaxcop.samples.cycles import calendar_cycles
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.regressions import ROWS_PER_COEFFICIENT, Regression, mid_cdf, randomised_cdf
+from jaxcop.samples.rounding import MOST_HIDDEN, hidden_variance, jittered, too_coarse
 from jaxcop.samples.term_selection import Selection, select_regressions
 
 MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
@@ -40,13 +43,14 @@ class Adjusted(NamedTuple):
     """The pseudo-observations ``u`` (d, n) of the residuals of the ``raw`` columns.
 
     The weights have mean 1. The ``tied`` columns have wide ties, so their residuals are randomised.
+    Groups that keep their own margins, as strata, have no ``u``.
     """
 
     covariates: list[Column]
     raw: list[Column]
     weights: np.ndarray
     groups: list[Group]
-    u: np.ndarray
+    u: Any
     tied: list[int]
     selections: list[Selection]
 
@@ -55,9 +59,14 @@ class Adjusted(NamedTuple):
         """The plain ranks, as one group without regressions."""
         values, n = [column.as_floats() for column in raw], len(weights)
         u = np.array([mid_cdf(y, weights) for y in values])
-        tied = [j for j, y in enumerate(values) if _has_wide_ties(y)]
         group = Group(np.arange(n), np.empty((n, 0)), {})
-        return cls([], raw, weights / weights.mean(), [group], u, tied, [])
+        return cls([], raw, weights / weights.mean(), [group], u, [], [])
+
+    @classmethod
+    def in_groups(
+        cls, raw: list[Column], covariates: list[Column], weights: np.ndarray
+    ) -> "Adjusted":
+        return cls(covariates, raw, weights / weights.mean(), _groups(covariates), None, [], [])
 
     @classmethod
     def of(
@@ -67,10 +76,17 @@ class Adjusted(NamedTuple):
         weights: np.ndarray,
         design: SamplingDesign,
     ) -> "Adjusted":
-        values, weights = np.stack([column.as_floats() for column in raw]), weights / weights.mean()
-        untied = [j for j, y in enumerate(values) if not _has_wide_ties(y)]
-        groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
+        recorded, weights = np.stack([x.as_floats() for x in raw]), weights / weights.mean()
+        values, uniforms = recorded.copy(), np.random.default_rng(0).random(recorded.shape)
         numeric = [covariate for covariate in covariates if not makes_groups(covariate)]
+        hidden = np.array([hidden_variance(_normal_scores(y), y) for y in recorded])
+        wide = [j for j, y in enumerate(recorded) if _has_wide_ties(y)]
+        untied = [
+            j for j, x in enumerate(hidden) if j not in wide or (numeric and x <= MOST_HIDDEN)
+        ]
+        for j in set(wide) & set(untied):
+            values[j] = jittered(recorded[j], uniforms[j])
+        groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
         times = [j for j, covariate in enumerate(numeric) if covariate.is_time]
         cycles, selections = [calendar_cycles(group.numbers, times) for group in groups], []
         for (rows, numbers, regressions), waves in zip(groups, cycles, strict=True):
@@ -90,15 +106,23 @@ class Adjusted(NamedTuple):
                         f"the covariates determine column {raw[j].label!r}, so nothing is left of "
                         "it; leave that column out"
                     )
-        tied = [j for j, y in enumerate(values) if j not in untied or _has_wide_ties(y, fitted[j])]
-
-        u, uniforms = np.empty(values.shape), np.random.default_rng(0).random(values.shape)
-        for (rows, numbers, _), waves in zip(groups, cycles, strict=True):
-            for j, y in enumerate(residuals[:, rows]):
-                if j in tied:
-                    y = randomised_cdf(
-                        values[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
-                    )
+        u = np.empty(values.shape)
+        for rows, _, _ in groups:
+            u[:, rows] = [mid_cdf(y, weights[rows]) for y in residuals[:, rows]]
+        tied = [j for j, y in enumerate(recorded) if j in wide or _has_wide_ties(y, fitted[j])]
+        if tied and numeric:
+            explained = [
+                np.mean(_normal_scores(y) * _normal_scores(m))
+                for y, m in zip(values, fitted, strict=True)
+            ]
+            coarse = too_coarse(hidden / (1 - np.square(explained)), ndtri(u))
+            tied = [j for j in tied if j in coarse]
+            for j, ((rows, numbers, _), waves) in itertools.product(
+                tied, zip(groups, cycles, strict=True)
+            ):
+                y = randomised_cdf(
+                    recorded[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
+                )
                 u[j, rows] = mid_cdf(y, weights[rows])
         return cls(covariates, raw, weights, groups, u, tied, selections)
 
@@ -133,6 +157,11 @@ class Adjusted(NamedTuple):
                     values[j] = regression.predict(numbers, regression.fit.residuals)
                 return rows, values
         raise ValueError("no row is in that group; give categories that occur together")
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """Those of the ranks, with the rows of a tie in their own order."""
+    return ndtri((np.argsort(np.argsort(values, kind="stable")) + 1) / (len(values) + 1))
 
 
 def _has_wide_ties(values: np.ndarray, fitted: np.ndarray | None = None) -> bool:

@@ -49,14 +49,15 @@ class Sample:
 
     Args:
         covariates: what each column is adjusted for before it is ranked: names of columns, a vector
-            or a table. Rows are ranked within categories. For numbers or dates, the ranks are those
-            of the residuals (x - m) / s, for a location m and a scale s that are smooth in them.
-            Dates may also have yearly, weekly and daily cycles.
+            or a table. Each category has its own margins, with their ties, censoring and missing
+            values. For numbers or dates, the ranks are those of the residuals (x - m) / s, for a
+            location m and a scale s that are smooth in them. Dates may also have yearly, weekly
+            and daily cycles.
 
     Raises:
         ValueError: if weights, censoring, clusters or covariates do not match the rows, one row has
-            nearly all the weight, a time series has clusters, or columns that have covariates are
-            censored.
+            nearly all the weight, a time series has clusters, or columns that have numeric
+            covariates have censored or missing values.
 
     Warns:
         JaxcopWarning: if a column still depends on a covariate, the groups are many and small, or
@@ -195,7 +196,10 @@ class Sample:
             dict(zip(self.columns, values, strict=True)) if has_names(self.columns) else values.T
         )
         design = self._data.design.of_rows(rows)
-        moved = Sample(table, **{name: getattr(design, name) for name in ROW_READERS})
+        censored = None if design.censored is None else design.censored.T
+        by_row = {name: getattr(design, name) for name in ROW_READERS}
+        nan_policy: NanPolicy = "raise" if design.missing is None else "keep"
+        moved = Sample(table, censored=censored, nan_policy=nan_policy, **by_row)
         moved._data = moved._data._replace(is_at_a_point=True)
         return moved
 
