@@ -31,6 +31,7 @@ from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.features import refusal
+from jaxcop.samples.strata import pooled
 
 # A shift of half a standard error takes a 95% interval to 92%.
 _LARGEST_SHIFT = 0.5
@@ -58,9 +59,11 @@ def _check_design_suits(interval: Interval, design: SamplingDesign) -> None:
 
 
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
-    _check_design_suits(interval, data.design)
-    if not isinstance(interval.target, ParameterTarget | FittedTails):
+    if not isinstance(wanted := interval.target, ParameterTarget | FittedTails):
         check_overlap(data, needs_each_pair=True)
+        if not (isinstance(wanted, MeasureTarget) and wanted.takes_weights):
+            data = pooled(data, wanted.name)
+    _check_design_suits(interval, data.design)
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"

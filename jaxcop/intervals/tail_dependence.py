@@ -25,6 +25,7 @@ from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
+from jaxcop.samples.strata import pooled
 
 _FEWEST_EXTREMES = 5
 _TAILS = "lower", "upper"
@@ -105,7 +106,7 @@ def tail_dependence(
         refuse_unused(
             "the data's own tails", fit_method=fit_method != "auto", fixed=fixed is not None
         )
-        target = ObservedTails(thresholds, estimator)
+        target, checked = ObservedTails(thresholds, estimator), pooled(checked, "tail_dependence")
     else:
         refuse_unused("a family's tails", estimator=estimator != "count")
         target = FittedTails(thresholds, parameter_target(as_model(family, fixed), fit_method))

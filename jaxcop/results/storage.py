@@ -164,7 +164,7 @@ def _with_later_fields(stored: Mapping[str, Any]) -> dict[str, Any]:
         3: {"wide_ties": False, "pairwise": False, "testable": True, "parts": [], **shortfall},
         4: {"options": {}, "given_lags": stored.get("lags"), "fingerprint": None},
         5: {"n_omitted": 0, "covariates": [], **design, **event},
-        6: {"loss": None, "condition": None, "storm_gap": None},
+        6: {"loss": None, "condition": None, "storm_gap": None, "kendall_tau": None},
     }
     completed = dict(stored)
     for version, fields in added_in_format.items():
