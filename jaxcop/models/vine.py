@@ -20,13 +20,15 @@ from jaxcop.fitting.result import FitResult
 from jaxcop.goodness_of_fit.result import GofResult
 from jaxcop.intervals.targets import Target
 from jaxcop.models.base import DependenceModel, FitOptions, GofOptions
+from jaxcop.procedures.support import Support
 from jaxcop.procedures.testing import common_fields, outcomes_of
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.pvalues import pvalue
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.results.tests import Part
 from jaxcop.samples.data import Data
-from jaxcop.samples.features import refusal
+from jaxcop.samples.features import STRATA, refusal
+from jaxcop.samples.strata import pooled
 from jaxcop.vines.procedures import VineTarget, VineTest
 from jaxcop.vines.run import VineFit, fit_vine, held_out_of_vine, padded_weights
 from jaxcop.vines.search import VineSearch
@@ -34,13 +36,23 @@ from jaxcop.vines.search import VineSearch
 _FEWEST_ROWS_FOR_A_TEST = 100
 # A vine is chosen anew in each fold, so more folds are merged.
 _MOST_FOLDS = 10
-_ALLOWED_FEATURES = "weights", "clusters"
+_ALLOWED_FEATURES: dict[str, Any] = {"weights": True, "clusters": True}
+# The declarations of the calls that take a vine, for the manual's table
+_TIES: dict[str, bool | str] = {
+    'confidence_interval(data, "vine")': True,
+    'fit(data, "vine")': True,
+    'cross_validate(data, ["vine"])': "narrow ones",
+    'fit_varying(data, "vine")': "narrow ones",
+    'gof_test(data, "vine")': "narrow ones",
+}
+for _call, _ties in _TIES.items():
+    Support(_call, ties=_ties, fewest_columns=3, own_family=True, **_ALLOWED_FEATURES)
 
 
 def unsupported_by_vines(data: Data, takes_wide_ties: bool = False) -> str | None:
     """What the data have that a vine cannot allow for. Only its fit takes wide ties."""
     for feature in data.design.features:
-        if feature.name not in _ALLOWED_FEATURES:
+        if feature is not STRATA and feature.name not in _ALLOWED_FEATURES:
             return feature.words
     return "wide ties" if data.ties.are_wide and not takes_wide_ties else None
 
@@ -56,7 +68,7 @@ class VineModel(DependenceModel):
     def _fitted(self, data: Data) -> VineFit:
         if words := unsupported_by_vines(data, takes_wide_ties=True):
             raise refusal("a vine", words, "fit a family such as 't', or each pair")
-        return fit_vine(data, self.wanted)
+        return fit_vine(pooled(data, "a vine"), self.wanted)
 
     def fit(self, data: Data, options: FitOptions) -> FitResult:
         refuse_unused(
