@@ -4,6 +4,7 @@ from jaxcop.core.checks import check_share, refuse_unused
 from jaxcop.core.options import MultiplierDistribution, NanPolicy
 from jaxcop.covariates.curve_result import DependenceCurve
 from jaxcop.covariates.curve_run import run_curve
+from jaxcop.covariates.leverage import check_informative
 from jaxcop.families.model import Family, Fixed
 from jaxcop.intervals.pure import as_target
 from jaxcop.intervals.run import check_enough_resamples
@@ -91,9 +92,10 @@ def dependence_curve(
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     if len(checked.along) != 1:
         raise ValueError(
-            f"a curve runs along one covariate, not {len(checked.along)}; to adjust the columns for "
-            "the others too, give them as the covariates of a Sample"
+            f"a curve runs along one covariate, not {len(checked.along)}; to adjust the columns "
+            "for the others too, give them as the covariates of a Sample"
         )
+    check_informative(checked)
     (covariate,), chosen = checked.along, as_target(target, "auto", fixed)
     if not (chosen.takes_weights or (isinstance(chosen, ParameterTarget) and chosen.model.free)):
         raise ValueError(

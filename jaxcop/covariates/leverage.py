@@ -1,5 +1,6 @@
-"""What the slopes of a varying fit rest on: empty categories, isolated rows and few clusters."""
+"""What varying dependence rests on: empty or constant categories, isolated rows, few clusters."""
 
+import itertools
 import math
 
 import numpy as np
@@ -29,6 +30,24 @@ def without_empty_levels(covariate: Column) -> Column:
             "rows in use is there; incomplete rows and those of no weight are left out"
         )
     return covariate._replace(values=codes, levels=tuple(covariate.levels[k] for k in present))
+
+
+def check_informative(data: Data) -> None:
+    """Refuse a category in which a column is all one interval, such as a month without rain."""
+    if data.ranks.censored is None and not data.ties.are_wide:
+        return
+    design, ties = data.design, np.nan_to_num(data.values, nan=-np.inf)
+    strata = np.zeros(design.n) if design.strata is None else design.strata
+    is_exact = np.ones(ties.shape, bool) if design.lower_bounds is None else ~design.lower_bounds
+    for covariate in filter(makes_groups, data.along):
+        for value, j in itertools.product(np.unique(covariate.values), range(len(ties))):
+            rows = covariate.values == value
+            if len(set(ties[j, rows])) <= len(set(strata[rows])) or not is_exact[j, rows].any():
+                name = covariate.levels[int(value)] if covariate.levels else value.item()
+                raise ValueError(
+                    f"in {name!r} of {covariate.label}, column {data.labels[j]!r} is constant or "
+                    "all censored, so it says nothing of the dependence there; merge categories"
+                )
 
 
 def _is_isolated(covariate: Column) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What a varying likelihood reads of each row: a point of the unit square, or a cell."""
 
+import itertools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -15,6 +16,16 @@ from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.steps import Steps, effect_through_steps, steps_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.residual_ranks import Adjusted
+
+_FEWEST_FOR_A_REGRESSION = 30
+
+
+def _regressed(slopes: np.ndarray, u: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Weighted slopes, regressed on u. Under a constant copula, no covariate changes that curve."""
+    scores = ndtri(u)
+    normal = np.exp(-(scores**2) / 2)
+    cubic = np.polynomial.Polynomial.fit(scores, slopes * normal / weights, 3, w=weights**0.5)
+    return weights * cubic(scores) / normal
 
 
 class PointMargins(NamedTuple):
@@ -36,17 +47,11 @@ class PointMargins(NamedTuple):
         return self.adjusted.effect(slopes)
 
     def smoothed(self, slopes: np.ndarray) -> np.ndarray:
-        """The weighted slopes (k, n), regressed on u, since their noise would inflate the variance.
-
-        Under a constant copula, that regression is the same at every value of the covariates.
-        """
-        weights, scores = self.adjusted.weights, ndtri(self.adjusted.u)
-        normal = np.exp(-(scores**2) / 2)
-        cubics = [
-            np.polynomial.Polynomial.fit(x, y, 3, w=weights**0.5)(x)
-            for x, y in zip(scores, slopes * normal / weights, strict=True)
-        ]
-        return weights * np.array(cubics) / normal
+        """The weighted slopes (k, n), with less of the noise that would distort their variance."""
+        weights = self.adjusted.weights
+        return np.array(
+            [_regressed(*x, weights) for x in zip(slopes, self.adjusted.u, strict=True)]
+        )
 
 
 class CellMargins(NamedTuple):
@@ -54,6 +59,7 @@ class CellMargins(NamedTuple):
 
     ranks: Ranks
     steps: Steps
+    has_wide_ties: bool
 
     @property
     def coordinates(self) -> np.ndarray:
@@ -72,7 +78,15 @@ class CellMargins(NamedTuple):
         return effect_through_steps(self.ranks, self.steps, *in_ends)[:, : self.ranks.n]
 
     def smoothed(self, slopes: np.ndarray) -> np.ndarray:
-        """Groups differ in their ties and censoring, so they share no regression of the slopes."""
+        """Those of the exact values, apart for the rows whose other value is exact or is not."""
+        if self.has_wide_ties:  # the groups then share no regression
+            return slopes
+        middle, _, _, is_interval = np.split(self.coordinates, 4)
+        slopes, weights = slopes.copy(), np.asarray(self.ranks.relative_weights(float))
+        for j, other in itertools.product((0, 1), repeat=2):
+            rows = np.flatnonzero((is_interval[j] == 0) & (is_interval[1 - j] == other))
+            if len(rows) >= _FEWEST_FOR_A_REGRESSION:
+                slopes[j, rows] = _regressed(slopes[j, rows], middle[j, rows], weights[rows])
         return slopes
 
 
@@ -85,4 +99,4 @@ def margins_of(data: Data) -> Margins:
     if data.ranks.censored is None and not data.ties.are_wide:
         return PointMargins(Adjusted.for_nothing(data.columns, data.design.row_weights))
     ranks = data.ranks.padded()
-    return CellMargins(ranks, steps_of(ranks, np.float64))
+    return CellMargins(ranks, steps_of(ranks, np.float64), data.ties.are_wide)

@@ -9,6 +9,7 @@ from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
 from jaxcop.covariates.constancy import score_test
 from jaxcop.covariates.leverage import (
+    check_informative,
     warn_of_thin_slopes,
     without_empty_levels,
     without_isolated_rows,
@@ -55,6 +56,7 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
 @in_float64()
 def fit_linear(data: Data, model: Model) -> VaryingFit:
     data = without_isolated_rows(data)
+    check_informative(data)
     along = [without_empty_levels(x) for x in data.along]
     names = term_names([x.label for x in along], [x.levels for x in along])
     if len({*names, *model.free[1:]}) < len(names) + model.size - 1:

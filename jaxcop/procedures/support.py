@@ -31,7 +31,8 @@ Answer = TypeVar("Answer")
 # For a result that has no standard error, and so does not depend on the order of the rows
 SAME_IN_ANY_ORDER = "no effect"
 
-# The declarations, by the name of each function, class and plot that takes data
+# The declarations, by the name of each function, class and plot that takes data, and of
+# each call with a vine, such as fit(data, "vine"), which the vine itself enforces
 SUPPORT: dict[str, "Support"] = {}
 
 
@@ -113,7 +114,7 @@ class Support:
             able = [name for name, support in SUPPORT.items() if support.allows[feature.name]]
             if self.name not in able:
                 # A plot's refusal lists plots, and a function's lists functions.
-                alike = sorted(name for name in able if ("." in name) == ("." in self.name))
+                alike = sorted(x for x in able if ("." in x) == ("." in self.name) and "(" not in x)
                 raise refusal(self.name, feature.words, f"{in_words(alike)} can")
         if data.adjusted and not self.allows["covariates"]:
             raise ValueError(

@@ -4,7 +4,6 @@ Categorical covariates split the rows into groups. Within a group, each column i
 numeric covariates, and its residuals are ranked.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,11 +16,13 @@ from jaxcop.ranks.summaries import Ties
 from jaxcop.samples.cycles import calendar_cycles
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.regressions import ROWS_PER_COEFFICIENT, Regression, mid_cdf, randomised_cdf
-from jaxcop.samples.rounding import MOST_HIDDEN, hidden_variance, jittered, too_coarse
+from jaxcop.samples.rounding import MOST_HIDDEN, hidden_variance, too_coarse, uniforms_for_ties
 from jaxcop.samples.term_selection import Selection, select_regressions
 
 MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
 _ROUNDING = 1e-9
+# Ties that are narrow in themselves may do this many times the harm, under strong dependence.
+_SLACK = 4
 
 
 def makes_groups(covariate: Column) -> bool:
@@ -42,8 +43,8 @@ class Group(NamedTuple):
 class Adjusted(NamedTuple):
     """The pseudo-observations ``u`` (d, n) of the residuals of the ``raw`` columns.
 
-    The weights have mean 1. The ``tied`` columns have wide ties, so their residuals are randomised.
-    Groups that keep their own margins, as strata, have no ``u``.
+    The weights have mean 1. The ``tied`` columns have ties that residuals cannot ignore, so theirs
+    are randomised. Groups that keep their own margins, as strata, have no ``u``.
     """
 
     covariates: list[Column]
@@ -76,23 +77,20 @@ class Adjusted(NamedTuple):
         weights: np.ndarray,
         design: SamplingDesign,
     ) -> "Adjusted":
-        recorded, weights = np.stack([x.as_floats() for x in raw]), weights / weights.mean()
-        values, uniforms = recorded.copy(), np.random.default_rng(0).random(recorded.shape)
+        values, weights = np.stack([column.as_floats() for column in raw]), weights / weights.mean()
         numeric = [covariate for covariate in covariates if not makes_groups(covariate)]
-        hidden = np.array([hidden_variance(_normal_scores(y), y) for y in recorded])
-        wide = [j for j, y in enumerate(recorded) if _has_wide_ties(y)]
-        untied = [
+        hidden = np.array([hidden_variance(_normal_scores(y), y) for y in values])
+        wide = [j for j, y in enumerate(values) if _has_wide_ties(y)]
+        regressed = [
             j for j, x in enumerate(hidden) if j not in wide or (numeric and x <= MOST_HIDDEN)
         ]
-        for j in set(wide) & set(untied):
-            values[j] = jittered(recorded[j], uniforms[j])
         groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
         times = [j for j, covariate in enumerate(numeric) if covariate.is_time]
         cycles, selections = [calendar_cycles(group.numbers, times) for group in groups], []
         for (rows, numbers, regressions), waves in zip(groups, cycles, strict=True):
             in_group = values[:, rows]
             fitted[:, rows] = np.median(in_group, axis=1, keepdims=True)
-            if numbers.size and (varying := [j for j in untied if np.ptp(in_group[j])]):
+            if numbers.size and (varying := [j for j in regressed if np.ptp(in_group[j])]):
                 chosen = select_regressions(
                     in_group[varying], numbers, waves, weights[rows], design
                 )
@@ -109,19 +107,18 @@ class Adjusted(NamedTuple):
         u = np.empty(values.shape)
         for rows, _, _ in groups:
             u[:, rows] = [mid_cdf(y, weights[rows]) for y in residuals[:, rows]]
-        tied = [j for j, y in enumerate(recorded) if j in wide or _has_wide_ties(y, fitted[j])]
-        if tied and numeric:
-            explained = [
-                np.mean(_normal_scores(y) * _normal_scores(m))
-                for y, m in zip(values, fitted, strict=True)
-            ]
-            coarse = too_coarse(hidden / (1 - np.square(explained)), ndtri(u))
-            tied = [j for j in tied if j in coarse]
-            for j, ((rows, numbers, _), waves) in itertools.product(
-                tied, zip(groups, cycles, strict=True)
-            ):
+        tied = [j for j, y in enumerate(values) if j in wide or _has_wide_ties(y, fitted[j])]
+        if numeric and hidden.any():
+            explained = np.mean(_normal_scores(values) * _normal_scores(fitted), axis=1) ** 2
+            coarse, far_too_coarse = (
+                too_coarse(hidden / (1 - explained), ndtri(u), slack) for slack in (1, _SLACK)
+            )
+            tied = [j for j in coarse if j in tied or j in far_too_coarse]
+        uniforms = uniforms_for_ties(values.shape)
+        for (rows, numbers, _), waves in zip(groups, cycles, strict=True):
+            for j in tied if numeric else ():
                 y = randomised_cdf(
-                    recorded[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
+                    values[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
                 )
                 u[j, rows] = mid_cdf(y, weights[rows])
         return cls(covariates, raw, weights, groups, u, tied, selections)
@@ -160,8 +157,8 @@ class Adjusted(NamedTuple):
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
-    """Those of the ranks, with the rows of a tie in their own order."""
-    return ndtri((np.argsort(np.argsort(values, kind="stable")) + 1) / (len(values) + 1))
+    """Those of the ranks on the last axis, with the rows of a tie in their own order."""
+    return ndtri((np.argsort(np.argsort(values, kind="stable")) + 1) / (values.shape[-1] + 1))
 
 
 def _has_wide_ties(values: np.ndarray, fitted: np.ndarray | None = None) -> bool:

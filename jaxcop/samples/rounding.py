@@ -4,9 +4,19 @@ import numpy as np
 
 # The largest share of a column's variance that ties may hide
 MOST_HIDDEN = 0.05
-# The largest bias of a correlation, in standard errors
-_LARGEST_BIAS = 0.5
-_WEAKEST_CORRELATION = 0.2
+# The largest bias of a correlation, in standard errors. Coarse values in a dependent tail, as of
+# Clayton's copula, were measured to bias a fit three times as much.
+_LARGEST_BIAS = 0.12
+# The same for the false dependence among rows that are tied in both columns, which a covariate puts
+# in one order. A test of fit sees it.
+_LARGEST_SHARED = 0.2
+# Not a seed that someone would simulate data with, which would tie these draws to a covariate
+_SEED = 0x9E3779B97F4A7C15
+
+
+def uniforms_for_ties(shape: tuple[int, ...]) -> np.ndarray:
+    """The same draws in every call, so that a sample needs no seed."""
+    return np.random.default_rng(_SEED).random(shape)
 
 
 def hidden_variance(scores: np.ndarray, ties: np.ndarray) -> float:
@@ -15,23 +25,17 @@ def hidden_variance(scores: np.ndarray, ties: np.ndarray) -> float:
     return float(np.mean((scores - (np.bincount(tie, scores) / sizes)[tie]) ** 2))
 
 
-def too_coarse(hidden: np.ndarray, scores: np.ndarray) -> list[int]:
-    """The columns whose ties may not be broken at random, for the variances that those hide.
+def too_coarse(hidden: np.ndarray, scores: np.ndarray, slack: float = 1) -> list[int]:
+    """The columns whose ties hide too much of their variance to be taken as points.
 
     That is an error of measurement, which lowers a correlation r of the normal ``scores`` (d, n) by
-    r times the two columns' hidden variances. The standard error of r is (1 - r^2) / sqrt(n).
+    r times the mean of the two ``hidden`` shares. The standard error of r is (1 - r^2) / sqrt(n).
+    ``slack`` multiplies the harm that is tolerated.
     """
     d, n = scores.shape
-    r = np.maximum(np.abs(np.corrcoef(scores)).reshape(d, d), _WEAKEST_CORRELATION) * (
-        1 - np.eye(d)
-    )
-    bias = np.add.outer(hidden, hidden) * r * n**0.5 / np.maximum(1 - r**2, 1e-6)
-    is_to_blame = (bias > _LARGEST_BIAS) & np.greater_equal.outer(hidden, hidden / 4)
+    r = np.abs(np.corrcoef(scores))
+    bias = np.add.outer(hidden, hidden) / 2 * r * n**0.5 / np.maximum(1 - r**2, 1e-6)
+    shared = np.sqrt(n * np.outer(hidden, hidden))
+    is_harmed = (bias > slack * _LARGEST_BIAS) | (shared > slack * _LARGEST_SHARED)
+    is_to_blame = is_harmed & ~np.eye(d, dtype=bool) & np.greater_equal.outer(hidden, hidden / 4)
     return np.flatnonzero(is_to_blame.any(axis=1) | (hidden > MOST_HIDDEN)).tolist()
-
-
-def jittered(values: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
-    """Each tied value at a random point of its rounding step, the gap to its nearest neighbour."""
-    levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
-    gaps = np.diff(levels, prepend=-np.inf, append=np.inf)
-    return values + (np.minimum(gaps[:-1], gaps[1:]) * (counts > 1))[level] * (uniforms - 0.5)

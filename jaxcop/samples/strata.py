@@ -13,7 +13,7 @@ from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.features import refusal
 from jaxcop.samples.residual_ranks import Adjusted
-from jaxcop.samples.rounding import hidden_variance, too_coarse
+from jaxcop.samples.rounding import hidden_variance, too_coarse, uniforms_for_ties
 
 # The least share of the values above their group's lowest tie that a common floor must leave
 _LEAST_ABOVE_FLOOR = 0.25
@@ -46,11 +46,12 @@ def stratified(data: Data, adjusted: Adjusted) -> Data:
     return Data.of(_ordered_by(data, low + high, by_group.values), design)
 
 
-def pooled(data: Data, procedure: str, breaks_all_ties: bool = False) -> Data:
+def pooled(data: Data, procedure: str, breaks_ties: bool = False) -> Data:
     """The data on common margins, for a procedure that cannot take strata.
 
-    A value takes a random point of its tie. If that hides too much, as with dry days, the widest of
-    the groups' lowest ties becomes a floor for all, which is then an ordinary tie.
+    A value takes the middle of its tie. If that hides too much, as with dry days, the widest of the
+    groups' lowest ties becomes a floor for all, which is then an ordinary tie. A test of
+    independence ``breaks_ties`` at random instead, which keeps independent columns so.
     """
     if (design := data.design).strata is None:
         return data
@@ -58,21 +59,20 @@ def pooled(data: Data, procedure: str, breaks_all_ties: bool = False) -> Data:
     is_bound = np.zeros(low.shape, bool) if design.lower_bounds is None else design.lower_bounds
     ties = np.array([column.values for column in data.columns])
     is_tied = ~is_bound & np.array([np.bincount(tie)[tie] > 1 for tie in ties])
-    shares = np.where(is_tied, np.random.default_rng(0).random(low.shape), 0.5)
-    u = np.where(is_bound, low, low + (high - low) * shares)
+    drawn = low + (high - low) * uniforms_for_ties(low.shape)
+    u = np.where(is_bound, low, np.where(is_tied & breaks_ties, drawn, (low + high) / 2))
 
-    def coarse_columns(u: np.ndarray, is_broken: np.ndarray) -> list[int]:
-        scores = np.where(is_bound, 0, ndtri((design.n * u + 0.5) / (design.n + 1)))
-        labels = np.where(is_broken, ties, -1 - np.arange(design.n))
-        return too_coarse(np.array(list(map(hidden_variance, scores, labels))), scores)
+    def coarse_columns(floors: np.ndarray) -> list[int]:
+        points = np.maximum(np.where(is_tied, drawn, u), floors)
+        scores = np.where(is_bound, 0, ndtri((design.n * points + 0.5) / (design.n + 1)))
+        return too_coarse(np.array(list(map(hidden_variance, scores, ties))), scores)
 
-    if not breaks_all_ties and (coarse := coarse_columns(u, is_tied)):
+    if not breaks_ties and (coarse := coarse_columns(np.zeros((len(u), 1)))):
         is_lowest = is_tied & (low < 1e-12)
         floors = np.max(high * is_lowest, axis=1, keepdims=True)
         least_above = _LEAST_ABOVE_FLOOR * np.sum(~is_lowest & ~is_bound, axis=1)
         if design.censored is None and np.all(np.sum(u > floors, axis=1) > least_above):
-            u = np.maximum(u, floors)
-            coarse = coarse_columns(u, is_tied & (u > floors))
+            u, coarse = np.maximum(u, floors), coarse_columns(floors)
         if coarse:
             raise refusal(
                 procedure,

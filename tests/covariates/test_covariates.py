@@ -259,7 +259,10 @@ def test_many_small_groups_get_a_warning():
         ({"covariates": np.ones(N)}, "is constant"),
         ({"covariates": np.where(AGE > 79, np.nan, AGE)}, "of the covariate .* is missing"),
         ({"covariates": np.where(AGE > 79.7, "old", "young")}, "merge the rare categories"),
-        ({"covariates": AGE, "censored": {0: AGE > 70}}, "censored values cannot be freed"),
+        (
+            {"covariates": AGE, "censored": {0: AGE > 70}},
+            "censored values; give the covariates as categories",
+        ),
     ],
 )
 def test_what_cannot_be_adjusted_is_refused(options, message):

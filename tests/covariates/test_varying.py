@@ -42,6 +42,23 @@ def test_the_fit_is_the_maximum_of_the_likelihood():
     through_json(fit)
 
 
+def test_the_copula_at_a_traced_value_has_the_lines_derivative():
+    fit = jc.fit_varying(RISING, "gaussian", {"z": Z, "group": GROUP})
+    z, terms = np.array([0.2, 0.7]), fit.params
+    corr = np.tanh(terms["intercept"] + terms["z"] * z + terms["group[c]"])
+
+    def at(z, group="c"):
+        return fit.copula_at({"z": z, "group": group}).corr
+
+    assert_allclose(jax.jit(jax.vmap(at))(z), corr, rtol=1e-5)
+    assert_allclose(jax.vmap(jax.grad(at))(z), terms["z"] * (1 - corr**2), rtol=1e-5)
+    by_position = jax.vmap(lambda k: fit.copula_at([0.2, k]).corr)(np.arange(4))
+    assert_allclose(by_position, [*(at(0.2, group) for group in "abc"), np.nan], rtol=1e-5)
+    assert jax.jit(lambda: at(0.2))() == pytest.approx(corr[0])
+    with pytest.raises(ValueError, match="one number"):
+        jax.jit(at)(z)
+
+
 def test_categories_and_dates_are_covariates():
     days = pd.date_range("2000-01-01", periods=N, freq="W")
     x = with_correlation(np.where(GROUP == "b", -0.5, 0.5))
@@ -140,7 +157,7 @@ def test_constancy_holds_its_level_where_the_margins_move():
         (lambda: jc.fit_varying(RISING, "vine", Z), "along does not apply"),
         (lambda: jc.fit_varying(RISING, "vine", adjust_margins=False), "adjust_margins does not"),
         (lambda: jc.fit_varying(RISING, "frank", Z, adjust_margins="no"), "'auto', True or False"),
-        (lambda: jc.fit_varying(RISING.round(), "frank", Z, adjust_margins=False), "wide ties"),
+        (lambda: jc.dependence_curve(RISING, GROUP, censored={0: Z > 0.8}), "pass a family"),
         (lambda: jc.dependence_curve(RISING, 0 * Z, adjust_margins=False), "is constant"),
         (lambda: jc.dependence_curve(RISING.round(), Z), "wide ties"),
         (lambda: jc.dependence_curve(RISING, Z, "gini_gamma"), "target must be"),

@@ -269,11 +269,20 @@ PROCEDURES = {
     "plot.return_periods": Procedure(curve, lambda ax: ax.lines[0].get_xydata()[:, 0].max()),
 }
 
+VINE = jc.VineSearch([FAMILY])
+VINE_CALLS = {
+    'fit(data, "vine")': on_family(jc.fit),
+    'confidence_interval(data, "vine")': on_family(jc.confidence_interval, **FEW),
+    'gof_test(data, "vine")': on_family(jc.gof_test, **FEW),
+    'cross_validate(data, ["vine"])': lambda data, vine: jc.cross_validate(data, [vine, "frank"]),
+    'fit_varying(data, "vine")': on_family(jc.fit_varying),
+}
+
 
 def run(name, data, family=FAMILY, **options):
     """The samples are awkward on purpose, so warnings are no faults here."""
     with warnings.catch_warnings(action="ignore", category=jc.JaxcopWarning):
-        return PROCEDURES[name].call(data, family, **options)
+        return (VINE_CALLS.get(name) or PROCEDURES[name].call)(data, family, **options)
 
 
 def value_of(name, data):

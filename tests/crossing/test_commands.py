@@ -28,7 +28,7 @@ OPTIONS = {
     "simulate": f"--family {FAMILY} --seed 0",
     "period": f"--family {FAMILY} --period 5",
     "varying": f"--family {FAMILY} --along t",
-    "curve": f"--along t {FEW}",
+    "curve": f"--along t --target {FAMILY} {FEW}",
     "risk": f"--family {FAMILY} --level 0.6",
 }
 
@@ -74,12 +74,17 @@ ANSWERS = {"period": lambda joint: joint.design_event(5), "risk": lambda joint: 
 
 ALONG = {
     "varying": lambda sample: jc.fit_varying(sample, FAMILY, "t"),
-    "curve": lambda sample: jc.dependence_curve(sample, "t", n_resamples=99, rng=0),
+    "curve": lambda sample: jc.dependence_curve(sample, "t", FAMILY, n_resamples=99, rng=0),
 }
 
 
 def with_covariate(command, rows):
-    return rows.assign(t=np.sin(np.arange(len(rows)))) if command in ALONG else rows
+    """Categories, along which every kind of sample is allowed for."""
+    return (
+        rows.assign(t=np.where(np.sin(np.arange(len(rows))) > 0, "a", "b"))
+        if command in ALONG
+        else rows
+    )
 
 
 def result_of(command, sample):
@@ -111,7 +116,6 @@ def test_a_command_honours_a_kind_of_sample_or_names_the_flag(command, kind, tmp
         "censoring": not ANALYSES[command].takes("censored"),
         "clusters": not ANALYSES[command].takes("clusters"),
         "covariates": not ANALYSES[command].takes("covariates"),
-        "ties": command in ALONG,
         "four columns": command in ALONG,
         "kept": not ANALYSES[command].takes("missing"),
         "series": "--time-series" not in ANALYSES[command].flags,

@@ -19,6 +19,7 @@ from jaxcop.samples.residual_ranks import Adjusted
 from tests.crossing.procedures import (
     EXPORTS,
     PROCEDURES,
+    VINE_CALLS,
     estimates,
     numbers,
     parameters_of,
@@ -45,16 +46,14 @@ def same(first, second):
 
 
 def refusal(name, feature):
-    """What runs along a covariate frees the columns of it, and that step refuses first."""
-    if "along" in parameters_of(name):
-        return pytest.raises(ValueError, match=f"{feature} values.* cannot be freed")
     return pytest.raises(ValueError, match=f"{re.escape(name)} cannot allow for {feature}")
 
 
 def test_all_that_takes_data_is_declared_and_crossed():
     callables = [name for name in EXPORTS if name not in ("JaxcopWarning", "Sample")]
     takes_data = {name for name in callables if {"data", "data1"} & parameters_of(name)}
-    assert takes_data == SUPPORT.keys() == PROCEDURES.keys()
+    assert takes_data == PROCEDURES.keys()
+    assert SUPPORT.keys() == takes_data | VINE_CALLS.keys()
 
 
 def test_the_manual_has_the_table_of_the_declarations():
@@ -67,10 +66,7 @@ def test_a_sample_is_as_good_as_its_table(name):
     assert not same(run(name, table(seed=1)), run(name, table()))
 
 
-# It names its reason in tests/covariates/test_varying.py.
-takes_wide_ties = pytest.mark.parametrize(
-    "name", with_slow_marks(x for x in PROCEDURES if x != "fit_varying")
-)
+takes_wide_ties = pytest.mark.parametrize("name", with_slow_marks(PROCEDURES))
 
 
 @takes_wide_ties
@@ -167,11 +163,11 @@ def test_a_procedure_that_drops_its_weights_is_caught(name, monkeypatch):
         sample._data = sample._data.with_design(weights=None)
         return sample
 
-    def freed_without_weights(raw, covariates, weights, repeats):
+    def adjusted_without_weights(raw, covariates, weights, repeats):
         return free(raw, covariates, np.ones_like(weights), repeats)
 
     monkeypatch.setattr(Support, "read", without_weights)
-    monkeypatch.setattr(Adjusted, "of", freed_without_weights)
+    monkeypatch.setattr(Adjusted, "of", adjusted_without_weights)
     with pytest.raises(AssertionError):
         assert_recovers_the_population(name, "weights")
 
