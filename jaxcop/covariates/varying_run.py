@@ -29,14 +29,21 @@ _FEWEST_ROWS = 100
 _MOSTLY = 0.5
 
 
-def variance_given(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Variance:
-    """The design's estimator of variance, with lags from ``terms`` (m, n) that have no trend."""
+def variance_given(
+    data: Data, terms: np.ndarray, for_coverage: bool = False, matrix: np.ndarray | None = None
+) -> Variance:
+    """The design's estimator of variance, with lags from ``terms`` (m, n) that have no trend.
+
+    ``matrix`` is the design matrix, if they are the influence on its coefficients.
+    """
     design = data.design
     if design.has_few_rows(_FEWEST_ROWS):
         warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
     if not design.has_dependent_rows:
+        # A category's coefficient moves only with its rows, whose runs look like autocorrelation.
+        series = terms if matrix is None else np.sum(matrix.T * terms, axis=0, keepdims=True)
         # Winsorise, so that two adjacent outliers do not look like autocorrelation.
-        bounded = np.clip(terms, *np.quantile(terms, [0.05, 0.95], axis=1, keepdims=True))
+        bounded = np.clip(series, *np.quantile(series, [0.05, 0.95], axis=1, keepdims=True))
         warn_if_serially_dependent(data.ranks, terms=bounded)
     variance = design.variance(data.ranks, terms, for_coverage)
     design.warn_if_too_short(variance.n_lags, for_coverage)
@@ -70,7 +77,7 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
     coefficients, varying, converged = likelihood.fit(start, np.arange(len(start)))
 
     influence = -np.linalg.pinv(varying.hessian) @ likelihood.influence_on_scores(varying)
-    variance = variance_given(data, influence[:count])
+    variance = variance_given(data, influence[:count], matrix=design @ matrix)
     warn_of_thin_slopes(names, design @ matrix, data.design, variance)
     statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
     constants = zip(likelihood.links, coefficients[likelihood.constants], strict=True)

@@ -134,6 +134,12 @@ def test_a_category_of_few_clusters_gets_a_warning(count):
         )
 
 
+@pytest.mark.filterwarnings("error::jaxcop.JaxcopWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_categories_in_runs_do_not_look_like_a_series(seed):
+    jc.fit_varying(normal_data(1440, 0.6, seed), "gumbel", (np.arange(1440) // 30 % 12).astype(str))
+
+
 def test_a_family_of_the_wrong_sign_gets_a_warning():
     with pytest.warns(jc.JaxcopWarning, match="at an end of its range"):
         assert not jc.fit_varying(normal_data(N, -0.5), "gumbel", Z).converged
