@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
@@ -91,6 +92,12 @@ class Asymmetry(RankStatistic):
         return 128 * n * dim + 32 * ComparisonPoints.size(n, dim, NORMS[self.statistic].domain)
 
 
+def _has_a_tail_in_one_tie(ranks: Ranks) -> bool:
+    """Whether it passes the median by more than a balanced binary column does by chance."""
+    n, below, upto = ranks.n, np.asarray(ranks.below), np.asarray(ranks.upto)
+    return bool(2 * max(upto[:, 0].max(), n - below[:, n - 1].min()) > n + 2 * n**0.5)
+
+
 class SymmetryTest(ShapeTest):
     """The hypothesis that the copula has a symmetry."""
 
@@ -128,6 +135,11 @@ class SymmetryTest(ShapeTest):
 
     def settled(self, samples: Sequence[Ranks]) -> "SymmetryTest":
         facts = Facts(samples[0])
+        if self.kind == "radial" and facts.are_seen and _has_a_tail_in_one_tie(facts.ranks):
+            warn(
+                "over half of a column is tied at one end, so the data do not show that tail, and "
+                "the test rejects radial symmetry even if it holds; compare families instead"
+            )
         if self.plan.method == "auto":
             without = ["multiplier"] if self.estimator == "beta" else []
             return self.with_plan(method=choose(self.kind, [facts], without))
