@@ -81,7 +81,7 @@ ALONG = {
 def with_covariate(command, rows):
     """Categories, along which every kind of sample is allowed for."""
     return (
-        rows.assign(t=np.where(np.sin(np.arange(len(rows))) > 0, "a", "b"))
+        rows.assign(t=np.where(np.sin(np.arange(len(rows))) > 0, 1, 0))
         if command in ALONG
         else rows
     )

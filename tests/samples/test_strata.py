@@ -163,6 +163,14 @@ def test_groups_that_are_never_wet_together_do_not_determine_the_fit():
         jc.fit(jc.Sample(rain, covariates=GROUP), "frank")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_floor_above_the_median_leaves_no_radial_symmetry_to_test(sign):
+    for sample in (jc.Sample(RAIN, covariates=GROUP), sign * np.maximum(U, 0.6)):
+        with pytest.warns(jc.JaxcopWarning, match="tied at one end"):
+            jc.symmetry_test(sample, "radial", n_resamples=19, rng=0)
+
+
 def test_fine_rounding_is_ignored_where_it_moves_a_fit_little():
     age = np.linspace(0, 2, 2000)
     exact = normal_data(2000, 0.35) + age[:, None]
