@@ -9,19 +9,19 @@ from jaxcop.core.notices import warn
 from jaxcop.core.tracing import cast
 from jaxcop.covariates.constancy import score_test
 from jaxcop.covariates.leverage import (
+    check_informative,
     warn_of_thin_slopes,
     without_empty_levels,
     without_isolated_rows,
 )
 from jaxcop.covariates.linear import VaryingLikelihood
+from jaxcop.covariates.margins import margins_of
 from jaxcop.covariates.varying_result import VaryingFit, design_matrix, term_names
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Model
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.samples.covariates import ranges_of
 from jaxcop.samples.data import Data
-from jaxcop.samples.features import refusal
-from jaxcop.samples.residual_ranks import Adjusted
 from jaxcop.samples.variance import Variance
 
 _FEWEST_ROWS = 100
@@ -29,14 +29,21 @@ _FEWEST_ROWS = 100
 _MOSTLY = 0.5
 
 
-def variance_given(data: Data, terms: np.ndarray, for_coverage: bool = False) -> Variance:
-    """The design's estimator of variance, with lags from ``terms`` (m, n) that have no trend."""
+def variance_given(
+    data: Data, terms: np.ndarray, for_coverage: bool = False, matrix: np.ndarray | None = None
+) -> Variance:
+    """The design's estimator of variance, with lags from ``terms`` (m, n) that have no trend.
+
+    ``matrix`` is the design matrix, if they are the influence on its coefficients.
+    """
     design = data.design
     if design.has_few_rows(_FEWEST_ROWS):
         warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
     if not design.has_dependent_rows:
+        # A category's coefficient moves only with its rows, whose runs look like autocorrelation.
+        series = terms if matrix is None else np.sum(matrix.T * terms, axis=0, keepdims=True)
         # Winsorise, so that two adjacent outliers do not look like autocorrelation.
-        bounded = np.clip(terms, *np.quantile(terms, [0.05, 0.95], axis=1, keepdims=True))
+        bounded = np.clip(series, *np.quantile(series, [0.05, 0.95], axis=1, keepdims=True))
         warn_if_serially_dependent(data.ranks, terms=bounded)
     variance = design.variance(data.ranks, terms, for_coverage)
     design.warn_if_too_short(variance.n_lags, for_coverage)
@@ -53,30 +60,24 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
     return matrix
 
 
-def _margins(data: Data) -> Adjusted:
-    if data.adjusted is not None:
-        return data.adjusted
-    ranked = Adjusted.for_nothing(data.columns, data.design.row_weights)
-    if ranked.tied:
-        raise refusal("fit_varying", "wide ties", "dependence_curve can")
-    return ranked
-
-
 @in_float64()
 def fit_linear(data: Data, model: Model) -> VaryingFit:
     data = without_isolated_rows(data)
+    check_informative(data)
     along = [without_empty_levels(x) for x in data.along]
     names = term_names([x.label for x in along], [x.levels for x in along])
     if len({*names, *model.free[1:]}) < len(names) + model.size - 1:
         raise ValueError(f"a covariate among {names[1:]} is named like a parameter; rename it")
     design = design_matrix([x.values for x in along], [x.levels for x in along])
     matrix, count = _standardised(design, names), len(names)
-    likelihood = VaryingLikelihood(cast(model, np.float64), _margins(data), design @ matrix)
+    likelihood = VaryingLikelihood(
+        cast(model, np.float64), margins_of(data), data.design.row_weights, design @ matrix
+    )
     start, constant, _ = likelihood.fit(likelihood.start(), likelihood.constants)
     coefficients, varying, converged = likelihood.fit(start, np.arange(len(start)))
 
     influence = -np.linalg.pinv(varying.hessian) @ likelihood.influence_on_scores(varying)
-    variance = variance_given(data, influence[:count])
+    variance = variance_given(data, influence[:count], matrix=design @ matrix)
     warn_of_thin_slopes(names, design @ matrix, data.design, variance)
     statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
     constants = zip(likelihood.links, coefficients[likelihood.constants], strict=True)

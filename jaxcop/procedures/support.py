@@ -1,5 +1,6 @@
 """The decorator by which a procedure declares the samples that it supports, and reads its data."""
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable
@@ -23,6 +24,7 @@ from jaxcop.samples.data import Data
 from jaxcop.samples.features import FEATURES, refusal
 from jaxcop.samples.options import DESIGN_KEYWORDS
 from jaxcop.samples.sample import DataLike, Sample
+from jaxcop.samples.strata import pooled
 
 Parameters = ParamSpec("Parameters")
 Answer = TypeVar("Answer")
@@ -30,7 +32,8 @@ Answer = TypeVar("Answer")
 # For a result that has no standard error, and so does not depend on the order of the rows
 SAME_IN_ANY_ORDER = "no effect"
 
-# The declarations, by the name of each function, class and plot that takes data
+# The declarations, by the name of each function, class and plot that takes data, and of
+# each call with a vine, such as fit(data, "vine"), which the vine itself enforces
 SUPPORT: dict[str, "Support"] = {}
 
 
@@ -86,6 +89,9 @@ class Support:
         checked = sample._data
         warn_of_codes(checked)
         self._check(checked)
+        if not self.allows["censored"]:  # what reads Kaplan-Meier margins reads those of strata
+            sample = copy.copy(sample)
+            sample._data = checked = pooled(checked, self.name, self.tied_residuals)
         looks_like_prices = warn_of_dates_and_prices(checked, self.fewest_columns > 1)
         is_explained = checked.design.has_dependent_rows or looks_like_prices
         if self.allows["time_series"] is True and not is_explained:
@@ -105,11 +111,11 @@ class Support:
             raise ValueError(
                 f"{self.name} takes at most {most} columns, but the data have {dim}; select some"
             )
-        for feature in data.design.features:
+        for feature in filter(FEATURES.__contains__, data.design.features):
             able = [name for name, support in SUPPORT.items() if support.allows[feature.name]]
             if self.name not in able:
                 # A plot's refusal lists plots, and a function's lists functions.
-                alike = sorted(name for name in able if ("." in name) == ("." in self.name))
+                alike = sorted(x for x in able if ("." in x) == ("." in self.name) and "(" not in x)
                 raise refusal(self.name, feature.words, f"{in_words(alike)} can")
         if data.adjusted and not self.allows["covariates"]:
             raise ValueError(
@@ -161,7 +167,9 @@ def _implied(options: dict[str, Any], data: DataLike) -> dict[str, Any]:
 def data_of(sample: DataLike, paired_with: DataLike | None = None) -> Data:
     """The checked data of a decorated procedure, optionally in the row order of another sample."""
     assert isinstance(sample, Sample)
-    return (sample._paired_with(paired_with) if isinstance(paired_with, Sample) else sample)._data
+    if isinstance(paired_with, Sample):
+        return pooled(sample._paired_with(paired_with)._data, "a test of paired rows")
+    return sample._data
 
 
 def row_label(sample: DataLike, row: int) -> Label | None:

@@ -5,9 +5,10 @@ numeric covariates, and its residuals are ranked.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from jaxcop.core.columns import Column
 from jaxcop.ranks.ranking import rank_columns
@@ -15,10 +16,13 @@ from jaxcop.ranks.summaries import Ties
 from jaxcop.samples.cycles import calendar_cycles
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.regressions import ROWS_PER_COEFFICIENT, Regression, mid_cdf, randomised_cdf
+from jaxcop.samples.rounding import MOST_HIDDEN, hidden_variance, too_coarse, uniforms_for_ties
 from jaxcop.samples.term_selection import Selection, select_regressions
 
 MOST_VALUES_AS_GROUPS, _FEWEST_FOR_A_VALUE = 8, 30
 _ROUNDING = 1e-9
+# Ties that are narrow in themselves may do this many times the harm, under strong dependence.
+_SLACK = 4
 
 
 def makes_groups(covariate: Column) -> bool:
@@ -39,14 +43,15 @@ class Group(NamedTuple):
 class Adjusted(NamedTuple):
     """The pseudo-observations ``u`` (d, n) of the residuals of the ``raw`` columns.
 
-    The weights have mean 1. The ``tied`` columns have wide ties, so their residuals are randomised.
+    The weights have mean 1. The ``tied`` columns have ties that residuals cannot ignore, so theirs
+    are randomised. Groups that keep their own margins, as strata, have no ``u``.
     """
 
     covariates: list[Column]
     raw: list[Column]
     weights: np.ndarray
     groups: list[Group]
-    u: np.ndarray
+    u: Any
     tied: list[int]
     selections: list[Selection]
 
@@ -55,9 +60,14 @@ class Adjusted(NamedTuple):
         """The plain ranks, as one group without regressions."""
         values, n = [column.as_floats() for column in raw], len(weights)
         u = np.array([mid_cdf(y, weights) for y in values])
-        tied = [j for j, y in enumerate(values) if _has_wide_ties(y)]
         group = Group(np.arange(n), np.empty((n, 0)), {})
-        return cls([], raw, weights / weights.mean(), [group], u, tied, [])
+        return cls([], raw, weights / weights.mean(), [group], u, [], [])
+
+    @classmethod
+    def in_groups(
+        cls, raw: list[Column], covariates: list[Column], weights: np.ndarray
+    ) -> "Adjusted":
+        return cls(covariates, raw, weights / weights.mean(), _groups(covariates), None, [], [])
 
     @classmethod
     def of(
@@ -68,15 +78,19 @@ class Adjusted(NamedTuple):
         design: SamplingDesign,
     ) -> "Adjusted":
         values, weights = np.stack([column.as_floats() for column in raw]), weights / weights.mean()
-        untied = [j for j, y in enumerate(values) if not _has_wide_ties(y)]
-        groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
         numeric = [covariate for covariate in covariates if not makes_groups(covariate)]
+        hidden = np.array([hidden_variance(_normal_scores(y), y) for y in values])
+        wide = [j for j, y in enumerate(values) if _has_wide_ties(y)]
+        regressed = [
+            j for j, x in enumerate(hidden) if j not in wide or (numeric and x <= MOST_HIDDEN)
+        ]
+        groups, residuals, fitted = _groups(covariates), values.copy(), np.empty(values.shape)
         times = [j for j, covariate in enumerate(numeric) if covariate.is_time]
         cycles, selections = [calendar_cycles(group.numbers, times) for group in groups], []
         for (rows, numbers, regressions), waves in zip(groups, cycles, strict=True):
             in_group = values[:, rows]
             fitted[:, rows] = np.median(in_group, axis=1, keepdims=True)
-            if numbers.size and (varying := [j for j in untied if np.ptp(in_group[j])]):
+            if numbers.size and (varying := [j for j in regressed if np.ptp(in_group[j])]):
                 chosen = select_regressions(
                     in_group[varying], numbers, waves, weights[rows], design
                 )
@@ -90,15 +104,22 @@ class Adjusted(NamedTuple):
                         f"the covariates determine column {raw[j].label!r}, so nothing is left of "
                         "it; leave that column out"
                     )
-        tied = [j for j, y in enumerate(values) if j not in untied or _has_wide_ties(y, fitted[j])]
-
-        u, uniforms = np.empty(values.shape), np.random.default_rng(0).random(values.shape)
+        u = np.empty(values.shape)
+        for rows, _, _ in groups:
+            u[:, rows] = [mid_cdf(y, weights[rows]) for y in residuals[:, rows]]
+        tied = [j for j, y in enumerate(values) if j in wide or _has_wide_ties(y, fitted[j])]
+        if numeric and hidden.any():
+            explained = np.mean(_normal_scores(values) * _normal_scores(fitted), axis=1) ** 2
+            coarse, far_too_coarse = (
+                too_coarse(hidden / (1 - explained), ndtri(u), slack) for slack in (1, _SLACK)
+            )
+            tied = [j for j in coarse if j in tied or j in far_too_coarse]
+        uniforms = uniforms_for_ties(values.shape)
         for (rows, numbers, _), waves in zip(groups, cycles, strict=True):
-            for j, y in enumerate(residuals[:, rows]):
-                if j in tied:
-                    y = randomised_cdf(
-                        values[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
-                    )
+            for j in tied if numeric else ():
+                y = randomised_cdf(
+                    values[j, rows], numbers, waves, weights[rows], uniforms[j, rows]
+                )
                 u[j, rows] = mid_cdf(y, weights[rows])
         return cls(covariates, raw, weights, groups, u, tied, selections)
 
@@ -133,6 +154,11 @@ class Adjusted(NamedTuple):
                     values[j] = regression.predict(numbers, regression.fit.residuals)
                 return rows, values
         raise ValueError("no row is in that group; give categories that occur together")
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """Those of the ranks on the last axis, with the rows of a tie in their own order."""
+    return ndtri((np.argsort(np.argsort(values, kind="stable")) + 1) / (values.shape[-1] + 1))
 
 
 def _has_wide_ties(values: np.ndarray, fitted: np.ndarray | None = None) -> bool:
