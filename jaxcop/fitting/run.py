@@ -17,10 +17,13 @@ from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.standard_errors import Fit, fit_ranks
 from jaxcop.fitting.undetermined import flat_values, undetermined_values
 from jaxcop.procedures.screening import lack_of_overlap
-from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho, warn_if_too_dependent
+from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
 from jaxcop.samples.data import Data
+from jaxcop.samples.strong_dependence import (
+    warn_if_too_dependent,
+)
 
-# With a larger ``rank_bias``, the estimate +- 1.96 standard errors covers less than 90%.
+# With a larger bias of the ranks, the estimate +- 1.96 standard errors covers less than 90%.
 LARGEST_BIAS_FOR_STANDARD_ERRORS = 0.55
 
 
@@ -51,7 +54,7 @@ def fit_data(
             + advice("confidence_interval", "jaxcop interval --target FAMILY")
             + f' corrects for this, and {option}="itau" avoids it'
         )
-        warn_if_too_dependent(data.ranks, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
+        warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
     data.design.warn_if_too_short(result.lags)
     return result
 

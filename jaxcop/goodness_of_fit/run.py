@@ -12,13 +12,17 @@ from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.goodness_of_fit.result import GofResult
 from jaxcop.numerics.distributions.quadratic import upper_tail
 from jaxcop.procedures.testing import broke_ties, common_fields, outcomes_of
-from jaxcop.ranks.summaries import degrees_of_freedom, warn_if_too_dependent
+from jaxcop.ranks.summaries import degrees_of_freedom
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.pipeline import Outcome
 from jaxcop.resampling.pvalues import pvalue
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.results.tests import Part
 from jaxcop.samples.data import Data
+from jaxcop.samples.strong_dependence import (
+    warn_if_pooling_is_biased,
+    warn_if_too_dependent,
+)
 
 _NO_MISFIT = 1e-3
 _FEWEST_FOR_MULTIPLIERS = 100
@@ -66,7 +70,9 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
         has_no_choice = tests[0].statistic.is_pairwise or _needs_multipliers(sample)
         remedy = "choose a family by AIC or cross-validation" if has_no_choice else _USE_PARAMETRIC
         effect = f"multipliers reject a true family too often; {remedy}"
-        warn_if_too_dependent(sample.ranks, LARGEST_BIAS_FOR_MULTIPLIERS, effect)
+        warn_if_too_dependent(sample, LARGEST_BIAS_FOR_MULTIPLIERS, effect, counts_groups=False)
+    for sample in samples:
+        warn_if_pooling_is_biased(sample, "a true family is rejected too often")
     return tests, seed
 
 

@@ -26,17 +26,23 @@ from jaxcop.intervals.targets import (
     Value,
 )
 from jaxcop.procedures.screening import check_overlap
-from jaxcop.ranks.summaries import warn_if_too_dependent
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.features import refusal
-from jaxcop.samples.strata import pooled
+from jaxcop.samples.strata import pooled, stratified
+from jaxcop.samples.strong_dependence import (
+    bias_of_groups,
+    warn_if_pooling_is_biased,
+    warn_if_too_dependent,
+)
 
 # A shift of half a standard error takes a 95% interval to 92%.
 _LARGEST_SHIFT = 0.5
-# The largest ``rank_bias`` for a percentile interval, which has it twice, and for a corrected one
+# The largest bias of ranks for a percentile interval, which has it twice, and for a corrected one
 _LARGEST_DOUBLED_BIAS, _LARGEST_CORRECTED_BIAS = 0.35, 1.2
+_NEGLIGIBLE_BIAS = 0.3
+_DRAWS_NEW_ROWS = "beta", "parametric", "own"
 
 
 def check_enough_resamples(total: int, level: float) -> None:
@@ -47,8 +53,21 @@ def check_enough_resamples(total: int, level: float) -> None:
         )
 
 
+def _with_margins_of_groups(interval: Interval, data: Data) -> Data:
+    """Make strata of the groups where pooling their ranks would weaken the dependence.
+
+    Each resample is then ranked within its groups too, and so repeats the bias that is left.
+    """
+    takes_strata = interval.target.takes_strata and interval.plan.method not in _DRAWS_NEW_ROWS
+    if data.design.strata is not None or not takes_strata or interval.kind == "bca":
+        return data
+    if data.adjusted is None or bias_of_groups(data) <= _NEGLIGIBLE_BIAS:
+        return data
+    return stratified(data, data.adjusted)._replace(adjusted=data.adjusted)
+
+
 def _check_design_suits(interval: Interval, design: SamplingDesign) -> None:
-    if design.features and interval.plan.method in ("beta", "parametric", "own"):
+    if design.features and interval.plan.method in _DRAWS_NEW_ROWS:
         raise ValueError(
             f"method={interval.plan.method_name!r} draws new rows, which have no weights and no "
             "censoring, missing values or clusters; leave method out"
@@ -61,10 +80,11 @@ def _check_design_suits(interval: Interval, design: SamplingDesign) -> None:
 def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None) -> IntervalResult:
     if not isinstance(wanted := interval.target, ParameterTarget | FittedTails):
         check_overlap(data, needs_each_pair=True)
-        if not (isinstance(wanted, MeasureTarget) and wanted.takes_weights):
+        if not wanted.takes_strata:
             data = pooled(data, wanted.name)
     _check_design_suits(interval, data.design)
     interval = interval.settled(data.ranks)._replace(plan=interval.plan.rounding)
+    has_wide_ties, data = data.ties.are_wide, _with_margins_of_groups(interval, data)
     plan, ranks = interval.plan, interval.in_size_class(data.ranks)
     is_random = plan.method != "asymptotic"
     seed, total = as_seed(rng, plan.schedule.devices), plan.schedule.total
@@ -85,6 +105,8 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     target, replicates, kind = outcome.target, outcome.replicates, str(interval.kind)
     if target.is_biased_by_ranks:
         _warn_of_rank_bias(interval, data)
+    elif target.is_fit or target.takes_strata:
+        warn_if_pooling_is_biased(data, "the interval understates it")
     if target.is_biased_by_ranks and interval.corrects_bias and replicates is not None:
         is_corrected = median_bias(outcome.value.debiased, replicates.debiased).any()
         kind = "bias-corrected " * bool(is_corrected) + kind
@@ -113,7 +135,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
         n_not_converged=0 if replicates is None else int(np.sum(replicates.failed)),
         n=data.ranks.n,
         columns=tuple(data.labels),
-        wide_ties=target.is_fit and data.ties.are_wide,
+        wide_ties=target.is_fit and has_wide_ties,
         **data.design.fields,
     )
 
@@ -180,7 +202,7 @@ def _warn_of_rank_bias(interval: Interval, data: Data) -> None:
         largest, remedy = _LARGEST_CORRECTED_BIAS, "an estimate from Kendall's tau has no such bias"
     elif interval.kind == "percentile" and interval.plan.method not in LINEAR:
         largest = _LARGEST_DOUBLED_BIAS
-    warn_if_too_dependent(data.ranks, largest, f"the interval understates it; {remedy}")
+    warn_if_too_dependent(data, largest, f"the interval understates it; {remedy}")
 
 
 def _warn_of_replicates(target: Target, replicates: np.ndarray, failed: Any) -> None:

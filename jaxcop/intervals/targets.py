@@ -77,6 +77,11 @@ class Target(RankStatistic):
         return RESAMPLING + LINEAR
 
     @property
+    def takes_strata(self) -> bool:
+        """Whether it can read groups that have margins of their own."""
+        return False
+
+    @property
     def is_biased_by_ranks(self) -> bool:
         """Whether ranking draws it toward independence, by a bias that the bootstrap repeats."""
         return False
@@ -202,6 +207,10 @@ class MeasureTarget(Target):
         return MEASURES[self.measure].takes_weights
 
     @property
+    def takes_strata(self) -> bool:
+        return self.takes_weights
+
+    @property
     def is_biased_by_ranks(self) -> bool:
         return self.measure in ("spearman_rho", "gini_gamma")
 
@@ -276,6 +285,10 @@ class ParameterTarget(Target):
     @property
     def is_biased_by_ranks(self) -> bool:
         return self.fit_method.name != "itau"
+
+    @property
+    def takes_strata(self) -> bool:
+        return self.fit_method.name in ("mpl", "censored")
 
     @property
     def takes_padding(self) -> bool:

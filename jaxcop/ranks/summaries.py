@@ -141,7 +141,7 @@ def missing_at_mean(values: AnyArray, ranks: Ranks) -> AnyArray:
     return xp.where(is_missing, means, values)
 
 
-def _rank_correlations(ranks: Ranks) -> np.ndarray:
+def rank_correlations(ranks: Ranks) -> np.ndarray:
     """Spearman's rho of all pairs of columns. Missing values draw it toward 0."""
     values = missing_at_mean(doubled_ranks(ranks).astype(float), ranks)
     covariances = np.cov(values, aweights=ranks.weights)
@@ -150,56 +150,4 @@ def _rank_correlations(ranks: Ranks) -> np.ndarray:
 
 
 def mean_rho(ranks: Ranks) -> float:
-    return float(np.mean(upper_triangle(_rank_correlations(ranks))))
-
-
-def _kaplan_meier_excess(ranks: Ranks, column: int) -> float:
-    """How much censored and missing values add to n times the variance of a column's margin.
-
-    It is Greenwood's variance less the binomial one, averaged over the exact values.
-    """
-    if ranks.censored is None:
-        return 0.0
-    is_exact = ~np.asarray(ranks.censored)[column, np.argsort(ranks.place[column])]
-    at_risk = np.arange(ranks.n, 0, -1.0)[is_exact]
-    survival = np.cumprod(1 - 1 / at_risk)
-    greenwood = survival**2 * np.cumsum(1 / (at_risk * np.maximum(at_risk - 1, 1)))
-    return float(np.mean(ranks.n * greenwood - survival * (1 - survival)))
-
-
-def _width_of_strip(columns: np.ndarray, is_rising: bool) -> float:
-    """3 E|U - V| of a pair's doubled ranks, which is about 1 - |tau|. A tie adds its width."""
-    n, counts = columns.shape[1], list(map(np.bincount, columns))
-    sizes = np.array([count[column] for count, column in zip(counts, columns, strict=True)])
-    ends = np.array([count.cumsum()[column] for count, column in zip(counts, columns, strict=True)])
-    first, second = ends - sizes / 2
-    differences = first - (second if is_rising else n - second)
-    distance = np.mean(np.sqrt(differences**2 + np.sum(sizes**2 - 1, axis=0) / 12))
-    return float(3 * max(distance, 1 / n) / n)
-
-
-def rank_bias(ranks: Ranks) -> float:
-    """Roughly the bias that ranking gives a fit to the most dependent pair, in standard errors.
-
-    Strong dependence puts the rows in a strip of width w, which the errors of the margins widen.
-    Those mostly cancel, and in simulations the bias is about (1 / w - 3) / sqrt(n). What censored
-    and missing values add to them, of variance v / n, does not cancel, and adds
-    2 v / (w^2 sqrt(n)).
-    """
-    correlations = np.triu(_rank_correlations(ranks), 1)
-    pair = np.unravel_index(np.argmax(np.abs(correlations)), correlations.shape)
-    columns = doubled_ranks(ranks)[list(pair)]
-    if ranks.censored is not None:
-        columns = columns[:, ~np.asarray(ranks.censored)[list(pair)].any(axis=0)]
-    if correlations[pair] == 0 or (n_exact := columns.shape[1]) < 2:
-        return 0.0
-    width = _width_of_strip(columns, correlations[pair] > 0)
-    excess = sum(_kaplan_meier_excess(ranks, int(column)) for column in pair)
-    weights = np.ones(ranks.n) if ranks.weights is None else np.asarray(ranks.weights)
-    n = effective_size(weights) * n_exact / ranks.n
-    return float((1 / width - 3 + 2 * excess / width**2) / n**0.5)
-
-
-def warn_if_too_dependent(ranks: Ranks, largest_bias: float, effect: str) -> None:
-    if rank_bias(ranks) > largest_bias:
-        warn(f"the dependence is too close to perfect for the ranks of {ranks.n} rows, so {effect}")
+    return float(np.mean(upper_triangle(rank_correlations(ranks))))

@@ -14,6 +14,7 @@ from jaxcop.samples.features import refusal
 from jaxcop.samples.regressions import ROWS_PER_COEFFICIENT, mid_cdf
 from jaxcop.samples.residual_ranks import Adjusted, makes_groups
 from jaxcop.samples.strata import stratified
+from jaxcop.samples.strong_dependence import warn_if_residuals_are_too_dependent
 
 _RESIDUAL_BINS, _SIGNIFICANCE = 5, 1e-4
 # Dependence does little harm if Pearson's chi-square over n is below this.
@@ -43,7 +44,10 @@ def adjusted_for(data: Data, covariates: list[Column]) -> Data:
     elif not has_cycles:
         sizes = [n / selection.design_effect for selection in adjusted.selections]
         _warn_if_still_dependent(adjusted, min(sizes, default=design.cautious_size))
-    return Data.of(adjusted.columns, design)._replace(adjusted=adjusted)
+    residuals = Data.of(adjusted.columns, design)._replace(adjusted=adjusted)
+    if adjusted.selections:
+        warn_if_residuals_are_too_dependent(residuals)
+    return residuals
 
 
 def _as_categories(covariate: Column) -> Column:

@@ -91,6 +91,11 @@ class Data(NamedTuple):
         return np.where([column.missing for column in self.columns], np.nan, middle)
 
     @property
+    def n_groups(self) -> int:
+        """The number of groups within which the columns were ranked."""
+        return 1 if self.adjusted is None else len(self.adjusted.groups)
+
+    @property
     def ties(self) -> Ties:
         return Ties(self.ranks)
 

@@ -13,8 +13,10 @@ from jaxcop.families.model import Model
 from jaxcop.fitting.held_out import HeldOut
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import LARGEST_BIAS_FOR_STANDARD_ERRORS
-from jaxcop.ranks.summaries import warn_if_too_dependent
 from jaxcop.samples.data import Data
+from jaxcop.samples.strong_dependence import (
+    warn_if_too_dependent,
+)
 from jaxcop.vines.influence import Linearisation, linearised
 from jaxcop.vines.search import VineRows, VineSearch, fit_edges, model_of
 
@@ -73,7 +75,7 @@ def fit_vine(data: Data, wanted: VineSearch | Model, for_constancy: bool = False
     vars(result)["_data"] = data
     _warn_of(result, has_later_trees=bool(edges[-1].join.given))
     effect = "the fit of that pair understates it by much of a standard error; leave one column out"
-    warn_if_too_dependent(data.ranks, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
+    warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
     data.design.warn_if_too_short(result.lags)
     return VineFit(result, model, linearisation)
 

@@ -5,11 +5,15 @@ import pytest
 from scipy import stats
 
 import jaxcop as jc
-from jaxcop.ranks.summaries import rank_bias
+from jaxcop.ranks.bias import narrowest_strip
 from tests.support import normal_data, read_data, through_json
 
 FEW = {"n_resamples": 199, "rng": 0}
 too_close = "too close to perfect"
+
+
+def rank_bias(ranks):
+    return narrowest_strip(ranks).bias_of_fit()
 
 
 def with_tau(tau, n=500):
@@ -43,6 +47,39 @@ def test_the_bias_from_incomplete_margins_is_that_of_a_simulation(lost):
         predicted.append(rank_bias(read_data(sample).ranks))
     simulated = (np.arctanh(corr) - np.mean(scores)) / np.std(scores)
     assert np.median(predicted) == pytest.approx(simulated, rel=0.4)
+
+
+GROUP = np.array(list("aaaabbbccd"))[np.arange(400) % 10]
+
+
+def test_the_bias_from_groups_is_that_of_a_simulation():
+    corr, gaps, predicted = np.sin(np.pi * 0.9 / 2), [], []
+    for seed in range(30):
+        x = normal_data(400, corr, seed)
+        with pytest.warns(jc.JaxcopWarning, match=f"{too_close}.*in 4 groups"):
+            in_groups = jc.fit(jc.Sample(x, covariates=GROUP), "gaussian")
+        gaps.append(np.arctanh(np.corrcoef(x.T)[0, 1]) - np.arctanh(in_groups.params["corr"]))
+        predicted.append(narrowest_strip(read_data(x).ranks).bias_of_fit(4))
+    assert np.median(predicted) == pytest.approx(np.mean(gaps) * 400**0.5, rel=0.4)
+
+
+def test_strong_dependence_in_groups_takes_tau_from_pairs_within_them():
+    x = with_tau(0.96, 400)
+    sample = jc.Sample(x, covariates=GROUP)
+    within = [stats.kendalltau(*x[group == GROUP].T).statistic for group in "abcd"]
+    result = jc.confidence_interval(sample, "kendall_tau", **FEW)
+    assert result.estimate == pytest.approx(np.average(within, weights=[4, 3, 2, 1]), abs=1e-3)
+    with pytest.warns(jc.JaxcopWarning, match="within 4 groups.*understates"):
+        jc.confidence_interval(sample, "kendall_tau", interval="bca", **FEW)
+    with pytest.warns(jc.JaxcopWarning, match="within 4 groups.*rejected too often"):
+        jc.gof_test(sample, "gaussian", **FEW)
+
+
+def test_residuals_that_are_almost_equal_get_a_warning():
+    age = np.random.default_rng(1).random(500)
+    with pytest.warns(jc.JaxcopWarning, match="small errors of the regressions"):
+        jc.Sample(with_tau(0.96) + age[:, None], covariates=age)
+    jc.Sample(with_tau(0.85) + age[:, None], covariates=age)
 
 
 def test_the_default_interval_is_moved_back_by_twice_the_bias_of_its_replicates():

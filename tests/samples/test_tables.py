@@ -21,7 +21,11 @@ def test_names_from_a_frame_are_kept_and_escaped():
     assert "<td>&lt;b&gt;, a&amp;b</td>" in result._repr_html_()
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/stored/*.json")), ids=lambda p: p.name)
+# A stored Joint is a distribution, and no result.
+RESULTS = sorted({*ROOT.glob("tests/stored/*.json")} - {*ROOT.glob("tests/stored/joint-*.json")})
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.name)
 def test_every_result_is_a_table_of_numbers(path):
     result = jc.from_dict(json.loads(path.read_text()))
     frame = result.to_pandas()

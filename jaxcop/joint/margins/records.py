@@ -30,9 +30,10 @@ class MarginRecord(TypedDict):
 def _of_given(margin: GivenMargin) -> dict[str, Any]:
     from scipy import stats
 
-    frozen = margin.distribution
-    family: Any = getattr(frozen, "dist", frozen)
-    known = getattr(stats, str(getattr(family, "name", "")), None)
+    frozen: Any = margin.distribution
+    family = getattr(frozen, "dist", frozen)
+    family_name = str(getattr(family, "name", ""))
+    known = getattr(stats, family_name, None)
     is_scipys = isinstance(known, stats.rv_continuous | stats.rv_discrete)
     if not (is_scipys and type(family) is type(known)):
         raise ValueError(
@@ -42,7 +43,7 @@ def _of_given(margin: GivenMargin) -> dict[str, Any]:
     names = argument_names(family)
     arguments = {"loc": 0, "scale": 1} | dict(zip(names, getattr(frozen, "args", ()), strict=False))
     arguments |= getattr(frozen, "kwds", {})
-    return {"family": family.name, "arguments": {name: float(arguments[name]) for name in names}}
+    return {"family": family_name, "arguments": {name: float(arguments[name]) for name in names}}
 
 
 def record_of(margin: Margin) -> Any:

@@ -1,0 +1,74 @@
+"""How far ranking draws strong dependence toward independence, in standard errors.
+
+Strong dependence puts the rows in a strip of width w, which the errors of the margins widen. The
+formulas are rough, and their constants come from simulations.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxcop.ranks.ranking import Ranks
+from jaxcop.ranks.summaries import doubled_ranks, effective_size, rank_correlations
+
+
+class Strip(NamedTuple):
+    """The most dependent pair: its ``width``, its ``size`` in exact rows of equal weight, and the
+    ``excess`` that censored and missing values add to n times the variance of its margins."""
+
+    width: float
+    size: float
+    excess: float
+
+    def bias_of_groups(self, n_groups: int) -> float:
+        """What ranking within groups adds, since each group has errors of its own.
+
+        The factor is that of a Gaussian fit. Frank's has about half of it.
+        """
+        return 1.8 * (n_groups - 1) * (1 / self.width - 1) / self.size**0.5
+
+    def bias_of_fit(self, n_groups: int = 1) -> float:
+        """The errors of two complete margins mostly cancel, but the excess does not."""
+        of_ranks = (1 / self.width - 3 + 2 * self.excess / self.width**2) / self.size**0.5
+        return of_ranks + self.bias_of_groups(n_groups)
+
+
+def _kaplan_meier_excess(ranks: Ranks, column: int) -> float:
+    """How much censored and missing values add to n times the variance of a column's margin.
+
+    It is Greenwood's variance less the binomial one, averaged over the exact values.
+    """
+    if ranks.censored is None:
+        return 0.0
+    is_exact = ~np.asarray(ranks.censored)[column, np.argsort(ranks.place[column])]
+    at_risk = np.arange(ranks.n, 0, -1.0)[is_exact]
+    survival = np.cumprod(1 - 1 / at_risk)
+    greenwood = survival**2 * np.cumsum(1 / (at_risk * np.maximum(at_risk - 1, 1)))
+    return float(np.mean(ranks.n * greenwood - survival * (1 - survival)))
+
+
+def _width_of_strip(columns: np.ndarray, is_rising: bool) -> float:
+    """3 E|U - V| of a pair's doubled ranks, which is about 1 - |tau|. A tie adds its width."""
+    n, counts = columns.shape[1], list(map(np.bincount, columns))
+    sizes = np.array([count[column] for count, column in zip(counts, columns, strict=True)])
+    ends = np.array([count.cumsum()[column] for count, column in zip(counts, columns, strict=True)])
+    first, second = ends - sizes / 2
+    differences = first - (second if is_rising else n - second)
+    distance = np.mean(np.sqrt(differences**2 + np.sum(sizes**2 - 1, axis=0) / 12))
+    return float(3 * max(distance, 1 / n) / n)
+
+
+def narrowest_strip(ranks: Ranks) -> Strip:
+    correlations = np.triu(rank_correlations(ranks), 1)
+    pair = np.unravel_index(np.argmax(np.abs(correlations)), correlations.shape)
+    columns = doubled_ranks(ranks)[list(pair)]
+    if ranks.censored is not None:
+        columns = columns[:, ~np.asarray(ranks.censored)[list(pair)].any(axis=0)]
+    if correlations[pair] == 0 or (n_exact := columns.shape[1]) < 2:
+        return Strip(1.0, ranks.n, 0.0)
+    weights = np.ones(ranks.n) if ranks.weights is None else np.asarray(ranks.weights)
+    return Strip(
+        width=_width_of_strip(columns, correlations[pair] > 0),
+        size=effective_size(weights) * n_exact / ranks.n,
+        excess=sum(_kaplan_meier_excess(ranks, int(column)) for column in pair),
+    )
