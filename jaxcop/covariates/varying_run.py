@@ -22,6 +22,7 @@ from jaxcop.families.model import Model
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.samples.covariates import ranges_of
 from jaxcop.samples.data import Data
+from jaxcop.samples.short_series import warn_if_too_short
 from jaxcop.samples.variance import Variance
 
 _FEWEST_ROWS = 100
@@ -46,7 +47,7 @@ def variance_given(
         bounded = np.clip(series, *np.quantile(series, [0.05, 0.95], axis=1, keepdims=True))
         warn_if_serially_dependent(data.ranks, terms=bounded)
     variance = design.variance(data.ranks, terms, for_coverage)
-    design.warn_if_too_short(variance.n_lags, for_coverage)
+    warn_if_too_short(data, variance.n_lags, for_coverage)
     return variance
 
 

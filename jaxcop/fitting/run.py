@@ -19,6 +19,7 @@ from jaxcop.fitting.undetermined import flat_values, undetermined_values
 from jaxcop.procedures.screening import lack_of_overlap
 from jaxcop.ranks.summaries import degrees_of_freedom, mean_rho
 from jaxcop.samples.data import Data
+from jaxcop.samples.short_series import warn_if_too_short
 from jaxcop.samples.strong_dependence import (
     warn_if_too_dependent,
 )
@@ -55,7 +56,7 @@ def fit_data(
             + f' corrects for this, and {option}="itau" avoids it'
         )
         warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
-    data.design.warn_if_too_short(result.lags)
+    warn_if_too_short(data, result.lags)
     return result
 
 

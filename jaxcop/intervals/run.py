@@ -30,6 +30,7 @@ from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.features import refusal
+from jaxcop.samples.short_series import warn_if_too_short
 from jaxcop.samples.strata import pooled, stratified
 from jaxcop.samples.strong_dependence import (
     bias_of_groups,
@@ -101,7 +102,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     _check_finite(outcome, low, high)
     _warn_of_flags(outcome, plan.method, data)
     lags = None if outcome.lags is None else int(outcome.lags)
-    data.design.warn_if_too_short(lags, for_coverage=True)
+    warn_if_too_short(data, lags, for_coverage=True)
     target, replicates, kind = outcome.target, outcome.replicates, str(interval.kind)
     if target.is_biased_by_ranks:
         _warn_of_rank_bias(interval, data)

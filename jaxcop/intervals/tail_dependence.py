@@ -25,8 +25,11 @@ from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
+from jaxcop.samples.short_series import effective_length
 from jaxcop.samples.strata import pooled
 
+# The least effective number of rows in a tail of a series
+_FEWEST_EPISODES = 3
 _FEWEST_EXTREMES = 5
 _TAILS = "lower", "upper"
 
@@ -134,6 +137,11 @@ def _one_tail(both: IntervalResult, side: int) -> IntervalResult:
 
 def _warn_of_thin_tails(data: Data, threshold: float, estimator: TailEstimator) -> None:
     u, n = data.pseudo_obs, data.ranks.n
+    if data.design.lag_rule.time_series and effective_length(data) * threshold < _FEWEST_EPISODES:
+        warn(
+            "the extremes of this series come in so few episodes that the interval is too short; "
+            "raise the threshold, or pass a family"
+        )
     weights = data.design.row_weights / data.design.row_weights.mean()
     pairs = list(itertools.combinations(range(len(u)), 2))
     counts = np.array([np.sum(joint_extremes(u[list(pair)], threshold), axis=1) for pair in pairs])

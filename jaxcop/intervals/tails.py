@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy.special import gammaincinv, ndtr
 
 from jaxcop.core.options import TailEstimator
 from jaxcop.core.pytree import static
@@ -21,6 +22,7 @@ from jaxcop.resampling.lags import standard_error_of_mean
 
 # A rank that equals the threshold must not miss it by a rounding error.
 _SLACK = 1 + 1e-12
+_MOST_FOR_POISSON = 3.5
 
 
 def tail_curves(pair: Copula, thresholds: AnyArray) -> Array:
@@ -112,11 +114,22 @@ class ObservedTails(_Tails):
             return None
         is_plain = lags is None and ranks.units is None and not ranks.has_weights_or_censoring
         design_effect = 1 if is_plain else np.asarray(_design_effect(self, ranks, lags))
-        return self._score_interval(centre, critical**2 * design_effect / ranks.n)
+        low, high = self._score_interval(centre, critical**2 * design_effect / ranks.n)
+        # If nearly all extremes are joint, the few others are a Poisson count, for which a score
+        # interval is too short (Brown, Cai and DasGupta 2001). A tail also holds whole rows only.
+        p = self._threshold_of_each(centre)
+        reach = np.floor((ranks.n + 1) * p * _SLACK) / (ranks.n * p)
+        size = ranks.n * p / np.maximum(design_effect, 1)
+        n_single = np.maximum((reach - centre) * size, 1e-6)
+        exact = 1 - gammaincinv(n_single, 2 * ndtr(-critical)) / size
+        return low, np.where(n_single < _MOST_FOR_POISSON * centre, np.maximum(high, exact), high)
+
+    def _threshold_of_each(self, values: AnyArray) -> np.ndarray:
+        shape = np.reshape(values, (2, len(self.thresholds), -1)).shape
+        return np.broadcast_to(np.asarray(self.thresholds)[:, None], shape).ravel()
 
     def _score_interval(self, centre: AnyArray, scale: Any) -> tuple[AnyArray, AnyArray]:
-        by_threshold = np.reshape(centre, (2, len(self.thresholds), -1))
-        p = np.broadcast_to(np.asarray(self.thresholds)[:, None], by_threshold.shape).ravel()
+        p = self._threshold_of_each(centre)
 
         def excess(share: np.ndarray) -> np.ndarray:
             return (share - centre) ** 2 - scale * _variance(share, p)

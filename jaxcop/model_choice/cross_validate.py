@@ -24,6 +24,7 @@ from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike
+from jaxcop.samples.short_series import warn_if_too_short
 from jaxcop.vines.search import VineSearch
 
 # Leaving one out takes time in proportion to n^2.
@@ -106,7 +107,7 @@ def cross_validate(
     with in_float64(), progress_bar(total_fits, "fits", progress) as advance:
         held_out = in_parallel(lambda model: model.held_out(checked, fold_of_row, advance), models)
         rows, chosen_lags = _scores([model.name for model in models], held_out, checked)
-    design.warn_if_too_short(chosen_lags)
+    warn_if_too_short(checked, chosen_lags)
     for row in rows:
         _warn_of_flags(row, folds)
     method, columns = settled_fit(Automatic(), [ranks]), tuple(checked.labels)

@@ -13,6 +13,7 @@ from jaxcop.resampling.pipeline import Outcome, RankTest, run_tests
 from jaxcop.resampling.pvalues import pvalue
 from jaxcop.resampling.seeds import key_of
 from jaxcop.samples.data import Data
+from jaxcop.samples.short_series import warn_if_too_short
 
 
 def outcomes_of(
@@ -47,8 +48,7 @@ def common_fields(
 ) -> dict[str, Any]:
     """The fields of ``RankTestResult``."""
     lags = None if outcome.lags is None else int(outcome.lags)
-    shortest = min((sample.design for sample in samples), key=lambda design: design.span)
-    shortest.warn_if_too_short(lags)
+    warn_if_too_short(min(samples, key=lambda sample: sample.design.span), lags)
     statistic, replicates = np.float64(outcome.statistic), np.asarray(outcome.replicates)
     return {
         "statistic": float(statistic),

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxcop.core.notices import advice, warn
+from jaxcop.core.notices import warn
 from jaxcop.core.options import MultiplierDistribution
 from jaxcop.execution.host import in_numpy
 from jaxcop.numerics.rows import Rows, Units, capacity_for
@@ -242,16 +242,6 @@ class SamplingDesign(NamedTuple):
                 f"a few rows have most of the weights, which are worth {self.effective_size:.0f} "
                 "rows of equal weight, so intervals cover too seldom and p-values are rough; trim "
                 "the largest weights"
-            )
-
-    def warn_if_too_short(self, lags: int | None, for_coverage: bool = False) -> None:
-        """Warn if the autocorrelation calls for more lags than the series has room for."""
-        if self.lag_rule.is_cut_short(lags, self.span, for_coverage):
-            warn(
-                f"the series is too short for its memory: it calls for {lags} lags or more in "
-                f"{self.span} rows, so the result is less sure than it says; use a longer series "
-                "or the residuals of a model, and look for a break with "
-                + advice("change_point_test", "jaxcop change-point")
             )
 
 

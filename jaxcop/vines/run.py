@@ -14,6 +14,7 @@ from jaxcop.fitting.held_out import HeldOut
 from jaxcop.fitting.result import FitResult
 from jaxcop.fitting.run import LARGEST_BIAS_FOR_STANDARD_ERRORS
 from jaxcop.samples.data import Data
+from jaxcop.samples.short_series import warn_if_too_short
 from jaxcop.samples.strong_dependence import (
     warn_if_too_dependent,
 )
@@ -76,7 +77,7 @@ def fit_vine(data: Data, wanted: VineSearch | Model, for_constancy: bool = False
     _warn_of(result, has_later_trees=bool(edges[-1].join.given))
     effect = "the fit of that pair understates it by much of a standard error; leave one column out"
     warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
-    data.design.warn_if_too_short(result.lags)
+    warn_if_too_short(data, result.lags)
     return VineFit(result, model, linearisation)
 
 

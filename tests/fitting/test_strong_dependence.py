@@ -1,12 +1,14 @@
 """Ranking biases a fit under strong dependence. That is corrected, or there is a warning."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import jaxcop as jc
 from jaxcop.ranks.bias import narrowest_strip
-from tests.support import normal_data, read_data, through_json
+from tests.support import draws_from, normal_data, read_data, through_json
 
 FEW = {"n_resamples": 199, "rng": 0}
 too_close = "too close to perfect"
@@ -103,3 +105,14 @@ def test_where_no_method_holds_there_is_a_warning():
     with pytest.warns(jc.JaxcopWarning, match=f'{too_close}.*method="parametric"'):
         jc.gof_test(x, "gaussian", "multiplier", **FEW)
     jc.fit(x, "gaussian", "itau")
+
+
+@pytest.mark.parametrize("tau", [0.9, 0.97])
+def test_the_interval_of_a_tail_covers_where_nearly_all_extremes_are_joint(tau):
+    copula, p = jc.Gumbel.from_tau(tau), 73**-0.5
+    truth = (2 * p - 1 + (1 - p) ** (2 ** (1 - tau))) / p
+    rows = np.asarray(draws_from(copula, 100 * 73, 0)).reshape(100, 73, 2)
+    with warnings.catch_warnings(action="ignore"):
+        tails = [jc.tail_dependence(x, n_resamples=39, rng=0).upper for x in rows]
+    assert np.mean([tail.low <= truth <= tail.high for tail in tails]) >= 0.92
+    assert np.median([tail.high - tail.low for tail in tails]) < 0.5

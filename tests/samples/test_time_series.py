@@ -3,11 +3,12 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 
 import jaxcop as jc
 from jaxcop.procedures.support import SUPPORT
 from jaxcop.resampling.lags import MULTIPLIERS
+from jaxcop.samples.short_series import effective_length
 from tests.support import (
     autoregression,
     moving_correlation,
@@ -174,3 +175,13 @@ def test_value_at_risk_of_three_columns_is_simulated():
     assert abs(simulated.estimate - exact.estimate) <= 4 * simulated.simulation_error < 0.2
     with pytest.raises(ValueError, match="3 finite numbers"):
         jc.value_at_risk(x, [1, 1])
+
+
+def test_a_short_persistent_series_gets_a_warning_with_its_effective_size():
+    noise = np.random.default_rng(0).normal(size=(4000, 2))
+    series = jc.Sample(signal.lfilter([1], [1, -0.8], noise, axis=0), time_series=True)
+    assert effective_length(series._data) == pytest.approx(4000 * 0.36 / 1.64, rel=0.15)
+    with pytest.warns(jc.JaxcopWarning, match="39 rows have an effective sample size of about"):
+        jc.fit(signal.lfilter([1], [1, -0.8], noise[:39], axis=0), "gaussian", time_series=True)
+    with pytest.warns(jc.JaxcopWarning, match="so few episodes"):
+        jc.tail_dependence(series, 0.002, n_resamples=99, rng=0)

@@ -1,0 +1,40 @@
+"""The warning that a time series is too short for its autocorrelation."""
+
+import numpy as np
+
+from jaxcop.core.notices import advice, warn
+from jaxcop.ranks.summaries import doubled_ranks, missing_at_mean
+from jaxcop.samples.data import Data
+
+# With fewer, the chosen lags are too few, and a 95% interval covers less than 88%.
+_FEWEST_EFFECTIVE_ROWS = 30
+
+
+def effective_length(data: Data) -> float:
+    """How many independent rows estimate a correlation as well as the series (Bartlett 1935).
+
+    It takes the columns for autoregressions of order 1, and corrects their coefficients for the
+    bias of a short series (Kendall 1954).
+    """
+    n, ranks = data.ranks.n, missing_at_mean(doubled_ranks(data.ranks).astype(float), data.ranks)
+    centred = ranks - ranks.mean(axis=1, keepdims=True)
+    at_lag_one = np.sum(centred[:, 1:] * centred[:, :-1], axis=1) / np.sum(centred**2, axis=1)
+    product = np.prod(np.sort(np.clip(at_lag_one + (1 + 3 * at_lag_one) / n, 0, 1))[-2:])
+    return float(max(n * (1 - product) / (1 + product), 1))
+
+
+def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) -> None:
+    rule, span = data.design.lag_rule, data.design.span
+    if not rule.time_series or rule.lags is not None:
+        return
+    if rule.is_cut_short(lags, span, for_coverage):
+        cause = f"it calls for {lags} lags or more in {span} rows"
+    elif (length := effective_length(data)) < _FEWEST_EFFECTIVE_ROWS:
+        cause = f"its {data.ranks.n} rows have an effective sample size of about {length:.0f}"
+    else:
+        return
+    warn(
+        f"the series is too short for its memory: {cause}, so the result is less sure than it "
+        "says; use a longer series or the residuals of a model, and look for a break with "
+        + advice("change_point_test", "jaxcop change-point")
+    )
