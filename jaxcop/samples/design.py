@@ -209,6 +209,18 @@ class SamplingDesign(NamedTuple):
         """The effective sample size for diagnostic checks, which a time series divides by 4."""
         return self.effective_size / (4 if self.lag_rule.time_series else 1)
 
+    def effect_on_slope(self, covariate: np.ndarray) -> float:
+        """A cautious design effect for a regression on this covariate.
+
+        Clusters add to it only as far as their rows share the covariate (Moulton 1986).
+        """
+        if self.in_effect.clusters is None:
+            return self.n / self.cautious_size
+        weights = self.row_weights / self.row_weights.mean()
+        centred = covariate - np.average(covariate, weights=weights)
+        by_cluster = np.bincount(self.clusters, weights * centred)
+        return max(float(by_cluster @ by_cluster / max(weights @ centred**2, 1e-300)), 1.0)
+
     def degrees_of(self, weights: np.ndarray) -> float:
         """The degrees of freedom of the variance of a mean of the rows with these weights."""
         return _satterthwaite_degrees(np.bincount(self.unit_of_row, weights))

@@ -92,7 +92,7 @@ class Adjusted(NamedTuple):
             fitted[:, rows] = np.median(in_group, axis=1, keepdims=True)
             if numbers.size and (varying := [j for j in regressed if np.ptp(in_group[j])]):
                 chosen = select_regressions(
-                    in_group[varying], numbers, waves, weights[rows], design
+                    in_group[varying], numbers, waves, weights[rows], design.of_rows(rows)
                 )
                 regressions.update(zip(varying, chosen.regressions, strict=True))
                 selections.append(chosen)

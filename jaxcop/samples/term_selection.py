@@ -95,10 +95,8 @@ class _Search:
         self, columns: np.ndarray, numbers: np.ndarray, weights: np.ndarray, design: SamplingDesign
     ) -> None:
         self.numbers, self.weights = numbers, weights
-        self.is_series, self.usual_effect = (
-            design.lag_rule.time_series,
-            design.n / design.cautious_size,
-        )
+        self.is_series = design.lag_rule.time_series
+        self.usual_effect = max(design.effect_on_slope(mid_cdf(x, weights)) for x in numbers.T)
         self.fitted = functools.cache(functools.partial(_Candidate.of, columns, numbers, weights))
 
     def best(self, growing: list[Terms], design_effect: float) -> Terms:

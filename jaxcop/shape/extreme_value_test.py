@@ -1,6 +1,7 @@
 """The test of extreme-value dependence, on raw data."""
 
 from jaxcop.core.checks import check_choice
+from jaxcop.core.notices import warn
 from jaxcop.core.options import ExtremeValueMethod, MultiplierDistribution, NanPolicy
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
@@ -11,6 +12,8 @@ from jaxcop.samples.sample import DataLike
 from jaxcop.shape.extreme_value import ExtremeValueTest
 from jaxcop.shape.results import HypothesisResult
 from jaxcop.shape.run import run_shape_test
+
+_FEWEST_FOR_MULTIPLIERS = 40
 
 
 @Support("extreme_value_test", weights=True, clusters=True, ties="heavy ones only in plain rows")
@@ -60,4 +63,9 @@ def extreme_value_test(
     check_choice("method", method, ExtremeValueMethod)
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     plan = checked.design.plan_of_test(method, schedule, multipliers)
+    if checked.design.features and checked.design.has_few_rows(_FEWEST_FOR_MULTIPLIERS):
+        warn(
+            f"with an effective sample size below {_FEWEST_FOR_MULTIPLIERS}, multipliers reject "
+            "an extreme-value copula too often; gather more rows"
+        )
     return run_shape_test(ExtremeValueTest(plan, "cvm"), [checked], rng, progress)[0]

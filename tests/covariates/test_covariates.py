@@ -280,3 +280,16 @@ def test_the_rows_at_one_age_are_the_margins_of_a_joint():
         jc.Joint(fit, table)
     with pytest.warns(jc.JaxcopWarning, match="lies outside the data"):
         sample.at({"age": 100})
+
+
+def test_clusters_do_not_stiffen_the_spline_of_a_covariate_that_varies_within_them():
+    rng, clusters = np.random.default_rng(0), np.arange(1500) // 15
+    dose = rng.lognormal(size=1500)
+    x = rng.normal(size=(1500, 2)) + rng.normal(size=(100, 2))[clusters] + np.log1p(dose)[:, None]
+    plain = jc.Sample(x, covariates=dose)._data
+    clustered = jc.Sample(x, covariates=dose, clusters=clusters)._data
+    assert clustered.adjusted.selections[0].design_effect == pytest.approx(1, abs=0.4)
+    assert np.corrcoef(clustered.pseudo_obs)[0, 1] == pytest.approx(
+        np.corrcoef(plain.pseudo_obs)[0, 1], abs=0.005
+    )
+    assert clustered.design.effect_on_slope(dose[clusters]) == pytest.approx(15)
