@@ -75,5 +75,7 @@ def test_help_shows_no_expanded_types(name):
 
 
 def test_a_signature_keeps_its_defaults_and_a_function_its_types():
-    assert "gof_test(data, family, method='auto', *, " in pydoc.plain(pydoc.render_doc(jc.gof_test))
+    # From Python 3.13 on, help gives each parameter a line.
+    shown = "".join(pydoc.plain(pydoc.render_doc(jc.gof_test)).split())
+    assert "gof_test(data,family,method='auto',*," in shown
     assert typing.get_type_hints(jc.gof_test)["return"] is jc.GofResult

@@ -92,7 +92,7 @@ def _vectors_of_array(data: Any) -> list[tuple[Any, Any]]:
             "data must have shape (n, d), with one observation in each row and rows of equal "
             f"length, but the shape is {table.shape}"
         )
-    if 1 < len(table) < min(table.shape[1], FEWEST_ROWS):
+    if 1 < len(table) < min(table.shape[-1], FEWEST_ROWS):
         raise ValueError(
             f"data must have shape (n, d), but the shape is {table.shape}; transpose it"
         )

@@ -85,7 +85,7 @@ def fit_result(
     with in_float64():
         is_undetermined = undetermined_values(fitted, data.ranks, at_boundary)
     # Where the likelihood has no curvature to invert, the data do not bound the parameter.
-    is_unbounded = np.isnan(errors) | is_undetermined
+    is_unbounded = np.isnan(np.asarray(errors)) | is_undetermined
     by_name = model.by_name(np.where(is_unbounded, math.inf, errors), diagonal=0)
     result = FitResult(
         family=model.name,

@@ -169,8 +169,9 @@ def _one_sided_if_undetermined(
 
 
 def _check_finite(outcome: Resampled, low: AnyArray, high: AnyArray) -> None:
-    is_infinite = outcome.target.has_known_range and np.isinf(outcome.value.estimate).any()
-    if is_infinite or np.isnan([outcome.value.estimate, low, high]).any():
+    figures = np.array([outcome.value.estimate, low, high])
+    is_infinite = outcome.target.has_known_range and np.isinf(figures[0]).any()
+    if is_infinite or np.isnan(figures).any():
         raise FloatingPointError(
             f"{outcome.target.name} or its interval is not finite on these data; check the target, "
             "or try another method"
@@ -181,7 +182,7 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
     name, value, replicates = outcome.target.name, outcome.value, outcome.replicates
     if value.failed:
         warn(f"the fit of {name} did not converge; pass a copula with other values as the start")
-    if value.at_boundary and np.isinf(outcome.standard_error).any():
+    if value.at_boundary and np.isinf(np.asarray(outcome.standard_error)).any():
         warn(
             f"the likelihood of {name} is flat or highest at the boundary of the family, so the "
             "data bound it on one side at most; that end comes from the profile likelihood"

@@ -60,8 +60,8 @@ class SmoothedCopula(ProductEstimator):
         kernel_function, columns = as_kernel(kernel), as_varying_columns(x)
         dtype, (dim, n) = precision_of(columns), columns.shape
         xp = library_for(columns)
-        if xp is np and np.isinf(columns).any():
-            row, column = np.argwhere(np.isinf(columns.T))[0]
+        if xp is np and (is_infinite := xp.isinf(columns)).any():
+            row, column = np.argwhere(is_infinite.T)[0]
             raise ValueError(
                 f"row {row}, column {column} is infinite; this estimator needs finite data"
             )

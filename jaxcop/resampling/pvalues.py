@@ -1,5 +1,7 @@
 """p-values from replicates."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxcop.core.options import Adjustment
@@ -17,7 +19,8 @@ def rounding_slack(statistic: AnyArray | np.floating) -> AnyArray:
 
 def pvalue(statistic: AnyArray | np.floating, replicates: AnyArray) -> AnyArray:
     """(1 + #{T* >= T}) / (B + 1)."""
-    return (1 + (replicates >= statistic - rounding_slack(statistic)).sum()) / (1 + len(replicates))
+    n_as_large: Any = (replicates >= statistic - rounding_slack(statistic)).sum()
+    return (1 + n_as_large) / (1 + len(replicates))
 
 
 def pvalues_within(values: AnyArray) -> AnyArray:

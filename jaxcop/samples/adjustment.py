@@ -101,7 +101,7 @@ def _depends_on(cells: np.ndarray, u: np.ndarray, weights: np.ndarray, effective
     np.add.at(table, (cells, (_RESIDUAL_BINS * u).astype(int)), weights / weights.sum())
     expected = np.outer(table.sum(axis=1), table.sum(axis=0))
     distance = np.sum((table - expected) ** 2 / np.maximum(expected, 1e-300))
-    degrees = max(cells.max(), 1) * (_RESIDUAL_BINS - 1)
+    degrees = max(len(table) - 1, 1) * (_RESIDUAL_BINS - 1)
     return distance > max(chdtri(degrees, _SIGNIFICANCE) / effective_n, _HARMLESS)
 
 

@@ -29,7 +29,7 @@ def makes_groups(covariate: Column) -> bool:
     """Whether a covariate is categorical, or takes few values and each of them often."""
     counts = np.unique(covariate.values, return_counts=True)[1]
     are_few = len(counts) <= MOST_VALUES_AS_GROUPS and counts.min() >= _FEWEST_FOR_A_VALUE
-    return covariate.levels is not None or are_few
+    return covariate.levels is not None or bool(are_few)
 
 
 class Group(NamedTuple):

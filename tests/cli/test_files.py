@@ -260,7 +260,7 @@ def test_a_mistake_gets_one_line_before_any_work(
 
 
 def test_covariates_may_be_text_and_dates(tmp_path, capsys):
-    days = np.datetime64("2020-01-01") + np.arange(200)
+    days = np.datetime64("2020-01-01") + np.arange(200).astype("m8[D]")
     kinds, x = np.array(["wet", "dry"] * 100), normal_data(200)
     rows = [f"{day},{kind},{a},{b}" for day, kind, (a, b) in zip(days, kinds, x, strict=True)]
     words = ["varying", "--family", "frank", "--along", "day", "--covariates", "kind", "--json"]

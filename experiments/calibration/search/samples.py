@@ -86,7 +86,7 @@ def _covariate(kind: str, rng: Generator, n: int) -> tuple[np.ndarray, np.ndarra
     """The covariate, and its effect on the location of the normal scores."""
     if kind == "seasonal":
         weeks = np.arange(n)
-        dates = np.datetime64("1990-01-01") + 7 * weeks
+        dates = np.datetime64("1990-01-01") + weeks.astype("m8[W]")
         return dates, np.sin(2 * np.pi * weeks / _WEEKS_IN_A_YEAR)
     if kind == "trend":
         return np.arange(n), np.linspace(0, 2, n)

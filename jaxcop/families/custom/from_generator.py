@@ -56,7 +56,7 @@ class GeneratorFormulas(CustomFamily):
         if (psi := type(self)._psi) is not None:
             t = jnp.exp(s)
             scaled = derivatives_along(lambda t: psi(t, **self._values), t, t, order)
-            return signs * jnp.stack(scaled), 0, s
+            return jnp.stack(scaled) * signs, 0, s
         u = self._inverse(s)
         step = u * (1 - u)  # about the radius of the generator's series
         scaled = derivatives_along(self._phi, u, step, order)
