@@ -13,6 +13,11 @@ from tests.support import ROOT
 NAMES, FLAGS, RESULTS, CORRECTED = map(read, ("names", "flags", "results", "corrected"))
 # The README's test command runs these, and .ci/run all.
 QUICK = {"fit, default", "gof_test, default", "gof_test, ties", "confidence_interval"}
+# This component has a weight of zero, so the likelihood is flat in it and rounding picks its value.
+UNDETERMINED = {
+    f"fit, mixture.{field}"
+    for field in ("params.theta_1", "standard_error.theta_1", "copula.components[0].params.theta")
+}
 
 
 def breaks(released, current):
@@ -56,6 +61,8 @@ def test_every_flag_remains_with_its_choices():
 
 
 def assert_holds(current, released, where, tolerance):
+    if where in UNDETERMINED:
+        return
     if isinstance(released, dict):
         # A call without a seed draws one, which it may not use.
         unused = {"seed"} if released.get("method") == "asymptotic" else set()
@@ -92,7 +99,8 @@ def test_so_nearly_does_the_default_precision(name):
 def assert_released(name, result):
     expected = CORRECTED.get(name, RESULTS[name])
     # Multipliers and beta draws are made in float32, whose last bit depends on the compiler.
-    in_float32 = name in ("gof", "interval", "pure_test") or any(
+    in_float32 = name.split(",")[0] in ("dependence_curve", "pure_test")
+    in_float32 |= name in ("gof", "interval") or any(
         f'"method": "{method}"' in json.dumps(expected) for method in ("multiplier", "beta")
     )
     assert_holds(result, expected, name, 1e-5 if in_float32 else 1e-8)
