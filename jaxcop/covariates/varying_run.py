@@ -19,10 +19,12 @@ from jaxcop.covariates.margins import margins_of
 from jaxcop.covariates.varying_result import VaryingFit, design_matrix, term_names
 from jaxcop.execution.platforms import in_float64
 from jaxcop.families.model import Model
+from jaxcop.fitting.run import LARGEST_BIAS_FOR_STANDARD_ERRORS
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.samples.covariates import ranges_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.short_series import warn_if_too_short
+from jaxcop.samples.strong_dependence import warn_if_too_dependent
 from jaxcop.samples.variance import Variance
 
 _FEWEST_ROWS = 100
@@ -79,6 +81,8 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
 
     influence = -np.linalg.pinv(varying.hessian) @ likelihood.influence_on_scores(varying)
     variance = variance_given(data, influence[:count], matrix=design @ matrix)
+    effect = "the fit understates it; dependence_curve of Kendall's tau has no such bias"
+    warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
     warn_of_thin_slopes(names, design @ matrix, data.design, variance)
     statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
     constants = zip(likelihood.links, coefficients[likelihood.constants], strict=True)

@@ -42,7 +42,9 @@ from jaxcop.samples.strong_dependence import (
 _LARGEST_SHIFT = 0.5
 # The largest bias of ranks for a percentile interval, which has it twice, and for a corrected one
 _LARGEST_DOUBLED_BIAS, _LARGEST_CORRECTED_BIAS = 0.35, 1.2
-_NEGLIGIBLE_BIAS = 0.3
+# The ``bias_of_groups`` below which their ranks stay pooled, which is faster. Kendall's tau has
+# about a third of the bias of a fit.
+_NEGLIGIBLE_BIAS, _NEGLIGIBLE_FOR_TAU = 0.3, 0.65
 _DRAWS_NEW_ROWS = "beta", "parametric", "own"
 
 
@@ -62,7 +64,8 @@ def _with_margins_of_groups(interval: Interval, data: Data) -> Data:
     takes_strata = interval.target.takes_strata and interval.plan.method not in _DRAWS_NEW_ROWS
     if data.design.strata is not None or not takes_strata or interval.kind == "bca":
         return data
-    if data.adjusted is None or bias_of_groups(data) <= _NEGLIGIBLE_BIAS:
+    negligible = _NEGLIGIBLE_BIAS if interval.target.is_biased_by_ranks else _NEGLIGIBLE_FOR_TAU
+    if data.adjusted is None or bias_of_groups(data) <= negligible:
         return data
     return stratified(data, data.adjusted)._replace(adjusted=data.adjusted)
 

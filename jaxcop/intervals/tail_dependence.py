@@ -140,7 +140,7 @@ def _warn_of_thin_tails(data: Data, threshold: float, estimator: TailEstimator) 
     if data.design.lag_rule.time_series and effective_length(data) * threshold < _FEWEST_EPISODES:
         warn(
             "the extremes of this series come in so few episodes that the interval is too short; "
-            "raise the threshold, or pass a family"
+            "put a larger share of the rows in each tail with threshold, or pass a family"
         )
     weights = data.design.row_weights / data.design.row_weights.mean()
     pairs = list(itertools.combinations(range(len(u)), 2))

@@ -22,6 +22,7 @@ from jaxcop.resampling.lags import standard_error_of_mean
 
 # A rank that equals the threshold must not miss it by a rounding error.
 _SLACK = 1 + 1e-12
+# Below this many extremes of one column alone, their count gets an exact Poisson bound.
 _MOST_FOR_POISSON = 3.5
 
 
@@ -116,13 +117,15 @@ class ObservedTails(_Tails):
         design_effect = 1 if is_plain else np.asarray(_design_effect(self, ranks, lags))
         low, high = self._score_interval(centre, critical**2 * design_effect / ranks.n)
         # If nearly all extremes are joint, the few others are a Poisson count, for which a score
-        # interval is too short (Brown, Cai and DasGupta 2001). A tail also holds whole rows only.
+        # interval is too short (Brown, Cai and DasGupta 2001).
         p = self._threshold_of_each(centre)
-        reach = np.floor((ranks.n + 1) * p * _SLACK) / (ranks.n * p)
-        size = ranks.n * p / np.maximum(design_effect, 1)
-        n_single = np.maximum((reach - centre) * size, 1e-6)
-        exact = 1 - gammaincinv(n_single, 2 * ndtr(-critical)) / size
-        return low, np.where(n_single < _MOST_FOR_POISSON * centre, np.maximum(high, exact), high)
+        # A tail holds a whole number of rows, so even perfect dependence may give less than 1.
+        largest_estimate = np.floor((ranks.n + 1) * p * _SLACK) / (ranks.n * p)
+        n_in_tail = ranks.n * p / np.maximum(design_effect, 1)
+        n_not_joint = np.maximum((largest_estimate - centre) * n_in_tail, 1e-6)
+        poisson_high = 1 - gammaincinv(n_not_joint, 2 * ndtr(-critical)) / n_in_tail
+        are_few = n_not_joint < _MOST_FOR_POISSON * centre
+        return low, np.where(are_few, np.maximum(high, poisson_high), high)
 
     def _threshold_of_each(self, values: AnyArray) -> np.ndarray:
         shape = np.reshape(values, (2, len(self.thresholds), -1)).shape

@@ -31,7 +31,7 @@ _NOTES = {
     "n_censored": "{} censored values, on Kaplan-Meier margins",
     "effective_n": "sampling weights, worth about {:.0f} rows of equal weight",
     "n_missing": "{} missing values, in rows that count for what they hold",
-    "covariates": "each column is freed of {}",
+    "covariates": "each column is adjusted for {}",
     "n_clusters": "the rows come in {} clusters",
     "n_omitted": "rows left out, as incomplete or of no weight: {}",
 }

@@ -6,7 +6,7 @@ from jaxcop.core.notices import advice, warn
 from jaxcop.ranks.summaries import doubled_ranks, missing_at_mean
 from jaxcop.samples.data import Data
 
-# With fewer, the chosen lags are too few, and a 95% interval covers less than 88%.
+# With fewer, the data show too little of the autocorrelation to choose enough lags.
 _FEWEST_EFFECTIVE_ROWS = 30
 
 

@@ -87,7 +87,7 @@ def test_a_fit_says_what_was_removed_and_has_the_groups_sign():
     frame = pd.DataFrame(x, columns=["x", "y"]).assign(season=SEASON)
     fit = jc.fit(jc.Sample(frame, covariates="season"), "gaussian")
     assert fit.params["corr"] == pytest.approx(-0.5, abs=0.1)
-    assert "each column is freed of season" in str(fit)
+    assert "each column is adjusted for season" in str(fit)
     through_json(fit)
 
 
@@ -276,7 +276,7 @@ def test_the_rows_at_one_age_are_the_margins_of_a_joint():
     fit = jc.fit(sample, "gaussian")
     joint = jc.Joint(fit, ["norm", None], data=sample.at(70))
     assert joint.margins["x"].params == pytest.approx({"loc": 14, "scale": 1.75}, abs=3 * 0.17)
-    with pytest.warns(jc.JaxcopWarning, match="have not been freed"):
+    with pytest.warns(jc.JaxcopWarning, match="have not been adjusted"):
         jc.Joint(fit, table)
     with pytest.warns(jc.JaxcopWarning, match="lies outside the data"):
         sample.at({"age": 100})

@@ -75,6 +75,8 @@ def test_strong_dependence_in_groups_takes_tau_from_pairs_within_them():
         jc.confidence_interval(sample, "kendall_tau", interval="bca", **FEW)
     with pytest.warns(jc.JaxcopWarning, match="within 4 groups.*rejected too often"):
         jc.gof_test(sample, "gaussian", **FEW)
+    with pytest.warns(jc.JaxcopWarning, match=f"{too_close}.*dependence_curve"):
+        jc.fit_varying(x, "gaussian", GROUP)
 
 
 def test_residuals_that_are_almost_equal_get_a_warning():
