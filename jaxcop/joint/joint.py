@@ -1,8 +1,10 @@
 """A copula with margins: probabilities, return periods, draws and risk in the data's units."""
 
+import dataclasses
 import functools
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,16 +30,16 @@ from jaxcop.joint.bootstrap import Answer, bootstrap_answer
 from jaxcop.joint.conditioning import Condition, bounds_of
 from jaxcop.joint.curves import Surface
 from jaxcop.joint.events import DENSEST, DesignEvent, LevelCurve
-from jaxcop.joint.margins.records import record_of
+from jaxcop.joint.margins.records import MarginRecord, margin_of, record_of
 from jaxcop.joint.risk.losses import Loss, LossByColumn, warn_of_tails
 from jaxcop.joint.risk.measures import Risk, checked_levels
 from jaxcop.joint.risk.result import RiskResult, risk_result
 from jaxcop.joint.risk.simulation import simulated_risk
-from jaxcop.joint.stored import StoredJoint
 from jaxcop.joint.transformations import concrete_only, differentiable, values_if_known
 from jaxcop.resampling.devices import Devices
 from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
+from jaxcop.results.rows import OfRows
 
 _LARGEST_QUIET_ERROR = 0.01
 _BYTES_A_VALUE = 64
@@ -405,6 +407,28 @@ class Joint(JointBase):
             )
         self._sources.refuse_functions()
         margins = tuple(map(record_of, self._margins))
-        return StoredJoint(
+        return _StoredJoint(
             self.copula, self.columns, margins, self._library, self._is_series, **self._rows
         ).to_dict()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _StoredJoint(OfRows, kind="joint"):
+    """The record of a ``Joint``. Each builds the other, so they share a module."""
+
+    copula: Copula
+    columns: tuple[str | int, ...]
+    margins: tuple[MarginRecord, ...]
+    frames: Literal["pandas", "polars"]
+    time_series: bool
+    n: int
+    n_censored: int = 0
+    effective_n: float | None = None
+
+    def _loaded(self) -> Joint:
+        if not len(set(self.columns)) == len(self.margins) == self.copula.dim:
+            raise ValueError(f"'columns' and 'margins' must each have {self.copula.dim} entries")
+        margins = map(margin_of, self.columns, self.margins)
+        joint = Joint(self.copula, dict(zip(self.columns, margins, strict=True)))
+        rows = self._record_of("n", "n_censored", "effective_n", *inspect.get_annotations(OfRows))
+        return joint._with(_library=self.frames, _is_series=self.time_series, _rows=rows)
