@@ -1,0 +1,1 @@
+"""Checking jaxcop on a GPU, or compiling it for one."""
