@@ -10,7 +10,9 @@ from experiments.benchmark.timing import seconds
 from jaxcop.core.pytree import static
 from jaxcop.ranks.network import LANES
 from jaxcop.ranks.sorting import argsort
-from jaxcop.resampling.driver import Job, Schedule, run
+from jaxcop.resampling.driver import run
+from jaxcop.resampling.job import Job
+from jaxcop.resampling.schedule import Schedule
 
 _VALUES = 4_000_000
 
@@ -25,8 +27,8 @@ class DrawAndSort(Job):
         return first @ argsort(second)  # so that the compiler can leave nothing out
 
     @property
-    def bytes_each(self) -> int:
-        return 256 * self.n
+    def values_each(self) -> int:
+        return 2 * self.n
 
 
 @functools.cache

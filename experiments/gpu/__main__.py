@@ -10,10 +10,13 @@ has to stay within its memory budget, and to hold no callback to the host.
 """
 
 import argparse
+import os
 from pathlib import Path
 
+import jax
+
 from experiments import common
-from experiments.gpu import comparison
+from experiments.gpu import comparison, compilation
 from experiments.gpu.cases import CASES
 
 
@@ -30,9 +33,13 @@ def main() -> None:
     if not names:
         parser.error(f"--only matches none of the cases: {'; '.join(CASES)}")
 
+    os.environ["JAXCOP_CACHE"] = "off"  # or a first call would not compile
+    if options.compile:
+        os.environ["JAX_SKIP_CUDA_CONSTRAINTS_CHECK"] = "1"
+        jax.config.update("jax_platforms", "cpu")
     options.output.mkdir(parents=True, exist_ok=True)
     path, rows = options.output / ("compiled.csv" if options.compile else "timed.csv"), []
-    for row in comparison.rows(names):
+    for row in (compilation if options.compile else comparison).rows(names):
         print(", ".join(f"{name}: {x}" for name, x in row.items() if x != ""), flush=True)
         rows.append(row)
         common.write_csv(path, rows, quietly=True)

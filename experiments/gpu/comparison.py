@@ -1,4 +1,4 @@
-"""Each case on the default device and on two CPU cores: do they agree, and how long do they take?"""
+"""Each case on the default device and on two CPU cores: their agreement, and their times."""
 
 import contextlib
 import multiprocessing
@@ -76,8 +76,7 @@ def _device_kind() -> str:
 
 
 def rows(names: Sequence[str]) -> Iterator[Row]:
-    """One process has the default device, and another the CPU. Neither has a cache."""
-    os.environ["JAXCOP_CACHE"] = "off"
+    """One process has the default device, and another the CPU."""
     spawn = multiprocessing.get_context("spawn")
     with contextlib.ExitStack() as stack:
         device = stack.enter_context(ProcessPoolExecutor(1, spawn))

@@ -116,3 +116,34 @@ def deserialized(stored: tuple[Any, ...]) -> Any:
     by_number = {device.id: device for device in jax.devices(platform)}
     devices = [by_number[number] for number in numbers]
     return deserialize_and_load(code, arguments, outputs, platform, devices)
+
+
+def peak_bytes(jaxpr: Any, platform: str) -> int:
+    """The most bytes that a traced program holds at once in values of its own making."""
+    from jax.extend.core import Var, jaxprs_in_params
+
+    def size(value: Any) -> int:
+        return value.aval.size * value.aval.dtype.itemsize if hasattr(value.aval, "dtype") else 0
+
+    def inner_programs(step: Any) -> list[Any]:
+        if (platforms := step.params.get("branches_platforms")) is None:
+            return list(jaxprs_in_params(step.params))
+        # The branches of platform_dependent; None marks the default, which comes last.
+        chosen = next(k for k, names in enumerate(platforms) if names is None or platform in names)
+        return [step.params["branches"][chosen].jaxpr]
+
+    # Going backwards, a value is held from its last use to the step that makes it.
+    given = {*jaxpr.invars, *jaxpr.constvars}
+    held = {value for value in jaxpr.outvars if isinstance(value, Var)} - given
+    peak = total = sum(map(size, held))
+    for step in reversed(jaxpr.eqns):
+        if not (made := held.intersection(step.outvars)):
+            continue
+        used = {value for value in step.invars if isinstance(value, Var)} - given - held
+        before = total + sum(map(size, used)) - sum(map(size, made))
+        inner = [peak_bytes(program, platform) for program in inner_programs(step)]
+        peak = max(peak, before + max([sum(map(size, made)), *inner]))
+        held -= made
+        held |= used
+        total = before
+    return peak

@@ -11,8 +11,8 @@ from jaxcop.intervals.run import check_enough_resamples
 from jaxcop.intervals.targets import ParameterTarget
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.samples.covariates import ROW_NUMBER, AdjustMargins, Covariates
 from jaxcop.samples.options import Censored, Clusters, Weights

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.types import PyTree
-from jaxcop.execution.platforms import by_platform, default_device
+from jaxcop.execution.platforms import by_platform
 
 Whole = TypeVar("Whole", int, Array)
 
@@ -38,11 +38,6 @@ def extended(values: np.ndarray, axis: int, length: int) -> np.ndarray:
     source, target = values.swapaxes(axis, 0), longer.swapaxes(axis, 0)
     target[:known], target[known:] = source, source[-1:]
     return longer
-
-
-def held_at_once(values: int) -> int:
-    """How many of a table's values ``map_in_blocks`` holds on the device in use."""
-    return min(values, BLOCK if default_device().platform == "cpu" else LARGE_BLOCK)
 
 
 def map_in_blocks(

@@ -123,16 +123,17 @@ def _load(path: Path, signature: Hashable) -> Executable | None:
         is_private = _is_private(path, os.fstat(file.fileno()))
     if not is_private or hashlib.sha256(content).digest() != checksum:
         return None
-    stored_signature, stored, batches_lapack = pickle.loads(content)
+    stored_signature, stored, *facts = pickle.loads(content)
     if stored_signature != signature:  # two signatures can print alike
         return None
     with contextlib.suppress(OSError):
         path.touch()
-    return Executable(deserialized(stored), batches_lapack)
+    return Executable(stored and deserialized(stored), *facts)
 
 
 def _save(path: Path, signature: Hashable, executable: Executable) -> None:
-    content = pickle.dumps((signature, serialized(executable.compiled), executable.batches_lapack))
+    stored = executable.compiled and serialized(executable.compiled)
+    content = pickle.dumps((signature, stored, executable.bytes_needed, executable.batches_lapack))
     _make_room(path.parent, len(content))
     # Another process sees the whole entry or none of it.
     handle, unfinished = tempfile.mkstemp(".unfinished.program", dir=path.parent)

@@ -15,8 +15,11 @@ _TURNS = threading.Semaphore(max(cores() // 2, 1))
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Executable:
+    """``compiled`` is None if the traced program was over its budget, and so was not compiled."""
+
     compiled: Any
-    batches_lapack: bool
+    bytes_needed: int
+    batches_lapack: bool = False
 
     def __call__(self, *arrays: Any) -> Any:
         if not self.batches_lapack:

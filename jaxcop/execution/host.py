@@ -17,7 +17,8 @@ from jaxcop.core.internals import is_inside_jit
 from jaxcop.core.tracing import is_numpy
 from jaxcop.core.types import PyTree, Tree
 from jaxcop.execution.batching import extended
-from jaxcop.execution.platforms import setting
+from jaxcop.execution.budget import budget_of
+from jaxcop.execution.platforms import default_device, setting
 from jaxcop.execution.programs import Effort, Program
 
 
@@ -56,7 +57,7 @@ _CHUNK = contextvars.ContextVar[int]("chunk")
 
 @contextlib.contextmanager
 def on_host(chunk: int) -> Iterator[None]:
-    """The settings for a batch on the host, whose programs take ``chunk`` items at a time."""
+    """The settings for a batch on the host, whose programs take up to ``chunk`` items at once."""
     with setting(_CHUNK, chunk), np.errstate(all="ignore"):
         yield
 
@@ -81,13 +82,16 @@ class ForEach:
         if not is_batch:
             return self.function(*arguments)
         *shared, items = arguments
-        count, size = len(jax.tree.leaves(items)[0]), _CHUNK.get()
+        count = len(jax.tree.leaves(items)[0])
 
-        def chunk_at(first: int) -> PyTree:
+        def chunk_at(first: int, size: int) -> PyTree:
             return jax.tree.map(lambda leaf: extended(leaf[first : first + size], 0, size), items)
 
-        chunks = list(map(chunk_at, range(0, count, size)))
-        compiled = self.program.executable(*shared, chunks[0], effort=self.effort)
+        budget = budget_of(default_device())
+        size, compiled = self.program.largest_batch(
+            lambda size: (*shared, chunk_at(0, size)), _CHUNK.get(), budget, self.effort
+        )
+        chunks = [chunk_at(first, size) for first in range(0, count, size)]
         results = [compiled(*self.program.dynamic((*shared, chunk))) for chunk in chunks]
         return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *results)
 

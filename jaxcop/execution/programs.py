@@ -14,8 +14,10 @@ from typing import Any, Literal
 import jax
 import numpy as np
 
-from jaxcop.core.internals import batches_lapack
+from jaxcop.core.internals import batches_lapack, peak_bytes
 from jaxcop.core.tracing import is_tracing
+from jaxcop.core.types import Device
+from jaxcop.execution.budget import largest_within
 from jaxcop.execution.cache import load_or_build
 from jaxcop.execution.executable import Executable
 from jaxcop.execution.memory import Memory
@@ -71,8 +73,8 @@ def _if_known(name: str, value: Any) -> dict[str, Any]:
     return {name: value}
 
 
-def _options(effort: Effort) -> dict[str, Any]:
-    if jax.default_backend() != "cpu" or _LEVEL in os.environ.get("XLA_FLAGS", ""):
+def _options(effort: Effort, device: Device) -> dict[str, Any]:
+    if device.platform != "cpu" or _LEVEL in os.environ.get("XLA_FLAGS", ""):
         return {}
     known = [_if_known(*option) for option in _OPTIONS[effort].items()]
     return {name: value for option in known for name, value in option.items()}
@@ -95,6 +97,14 @@ def _described(leaf: Any) -> Hashable:
         repr((leaf.sharding, leaf.sharding.devices_indices_map(leaf.shape))) if is_placed else ""
     )
     return kind.shape, _name_of(kind.dtype), kind.weak_type, place
+
+
+def _device_of(leaves: list[Any]) -> Device:
+    """Where a program runs: on a local device of a placed argument, or else on the default one."""
+    for leaf in leaves:
+        if isinstance(leaf, jax.ShapeDtypeStruct) or getattr(leaf, "committed", False):
+            return next(iter(leaf.sharding.addressable_devices))
+    return default_device()
 
 
 def _is_small(leaves: list[Any]) -> bool:
@@ -128,33 +138,57 @@ class Program:
         # It may run for long, and Ctrl-C has to be heard meanwhile.
         return lambda *arrays: interruptible(lambda: jax.block_until_ready(compiled(*arrays)))
 
-    def executable(self, *arguments: Any, effort: Effort | None = None) -> Any:
+    def largest_batch(
+        self, arguments_for: Callable[[int], tuple], most: int, budget: int, effort: Effort
+    ) -> tuple[int, Executable]:
+        """The largest batch up to ``most`` whose program stays within the budget, and that program.
+
+        A batch of one may exceed the budget, if the device can hold it.
+        """
+
+        @functools.cache
+        def attempt(size: int) -> Executable:
+            limit = budget if size > 1 else None
+            return self.executable(*arguments_for(size), effort=effort, budget=limit)
+
+        size = largest_within(budget, most, lambda size: attempt(size).bytes_needed)
+        return size, attempt(size)
+
+    def _build(self, arguments: tuple, effort: Effort | None, budget: int | None) -> Executable:
+        # JAX keeps the executables of a function for as long as the function lives.
+        @functools.wraps(self.function)
+        def short_lived(*arguments: Any) -> Any:
+            return self.function(*arguments)
+
+        leaves = jax.tree.leaves(self.dynamic(arguments))
+        device = _device_of(leaves)
+        with compiling(), only_for_cpu(device.platform == "cpu"), jax.disable_jit(False):
+            traced = jax.jit(short_lived, static_argnums=self.static).trace(*arguments)
+            # Tracing is quicker than compiling, so a batch that is far too large stops here.
+            if budget and (unfused := peak_bytes(traced.jaxpr.jaxpr, device.platform)) > budget:
+                return Executable(None, unfused)
+            lowered = traced.lower()
+            chosen, text = effort or self._effort(leaves), lowered.as_text()
+            if chosen == "kernel":  # only the newer code generator vectorises inside a loop
+                chosen = "loops" if "stablehlo.while" in text else "little"
+            options = _options(chosen, device)
+            compiled = interruptible(lambda: lowered.compile(options))
+        needs = compiled.memory_analysis()
+        needed = needs.temp_size_in_bytes + needs.output_size_in_bytes if needs else 0
+        if budget is None:
+            remedy = "take a sample of the rows, or fewer columns, or lower batch= if you set it"
+            check_memory(needed, "this job", remedy, device)
+        return Executable(compiled, needed, batches_lapack(text))
+
+    def executable(
+        self, *arguments: Any, effort: Effort | None = None, budget: int | None = None
+    ) -> Executable:
         """``compile``, for a program that runs so briefly that Ctrl-C can wait for it."""
         leaves, structure = jax.tree.flatten(self.dynamic(arguments))
-
-        def build() -> Executable:
-            # JAX keeps the executables of a function for as long as the function lives.
-            @functools.wraps(self.function)
-            def short_lived(*arguments: Any) -> Any:
-                return self.function(*arguments)
-
-            placed = [leaf.devices() for leaf in leaves if isinstance(leaf, jax.Array)]
-            on_cpu = all(device.platform == "cpu" for device in {default_device()}.union(*placed))
-            with compiling(), only_for_cpu(on_cpu), jax.disable_jit(False):
-                lowered = jax.jit(short_lived, static_argnums=self.static).lower(*arguments)
-                chosen, text = effort or self._effort(leaves), lowered.as_text()
-                if chosen == "kernel":  # only the newer code generator vectorises inside a loop
-                    chosen = "loops" if "stablehlo.while" in text else "little"
-                options = _options(chosen)
-                compiled = interruptible(lambda: lowered.compile(options))
-            if on_cpu and (needs := compiled.memory_analysis()):
-                size = needs.temp_size_in_bytes + needs.output_size_in_bytes
-                check_memory(size, "this job", "take a sample of the rows, or fewer columns")
-            return Executable(compiled, batches_lapack(text))
-
         statics = jax.tree.map(_storable, tuple(arguments[k] for k in self.static))
         settings = tuple(_storable(getattr(jax.config, name, None)) for name in _SETTINGS)
-        signature = self.name, structure, tuple(map(_described, leaves)), statics, settings
+        signature = self.name, structure, tuple(map(_described, leaves)), statics, settings, budget
+        build = functools.partial(self._build, arguments, effort, budget)
         return MEMORY.get(signature, lambda: load_or_build(signature, build))
 
     def __call__(self, *arguments: Any) -> Any:

@@ -51,11 +51,6 @@ class Hypothesis(Pytree):
         is_costly = self.model.start._traits.costly_cdf or self.model.is_large
         return not is_costly and all(statistic.runs_on_host for statistic in self.statistics)
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        """Roughly the working memory of one fit and its statistics."""
-        for_statistics = [statistic.bytes_each(n, dim) for statistic in self.statistics]
-        return 128 * n * dim + max(self.fit_method.bytes_each(n, dim), *for_statistics)
-
     def shared_points(self, ranks: Ranks) -> SharedPoints:
         return SharedPoints.of(
             ranks,

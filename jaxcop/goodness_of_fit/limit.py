@@ -23,7 +23,7 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.distributions.quadratic import Spectrum, spectrum
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.lags import are_dependent
 from jaxcop.resampling.multiplier import for_each_row
 from jaxcop.resampling.pipeline import Calibration
@@ -46,8 +46,8 @@ class _Draw(Job):
         return jnp.stack(list(map(draw, self.limits)))
 
     @property
-    def bytes_each(self) -> int:
-        return 4096
+    def values_each(self) -> int:
+        return sum(limit.weights.size for limit in self.limits)
 
 
 @program(runs_once=False)

@@ -29,7 +29,7 @@ from jaxcop.nonparametric.norms import Domain, ProcessNorm, balanced, mean_squar
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.differences import inside, jacobian, slopes_by_column
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.lags import are_dependent
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.pipeline import Calibration
@@ -94,9 +94,9 @@ class Multiply(Job):
         return narrowed(self)
 
     @property
-    def bytes_each(self) -> int:
+    def values_each(self) -> int:
         tables = jax.tree.leaves([(term.influence, term.slopes) for term in self.terms])
-        return 48 * max(table.shape[1] for table in tables)
+        return max(table.shape[1] for table in tables)
 
     @property
     def sweeps(self) -> bool:

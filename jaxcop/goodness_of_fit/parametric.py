@@ -22,7 +22,7 @@ from jaxcop.goodness_of_fit.fitted_sample import (
 from jaxcop.goodness_of_fit.hypothesis import Hypothesis
 from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.precision import narrowed, needs_float64
 from jaxcop.resampling.schemes import Parametric
@@ -102,8 +102,8 @@ class Refit(Job):
         return LANES if self.fitted.holds_in_float32 and self.ranks.capacity <= LONGEST else 1
 
     @property
-    def bytes_each(self) -> int:
-        return self.fitted.bytes_each(self.ranks.capacity, self.ranks.dim)
+    def values_each(self) -> int:
+        return self.ranks.place.size
 
 
 @program()

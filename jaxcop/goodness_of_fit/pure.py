@@ -17,9 +17,9 @@ from jaxcop.goodness_of_fit.statistics.custom import Norm
 from jaxcop.goodness_of_fit.statistics.registry import StatisticChoice
 from jaxcop.nonparametric.norms import NORMS
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.schedule import Schedule
 
 
 def _fit_identity(hypothesis: Hypothesis) -> Hashable:

@@ -13,9 +13,9 @@ from jaxcop.goodness_of_fit.result import GofResult
 from jaxcop.numerics.distributions.quadratic import upper_tail
 from jaxcop.procedures.testing import broke_ties, common_fields, outcomes_of
 from jaxcop.ranks.summaries import degrees_of_freedom
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.pipeline import Outcome
 from jaxcop.resampling.pvalues import pvalue
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.results.tests import Part
 from jaxcop.samples.data import Data

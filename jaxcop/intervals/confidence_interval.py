@@ -19,7 +19,7 @@ from jaxcop.intervals.run import run_interval
 from jaxcop.models.choice import as_dependence_model
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike

@@ -23,7 +23,7 @@ from jaxcop.intervals.run import run_interval
 from jaxcop.nonparametric.smoothed import SmoothedCopula
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Clusters, Weights

@@ -11,7 +11,6 @@ from jax import Array
 from jaxcop.core.options import IntervalEstimator
 from jaxcop.core.pytree import static
 from jaxcop.core.types import AnyArray, ArrayLike
-from jaxcop.execution.batching import held_at_once
 from jaxcop.intervals.targets import LINEAR, RESAMPLING, Target, Value
 from jaxcop.nonparametric.beta import BetaCopula
 from jaxcop.nonparametric.by_name import smooth_estimate
@@ -163,8 +162,3 @@ class CopulaTarget(Target):
 
     def arrange(self, values: AnyArray, dim: int, diagonal: float = 1) -> AnyArray:
         return values.reshape(values.shape[:-1] + self.shape)
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        m = self.points.shape[1]
-        for_smoothing = 0 if self.estimator == "empirical" else 16 * held_at_once(n * m)
-        return 128 * (n + m) * dim + for_smoothing

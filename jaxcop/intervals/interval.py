@@ -14,6 +14,7 @@ from jaxcop.core.pytree import Pytree, static
 from jaxcop.core.tracing import as_array, library_for
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.execution.batching import map_in_blocks
+from jaxcop.execution.budget import traced_bytes
 from jaxcop.execution.host import for_each, in_numpy, on_host_if
 from jaxcop.execution.platforms import usual_settings
 from jaxcop.execution.programs import program
@@ -24,7 +25,8 @@ from jaxcop.numerics.arrays import matmul
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.ranks.steps import Steps, steps_of
 from jaxcop.ranks.ties import ranks_of_rows
-from jaxcop.resampling.driver import Advance, Job, run
+from jaxcop.resampling.driver import Advance, run
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.lags import (
     are_dependent,
     for_few_clusters,
@@ -66,8 +68,8 @@ class Linearised(Job):
         return narrowed(self)._replace(value=self.value)
 
     @property
-    def bytes_each(self) -> int:
-        return 32 * sum(self.influence.shape)
+    def values_each(self) -> int:
+        return max(self.influence.shape)
 
     @property
     def smallest_batch(self) -> int:
@@ -139,8 +141,8 @@ class Reweigh(Job):
         return self.target(self.ranks.reweighted(counts.astype(self.target.dtype)))
 
     @property
-    def bytes_each(self) -> int:
-        return self.target.bytes_each(self.ranks.capacity, self.ranks.dim)
+    def values_each(self) -> int:
+        return self.ranks.place.size
 
 
 class _CustomDraws(Job):
@@ -156,8 +158,8 @@ class _CustomDraws(Job):
         return value._replace(estimate=flag_missing(value.estimate, columns))
 
     @property
-    def bytes_each(self) -> int:
-        return self.target.bytes_each(*self.u.shape)
+    def values_each(self) -> int:
+        return self.u.size
 
 
 class Resampled(NamedTuple):
@@ -220,7 +222,8 @@ def _acceleration(target: Target, ranks: Ranks) -> Array:
             return target(ranks.reweighted((jnp.arange(n) != row).astype(target.dtype))).debiased
         return target(ranks_of_rows(ranks, rest + (rest >= row))).debiased
 
-    values = map_in_blocks(without, left_out, target.bytes_each(n, ranks.dim) // 8, evenly=True)
+    values_each = traced_bytes(without, left_out[0]) // 8
+    values = map_in_blocks(without, left_out, values_each, evenly=True)
     deviations = jnp.nanmean(values, axis=0) - values
     variance = jnp.nanmean(deviations**2, axis=0)
     skewness = jnp.nanmean(deviations**3, axis=0) / jnp.where(variance > 0, variance, 1) ** 1.5

@@ -7,9 +7,9 @@ from jaxcop.intervals.copula_target import CopulaTarget
 from jaxcop.intervals.interval import Interval
 from jaxcop.intervals.targets import LINEAR, Target
 from jaxcop.ranks.ranking import Ranks
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.schedule import Schedule
 
 
 def checked_interval(

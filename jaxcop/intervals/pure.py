@@ -28,8 +28,8 @@ from jaxcop.intervals.targets import (
     Target,
 )
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.lags import LagRule
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 
 # The name of a measure, a family, or a JAX function of the pseudo-observations
 TargetLike = MeasureName | Family | Callable[[Array], ArrayLike]

@@ -20,7 +20,7 @@ from jaxcop.intervals.tails import FittedTails, ObservedTails, joint_extremes
 from jaxcop.intervals.targets import Target
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Clusters, Weights

@@ -148,9 +148,6 @@ class ObservedTails(_Tails):
         """The score interval of a count, for tails in which too few rows vary in a resample."""
         return self._score_interval(centre, critical**2 / n)
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        return super().bytes_each(n, dim) + 32 * n * len(self.thresholds)
-
 
 _design_effect = program()(ObservedTails.design_effect)
 

@@ -345,9 +345,6 @@ class ParameterTarget(Target):
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
         return limits_of(self.model)
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        return super().bytes_each(n, dim) + self.fit_method.bytes_each(n, dim)
-
 
 class FunctionTarget(Target):
     """A user's function of the pseudo-observations."""

@@ -27,7 +27,9 @@ from jaxcop.intervals.targets import Target
 from jaxcop.joint.refit import refit_of
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.steps import marginal_cdfs
-from jaxcop.resampling.driver import Advance, Job, Schedule, batches
+from jaxcop.resampling.driver import Advance, batches
+from jaxcop.resampling.job import Job
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.schemes import times_drawn
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.data import Data
@@ -70,8 +72,8 @@ class _Margins(Job):
         return jnp.asarray(drawn.weights), marginal_cdfs(drawn, float)
 
     @property
-    def bytes_each(self) -> int:
-        return 64 * self.ranks.place.size
+    def values_each(self) -> int:
+        return self.ranks.place.size
 
 
 @program()

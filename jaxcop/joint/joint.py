@@ -37,7 +37,7 @@ from jaxcop.joint.risk.result import RiskResult, risk_result
 from jaxcop.joint.risk.simulation import simulated_risk
 from jaxcop.joint.transformations import concrete_only, differentiable, values_if_known
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.results.rows import OfRows
 

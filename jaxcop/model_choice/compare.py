@@ -15,7 +15,7 @@ from jaxcop.model_choice.compare_result import Comparison, ranked
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.ranks.summaries import mean_rho
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Censored, Clusters, Weights
 from jaxcop.samples.sample import DataLike

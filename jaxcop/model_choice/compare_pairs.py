@@ -33,8 +33,8 @@ from jaxcop.procedures.screening import check_overlap
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.procedures.testing import ranks_for
 from jaxcop.ranks.summaries import doubled_ranks, mean_rho, missing_at_mean
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.pipeline import run_tests
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import Censored, Clusters, Weights

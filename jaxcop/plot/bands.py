@@ -16,7 +16,7 @@ from jaxcop.joint.joint import Joint
 from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.stack import Stack
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 
 # No resample exceeds the largest value, so a band covers too seldom with fewer values beyond it.

@@ -37,7 +37,7 @@ from jaxcop.plot.style import (
     legend_below,
     literal,
 )
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES, Schedule
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES, Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.results.text import count_of
 from jaxcop.samples.data import Data

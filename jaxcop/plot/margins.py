@@ -12,7 +12,7 @@ from jaxcop.joint.joint import Joint
 from jaxcop.joint.margins.pareto import ParetoTail
 from jaxcop.plot.bands import Band, has_band_at, of_margins
 from jaxcop.plot.style import BLUE, GREY, ORANGE, column_name, expect, labelled, legend_below
-from jaxcop.resampling.driver import DEFAULT_RESAMPLES
+from jaxcop.resampling.schedule import DEFAULT_RESAMPLES
 from jaxcop.resampling.seeds import Rng
 
 MarginPicture = Literal["levels", "survival", "quantiles", "mean_excess", "shape"]

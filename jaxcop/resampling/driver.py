@@ -9,156 +9,27 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxcop.core.checks import check_integer, refuse_unused
-from jaxcop.core.notices import warn
-from jaxcop.core.options import Default
-from jaxcop.core.pytree import Pytree
 from jaxcop.core.tracing import is_traced, library_for
 from jaxcop.core.types import AnyArray, Device, PyTree
-from jaxcop.execution.batching import divide_up, even_batch
+from jaxcop.execution.batching import divide_up
+from jaxcop.execution.budget import ALL_CPU_BATCHES, largest_within, traced_bytes
+from jaxcop.execution.executable import Executable
 from jaxcop.execution.host import Keys, on_host
 from jaxcop.execution.memory_check import check_memory
-from jaxcop.execution.platforms import default_device
 from jaxcop.execution.programs import Effort, program
 from jaxcop.execution.progress import expect_batches_of
 from jaxcop.execution.threads import cores, in_order, in_parallel
-from jaxcop.resampling.devices import Devices, choose_devices, copy_to, map_over, spans_hosts
+from jaxcop.resampling.devices import choose_devices, copy_to, map_over
+from jaxcop.resampling.job import Job
+from jaxcop.resampling.schedule import BYTES_A_VALUE, Schedule
 
 Advance = Callable[[int], object] | None
 
-
-class _Limits(NamedTuple):
-    """Bytes and replicates in one device's batch."""
-
-    memory: int
-    batch: int
-
-
-# A CPU is fastest when a batch fits its cache; an accelerator wants all the work it can hold.
-_CPU, _ACCELERATOR = _Limits(2**24, 256), _Limits(2**30, 4096)
 _MOST_THREADS = 4
 # The host joins at most this many batches, and this many bytes.
 _MOST_JOINED, _HOST_MEMORY = 4, 2**26
-MOST_RESAMPLES = 10**9
 # A replicate is held, joined, sorted and compared, each time in a copy of its own.
-_COPIES, _LEAST_BYTES = 4, 128
-
-
-DEFAULT_RESAMPLES: int = Default(999)
-
-
-def _limits_of(accelerators: tuple[Device, ...]) -> _Limits:
-    """An eighth of the memory, since a job only estimates its needs. Several hosts must agree."""
-    statistics = None if spans_hosts(accelerators) else accelerators[0].memory_stats()
-    if not statistics or "bytes_limit" not in statistics:
-        return _ACCELERATOR
-    return _ACCELERATOR._replace(memory=statistics["bytes_limit"] // 8)
-
-
-class Job(Pytree):
-    """What the driver runs: all that replicates share, and how to make one from a key."""
-
-    def __call__(self, keys: Array) -> PyTree:
-        """One replicate for each key, stacked on the first axis of every leaf."""
-        return jax.vmap(self.replicate)(keys)
-
-    def replicate(self, key: Any) -> PyTree:
-        raise NotImplementedError
-
-    @property
-    def runs_on_host(self) -> bool:
-        """Whether it holds NumPy arrays, and ``replicate`` takes a batch of keys outside a program.
-
-        One CPU runs it that way, by kernels. Elsewhere a batch is one program, which stays there.
-        """
-        return False
-
-    def in_float32(self) -> "Job | None":
-        """The same job in single precision, if it has that form."""
-        return None
-
-    @property
-    def needs_float64(self) -> Any:
-        """Whether these data rule out single precision. The answer may be traced."""
-        return False
-
-    def are_doubtful(self, replicates: PyTree) -> AnyArray:
-        """Which single-precision replicates have to be computed again in float64."""
-        values = jax.tree.leaves(replicates)[0]
-        return ~library_for(values).isfinite(values).reshape(len(values), -1).all(axis=1)
-
-    @property
-    def bytes_each(self) -> int:
-        """Roughly the working memory of one replicate."""
-        raise NotImplementedError
-
-    @property
-    def sweeps(self) -> bool:
-        """Whether it loops over the rows, which only XLA's full optimisation makes fast."""
-        return False
-
-    @property
-    def smallest_batch(self) -> int:
-        """The batch below which the job slows down, even if it then outgrows the cache."""
-        return 64 if self.sweeps else 1  # a step costs the same for few replicates as for many
-
-
-class Schedule(NamedTuple):
-    """How many replicates to make, how many at a time, and where. It never changes what they are.
-
-    With no ``devices`` a call uses all of them, but a traced call stays where its caller runs.
-    ``copies`` of the job run at once under ``vmap``. ``may_round`` allows single precision,
-    where a job has that form. A traced call then gives NaN for a replicate that needs float64.
-    """
-
-    total: int
-    batch: int | None = None
-    devices: tuple[Device, ...] = ()
-    copies: int = 1
-    total_is_given: bool = False
-    may_round: bool = False
-
-    @classmethod
-    def checked(
-        cls, n_resamples: int, batch: int | None, devices: Devices, name: str = "n_resamples"
-    ) -> "Schedule":
-        total = check_integer(name, n_resamples, 1, MOST_RESAMPLES)
-        check_memory(_LEAST_BYTES * total, f"{name}={total}", "lower it")
-        return cls(
-            total,
-            None if batch is None else check_integer("batch", batch),
-            () if devices is None else choose_devices(devices),
-            total_is_given=not isinstance(n_resamples, Default),
-        )
-
-    @property
-    def is_asked_for(self) -> bool:
-        return self.total_is_given or self.batch is not None or bool(self.devices)
-
-    def refuse(self, context: str, **others: bool) -> None:
-        """Refuse the resampling options, and the ``others``, where nothing is resampled."""
-        options = {"batch": self.batch is not None, "devices": bool(self.devices)}
-        refuse_unused(context, n_resamples=self.total != DEFAULT_RESAMPLES, **options, **others)
-        if self.total_is_given:  # programs pass the default's value, and have to keep working
-            warn(f"n_resamples does not apply to {context}; leave it out")
-
-    def batch_for(self, job: Job) -> int:
-        """On one CPU the default ignores ``total``, so that another total compiles nothing."""
-        if self.batch is not None:
-            return self.divisible(min(self.batch, self.total))
-        devices = self.devices or (default_device(),)
-        is_cpu, bytes_each = devices[0].platform == "cpu", job.bytes_each * self.copies
-        limits = _CPU if is_cpu else _limits_of(devices)
-        needed = min(job.smallest_batch, _ACCELERATOR.memory // bytes_each)
-        wanted = min(max(limits.memory // bytes_each, needed, 1), limits.batch)
-        if is_cpu and len(devices) == 1:
-            return 2 ** (wanted.bit_length() - 1)
-        return len(devices) * even_batch(divide_up(self.total, len(devices)), wanted)
-
-    def divisible(self, size: int) -> int:
-        """The next size that the devices can share equally."""
-        count = max(len(self.devices), 1)
-        return count * divide_up(size, count)
+_COPIES = 4
 
 
 @program()
@@ -188,46 +59,83 @@ def _key_words(key: Array, first: Array, size: int) -> Array:
     return jax.random.key_data(replicate_keys(key, first, size))
 
 
+def _is_one_cpu(devices: tuple[Device, ...]) -> bool:
+    return len(devices) == 1 and devices[0].platform == "cpu"
+
+
 def _is_for_host(job: Job, devices: tuple[Device, ...]) -> bool:
     """Whether the job can run by kernels, and the only device is a CPU."""
     return job.runs_on_host and devices[0].platform == "cpu" and [devices[0]] == jax.devices()
 
 
-def _compiled(
-    job: Job, key: Array, size: int, devices: tuple[Device, ...]
-) -> Callable[[int, int], PyTree]:
-    """The function from the number of a batch's first replicate, and their count, to the batch."""
+def batch_program(job: Job, key: Array, schedule: Schedule) -> tuple[int, Executable]:
+    """The batch for the schedule's devices, sized by what its program needs, and that program."""
+    devices, guess = schedule.devices, schedule.first_guess(job)
+    effort: Effort = "full" if job.sweeps else "usual"
 
-    def by_kernels(first: int, count: int) -> PyTree:
+    def size_for(most: int) -> int:
+        keeps_size = schedule.batch is not None or _is_one_cpu(devices)
+        return len(devices) * most if keeps_size else schedule.even_batch(most)
+
+    def arguments_for(most: int) -> tuple:
+        return job, key, np.uint32(0), size_for(most), devices
+
+    if schedule.batch is not None:
+        return size_for(guess), run_batch.executable(*arguments_for(guess), effort=effort)
+    most, executable = run_batch.largest_batch(arguments_for, guess, schedule.budget, effort)
+    return size_for(most), executable
+
+
+class _Runner(NamedTuple):
+    """``replicates(first, count)`` gives that many, and is fastest for ``stride`` of them."""
+
+    replicates: Callable[[int, int], PyTree]
+    stride: int
+    threads: int
+
+
+def _threads_for(bytes_needed: int) -> int:
+    """XLA's sorts and loops use one core each, so one CPU device takes a few batches at once."""
+    fitting = ALL_CPU_BATCHES // max(bytes_needed, 1)
+    return max(min(cores(), _MOST_THREADS, fitting), 1)
+
+
+def _by_kernels(job: Job, key: Array, schedule: Schedule) -> _Runner:
+    size = schedule.first_guess(job)
+
+    def replicates(first: int, count: int) -> PyTree:
         words = [_key_words(key, np.uint32(at), size) for at in range(first, first + count, size)]
         with on_host(size):
             return job.replicate(Keys(np.concatenate(words)[:count]))
 
-    if _is_for_host(job, devices):
-        return by_kernels
-    job, key = copy_to((job, key), devices)
-    effort: Effort = "full" if job.sweeps else "usual"
-    executable = run_batch.compile(job, key, np.uint32(0), size, devices, effort=effort)
-    return lambda first, count: _head(jax.device_get(executable(job, key, np.uint32(first))), count)
+    in_numpy = size * BYTES_A_VALUE * job.values_each
+    threads = _threads_for(in_numpy)
+    # Python's share of a batch is the same at any size, and threads cannot divide it.
+    joined = min(_HOST_MEMORY // in_numpy, divide_up(schedule.total, threads * size), _MOST_JOINED)
+    return _Runner(replicates, size * (1 if schedule.batch else max(joined, 1)), threads)
+
+
+def _by_program(job: Job, key: Array, schedule: Schedule) -> _Runner:
+    job, key = copy_to((job, key), schedule.devices)
+    size, executable = batch_program(job, key, schedule)
+
+    def replicates(first: int, count: int) -> PyTree:
+        starts = range(first, first + count, size)
+        computed = jax.device_get([executable(job, key, np.uint32(start)) for start in starts])
+        return _head(_joined(computed), count)
+
+    threads = _threads_for(executable.bytes_needed) if _is_one_cpu(schedule.devices) else 1
+    return _Runner(replicates, size, threads)
 
 
 def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterator[PyTree]:
     """The replicates from number ``first`` on, a batch at a time, as NumPy arrays."""
-    devices = schedule.devices or choose_devices(None)
-    size = stride = schedule._replace(devices=devices).batch_for(job)
-    # XLA's sorts and loops use one core each, so one CPU device takes a few batches at once.
-    on_one_cpu = len(devices) == 1 and devices[0].platform == "cpu"
-    batches_in_memory = _ACCELERATOR.memory // (size * job.bytes_each)
-    threads = max(min(cores(), _MOST_THREADS, batches_in_memory), 1) if on_one_cpu else 1
-    if _is_for_host(job, devices) and schedule.batch is None:
-        # Python's share of a batch is the same at any size, and threads cannot divide it.
-        fitting = _HOST_MEMORY // (size * job.bytes_each)
-        stride *= max(min(fitting, divide_up(schedule.total, threads * size), _MOST_JOINED), 1)
-    expect_batches_of(stride)
-
+    schedule = schedule._replace(devices=schedule.devices or choose_devices(None))
+    runner_of = _by_kernels if _is_for_host(job, schedule.devices) else _by_program
     in_float32 = job.in_float32() if schedule.may_round and not job.needs_float64 else None
-    first_try = _compiled(in_float32 or job, key, size, devices)
-    second_try = functools.cache(lambda: _compiled(job, key, size, devices))
+    first_try, stride, threads = runner_of(in_float32 or job, key, schedule)
+    second_try = functools.cache(lambda: runner_of(job, key, schedule).replicates)
+    expect_batches_of(stride)
 
     def compute(start: int) -> PyTree:
         count = min(stride, schedule.total - start)
@@ -244,6 +152,10 @@ def batches(job: Job, key: Array, schedule: Schedule, first: int = 0) -> Iterato
 
 def _head(replicates: PyTree, count: int) -> PyTree:
     return jax.tree.map(lambda leaf: leaf[:count], replicates)
+
+
+def _joined(parts: list[PyTree]) -> PyTree:
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
 
 def _widened(replicates: PyTree) -> PyTree:
@@ -263,10 +175,22 @@ def run_traced(job: Job, key: Array, schedule: Schedule) -> PyTree:
         return jax.tree.map(
             lambda x: _where(is_doubtful, np.nan, x) if x.dtype == float else x, replicates
         )
-    steps = divide_up(schedule.total, schedule.batch_for(job))
-    size = schedule.divisible(divide_up(schedule.total, steps))
+
+    def batch_at(start: AnyArray, most: int) -> PyTree:
+        return run_batch.jitted(job, key, start, schedule.even_batch(most), schedule.devices)
+
+    def bytes_for(most: int) -> int:
+        return traced_bytes(lambda start: batch_at(start, most), np.uint32(0))
+
+    most = schedule.first_guess(job)
+    if schedule.batch is None:
+        # Nothing is compiled yet, so the trace has to tell. Half is left to the caller's program.
+        budget = schedule.budget // (2 * schedule.copies)
+        most = largest_within(budget, most, bytes_for)
+    size = schedule.even_batch(most)
+    steps = divide_up(schedule.total, size)
     starts = size * jnp.arange(steps, dtype=jnp.uint32)
-    stacked = jax.lax.map(lambda start: run_batch(job, key, start, size, schedule.devices), starts)
+    stacked = jax.lax.map(lambda start: batch_at(start, most), starts)
     flat = jax.tree.map(lambda leaf: leaf.reshape(steps * size, *leaf.shape[2:]), stacked)
     return _head(flat, schedule.total)
 
@@ -292,7 +216,7 @@ def run_each(jobs: Sequence[Job], key: Array, schedule: Schedule, advance: Advan
             collected.append(batch)
             if advance is not None:
                 advance(len(jax.tree.leaves(batch)[0]))
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves), *collected)
+        return _joined(collected)
 
     devices = schedule.devices or choose_devices(None)
     if all(_is_for_host(job, devices) for job in jobs):  # kernels compile when they first run

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxcop.core.pytree import static
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.precision import narrowed
 from jaxcop.resampling.process import Process
@@ -31,8 +31,8 @@ class Perturb(Job):
         return narrowed(self)
 
     @property
-    def bytes_each(self) -> int:
-        return 48 * max(self.n_points, self.multipliers.rows.capacity)
+    def values_each(self) -> int:
+        return max(self.n_points, self.multipliers.rows.capacity)
 
     @property
     def sweeps(self) -> bool:

@@ -23,7 +23,8 @@ from jaxcop.numerics.surrogate import with_slope_of
 from jaxcop.ranks.motion import are_pseudo_obs
 from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precision_of, rank_columns
 from jaxcop.resampling.devices import keeps_work_on_its_device
-from jaxcop.resampling.driver import Advance, Job, run_each, split_key
+from jaxcop.resampling.driver import Advance, run_each, split_key
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.plan import Plan
 
 Test = TypeVar("Test", bound="RankTest")

@@ -8,10 +8,10 @@ from jax.typing import DTypeLike
 from jaxcop.core.options import Draw, MultiplierDistribution
 from jaxcop.execution.functions import name_of_function
 from jaxcop.numerics.rows import Rows
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule, Window
 from jaxcop.resampling.multiplier import Multipliers, check_multipliers
 from jaxcop.resampling.precision import MAY_ROUND
+from jaxcop.resampling.schedule import Schedule
 
 
 class Plan(NamedTuple):

@@ -1,7 +1,6 @@
 """Replicates of any JAX function of the data."""
 
 import functools
-import math
 from collections.abc import Callable
 
 import jax
@@ -23,10 +22,12 @@ from jaxcop.ranks.ranking import Ranks, as_columns, flag_missing, precision_of, 
 from jaxcop.ranks.summaries import Ties
 from jaxcop.ranks.ties import with_pattern
 from jaxcop.resampling.devices import Devices, keeps_work_on_its_device
-from jaxcop.resampling.driver import Job, Schedule, run, run_traced
+from jaxcop.resampling.driver import run, run_traced
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.lags import BLOCKS, MULTIPLIERS, LagRule
 from jaxcop.resampling.multiplier import Multipliers, check_multipliers
 from jaxcop.resampling.own_draws import checked_draw
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.schemes import BetaBootstrap, Bootstrap, draw_rows
 
 
@@ -42,7 +43,6 @@ class Apply(Job):
     multiplier_kind: MultiplierDistribution = static()
     symmetry: SymmetryKind | None = static()
     may_have_ties: bool = static()
-    output_size: int = static(default=0)
 
     def replicate(self, key: Array) -> PyTree:
         n, dtype = len(self.x), precision_of(self.x)
@@ -84,8 +84,8 @@ class Apply(Job):
         return with_pattern(draws, self.ranks) if self.may_have_ties else draws
 
     @property
-    def bytes_each(self) -> int:
-        return 128 * self.x.size + 8 * self.output_size
+    def values_each(self) -> int:
+        return self.x.size
 
 
 _run_as_one_program = jax.jit(run_traced, static_argnums=2)
@@ -167,7 +167,6 @@ def resample(
     version = object() if is_tracing(job, key) else version_of(statistic, *job.arguments)
     job = job._replace(statistic=Versioned(statistic, version))
     one = jax.make_jaxpr(Apply.replicate)(job, key)
-    job = job._replace(output_size=sum(math.prod(aval.shape) for aval in one.out_avals))
     if is_traced(one.consts):  # the statistic closes over traced values, though no argument is
         replicates = run_traced(job, key, schedule)
     elif keeps_work_on_its_device(x, schedule.devices):

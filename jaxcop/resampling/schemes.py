@@ -19,7 +19,7 @@ from jaxcop.ranks.network import LANES, LONGEST
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.sorting import argsort, take
 from jaxcop.ranks.ties import places_of, rank_integers, under_pattern
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.symmetries import move_at_random
 
 
@@ -148,10 +148,6 @@ class RankStatistic(Pytree):
     def __call__(self, ranks: Ranks) -> PyTree:
         raise NotImplementedError
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        """Roughly its working memory."""
-        return 128 * n * dim
-
 
 class Redraw(Job):
     """Draw a sample, and apply a statistic."""
@@ -167,5 +163,5 @@ class Redraw(Job):
         return LANES if self.scheme.like.capacity <= LONGEST else 1
 
     @property
-    def bytes_each(self) -> int:
-        return self.statistic.bytes_each(self.scheme.like.capacity, self.scheme.like.dim)
+    def values_each(self) -> int:
+        return self.scheme.like.place.size

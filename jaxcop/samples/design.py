@@ -10,9 +10,9 @@ from jaxcop.execution.host import in_numpy
 from jaxcop.numerics.rows import Rows, Units, capacity_for
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import effective_size
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS, LagRule
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.samples.features import FEATURES, STRATA, Feature, describe_design, refusal
 from jaxcop.samples.variance import Variance
 

@@ -17,13 +17,14 @@ from jaxcop.core import loops
 from jaxcop.core.notices import warn
 from jaxcop.core.pytree import static
 from jaxcop.execution.batching import map_in_blocks
+from jaxcop.execution.platforms import by_platform
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.nonparametric.empirical import empirical_partials
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.dominance.sums import count_below
 from jaxcop.ranks.ranking import Ranks, break_ties
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.multiplier import Multipliers
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.precision import narrowed
@@ -94,8 +95,8 @@ class _Permute(Job):
         return jnp.max(_path(shuffled, self.dtype, _SPLITS_IF_PERMUTED).statistics)
 
     @property
-    def bytes_each(self) -> int:
-        return 64 * self.ranks.place.size * _SPLITS_IF_PERMUTED
+    def values_each(self) -> int:
+        return self.ranks.place.size * _SPLITS_IF_PERMUTED
 
 
 class _MultiplierCusum(Job):
@@ -116,15 +117,23 @@ class _MultiplierCusum(Job):
             draw, term = row
             return bridge + draw[:, None] * term - total, jnp.sum(bridge**2, axis=1)
 
-        squares = loops.scan(add_row, jnp.zeros_like(total), (draws, self.terms))[1]
+        def row_by_row() -> Array:
+            return loops.scan(add_row, jnp.zeros_like(total), (draws, self.terms))[1]
+
+        def at_once() -> Array:
+            steps = draws[:-1, :, None] * self.terms[:-1, None] - total[None]
+            bridges = jnp.cumulative_sum(steps, axis=0, include_initial=True)
+            return jnp.sum(bridges**2, axis=2)
+
+        squares = by_platform(row_by_row, at_once)
         return jnp.max(jnp.where(self.is_split[:, None], squares, 0), axis=0)
 
     def in_float32(self) -> "_MultiplierCusum":
         return narrowed(self)
 
     @property
-    def bytes_each(self) -> int:
-        return 32 * len(self.terms) + 2**18  # so that the sums of a batch fit the fastest caches
+    def values_each(self) -> int:
+        return len(self.terms) // 4 + 8 * _MOST_POINTS  # the sums should fit the fastest caches
 
     @property
     def sweeps(self) -> bool:

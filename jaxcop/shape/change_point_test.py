@@ -6,7 +6,7 @@ from jaxcop.core.options import MultiplierDistribution, NanPolicy
 from jaxcop.procedures.screening import warn_if_serially_dependent
 from jaxcop.procedures.support import Support, data_of, row_label
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.sample import DataLike
 from jaxcop.shape.change_point import ChangePointTest

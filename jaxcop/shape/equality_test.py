@@ -6,8 +6,8 @@ from jaxcop.core.checks import check_choice, check_flag
 from jaxcop.core.options import MultiplierDistribution, NanPolicy, NormName
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.sample import DataLike
 from jaxcop.shape.equality import EqualityTest

@@ -17,7 +17,7 @@ from jaxcop.fitting.observations import Observations
 from jaxcop.nonparametric.empirical import empirical_partials
 from jaxcop.nonparametric.norms import mean_square
 from jaxcop.ranks.ranking import Ranks, break_ties
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.process import Process
@@ -78,8 +78,8 @@ class _ParametricBootstrap(Job):
         return _statistic(untied, self.dtype)
 
     @property
-    def bytes_each(self) -> int:
-        return 256 * self.scheme.like.place.size
+    def values_each(self) -> int:
+        return self.scheme.like.place.size
 
 
 class ExtremeValueTest(ShapeTest):

@@ -41,9 +41,6 @@ class DistanceFromIndependence(RankStatistic):
         difference = corners.balanced(corners.cdf(ranks, self.dtype) - product)
         return self.norm.reduce(ranks.n**0.5 * difference)
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        return 128 * n * dim + 32 * ComparisonPoints.size(n, dim, self.norm.domain)
-
 
 class IndependenceTest(ShapeTest):
     """The hypothesis that the columns are independent."""

@@ -4,7 +4,7 @@ from jaxcop.core.checks import check_choice
 from jaxcop.core.options import IndependenceMethod, MultiplierDistribution, NanPolicy, NormName
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Clusters, Weights
 from jaxcop.samples.sample import DataLike

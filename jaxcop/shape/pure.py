@@ -11,9 +11,9 @@ from jaxcop.core.options import (
     NormName,
 )
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS, LagRule
 from jaxcop.resampling.plan import Plan
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.shape.base import ShapeTest
 from jaxcop.shape.change_point import ChangePointTest
 from jaxcop.shape.extreme_value import ExtremeValueTest

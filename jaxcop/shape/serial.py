@@ -21,11 +21,12 @@ from jaxcop.core.pytree import static
 from jaxcop.core.tables import as_observed
 from jaxcop.core.types import AnyArray, ArrayLike
 from jaxcop.execution.batching import map_in_blocks
+from jaxcop.execution.platforms import by_platform
 from jaxcop.numerics.arrays import matmul
 from jaxcop.numerics.rows import Rows
 from jaxcop.ranks.ranking import Ranks, as_columns, check_varying
 from jaxcop.ranks.sorting import take
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.schemes import shuffled_rows
 from jaxcop.shape.base import ShapeTest, overlap
@@ -80,13 +81,20 @@ class _Series(NamedTuple):
             shifted = jax.lax.dynamic_slice_in_dim(twice, offset, self.rows.capacity, axis=1)
             other = starts.index + offset
             other = jnp.where(other < m, other, other - m)
-            is_pair = (starts.index < starts.n) & (other < starts.n)
+            is_pair = (starts.index < starts.n) & (other < starts.n) & (2 * offset <= m)
             weights = jnp.where(is_pair, jnp.where((offset == 0) | (2 * offset == m), 1, 2), 0)
             overlaps = _at_lags(overlap(self.survival, shifted), lags)
             return term(overlaps, other, weights.astype(twice.dtype))
 
-        zeros = jnp.zeros_like(on_diagonal(jnp.int32(0)))
-        return loops.fori_loop(0, m // 2 + 1, lambda k, total: total + on_diagonal(k), zeros)
+        def one_by_one() -> Array:
+            zeros = jnp.zeros_like(on_diagonal(jnp.int32(0)))
+            return loops.fori_loop(0, m // 2 + 1, lambda k, total: total + on_diagonal(k), zeros)
+
+        def in_blocks() -> Array:
+            offsets = jnp.arange(self.rows.capacity // 2 + 1, dtype=jnp.int32)
+            return jnp.sum(map_in_blocks(on_diagonal, offsets, self.survival.size), axis=0)
+
+        return by_platform(one_by_one, in_blocks)
 
 
 def _statistics(series: _Series, lags: int) -> Array:
@@ -134,9 +142,9 @@ class _Shuffle(Job):
         return _statistics(_Series(take(survival.T, order).T, take(totals, order), rows), self.lags)
 
     @property
-    def bytes_each(self) -> int:
-        # Several times what it needs: a diagonal of the whole batch should fit the fastest caches.
-        return 256 * self.series.rows.capacity * (len(self.series.survival) + self.lags)
+    def values_each(self) -> int:
+        # Doubled, since a diagonal of the whole batch should fit the fastest caches
+        return 2 * self.series.rows.capacity * (len(self.series.survival) + self.lags)
 
 
 class SerialTest(ShapeTest):

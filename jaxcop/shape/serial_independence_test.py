@@ -9,10 +9,10 @@ from jaxcop.core.options import NanPolicy
 from jaxcop.numerics.rows import capacity_for
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import INDEPENDENT_ROWS
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.pvalues import pvalue
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign

@@ -18,19 +18,19 @@ from jaxcop.core.options import (
     SymmetryMethod,
 )
 from jaxcop.core.pytree import static
-from jaxcop.execution.batching import held_at_once, map_in_blocks
+from jaxcop.execution.batching import map_in_blocks
 from jaxcop.fitting.auto import Facts, choose
 from jaxcop.nonparametric.beta import BetaCopula
 from jaxcop.nonparametric.norms import NORMS
 from jaxcop.ranks.ranking import Ranks, break_ties
 from jaxcop.ranks.sorting import take_by_column
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
 from jaxcop.resampling.lags import LagRule, are_dependent
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.plan import Plan
 from jaxcop.resampling.process import difference
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.schemes import (
     BetaBootstrap,
     Bootstrap,
@@ -83,13 +83,6 @@ class Asymmetry(RankStatistic):
         cdf, nodes = copula._on_nodes(), copula._rule().nodes
         image = cdf.T if self.kind == "exchange" else nodes[:, None] + nodes - 1 + cdf[::-1, ::-1]
         return ranks.n * copula._integral((cdf - image) ** 2, self.statistic == "cvm")
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        if self.estimator == "beta":
-            return int(256 * n**1.5)
-        if self.statistic == "ise":
-            return 128 * n * dim + 8 * held_at_once(n * n)
-        return 128 * n * dim + 32 * ComparisonPoints.size(n, dim, NORMS[self.statistic].domain)
 
 
 def _has_a_tail_in_one_tie(ranks: Ranks) -> bool:

@@ -11,7 +11,7 @@ from jaxcop.core.options import (
 )
 from jaxcop.procedures.support import Support, data_of
 from jaxcop.resampling.devices import Devices
-from jaxcop.resampling.driver import Schedule
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng
 from jaxcop.samples.options import Clusters, Weights
 from jaxcop.samples.sample import DataLike

@@ -15,8 +15,9 @@ from jaxcop.execution.platforms import in_float64
 from jaxcop.execution.progress import progress_bar
 from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.resampling.devices import Devices, choose_devices
-from jaxcop.resampling.driver import Schedule, batches
+from jaxcop.resampling.driver import batches
 from jaxcop.resampling.precision import MAY_ROUND
+from jaxcop.resampling.schedule import Schedule
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.studies.checkpoint import Checkpoint
 from jaxcop.studies.study import Study

@@ -26,7 +26,7 @@ from jaxcop.studies.trial import (
     Trial,
     UserProcedure,
     UserSampler,
-    working_memory,
+    replicates_at_once,
 )
 
 
@@ -83,11 +83,11 @@ class Study(NamedTuple):
             label: sampler.as_of_now(n) if isinstance(sampler, UserSampler) else sampler
             for label, sampler in self.samplers.items()
         }
-        procedures, trials, memory = {}, {}, {}
+        procedures, trials, at_once = {}, {}, {}
         for dim in set(dims.values()):
             u = jax.ShapeDtypeStruct((n, dim), float)
             procedures[dim] = [each.as_of_now(u) for each in self.procedures.values()]
-            memory[dim] = max(working_memory(each, u) for each in procedures[dim])
+            at_once[dim] = max(replicates_at_once(each, u) for each in procedures[dim])
         for label, sampler in samplers.items():
             alike = [other for name, other in samplers.items() if dims[name] == dims[label]]
             # One branch for each family, with this cell's parameters in its own.
@@ -99,7 +99,8 @@ class Study(NamedTuple):
                 procedures=procedures[dims[label]],
                 n=n,
                 warp_speed=self.warp_speed,
-                memory=memory[dims[label]],
+                samples_at_once=at_once[dims[label]],
+                dim=dims[label],
             )
         return trials
 

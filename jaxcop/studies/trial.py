@@ -13,7 +13,7 @@ from jaxcop.execution.functions import Versioned, version_of
 from jaxcop.families.base import Copula
 from jaxcop.goodness_of_fit.procedure import GofTest
 from jaxcop.ranks.ranking import flag_missing, rank_columns
-from jaxcop.resampling.driver import Job
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.pipeline import run_tests
 from jaxcop.resampling.pvalues import pvalue
 
@@ -105,7 +105,8 @@ class Trial(Job):
     procedures: list[Procedure]
     n: int = static()
     warp_speed: bool = static()
-    memory: int = static()
+    samples_at_once: int = static()
+    dim: int = static()
     # Whether a data set with ties gives NaN, so that all others can share one tie pattern
     expects_no_ties: bool = static(default=False)
 
@@ -150,16 +151,15 @@ class Trial(Job):
         return jnp.stack([first, second])
 
     @property
-    def bytes_each(self) -> int:
-        return self.memory
+    def values_each(self) -> int:
+        return self.samples_at_once * self.n * self.dim
 
 
-def working_memory(procedure: Procedure, u: jax.ShapeDtypeStruct) -> int:
-    """Roughly the bytes that a procedure needs for one data set."""
+def replicates_at_once(procedure: Procedure, u: jax.ShapeDtypeStruct) -> int:
+    """How many samples a procedure works through at once, for one data set."""
     if isinstance(procedure, GofTest):
         schedule = procedure.plan.schedule
-        at_once = min(schedule.total, schedule.batch or _REPLICATES_AT_ONCE)
-        return at_once * procedure.hypothesis.bytes_each(*u.shape)
+        return min(schedule.total, schedule.batch or _REPLICATES_AT_ONCE)
     replicates = jax.eval_shape(procedure.__call__, jax.random.key(0), u)[1]
     # An interval does not show how many resamples it draws, so assume that it has some.
-    return 64 * u.size * (8 * _REPLICATES_AT_ONCE if procedure.is_interval else replicates.size)
+    return 4 * _REPLICATES_AT_ONCE if procedure.is_interval else replicates.size

@@ -61,9 +61,6 @@ class VineTarget(Target):
     def limits(self) -> tuple[ArrayLike, ArrayLike]:
         return limits_of(self.model)
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        return 64 * (n + len(self.coordinates.z))
-
 
 def _by_edge(process: Any) -> Any:
     """The sum of the squares of each edge's moments, with the edges on the last axis."""

@@ -5,14 +5,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxcop.execution.progress import progress_bar
 from jaxcop.ranks.ranking import rank_columns
-from jaxcop.resampling.driver import Job, Schedule, run
+from jaxcop.resampling.driver import run
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.process import DenseProcess, SummedProcess, process_at_sample
+from jaxcop.resampling.schedule import Schedule
 from tests.support import empirical_copula, normal_data, scaled_ranks
 
 
 class Draw(Job):
     shift: float
-    bytes_each = 2**20
+    values_each = 2**13
 
     def replicate(self, key):
         return self.shift + jax.random.uniform(key)

@@ -15,8 +15,10 @@ from experiments.calibration import precision
 from jaxcop.core.pytree import static
 from jaxcop.families.kernels import cdf_in_float32
 from jaxcop.ranks.ranking import rank_columns
-from jaxcop.resampling.driver import Job, Schedule, run, run_batch
+from jaxcop.resampling.driver import run, run_batch
+from jaxcop.resampling.job import Job
 from jaxcop.resampling.precision import exact_replicates, narrowed, needs_float64
+from jaxcop.resampling.schedule import Schedule
 from tests.support import draws_from, normal_data
 
 KEY = jax.random.key(0)
@@ -93,7 +95,7 @@ class Fragile(Job):
     dtype: type = static()
     needs_float64: bool = False
 
-    bytes_each = 8
+    values_each = 1
 
     def replicate(self, key):
         value = jax.random.uniform(key).astype(self.dtype)

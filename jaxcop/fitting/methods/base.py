@@ -86,10 +86,6 @@ class FitMethod:
         weighted = slopes * sample.ranks.relative_weights(slopes.dtype)[None]
         return effect_through_steps(sample.ranks, sample.steps, weighted[:, None])[0]
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        """Roughly the working memory of a fit, beyond that of the sample."""
-        return 0
-
     def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         """What a checkpoint stores of the method; ``probe`` is a sample of the study's shape."""
         return {"fit_method": self.name}

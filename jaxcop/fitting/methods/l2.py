@@ -120,16 +120,8 @@ class MinimumDistance(FitMethod):
         )
         return solve_linear(hessian, terms - jnp.mean(terms, axis=1, keepdims=True))
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        return l2_memory(self.options, n, dim)
-
     def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         return super().describe(model, probe) | {"l2 fit": describe_l2(self.options, probe)}
-
-
-def l2_memory(options: L2, n: int, dim: int) -> int:
-    grid = options.grid(n, dim, float)
-    return 32 * grid.size**dim + 16 * min(n * grid.size ** (dim - 1), 2**20)
 
 
 def describe_l2(options: L2, probe: np.ndarray) -> dict[str, Any]:

@@ -105,10 +105,6 @@ class GofStatistic:
         """The fit method, with any options that it takes from the statistic."""
         return fit_method
 
-    def bytes_each(self, n: int, dim: int) -> int:
-        """Roughly its working memory, beyond that of the sample."""
-        return 0
-
     def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         """What a checkpoint stores of it; ``probe`` is a sample of the study's shape."""
         return {"statistic": self.name, "estimator": self.estimator}

@@ -3,10 +3,8 @@
 from jax import Array
 
 from jaxcop.core.options import EstimatorName, NormName
-from jaxcop.execution.batching import held_at_once
 from jaxcop.goodness_of_fit.fitted_sample import FittedSample
 from jaxcop.goodness_of_fit.statistics.base import GofStatistic
-from jaxcop.nonparametric.grids import grid_size
 from jaxcop.nonparametric.norms import NORMS, Domain, ProcessNorm, balanced, mean_square
 
 
@@ -42,10 +40,3 @@ class CdfDistance(GofStatistic):
     @property
     def has_limit(self) -> bool:
         return self.has_multipliers and self.norm.reduce is mean_square
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        on_grid = self.norm.domain == "grid"
-        for_grid = 32 * grid_size(dim) ** dim if on_grid else 0
-        if self.estimator == "empirical":
-            return for_grid
-        return for_grid + 16 * held_at_once(n * (grid_size(dim) if on_grid else n))

@@ -32,6 +32,3 @@ class KendallDistance(GofStatistic):
         empirical = (rows.index.astype(levels.dtype) + 0.5) / n
         differences = jnp.where(is_inside, fitted, 1) - empirical
         return jnp.sum(rows.masked(differences**2)) + 1 / (12 * n)
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        return 2**15 * dim

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from jaxcop.core.checks import refuse_unused
-from jaxcop.execution.batching import divide_up, held_at_once
+from jaxcop.execution.batching import divide_up
 from jaxcop.families.base import Copula
 from jaxcop.families.model import Model
-from jaxcop.fitting.methods.l2 import L2, describe_l2, l2_memory, map_misfit_terms
+from jaxcop.fitting.methods.l2 import L2, describe_l2, map_misfit_terms
 from jaxcop.fitting.methods.registry import FitChoice
 from jaxcop.fitting.observations import Observations
 from jaxcop.goodness_of_fit.fitted_sample import FittedSample
@@ -87,9 +87,6 @@ class DensityDistance(GofStatistic):
 
     def matching_fit(self, fit_method: FitChoice) -> FitChoice:
         return self.options.smoothing_alone() if fit_method == "l2" else fit_method
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        return l2_memory(self.options, n, dim) + 16 * held_at_once(n * n)
 
     def describe(self, model: Model, probe: np.ndarray) -> dict[str, Any]:
         return super().describe(model, probe) | {"l2 statistic": describe_l2(self.options, probe)}

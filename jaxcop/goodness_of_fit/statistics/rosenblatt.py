@@ -5,7 +5,7 @@ import functools
 import jax.numpy as jnp
 from jax import Array
 
-from jaxcop.execution.batching import held_at_once, map_in_blocks
+from jaxcop.execution.batching import map_in_blocks
 from jaxcop.families import multivariate
 from jaxcop.families.base import Copula
 from jaxcop.goodness_of_fit.fitted_sample import FittedSample
@@ -15,9 +15,6 @@ from jaxcop.goodness_of_fit.statistics.base import GofStatistic
 class Rosenblatt(GofStatistic):
     def __call__(self, sample: FittedSample) -> Array:
         return rosenblatt_statistic(sample.copula, sample.pseudo_obs)
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        return 16 * held_at_once(n * n)
 
 
 def rosenblatt_statistic(copula: Copula, u: Array) -> Array:

@@ -54,6 +54,3 @@ class InformationRatio(GofStatistic):
 
     def merged(self, table: AnyArray) -> AnyArray:
         return abs(table[:, 0] - library_for(table).median(table))
-
-    def bytes_each(self, n: int, dim: int) -> int:
-        return 8 * n * dim**4
