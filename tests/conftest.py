@@ -38,3 +38,10 @@ def exact_replicates():
     """For a test that compares the replicates of a high-level call to their last digits."""
     with precision.exact_replicates():
         yield
+
+
+@pytest.fixture
+def on_the_cpu():
+    """For a test of what only a CPU does, on a machine that has a GPU too."""
+    with jax.default_device(jax.devices("cpu")[0]):
+        yield

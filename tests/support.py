@@ -67,9 +67,10 @@ def slope(function, x, step=1e-5):
 
 def start_python(*arguments, **environment):
     """A fresh interpreter that can import jaxcop and the tests, and compiles as a user's does."""
+    search_path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     return subprocess.Popen(
         [sys.executable, *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": str(ROOT), "XLA_FLAGS": ""} | environment,
+        env=os.environ | {"PYTHONPATH": search_path, "XLA_FLAGS": ""} | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

@@ -30,7 +30,7 @@ import jax
 import numpy as np
 
 from experiments import common
-from experiments.benchmark import accelerator, first, floors, peers
+from experiments.benchmark import first, floors, peers
 from experiments.benchmark.jobs import PARTS
 from experiments.benchmark.timing import measure
 
@@ -94,12 +94,9 @@ def main() -> None:
     add("--without-peers", action="store_true", help="leave out R, rcopula and pyvinecopulib")
     add("--without-r", action="store_true", help="leave out R")
     add("--output", type=Path, default=Path(__file__).parent / "results")
-    add("--short", action="store_true", help="only check an accelerator against the CPU")
     options = parser.parse_args()
     os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)  # or first calls would not compile
     os.environ["JAXCOP_CACHE"] = "off"
-    if options.short:
-        raise SystemExit(0 if accelerator.check() else 1)
     if options.data is None:
         parser.error("pass --data, the folder with the claims and the stock indices")
     if options.turns < 1:

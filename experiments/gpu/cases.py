@@ -51,6 +51,11 @@ def _censored_interval(data: np.ndarray) -> Any:
     return _interval("clayton", censored=data > limits)(np.minimum(data, limits))
 
 
+def _weighted_interval(data: np.ndarray) -> Any:
+    weights = np.random.default_rng(SEED + 1).lognormal(0, 0.5, len(data))
+    return _interval("spearman_rho", weights=weights)(data.round(1))
+
+
 def _vine_interval(data: np.ndarray) -> Any:
     return _interval(jc.fit(data, jc.VineSearch(["gaussian", "clayton"])).copula)(data)
 
@@ -112,6 +117,7 @@ CASES = {
     "confidence_interval, tau": Case(_interval("kendall_tau"), wide=(500, 80)),
     "confidence_interval, censored": Case(_censored_interval, wide=None),
     "confidence_interval, vine": Case(_vine_interval, (500, 3), (20_000, 3)),
+    "confidence_interval, weights and ties": Case(_weighted_interval, wide=(500, 4)),
     "copula_interval": Case(_copula_band),
     "tail_dependence": Case(_seeded(jc.tail_dependence), wide=None),
     "independence_test": Case(_seeded(jc.independence_test)),
@@ -120,7 +126,7 @@ CASES = {
     "extreme_value_test": Case(_seeded(jc.extreme_value_test)),
     "equality_test": Case(_equality),
     "change_point_test": Case(_seeded(jc.change_point_test), (2000, 2)),
-    "serial_independence_test": Case(_seeded(jc.serial_independence_test), (2000, 1), _LONG_SERIES),
+    "serial_independence_test": Case(_seeded(jc.serial_independence_test), (1000, 1), _LONG_SERIES),
     "dependence_curve": Case(lambda x: jc.dependence_curve(x, _covariate(x), rng=SEED), wide=None),
     "Joint.confidence_interval": Case(_return_period, (100, 2), (2000, 2), (100, 4)),
     "resample": Case(_resample, wide=(500, 80)),

@@ -80,12 +80,9 @@ def _compiled(
     memory = mock.Mock(return_value=int(_SHARE_OF_JAX * gigabytes * 2**30))
     with (
         jax.enable_x64(),
-        mock.patch.multiple(budget, memory_of=memory, default_device=lambda: gpu),
-        mock.patch.multiple(memory_check, memory_of=memory),
-        mock.patch.multiple(schedule, default_device=lambda: gpu),
+        mock.patch.object(budget, "memory_of", memory),
+        mock.patch.object(memory_check, "memory_of", memory),
     ):
-        # JAX would reuse a trace for the other card, with the inner batches of a study.
-        jax.clear_caches()
         planned = planned._replace(devices=(gpu,))
         size, executable = driver.batch_program(*jax.tree.map(placed, (job, key)), planned)
         needed, allowed = executable.bytes_needed, planned.budget

@@ -187,7 +187,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, FloatingPointError, OSError) as error:
         tell("error", error)
         return 2
-    except MemoryError:
+    except (MemoryError, jax.errors.JaxRuntimeError) as error:
+        if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+            raise
         tell("error", "out of memory; take a sample of the rows, or fewer columns")
         return 2
     except KeyboardInterrupt:

@@ -118,9 +118,13 @@ def deserialized(stored: tuple[Any, ...]) -> Any:
     return deserialize_and_load(code, arguments, outputs, platform, devices)
 
 
-def peak_bytes(jaxpr: Any, platform: str) -> int:
+def peak_bytes(traced: Any, platform: str) -> int:
     """The most bytes that a traced program holds at once in values of its own making."""
-    from jax.extend.core import Var, jaxprs_in_params
+    from jax.extend.core import Jaxpr, Var, jaxprs_in_params
+
+    jaxpr = traced
+    while not isinstance(jaxpr, Jaxpr):  # a trace wraps its program in one layer or two
+        jaxpr = jaxpr.jaxpr
 
     def size(value: Any) -> int:
         return value.aval.size * value.aval.dtype.itemsize if hasattr(value.aval, "dtype") else 0
@@ -130,7 +134,7 @@ def peak_bytes(jaxpr: Any, platform: str) -> int:
             return list(jaxprs_in_params(step.params))
         # The branches of platform_dependent; None marks the default, which comes last.
         chosen = next(k for k, names in enumerate(platforms) if names is None or platform in names)
-        return [step.params["branches"][chosen].jaxpr]
+        return [step.params["branches"][chosen]]
 
     # Going backwards, a value is held from its last use to the step that makes it.
     given = {*jaxpr.invars, *jaxpr.constvars}

@@ -8,7 +8,7 @@ import jax
 from jaxcop.core.internals import peak_bytes
 from jaxcop.core.types import Device
 from jaxcop.execution.memory_check import memory_of
-from jaxcop.execution.platforms import default_device
+from jaxcop.execution.platforms import target_device
 
 # A CPU runs several batches at once, and larger ones are no faster.
 _CPU_BUDGET, ALL_CPU_BATCHES = 2**28, 2**30
@@ -34,5 +34,5 @@ def largest_within(budget: int, size: int, bytes_for: Callable[[int], int]) -> i
 
 
 def traced_bytes(function: Callable[..., Any], *arguments: Any) -> int:
-    """What a function needs on the default device, before XLA has fused any of its operations."""
-    return peak_bytes(jax.make_jaxpr(function)(*arguments).jaxpr, default_device().platform)
+    """What a function needs on its device, before XLA has fused any of its operations."""
+    return peak_bytes(jax.make_jaxpr(function)(*arguments), target_device().platform)

@@ -16,11 +16,7 @@ import numpy as np
 from jaxcop.core.tracing import is_numpy
 from jaxcop.core.types import PyTree
 from jaxcop.execution.batching import divide_up, extended
-from jaxcop.execution.platforms import default_device
 from jaxcop.execution.programs import Program
-
-# A block on an accelerator is this many times larger.
-_ON_ACCELERATOR = 32
 
 
 class _Block(NamedTuple):
@@ -37,13 +33,12 @@ _NARROW, _WIDE = 64, (256, 1024)
 
 def _block_for(points: np.ndarray, has_lines: bool, is_wide: bool) -> _Block:
     """``points`` has the shape (..., batch, points). The more columns they have, the fewer fit."""
-    factor = 1 if default_device().platform == "cpu" else _ON_ACCELERATOR
-    count = factor * _VALUES[points.itemsize] // math.prod(points.shape[:-2])
+    count = _VALUES[points.itemsize] // math.prod(points.shape[:-2])
     if not has_lines:
         # The data's own cdf may be costly, and is seldom wanted at many points.
         return _Block(1, max(count // 2 if points.itemsize == 8 else count, _NARROW))
     if is_wide:
-        return _Block(1, factor * int(np.clip(count // factor, *_WIDE)))
+        return _Block(1, int(np.clip(count, *_WIDE)))
     return _Block(max(count // _NARROW, 1), _NARROW)
 
 

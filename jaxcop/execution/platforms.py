@@ -20,6 +20,10 @@ Answer = TypeVar("Answer")
 only_for_cpu = jax.make_user_context(False)
 # Set while a high-level function runs. It is not one of JAX's contexts, which cause retracing.
 IS_HIGH_LEVEL = contextvars.ContextVar("is_high_level", default=False)
+# While a high-level function has made the CPU the default, a list of the caller's own setting
+CALLERS_DEVICE = contextvars.ContextVar[list[Any] | None]("callers_device", default=None)
+# The device for which a program is being traced
+TARGET = contextvars.ContextVar[Device | None]("target", default=None)
 # Whether this process is a fork of one in which JAX had started
 _is_stranded = False
 
@@ -34,14 +38,24 @@ def is_optimising() -> bool:
     return "xla_backend_optimization_level=0" not in os.environ.get("XLA_FLAGS", "")
 
 
+def _device_named(name: Device | str | None) -> Device | None:
+    return jax.local_devices(backend=name)[0] if isinstance(name, str) else name
+
+
 def chosen_device() -> Device | None:
-    """The device that ``jax.default_device`` names, if it does."""
-    chosen = jax.default_device.value
-    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str) else chosen
+    """The device that the user's ``jax.default_device`` names, if it does."""
+    (name,) = CALLERS_DEVICE.get() or [jax.default_device.value]
+    return _device_named(name)
 
 
 def default_device() -> Device:
-    return chosen_device() or jax.local_devices()[0]
+    """Where a program runs if none of its arguments is placed."""
+    return _device_named(jax.default_device.value) or jax.local_devices()[0]
+
+
+def target_device() -> Device:
+    """Where the code that is being traced will run."""
+    return TARGET.get() or default_device()
 
 
 def _note_a_fork() -> None:
@@ -98,6 +112,24 @@ def setting(variable: contextvars.ContextVar[Any], value: Any) -> Iterator[None]
 
 
 @contextlib.contextmanager
+def _data_on_the_cpu() -> Iterator[None]:
+    """Leave an accelerator only the batches of replicates, which the driver places there.
+
+    The data's own fit is many short steps with NumPy between them. On an H100 those took up to four
+    times as long as on the CPU, and compiled more slowly too.
+    """
+    is_cpu_allowed = "cpu" in (jax.config.values["jax_platforms"] or "cpu")
+    if is_tracing() or default_device().platform == "cpu" or not is_cpu_allowed:
+        yield
+        return
+    with (
+        setting(CALLERS_DEVICE, [jax.default_device.value]),
+        jax.default_device(_device_named("cpu")),
+    ):
+        yield
+
+
+@contextlib.contextmanager
 def in_float64() -> Iterator[None]:
     """The settings under which the high-level functions compute."""
     with jax.enable_x64(), usual_settings(), setting(IS_HIGH_LEVEL, True):
@@ -106,4 +138,5 @@ def in_float64() -> Iterator[None]:
                 f"the {device.platform} backend has no float64, which this function needs; set "
                 "JAX_PLATFORMS=cpu, or use the pure functions in float32"
             )
-        yield
+        with _data_on_the_cpu():
+            yield

@@ -22,7 +22,7 @@ from jaxcop.execution.cache import load_or_build
 from jaxcop.execution.executable import Executable
 from jaxcop.execution.memory import Memory
 from jaxcop.execution.memory_check import check_memory
-from jaxcop.execution.platforms import default_device, only_for_cpu
+from jaxcop.execution.platforms import TARGET, default_device, only_for_cpu, setting
 from jaxcop.execution.progress import compiling
 from jaxcop.execution.threads import interruptible
 
@@ -40,6 +40,12 @@ _OPTIONS: dict[Effort, dict[str, Any]] = {
     "loops": {_LEVEL: 1, **_WIDE, **_ONE_THREAD},
     "usual": {_LEVEL: 1, **_WIDE},
     "full": {**_WIDE},
+}
+# Timing several forms of each kernel is most of a GPU's compilation, and lets two processes differ.
+_ON_GPU = {
+    "xla_gpu_autotune_level": 0,
+    "xla_gpu_enable_triton_gemm": False,
+    "xla_gpu_exclude_nondeterministic_ops": True,
 }
 _LARGEST_LIGHT_ARRAY = 6200
 
@@ -74,9 +80,10 @@ def _if_known(name: str, value: Any) -> dict[str, Any]:
 
 
 def _options(effort: Effort, device: Device) -> dict[str, Any]:
-    if device.platform != "cpu" or _LEVEL in os.environ.get("XLA_FLAGS", ""):
-        return {}
-    known = [_if_known(*option) for option in _OPTIONS[effort].items()]
+    flags = os.environ.get("XLA_FLAGS", "")
+    wanted = {"cpu": {} if _LEVEL in flags else _OPTIONS[effort], "gpu": _ON_GPU}
+    options = wanted.get(device.platform, {})
+    known = [_if_known(name, value) for name, value in options.items() if name not in flags]
     return {name: value for option in known for name, value in option.items()}
 
 
@@ -162,10 +169,15 @@ class Program:
 
         leaves = jax.tree.leaves(self.dynamic(arguments))
         device = _device_of(leaves)
-        with compiling(), only_for_cpu(device.platform == "cpu"), jax.disable_jit(False):
+        with (
+            compiling(),
+            setting(TARGET, device),
+            only_for_cpu(device.platform == "cpu"),
+            jax.disable_jit(False),
+        ):
             traced = jax.jit(short_lived, static_argnums=self.static).trace(*arguments)
             # Tracing is quicker than compiling, so a batch that is far too large stops here.
-            if budget and (unfused := peak_bytes(traced.jaxpr.jaxpr, device.platform)) > budget:
+            if budget and (unfused := peak_bytes(traced, device.platform)) > budget:
                 return Executable(None, unfused)
             lowered = traced.lower()
             chosen, text = effort or self._effort(leaves), lowered.as_text()

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from jaxcop.core.internals import thread_settings
 from jaxcop.core.tracing import is_tracing
-from jaxcop.execution.platforms import IS_HIGH_LEVEL, setting, usual_settings
+from jaxcop.execution.platforms import CALLERS_DEVICE, IS_HIGH_LEVEL, setting, usual_settings
 from jaxcop.execution.progress import WATCH
 
 Item = TypeVar("Item")
@@ -35,7 +35,8 @@ def cores() -> int:
 
 def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
     """Wrap a function so that any thread runs it with this thread's settings and job."""
-    settings, is_high_level, watch = thread_settings(), IS_HIGH_LEVEL.get(), WATCH.get()
+    settings = thread_settings()
+    variables = {variable: variable.get() for variable in (IS_HIGH_LEVEL, CALLERS_DEVICE, WATCH)}
 
     def with_settings(*arguments: Any) -> Answer:
         with contextlib.ExitStack() as stack:
@@ -43,8 +44,8 @@ def with_own_settings(function: Callable[..., Answer]) -> Callable[..., Answer]:
                 if manager.value != value:
                     stack.enter_context(manager(value))
             stack.enter_context(usual_settings())
-            stack.enter_context(setting(IS_HIGH_LEVEL, is_high_level))
-            stack.enter_context(setting(WATCH, watch))
+            for variable, value in variables.items():
+                stack.enter_context(setting(variable, value))
             return function(*arguments)
 
     return with_settings

@@ -64,8 +64,8 @@ def _is_one_cpu(devices: tuple[Device, ...]) -> bool:
 
 
 def _is_for_host(job: Job, devices: tuple[Device, ...]) -> bool:
-    """Whether the job can run by kernels, and the only device is a CPU."""
-    return job.runs_on_host and devices[0].platform == "cpu" and [devices[0]] == jax.devices()
+    """Whether the job can run by kernels, and its device is the only CPU."""
+    return job.runs_on_host and _is_one_cpu(devices) and [*devices] == jax.devices("cpu")
 
 
 def batch_program(job: Job, key: Array, schedule: Schedule) -> tuple[int, Executable]:

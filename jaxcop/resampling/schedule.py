@@ -9,7 +9,7 @@ from jaxcop.core.types import Device
 from jaxcop.execution.batching import divide_up, even_batch
 from jaxcop.execution.budget import ALL_CPU_BATCHES, budget_of, power_of_two_below
 from jaxcop.execution.memory_check import check_memory
-from jaxcop.execution.platforms import default_device
+from jaxcop.execution.platforms import target_device
 from jaxcop.resampling.devices import Devices, choose_devices, spans_hosts
 from jaxcop.resampling.job import Job
 
@@ -67,13 +67,13 @@ class Schedule(NamedTuple):
     @property
     def budget(self) -> int:
         """The bytes that a batch may take on each device."""
-        devices = self.devices or (default_device(),)
+        devices = self.devices or (target_device(),)
         is_shared = spans_hosts(devices) and devices[0].platform != "cpu"
         return _BUDGET_OF_HOSTS if is_shared else budget_of(devices[0])
 
     def first_guess(self, job: Job) -> int:
         """The replicates in one device's batch, unless the program then needs too much memory."""
-        devices = self.devices or (default_device(),)
+        devices = self.devices or (target_device(),)
         share = divide_up(self.total, len(devices))
         if self.batch is not None:
             return min(divide_up(self.batch, len(devices)), share)

@@ -79,7 +79,7 @@ def test_a_workbook_whose_numbers_are_text():
     ("part", "old", "new"),
     [
         ("xl/worksheets/sheet2.xml", b"</sheetData>", b""),
-        ("xl/styles.xml", b"<fill><patternFill /></fill>", b"<fill/>"),
+        ("xl/styles.xml", b"</fills>", b"<fill/></fills>"),
     ],
 )
 def test_a_damaged_workbook_gets_one_line(part, old, new):

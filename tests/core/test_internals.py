@@ -63,6 +63,7 @@ def test_a_state_can_be_declared_to_vary_over_a_mesh():
         total(lambda state, step: state)
 
 
+@pytest.mark.usefixtures("on_the_cpu")
 def test_a_value_that_is_read_twice_is_computed_once():
     def copies_in(shield):
         def twice(x, count):
@@ -114,6 +115,7 @@ def test_a_large_constant_can_be_had_in_the_text():
     assert len(text) > table.nbytes
 
 
+@pytest.mark.usefixtures("on_the_cpu")
 def test_a_batched_call_into_lapack_is_told_from_a_single_one():
     def batches(matrices):
         return internals.batches_lapack(jax.jit(jnp.linalg.cholesky).lower(matrices).as_text())
@@ -129,3 +131,16 @@ from jaxcop.core import internals
 print(internals.has_started(), bool(jax.devices()), internals.has_started())
 """
     assert output_of(start_python("-c", script)) == "False True True\n"
+
+
+def test_the_peak_of_a_trace_counts_what_is_held_together_on_its_platform():
+    def table_sum(x):
+        return jnp.sum(jnp.sin(jnp.outer(x, x)))
+
+    def function(x):
+        jnp.ones(10**7)  # never used
+        return jax.lax.platform_dependent(x, cpu=jnp.sum, default=jax.jit(table_sum))
+
+    traced = jax.jit(function).trace(np.ones(1000))
+    assert internals.peak_bytes(traced, "cpu") < 100
+    assert_allclose(internals.peak_bytes(traced, "gpu"), 2 * 8 * 1000**2, rtol=0.01)

@@ -1,7 +1,5 @@
 """A kernel gives its formula's values for any number of points, from one program."""
 
-import types
-
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -42,13 +40,3 @@ def test_a_sum_leaves_out_what_fills_a_line(count):
     z, points, weights = rng.random(2), rng.random((2, count)), rng.random(count)
     summed = kernels.Kernel(total, is_wide=True)(2.0, z, points, weights=weights)
     assert_allclose(summed, [weights @ by_numpy(z, points)])
-
-
-@pytest.mark.parametrize("is_wide", [False, True])
-def test_an_accelerator_gets_larger_blocks_and_the_same_values(is_wide, monkeypatch):
-    rng = np.random.default_rng(0)
-    z, points = rng.random((2, 3)), rng.random((2, 3, 700))
-    on_cpu = kernels._block_for(points, True, is_wide)
-    monkeypatch.setattr(kernels, "default_device", lambda: types.SimpleNamespace(platform="gpu"))
-    assert np.prod(kernels._block_for(points, True, is_wide)) > 10 * np.prod(on_cpu)
-    assert_allclose(kernels.Kernel(formula, is_wide)(2.0, z, points), by_numpy(z, points))

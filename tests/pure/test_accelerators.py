@@ -11,41 +11,12 @@ from numpy.testing import assert_allclose
 
 import jaxcop as jc
 from jaxcop.execution import platforms
-from jaxcop.resampling import driver
+from jaxcop.execution.memory_check import check_memory
+from jaxcop.execution.threads import interruptible
+from jaxcop.resampling.schedule import Schedule
 from tests.pure import meshes
 from tests.resampling.test_devices import virtual
 from tests.support import normal_data, output_of, start_python
-
-
-def operations_in(parent):
-    return [op.operation for region in parent.regions for block in region for op in block]
-
-
-def lowered_for_cuda(function, *shapes):
-    traced = jax.jit(function).trace(*(jax.ShapeDtypeStruct(shape, float) for shape in shapes))
-    return traced.lower(lowering_platforms=("cuda",)).compiler_ir()
-
-
-def sequential_steps(module):
-    """The passes through innermost loops. A solver's loop, which has no fixed count, runs once."""
-    functions = {op.attributes["sym_name"].value: op for op in operations_in(module.operation)}
-
-    def passes(loop):
-        test = list(loop.regions[0].blocks[0])
-        names = [op.operation.name for op in test]
-        if names != ["stablehlo.constant", "stablehlo.compare", "stablehlo.return"]:
-            return 1
-        return int(re.search(r"dense<(\d+)>", str(test[0].attributes["value"]))[1])
-
-    def within(parent):
-        return sum(map(of, operations_in(parent)))
-
-    def of(op):
-        if op.name == "func.call":
-            return within(functions[op.attributes["callee"].value])
-        return passes(op) * max(within(op), 1) if op.name == "stablehlo.while" else within(op)
-
-    return within(functions["main"])
 
 
 def gpus(count, gigabytes=16):
@@ -56,35 +27,31 @@ def gpus(count, gigabytes=16):
 
 
 @pytest.fixture
-def on_a_gpu(monkeypatch):
-    monkeypatch.setattr(driver, "default_device", lambda: gpus(1)[0])
+def on_a_gpu():
+    with platforms.setting(platforms.TARGET, gpus(1)[0]):
+        yield
 
 
-def test_the_count_of_steps_is_right():
-    def nested(x):
-        inner = jax.jit(lambda x: jax.lax.fori_loop(0, 7, lambda _, x: jnp.sin(x), x))
-        return jax.lax.map(inner, x)
-
-    assert sequential_steps(lowered_for_cuda(nested, (5,))) == 35
-
-
-def run_test(*arguments):
-    return lambda x: jc.gof(*arguments)(jax.random.key(0), x)
-
-
+@pytest.mark.usefixtures("on_the_cpu")
 @pytest.mark.parametrize(
-    ("function", "shape", "most"),
-    [
-        (jc.StudentT(0.5, 4.0).logpdf, (1000, 2), 15),
-        (run_test("t4", "parametric"), (1000, 2), 55),
-        (run_test("clayton", "multiplier"), (100_000, 3), 2000),
-        (jc.Gaussian(0.5, dim=5).cdf, (10_000, 5), 819),
-        (jc.kendall_tau, (1000, 100), 247),
-    ],
-    ids=["t density", "t bootstrap", "multipliers", "normal cdf", "tau matrix"],
+    ("name", "options"), [("change_point", {"time_series": True}), ("serial_independence", {})]
 )
-def test_programs_for_cuda_take_few_steps(on_a_gpu, function, shape, most):
-    assert sequential_steps(lowered_for_cuda(function, shape)) <= most
+def test_an_accelerator_takes_no_step_for_each_row_and_gets_the_same(name, options, monkeypatch):
+    x, key = normal_data(1201), jax.random.key(0)
+    test = jc.pure_test(name, n_resamples=3, lags=2, **options)
+
+    def longest_loop_and_result():
+        compiled = jax.jit(lambda x: test(key, x)).lower(x).compile()
+        counts = re.findall(r'"known_trip_count":{"n":"(\d+)"', compiled.as_text())
+        result = compiled(x)
+        jax.clear_caches()
+        return max(map(int, counts)), np.hstack(result)
+
+    on_cpu, expected = longest_loop_and_result()
+    monkeypatch.setattr(jax.lax, "platform_dependent", lambda cpu, default: default())
+    on_accelerator, result = longest_loop_and_result()
+    assert on_accelerator < 30 < 600 < on_cpu
+    assert_allclose(result, expected, rtol=1e-9)
 
 
 @pytest.mark.slow
@@ -106,9 +73,25 @@ def test_the_accelerator_forms_give_the_same_numbers(monkeypatch):
 
 
 def test_a_batch_fits_the_memory_and_is_shared_evenly():
-    job = types.SimpleNamespace(bytes_each=2**18, smallest_batch=1)
-    assert driver.Schedule(999, devices=gpus(8)).batch_for(job) == 1000
-    assert driver.Schedule(999, devices=gpus(1, gigabytes=1)).batch_for(job) == 500
+    job = types.SimpleNamespace(values_each=2**11)
+    for devices, expected in [(gpus(8), 1000), (gpus(1, gigabytes=1), 500)]:
+        schedule = Schedule(999, devices=devices)
+        assert schedule.even_batch(schedule.first_guess(job)) == expected
+
+
+def test_a_job_too_large_for_a_card_is_told_its_memory():
+    with pytest.raises(
+        ValueError, match="about 20 GB of memory, and on this accelerator JAX has 17"
+    ):
+        check_memory(20e9, "this job", "", gpus(1)[0])
+
+
+def test_a_high_level_call_leaves_an_accelerator_only_the_batches(monkeypatch):
+    monkeypatch.setattr(platforms, "default_device", lambda: gpus(1)[0])
+    monkeypatch.setattr(platforms, "_has_float64", lambda device: True)
+    with platforms.in_float64():
+        seen = interruptible(lambda: (jax.default_device.value, platforms.chosen_device()))
+    assert seen == (jax.devices("cpu")[0], None)
 
 
 @pytest.mark.slow
