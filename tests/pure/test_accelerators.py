@@ -40,17 +40,17 @@ def test_an_accelerator_takes_no_step_for_each_row_and_gets_the_same(name, optio
     x, key = normal_data(1201), jax.random.key(0)
     test = jc.pure_test(name, n_resamples=3, lags=2, **options)
 
-    def longest_loop_and_result():
-        compiled = jax.jit(lambda x: test(key, x)).lower(x).compile()
-        counts = re.findall(r'"known_trip_count":{"n":"(\d+)"', compiled.as_text())
-        result = compiled(x)
-        jax.clear_caches()
-        return max(map(int, counts)), np.hstack(result)
+    def longest_loop(platform):
+        text = jax.jit(test).trace(key, x).lower(lowering_platforms=(platform,)).as_text()
+        counts = re.findall(r"cond {\s+%\w+ = stablehlo.constant dense<(\d+)>", text)
+        return max(map(int, counts), default=0)
 
-    on_cpu, expected = longest_loop_and_result()
+    assert longest_loop("cuda") < 30 < 600 < longest_loop("cpu")
+    expected = np.hstack(jax.jit(test)(key, x))
+    jax.clear_caches()
     monkeypatch.setattr(jax.lax, "platform_dependent", lambda cpu, default: default())
-    on_accelerator, result = longest_loop_and_result()
-    assert on_accelerator < 30 < 600 < on_cpu
+    result = np.hstack(jax.jit(test)(key, x))
+    jax.clear_caches()
     assert_allclose(result, expected, rtol=1e-9)
 
 
