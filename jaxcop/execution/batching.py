@@ -49,16 +49,22 @@ def map_in_blocks(
 ) -> PyTree:
     """``function`` of each item, for as many at once as fit a block.
 
-    With ``evenly`` the batch divides the count, since a remainder would compile the function twice.
+    ``evenly`` fills the last batch with copies, since a remainder would compile the function twice.
     """
     count = len(jax.tree.leaves(items)[0])
 
     def batch_in(block: int) -> int:
         most = max(min(block // max(values_each, 1), count), 1)
-        return largest_divisor(count, most) if evenly else most
+        return even_batch(max(count, 1), most) if evenly else most
 
     def in_batches(size: int) -> PyTree:
-        return jax.lax.map(function, items, batch_size=None if size == 1 else size)
+        if not evenly or count % size == 0:
+            return jax.lax.map(function, items, batch_size=None if size == 1 else size)
+        index = np.minimum(np.arange(size * divide_up(count, size)), count - 1)
+        filled = jax.tree.map(lambda leaf: leaf[index], items)
+        return jax.tree.map(
+            lambda leaf: leaf[:count], jax.lax.map(function, filled, batch_size=size)
+        )
 
     small, large = batch_in(on_cpu), batch_in(LARGE_BLOCK)
     if small == large:

@@ -129,6 +129,12 @@ def _data_on_the_cpu() -> Iterator[None]:
         yield
 
 
+def on_callers_device() -> contextlib.AbstractContextManager[None]:
+    """Give an accelerator a step of a high-level function that is long enough to repay it."""
+    callers = CALLERS_DEVICE.get()
+    return contextlib.nullcontext() if callers is None else jax.default_device(callers[0])
+
+
 @contextlib.contextmanager
 def in_float64() -> Iterator[None]:
     """The settings under which the high-level functions compute."""

@@ -10,6 +10,7 @@ from jax.typing import DTypeLike
 
 from jaxcop.core.options import NormName
 from jaxcop.core.pytree import static
+from jaxcop.execution.platforms import on_callers_device
 from jaxcop.execution.programs import program
 from jaxcop.nonparametric.norms import NORMS, ProcessNorm
 from jaxcop.ranks.ranking import Ranks
@@ -26,7 +27,7 @@ class ShapeTest(RankTest):
 
     statistic: NormName = static()
 
-    # Whether the observed statistic takes long enough to repay optimising its program
+    # Whether the observed statistic takes long enough to repay optimisation, or an accelerator
     is_slow_to_prepare: ClassVar[bool] = False
     # Whether it has no power if the empirical copula at most rows counts only the row itself
     needs_comparable_rows: ClassVar[bool] = True
@@ -60,9 +61,11 @@ class ShapeTest(RankTest):
         dtype: DTypeLike,
         in_full: bool,
     ) -> list[Calibration]:
-        prepare = _prepare_with_effort if cls.is_slow_to_prepare else _prepare
         unscheduled = [test._replace(plan=test.plan.unscheduled) for test in tests]
-        return [prepare(test, key, list(samples), dtype) for test in unscheduled]
+        if not cls.is_slow_to_prepare:
+            return [_prepare(test, key, list(samples), dtype) for test in unscheduled]
+        with on_callers_device():
+            return [_prepare_with_effort(test, key, list(samples), dtype) for test in unscheduled]
 
 
 @program(3)
