@@ -32,6 +32,7 @@ def of_family(signatures, name):
 @pytest.mark.parametrize(
     ("family", "name"), [("gumbel", "Gumbel"), ("frank", "Frank"), ("t", "StudentT")]
 )
+@pytest.mark.usefixtures("on_the_cpu")
 def test_after_a_fit_and_a_test_other_rows_compile_nothing_of_the_family(family, name, compiled):
     def heavy_tailed(n):
         return np.asarray(jc.StudentT(0.6, 4.0).sample(jax.random.key(0), n))
@@ -49,6 +50,7 @@ def test_after_a_fit_and_a_test_other_rows_compile_nothing_of_the_family(family,
     assert not of_family(compiled, name)
 
 
+@pytest.mark.usefixtures("on_the_cpu")
 def test_wide_ties_of_other_rows_compile_nothing_of_the_family(compiled):
     assert jc.gof_test(dry_days(100), "gaussian", **FEW).fit_method == "censored"
     assert of_family(compiled, "Gaussian")

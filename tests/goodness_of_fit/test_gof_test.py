@@ -40,6 +40,7 @@ def test_batch_changes_nothing_and_a_longer_run_extends_a_shorter(method):
 
 
 @both_methods
+@pytest.mark.usefixtures("on_the_cpu")
 def test_new_data_seeds_and_counts_compile_nothing(method):
     gumbel_test(method=method)
     other = np.round(normal_data(seed=1), 1 if method == "parametric" else 9)

@@ -22,6 +22,7 @@ def permutations(*shape):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize("shape", [(40, 1, 2), (5, 7, 150), (3, 11, 1500)])
+@pytest.mark.usefixtures("on_the_cpu")
 def test_nested_batches_share_one_network(shape, dtype):
     values = (permutations(*shape) - 20).astype(dtype) / 7
     ordered = jax.jit(jax.vmap(jax.vmap(argsort))).lower(values)
