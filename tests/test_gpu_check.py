@@ -14,6 +14,13 @@ def test_results_may_differ_by_rounding_alone():
     assert disagreements({"statistic": 0.501, "pvalue": 0.31}, expected) == sorted(expected)
 
 
+def test_only_one_replicate_in_a_thousand_may_have_swapped_ranks():
+    expected = {f"null_distribution[{b}]": 0.02 for b in range(2000)}
+    for count, reported in [(2, 0), (3, 3)]:
+        moved = dict.fromkeys(list(expected)[:count], 0.021)
+        assert len(disagreements(expected | moved, expected)) == reported
+
+
 def test_a_callback_and_a_loop_are_counted():
     def figures(function):
         return figures_of(jax.jit(function).lower(np.ones(3)).compile().as_text())

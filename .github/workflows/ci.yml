@@ -45,3 +45,15 @@ jobs:
           python-version: "3.13"
       - run: pip install -e ".[test]"
       - run: pytest -n auto -m "slow and ${{ matrix.marker }}"
+
+  gpu:
+    name: compile for a GPU
+    runs-on: ubuntu-latest
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: pip install --no-cache-dir -e ".[cuda]"
+      - run: python -m experiments.gpu --compile

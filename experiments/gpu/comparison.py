@@ -20,6 +20,8 @@ from experiments.gpu.cases import CASES, gaussian_rows
 _WARM_CALLS = 3
 # Replicates are in float32, and a difference in their last digits can move a p-value by a step.
 _TOLERANCE, _STEP_OF_A_PVALUE = 1e-4, 2e-3
+# In float32 two draws can round into the other order. That swaps two ranks, and moves a replicate.
+_SHARE_WITH_SWAPS = 1e-3
 
 
 class Measurement(NamedTuple):
@@ -57,12 +59,17 @@ def disagreements(numbers: dict[str, float], expected: dict[str, float]) -> list
     """The paths of the numbers that differ by more than rounding, or that only one result has."""
 
     def agrees(path: str) -> bool:
+        if path not in numbers or path not in expected:
+            return False
         is_counted = "pvalue" in path or "rejection_rate" in path
         slack = _STEP_OF_A_PVALUE if is_counted else _TOLERANCE
         return np.isclose(numbers[path], expected[path], _TOLERANCE, slack, equal_nan=True)
 
-    shared = numbers.keys() & expected.keys()
-    return sorted(path for path in numbers | expected if path not in shared or not agrees(path))
+    differing = {path for path in numbers | expected if not agrees(path)}
+    replicates = {path for path in numbers.keys() & expected.keys() if "null_distribution" in path}
+    if len(differing & replicates) <= _SHARE_WITH_SWAPS * len(replicates):
+        differing -= replicates
+    return sorted(differing)
 
 
 def _keep_to_two_cores() -> None:

@@ -121,7 +121,8 @@ class Model(Pytree):
 
     def _join(self, entries: Iterable[Scalar]) -> Any:
         listed, dtype = list(entries), self.start._dtype
-        return namespace_of(listed, self).hstack([*listed, np.zeros(0, dtype)]).astype(dtype)
+        xp = namespace_of(listed, self)
+        return xp.hstack(listed).astype(dtype) if listed else xp.zeros(0, dtype)
 
     def at(self, z: Any) -> Copula:
         """The copula whose free parameters have the coordinates ``z``."""

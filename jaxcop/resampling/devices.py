@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
@@ -105,6 +106,8 @@ def map_over(
         return function(shared, items)
 
     def on_device(shared: PyTree, items: Array) -> PyTree:
+        # JAX 0.11.2's compiler crashes on an empty input that is used, so each is made anew.
+        shared = jax.tree.map(lambda x: x if np.size(x) else jnp.zeros(x.shape, x.dtype), shared)
         return jax.lax.all_gather(function(shared, items), _AXIS, tiled=True)
 
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)

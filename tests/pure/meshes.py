@@ -1,5 +1,7 @@
 """Run as a script on two virtual devices. Each check compares with one device and no mesh."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -76,7 +78,15 @@ def on_the_second_device():
     assert set().union(*ran_on) == {second}
 
 
+def without_parameters():
+    """The job then holds empty arrays."""
+    for method in ("parametric", "multiplier"):
+        test = functools.partial(jc.gof_test, X, jc.Independence(), method, n_resamples=19, rng=0)
+        assert_allclose(test().null_distribution, test(devices=1).null_distribution, rtol=1e-4)
+
+
 if __name__ == "__main__":
+    without_parameters()
     two = jax.make_mesh((2,), ("rows",))
     inside_a_mesh(two)
     under_shard_map(two)

@@ -52,7 +52,7 @@ def replace_then_die(*paths):
     if len(calls) == 2:
         os.kill(os.getpid(), signal.SIGKILL)
 os.replace = replace_then_die
-study(sys.argv[1])
+study(sys.argv[1], batch=256)
 """
     process = start_python("-c", script, path)
     process.communicate(timeout=300)
@@ -196,3 +196,12 @@ def test_an_earlier_checkpoint_resumes_though_a_wide_sampler_now_draws_otherwise
         before = study(path, copulas={"wide": by_inversion}, **options)
     with pytest.warns(jc.JaxcopWarning, match="'wide' has since been corrected"):
         assert study(path, copulas={"wide": copula.sample}, **options).rows == before.rows
+
+
+def test_a_probe_may_differ_by_the_rounding_of_float32_but_no_more(path):
+    def scaled(factor):
+        return {"own": lambda key, u: jax.tree.map(lambda x: factor * x, own_test(key, u))}
+
+    rows = study(path, tests=scaled(1.0)).rows
+    assert study(path, tests=scaled(1 + 2e-7)).rows == rows
+    assert_refused(path, "from another study", tests=scaled(1.001))
