@@ -15,6 +15,8 @@ from jaxcop.core.tracing import is_traced
 from jaxcop.core.types import AnyArray
 from jaxcop.resampling.pvalues import rounding_slack
 
+_LARGEST_ACCELERATION = 0.2
+
 
 def _library(*values: object) -> tuple[ModuleType, ModuleType]:
     return (jnp, jax.scipy.special) if is_traced(values) else (np, scipy.special)
@@ -53,6 +55,15 @@ def median_bias(estimate: AnyArray, replicates: AnyArray) -> AnyArray:
     return xp.where(xp.abs(bias) > least, bias, 0)
 
 
+def _bias_score(estimate: AnyArray, replicates: AnyArray) -> AnyArray:
+    """Efron's z0: the normal score of the share of replicates below the estimate."""
+    xp, special = _library(estimate, replicates)
+    slack, count = rounding_slack(estimate), xp.sum(~xp.isnan(replicates), axis=0)
+    below = xp.sum(replicates < estimate - slack, axis=0)
+    below_or_equal = xp.sum(replicates < estimate + slack, axis=0)
+    return special.ndtri(((below + below_or_equal) / 2 + 0.5) / (count + 1))
+
+
 def pointwise(
     kind: IntervalKind,
     estimate: AnyArray,
@@ -63,17 +74,27 @@ def pointwise(
     """The low and the high end of each interval."""
     probabilities: list[AnyArray | float] = [(1 - level) / 2, (1 + level) / 2]
     if kind == "bca":
-        xp, special = _library(estimate, replicates)
-        slack, count = rounding_slack(estimate), xp.sum(~xp.isnan(replicates), axis=0)
-        below = xp.sum(replicates < estimate - slack, axis=0)
-        below_or_equal = xp.sum(replicates < estimate + slack, axis=0)
-        smaller = (below + below_or_equal) / 2
-        bias = special.ndtri((smaller + 0.5) / (count + 1))
+        (xp, special), bias = _library(estimate, replicates), _bias_score(estimate, replicates)
         scores = [bias + special.ndtri(probability) for probability in probabilities]
         scores = [bias + z / xp.maximum(1 - acceleration * z, 1e-6) for z in scores]
         probabilities = [special.ndtr(z) for z in scores]
     low, high = (quantile(replicates, probability) for probability in probabilities)
     return (2 * estimate - high, 2 * estimate - low) if kind == "basic" else (low, high)
+
+
+def extended_percentile(
+    estimate: AnyArray, replicates: AnyArray, level: float
+) -> tuple[AnyArray, AnyArray]:
+    """The percentile interval, with each end moved out to that of BCa if that lies further.
+
+    The acceleration is taken to equal z0, as it does for one parameter (Efron 1987),
+    since a jackknife would refit every margin for each row.
+    """
+    xp = _library(estimate, replicates)[0]
+    skew = xp.clip(_bias_score(estimate, replicates), -_LARGEST_ACCELERATION, _LARGEST_ACCELERATION)
+    plain = pointwise("percentile", estimate, replicates, level, 0)
+    bca = pointwise("bca", estimate, replicates, level, skew)
+    return xp.minimum(plain[0], bca[0]), xp.maximum(plain[1], bca[1])
 
 
 def critical_value(replicates: AnyArray, scale: AnyArray, level: float) -> AnyArray:

@@ -313,8 +313,11 @@ class Interval(Pytree):
             level = self.level
             if is_robust and not target.has_known_range:  # further quantiles stay in range
                 level = 2 * ndtr(stretched) - 1
-            skew = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
-            low, high = bounds.pointwise(self.kind, centre, replicates.debiased, level, skew)
+            if target.is_skewed:
+                low, high = bounds.extended_percentile(centre, replicates.debiased, level)
+            else:
+                skew = as_array(_acceleration(target, ranks)) if self.kind == "bca" else 0
+                low, high = bounds.pointwise(self.kind, centre, replicates.debiased, level, skew)
         if is_robust and target.has_known_range:
             low, high = (centre + stretch(critical) * (end - centre) for end in (low, high))
         if self.corrects_bias and target.is_biased_by_ranks and replicates is not None:

@@ -114,6 +114,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     if target.is_biased_by_ranks and interval.corrects_bias and replicates is not None:
         is_corrected = median_bias(outcome.value.debiased, replicates.debiased).any()
         kind = "bias-corrected " * bool(is_corrected) + kind
+    kind = "extended " * target.is_skewed + kind
 
     def arranged(values: Any, diagonal: float = 1) -> Any:
         shaped = np.asarray(target.arrange(values, data.ranks.dim, diagonal))

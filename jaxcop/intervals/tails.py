@@ -22,7 +22,7 @@ from jaxcop.resampling.lags import standard_error_of_mean
 
 # A rank that equals the threshold must not miss it by a rounding error.
 _SLACK = 1 + 1e-12
-# Below this many extremes of one column alone, their count gets an exact Poisson bound.
+# Below this many joint extremes, or extremes of one column alone, a count gets a Poisson bound.
 _MOST_FOR_POISSON = 3.5
 
 
@@ -116,8 +116,8 @@ class ObservedTails(_Tails):
         is_plain = lags is None and ranks.units is None and not ranks.has_weights_or_censoring
         design_effect = 1 if is_plain else np.asarray(_design_effect(self, ranks, lags))
         low, high = self._score_interval(centre, critical**2 * design_effect / ranks.n)
-        # If nearly all extremes are joint, the few others are a Poisson count, for which a score
-        # interval is too short (Brown, Cai and DasGupta 2001).
+        # If few extremes are joint, or nearly all, those few or the others are a Poisson count,
+        # for which a score interval is too short (Brown, Cai and DasGupta 2001).
         p = self._threshold_of_each(centre)
         # A tail holds a whole number of rows, so even perfect dependence may give less than 1.
         largest_estimate = np.floor((ranks.n + 1) * p * _SLACK) / (ranks.n * p)
@@ -125,6 +125,9 @@ class ObservedTails(_Tails):
         n_not_joint = np.maximum((largest_estimate - centre) * n_in_tail, 1e-6)
         poisson_high = 1 - gammaincinv(n_not_joint, 2 * ndtr(-critical)) / n_in_tail
         are_few = n_not_joint < _MOST_FOR_POISSON * centre
+        n_joint = np.maximum(centre * n_in_tail, 1e-6)
+        poisson_low = gammaincinv(n_joint, 2 * ndtr(-critical)) / n_in_tail
+        low = np.where(n_joint < _MOST_FOR_POISSON, np.minimum(low, poisson_low), low)
         return low, np.where(are_few, np.maximum(high, poisson_high), high)
 
     def _threshold_of_each(self, values: AnyArray) -> np.ndarray:

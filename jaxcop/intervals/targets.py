@@ -56,6 +56,8 @@ class Target(RankStatistic):
 
     # Whether ``limits`` knows the values that it can take, all of which are finite
     has_known_range: ClassVar[bool] = True
+    # Whether it may lie far in a tail, where a percentile interval is too short on one side
+    is_skewed: ClassVar[bool] = False
     # Whether its values are the parameters of a fitted model
     is_fit: ClassVar[bool] = False
 

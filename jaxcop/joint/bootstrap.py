@@ -52,6 +52,7 @@ class Answer(Target):
     names: tuple[str, ...] = static(default=())
 
     has_known_range = False
+    is_skewed = True
 
     @property
     def name(self) -> str:

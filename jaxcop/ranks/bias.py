@@ -11,6 +11,9 @@ import numpy as np
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.ranks.summaries import doubled_ranks, effective_size, rank_correlations
 
+# Beyond these, tests that compare two patterns of ties reject a true null in over 10% of samples.
+_COARSE_LEVEL, _STRONG, _MOST_FROM_TIES = 0.035, 0.4, 0.65
+
 
 class Strip(NamedTuple):
     """The most dependent pair: its ``width``, its ``size`` in exact rows of equal weight, and the
@@ -58,17 +61,39 @@ def _width_of_strip(columns: np.ndarray, is_rising: bool) -> float:
     return float(3 * max(distance, 1 / n) / n)
 
 
-def narrowest_strip(ranks: Ranks) -> Strip:
+def _most_dependent_pair(ranks: Ranks) -> tuple[list[int], float]:
     correlations = np.triu(rank_correlations(ranks), 1)
     pair = np.unravel_index(np.argmax(np.abs(correlations)), correlations.shape)
-    columns = doubled_ranks(ranks)[list(pair)]
+    return list(map(int, pair)), float(correlations[pair])
+
+
+def fills_few_cells(ranks: Ranks) -> bool:
+    """Whether some column has levels so coarse that they make up most of the strip's width.
+
+    The copula of such data, with ties broken at random, has a kink where two levels meet.
+    """
+    pair, correlation = _most_dependent_pair(ranks)
+    columns, is_rising = doubled_ranks(ranks)[pair], correlation > 0
+    second_largest_tie = max(np.sort(np.bincount(column))[-2] for column in columns)
+    if second_largest_tie < max(_COARSE_LEVEL * ranks.n, 4) or abs(correlation) < _STRONG:
+        return False
+    first, second = np.sort(columns)
+    perfect = np.stack([first, second if is_rising else second[::-1]])
+    return _width_of_strip(perfect, is_rising) > _MOST_FROM_TIES * _width_of_strip(
+        columns, is_rising
+    )
+
+
+def narrowest_strip(ranks: Ranks) -> Strip:
+    pair, correlation = _most_dependent_pair(ranks)
+    columns = doubled_ranks(ranks)[pair]
     if ranks.censored is not None:
-        columns = columns[:, ~np.asarray(ranks.censored)[list(pair)].any(axis=0)]
-    if correlations[pair] == 0 or (n_exact := columns.shape[1]) < 2:
+        columns = columns[:, ~np.asarray(ranks.censored)[pair].any(axis=0)]
+    if correlation == 0 or (n_exact := columns.shape[1]) < 2:
         return Strip(1.0, ranks.n, 0.0)
     weights = np.ones(ranks.n) if ranks.weights is None else np.asarray(ranks.weights)
     return Strip(
-        width=_width_of_strip(columns, correlations[pair] > 0),
+        width=_width_of_strip(columns, correlation > 0),
         size=effective_size(weights) * n_exact / ranks.n,
-        excess=sum(_kaplan_meier_excess(ranks, int(column)) for column in pair),
+        excess=sum(_kaplan_meier_excess(ranks, column) for column in pair),
     )

@@ -7,7 +7,7 @@ from jaxcop.ranks.summaries import doubled_ranks, missing_at_mean
 from jaxcop.samples.data import Data
 
 # With fewer, the data show too little of the autocorrelation to choose enough lags.
-_FEWEST_EFFECTIVE_ROWS = 30
+_FEWEST_EFFECTIVE_ROWS, _FEWEST_OUTSIDE_A_TIE = 30, 12
 
 
 def effective_length(data: Data) -> float:
@@ -31,6 +31,8 @@ def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) 
         cause = f"it calls for {lags} lags or more in {span} rows"
     elif (length := effective_length(data)) < _FEWEST_EFFECTIVE_ROWS:
         cause = f"its {data.ranks.n} rows have an effective sample size of about {length:.0f}"
+    elif (untied := data.ranks.n - data.ties.largest) < _FEWEST_OUTSIDE_A_TIE:
+        cause = f"a column has only {untied} values outside its largest tie"
     else:
         return
     warn(

@@ -8,11 +8,14 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
+from jaxcop.core.notices import warn
 from jaxcop.core.options import NormName
 from jaxcop.core.pytree import static
 from jaxcop.execution.platforms import on_callers_device
 from jaxcop.execution.programs import program
+from jaxcop.fitting.auto import Facts
 from jaxcop.nonparametric.norms import NORMS, ProcessNorm
+from jaxcop.ranks.bias import fills_few_cells
 from jaxcop.ranks.ranking import Ranks
 from jaxcop.resampling.pipeline import Calibration, RankTest
 
@@ -20,6 +23,18 @@ from jaxcop.resampling.pipeline import Calibration, RankTest
 def overlap(first: Array, second: Array) -> Array:
     """The volume of the box above two points, from 1 - U with the columns on the first axis."""
     return functools.reduce(jnp.multiply, map(jnp.minimum, first, second))
+
+
+def warn_if_levels_are_too_coarse(samples: Sequence[Ranks], null: str, remedy: str) -> None:
+    """For a test that compares two empirical copulas, whose ties end at slightly different ranks.
+
+    At a kink that mismatch adds a difference which no replicate repeats.
+    """
+    if any(Facts(ranks).are_seen and fills_few_cells(ranks) for ranks in samples):
+        warn(
+            "the columns have too few levels for dependence this strong, so the test rejects "
+            f"{null} too often; {remedy}"
+        )
 
 
 class ShapeTest(RankTest):

@@ -17,7 +17,7 @@ from jaxcop.ranks.ties import common_pattern, cuts_of, rescaled
 from jaxcop.resampling.perturb import Perturb
 from jaxcop.resampling.pipeline import Calibration
 from jaxcop.resampling.process import Difference, Process
-from jaxcop.shape.base import ShapeTest
+from jaxcop.shape.base import ShapeTest, warn_if_levels_are_too_coarse
 from jaxcop.shape.comparison_points import ComparisonPoints
 
 
@@ -63,6 +63,11 @@ class EqualityTest(ShapeTest):
 
     null_in_words = "equal copulas"
     breaks_ties = True
+
+    def settled(self, samples: Sequence[Ranks]) -> "EqualityTest":
+        remedy = "fit a family to each sample, and compare the confidence intervals"
+        warn_if_levels_are_too_coarse(samples, self.null_in_words, remedy)
+        return self
 
     def prepare(self, key: Array, samples: Sequence[Ranks], dtype: DTypeLike) -> Calibration:
         (domain, reduce, _), rows = self.norm, [ranks.rows for ranks in samples]

@@ -40,7 +40,7 @@ from jaxcop.resampling.schemes import (
     Regrouped,
 )
 from jaxcop.resampling.symmetries import images, symmetric_pattern
-from jaxcop.shape.base import ShapeTest, overlap
+from jaxcop.shape.base import ShapeTest, overlap, warn_if_levels_are_too_coarse
 from jaxcop.shape.comparison_points import ComparisonPoints
 
 
@@ -133,6 +133,8 @@ class SymmetryTest(ShapeTest):
                 "over half of a column is tied at one end, so the data do not show that tail, and "
                 "the test rejects radial symmetry even if it holds; compare families instead"
             )
+        elif self.kind == "radial":
+            warn_if_levels_are_too_coarse(samples, self.null_in_words, "compare families instead")
         if self.plan.method == "auto":
             without = ["multiplier"] if self.estimator == "beta" else []
             return self.with_plan(method=choose(self.kind, [facts], without))
