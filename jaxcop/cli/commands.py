@@ -57,16 +57,26 @@ _FAMILY: Flags = {"--family": {"required": True, "help": "such as gumbel, gaussi
 _LEVEL: Flags = {"--confidence-level": {"type": float, "metavar": "LEVEL", "help": "default: 0.95"}}
 _RESAMPLES: Flags = {"--n-resamples": {"type": int, "metavar": "B", "help": "default: 999"}}
 NAN_POLICY = _choice(
-    "--nan-policy", kinds.NanPolicy, "omit leaves out incomplete rows, and keep uses what they hold"
+    "--nan-policy",
+    kinds.NanPolicy,
+    "omit leaves out incomplete rows, and keep uses their observed values",
 )
-_TIES = _choice("--ties", kinds.TieRule, "random breaks them (default: average)")
+_TIES = _choice(
+    "--ties", kinds.TieRule, "average keeps ties, and random breaks them (default: average)"
+)
 _SERIES: Flags = {
-    "--time-series": {"action": "store_true", "help": "the rows are in time order, and dependent"},
-    "--lags": {"type": int, "help": "how far that dependence reaches (default: from the data)"},
+    "--time-series": {
+        "action": "store_true",
+        "help": "the rows are a time series, and may be serially dependent",
+    },
+    "--lags": {
+        "type": int,
+        "help": "lags of serial dependence to allow for (default: from the data)",
+    },
 }
 _RESAMPLING = _RESAMPLES | _SERIES
 _OF_FIT = (
-    _choice("--method", kinds.GofMethod, "how p-values are found (default: auto)")
+    _choice("--method", kinds.GofMethod, "how p-values are computed (default: auto)")
     | _choice("--statistic", Literal["auto", StatisticName], "default: auto")
     | _choice("--estimator", kinds.EstimatorName, "default: empirical")
     | _fit_method()
@@ -77,18 +87,28 @@ _MARGINS: Flags = {
     "--margins": {
         "type": names,
         "metavar": "[COLUMN=]NAME,...",
-        "help": "gev, pareto-tail, pareto-tails or a family of SciPy's (default: observed)",
+        "help": "gev, pareto-tail, pareto-tails or a family of SciPy's (default: empirical)",
     }
 }
 _JOINT = _FAMILY | _MARGINS
-_A_YEAR: Flags = {"--events-per-year": {"type": float, "metavar": "N", "help": "to count in years"}}
+_A_YEAR: Flags = {
+    "--events-per-year": {
+        "type": float,
+        "metavar": "N",
+        "help": "rows per year, for return periods in years",
+    }
+}
 REPORT_FLAGS = (
     _MARGINS
     | {"--periods": {"type": levels, "metavar": "T,...", "help": "return periods for the report"}}
     | _A_YEAR
 )
 _WITHIN: Flags = {
-    "--within": {"type": ranges, "metavar": "COLUMN=LOW:HIGH,...", "help": "an end may be empty"}
+    "--within": {
+        "type": ranges,
+        "metavar": "COLUMN=LOW:HIGH,...",
+        "help": "condition on ranges of columns; an end may be empty",
+    }
 }
 _OF_CURVE: Flags = {
     "--along": {"type": names, "metavar": "COLUMN", "help": "default: the row's number"},
@@ -132,7 +152,7 @@ ANALYSES = {
         ["cat claims.csv | jaxcop gof - --family gumbel --json"],
     ),
     "cross-validate": Command(
-        "rank a wider set of families by how well they predict",
+        "rank a wider set of families by cross-validated log-likelihood",
         cross_validate,
         _families("those of compare, t, BB1, Khoudraji and a mixture")
         | {"--folds": {"type": int, "help": "default: leave one out, or 10 on many rows"}}
@@ -140,7 +160,7 @@ ANALYSES = {
         ["jaxcop cross-validate claims.csv --folds 10 --seed 1"],
     ),
     "distance": Command(
-        "how far one family is from the data's copula",
+        "estimate the L2 distance of one family from the data's copula",
         model_distance,
         _FAMILY | _fit_method() | _LEVEL | _SERIES,
         ["jaxcop distance claims.csv --family gumbel"],
@@ -157,28 +177,32 @@ ANALYSES = {
         ["jaxcop interval claims.csv --target spearman_rho --confidence-level 0.9"],
     ),
     "tails": Command(
-        "how often the columns are extreme together",
+        "estimate the lower and upper tail dependence",
         tail_dependence,
-        {"--threshold": {"type": float, "help": "the share in a tail (default: n^-0.5)"}}
+        {"--threshold": {"type": float, "help": "the probability of each tail (default: n^-0.5)"}}
         | {"--family": {"help": "take the values from a fit of this family"}}
         | _LEVEL
         | _RESAMPLING,
         ["jaxcop tails claims.csv --threshold 0.05 --plot tails.png"],
     ),
     "extreme-value": Command(
-        "test whether the copula is an extreme-value one",
+        "test for extreme-value dependence",
         extreme_value_test,
         _choice("--method", kinds.ExtremeValueMethod, "default: auto") | _RESAMPLING,
         ["jaxcop extreme-value floods.csv --plot pickands.png"],
     ),
     "simulate": Command(
-        "draw rows from a fitted family and margins, as CSV",
+        "simulate from a fitted copula and margins, as CSV",
         simulate,
         _JOINT
         | _WITHIN
         | {
             "--n-draws": {"type": int, "metavar": "N", "help": "default: 1000"},
-            "--given": {"type": given_values, "metavar": "COLUMN=X,...", "help": "values to hold"},
+            "--given": {
+                "type": given_values,
+                "metavar": "COLUMN=X,...",
+                "help": "values to condition on",
+            },
         },
         ["jaxcop simulate claims.csv --family gumbel --given loss=50000 > expenses.csv"],
     ),
@@ -188,8 +212,16 @@ ANALYSES = {
         _JOINT
         | {
             "--period": {"type": float, "metavar": "T", "help": "in rows, or in years"},
-            "--at": {"type": given_values, "metavar": "COLUMN=X,...", "help": "find its period"},
-            "--storm-gap": {"type": int, "metavar": "N", "help": "the calm rows that end a storm"},
+            "--at": {
+                "type": given_values,
+                "metavar": "COLUMN=X,...",
+                "help": "compute the return period of these values",
+            },
+            "--storm-gap": {
+                "type": int,
+                "metavar": "N",
+                "help": "runs declustering: so many rows below the threshold end an event",
+            },
         }
         | _A_YEAR
         | _choice("--kind", kinds.PeriodKind, "default: and")
@@ -197,7 +229,7 @@ ANALYSES = {
         ["jaxcop period floods.csv --family gumbel --margins gev --period 100 --plot flood.png"],
     ),
     "risk": Command(
-        "the value at risk of the columns' sum, its shortfall, and their parts of that",
+        "value at risk, expected shortfall and its allocation, for the columns' sum",
         risk,
         _JOINT
         | _WITHIN
@@ -205,7 +237,7 @@ ANALYSES = {
         ["jaxcop risk claims.csv --family gumbel --margins loss=pareto-tail,alae=lognorm"],
     ),
     "symmetry": Command(
-        "test whether the dependence is symmetric",
+        "test for exchangeability or radial symmetry",
         symmetry_test,
         _choice("--kind", kinds.SymmetryKind, "default: exchange")
         | _choice("--method", kinds.SymmetryMethod, "default: auto")
@@ -218,33 +250,39 @@ ANALYSES = {
         "compare families on every pair of columns",
         compare_pairs,
         _families("six, and their rotations")
-        | _choice("--adjust", kinds.Adjustment, "for the number of pairs (default: bh)")
+        | _choice("--adjust", kinds.Adjustment, "the correction for multiple testing (default: bh)")
         | _OF_FIT,
         ["jaxcop pairs prices.csv --returns --families gaussian,t4 --csv"],
     ),
     "change-point": Command(
-        "test whether the copula has changed, and find where",
+        "test for a change point in the copula, and locate it",
         change_point_test,
         _RESAMPLING,
         ["jaxcop change-point prices.csv --returns --time-series --plot change.png"],
     ),
     "varying": Command(
-        "fit a family whose parameter varies with other columns, and test that it does",
+        "fit a parameter that depends on covariates, and test whether it is constant",
         fit_varying,
         _FAMILY
-        | {"--along": {"type": names, "metavar": "A,B", "help": "none for --family vine"}}
+        | {
+            "--along": {
+                "type": names,
+                "metavar": "A,B",
+                "help": "the covariates; --family vine takes none",
+            }
+        }
         | _ADJUST_MARGINS
         | _SERIES,
         ["jaxcop varying floods.csv --family gumbel --along year"],
     ),
     "curve": Command(
-        "how the dependence runs along a column, or along the rows",
+        "estimate the dependence as a smooth function of a covariate or of time",
         dependence_curve,
         _OF_CURVE | _ADJUST_MARGINS | _LEVEL | _RESAMPLING,
         ["jaxcop curve prices.csv --returns --columns DAX,CAC --along date --plot curve.png"],
     ),
     "serial": Command(
-        "test whether nearby rows are independent",
+        "test for serial independence",
         serial_independence_test,
         _RESAMPLES | {"--lags": {"type": int, "help": "the largest lag (default: 5)"}},
         ["jaxcop serial prices.csv --returns --columns DAX --lags 2"],

@@ -130,7 +130,7 @@ DESIGN_FLAGS = {
             "type": names,
             "action": "extend",
             "metavar": "[COLUMN=]FLAGS,...",
-            "help": "FLAGS is 1 where COLUMN (default: the first) is only a lower bound",
+            "help": "FLAGS is 1 where COLUMN (default: the first) is right-censored",
         },
         lambda layout, entries: [_find_censored(layout, entry)[1] for entry in entries],
         _read_censored,
@@ -141,7 +141,11 @@ DESIGN_FLAGS = {
         _read_clusters,
     ),
     "covariates": DesignFlag(
-        {"type": names, "metavar": "A,B", "help": "free the other columns of these first"},
+        {
+            "type": names,
+            "metavar": "A,B",
+            "help": "adjust the other columns for these covariates first",
+        },
         lambda layout, wanted: list(map(layout.find, wanted)),
         _read_covariates,
     ),

@@ -12,7 +12,7 @@ from jaxcop.cli.sheets import Row, Rows, Sheet
 
 def advice_on_code(cell: str) -> str:
     """How to declare a text that stands among numbers."""
-    return f"if it marks a missing value, pass --missing={shlex.quote(cell[:40])}"
+    return f"if it is a code for a missing value, pass --missing={shlex.quote(cell[:40])}"
 
 
 def probable_code(cells: list[str]) -> str | None:

@@ -10,7 +10,7 @@ from jaxcop.cli.terminal import plain
 from jaxcop.core.version import __version__
 
 COMMANDS = {name: command.purpose for name, command in ANALYSES.items()}
-COMMANDS["cache"] = "show, clear or fill the store of compiled programs"
+COMMANDS["cache"] = "show, clear or fill the cache of compiled programs"
 _EXAMPLES = {name: command.examples for name, command in ANALYSES.items()}
 _EXAMPLES["cache"] = ["jaxcop cache fill --rows 200 1000"]
 
@@ -47,7 +47,13 @@ def _add_analysis(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("analysis").add_argument
     for flag, settings in (ANALYSES[command].flags | NAN_POLICY).items():
         add(flag, **settings)
-    add("--seed", dest="rng", type=int, metavar="N", help="repeats a run (default: a fresh one)")
+    add(
+        "--seed",
+        dest="rng",
+        type=int,
+        metavar="N",
+        help=("the random seed, to repeat a run (default: a fresh one)"),
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
@@ -58,9 +64,9 @@ def _add_output(parser: argparse.ArgumentParser, command: str) -> None:
         either = output.add_mutually_exclusive_group().add_argument
         either("--json", action="store_true", help="print the whole result as JSON")
         either("--csv", action="store_true", help="print the result's table as CSV")
-    add("--plot", type=Path, metavar="FILE", help="save a picture: .png, .pdf or .svg")
+    add("--plot", type=Path, metavar="FILE", help="save a plot: .png, .pdf or .svg")
     if command == "compare":
-        add("--report", type=Path, metavar="FILE", help="write one HTML page, with pictures")
+        add("--report", type=Path, metavar="FILE", help="write one HTML page, with plots")
         for flag, settings in REPORT_FLAGS.items():
             add(flag, **settings)
     add("--no-cache", action="store_true", help="keep no compiled programs for the next run")

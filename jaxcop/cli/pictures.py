@@ -29,7 +29,7 @@ def blank_figure(width: float = 6, height: float = 4.8) -> Any:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
     except ImportError:
-        raise ValueError("pictures need matplotlib; install jaxcop's extra plot") from None
+        raise ValueError("plots need matplotlib; install jaxcop's extra plot") from None
     return FigureCanvasAgg(Figure(figsize=(width, height), dpi=130, layout="constrained")).figure
 
 
@@ -72,7 +72,7 @@ def _allocation(risk: Any, ax: Any) -> None:
     from jaxcop.plot.style import BLUE, labelled, literal
 
     amounts, level = np.atleast_2d(risk.allocated)[-1], np.ravel(risk.level)[-1]
-    labelled(ax, f"Parts of the expected shortfall at {100 * level:g}%", "part", "")
+    labelled(ax, f"Allocation of the expected shortfall at {100 * level:g}%", "part", "")
     labels = [
         literal(name) + " (infinite)" * bool(x == np.inf)
         for name, x in zip(risk.columns, amounts, strict=True)

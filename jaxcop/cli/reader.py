@@ -108,7 +108,7 @@ def _table_in(sheet: Sheet, layout: Layout, request: Request) -> Table:
         listed = ", ".join(map(str, layout.skipped[:8]))
         if len(layout.skipped) > 8:
             listed += ", ..."
-        notes.append(f"lines skipped as no data: {listed}")
+        notes.append(f"lines skipped because they hold no data: {listed}")
     flags = dict(request.design)
     if request.along:
         flags["covariates"] = [*flags.get("covariates", ()), *request.along]
@@ -206,8 +206,8 @@ def _convert(
             cell, where = layout.columns[j][row], layout.where(row, j)
             if "," in cell and delimiter != ",":
                 raise ValueError(
-                    f"{where} holds {cell!r}, whose comma may mark thousands or decimals; pass "
-                    "--decimal . or --decimal ,"
+                    f"{where} holds {cell!r}, whose comma may be a thousands separator or a "
+                    "decimal mark; pass --decimal . or --decimal ,"
                 )
             if "," in cell or delimiter != ",":
                 notes.append(f"{where}: {cell!r} is read as {by_mark['.'][row]:g}; see --decimal")
@@ -244,4 +244,4 @@ def _check_values(layout: Layout, j: int, values: np.ndarray, request: Request) 
         remedy = "--nan-policy omit leaves out incomplete rows, and keep uses them"
         layout.refuse(j, np.isnan(values), f"is missing; {remedy}")
     if request.returns:
-        layout.refuse(j, values <= 0, "is not positive, so it is no price; leave out --returns")
+        layout.refuse(j, values <= 0, "is not positive, so it is not a price; leave out --returns")

@@ -46,10 +46,16 @@ def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
         test = gof_test(data, "vine", rng=result.best.seed, time_series=is_series)
         verdict = "is not rejected" if test.pvalue > 0.05 else "is rejected"
         fitted = test.fit
-        remarks = [f"It {verdict} at 5%, with the p-value {test.pvalue:.3f}.", *test._notes]
+        remarks = [
+            (
+                "The null hypothesis that the copula is a vine with these trees and families "
+                f"{verdict} at 5%, with the p-value {test.pvalue:.3f}."
+            ),
+            *test._notes,
+        ]
     return {
         "A vine": [
-            paragraph("A vine gives each of its pairs of columns a family of its own."),
+            paragraph("A vine copula is built from bivariate copulas, each with its own family."),
             *map(paragraph, remarks),
             fitted._repr_html_(),
             picture("the first tree", lambda f: plot.vine(fitted, ax=f.gca())),
@@ -67,12 +73,19 @@ def _curve_section(data: Sample, result: Comparison, pair: Any) -> dict[str, lis
     try:
         curve = dependence_curve(data._of_columns(pair), rng=best.seed, time_series=True)
     except ValueError as refusal:
-        return {"Over time": [paragraph(f"There is no curve: {refusal}.")]}
+        return {
+            "Dependence over time": [
+                paragraph(f"The dependence curve could not be estimated: {refusal}.")
+            ]
+        }
     is_constant = curve.low.max() <= curve.high.min()
-    verdict = "A constant fits in" if is_constant else "No constant fits in"
+    verdict = "contains a constant" if is_constant else "contains no constant"
     return {
-        "Over time": [
-            paragraph(f"{verdict} the band of {in_words(pair)}. The fits above assume one."),
+        "Dependence over time": [
+            paragraph(
+                f"The simultaneous confidence band for Kendall's tau of {in_words(pair)} "
+                f"{verdict}. The fits above assume that the dependence is constant."
+            ),
             picture("the curve", lambda f: plot.dependence_curve(curve, ax=f.gca())),
         ]
     }
@@ -116,7 +129,10 @@ def _joint_sections(
     sections = {"The margins": [*checks, *map(of_margin, data.columns[:_MOST_SHOWN])]}
     if periods:
         elements = sections["Return periods"] = [
-            paragraph(f"Under the {model.family} copula, for events larger in every column."),
+            paragraph(
+                f"Under the {model.family} copula, for events in which every column exceeds its "
+                "value."
+            ),
             paragraph(f"It has {result._reason_for_selection}."),
         ]
         try:
@@ -177,8 +193,13 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
         else picture("the ranks", lambda f: plot.pseudo_obs(data, ax=f.gca()))
     ]
     return {
-        "The data": [paragraph("A copula sees only each column's ranks."), *ranks],
-        "The best fit": [
+        "The data": [
+            paragraph(
+                "A copula is fitted to the pseudo-observations: each column's ranks over n + 1."
+            ),
+            *ranks,
+        ],
+        "The selected model": [
             best.fit._repr_html_(),
             picture("the fit", lambda f: plot.fit(data, best, pair=pair, ax=f.gca())),
             picture(
@@ -186,11 +207,15 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
                 lambda f: plot.fit(data, best, pair=pair, scale="normal", ax=f.gca()),
             ),
         ],
-        "Where it fails": [
-            paragraph("Red has more rows below and to the left than the fit expects, blue fewer."),
+        "Lack of fit": [
+            paragraph(
+                "The plot shows the empirical copula minus the fitted one, C_n - C_theta. Red is "
+                "positive: more rows lie below and to the left than the model expects. Blue is "
+                "negative."
+            ),
             picture("the misfit", lambda f: plot.misfit(data, best, pair=pair, ax=f.gca())),
         ],
-        "The tails": [
+        "Tail dependence": [
             tails._repr_html_(),
             picture(
                 "tail dependence",
@@ -209,7 +234,7 @@ def report_page(
 ) -> str:
     """The page. The list ``warned`` is read last, since making the sections may add to it."""
     sections = {
-        "Which family fits": _comparison(data, result),
+        "Goodness of fit": _comparison(data, result),
         **_sections(data, result),
         **_joint_sections(data, result, **options),
     }

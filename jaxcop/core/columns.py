@@ -41,7 +41,7 @@ class Column(NamedTuple):
         if self.levels is not None:
             raise ValueError(
                 f"{purpose} needs numbers, but column {self.label!r} holds categories that are "
-                "text or do not rise; convert them to numbers"
+                "text or are not in increasing order; convert them to numbers"
             )
 
 

@@ -11,8 +11,8 @@ def score_test(means: np.ndarray, influence: np.ndarray, variance: Variance) -> 
     count, degrees = len(means), variance.degrees
     if degrees <= count:
         raise ValueError(
-            f"{count} slopes cannot be tested on rows that are worth {degrees:.0f} independent "
-            "ones; give fewer covariates or categories"
+            f"{count} slopes cannot be tested with only {degrees:.0f} effective degrees of "
+            "freedom; give fewer covariates or categories"
         )
     statistic = float(means @ np.linalg.pinv(variance.covariance(influence)) @ means)
     residual_df = degrees - count + 1

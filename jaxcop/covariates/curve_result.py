@@ -80,7 +80,7 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
     def _footnotes(self) -> list[str]:
         notes = [describe_method("multiplier", self.lags, self.n_resamples, self.seed)]
         if self.bandwidth is not None:
-            notes.append(f"each point rests on up to {self.bandwidth:.0%} of the rows on each side")
+            notes.append(f"bandwidth: {self.bandwidth:.0%} of the rows on each side of a point")
         return notes + self._row_notes()
 
     def _figures(self) -> str:

@@ -201,10 +201,10 @@ def _check(local: LocalEstimates, inverse_df: np.ndarray, name: str) -> None:
     if local.at_boundary.any():
         warn(
             f"at {local.at_boundary.sum()} points the fit of {name} is at the boundary of the "
-            "family, where the band does not hold; take 'kendall_tau' as the target"
+            "family, where the band is not valid; take 'kendall_tau' as the target"
         )
     if inverse_df.max() > 1 / _FEWEST_DEGREES:
         warn(
-            "some points rest on very few independent rows, so the band is rough there; take a "
-            "larger bandwidth, or merge categories"
+            "at some points the effective sample size is very small, so the band is unreliable "
+            "there; take a larger bandwidth, or merge categories"
         )

@@ -92,8 +92,8 @@ def dependence_curve(
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     if len(checked.along) != 1:
         raise ValueError(
-            f"a curve runs along one covariate, not {len(checked.along)}; to adjust the columns "
-            "for the others too, give them as the covariates of a Sample"
+            f"a dependence curve takes one covariate, not {len(checked.along)}; to adjust the "
+            "columns for the others too, give them as the covariates of a Sample"
         )
     check_informative(checked)
     (covariate,), chosen = checked.along, as_target(target, "auto", fixed)

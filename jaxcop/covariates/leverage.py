@@ -26,8 +26,8 @@ def without_empty_levels(covariate: Column) -> Column:
     present, codes = np.unique(covariate.values, return_inverse=True)
     if empty := [repr(level) for k, level in enumerate(covariate.levels) if k not in present]:
         warn(
-            f"the fit has no term for {in_words(empty)} of {covariate.label}, since none of the "
-            "rows in use is there; incomplete rows and those of no weight are left out"
+            f"the fit has no term for {in_words(empty)} of {covariate.label}, since no row in use "
+            "has that category; incomplete rows and those of zero weight are left out"
         )
     return covariate._replace(values=codes, levels=tuple(covariate.levels[k] for k in present))
 
@@ -93,6 +93,7 @@ def warn_of_thin_slopes(
             thin.append(name)
     if thin:
         warn(
-            f"too few clusters, or independent rows, decide {in_words(thin)}, so the standard "
-            "error is too small and the p-value is rough; merge rare categories, or gather more"
+            f"the estimate of {in_words(thin)} depends on too few clusters or independent rows, "
+            "so its standard error is too small and the p-value is unreliable; merge rare "
+            "categories, or collect more data"
         )

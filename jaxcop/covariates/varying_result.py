@@ -118,9 +118,14 @@ class VaryingFit(OfRows, kind="varying_fit"):
         ]
 
     def _footnotes(self) -> list[str]:
-        notes = [f"p-value of constant dependence: {format_pvalue(self.pvalue, 0)}"]
+        notes = [
+            (
+                "p-value for the null hypothesis of constant dependence: "
+                f"{format_pvalue(self.pvalue, 0)}"
+            )
+        ]
         if self.lags is not None:
-            notes.append(f"for a time series, over {self.lags} lags")
+            notes.append(f"standard errors for a time series, over {self.lags} lags")
         return notes + self._row_notes() + ["warning: fit not converged"] * (not self.converged)
 
     def __str__(self) -> str:
@@ -157,13 +162,14 @@ class VineConstancy(Result, kind="vine_constancy"):
         return [{"edge": name, "statistic": x, "pvalue": p} for name, x, p in self.parts]
 
     def _footnotes(self) -> list[str]:
-        overall = f"p-value of all edges together: {format_pvalue(self.pvalue, 0)}"
+        overall = f"p-value of all edges together (Bonferroni): {format_pvalue(self.pvalue, 0)}"
         return [overall, *self.fit._row_notes()]
 
     def __str__(self) -> str:
         rows = [(name, f"{x:.3g}", format_pvalue(p, 0)) for name, x, p in self.parts]
         heading = (
-            f"Test that no edge of the vine varies with its given columns, on {self.fit.n} rows"
+            f"Test of the simplifying assumption on {self.fit.n} rows\nNull hypothesis: no pair "
+            "copula depends on the values of its conditioning columns"
         )
         edges = table(("edge", "statistic", "p-value"), rows, "<>>")
         return "\n".join([heading, edges, *self._footnotes()])

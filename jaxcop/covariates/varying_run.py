@@ -41,7 +41,10 @@ def variance_given(
     """
     design = data.design
     if design.has_few_rows(_FEWEST_ROWS):
-        warn(f"with fewer than {_FEWEST_ROWS} rows, errors and p-values are rough; gather more")
+        warn(
+            f"with fewer than {_FEWEST_ROWS} rows, standard errors and p-values are unreliable; "
+            "collect more data"
+        )
     if not design.has_dependent_rows:
         # A category's coefficient moves only with its rows, whose runs look like autocorrelation.
         series = terms if matrix is None else np.sum(matrix.T * terms, axis=0, keepdims=True)
@@ -59,7 +62,7 @@ def _standardised(design: np.ndarray, names: list[str]) -> np.ndarray:
     matrix = np.diag(1 / np.where(spreads > 0, spreads, 1))
     matrix[0, 1:] = -design[:, 1:].mean(axis=0) * np.diag(matrix)[1:]
     if np.linalg.matrix_rank(design @ matrix, 1e-7 * len(design) ** 0.5) < len(matrix):
-        raise ValueError(f"one of {names[1:]} follows from the others; leave it out of along")
+        raise ValueError(f"one of {names[1:]} is collinear with the others; leave it out of along")
     return matrix
 
 
@@ -81,7 +84,10 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
 
     influence = -np.linalg.pinv(varying.hessian) @ likelihood.influence_on_scores(varying)
     variance = variance_given(data, influence[:count], matrix=design @ matrix)
-    effect = "the fit understates it; dependence_curve of Kendall's tau has no such bias"
+    effect = (
+        "the estimate is biased toward independence; dependence_curve of Kendall's tau has no "
+        "such bias"
+    )
     warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
     warn_of_thin_slopes(names, design @ matrix, data.design, variance)
     statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
@@ -92,8 +98,9 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
     errors[np.append(np.full(count, varying.at_end[0]), varying.at_end[1:]) > _MOSTLY] = math.inf
     if not (converged := converged and max(varying.at_end[0], constant.at_end[0]) <= _MOSTLY):
         warn(
-            f"the {model.name} copula is at an end of its range for many rows, where errors and "
-            "the p-value do not hold; rotate it, or take one of either sign, such as 'frank'"
+            f"the {model.name} copula is at the boundary of its parameter range for many rows, "
+            "where standard errors and the p-value are not valid; rotate it, or take a family "
+            "that allows dependence of either sign, such as 'frank'"
         )
     names += model.free[1:]
     estimates = [*(matrix @ coefficients[:count]).tolist(), *values[1:].tolist()]

@@ -323,8 +323,8 @@ def _refuse_bounds(model: Model, x: np.ndarray) -> None:
             faults.append(f"{name} = {value:g} is not strictly between {ends[0]:g} and {ends[1]:g}")
     if faults:
         raise ValueError(
-            f"{in_words(faults)}, so no vector gives this copula; start inside the range, or hold "
-            "the value with fixed={name: value}"
+            f"{in_words(faults)}, so no unconstrained vector gives this copula; start inside the "
+            "range, or hold the value with fixed={name: value}"
         )
 
 

@@ -15,8 +15,8 @@ def by_inclusion_exclusion(cdf: Callable[[Array], Array], u: Array) -> Array:
     dim = len(u)
     if dim > _MOST_COLUMNS:
         raise ValueError(
-            f"the chance that all of {dim} columns are high is a sum of 2^{dim} terms, and the "
-            f"limit is {_MOST_COLUMNS} columns; count such rows among draws from sample instead"
+            f"the survival function of {dim} columns is a sum of 2^{dim} terms, and the limit is "
+            f"{_MOST_COLUMNS} columns; count such rows among draws from sample instead"
         )
     bits = (1 << jnp.arange(dim, dtype=jnp.int32)).reshape(dim, *[1] * (u.ndim - 1))
 

@@ -166,8 +166,14 @@ class FitResult(OfRows, kind="fit"):
     @property
     def _remarks(self) -> list[str]:
         """Notes on the features of the data that affect the fit."""
-        pairwise = "the likelihood is a sum over pairs of columns; compare it only with such sums"
-        as_given = "errors allow for the ranks and the earlier trees, and take the edges as given"
+        pairwise = (
+            "the likelihood is a pairwise composite likelihood; compare it only with others of "
+            "that kind"
+        )
+        as_given = (
+            "standard errors allow for the ranks and the earlier trees, but not for the choice of "
+            "edges"
+        )
         return [
             *those_that_hold({describe_wide_ties(self.method): self.wide_ties}),
             *self._row_notes(),
@@ -177,5 +183,5 @@ class FitResult(OfRows, kind="fit"):
     @property
     def _flags(self) -> list[str]:
         is_reduced = isinstance(self.copula, Mixture) and min(self.copula.weights) == 0
-        edge = "a weight of zero" if is_reduced else "fit at the boundary"
+        edge = "a mixture weight of zero" if is_reduced else "fit at the boundary"
         return those_that_hold({edge: self.at_boundary, "fit not converged": not self.converged})

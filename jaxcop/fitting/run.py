@@ -51,7 +51,7 @@ def fit_data(
     warn_of_fit(result, data)
     if model.size and method.name != "itau":
         effect = (
-            "the fit understates it by much of a standard error; "
+            "the estimate is biased toward independence by much of a standard error; "
             + advice("confidence_interval", "jaxcop interval --target FAMILY")
             + f' corrects for this, and {option}="itau" avoids it'
         )
@@ -118,7 +118,7 @@ def fit_result(
 def warn_if_unidentified(size: int, subject: str, data: Data) -> None:
     if size > (available := degrees_of_freedom(data.ranks)):
         warn(
-            f"{subject} has {size} parameters, but columns with so few distinct values determine "
+            f"{subject} has {size} parameters, but columns with so few distinct values identify "
             f"only {available}, so other estimates fit as well; fix some, or take a smaller family"
         )
 
@@ -137,34 +137,35 @@ def warn_of_fit(result: FitResult, data: Data) -> None:
     is_flat = flat_values(Model(result.copula, tuple(result.standard_error)), data.ranks).any()
     if is_flat and (apart := lack_of_overlap(data)):
         cause = (
-            f"is not determined by the data in {in_words(result._undetermined)}, since {apart}; "
+            f"is not identified by the data in {in_words(result._undetermined)}, since {apart}; "
             "leave one of them out"
         )
     elif is_flat:
         cause = (
-            f"is not determined by the data in {in_words(result._undetermined)}: perfect "
+            f"is not identified by the data in {in_words(result._undetermined)}: perfect "
             "dependence explains them, as when no row is above zero in both columns, so the "
             "likelihood is flat or highest at the boundary; "
             + advice("confidence_interval", "jaxcop interval --target FAMILY")
-            + " gives the one bound that there is"
+            + " gives a one-sided confidence bound"
         )
     elif isinstance(mixture := result.copula, Mixture) and min(mixture.weights) == 0:
         cause = (
-            f"gives component {np.argmin(mixture.weights) + 1} a weight of zero, so its parameters "
-            "mean nothing and standard errors do not hold; leave that family out"
+            f"gives component {np.argmin(mixture.weights) + 1} a weight of zero, so its "
+            "parameters are not identified and standard errors are not valid; leave that family "
+            "out"
         )
     elif result.method in ("itau", "irho") and np.ndim(result.params.get("corr", 0.0)):
         cause = (
-            "is the nearest valid matrix to pairwise estimates that are no correlation matrix, so "
-            "standard errors do not hold; 'mpl' needs no such repair"
+            "is the nearest valid matrix to pairwise estimates that do not form a correlation "
+            "matrix, so standard errors are not valid; 'mpl' needs no such repair"
         )
     elif result.copula._is_irregular():
         cause = (
-            "is limited by the edge of the family's support, where standard errors do not "
-            "hold; 'itau' is not"
+            "is limited by the edge of the family's support, where standard errors are not valid; "
+            "'itau' is not"
         )
     else:
-        cause = "is at the boundary of the family's range, where standard errors do not hold"
+        cause = "is at the boundary of the family's range, where standard errors are not valid"
     hint = ""
     sign = 1 if result.copula._is_irregular() else result.copula._traits.sign
     if sign > 0 and mean_rho(data.ranks) < 0:
@@ -180,7 +181,7 @@ def warn_if_undetermined(fit: FitResult | None) -> None:
     """Warn before computing from a fit whose parameters the data do not determine."""
     if fit is not None and (names := fit._undetermined):
         warn(
-            f"the data do not determine {in_words(names)} of {fit.copula}, whose likelihood is "
+            f"the data do not identify {in_words(names)} of {fit.copula}, whose likelihood is "
             "flat or highest at the boundary, so answers can be far off; try the copula at the "
             "other end of its confidence_interval too"
         )

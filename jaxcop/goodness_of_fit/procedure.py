@@ -59,8 +59,8 @@ class GofTest(RankTest):
     ) -> "GofTest":
         if isinstance(fit_method, L2) and not fit_method.smooth_model:
             raise ValueError(
-                "a fit with smooth_model=False does not aim at the true parameter, so no test "
-                "holds its level with it; leave smooth_model out"
+                "a fit with smooth_model=False is not a consistent estimator, so no test holds "
+                "its level with it; leave smooth_model out"
             )
         measure = as_statistic(statistic, estimator, fit_method, plan.method)
         fitter = as_fit_method("fit_method", measure.matching_fit(fit_method), model)
@@ -226,14 +226,14 @@ def _check_plan_suits(plan: Plan, statistic: GofStatistic, features: Sequence[Fe
         )
     for feature in features:
         if statistic.is_custom and feature.reweights_rows:
-            words = f"{feature.words}, with which the gap is not taken at the rows"
+            words = f"{feature.words}, with which C_n - C_theta is not evaluated at the rows"
             raise refusal("a Norm", words, "leave statistic out")
     if statistic.is_pairwise and plan.method != "multiplier":
         raise ValueError('the statistic "pairs" is calibrated by multipliers; leave method out')
     if plan.method == "asymptotic" and not statistic.has_limit:
         raise ValueError(
-            'a limit law is known for "cvm" and "ise" with the empirical estimator, and for "l2"; '
-            'use method="parametric"'
+            'the asymptotic distribution is known only for "cvm" and "ise" with the empirical '
+            'estimator, and for "l2"; use method="parametric"'
         )
     if plan.method == "multiplier" and not statistic.has_multipliers:
         raise ValueError(

@@ -77,7 +77,7 @@ class GofResult(RankTestResult, kind="gof"):
         if self.statistic_name != "edges":
             for name, value, pvalue in self.parts:
                 alone = format_pvalue(pvalue, self.n_resamples)
-                lines[f"  {name}"] = f"{alone} alone, for {value:.5g}"
+                lines[f"  {name}"] = f"{alone} unadjusted, statistic {value:.5g}"
         lines["fit"] = f"{self.fit.copula} by {self.fit_method}"
         lines["method"] = common["method"]
         rows = f"{self.fit.n} rows{of_columns(self.fit.columns)}"
@@ -103,8 +103,10 @@ class GofResult(RankTestResult, kind="gof"):
             worst = sorted(self.parts, key=lambda edge: edge.pvalue)[:_MOST_EDGES_SHOWN]
             for name, _, pvalue in worst:
                 alone = format_pvalue(pvalue, self.n_resamples)
-                notes[f"the edge {name} misfits: p-value {alone} alone"] = pvalue <= 0.05
-        notes["nothing to test: the family can match any such table"] = not self.testable
+                notes[f"the edge {name} does not fit: unadjusted p-value {alone}"] = pvalue <= 0.05
+        notes[
+            "nothing to test: the family is saturated for so few distinct values"
+        ] = not self.testable
         notes["ties broken at random"] = self.ties == "random"
         notes |= dict.fromkeys(self.fit._flags, True)
         notes[f"{self.n_at_boundary} of the refits at the boundary"] = self.n_at_boundary

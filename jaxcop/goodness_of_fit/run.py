@@ -63,7 +63,7 @@ def settle_tests(tests: list[GofTest], samples: list[Data], rng: Rng) -> tuple[l
     uses_density_limit = first.plan.method == "asymptotic" and not first.uses_multipliers
     if uses_density_limit and any(sample.ties.are_heavy for sample in samples):
         warn(
-            "the data have heavy ties, whose lumps the limit law takes for a misfit; "
+            "the data have heavy ties, which make the asymptotic test reject too often; "
             'method="parametric" allows for them'
         )
     for sample in samples if tests[0].uses_multipliers else []:
@@ -96,9 +96,9 @@ def gof_result(test: GofTest, outcome: Outcome, data: Data, seed: int) -> GofRes
         fields["pvalue"] = upper_tail(fields["statistic"], limit)
     if _is_saturated(test, fit, fields["statistic"], data):
         warn(
-            f"the columns have so few distinct values that the {fit.family} copula can match "
-            "any table of them, so there is nothing to test, and the data cannot tell it from "
-            "other families"
+            f"the columns have so few distinct values that the {fit.family} copula is saturated: "
+            "it can match any contingency table of them, so there is nothing to test, and the "
+            "data cannot tell it from other families"
         )
         if fit.method == "censored":
             fields |= {"pvalue": 1.0, "testable": False}
@@ -150,9 +150,12 @@ def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, data: Data) 
     needs_multipliers = _needs_multipliers(data)
     if test.uses_multipliers and fit.copula._is_irregular():
         remedy = "test a rotated family" if needs_multipliers else _USE_PARAMETRIC
-        warn(f"multipliers do not hold their level for {fit.copula}, whose support moves; {remedy}")
+        warn(
+            f"multipliers do not hold their level for {fit.copula}, whose support depends on its "
+            f"parameter; {remedy}"
+        )
     if test.uses_multipliers and (fit.effective_n or fit.n) < _FEWEST_FOR_MULTIPLIERS:
-        remedy = "gather more rows" if needs_multipliers else _USE_PARAMETRIC
+        remedy = "collect more data" if needs_multipliers else _USE_PARAMETRIC
         warn(
             f"with fewer than {_FEWEST_FOR_MULTIPLIERS} rows, method={test.plan.method!r} can "
             f"reject a true family several times too often; {remedy}"
@@ -160,6 +163,6 @@ def _check_outcome(test: GofTest, outcome: Outcome, fit: FitResult, data: Data) 
     total = len(outcome.replicates)
     if outcome.n_not_converged > 0.01 * total:
         warn(
-            f"{outcome.n_not_converged} of {total} refits of the {fit.family} copula did "
-            "not converge, so the p-value is rough; try another fit_method"
+            f"{outcome.n_not_converged} of {total} refits of the {fit.family} copula did not "
+            "converge, so the p-value is unreliable; try another fit_method"
         )

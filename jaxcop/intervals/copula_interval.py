@@ -106,7 +106,7 @@ def copula_interval(
         derivative = check_integer("derivative", derivative, 0, dim - 1)
         if np.isin(flat[derivative], (0, 1)).any():
             raise ValueError(
-                "a derivative has no interval on its own faces; move the points inside"
+                "the derivative in u_j has no interval where u_j is 0 or 1; move the points inside"
             )
     _warn_of_ties(checked, flat)
     with in_float64():
@@ -143,5 +143,5 @@ def _warn_of_ties(data: Data, points: np.ndarray) -> None:
         column, point = np.argwhere(is_inside)[0]
         warn(
             f"{points[column, point]:g} lies in a large tie of column {data.labels[column]!r}, "
-            "where the data do not determine the copula; the interval there may miss it"
+            "where the data do not identify the copula; the interval there may miss it"
         )

@@ -28,7 +28,7 @@ def checked_interval(
     corrects_bias = method == "auto" and kind == "percentile"
     check_choice("interval", kind, IntervalKind)
     if callable(method):
-        refuse_unused("your own way to draw samples", time_series=lag_rule.time_series)
+        refuse_unused("a custom resampling function", time_series=lag_rule.time_series)
         plan = Plan.checked("own", schedule, lag_rule, multipliers)._replace(draw=method)
         method = "bootstrap"  # the checks below treat a user's draws as a bootstrap
     else:
@@ -78,6 +78,6 @@ def _check_method_suits(
         )
     if kind == "bca" and (time_series or method == "multiplier"):
         raise ValueError(
-            'interval="bca" needs independent rows and a method that draws samples; use '
-            '"percentile" or "basic"'
+            'interval="bca" needs independent rows and a bootstrap method; use "percentile" or '
+            '"basic"'
         )

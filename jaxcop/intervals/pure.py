@@ -51,7 +51,7 @@ def nonparametric_target(target: object, fit_method: FitChoice, fixed: Fixed) ->
     if not (is_measure or (callable(target) and not isinstance(target, type | Copula))):
         return None
     refuse_unused(
-        "a target that is no family",
+        "a target that is not a family",
         fit_method=fit_method not in ("auto", "mpl"),
         fixed=fixed is not None,
     )

@@ -51,8 +51,8 @@ _DRAWS_NEW_ROWS = "beta", "parametric", "own"
 def check_enough_resamples(total: int, level: float) -> None:
     if (total + 1) * (1 - level) < 2 - 1e-9:
         raise ValueError(
-            f"{total} resamples do not reach the ends of an interval of level {level}; raise "
-            "n_resamples"
+            f"{total} resamples are too few for the quantiles of an interval of level {level}; "
+            "raise n_resamples"
         )
 
 
@@ -110,7 +110,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
     if target.is_biased_by_ranks:
         _warn_of_rank_bias(interval, data)
     elif target.is_fit or target.takes_strata:
-        warn_if_pooling_is_biased(data, "the interval understates it")
+        warn_if_pooling_is_biased(data, "the interval is biased toward independence")
     if target.is_biased_by_ranks and interval.corrects_bias and replicates is not None:
         is_corrected = median_bias(outcome.value.debiased, replicates.debiased).any()
         kind = "bias-corrected " * bool(is_corrected) + kind
@@ -191,7 +191,7 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
             "data bound it on one side at most; that end comes from the profile likelihood"
         )
     elif value.at_boundary:
-        warn(f"the fit of {name} is at the boundary of the family, where intervals do not hold")
+        warn(f"the fit of {name} is at the boundary of the family, where intervals are not valid")
     if isinstance(outcome.target, ParameterTarget):
         warn_if_unidentified(outcome.target.model.size, f"the fit of {name}", data)
     if replicates is None:
@@ -207,20 +207,22 @@ def _warn_of_rank_bias(interval: Interval, data: Data) -> None:
         largest, remedy = _LARGEST_CORRECTED_BIAS, "an estimate from Kendall's tau has no such bias"
     elif interval.kind == "percentile" and interval.plan.method not in LINEAR:
         largest = _LARGEST_DOUBLED_BIAS
-    warn_if_too_dependent(data, largest, f"the interval understates it; {remedy}")
+    warn_if_too_dependent(data, largest, f"the interval is biased toward independence; {remedy}")
 
 
 def _warn_of_replicates(target: Target, replicates: np.ndarray, failed: Any) -> None:
     name, total = target.name, len(replicates)
     if missing := np.isnan(replicates).any(axis=1).sum():
-        warn(f"{name} is NaN in {missing} of {total} resamples; the interval rests on the others")
+        warn(f"{name} is NaN in {missing} of {total} resamples; the interval uses the others")
     if failed > 0.01 * total:
-        warn(f"{failed} of {total} refits of {name} did not converge, so the interval is rough")
+        warn(
+            f"{failed} of {total} refits of {name} did not converge, so the interval is unreliable"
+        )
     may_count = isinstance(target, FunctionTarget | MeasureTarget) or not target.has_known_range
     if may_count and np.all(replicates == replicates[0]):
         warn(
-            f"{name} is the same in every resample, so the interval has no length and says nothing "
-            "of its error; if it counts a rare event, the data hold too few"
+            f"{name} is the same in every resample, so the interval has zero length and says "
+            "nothing of its error; if it counts a rare event, the data hold too few"
         )
 
 
@@ -228,10 +230,13 @@ def _warn_of_oversmoothing(value: Value, replicates: Value, data: Data) -> None:
     shift = np.abs(quantile(replicates.debiased, 0.5) - value.debiased)
     error = spread(replicates.debiased)
     if data.ties.are_heavy:
-        warn('the beta bootstrap blurs heavy ties, which weakens the dependence; use "bootstrap"')
+        warn(
+            "the beta bootstrap smooths out heavy ties, which weakens the dependence; use "
+            '"bootstrap"'
+        )
     elif np.mean(shift) > _LARGEST_SHIFT * np.mean(error):
         warn(
-            "the beta bootstrap blurs dependence this strong: its replicates lie "
+            "the beta bootstrap oversmooths dependence this strong: its replicates lie "
             f"{np.mean(shift) / np.mean(error):.1f} standard errors from the estimate; use "
             '"bootstrap"'
         )

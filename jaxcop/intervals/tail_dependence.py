@@ -98,8 +98,8 @@ def tail_dependence(
     check_choice("estimator", estimator, TailEstimator)
     if threshold is not None and check_share("threshold", threshold, 0.05) > 0.5:
         raise ValueError(
-            f"threshold is the share in each tail, at most 0.5, not {threshold}; for the top "
-            f"{1 - threshold:.0%} pass {1 - threshold:.3g}"
+            f"threshold is the probability of each tail, at most 0.5, not {threshold}; for the "
+            f"top {1 - threshold:.0%} pass {1 - threshold:.3g}"
         )
     checked, schedule = data_of(data), Schedule.checked(n_resamples, batch, devices)
     if family is None and threshold is None:
@@ -108,11 +108,11 @@ def tail_dependence(
     target: Target
     if family is None:
         refuse_unused(
-            "the data's own tails", fit_method=fit_method != "auto", fixed=fixed is not None
+            "empirical tail dependence", fit_method=fit_method != "auto", fixed=fixed is not None
         )
         target, checked = ObservedTails(thresholds, estimator), pooled(checked, "tail_dependence")
     else:
-        refuse_unused("a family's tails", estimator=estimator != "count")
+        refuse_unused("a family's tail dependence", estimator=estimator != "count")
         target = FittedTails(thresholds, parameter_target(as_model(family, fixed), fit_method))
 
     procedure = checked_interval(target, confidence_level, checked.design.lag_rule, schedule)
@@ -139,7 +139,7 @@ def _warn_of_thin_tails(data: Data, threshold: float, estimator: TailEstimator) 
     u, n = data.pseudo_obs, data.ranks.n
     if data.design.lag_rule.time_series and effective_length(data) * threshold < _FEWEST_EPISODES:
         warn(
-            "the extremes of this series come in so few episodes that the interval is too short; "
+            "the extremes of this series fall in so few clusters that the interval is too narrow; "
             "put a larger share of the rows in each tail with threshold, or pass a family"
         )
     weights = data.design.row_weights / data.design.row_weights.mean()

@@ -40,9 +40,13 @@ class TailResult(Result, kind="tails"):
 
     def _footnotes(self) -> list[str]:
         if self.threshold is None:
-            return [*self.lower._footnotes(), "these hold only if the family is the true one"]
+            return [
+                *self.lower._footnotes(),
+                "these values assume that the family is correctly specified",
+            ]
         finite = (
-            "at a finite threshold p this estimates C(p, p) / p and its mirror, not their limits"
+            "at a finite threshold p this estimates C(p, p) / p and its upper analogue, not their "
+            "limits"
         )
         return [*self.lower._footnotes(), finite]
 

@@ -97,7 +97,7 @@ class JointBase:
         warn_if_undetermined(self._fit)
         dim, labels = self.copula.dim, None if self._fit is None else self._fit.columns
         if sources.is_table(margins):
-            refuse_unused("margins that are a table", data=data is not None)
+            refuse_unused("margins that are given as a table", data=data is not None)
             data, margins = margins, [None] * dim
 
         checked, library = None, "pandas"

@@ -47,8 +47,8 @@ class Condition:
         sizes = {j: max(x.high - x.low, x.high_bar - x.low_bar) for j, x in within.items()}
         if empty := [j for j in sizes if not sizes[j] > 0]:
             raise ValueError(
-                f"under its margin, column {margins[empty[0]].label!r} has no chance of lying in "
-                f"the range {ranges[empty[0]]}; widen it"
+                f"under its margin, column {margins[empty[0]].label!r} has probability zero of "
+                f"lying in the range {ranges[empty[0]]}; widen it"
             )
         cells = {j: margins[j].cell(x) for j, x in values.items()}
         cells |= {j: within[j] for j in sorted(sizes, key=sizes.__getitem__)}
@@ -99,7 +99,7 @@ class Condition:
             weights *= np.maximum(high - low, 0)[0]
         if count and not weights.sum() > 0:
             raise ValueError(
-                "under this copula the given values have no chance together; give fewer"
+                "under this copula the given values have a joint probability of zero; give fewer"
             )
         return columns, values, weights / weights.sum()
 

@@ -26,14 +26,15 @@ def extremal_index(
     if storm_gap is None and not (is_series and data is not None):
         if is_series:
             warn(
-                "this joint was stored from a time series, whose exceedances may come in storms, "
-                "and the period counts each row; to count storms, build it from the data again"
+                "this joint was stored from a time series, whose exceedances may be clustered, "
+                "and the return period counts each row; to decluster them with storm_gap, build "
+                "it from the data again"
             )
         return np.ones(u_bar.shape[:-1])
     if data is None:
         raise ValueError(
-            "storms are counted in the data, which this joint lacks, as a stored one does; pass "
-            "data to Joint, in time order"
+            "declustering needs the data, which this joint lacks, as a stored one does; pass data "
+            "to Joint, in time order"
         )
     gap = 1 if storm_gap is None else check_integer("storm_gap", storm_gap)
     observed = np.nan_to_num(1 - data.pseudo_obs.T, nan=1)
@@ -48,8 +49,9 @@ def extremal_index(
         # Frequent exceedances are often adjacent even if the rows are independent.
         if storm_gap is None and index < _FEW_STORMS * (1 - count / len(scores)):
             warn(
-                f"exceedances come in storms, of {1 / index:.1f} rows on average, and this period "
-                "counts each row; pass storm_gap, the calm rows that end a storm, to count storms"
+                f"exceedances come in clusters, of {1 / index:.1f} rows on average, and this "
+                "return period counts each row; for runs declustering pass storm_gap, the number "
+                "of rows below the threshold that end an event"
             )
         return 1.0 if storm_gap is None else index
 
@@ -79,7 +81,7 @@ def probability_for_storms(
         probability = np.where(is_inside, step, (low * high) ** 0.5)
     if (miss := least_miss.max()) > _LARGEST_QUIET_MISS:
         warn(
-            f"the period is missed by up to {miss:.0%}, since the data hold too few separate "
-            "storms of this size; take a shorter storm_gap"
+            f"the return period is off by up to {miss:.0%}, since the data hold too few "
+            "declustered events of this size; take a shorter storm_gap"
         )
     return nearest

@@ -33,7 +33,7 @@ def encode(x: Any, label: str | int, levels: tuple[Any, ...] | None) -> np.ndarr
     values = np.asarray(x, object)
     if unknown := [value for value in values.flat if value not in codes]:
         raise ValueError(
-            f"{unknown[0]!r} is no category of column {label!r}; choose from {list(levels)}"
+            f"{unknown[0]!r} is not a category of column {label!r}; choose from {list(levels)}"
         )
     return np.array([codes[value] for value in values.flat], float).reshape(values.shape)
 

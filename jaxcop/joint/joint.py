@@ -152,7 +152,7 @@ class Joint(JointBase):
             rate = rate * self._extremal_index(self._exceedance(points), kind, storm_gap)
         known, bound = values_if_known(probability, error)
         if np.any((known <= 0) & (bound == 0)):
-            warn("the model gives such an event no chance, so its return period is infinite")
+            warn("the model gives such an event probability zero, so its return period is infinite")
         xp, is_never = library_for(probability), probability <= 0
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             period = xp.where(is_never, np.inf, 1 / (rate * xp.where(is_never, 1, probability)))
@@ -253,7 +253,8 @@ class Joint(JointBase):
             if j not in values and (share := np.mean(u_bar[j] < censored_mass)):
                 warn(
                     f"{share:.2%} of the draws of column {margin.label!r} lie beyond its largest "
-                    "value, which is censored, and stand there; give it the margin 'pareto-tail'"
+                    "value, which is censored, and are set to that value; give it the margin "
+                    "'pareto-tail'"
                 )
         return self._as_table(np.clip(columns, *bounds_of(values, ranges, len(u))[:, :, None]))
 

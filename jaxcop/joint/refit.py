@@ -66,7 +66,7 @@ def lacks_design_of(fit: FitResult | None, data: Data) -> bool:
 def warn_if_covariates_are_lost(fit: FitResult | None, data: Data) -> None:
     if fit is not None and fit.covariates and data.adjusted is None and not data.is_at_a_point:
         warn(
-            f"the fit is of the dependence that is left given {in_words(fit.covariates)}, but "
+            f"the fit is of the conditional dependence given {in_words(fit.covariates)}, but "
             "these data have not been adjusted for that; pass the Sample that was fitted, or for "
             "its values in their own units sample.at(covariates)"
         )

@@ -90,7 +90,7 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
         kept = [result.family for result in self if result.pvalue > 0.05]
         verdict = [f"Not rejected at 5%: {', '.join(kept)}"] if kept else self._what_next()
         if (selected := self._selected()) is not self.best:
-            verdict.append(f"As a model take {selected.family}, with {self._reason_for_selection}.")
+            verdict.append(f"Selected model: {selected.family}, with {self._reason_for_selection}.")
         return verdict + [f"Note: {remark}" for remark in self.best._remarks]
 
     def _what_next(self) -> list[str]:
@@ -100,12 +100,13 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
         distance = advice(
             f"model_distance(data, {nearest!r})", f"jaxcop distance --family {nearest}"
         )
-        vine = f"  {fit} gives each pair of columns a family of its own;"
+        vine = f"  {fit} fits a vine copula, with a family for each pair of columns;"
         return [
-            "Every family is rejected at 5%. On many rows even a small misfit is. Next:",
-            f"  {cross_validate} ranks a wider set of families by how well they predict;",
+            "Every family is rejected at 5%. In a large sample even a slight lack of fit is "
+            "significant. Next:",
+            f"  {cross_validate} ranks a wider set of families by cross-validated log-likelihood;",
             *[vine] * (len(self.best.fit.columns) > 2),
-            f"  {distance} says how far off that family is.",
+            f"  {distance} estimates that family's distance from the true copula.",
         ]
 
 

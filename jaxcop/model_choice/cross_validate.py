@@ -98,8 +98,8 @@ def cross_validate(
     total_fits = sum(model.planned_fits(checked, folds) for model in models)
     if n < _FEWEST_ROWS:
         warn(
-            f"fits to fewer than {_FEWEST_ROWS} rows swing so far that one held-out row can decide "
-            "the scores; gather more rows before you choose a family"
+            f"fits to fewer than {_FEWEST_ROWS} rows vary so much that one held-out row can "
+            "decide the scores; collect more data before you choose a family"
         )
 
     seed = as_seed(rng) if folds < design.n_units and not is_series else None
@@ -148,11 +148,11 @@ def _warn_of_flags(row: Score, folds: int) -> None:
     if row.n_outside:
         warn(
             f"{row.n_outside} held-out rows lie outside the support of the {row.family} copula, "
-            "which takes them to be impossible; each scores -log n in place of minus infinity, so "
-            "do not use that family where such rows matter"
+            "where its density is zero; each scores -log n in place of minus infinity, so do not "
+            "use that family where such rows matter"
         )
     if row.n_not_converged > 0.01 * folds:
         warn(
             f"{row.n_not_converged} of {folds} fits of the {row.family} copula did not converge, "
-            "so its score is rough; pass a copula with other values as the start"
+            "so its score is unreliable; pass a copula with other values as the start"
         )

@@ -66,16 +66,16 @@ class CrossValidation(OfRows, ByFamily[Score], kind="cross_validation"):
         close = [row.family for row in self if row.difference <= 2 * row.standard_error]
         notes = {f"Within two standard errors of the best: {', '.join(close)}": True}
         is_pairwise = self.fit_method == "censored" and len(self.columns) > 2
-        notes["Note: each score is a sum over the pairs of columns"] = is_pairwise
+        notes["Note: each score is a pairwise composite log-likelihood"] = is_pairwise
         notes["Note: the vine has 10 folds"] = self.folds > 10 and "vine" in self.families
         for family, _, _, _, outside, failed in self:
-            notes[f"{family}: {outside} held-out rows have no density"] = outside > 0
+            notes[f"{family}: {outside} held-out rows have zero density"] = outside > 0
             notes[f"{family}: {failed} of the fits did not converge"] = failed > 0
         return those_that_hold(notes) + [f"Note: {note}" for note in self._row_notes()]
 
     def __str__(self) -> str:
         how = {
-            "leaving one out": self.folds == self.n,
+            "leave-one-out": self.folds == self.n,
             f"{self.folds} folds": self.folds < self.n,
             f"time series with {self.lags} lags": self.lags is not None,
             f"seed {self.seed}": self.seed is not None,

@@ -79,7 +79,7 @@ def model_distance(
     width = smoothing.grid(checked.ranks.n, checked.ranks.dim, float).bandwidth
     if checked.ties.largest > width * checked.ranks.n / 2:
         warn(
-            "the data have ties that are wide beside the bandwidth, and their lumps count as "
+            "the data have ties that are wide relative to the bandwidth, which inflates the "
             "distance; pass a larger bandwidth, or test the family with gof_test"
         )
     with in_float64():

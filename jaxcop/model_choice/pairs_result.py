@@ -88,6 +88,9 @@ class PairComparison(Result, kind="pairs"):
         ]
         if len(shown) < len(rows):
             lines.append(f"and {len(rows) - len(shown)} more")
-        lines.append("A pair's model has the smallest AIC, of those not rejected at 5% if any.")
+        lines.append(
+            "A pair's model has the smallest AIC of the families not rejected at 5%, or of all if "
+            "all are."
+        )
         remarks = dict.fromkeys(remark for pair in self for remark in pair.best._remarks)
         return "\n".join(lines + [f"Note: {remark}" for remark in remarks])

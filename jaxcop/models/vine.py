@@ -86,7 +86,8 @@ class VineModel(DependenceModel):
         result, model, linearisation = self._fitted(data)
         if not model.free:
             raise ValueError(
-                "every edge of the vine is independence, so it has no parameter to bound"
+                "every edge of the vine is independence, so it has no parameter to find an "
+                "interval for"
             )
         coordinates, influence = linearisation.coordinates, linearisation.influence
         return VineTarget(model, coordinates, influence, padded_weights(data), result.method)
@@ -105,8 +106,8 @@ class VineModel(DependenceModel):
             raise refusal("the test of a vine", words, "compare_pairs can")
         if data.design.has_few_rows(_FEWEST_ROWS_FOR_A_TEST):
             warn(
-                f"with fewer than {_FEWEST_ROWS_FOR_A_TEST} rows the p-value of a vine is rough; "
-                "gather more"
+                f"with fewer than {_FEWEST_ROWS_FOR_A_TEST} rows the p-value of a vine is "
+                "unreliable; collect more data"
             )
         fit, _, linearisation = self._fitted(data)
         moments, influence = linearisation.moments, linearisation.moment_influence
@@ -131,13 +132,17 @@ class VineModel(DependenceModel):
     @in_float64()
     def fit_varying(self, data: Data, has_covariates: bool) -> VineConstancy:
         """The test of the simplifying assumption: that no edge varies with its given columns."""
-        refuse_unused("a vine, whose edges have their own given columns", along=has_covariates)
+        refuse_unused(
+            "a vine, whose edges have their own conditioning columns", along=has_covariates
+        )
         if words := unsupported_by_vines(data):
             raise refusal("the test of a vine's edges", words, "compare_pairs can")
         fit, _, linearisation = fit_vine(data, self.wanted, for_constancy=True)
         vine: Any = fit.copula
         if not vine.edges[-1].given:
-            raise ValueError("no edge of this vine has given columns; raise its depth to 2 or more")
+            raise ValueError(
+                "no edge of this vine has conditioning columns; raise its depth to 2 or more"
+            )
         moments, influence = linearisation.moments, linearisation.moment_influence
         variance = variance_given(data, influence[:, : data.ranks.n])
         # An edge has two moments for each of its given columns.

@@ -129,7 +129,7 @@ class BetaCopula(ProductEstimator):
         if self.n > _MOST_ROWS_TO_INTEGRATE:
             raise ValueError(
                 f"integrals of the beta copula take at most {_MOST_ROWS_TO_INTEGRATE:,} rows, not "
-                f"{self.n:,}; use the empirical copula, which at this size is all but the same"
+                f"{self.n:,}; use the empirical copula, which at this size is nearly the same"
             )
         size = min(math.ceil(1.5 * self.n) + 1, math.ceil(8 * self.n**0.5))
         return gauss_legendre(size, self._centres.dtype)

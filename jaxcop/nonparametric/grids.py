@@ -13,8 +13,8 @@ def grid_size(dim: int, for_two: int = 101) -> int:
     """The points of an axis: ``for_two`` for two columns, and about as many in all for more."""
     if dim > MOST_GRID_COLUMNS:
         raise ValueError(
-            f"a grid takes at most {MOST_GRID_COLUMNS} columns, not {dim}; pass fewer, or use "
-            'statistic="cvm"'
+            f"a statistic that is computed on a grid takes at most {MOST_GRID_COLUMNS} columns, "
+            f"not {dim}; pass fewer columns"
         )
     return max(round(for_two ** (2 / dim)), 4)
 

@@ -24,8 +24,8 @@ _NAMES = {
     "gini_gamma": "Gini's gamma",
     "blomqvist_beta": "Blomqvist's beta",
     "cvm": "Cram\u00e9r-von Mises distance",
-    "ks": "largest difference",
-    "ise": "mean squared difference",
+    "ks": "Kolmogorov-Smirnov distance",
+    "ise": "integrated squared error",
 }
 
 

@@ -52,7 +52,7 @@ def scatter(ax: Axes, data: Data, scale: Scale = "uniform", with_legend: bool = 
         ax.scatter([], [], s=area(count), label=str(count), **style)
     if is_ring.any():
         ax.scatter(u[is_ring], v[is_ring], s=area(counts[is_ring]), **RING)
-        ax.scatter([], [], s=14, label="at least", **RING)
+        ax.scatter([], [], s=14, label="censored", **RING)
     if with_legend and (has_sizes or is_ring.any()):
         title = "rows" if weights is None else "weight / mean"
         ax.legend(

@@ -71,7 +71,9 @@ def _observed_tails(data: Data, p: Any, rng: Rng) -> list[Any]:
 def _completed_tails(shown: Shown, p: np.ndarray) -> list[Any]:
     """The same, with the model redistributing censored values; NaN beyond the exact values."""
     if shown.copula is None:
-        raise ValueError("censored values hide the data's own tails; pass a model, or a family")
+        raise ValueError(
+            "censored values hide the empirical tail dependence; pass a model, or a family"
+        )
     ranks, levels = shown.data.ranks.padded(), np.concatenate([p, 1 - p])
     lags = shown.data.design.lag_rule.choose(ranks)
     diagonal = differences_on_diagonal(cast(shown.copula, np.float64), ranks, levels, lags)
@@ -131,14 +133,14 @@ def tail_dependence(
 
     title, x = f"Tail dependence of {_names(shown)}", across([p, 1 - p])
     x_label = "threshold: lower tail left, upper tail right"
-    ax = labelled(ax, title, x_label, "chance that the other is beyond it too")
+    ax = labelled(ax, title, x_label, "conditional exceedance probability")
     estimate, low, high = map(across, curves)
     ax.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0)
     ax.plot(x, estimate, color=BLUE, label="data, with 95% intervals")
     if is_censored:
         bounds = shown.data.pseudo_obs[np.asarray(shown.data.ranks.censored)]
         ax.scatter(
-            bounds, 0 * bounds + 0.015, c=GREY, marker="|", lw=0.5, label="censored, at least"
+            bounds, 0 * bounds + 0.015, c=GREY, marker="|", lw=0.5, label="censored (lower bound)"
         )
     ax.plot([0, 0.5, 1], [0, 0.5, 0], ":", color=GREY, label="independence")
     if model is not None:
@@ -294,8 +296,8 @@ def return_periods(
         rarest = np.array([1 / (max(periods) * rate_of(events_per_year))])
         if not all(has_band_at(margin, rarest) for margin in joint._margins):
             warn(
-                "an observed margin has under five values beyond the longest period, so its band "
-                "covers too seldom; give each column a margin such as 'pareto-tail'"
+                "an empirical margin has fewer than five values beyond the longest period, so its "
+                "band's coverage is too low; give each column a margin such as 'pareto-tail'"
             )
         on_curves = np.concatenate([curve.points for curve in curves])
         corner = np.array([ax.get_xlim()[1], ax.get_ylim()[1]])

@@ -76,8 +76,8 @@ def _thresholds(ax: Axes, joint: Joint, j: int, kind: str, band: Band | None) ->
     thresholds = thresholds[is_usable & (thresholds < np.unique(exact)[-3:][0])]
     if len(thresholds) < 2:
         raise ValueError(
-            f"column {observed.label!r} has too few distinct exact values to compare thresholds; "
-            "fit a family, such as 'gev', to all of them"
+            f"column {observed.label!r} has too few distinct uncensored values to compare "
+            "thresholds; fit a family, such as 'gev', to all of them"
         )
 
     def mean_excess(margin: Any) -> np.ndarray:
@@ -173,7 +173,7 @@ def margin(
         observed = joint._sources.empirical[j]
         is_exact = np.diff(observed.steps) > 0
         x, u = observed.values[is_exact], (observed.steps[1:] + observed.steps[:-1])[is_exact] / 2
-        ax = labelled(ax, title, "quantile of the margin", "quantile of the data")
+        ax = labelled(ax, title, "model quantile", "empirical quantile")
         ax.plot(x[[0, -1]], x[[0, -1]], color=ORANGE, label="equal")
         ax.scatter(fitted.ppf(u), x, label="data" if is_exact.all() else "Kaplan-Meier", **_POINTS)
     elif kind == "levels":
@@ -183,11 +183,11 @@ def margin(
         _distribution(ax, joint, j, rate_of(events_per_year), band)
     elif kind == "survival":
         _distribution(
-            ax := labelled(ax, title, name, "probability of a larger value"), joint, j, None, band
+            ax := labelled(ax, title, name, "exceedance probability"), joint, j, None, band
         )
     else:
         joint._sources.data.columns[j].require_numbers("a threshold")
         height = "shape of the Pareto tail" if kind == "shape" else "mean excess"
-        ax = labelled(ax, f"{name}: choice of a threshold", "threshold", height)
+        ax = labelled(ax, f"{name}: threshold selection", "threshold", height)
         _thresholds(ax, joint, j, kind, band)
     return legend_below(ax, 2 if len(ax.get_legend_handles_labels()[0]) > 3 else 3)

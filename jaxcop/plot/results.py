@@ -160,7 +160,7 @@ def cross_validation(result: CrossValidation, *, ax: Axes | None = None) -> Axes
         'family'
     """
     expect(result, CrossValidation)
-    title = f"How well each family predicts {in_words(list(map(column_name, result.columns)))}"
+    title = f"Cross-validation on {in_words(list(map(column_name, result.columns)))}"
     ax = labelled(ax, title, "log-likelihood below the best, with two standard errors", "family")
     differences = [row.difference for row in result]
     errors = [2 * row.standard_error for row in result]

@@ -36,7 +36,7 @@ def labelled(ax: Axes | None, title: object, x: object, y: object) -> Axes:
 def expect(result: object, *kinds: type) -> None:
     if not isinstance(result, kinds):
         names = " or ".join(kind.__name__ for kind in kinds)
-        raise TypeError(f"this picture shows a {names}, not a {type(result).__name__}")
+        raise TypeError(f"this plot shows a {names}, not a {type(result).__name__}")
 
 
 def legend_below(ax: Axes, columns: int = 3) -> Axes:

@@ -59,7 +59,7 @@ def pseudo_obs(
         'u: rank of income'
     """
     shown = read_pair(data, pair).data
-    ax = _square(ax, f"The ranks of {shown.ranks.n} rows", shown.labels, scale)
+    ax = _square(ax, f"Pseudo-observations of {shown.ranks.n} rows", shown.labels, scale)
     scatter(ax, shown, scale)
     return ax
 
@@ -191,11 +191,11 @@ def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | No
         'Where the Clayton copula (theta 4) misses'
     """
     shown, copula = read_pair(data, pair, model, uses_design=True)
-    ax = _square(ax, f"Where the {described(copula)} misses", shown.labels)
-    surface(ax, AXIS, misfit_surface(shown, copula), "empirical less fitted copula")
+    ax = _square(ax, f"Lack of fit of the {described(copula)}", shown.labels)
+    surface(ax, AXIS, misfit_surface(shown, copula), "empirical minus fitted copula")
     if shown.design.censored is not None:
         across, up = shown.pseudo_obs[:, np.any(np.asarray(shown.ranks.censored), axis=0)]
-        ax.scatter(across, up, s=np.clip(3000 / shown.ranks.n, 2, 14), label="at least", **RING)
+        ax.scatter(across, up, s=np.clip(3000 / shown.ranks.n, 2, 14), label="censored", **RING)
         ax.legend(loc="upper left")
     return ax
 

@@ -75,8 +75,7 @@ def warn_of_dates_and_prices(data: Data, with_prices: bool) -> bool:
             )
     if are_prices := with_prices and _are_prices(values):
         warn(
-            "the columns wander like prices, whose dependence is that of chance trends and has no "
-            "true value; "
+            "the columns look like random walks, as prices do, so their dependence is spurious; "
             + advice(
                 "use their returns, such as the differences of their logarithms", "pass --returns"
             )
@@ -137,9 +136,9 @@ def warn_of_codes(data: Data) -> None:
         for code, count in _negative_codes_in(values[~np.isin(values, list(far_codes))]).items():
             warn(
                 f"column {column.label!r} has {code:g} in {count} of its rows and no other "
-                "negative value, so that may be a code, which is ranked below zero; if it marks a "
-                "trace, write a small positive number instead, and if it marks a missing value, "
-                + _how_to_omit(code)
+                "negative value, so that may be a code, which is ranked below zero; if it stands "
+                "for a trace amount, write a small positive number instead, and if it stands for "
+                "a missing value, " + _how_to_omit(code)
             )
 
 
@@ -201,10 +200,10 @@ def warn_if_serially_dependent(
     inflation = np.max(np.where(is_significant, persistence.inflation, 1))
     if inflation > _HARMFUL_INFLATION and not _is_ordered_by_a_column(doubled_ranks(ranks)):
         warn(
-            "nearby rows are alike in their dependence, so methods for independent rows reject too "
-            f"often, and give intervals that should be about {inflation**0.5:.1f} times as long. "
-            "If the rows are in time order, pass time_series=True. If they come in groups, as by "
-            "person or site, pass "
+            "the rows are serially dependent, so methods for independent rows reject too often, "
+            f"and give intervals that should be about {inflation**0.5:.1f} times as wide. If the "
+            "rows are in time order, pass time_series=True. If they come in groups, as by person "
+            "or site, pass "
             + advice("clusters= with the label of each row's group", "--clusters COLUMN")
         )
 

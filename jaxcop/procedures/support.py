@@ -120,7 +120,7 @@ class Support:
         if data.adjusted and not self.allows["covariates"]:
             raise ValueError(
                 f"{self.name} cannot allow for covariates, since it needs the data's units; pass "
-                "sample.at(value), which has the rows as they would be there"
+                "sample.at(value), which adjusts the rows to that value of the covariates"
             )
         if not self.tied_residuals and (message := tied_refusal(data.adjusted, self.name)):
             raise ValueError(message)

@@ -290,7 +290,7 @@ def check_varying(
     for label, column in zip(labels or range(len(columns)), columns, strict=True):
         if (column == column[0]).all():
             raise ValueError(
-                f"column {label!r} is constant, so it depends on nothing; leave it out"
+                f"column {label!r} is constant, so its dependence is undefined; leave it out"
             )
 
 

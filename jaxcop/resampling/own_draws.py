@@ -16,7 +16,7 @@ from jaxcop.execution.functions import (
     versioned,
 )
 
-_ROLE = "way to draw samples"
+_ROLE = "resampling function"
 
 
 def draw_like(draw: Draw, key: Array, x: Array) -> Array:

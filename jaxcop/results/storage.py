@@ -215,7 +215,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
         and isinstance(stored.get("kind"), str)
     ):
         raise ValueError(
-            "this is no jaxcop result: expected the dict from to_dict(), with its kind and "
+            "this is not a jaxcop result: expected the dict from to_dict(), with its kind and "
             "format_version"
         )
     if stored["format_version"] > FORMAT_VERSION or stored.get("kind") not in Result._kinds:

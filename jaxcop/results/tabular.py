@@ -26,7 +26,7 @@ def import_pandas() -> ModuleType:
 
 def labelled_matrix(values: Any, columns: Sequence[str | int], name: str) -> Any:
     if np.shape(values) != (len(columns),) * 2:
-        raise ValueError(f"{name} is no matrix over the columns here; use to_pandas")
+        raise ValueError(f"{name} is not a matrix over the columns here; use to_pandas")
     return import_pandas().DataFrame(np.array(values), index=list(columns), columns=list(columns))
 
 

@@ -11,7 +11,7 @@ METHOD_NAMES = {
     "parametric": "parametric bootstrap",
     "beta": "beta bootstrap",
     "block": "block bootstrap",
-    "asymptotic": "limit law",
+    "asymptotic": "asymptotic distribution",
 }
 
 
@@ -32,7 +32,7 @@ def describe_method(method: str, lags: int | None, n_resamples: int, seed: int |
 
 def describe_wide_ties(fit_method: str) -> str:
     if fit_method == "censored":
-        return "the data have wide ties, and the fit takes each as an interval"
+        return "the data have wide ties, and the fit treats them as interval-censored"
     return f"the data have wide ties, which bias a fit by {fit_method}"
 
 

@@ -37,9 +37,9 @@ def adjusted_for(data: Data, covariates: list[Column]) -> Data:
     if not has_cycles and any(selection.is_ambiguous for selection in adjusted.selections):
         warn(
             f"a trend in {in_words(names)} cannot be told apart from the autocorrelation of this "
-            "series, and the dependence changes with how much of its slow movement is removed; if "
-            "the series has no trend, do not adjust for one, and else use its differences or the "
-            "residuals of a time-series model"
+            "series, and the dependence changes with how much of its low-frequency variation is "
+            "removed; if the series has no trend, do not adjust for one, and else use its "
+            "differences or the residuals of a time-series model"
         )
     elif not has_cycles:
         sizes = [n / selection.design_effect for selection in adjusted.selections]
@@ -84,9 +84,9 @@ def _warn_of_cycles(adjusted: Adjusted) -> bool:
             if period := period_left(x.as_floats(), u, adjusted.weights):
                 warn(
                     f"column {column.label!r} still has a cycle in {x.label}, with a period of "
-                    f"about {period:.3g}{' years' * x.is_time}, and such a season passes for "
-                    "dependence between the columns; add the place in the cycle, such as the month "
-                    "or the day of the year, to the covariates"
+                    f"about {period:.3g}{' years' * x.is_time}, and such seasonality causes "
+                    "spurious dependence between the columns; add the position in the cycle, such "
+                    "as the month or the day of the year, to the covariates"
                     + ", or give dates"
                     * (not x.is_time)
                 )
@@ -116,8 +116,8 @@ def _warn_if_still_dependent(adjusted: Adjusted, effective_n: float) -> None:
         if names := [name for name in cells if _depends_on(cells[name], u, weights, effective_n)]:
             warn(
                 f"column {column.label!r} still depends on {names[0]} after a regression of its "
-                "location and scale, and that passes for dependence between the columns; transform "
-                "the column, or give that covariate as categories"
+                "location and scale, and that causes spurious dependence between the columns; "
+                "transform the column, or give that covariate as categories"
             )
 
 
@@ -128,6 +128,6 @@ def tied_refusal(adjusted: Adjusted | None, procedure: str) -> str | None:
     labels = [repr(adjusted.raw[j].label) for j in adjusted.tied]
     return (
         f"{procedure} cannot allow for numeric covariates with the wide ties of "
-        f"{in_words(labels)}, which no residual keeps; {_USE_CATEGORIES}. Only independence_test "
-        "and pqd_test take them as they are"
+        f"{in_words(labels)}, because regression residuals do not keep ties; {_USE_CATEGORIES}. "
+        "Only independence_test and pqd_test take them as they are"
     )

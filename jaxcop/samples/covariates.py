@@ -65,7 +65,7 @@ def _as_time(entry: Any) -> np.datetime64 | np.timedelta64:
         return np.datetime64(entry)
     if isinstance(entry, datetime.timedelta | np.timedelta64):
         return np.timedelta64(entry)
-    raise ValueError(f"{entry!r} is no time")
+    raise ValueError(f"{entry!r} is not a date or time")
 
 
 def _read_times(entries: np.ndarray, labels: Column) -> Column | None:

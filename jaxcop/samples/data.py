@@ -138,8 +138,8 @@ def _check_column(column: Column, is_bound: np.ndarray) -> None:
     check_varying([column.values[~column.missing]], [column.label])
     if is_bound.all():
         raise ValueError(
-            f"every value of column {column.label!r} is censored, so its distribution is "
-            "unknown; censored marks the values that are only lower bounds"
+            f"every value of column {column.label!r} is censored, so its distribution is unknown; "
+            "censored must be True only for the values that are lower bounds"
         )
 
 

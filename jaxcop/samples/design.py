@@ -243,17 +243,17 @@ class SamplingDesign(NamedTuple):
         degrees = self.degrees_of(self.row_weights)
         if self.in_effect.clusters is not None and degrees < _FEWEST_DEGREES_OF_CLUSTERS:
             warn(
-                f"the {self.n_units} clusters count like {degrees + 1:.0f} of equal size, which "
-                "are too few: intervals and p-values are rough; gather more clusters, or pass "
-                "smaller ones if those are independent too"
+                f"the effective number of clusters is only {degrees + 1:.0f} (of {self.n_units}), "
+                "so intervals and p-values are unreliable; collect more clusters, or pass smaller "
+                "ones if those are independent too"
             )
         elif self.weights is not None and _satterthwaite_degrees(self.weights) < min(
             _FEWEST_DEGREES_OF_WEIGHTS, self.n / 4
         ):
             warn(
-                f"a few rows have most of the weights, which are worth {self.effective_size:.0f} "
-                "rows of equal weight, so intervals cover too seldom and p-values are rough; trim "
-                "the largest weights"
+                "a few rows have most of the weight, and the effective sample size is "
+                f"{self.effective_size:.0f}, so the coverage of intervals is too low and p-values "
+                "are unreliable; trim the largest weights"
             )
 
 
@@ -265,8 +265,8 @@ def _scaled(weights: np.ndarray) -> np.ndarray:
     weights = weights / weights.max()
     if (size := effective_size(weights)) < _LEAST_EFFECTIVE_SIZE:
         raise ValueError(
-            f"one row has nearly all of the weights, which are worth only {size:.2g} rows of equal "
-            "weight; check them, or trim the largest"
+            "one row has nearly all of the weight, and the effective sample size is only "
+            f"{size:.2g}; check the weights, or trim the largest"
         )
     return weights
 
@@ -275,14 +275,14 @@ def _numbered(clusters: np.ndarray, lag_rule: LagRule) -> np.ndarray:
     """Clusters are numbered by their first rows, so that their labels change no draw."""
     if lag_rule.time_series:
         raise ValueError(
-            "clusters are independent of each other, so they are no time series; for series of "
-            "several sites or persons pass clusters alone, which allows for any dependence "
-            "within each"
+            "clusters are independent of each other, so they cannot be combined with a time "
+            "series; for series of several sites or persons pass clusters alone, which allows for "
+            "any dependence within each"
         )
     _, first_rows, label_of_row = np.unique(clusters, return_index=True, return_inverse=True)
     if len(first_rows) < 2:
         raise ValueError(
-            "all rows are in one cluster, which says nothing of their error; clusters must label "
-            "groups of rows that are independent of each other"
+            "all rows are in one cluster, so no standard error can be estimated; clusters must "
+            "label groups of rows that are independent of each other"
         )
     return np.argsort(np.argsort(first_rows)).astype(np.int32)[label_of_row]

@@ -29,11 +29,11 @@ STRATA = Feature("strata", "wide ties within groups", reweights_rows=True)
 # The line that a printed sample or result has for each field that is set
 _NOTES = {
     "n_censored": "{} censored values, on Kaplan-Meier margins",
-    "effective_n": "sampling weights, worth about {:.0f} rows of equal weight",
-    "n_missing": "{} missing values, in rows that count for what they hold",
+    "effective_n": "sampling weights, effective sample size {:.0f}",
+    "n_missing": "{} missing values, in rows whose observed values are used",
     "covariates": "each column is adjusted for {}",
     "n_clusters": "the rows come in {} clusters",
-    "n_omitted": "rows left out, as incomplete or of no weight: {}",
+    "n_omitted": "rows left out, as incomplete or of zero weight: {}",
 }
 
 

@@ -101,8 +101,8 @@ class Adjusted(NamedTuple):
                 fitted[j, rows] = regression.predict(numbers, residuals=0)
                 if np.ptp(in_group[j] - fitted[j, rows]) <= _ROUNDING * np.ptp(in_group[j]):
                     raise ValueError(
-                        f"the covariates determine column {raw[j].label!r}, so nothing is left of "
-                        "it; leave that column out"
+                        f"the covariates determine column {raw[j].label!r}, so its residuals are "
+                        "zero; leave that column out"
                     )
         u = np.empty(values.shape)
         for rows, _, _ in groups:

@@ -209,7 +209,7 @@ class Sample:
 
     def __array__(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError(
-            "this takes an array, and would lose what a Sample knows of its rows; pass the table "
+            "this takes an array, and would lose a Sample's sampling design; pass the table "
             "itself, or the Sample to a function that takes data, such as confidence_interval"
         )
 
@@ -247,7 +247,8 @@ def _rows_in_use(
         row, source = np.argwhere(missing)[0]
         raise ValueError(
             f"row {row} of {sources[source][0]} is missing (NaN), counting rows from 0; pass "
-            'nan_policy="omit" to leave out the incomplete rows, or "keep" to use what they hold'
+            'nan_policy="omit" to leave out the incomplete rows, or "keep" to use their observed '
+            "values"
         )
 
     rows = np.flatnonzero(has_weight & ~missing.any(axis=1))

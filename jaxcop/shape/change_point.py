@@ -155,8 +155,8 @@ class ChangePointTest(ShapeTest):
             test = self.with_plan(method=choose("change point", [facts]))
         if facts.are_seen and facts.is_coarse and test.plan.method == "multiplier":
             warn(
-                f"{samples[0].n} rows are few for dependence this strong, and multipliers then "
-                "find a change too often; trust only a p-value far below your level"
+                f"{samples[0].n} rows are too few for dependence this strong, and the multiplier "
+                "test then rejects too often; trust only a p-value far below your level"
             )
         return test
 

@@ -16,7 +16,12 @@ from jaxcop.shape.run import run_shape_test
 _FEWEST_FOR_MULTIPLIERS = 40
 
 
-@Support("extreme_value_test", weights=True, clusters=True, ties="heavy ones only in plain rows")
+@Support(
+    "extreme_value_test",
+    weights=True,
+    clusters=True,
+    ties=("heavy ones only in independent, unweighted rows"),
+)
 def extreme_value_test(
     data: DataLike,
     method: ExtremeValueMethod = "auto",
@@ -66,6 +71,6 @@ def extreme_value_test(
     if checked.design.features and checked.design.has_few_rows(_FEWEST_FOR_MULTIPLIERS):
         warn(
             f"with an effective sample size below {_FEWEST_FOR_MULTIPLIERS}, multipliers reject "
-            "an extreme-value copula too often; gather more rows"
+            "an extreme-value copula too often; collect more data"
         )
     return run_shape_test(ExtremeValueTest(plan, "cvm"), [checked], rng, progress)[0]

@@ -69,7 +69,9 @@ class Checkpoint:
                 self.settings = {"seed": int(settings["seed"])} | settings
                 self._revision = int(header.get("revision", 0))
         except Exception as error:  # zipfile, zlib, NumPy and json each fail in their own way
-            raise self._refusal(f"is damaged or no checkpoint ({type(error).__name__})") from error
+            raise self._refusal(
+                f"is damaged or is not a checkpoint ({type(error).__name__})"
+            ) from error
         if version > FORMAT_VERSION:
             raise self._refusal(f"has format {version}, which needs a newer jaxcop")
 

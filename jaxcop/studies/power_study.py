@@ -147,7 +147,7 @@ def _row(
         )
         if not len(usable):
             raise FloatingPointError(f"{failure}; try the sampler and the test on one data set")
-        warn(f"{failure}; its row rests on the others")
+        warn(f"{failure}; its row uses the others")
     if (copula, test) in study.truths:
         summary = summarise_interval(usable, study.truths[copula, test])
     elif study.warp_speed:

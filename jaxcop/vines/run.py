@@ -75,7 +75,10 @@ def fit_vine(data: Data, wanted: VineSearch | Model, for_constancy: bool = False
     )
     vars(result)["_data"] = data
     _warn_of(result, has_later_trees=bool(edges[-1].join.given))
-    effect = "the fit of that pair understates it by much of a standard error; leave one column out"
+    effect = (
+        "the estimate for that pair is biased toward independence by much of a standard error; "
+        "leave one column out"
+    )
     warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
     warn_if_too_short(data, result.lags)
     return VineFit(result, model, linearisation)
@@ -86,14 +89,14 @@ def _warn_of(result: FitResult, has_later_trees: bool) -> None:
         warn("the fit of an edge of the vine did not converge; list other families in VineSearch")
     if result.at_boundary:
         warn(
-            f"{in_words(result._undetermined)} of the vine is at the boundary of its family, where "
-            "standard errors do not hold; give that edge a simpler family"
+            f"{in_words(result._undetermined)} of the vine is at the boundary of its family, "
+            "where standard errors are not valid; give that edge a simpler family"
         )
     if result.wide_ties and has_later_trees:
         warn(
             "the data have wide ties, which only the first tree of a vine allows for: the later "
-            "ones are biased, and their intervals cover too seldom; pass VineSearch(depth=1), or "
-            "fit 'gaussian' or 't', which take ties in any dimension"
+            "ones are biased, and the coverage of their intervals is too low; pass "
+            "VineSearch(depth=1), or fit 'gaussian' or 't', which take ties in any dimension"
         )
 
 

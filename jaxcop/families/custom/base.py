@@ -150,7 +150,7 @@ def verify(member: CustomFamily, checks: Checks, remedy: str) -> None:
     for message, passed in zip(messages, holds, strict=True):
         if not passed.all():
             where = ", ".join(map("{} = {:.3g}".format, names, grid[np.argmin(passed)]))
-            raise ValueError(f"{family} is no copula at {where}: {message}; {remedy}")
+            raise ValueError(f"{family} is not a copula at {where}: {message}; {remedy}")
 
 
 def checked_family(family: type[Any], checks: Checks) -> type[Any]:

@@ -58,15 +58,18 @@ def _are_shared(values: Array, levels: Array) -> bool:
 def _warn_if_large(error: Any, given: Columns, cause: str) -> None:
     if error > _LARGEST_QUIET_ERROR:
         warn(
-            f"this vine has no formula given the columns {list(given)}, and {cause}, so chances "
-            f"may be off by {error:.2f}; give less extreme values, or columns that its first "
-            "trees join"
+            "this vine has no closed-form conditional distribution given the columns "
+            f"{list(given)}, and {cause}, so probabilities may be off by {error:.2f}; give less "
+            "extreme values, or columns that its first trees join"
         )
 
 
 def _warn_if_few_effective(sum_of_squares: float, given: Columns, size: int) -> None:
     """One over the sum of the squared weights is the effective sample size of the proposals."""
-    cause = f"its {size} proposals are worth about {1 / sum_of_squares:.0f}"
+    cause = (
+        f"its {size} importance sampling proposals have an effective sample size of about "
+        f"{1 / sum_of_squares:.0f}"
+    )
     _warn_if_large(sum_of_squares, given, cause)
 
 
@@ -207,7 +210,9 @@ def _draws_by_rejection(query: _Query, values: Array, levels: Array) -> Array:
         most_batches=1 + _PROPOSALS * n // size,
     )
     if not is_traced(error):
-        _warn_if_large(float(error), query.given, "few of its proposals suit their values")
+        _warn_if_large(
+            float(error), query.given, "rejection sampling accepts few proposals at their values"
+        )
     return _completed(query, _points(values, jnp.concatenate([accepted, levels[free:]])))
 
 

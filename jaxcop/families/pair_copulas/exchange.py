@@ -87,7 +87,7 @@ def read(text: str) -> tuple[list[tuple[Any, ...]], list[int]]:
         return _edges_of(json.loads(text))
     except (json.JSONDecodeError, KeyError, IndexError, TypeError, AttributeError) as error:
         raise ValueError(
-            f"this is no vine in vinecopulib's JSON ({error!r}); pass the text of its to_json()"
+            f"this is not a vine in vinecopulib's JSON ({error!r}); pass the text of its to_json()"
         ) from None
 
 

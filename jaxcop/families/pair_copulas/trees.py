@@ -71,7 +71,7 @@ def check_trees(joins: Joins, dim: int) -> None:
     known: set[Conditional] = {(j, frozenset()) for j in range(dim)}
     forest = Forest()
     for join in joins:
-        fault = f"the edge {join.label()} is no part of a regular vine"
+        fault = f"the edge {join.label()} is not part of a regular vine"
         if len(join.columns) < 2 + len(join.given):
             raise ValueError(f"{fault}: it names a column twice")
         for column, given in join.inputs:
@@ -81,7 +81,7 @@ def check_trees(joins: Joins, dim: int) -> None:
                     "one that joins it to one of those, given the rest"
                 )
         if not forest.connects(join):
-            raise ValueError(f"{fault}: it closes a circle in tree {len(join.given) + 1}")
+            raise ValueError(f"{fault}: it closes a cycle in tree {len(join.given) + 1}")
         known |= set(join.outputs)
     for tree, count in collections.Counter(len(join.given) + 1 for join in joins).items():
         if count != dim - tree:

@@ -44,8 +44,8 @@ def _as_edge(entry: Any) -> Edge:
     is_edge = isinstance(entry, tuple | list) and len(entry) == 4 and isinstance(entry[2], Iterable)
     if not (is_edge and isinstance(entry[3], Copula) and entry[3].dim == 2):
         raise TypeError(
-            "an edge must be two columns, those given and a bivariate copula, such as (0, 2, (1,), "
-            f"Gumbel(2.0)), not {brief(entry)}"
+            "an edge must be two columns, the conditioning columns and a bivariate copula, such "
+            f"as (0, 2, (1,), Gumbel(2.0)), not {brief(entry)}"
         )
     first, second, *given = (
         check_integer("a column of an edge", j, 0) for j in (*entry[:2], *entry[2])

@@ -186,8 +186,8 @@ class CriterionFit(FitMethod):
         n, z = u.shape[1], model.coordinates()
         if n > _MANY_FOR_A_JACKKNIFE:
             warn(
-                f"the loss {name_of_function(self.loss)} is no sum over the rows, so its standard "
-                f"errors take {n:,} gradients of it; estimate gives the fit alone"
+                f"the loss {name_of_function(self.loss)} is not a sum over the rows, so its "
+                f"standard errors take {n:,} gradients of it; estimate gives the fit alone"
             )
 
         def without(row: Array) -> Array:

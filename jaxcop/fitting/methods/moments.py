@@ -77,9 +77,9 @@ class Inversion(FitMethod):
     def check(self, model: Model) -> None:
         if others := [name for name in model.free if name != model.parameters[0]]:
             raise ValueError(
-                f"{self.name!r} matches one number a pair, so it cannot estimate {others[0]}: "
-                f"hold it with fixed={{{others[0]!r}: ...}} (or a name such as 't4'), or fit "
-                "by 'mpl'"
+                f"{self.name!r} matches one rank correlation for each pair of columns, so it "
+                f"cannot estimate {others[0]}: hold it with fixed={{{others[0]!r}: ...}} (or a "
+                "name such as 't4'), or fit by 'mpl'"
             )
 
     def solve(self, model: Model, sample: Observations) -> Solution:

@@ -64,7 +64,8 @@ def settled_statistic(
         statistic = "pairs" if is_wide and has_multipliers else "cvm"
     if is_wide and statistic == "cvm":
         warn(
-            f'above {_MOST_COLUMNS_FOR_CVM} columns the statistic "cvm" misses even plain misfits, '
-            "such as heavy tails; leave statistic, method and estimator at their defaults"
+            f'above {_MOST_COLUMNS_FOR_CVM} columns the statistic "cvm" has little power, even '
+            "against clear alternatives such as heavy tails; leave statistic, method and "
+            "estimator at their defaults"
         )
     return statistic

@@ -90,8 +90,8 @@ class Margin:
 
     def _impossible(self, x: float) -> ValueError:
         return ValueError(
-            f"under its margin, column {self.label!r} has next to no chance of being {x:g}; give a "
-            "value that it can take"
+            f"under its margin, column {self.label!r} has a probability of nearly zero of being "
+            f"{x:g}; give a value that it can take"
         )
 
     @property

@@ -58,8 +58,8 @@ def warn_of_limits(margin: Margin, values: Values) -> None:
     if limit := _limit_in(x, params.get("threshold", np.median(values.x))):
         warn(
             f"{limit[1]} values of column {margin.label!r} equal {limit[0]:g}, as at a limit, and "
-            "its margin takes them for exact, which distorts its tail; if they are lower bounds, "
-            f"flag them with {advice('censored=', '--censored')}"
+            "its margin treats them as uncensored, which distorts its tail; if they are "
+            f"right-censored, flag them with {advice('censored=', '--censored')}"
         )
     if "lower threshold" in params and (limit := _limit_in(-x, -params["lower threshold"])):
         warn(

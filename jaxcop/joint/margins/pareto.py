@@ -143,10 +143,10 @@ class _TailFit:
             remedy = "move the threshold, or fit a family to all values"
             if sign > 0 and len(exact) > _FEWEST and exact[-_FEWEST] == exact[-1]:
                 flags = advice("censored=", "--censored")
-                remedy = f"if its largest values stand at a limit, flag them with {flags}"
+                remedy = f"if its largest values are censored at a limit, flag them with {flags}"
             raise ValueError(
-                f"column {label!r} has {count} exact values beyond the threshold {threshold:g}, "
-                f"and a tail needs {_FEWEST}; {remedy}"
+                f"column {label!r} has {count} uncensored values beyond the threshold "
+                f"{threshold:g}, and a tail needs {_FEWEST}; {remedy}"
             )
         beyond = Values(*(x[::sign] for x in values._replace(x=excess).where(self._is_beyond)))
         self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)

@@ -110,7 +110,7 @@ def warn_of_tails(risk: Risk, columns: Sequence[str | int]) -> None:
         )
     if (share := risk.beyond_margins.max()) > _LARGEST_QUIET_SHARE:
         warn(
-            f"in {share:.0%} of the worst draws a column lies beyond its observed values, and "
-            "stands at the last, so the risk may be far larger and its interval covers too seldom; "
-            "give the columns the margin 'pareto-tail'"
+            f"in {share:.0%} of the worst draws a column lies beyond its observed values, and is "
+            "set to the most extreme one, so the risk may be far larger and its interval's "
+            "coverage is too low; give the columns the margin 'pareto-tail'"
         )

@@ -102,19 +102,17 @@ class RiskResult(OfRows, kind="risk"):
     def _footnotes(self) -> list[str]:
         notes = [] if self.model is None else [f"under {self.model}"]
         if self.loss is not None and self.allocated is None:
-            notes.append("for an allocation, let the loss return each column's part")
+            notes.append("for an allocation, let the loss return each column's contribution")
         if self.seed is not None:
             errors = [x for row in self._records() for name, x in row.items() if name in _ERRORS]
             error = max(filter(math.isfinite, errors))
-            notes.append(
-                f"simulated with an error of up to {float(f'{error:.2g}'):g}, seed {self.seed}"
-            )
+            notes.append(f"Monte Carlo error of up to {float(f'{error:.2g}'):g}, seed {self.seed}")
         return notes + self._row_notes()
 
     def __str__(self) -> str:
         headings = dict(_HEADINGS)
         if self.model is not None:
-            headings |= {"empirical": "observed value", "empirical_shortfall": "observed shortfall"}
+            headings |= {"empirical": "empirical VaR", "empirical_shortfall": "empirical shortfall"}
         headings |= {f"from {name}": f"from {name}" for name in self.allocation or ()}
         records = self._records()
         fields = [name for name in headings if name in records[0]]

@@ -98,8 +98,9 @@ def _warn_of_misuse(data: Data, positions: np.ndarray, level: float) -> None:
         )
     if data.ranks.n * (1 - level) < 1 - 1e-9:
         warn(
-            f"the level {level} lies beyond {data.ranks.n} rows, and observed margins cannot "
-            "extrapolate, so the risk may be far larger; Joint.risk takes the margin 'pareto-tails'"
+            f"the level {level} lies beyond {data.ranks.n} rows, and empirical margins cannot "
+            "extrapolate, so the risk may be far larger; Joint.risk takes the margin "
+            "'pareto-tails'"
         )
 
 
@@ -107,8 +108,8 @@ def _warn_of_censored_losses(margins: list[EmpiricalMargin], positions: np.ndarr
     for margin, position in zip(margins, positions, strict=True):
         if position < 0 and (mass := margin.censored_mass):
             warn(
-                f"a share of {mass:.2g} of column {margin.label!r} lies beyond its largest "
-                "value, which is censored, and is counted there, so the risk may be larger; "
+                f"a share of {mass:.2g} of column {margin.label!r} lies beyond its largest value, "
+                "which is censored, and is placed at that value, so the risk may be larger; "
                 "Joint.risk takes a margin such as 'pareto-tail'"
             )
 
