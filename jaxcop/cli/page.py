@@ -26,7 +26,9 @@ def paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{html.escape(text)}</p>'
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> str:
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], align: str, caption: str = ""
+) -> str:
     """A table of formatted text; ``align`` has a ``<`` or a ``>`` for each column."""
     styles = [' class="left"' if side == "<" else "" for side in align]
 
@@ -34,7 +36,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> s
         cells = zip(styles, map(html.escape, texts), strict=True)
         return f"<tr>{''.join(f'<{tag}{style}>{text}</{tag}>' for style, text in cells)}</tr>"
 
-    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
+    title = f"<caption>{html.escape(caption)}</caption>" if caption else ""
+    return f"<table>{title}{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
 
 
 def picture(alt_text: str, draw: Callable[[Any], object], is_large: bool = False) -> str:

@@ -14,15 +14,24 @@ from jaxcop.core.words import in_words
 from jaxcop.covariates.dependence_curve import dependence_curve
 from jaxcop.families.independence import Independence
 from jaxcop.fitting.fit import fit
+from jaxcop.fitting.result import FitResult
 from jaxcop.goodness_of_fit.gof_test import gof_test
 from jaxcop.intervals.tail_dependence import tail_dependence
+from jaxcop.intervals.tail_result import TailResult
 from jaxcop.joint.base import Period
+from jaxcop.joint.events import DesignEvent
 from jaxcop.joint.joint import Joint
 from jaxcop.model_choice.compare_result import Comparison
 from jaxcop.models.vine import unsupported_by_vines
 from jaxcop.samples.sample import Sample
 
 _MOST_SHOWN = 6
+
+
+def _as_printed(result: FitResult | TailResult | DesignEvent) -> str:
+    """A result's table, with the heading, the digits and the notes that it prints."""
+    numbers = table(*result._printed_table(), caption=result._caption())
+    return numbers + "".join(map(paragraph, result._footnotes()))
 
 
 def _worst_pair(data: Sample, result: Comparison) -> tuple[Any, ...]:
@@ -57,7 +66,7 @@ def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
         "A vine": [
             paragraph("A vine copula is built from bivariate copulas, each with its own family."),
             *map(paragraph, remarks),
-            fitted._repr_html_(),
+            _as_printed(fitted),
             picture("the first tree", lambda f: plot.vine(fitted, ax=f.gca())),
             picture("the second tree", lambda f: plot.vine(fitted, 2, ax=f.gca())),
         ]
@@ -136,7 +145,7 @@ def _joint_sections(
             paragraph(f"It has {result._reason_for_selection}."),
         ]
         try:
-            elements += [joint.design_event(period, **rate)._repr_html_() for period in periods]
+            elements += [_as_printed(joint.design_event(period, **rate)) for period in periods]
             if len(data.columns) == 2:
                 elements.append(
                     picture(
@@ -200,7 +209,7 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
             *ranks,
         ],
         "The selected model": [
-            best.fit._repr_html_(),
+            _as_printed(best.fit),
             picture("the fit", lambda f: plot.fit(data, best, pair=pair, ax=f.gca())),
             picture(
                 "the fit, on normal scores",
@@ -216,7 +225,7 @@ def _sections(data: Sample, result: Comparison) -> dict[str, list[str]]:
             picture("the misfit", lambda f: plot.misfit(data, best, pair=pair, ax=f.gca())),
         ],
         "Tail dependence": [
-            tails._repr_html_(),
+            _as_printed(tails),
             picture(
                 "tail dependence",
                 lambda f: plot.tail_dependence(

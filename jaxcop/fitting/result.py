@@ -16,7 +16,13 @@ from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.results.rows import OfRows
 from jaxcop.results.storage import without_code
 from jaxcop.results.tabular import Record, labelled_matrix
-from jaxcop.results.text import MOST_ROWS_SHOWN, describe_wide_ties, table, those_that_hold
+from jaxcop.results.text import (
+    MOST_ROWS_SHOWN,
+    PrintedTable,
+    describe_wide_ties,
+    table,
+    those_that_hold,
+)
 
 
 def _abridged(rows: list[tuple[str, str, str]], most: int) -> list[tuple[str, str, str]]:
@@ -92,7 +98,7 @@ class FitResult(OfRows, kind="fit"):
         self._order_keys("params", names)
         self._order_keys("standard_error", [x for x in names if x in self.standard_error])
 
-    def _table(self) -> str:
+    def _printed_table(self) -> PrintedTable:
         if isinstance(self.copula, Vine):
             return self._table_of_edges()
         rows = [
@@ -100,9 +106,9 @@ class FitResult(OfRows, kind="fit"):
             for name, value, error in self._entries()
         ]
         header = "parameter", "estimate", "std. error"
-        return table(header, _abridged(rows, MOST_ROWS_SHOWN), "<>>")
+        return header, _abridged(rows, MOST_ROWS_SHOWN), "<>>"
 
-    def _table_of_edges(self) -> str:
+    def _table_of_edges(self) -> PrintedTable:
         """A long table counts the independent edges, to leave room for those that were fitted."""
         edges = edge_rows(self.copula, self.columns)
         is_long = len(edges) > MOST_ROWS_SHOWN + 1
@@ -114,7 +120,7 @@ class FitResult(OfRows, kind="fit"):
         shown = _abridged(rows, 2 * MOST_ROWS_SHOWN)
         if n_independent := len(edges) - len(rows):
             shown.append((f"({n_independent} more)", "independence", ""))
-        return table(("edge", "family", "estimate (std. error)"), shown, "<<<")
+        return ("edge", "family", "estimate (std. error)"), shown, "<<<"
 
     def _with_error(self, shown: str, name: str) -> str:
         error = self.standard_error.get(name)
@@ -122,7 +128,8 @@ class FitResult(OfRows, kind="fit"):
 
     def __str__(self) -> str:
         heading = f"{self.family} copula fitted by {self.method} to {self.n} rows"
-        return "\n".join([heading + of_columns(self.columns), self._table(), *self._footnotes()])
+        estimates = table(*self._printed_table())
+        return "\n".join([heading + of_columns(self.columns), estimates, *self._footnotes()])
 
     def _records(self) -> list[Record]:
         names = "parameter", "estimate", "standard_error"

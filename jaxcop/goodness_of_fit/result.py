@@ -88,6 +88,12 @@ class GofResult(RankTestResult, kind="gof"):
         return f"the {self.family} copula"
 
     @property
+    def _null_statement(self) -> str:
+        if self.statistic_name == "edges":
+            return "the copula is a vine with these trees and families"
+        return f"the copula belongs to the {self.family} family"
+
+    @property
     def lags(self) -> int | None:
         """The lags allowed for; None for independent rows."""
         return self.fit.lags

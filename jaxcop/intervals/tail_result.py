@@ -6,7 +6,7 @@ from jaxcop.core.words import of_columns
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import MOST_ROWS_SHOWN, table
+from jaxcop.results.text import MOST_ROWS_SHOWN, PrintedTable, table
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -50,16 +50,19 @@ class TailResult(Result, kind="tails"):
         )
         return [*self.lower._footnotes(), finite]
 
-    def __str__(self) -> str:
-        source = "" if self.family is None else f" of the fitted {self.family} copula"
-        where = "" if self.threshold is None else f" at the threshold {self.threshold:.3g}"
+    def _printed_table(self) -> PrintedTable:
         records = [list(record.values()) for record in self._records()]
         rows = [(name, *(f"{x:.3f}" for x in values)) for name, *values in records]
         if len(rows) > 2 * MOST_ROWS_SHOWN:
             rows[2 * MOST_ROWS_SHOWN :] = [(f"({len(rows) - 2 * MOST_ROWS_SHOWN} more)", *[""] * 4)]
+        return ("tail", "estimate", "low", "high", "std. error"), rows, "<>>>>"
+
+    def __str__(self) -> str:
+        source = "" if self.family is None else f" of the fitted {self.family} copula"
+        where = "" if self.threshold is None else f" at the threshold {self.threshold:.3g}"
         lines = [
             f"Tail dependence{source}{where}, with {100 * self.lower.confidence_level:g}% "
             f"intervals, from {self.lower.n} rows{of_columns(self.lower.columns)}",
-            table(("tail", "estimate", "low", "high", "std. error"), rows, "<>>>>"),
+            table(*self._printed_table()),
         ]
         return "\n".join(lines + self._footnotes())

@@ -9,7 +9,7 @@ import numpy as np
 from jaxcop.core.checks import position_of
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import count_of, format_number
+from jaxcop.results.text import PrintedTable, count_of, format_number
 
 DENSEST = "the most likely event with this period"
 
@@ -122,6 +122,10 @@ class DesignEvent(Result, kind="design_event"):
 
     def _records(self) -> list[Record]:
         return [{"period": self.period} | {str(name): x for name, x in self.items()}]
+
+    def _printed_table(self) -> PrintedTable:
+        values = [format_number(value, 5) for value in self.values()]
+        return list(map(str, self.columns)), [values], ">" * len(values)
 
     def _footnotes(self) -> list[str]:
         return [self.chosen]

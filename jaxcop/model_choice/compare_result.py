@@ -11,7 +11,9 @@ from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.results.by_family import ByFamily
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import METHOD_NAMES, describe_method, format_pvalue, table
+from jaxcop.results.text import METHOD_NAMES, PrintedTable, describe_method, format_pvalue, table
+
+NULL_OF_EACH_FAMILY = "Null hypothesis of each p-value: the copula belongs to that family"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -73,8 +75,7 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
             f"{describe_method(methods, best.lags, best.n_resamples, best.seed)}"
         )
 
-    def _printed_table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]], str]:
-        """The header, the formatted rows, and the alignment of each column."""
+    def _printed_table(self) -> PrintedTable:
         statistic = self.best.statistic_name
         header = "family", "estimate (std. error)", "loglik", "AIC", statistic, "p-value"
         return header, list(map(_row, self)), "<<>>>>"
@@ -83,7 +84,7 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
         return [f"{row.family}: {'; '.join(row._notes)}" for row in self if row._notes]
 
     def __str__(self) -> str:
-        lines = [self._settings(), "", table(*self._printed_table()), ""]
+        lines = [self._settings(), NULL_OF_EACH_FAMILY, "", table(*self._printed_table()), ""]
         return "\n".join(lines + self._footnotes() + self._notes_by_family())
 
     def _footnotes(self) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxcop.core.options import Adjustment
-from jaxcop.model_choice.compare_result import Comparison
+from jaxcop.model_choice.compare_result import NULL_OF_EACH_FAMILY, Comparison
 from jaxcop.resampling.pvalues import adjusted
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
@@ -84,6 +84,7 @@ class PairComparison(Result, kind="pairs"):
         lines = [
             f"{len(rows)} pairs of columns, {first.fit.n} rows; p-values adjusted by "
             f"{self.adjust} over the pairs, seed {first.seed}",
+            NULL_OF_EACH_FAMILY,
             table(("pair", "", "model", *self.families), shown, "<<<" + ">" * len(self.families)),
         ]
         if len(shown) < len(rows):

@@ -29,7 +29,12 @@ class RankTestResult(Result):
 
     @property
     def _null(self) -> str:
-        """The null hypothesis, in words."""
+        """The name of the null hypothesis."""
+        raise NotImplementedError
+
+    @property
+    def _null_statement(self) -> str:
+        """What the null hypothesis says, as a clause."""
         raise NotImplementedError
 
     @property
@@ -58,7 +63,8 @@ class RankTestResult(Result):
 
     def _report(self, heading: str, lines: Mapping[str, str]) -> str:
         labelled = [*lines.items(), *(("note", note) for note in self._footnotes())]
-        return "\n".join([heading, *(f"{label:11}{text}" for label, text in labelled)])
+        null = f"Null hypothesis: {self._null_statement}"
+        return "\n".join([heading, null, *(f"{label:11}{text}" for label, text in labelled)])
 
 
 class Part(NamedTuple):

@@ -4,6 +4,9 @@ import itertools
 import textwrap
 from collections.abc import Mapping, Sequence
 
+# A table's header, its formatted rows, and a "<" or a ">" to align each column
+PrintedTable = tuple[Sequence[str], Sequence[Sequence[str]], str]
+
 MOST_ROWS_SHOWN = 20
 _WIDTH = 100
 METHOD_NAMES = {

@@ -11,6 +11,18 @@ from jaxcop.results.tabular import Record
 from jaxcop.results.tests import RankTestResult
 from jaxcop.results.text import format_pvalue, table, those_that_hold
 
+# What each null hypothesis says, by the name that a result stores
+_STATEMENTS = {
+    "independence": "the columns are mutually independent",
+    "positive quadrant dependence": "the copula is nowhere below the independence copula",
+    "exchangeability": "the copula does not change when its arguments are permuted",
+    "radial symmetry": "the copula equals its survival copula",
+    "extreme-value dependence": "the copula is an extreme-value copula",
+    "equal copulas": "both samples have the same copula",
+    "a constant copula": "all rows have the same copula, with no change point",
+    "serial independence": "the rows are serially independent",
+}
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
@@ -61,6 +73,10 @@ class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
     @property
     def _null(self) -> str:
         return self.hypothesis
+
+    @property
+    def _null_statement(self) -> str:
+        return _STATEMENTS.get(self.hypothesis, self.hypothesis)
 
     @property
     def _remarks(self) -> list[str]:

@@ -12,7 +12,7 @@ import pytest
 import jaxcop as jc
 from jaxcop.cli.commands import with_flags
 from jaxcop.cli.main import main
-from jaxcop.cli.report import report_page
+from jaxcop.cli.report import _as_printed, report_page
 from tests.support import draws_from, normal_data
 
 DATA = dict(zip("xy", normal_data().T, strict=True))
@@ -163,6 +163,8 @@ def test_the_report_stands_alone_and_escapes_names(hostile_names, tmp_path, caps
     assert [list(map(html.unescape, row)) for row in shown] == [
         re.split("  +", line) for line in printed
     ]
+    assert page.count("<th>std. error</th>") == 2  # the fit and the tails
+    assert "standard_error" not in page
 
 
 @pytest.mark.slow
@@ -176,7 +178,7 @@ def test_the_report_takes_its_model_by_aic(pvalues):
     )
     page = report_page("data", sample, table, [], periods=[20])
     assert "The gumbel copula has the smallest AIC" in page
-    assert jc.Joint(rows[1], sample).design_event(20)._repr_html_() in page
+    assert _as_printed(jc.Joint(rows[1], sample).design_event(20)) in page
 
 
 def test_a_column_cannot_be_given_twice(capsys):
