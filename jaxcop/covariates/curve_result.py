@@ -25,7 +25,9 @@ class Difference(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DependenceCurve(OfRows, kind="dependence_curve"):
-    """What ``dependence_curve`` returns. Its ``at`` has the covariate's values, or its categories.
+    """A dependence curve with its confidence band, as ``dependence_curve`` returns it.
+
+    Its ``at`` has the covariate's values, or its categories.
 
     Attributes:
         target, along: what is estimated, and the covariate's name.

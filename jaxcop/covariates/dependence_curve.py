@@ -54,7 +54,7 @@ def dependence_curve(
     devices: Devices = None,
     progress: bool | None = None,
 ) -> DependenceCurve:
-    """The dependence of two columns along a covariate, with a simultaneous confidence band.
+    """Estimate conditional dependence along a covariate, with a simultaneous confidence band.
 
     At each point the rows have the weights max(1 - (d / bandwidth)^2, 0), where d is the share of
     the rows that lie between them and the point, and the estimate is local linear. Categories make
@@ -76,7 +76,8 @@ def dependence_curve(
         A ``DependenceCurve``, with ``at``, ``estimate``, ``low`` and ``high``.
 
     Raises:
-        ValueError: if columns with wide ties, censored or missing values are adjusted for a number.
+        ValueError: if columns with wide ties, censored or missing values are adjusted for a numeric
+            covariate.
 
     References:
         Gijbels, Veraverbeke and Omelka (2011).

@@ -36,19 +36,21 @@ def fit_varying(
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> VaryingFit | VineConstancy:
-    """Fit a family whose first parameter is linear in covariates, and test whether it is constant.
+    """Fit a conditional copula whose parameter depends on covariates, and test its constancy.
 
-    The model is g(theta) = b_0 + b_1 z_1 + ... + b_k z_k, where g takes the parameter's range to
-    the whole line: arctanh for a correlation, log(theta - 1) for Gumbel's and Joe's, log(theta) for
-    Clayton's and Plackett's, and theta itself for Frank's. The standard errors and the score test
-    allow for the ranks and for the adjustment of the margins. A row whose covariate lies further
-    from all others than their whole range would decide the slope alone, so it is left out and
-    counts in ``n_omitted``. Wide ties, censored and missing values count as intervals, as in the
-    censored fit, on each category's own margins.
+    The model is g(theta) = b_0 + b_1 z_1 + ... + b_k z_k, for the family's first parameter theta.
+    The null hypothesis is that all slopes are zero. The link function g is arctanh for a
+    correlation, log(theta - 1) for Gumbel's and Joe's, log(theta) for Clayton's and Plackett's, and
+    theta itself for Frank's. The standard errors and the score test allow for the ranks and for the
+    adjustment of the margins. A row whose covariate lies further from all others than their whole
+    range would decide the slope alone, so it is left out and counts in ``n_omitted``. Wide ties,
+    censored and missing values count as intervals, as in the censored fit, on each category's own
+    margins.
 
     Args:
         family: a family of two columns. Or a vine, ``"vine"`` or a ``VineSearch``, to test the
-            simplifying assumption against linear and quadratic terms in each edge's given columns.
+            simplifying assumption against linear and quadratic terms in each edge's conditioning
+            columns.
         along: the covariates: names of columns, a vector or a table, of numbers, dates or
             categories. A vine takes none.
         adjust_margins: whether the columns are first adjusted for ``along``, as for the covariates
@@ -59,11 +61,12 @@ def fit_varying(
         vine a ``VineConstancy``.
 
     Raises:
-        ValueError: if columns with wide ties, censored or missing values are adjusted for a number,
-            or the covariates are collinear.
+        ValueError: if columns with wide ties, censored or missing values are adjusted for a numeric
+            covariate, or the covariates are collinear.
 
     Warns:
-        JaxcopWarning: if a slope rests on few clusters or rows, or no row of a category is in use.
+        JaxcopWarning: if a slope depends on few clusters or rows, or no row of a category is in
+            use.
 
     References:
         Acar, Craiu and Yao (2011); Gijbels, Omelka and Veraverbeke (2015).

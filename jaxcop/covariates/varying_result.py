@@ -41,18 +41,19 @@ def term_names(labels: Any, levels: Any) -> list[str]:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class VaryingFit(OfRows, kind="varying_fit"):
-    """What ``fit_varying`` returns for a family.
+    """A fitted conditional copula, as ``fit_varying`` returns it for a family.
 
     Attributes:
         family, parameter: the family's name, and that of the parameter that varies.
         scale: the link function of that parameter, as text.
-        params, standard_error: by name: ``"intercept"``, the slope of each number, each category's
-            difference from the first, as in ``"season[winter]"``, and any further parameter.
+        params, standard_error: by name: ``"intercept"``, the slope of each numeric covariate, each
+            category's difference from the first, as in ``"season[winter]"``, and any further
+            parameter.
         statistic, pvalue: those of the score test that the parameter is constant.
         loglik: the pseudo-log-likelihood.
         converged: whether the search found a maximum inside the family's range.
         copula: the fitted copula at the mean of the covariates.
-        along, levels, ranges: the covariates' names, their categories, and their ends.
+        along, levels, ranges: the covariates' names, their categories, and their ranges.
         n, columns, lags: as in ``FitResult``.
         n_censored, effective_n, n_missing, n_clusters, n_omitted, covariates: as in ``FitResult``.
 
@@ -140,11 +141,12 @@ class VaryingFit(OfRows, kind="varying_fit"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class VineConstancy(Result, kind="vine_constancy"):
-    """What ``fit_varying`` returns for a vine.
+    """The test of the simplifying assumption that ``fit_varying`` returns for a vine.
 
     Attributes:
         fit: the fit of the vine.
-        parts: for each edge that has given columns, its ``name``, ``statistic`` and ``pvalue``.
+        parts: for each edge that has conditioning columns, its ``name``, ``statistic`` and
+            ``pvalue``.
         pvalue: that of the simplifying assumption for all edges, by Bonferroni's correction.
 
     Examples:

@@ -69,19 +69,22 @@ class Copula(Formulas):
         return f"{type(self).__name__}({', '.join(values)})"
 
     def cdf(self, u: ArrayLike) -> Array:
-        """C(u) = P(U <= u). It is exact on the faces of the unit cube and constant beyond them."""
+        """The distribution function C(u) = P(U <= u).
+
+        It is exact on the faces of the unit cube and constant beyond them.
+        """
         return evaluation.cdf(self, as_points(u, self.dim))
 
     def survival(self, u: ArrayLike) -> Array:
-        """P(U > u) in every coordinate.
+        """The joint survival function: P(U > u) in every coordinate.
 
-        In two dimensions a small value keeps its digits. Above, an Archimedean copula's is a sum
-        of 2^dim cdfs, with their absolute error.
+        In two dimensions a small value keeps its relative accuracy. In more, an Archimedean
+        copula's is a sum of 2^dim cdfs, with their absolute error.
         """
         return evaluation.survival(self, as_points(u, self.dim))
 
     def kendall_function(self, t: ArrayLike) -> Array:
-        """K(t) = P(C(U) <= t) (Genest and Rivest 1993), in the shape of ``t``.
+        """Kendall's function K(t) = P(C(U) <= t) (Genest and Rivest 1993), in the shape of ``t``.
 
         Above two dimensions it is exact for Archimedean copulas. For the others it comes from
         16,384 fixed draws, with a standard error of at most 0.004, and its gradient is a kernel
@@ -101,13 +104,13 @@ class Copula(Formulas):
         return jnp.exp(self.logpdf(u))
 
     def partial(self, u: ArrayLike, j: int) -> Array:
-        """dC/du_j, with j counted from 0: the cdf of the other coordinates given U_j = u_j."""
+        """The h-function dC/du_j: the conditional cdf of the other coordinates given U_j = u_j."""
         return evaluation.partial(
             self, as_points(u, self.dim), check_integer("j", j, 0, self.dim - 1)
         )
 
     def rosenblatt(self, u: ArrayLike) -> Array:
-        """Each coordinate's cdf given the earlier ones, which makes the draws independent."""
+        """The Rosenblatt transform: each coordinate's conditional cdf given the earlier ones."""
         return evaluation.rosenblatt(self, as_points(u, self.dim))
 
     def inverse_rosenblatt(self, w: ArrayLike) -> Array:
@@ -115,7 +118,7 @@ class Copula(Formulas):
         return evaluation.inverse_rosenblatt(self, as_points(w, self.dim))
 
     def sample(self, key: Array, n: int, given: Mapping[int, ArrayLike] | None = None) -> Array:
-        """``n`` draws, of shape (n, dim), strictly inside the unit cube.
+        """Simulate ``n`` random draws, of shape (n, dim), strictly inside the unit cube.
 
         Args:
             given: the values of some columns by their number from 0, as in ``{0: 0.9}``: one
@@ -158,9 +161,9 @@ class Copula(Formulas):
 
     @classmethod
     def from_tau(cls, tau: Scalar, **others: Any) -> Self:
-        """The member with this Kendall's tau.
+        """The copula of this family with a given Kendall's tau (inversion of tau).
 
-        A tau out of the family's reach is an error. A traced one gives the nearest member.
+        A tau outside the family's range is an error. A traced one gives the nearest member.
 
         Args:
             tau: a number between -1 and 1.
@@ -170,7 +173,7 @@ class Copula(Formulas):
 
     @classmethod
     def from_rho(cls, rho: Scalar, **others: Any) -> Self:
-        """The member with this Spearman's rho, like ``from_tau``.
+        """The copula of this family with a given Spearman's rho, like ``from_tau``.
 
         Args:
             rho: a number between -1 and 1.

@@ -10,7 +10,7 @@ from jaxcop.families.multivariate import Multivariate
 
 
 class Independence(Multivariate):
-    """C(u) = prod_j u_j, in any ``dim``. It has no parameter.
+    """The independence (product) copula C(u) = prod_j u_j, in any ``dim``. It has no parameter.
 
     Raises:
         ValueError: if ``dim`` is below 2.

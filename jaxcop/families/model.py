@@ -257,7 +257,7 @@ def as_model(family: Family, fixed: Fixed = None) -> Model:
 
 
 def unconstrain(copula: Copula, fixed: Fixed = None) -> tuple[Array, Callable[[ArrayLike], Copula]]:
-    """A copula's parameters as a vector without bounds, and the function that turns it back.
+    """Map a copula's parameters to an unconstrained vector, and return the inverse map too.
 
     Any finite vector gives a valid copula, so an optimiser or a sampler may move it freely. The
     vector holds the coordinates x in which fits search, such as log(theta) for Gumbel's copula and

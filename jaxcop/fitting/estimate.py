@@ -27,7 +27,7 @@ from jaxcop.ranks.steps import steps_around, steps_of
 
 
 class Estimate(NamedTuple):
-    """A fitted copula with its flags.
+    """A fitted copula with its convergence flags, as ``estimate`` returns it.
 
     Attributes:
         copula: the fit.

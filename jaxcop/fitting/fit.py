@@ -33,19 +33,21 @@ def fit(
 ) -> FitResult:
     """Fit a copula family to the ranks of the data, with standard errors.
 
-    ``"mpl"`` maximises sum_i log c(U_i) over the pseudo-observations U_i = rank / (n + 1);
-    ``"itau"`` and ``"irho"`` match Kendall's tau and Spearman's rho. ``"censored"`` takes a value
-    tied over the ranks r to s as the interval ((r - 1) / n, s / n], and puts the copula's mean
-    density over a row's cell in place of c(U_i); with more than two columns it sums over their
-    pairs. The standard errors allow for the estimated margins, and hold if the family is wrong.
+    ``"mpl"`` (maximum pseudo-likelihood) maximises sum_i log c(U_i) over the pseudo-observations
+    U_i = rank / (n + 1); ``"itau"`` and ``"irho"`` match Kendall's tau and Spearman's rho.
+    ``"censored"`` takes a value tied over the ranks r to s as the interval ((r - 1) / n, s / n],
+    and puts the copula's mean density over a row's cell in place of c(U_i); with more than two
+    columns it is a pairwise composite likelihood. The standard errors allow for the estimated
+    margins, and are robust to misspecification of the family.
 
     Args:
         family: a name such as ``"gumbel"``, ``"t4"`` or ``"clayton+gumbel"``, a class, or a copula
             from which the search starts. ``"vine"`` or a ``VineSearch`` chooses a vine, and a
             ``Vine`` keeps its trees and families.
-        method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"`` (the nearest density),
-            an ``L2`` or a ``Criterion``. ``"auto"`` is ``"censored"`` if the data have wide ties or
-            censored values, and else ``"mpl"``. Wide ties bias the other methods, which then warn.
+        method: ``"mpl"``, ``"censored"``, ``"itau"``, ``"irho"``, ``"l2"`` (minimum L2 distance
+            between densities), an ``L2`` or a ``Criterion``. ``"auto"`` is ``"censored"`` if the
+            data have wide ties or censored values, and else ``"mpl"``. Wide ties bias the other
+            methods, which then warn.
         optimizer: for ``"l2"`` or a ``Criterion``, an optax optimiser in place of L-BFGS.
         rng: the seed for ``ties="random"``.
 

@@ -33,21 +33,21 @@ def _abridged(rows: list[tuple[str, str, str]], most: int) -> list[tuple[str, st
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class FitResult(OfRows, kind="fit"):
-    """What ``fit`` returns.
+    """A fitted copula with its standard errors, as ``fit`` returns it.
 
     Attributes:
-        family: the family's name, with any held parameters.
+        family: the family's name, with any fixed parameters.
         copula: the fitted copula.
         params: all its parameters, by name: numbers, or a correlation matrix.
         standard_error: those of the estimated parameters, by name. That of one which the data do
-            not determine, as at the end of its range, is infinite.
+            not identify, as at the end of its range, is infinite.
         loglik, aic, bic: the pseudo-log-likelihood at the fit, and the criteria built on it.
         converged, at_boundary: the flags of ``Estimate``. The second is also set if the likelihood
             is flat up to the boundary.
         method, ties, seed: how the fit was made; there is a seed only if ties were broken.
         n, columns: the number of rows used, and the columns' names or numbers.
         lags: the lags that the standard errors allow for; None for independent rows.
-        pairwise: whether the likelihood is a sum over the pairs of columns.
+        pairwise: whether the likelihood is a pairwise composite likelihood.
         wide_ties: whether the ties are wide enough to bias any fit but ``"censored"``.
         n_censored: the number of censored values.
         effective_n: the effective sample size (sum w)^2 / sum w^2 of weights w; else None.

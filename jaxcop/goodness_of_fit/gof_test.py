@@ -41,33 +41,36 @@ def gof_test(
     censored: Censored = None,
     clusters: Clusters = None,
 ) -> GofResult:
-    """Test whether the copula of the data belongs to a family. A small p-value says it does not.
+    """Test the goodness of fit of a copula family.
 
-    Up to four columns the statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von
-    Mises distance between the empirical copula and the fitted one. Its p-value is (1 + the
-    replicates that reach S) / (1 + ``n_resamples``). A vine is tested edge by edge, by moments of
-    each edge's Rosenblatt transform.
+    The null hypothesis is that the copula of the data belongs to the family.
+
+    Up to four columns the statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2, the Cramer-von Mises
+    distance between the empirical copula and the fitted one. Its p-value is (1 + the replicates
+    that reach S) / (1 + ``n_resamples``). A vine is tested edge by edge, by moments of each edge's
+    Rosenblatt transform.
 
     Clusters, weights, censoring and missing values are tested by multipliers. With any but the
     first, a row counts in C_n by its weight times its probability of lying below the point, and
     the distance is the mean over the pairs of columns, on a grid of 12 x 12 quantiles.
 
     Args:
-        method: ``"parametric"`` refits samples from the fitted copula that have the data's ties.
-            ``"multiplier"`` is faster, but needs many rows; it keeps ties, unless they are too few
-            to matter. ``"auto"`` takes multipliers only where they hold their level.
-            ``"asymptotic"`` needs no draws, so its p-value has no floor: it uses the limit
-            distribution that multipliers would sample, for ``"cvm"``, ``"ise"`` and ``"l2"``.
+        method: ``"parametric"``, the parametric bootstrap, refits samples from the fitted copula
+            that have the data's ties. ``"multiplier"`` is faster, but needs many rows; it keeps
+            ties, unless they are too few to matter. ``"auto"`` takes multipliers only where they
+            hold their level. ``"asymptotic"`` needs no draws, so its p-value has no floor: it uses
+            the limit distribution that multipliers would sample, for ``"cvm"``, ``"ise"`` and
+            ``"l2"``.
         statistic: ``"auto"`` is ``"cvm"`` up to four columns, and then ``"pairs"``: the smaller
             p-value, by multipliers, of C_n - C_theta in all pairs of columns and of their tails.
             Or, on a grid of 101 x 101 points, ``"ks"``, sqrt(n) times the largest
             difference, or ``"ise"``, n times the mean squared difference. The others need the
-            parametric bootstrap. ``"white"`` compares two forms of the Fisher information, and sees
-            tails that are too heavy or too light. ``"combined"`` is the smaller p-value of
-            ``"cvm"`` and ``"white"``, calibrated as one test. ``"kendall"`` compares Kendall's
-            functions. ``"l2"``, or an ``L2``, compares densities. ``"rosenblatt"`` needs no cdf,
-            and takes O(n^2) time. Your own is a JAX function ``f(u, fitted)`` of the
-            pseudo-observations and the fit, whose large values reject, or a ``Norm``.
+            parametric bootstrap. ``"white"`` is the information matrix test, and detects tails that
+            are too heavy or too light. ``"combined"`` is the smaller p-value of ``"cvm"`` and
+            ``"white"``, calibrated as one test. ``"kendall"`` compares Kendall's functions.
+            ``"l2"``, or an ``L2``, compares densities. ``"rosenblatt"`` needs no cdf, and takes
+            O(n^2) time. Your own is a JAX function ``f(u, fitted)`` of the pseudo-observations and
+            the fit, whose large values reject, or a ``Norm``.
         estimator: ``"empirical"``; or ``"beta"`` or a method of ``KernelCopula`` in place of C_n,
             which often has more power, needs the parametric bootstrap, and takes O(n^2) time with
             ``"cvm"``.

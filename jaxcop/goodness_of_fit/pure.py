@@ -47,7 +47,9 @@ def gof(
     batch: int | None = None,
     devices: Devices = None,
 ) -> GofTest:
-    """The pure form of ``gof_test``: ``statistic, replicates = test(key, u)``.
+    """The goodness-of-fit test as a pure function: ``statistic, replicates = test(key, u)``.
+
+    As in ``gof_test``, the null hypothesis is that the copula belongs to the family.
 
     The default statistic is S = sum_i (C_n(U_i) - C_theta(U_i))^2. ``u`` has shape (n, d), and only
     its ranks matter. The test works under ``jit`` and ``vmap``, where it cannot look at the data to

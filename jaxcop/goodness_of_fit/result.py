@@ -16,7 +16,7 @@ _MOST_EDGES_SHOWN = 8
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class GofResult(RankTestResult, kind="gof"):
-    """What ``gof_test`` returns.
+    """The result of a goodness-of-fit test, as ``gof_test`` returns it.
 
     Attributes:
         family: the name of the family under test.

@@ -56,7 +56,7 @@ def confidence_interval(
     progress: bool | None = None,
     clusters: Clusters = None,
 ) -> IntervalResult:
-    """An interval for a measure of dependence, a family's parameters, or a statistic of your own.
+    """A confidence interval for a dependence measure, copula parameters or a custom statistic.
 
     The percentile interval runs between the (1 - level) / 2 and (1 + level) / 2 quantiles of the
     replicates.
@@ -73,7 +73,7 @@ def confidence_interval(
             replicates' median is over 0.35 standard errors from the estimate. A JAX function
             ``draw(key, u)`` makes new samples of the same shape from the pseudo-observations, in
             your own way.
-        interval: ``"percentile"``; ``"basic"``, its mirror image in the estimate; or ``"bca"``,
+        interval: ``"percentile"``; ``"basic"``, its reflection about the estimate; or ``"bca"``,
             which corrects it for bias and skewness.
         censored: for a family, True where a value is only a lower bound: booleans shaped like the
             data, or a dict by column of them or of the names of their columns.

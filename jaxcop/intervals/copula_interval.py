@@ -56,7 +56,7 @@ def copula_interval(
     weights: Weights = None,
     clusters: Clusters = None,
 ) -> IntervalResult:
-    """Intervals for the copula, or for one of its derivatives, at some points.
+    """Pointwise confidence intervals, or a band, for the copula or a partial derivative.
 
     ``"asymptotic"`` takes the variance of 1(U <= u) - sum_j dC/du_j 1(U_j <= u_j), and multipliers
     give those terms random weights.
@@ -77,7 +77,7 @@ def copula_interval(
         An ``IntervalResult``, with one value for each point.
 
     Warns:
-        JaxcopWarning: if a point lies inside a large tie, where the data do not determine the
+        JaxcopWarning: if a point lies inside a large tie, where the data do not identify the
             copula.
 
     References:

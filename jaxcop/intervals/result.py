@@ -23,7 +23,7 @@ _FIELDS = "estimate", "low", "high", "standard_error"
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class IntervalResult(OfRows, kind="interval"):
-    """What ``confidence_interval`` and ``copula_interval`` return.
+    """Confidence intervals, as ``confidence_interval`` and ``copula_interval`` return them.
 
     Attributes:
         target: what was estimated, in words.

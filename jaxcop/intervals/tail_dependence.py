@@ -67,9 +67,9 @@ def tail_dependence(
     """Tail dependence: the probability that one column is extreme given that another is.
 
     The lower value is C_n(p, p) / p: of the share p of rows that are lowest in one column, the
-    part that is also lowest in the other. The upper is its mirror image. This estimates the curve
-    C(p, p) / p, not its limit at p = 0: a Gaussian copula's limit is 0, but its curve is not.
-    A count's interval has the values that a score test accepts. The other intervals, and all
+    part that is also lowest in the other. The upper value is the same for the highest rows. This
+    estimates the curve C(p, p) / p, not its limit at p = 0: a Gaussian copula's limit is 0, but its
+    curve is not. The interval of ``"count"`` inverts a score test. The other intervals, and all
     standard errors, come from the bootstrap.
 
     Args:

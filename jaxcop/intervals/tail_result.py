@@ -11,12 +11,12 @@ from jaxcop.results.text import MOST_ROWS_SHOWN, PrintedTable, table
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class TailResult(Result, kind="tails"):
-    """What ``tail_dependence`` returns.
+    """Lower and upper tail dependence with intervals, as ``tail_dependence`` returns them.
 
     Attributes:
         lower, upper: an ``IntervalResult`` for each tail. More than two columns give matrices.
         threshold: the share of each column that counts as its tail; None for a family's limits.
-        family: the name of the family that was fitted; None for the data's own values.
+        family: the name of the family that was fitted; None for empirical values.
 
     Examples:
         >>> import jaxcop as jc

@@ -143,7 +143,10 @@ class JointBase:
 
     @property
     def margins(self) -> dict[str | int, Margin]:
-        """By column, with ``cdf``, ``sf``, ``ppf`` and ``params``. Each prints its check."""
+        """The marginal distributions by column, with ``cdf``, ``sf``, ``ppf`` and ``params``.
+
+        Each prints how well it fits the data.
+        """
         return dict(zip(self.columns, self._margins, strict=True))
 
     @functools.cached_property

@@ -31,7 +31,7 @@ def _heading(result: Any) -> str:
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class LevelCurve(Result, kind="level_curve"):
-    """What ``Joint.level_curve`` returns.
+    """A curve of equal joint return period, as ``Joint.level_curve`` returns it.
 
     Attributes:
         points: the curve in the data's units, of shape (m, 2), with the first column rising. It
@@ -75,7 +75,7 @@ class LevelCurve(Result, kind="level_curve"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DesignEvent(Result, kind="design_event"):
-    """What ``Joint.design_event`` returns. It gives its values by column, as a dict does.
+    """A design event, as ``Joint.design_event`` returns it. It is a mapping from column to value.
 
     Attributes:
         point: the values, in the order of the columns.

@@ -75,7 +75,7 @@ class Joint(JointBase):
         ValueError: if the margins do not match the copula's columns.
 
     Warns:
-        JaxcopWarning: if the columns look like prices or dates, the data did not determine the fit,
+        JaxcopWarning: if the columns look like prices or dates, the data did not identify the fit,
             or a margin does not fit them.
 
     References:
@@ -137,7 +137,7 @@ class Joint(JointBase):
         with_error: bool = False,
         storm_gap: int | None = None,
     ) -> Any:
-        """The mean waiting time for an event worse than ``x``: one over its probability.
+        """The joint return period: the mean waiting time for an event worse than ``x``.
 
         Args:
             x: points of shape (..., d), or a frame or a dict by column name.
@@ -208,7 +208,7 @@ class Joint(JointBase):
         events_per_year: float | None = None,
         storm_gap: int | None = None,
     ) -> DesignEvent:
-        """The most likely event that has this return period, by column.
+        """The design event: the most likely event that has this return period, by column.
 
         A column whose density is highest at its lower end, as that of rain is, has to lie above the
         median of its other values. If the density only rises toward that bound, the event is the
@@ -229,7 +229,7 @@ class Joint(JointBase):
     def sample(
         self, n: int, given: Given | None = None, rng: Rng = None, *, within: Within | None = None
     ) -> Any:
-        """``n`` draws: a frame if the columns have names, and else an array of shape (n, d).
+        """Simulate ``n`` rows: a frame if the columns have names, else an array of shape (n, d).
 
         The frame is of the data's kind or of pandas; without pandas it is a dict of columns. An
         empirical margin gives observed values only.
@@ -357,7 +357,7 @@ class Joint(JointBase):
         devices: Devices = None,
         progress: bool | None = None,
     ) -> IntervalResult:
-        """A bootstrap interval for any answer, if the joint is built from a fit and its data.
+        """A bootstrap confidence interval for any quantity of a joint built from a fit and data.
 
         Each resample of the rows is fitted with the fit's own method, options, ties and lags. Its
         margins are fitted again too, except that a given distribution counts as known. Other data
@@ -388,8 +388,9 @@ class Joint(JointBase):
     def to_dict(self) -> dict[str, Any]:
         """The copula and the margins, as valid JSON from which ``from_dict`` builds this joint.
 
-        Observed margins and Pareto tails store the column's sorted values. The rows and the fit are
-        not stored, so the loaded joint gives every answer but intervals and counts of storms.
+        Empirical margins and Pareto tails store the column's sorted values. The rows and the fit
+        are not stored, so the loaded joint gives every answer but intervals and declustered return
+        periods.
 
         Raises:
             ValueError: if the copula is a nonparametric estimate, or a margin is your own code.

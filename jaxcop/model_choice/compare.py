@@ -44,10 +44,11 @@ def compare(
     censored: Censored = None,
     clusters: Clusters = None,
 ) -> Comparison:
-    """Fit and test several families, and list them by p-value.
+    """Fit several copula families, test their goodness of fit, and list them by p-value.
 
-    Each row is what ``gof_test`` gives with the same options and seed. The families share the ranks
-    and, with multipliers, the empirical process.
+    Each row is what ``gof_test`` gives with the same options and seed: its null hypothesis is that
+    the copula belongs to that family. The families share the ranks and, with multipliers, the
+    empirical process.
 
     Args:
         families: names, classes or copulas. None takes clayton, gumbel, frank, plackett, gaussian

@@ -98,7 +98,7 @@ def compare_pairs(
     censored: Censored = None,
     clusters: Clusters = None,
 ) -> PairComparison:
-    """Run ``compare`` on every pair of columns.
+    """Run ``compare`` on every pair of columns, with a correction for multiple testing.
 
     Each family's m p-values, in ascending order p_(k), are adjusted for their number. ``"bh"``
     starts from m p_(k) / k, and controls the false discovery rate. ``"holm"`` starts

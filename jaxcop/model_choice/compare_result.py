@@ -18,7 +18,7 @@ NULL_OF_EACH_FAMILY = "Null hypothesis of each p-value: the copula belongs to th
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, ByFamily[GofResult], kind="comparison"):
-    """What ``compare`` returns: a sequence of ``GofResult``, indexed by position or family name.
+    """The goodness-of-fit tests of ``compare``: a ``GofResult`` by position or family name.
 
     The largest p-value comes first, and of equal ones the smallest AIC. A p-value does not rank
     models, so ``best`` need not be the one to use. That is the one of smallest AIC, among those not

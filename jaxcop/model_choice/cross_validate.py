@@ -49,13 +49,13 @@ def cross_validate(
     censored: Censored = None,
     clusters: Clusters = None,
 ) -> CrossValidation:
-    """Rank families by the log-likelihood of rows that their fit has not seen.
+    """Select a copula family by cross-validation: rank families by held-out log-likelihood.
 
     For each fold the other m rows are ranked again and fitted. A held-out row then scores log c at
     (the number of those rows below it + 1/2) / (m + 1). Unlike the AIC, the sum allows for the
-    ranking, and holds if every family is wrong. With wide ties a tie is an interval, in the fits
-    and the scores. A row without density scores -log n, so that it alone does not rule a family
-    out. The standard error of a difference is that of a sum of the rows' differences, each
+    ranking, and is valid even if every family is misspecified. With wide ties a tie is an interval,
+    in the fits and the scores. A row of zero density scores -log n, so that it alone does not rule
+    a family out. The standard error of a difference is that of a sum of the rows' differences, each
     with its effect on the others' ranks. A row scores by its weight, scaled to a mean of 1.
 
     Args:
@@ -70,7 +70,7 @@ def cross_validate(
         A ``CrossValidation``, best family first.
 
     Warns:
-        JaxcopWarning: if a held-out row has no density, a fit does not converge, or there are
+        JaxcopWarning: if a held-out row has zero density, a fit does not converge, or there are
             fewer than 20 rows.
 
     References:

@@ -23,12 +23,12 @@ class Score(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation(OfRows, ByFamily[Score], kind="cross_validation"):
-    """What ``cross_validate`` returns: a row for each family, indexed by position or name.
+    """The scores of ``cross_validate``: a row for each family, indexed by position or name.
 
     Attributes:
         rows: named tuples, best first. ``score`` sums the held-out log-likelihood over the rows.
             ``difference`` is how far that lies below the best, with its ``standard_error``.
-            ``n_outside`` counts the held-out rows without density, and ``n_not_converged`` the
+            ``n_outside`` counts the held-out rows of zero density, and ``n_not_converged`` the
             folds whose fit failed.
         folds: their number, which is ``n`` if one row was left out at a time.
         fit_method: ``"mpl"``, or ``"censored"`` for wide ties, censoring or missing values.

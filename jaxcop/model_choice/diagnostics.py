@@ -46,7 +46,7 @@ def diagnostics(
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> Diagnostics:
-    """Compare a smooth estimate C with independence, with perfect dependence, and with a family.
+    """Compare a smooth copula estimate C with independence, comonotonicity and a fitted family.
 
     Two columns are positively quadrant dependent if C(u, v) >= u v, and the second is left-tail
     decreasing in the first if C(u, v) / u >= dC/du. The surfaces are estimates, with noise:
@@ -54,7 +54,8 @@ def diagnostics(
 
     Args:
         family: a family to fit and compare with.
-        estimator: ``"beta"``, a method of ``KernelCopula``, or the paper's ``"smoothed"``.
+        estimator: ``"beta"``, a method of ``KernelCopula``, or ``"smoothed"`` for
+            ``SmoothedCopula``.
         size: the grid has the points k / (size + 1), for k from 1 to ``size``.
         data: two columns: an array, a dict of columns, a frame, or a ``Sample``.
         bandwidth: for ``"smoothed"``, in the data's units. None is each column's standard deviation

@@ -12,7 +12,9 @@ from jaxcop.results.text import table
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Result, kind="diagnostics"):
-    """What ``diagnostics`` returns. Entry [i, k] of a surface is at u = grid[i], v = grid[k].
+    """The diagnostic surfaces that ``diagnostics`` returns.
+
+    Entry [i, k] of a surface is at u = grid[i], v = grid[k].
 
     Attributes:
         grid: the points of each axis.

@@ -15,10 +15,10 @@ from jaxcop.results.text import format_pvalue, those_that_hold
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ToleranceResult(Result, kind="tolerance"):
-    """What ``DistanceResult.test`` returns.
+    """A test of a distance against a tolerance, as ``DistanceResult.test`` returns it.
 
     Attributes:
-        statistic, pvalue: a normal score, and its p-value.
+        statistic, pvalue: a z statistic, and its p-value.
         delta, alternative: the tolerance, and the alternative hypothesis.
 
     Examples:
@@ -49,7 +49,7 @@ class ToleranceResult(Result, kind="tolerance"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DistanceResult(Result, kind="distance"):
-    """What ``model_distance`` returns.
+    """A squared L2 distance with its confidence interval, as ``model_distance`` returns it.
 
     Attributes:
         estimate, low, high: the squared distance and its interval, none of them below 0.
@@ -85,8 +85,9 @@ class DistanceResult(Result, kind="distance"):
 
         Args:
             delta: the squared distance that you can tolerate.
-            alternative: with ``"greater"`` a small p-value says that the model is further off
-                than ``delta``. With ``"less"`` it says that the model is close enough.
+            alternative: with ``"greater"`` the null hypothesis is that the squared distance is at
+                most ``delta``. With ``"less"`` it is that it is at least ``delta``, so a small
+                p-value says that the model is close enough.
         """
         check_choice("alternative", alternative, Alternative)
         delta = check_positive("delta", delta, "; gof_test tests a distance of 0")

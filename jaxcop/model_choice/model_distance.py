@@ -39,7 +39,7 @@ def model_distance(
     lags: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> DistanceResult:
-    """Estimate how far the best fit of a family is from the truth, with an interval.
+    """Estimate the squared L2 distance of a family from the true copula, with an interval.
 
     The target is b = int (K_h * (c_0 - c))^2 w, where c_0 is the true density and c that of the
     family's member to which the fit converges. It is the squared distance M^2 after smoothing,
@@ -56,7 +56,7 @@ def model_distance(
         A ``DistanceResult``, whose method ``test`` compares the distance with a tolerance.
 
     Warns:
-        JaxcopWarning: if ties are wide beside the bandwidth.
+        JaxcopWarning: if ties are wide relative to the bandwidth.
 
     References:
         Buecher and Dette, Theorem 4.2 and Remark 4.3.

@@ -15,7 +15,7 @@ from jaxcop.results.text import MOST_ROWS_SHOWN, format_pvalue, table
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class PairComparison(Result, kind="pairs"):
-    """What ``compare_pairs`` returns: a ``Comparison`` for each pair, as in ``result["a", "b"]``.
+    """The result of ``compare_pairs``: a ``Comparison`` for each pair, as in ``result["a", "b"]``.
 
     Attributes:
         comparisons: those of the pairs, in the order of ``pairs``.
@@ -40,13 +40,13 @@ class PairComparison(Result, kind="pairs"):
 
     @property
     def pvalues(self) -> np.ndarray:
-        """Unadjusted, with a row for each pair and a column for each family."""
+        """The unadjusted p-values, with a row for each pair and a column for each family."""
         by_name = ({result.family: result.pvalue for result in pair} for pair in self)
         return np.array([[pvalues[family] for family in self.families] for pvalues in by_name])
 
     @property
     def adjusted(self) -> np.ndarray:
-        """``pvalues``, with each column adjusted."""
+        """The p-values, with each family's adjusted for multiple testing."""
         return np.stack([adjusted(column, self.adjust) for column in self.pvalues.T], axis=1)
 
     def __len__(self) -> int:

@@ -31,7 +31,9 @@ _MOST_ROWS_TO_INTEGRATE = 20_000
 
 
 class BetaCopula(ProductEstimator):
-    """C(u) = mean_i prod_j F(u_j; R_ij), where F(.; r) is the cdf of Beta(r, n + 1 - r).
+    """The empirical beta copula.
+
+    C(u) = mean_i prod_j F(u_j; R_ij), where F(.; r) is the cdf of Beta(r, n + 1 - r).
 
     R are the ranks. It is a genuine copula, smooth, and has no bandwidth. A tied value takes the
     mean of F over the ranks of its tie, which keeps the margins uniform.

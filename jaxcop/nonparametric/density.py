@@ -22,10 +22,12 @@ from jaxcop.ranks.ranking import as_varying_columns
 
 
 class KernelDensity(Pytree):
-    """c(u) = mean_i prod_j k((u_j - U_ij) / h) / h, with U the average ranks over n + 1.
+    """A kernel estimate of the copula density.
+
+    c(u) = mean_i prod_j k((u_j - U_ij) / h) / h, with U the average ranks over n + 1.
 
     Near an edge it loses the mass that falls outside the cube. ``l2_distance`` allows for that; for
-    a picture, correct it.
+    a plot, use ``boundary_correction``.
 
     Args:
         bandwidth: h. None is 0.7 n^(-1 / (d + 4)), or as wide a spread for another kernel.
@@ -89,7 +91,7 @@ class KernelDensity(Pytree):
 
     @property
     def bandwidth(self) -> Any:
-        """h."""
+        """The bandwidth h."""
         return self._smoothing.bandwidth or self._traced_bandwidth
 
     def pdf(self, u: ArrayLike) -> Array:

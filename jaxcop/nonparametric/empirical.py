@@ -69,7 +69,9 @@ def empirical_partials(ranks: Ranks, u: Array, lags: Array | None = None) -> Arr
 
 
 class EmpiricalCopula(Pytree):
-    """C_n(u) = the share of rows whose ranks over n + 1 are at most u in every column.
+    """The empirical copula.
+
+    C_n(u) is the proportion of rows whose ranks over n + 1 are at most u in every column.
 
     Tied values take their maximal rank.
 
@@ -121,7 +123,9 @@ class EmpiricalCopula(Pytree):
         return _partial(self._ranks, as_points(u, self.dim), check_integer("j", j, 0, self.dim - 1))
 
     def kendall_function(self, t: ArrayLike) -> Array:
-        """The share of the rows that exceed at most t (n - 1) others in every column.
+        """The empirical Kendall's function.
+
+        It is the proportion of rows that exceed at most t (n - 1) others in every column.
 
         This estimates ``Copula.kendall_function`` (Genest and Rivest 1993).
 

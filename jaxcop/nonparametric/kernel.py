@@ -21,7 +21,9 @@ from jaxcop.ranks.ranking import Ranks, as_varying_columns, flag_missing, precis
 
 
 class KernelCopula(ProductEstimator):
-    """C(u) = mean_i prod_j K((u_j - U_ij) / h), corrected at the boundary by one of five methods.
+    """A kernel estimate of the copula, with boundary correction.
+
+    C(u) = mean_i prod_j K((u_j - U_ij) / h), corrected at the boundary by one of five methods.
 
     U are the average ranks over n + 1 and K is the kernel's cdf. The estimate is differentiable in
     the points and the bandwidth. It need not be a copula itself: the local linear forms can dip

@@ -20,7 +20,9 @@ from jaxcop.ranks.summaries import Ties
 def pickands(
     x: ArrayLike, t: ArrayLike, method: PickandsMethod = "cfg", *, corrected: bool = True
 ) -> Array:
-    """An estimate of A, where an extreme-value copula is C(u, v) = (u v)^A(log v / log(u v)).
+    """Estimate the Pickands dependence function A of an extreme-value copula.
+
+    Such a copula is C(u, v) = (u v)^A(log v / log(u v)).
 
     A is 1 under independence and max(t, 1 - t) under perfect dependence. Let
     xi_i(t) = min(-log U_i / (1 - t), -log V_i / t) for the pseudo-observations. ``"cfg"`` has

@@ -25,7 +25,9 @@ from jaxcop.ranks.ranking import as_varying_columns, precision_of
 
 
 class SmoothedCopula(ProductEstimator):
-    """C(u) = H(F_1^-1(u_1), ..., F_d^-1(u_d)) for the kernel estimate H of the data's cdf.
+    """The smoothed copula of Fermanian and Scaillet: that of a kernel estimate of the joint cdf.
+
+    C(u) = H(F_1^-1(u_1), ..., F_d^-1(u_d)) for the kernel estimate H of the data's cdf.
 
     H(x) = mean_i prod_j K((x_j - X_ij) / h_j), and the F_j are its margins. It smooths the data,
     not their ranks, so every method is differentiable in ``x`` and the bandwidth, and depends on
@@ -107,7 +109,7 @@ class SmoothedCopula(ProductEstimator):
         return jnp.exp(self.logpdf(u))
 
     def rosenblatt(self, u: ArrayLike) -> Array:
-        """Each coordinate's cdf given those before it, which makes draws independent."""
+        """The Rosenblatt transform: each coordinate's conditional cdf given the earlier ones."""
         return _at_points(self, _rosenblatt, as_points(u, self.dim))
 
     def inverse_rosenblatt(self, w: ArrayLike) -> Array:

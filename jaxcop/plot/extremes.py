@@ -103,7 +103,7 @@ def tail_dependence(
     rng: Rng = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Tail dependence against the threshold, with 95% intervals, beside a model's curve.
+    """Plot tail dependence against the threshold, with 95% intervals, beside a model's curve.
 
     The left half has the lower tail and the right half the upper. The limits lie at the two ends.
     The model redistributes the mass of censored values, and a tick marks each one's lower bound.
@@ -155,7 +155,7 @@ def tail_dependence(
 def pickands(
     data: DataLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
 ) -> Axes:
-    """Both estimates of Pickands' function, between independence and perfect dependence.
+    """Plot the CFG and Pickands estimates of the Pickands dependence function.
 
     A model's curve is -log C(exp(t - 1), exp(-t)), which is that function for an extreme-value one.
 
@@ -184,7 +184,7 @@ def pickands(
 def kendall_function(
     data: DataLike, model: ModelLike | None = None, *, pair: Pair = None, ax: Axes | None = None
 ) -> Axes:
-    """Kendall's function minus t, for the data and a model. Perfect dependence has 0.
+    """Plot Kendall's function minus t, for the data and a model. Perfect dependence has 0.
 
     Returns:
         The axes.
@@ -253,7 +253,7 @@ def return_periods(
     rng: Rng = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Curves of equal return period in the data's units, each with a dot at its most likely point.
+    """Plot curves of equal return period in the data's units, each with its design event.
 
     Args:
         joint: a ``Joint`` of two columns.

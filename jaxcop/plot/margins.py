@@ -120,7 +120,7 @@ def margin(
     rng: Rng = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """One column's margin against its values, or a plot for choosing its Pareto threshold.
+    """Plot a margin against its data, or draw a plot for selecting its Pareto threshold.
 
     If the margin fits, the points follow the line. A censored column has its Kaplan-Meier curve in
     their place. Above a good threshold t the fitted shape is constant, and the mean excess
@@ -134,7 +134,7 @@ def margin(
             and ``"shape"`` show those against the threshold of an upper tail, whatever the margin.
         confidence_level: that of a pointwise band, by the bootstrap of
             ``Joint.confidence_interval``; None draws no band. Far in the tail it covers less
-            often than that, and for an observed margin it stops five values before their end.
+            often than that, and for an empirical margin it stops five values before their end.
         rng: the seed of the band.
 
     Returns:

@@ -41,7 +41,7 @@ def _title_of_test(result: GofResult | HypothesisResult) -> str:
 
 
 def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None = None) -> Axes:
-    """A histogram of a test's replicates, with the observed statistic.
+    """Plot a test's null distribution as a histogram, with the observed statistic.
 
     Args:
         result: the result of any test that has replicates.
@@ -66,7 +66,7 @@ def null_distribution(result: GofResult | HypothesisResult, *, ax: Axes | None =
 
 
 def change_point(result: ChangePointResult, *, ax: Axes | None = None) -> Axes:
-    """The statistic for a change before each row. A peak above the dashed line is significant.
+    """Plot the change-point statistic at each row. A peak above the dashed line is significant.
 
     Args:
         result: what ``change_point_test`` returned.
@@ -122,7 +122,7 @@ def _pairs(result: PairComparison, ax: Axes | None) -> tuple[Axes, np.ndarray]:
 
 
 def comparison(result: Comparison | PairComparison, *, ax: Axes | None = None) -> Axes:
-    """Each family's p-value beside the 5% line.
+    """Plot each family's goodness-of-fit p-value beside the 5% line.
 
     Args:
         result: the result of ``compare``; or of ``compare_pairs``, for a row for each pair.
@@ -145,7 +145,7 @@ def comparison(result: Comparison | PairComparison, *, ax: Axes | None = None) -
 
 
 def cross_validation(result: CrossValidation, *, ax: Axes | None = None) -> Axes:
-    """How far each family's score lies below the best, plus and minus two standard errors.
+    """Plot each family's cross-validation score relative to the best, with two standard errors.
 
     Args:
         result: the result of ``cross_validate``.
@@ -171,7 +171,7 @@ def cross_validation(result: CrossValidation, *, ax: Axes | None = None) -> Axes
 
 
 def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
-    """Estimates and their intervals. A single one is drawn over a histogram of its replicates.
+    """Plot confidence intervals. A single one is drawn over a histogram of its replicates.
 
     Args:
         result: the result of ``confidence_interval``, ``copula_interval`` or the like.
@@ -204,7 +204,7 @@ def interval(result: IntervalResult, *, ax: Axes | None = None) -> Axes:
 
 
 def band(result: IntervalResult, model: Copula | None = None, *, ax: Axes | None = None) -> Axes:
-    """Intervals for the copula along a path of points, beside a model's cdf.
+    """Plot a confidence band for the copula along a path of points, beside a model's cdf.
 
     Args:
         result: a ``copula_interval`` at points of shape (m, d).
@@ -240,7 +240,7 @@ def band(result: IntervalResult, model: Copula | None = None, *, ax: Axes | None
 
 
 def dependence_curve(result: DependenceCurve, *, ax: Axes | None = None) -> Axes:
-    """A dependence curve in its simultaneous band, or each group's estimate and interval.
+    """Plot a dependence curve in its simultaneous band, or each group's estimate and interval.
 
     The dependence may be constant if a horizontal line fits inside the band.
 
@@ -273,7 +273,7 @@ def dependence_curve(result: DependenceCurve, *, ax: Axes | None = None) -> Axes
 
 
 def power(result: StudyTable, x: Literal["n", "copula"] = "n", *, ax: Axes | None = None) -> Axes:
-    """A study's rejection rates or coverages, plus and minus two standard errors.
+    """Plot a study's rejection rates or coverages, plus and minus two standard errors.
 
     Args:
         result: the result of ``power_study``.

@@ -46,7 +46,7 @@ def _square(
 def pseudo_obs(
     data: DataLike, *, pair: Pair = None, scale: Scale = "uniform", ax: Axes | None = None
 ) -> Axes:
-    """The ranks over n + 1 of two columns. A point's area shows how many rows share it.
+    """Plot the pseudo-observations of two columns. A point's area shows how many rows share it.
 
     With weights, ranks and areas go by weight. A censored value is a ring at its lower bound.
 
@@ -68,7 +68,7 @@ def pseudo_obs(
 def scatter_matrix(
     data: DataLike, *, scale: Scale = "uniform", figure: Figure | None = None
 ) -> Figure:
-    """The ranks of every pair of up to eight columns, each pair in a panel of its own.
+    """Plot a scatter matrix of the pseudo-observations of up to eight columns.
 
     Args:
         figure: an empty figure to draw on; None makes a new one.
@@ -109,7 +109,7 @@ def contour(
     scale: Scale = "uniform",
     ax: Axes | None = None,
 ) -> Axes:
-    """Contours of a copula of two columns.
+    """Plot the contours of a bivariate copula's density or cdf.
 
     Args:
         copula: a copula, an estimate of one, or the result of a fit.
@@ -141,7 +141,7 @@ def fit(
     scale: Scale = "uniform",
     ax: Axes | None = None,
 ) -> Axes:
-    """The ranks of two columns under the contours of a model's density.
+    """Plot the pseudo-observations of two columns under the contours of a model's density.
 
     Returns:
         The axes.
@@ -177,10 +177,11 @@ def misfit_surface(shown: Data, copula: Copula) -> np.ndarray:
 
 @picture("misfit", own_family=True, **ANY_DESIGN)
 def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | None = None) -> Axes:
-    """Where a model fails: C_n - C_theta. Red has more data below and left than the model.
+    """Plot a model's lack of fit: the empirical copula minus the fitted one, C_n - C_theta.
 
-    Rows count by their weight. A censored value is a ring at its lower bound, and its mass is
-    redistributed above that bound according to the model.
+    Red has more data below and to the left than the model expects. Rows count by their weight. A
+    censored value is a ring at its lower bound, and its mass is redistributed above that bound
+    according to the model.
 
     Returns:
         The axes.
@@ -208,7 +209,7 @@ def _diagnosed(data: DataLike, support: Support) -> Diagnostics:
 
 
 def pqd(data: DataLike, *, ax: Axes | None = None) -> Axes:
-    """C - u v. Blue is evidence against positive quadrant dependence.
+    """Plot C - u v. Blue is evidence against positive quadrant dependence.
 
     Args:
         data: a table of two columns, or the result of ``diagnostics``.
@@ -230,7 +231,7 @@ def pqd(data: DataLike, *, ax: Axes | None = None) -> Axes:
 
 
 def ltd(data: DataLike, given: int = 0, *, ax: Axes | None = None) -> Axes:
-    """C / u - dC/du. Blue is evidence against left-tail decreasingness.
+    """Plot C / u - dC/du. Blue is evidence against left-tail decreasingness.
 
     Args:
         data: a table of two columns, or the result of ``diagnostics``.

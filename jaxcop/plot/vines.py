@@ -35,7 +35,7 @@ def _laid_out(joins: list[Join]) -> dict[Node, tuple[float, float]]:
 
 
 def vine(model: Any, tree: int = 1, *, ax: Axes | None = None) -> Axes:
-    """One tree of a vine, with each edge's family and Kendall's tau.
+    """Plot one tree of a vine, with each edge's family and Kendall's tau.
 
     An edge is thicker the stronger its dependence, and orange if that is negative.
 

@@ -107,7 +107,7 @@ def resample(
     batch: int | None = None,
     devices: Devices = None,
 ) -> PyTree:
-    """Replicates of ``statistic``, stacked on a first axis of each array that it returns.
+    """Bootstrap replicates of ``statistic``, stacked on a first axis of each array it returns.
 
     It works under ``jit``, ``vmap`` and ``grad``, and replicate b depends only on the key and b.
 

@@ -201,7 +201,7 @@ def from_dict(stored: Mapping[str, Any], families: Sequence[type[Copula]] = ()) 
         A result of the kind that was stored, or a ``Joint``.
 
     Raises:
-        ValueError: if ``stored`` is no result, is damaged, or comes from a later release.
+        ValueError: if ``stored`` is not a result, is damaged, or comes from a later release.
 
     Examples:
         >>> import json, jaxcop as jc

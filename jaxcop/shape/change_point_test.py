@@ -28,7 +28,9 @@ def change_point_test(
     devices: Devices = None,
     progress: bool | None = None,
 ) -> ChangePointResult:
-    """Test whether the copula changes at some row. A small p-value says that it does.
+    """Test for a change point in the copula, and estimate its location.
+
+    The null hypothesis is that all rows have the same copula.
 
     For a split after k of n rows, D = sqrt(n) (k / n) (1 - k / n) (C_1:k - C_k+1:n) compares the
     empirical copulas of the two parts, each ranked by itself. The statistic is the largest, over k,

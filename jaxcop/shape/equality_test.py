@@ -32,7 +32,9 @@ def equality_test(
     devices: Devices = None,
     progress: bool | None = None,
 ) -> HypothesisResult:
-    """Test whether two samples have the same copula. A small p-value says that they do not.
+    """Test the equality of two copulas (a two-sample test).
+
+    The null hypothesis is that both samples have the same copula.
 
     The statistic is a distance of sqrt(n1 n2 / (n1 + n2)) (C_1 - C_2) from zero, and multipliers
     give its null distribution. The margins and the sizes may differ. Each ``Sample`` may have

@@ -38,11 +38,13 @@ def extreme_value_test(
     weights: Weights = None,
     clusters: Clusters = None,
 ) -> HypothesisResult:
-    """Test whether the copula is an extreme-value one. A small p-value says that it is not.
+    """Test for extreme-value dependence.
 
-    Such a copula, as Gumbel's, Galambos' and Tawn's are, has C(u^(1/r))^r = C(u) for every r. The
-    statistic sums (C_n(U_i^(1/r))^r - C_n(U_i))^2 over the rows and r = 3, 4, 5, where C_n divides
-    its counts by n + 0.75. Ties are broken at random.
+    The null hypothesis is that the copula is an extreme-value copula, such as Gumbel's, Galambos'
+    or Tawn's. It is then max-stable: C(u^(1/r))^r = C(u) for every r.
+
+    The statistic sums (C_n(U_i^(1/r))^r - C_n(U_i))^2 over the rows and r = 3, 4, 5, where C_n
+    divides its counts by n + 0.75. Ties are broken at random.
 
     Args:
         method: ``"parametric"`` draws from a fitted Gumbel copula, and gives each sample the

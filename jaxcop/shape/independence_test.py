@@ -33,10 +33,12 @@ def independence_test(
     weights: Weights = None,
     clusters: Clusters = None,
 ) -> HypothesisResult:
-    """Test whether the columns are independent. A small p-value says that they are not.
+    """Test the independence of the columns, by the empirical copula.
+
+    The null hypothesis is that the columns are mutually independent.
 
     The default statistic is sum_i (C_n(U_i) - prod_j U_ij)^2, with U the maximal ranks over n: the
-    Cramer-von Mises distance of the empirical copula from independence. It sees any kind of
+    Cramer-von Mises distance of the empirical copula from independence. It detects any kind of
     dependence.
 
     Args:

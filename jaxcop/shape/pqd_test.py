@@ -28,7 +28,9 @@ def pqd_test(
     weights: Weights = None,
     clusters: Clusters = None,
 ) -> HypothesisResult:
-    """Test positive quadrant dependence, C(u, v) >= u v. A small p-value says that it fails.
+    """Test for positive quadrant dependence (PQD).
+
+    The null hypothesis is that C(u, v) >= u v everywhere.
 
     The statistic is sqrt(n) max (u v - C_n(u, v)) on a grid of 50 x 50 points, and multipliers give
     its null distribution. With more columns the grid is coarser on each axis.

@@ -26,7 +26,7 @@ _STATEMENTS = {
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
-    """What the tests that fit no family return, such as ``symmetry_test``.
+    """The result of a nonparametric test, such as ``symmetry_test``.
 
     Attributes:
         hypothesis: the null hypothesis, in words.
@@ -90,7 +90,7 @@ class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ChangePointResult(HypothesisResult, kind="change_point"):
-    """What ``change_point_test`` returns: a ``HypothesisResult``, and where the copula changed.
+    """The result of ``change_point_test``: a ``HypothesisResult`` with the change point.
 
     Attributes:
         location: the first row after the most likely change, counting the given rows from 0. It
@@ -133,7 +133,7 @@ class ChangePointResult(HypothesisResult, kind="change_point"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class SerialResult(HypothesisResult, kind="serial"):
-    """What ``serial_independence_test`` returns: a ``HypothesisResult``, and the parts of the test.
+    """The result of ``serial_independence_test``: a ``HypothesisResult`` with each lag's test.
 
     Attributes:
         lags: the largest lag tested. ``statistic`` and ``pvalue`` are for all lags together.

@@ -53,7 +53,9 @@ def serial_independence_test(
     devices: Devices = None,
     progress: bool | None = None,
 ) -> SerialResult:
-    """Test whether nearby rows are independent. A small p-value says that they are not.
+    """Test the serial independence of a time series.
+
+    The null hypothesis is that the rows are independent and identically distributed.
 
     Put each row beside the next ``lags``, which gives n vectors with the empirical copula C_n. The
     statistic is n times the integral of (C_n - the product of the lags' own empirical copulas)^2.

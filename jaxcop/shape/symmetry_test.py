@@ -40,7 +40,9 @@ def symmetry_test(
     weights: Weights = None,
     clusters: Clusters = None,
 ) -> HypothesisResult:
-    """Test whether the copula is symmetric. A small p-value says that it is not.
+    """Test the exchangeability or the radial symmetry of the copula.
+
+    The null hypothesis is that the copula has the symmetry ``kind``.
 
     With D(u, v) = C_n(u, v) - C_n(v, u), or its analogue for radial symmetry, each statistic is a
     norm of D. Tied columns are compared at the resolution of the coarser.

@@ -46,7 +46,7 @@ def power_study(
     devices: Devices = None,
     progress: bool | None = None,
 ) -> StudyTable:
-    """Simulate how often tests reject, or intervals cover, for each copula and sample size.
+    """Simulate the level and power of tests, or the coverage of intervals (a Monte Carlo study).
 
     The rejection rate is the share of data sets with p <= ``significance``. Every test sees the
     same data sets, as pseudo-observations.

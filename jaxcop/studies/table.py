@@ -36,7 +36,7 @@ class StudyRow(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class StudyTable(Result, kind="study"):
-    """What ``power_study`` returns: ``rows`` of named tuples, indexed by ``[copula, n, test]``.
+    """The result of ``power_study``: ``rows`` of named tuples, indexed by ``[copula, n, test]``.
 
     ``to_pandas()`` is the tidy frame.
 

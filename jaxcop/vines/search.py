@@ -32,10 +32,11 @@ _BYTES_PER_EDGE = 160
 
 @dataclasses.dataclass(frozen=True)
 class VineSearch:
-    """``"vine"`` with options: pass it in place of that name.
+    """Options for selecting a vine's structure and families by Dissmann's algorithm.
 
-    Each tree is the spanning tree with the largest sum of |tau|. Each edge takes the family with
-    the least -2 log-likelihood + k log n, for k parameters, or with 2 k for ``"aic"``.
+    Pass it in place of the name ``"vine"``. Each tree is the spanning tree with the largest sum of
+    |tau|. Each edge takes the family with the least -2 log-likelihood + k log n, for k parameters,
+    or with 2 k for ``"aic"``.
 
     Args:
         families: bivariate names, classes or copulas. One whose dependence has one sign, and

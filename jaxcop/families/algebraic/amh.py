@@ -13,9 +13,12 @@ from jaxcop.numerics.special import log_probability
 
 
 class AliMikhailHaq(Copula):
-    """C(u, v) = u v / (1 - theta (1 - u) (1 - v)), for theta from -1 to 1.
+    """The Ali-Mikhail-Haq copula.
 
-    Its Kendall's tau runs from -0.18 to 1/3. Only theta = 1 has a dependent tail, the lower.
+    C(u, v) = u v / (1 - theta (1 - u) (1 - v)), for theta from -1 to 1.
+
+    Its Kendall's tau runs from -0.18 to 1/3. It has tail dependence only at theta = 1, in the lower
+    tail.
 
     References:
         Ali, Mikhail and Haq (1978).

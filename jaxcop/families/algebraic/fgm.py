@@ -13,7 +13,9 @@ from jaxcop.numerics.arrays import tilted
 
 
 class FarlieGumbelMorgenstern(Copula):
-    """C(u, v) = u v (1 + theta (1 - u) (1 - v)), for theta from -1 to 1.
+    """The Farlie-Gumbel-Morgenstern (FGM) copula.
+
+    C(u, v) = u v (1 + theta (1 - u) (1 - v)), for theta from -1 to 1.
 
     Its Kendall's tau is 2 theta / 9, and it has no tail dependence.
 

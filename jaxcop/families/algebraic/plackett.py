@@ -15,7 +15,9 @@ from jaxcop.numerics.special import arctan_remainder, piecewise, polynomial
 
 
 class Plackett(Copula):
-    """The copula with the constant odds ratio theta = C (1 - u - v + C) / ((u - C) (v - C)) > 0.
+    """The Plackett copula, which has a constant odds ratio.
+
+    That ratio is theta = C (1 - u - v + C) / ((u - C) (v - C)) > 0.
 
     It is radially symmetric, has no tail dependence, and is independence at 1.
 

@@ -28,7 +28,9 @@ Step = Callable[[Order, Array, Array], tuple[Array, Array]]
 
 
 class Archimedean(Multivariate):
-    """C(u) = psi(phi(u_1) + ... + phi(u_d)), for a generator phi and its inverse psi.
+    """The base class of Archimedean copulas.
+
+    C(u) = psi(phi(u_1) + ... + phi(u_d)), for a generator phi and its inverse psi.
 
     Its density is psi^(d)(sum phi(u_j)) prod phi'(u_j). It is the base of ``Clayton``, ``Gumbel``,
     ``Frank``, ``Joe`` and ``BB1``, and ``from_generator`` makes more.
@@ -53,13 +55,13 @@ class Archimedean(Multivariate):
         name: str | None = None,
         **ranges: tuple[float, float],
     ) -> type["Archimedean"]:
-        """A new family, in any dimension for which the generator gives a copula.
+        """Define an Archimedean family by its generator, in any dimension in which that is valid.
 
         Args:
             generator: ``phi(u, **parameters)``, written with ``jax.numpy``. It falls from infinity
                 at u = 0 to zero at u = 1, and is convex.
-            inverse: ``psi(t, **parameters)``. It is faster than the root search that stands in for
-                it, and keeps the density accurate beyond about ten dimensions.
+            inverse: ``psi(t, **parameters)``. It is faster than the numerical inversion that is
+                used without it, and keeps the density accurate beyond about ten dimensions.
             name: for results; by default the generator's own.
             **ranges: each parameter's name, with its lowest and highest value.
 
@@ -67,7 +69,7 @@ class Archimedean(Multivariate):
             The family's class.
 
         Raises:
-            ValueError: if the formula is no copula somewhere in the ranges.
+            ValueError: if the formula is not a copula somewhere in the ranges.
 
         Examples:
             >>> import math, jaxcop as jc

@@ -28,9 +28,11 @@ class _Terms(NamedTuple):
 
 
 class BB1(BB1Generator):
-    """C(u) = (1 + (sum_j (u_j^-theta - 1)^delta)^(1 / delta))^(-1 / theta).
+    """The BB1 (Clayton-Gumbel) copula, with lower and upper tail dependence.
 
-    With theta >= 0 and delta >= 1 it has both tails, each with a strength of its own. It is
+    C(u) = (1 + (sum_j (u_j^-theta - 1)^delta)^(1 / delta))^(-1 / theta).
+
+    With theta >= 0 and delta >= 1 the two tail dependence coefficients can be set separately. It is
     Clayton's copula at delta = 1 and Gumbel's at theta = 0.
 
     Args:

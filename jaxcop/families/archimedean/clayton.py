@@ -18,7 +18,9 @@ from jaxcop.numerics.special import expm1_ratio, log1p_ratio, ramp
 
 
 class Clayton(BB1Generator):
-    """C(u, v) = max(u^-theta + v^-theta - 1, 0)^(-1 / theta), for theta >= -1.
+    """The Clayton copula, an Archimedean copula with lower tail dependence.
+
+    C(u, v) = max(u^-theta + v^-theta - 1, 0)^(-1 / theta), for theta >= -1.
 
     It has lower tail dependence for theta > 0 and is independence at 0. Below 0 the density
     vanishes near the origin. With ``dim`` above 2 it needs theta >= 0.

@@ -51,10 +51,12 @@ def _debye(theta: Array) -> tuple[Array, Array]:
 
 
 class Frank(Archimedean):
-    """C(u, v) = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta, for any theta.
+    """The Frank copula, an Archimedean copula without tail dependence.
 
-    It has no tail dependence, is independence at 0, and is radially symmetric in two dimensions.
-    With ``dim`` above 2 it needs theta >= 0.
+    C(u, v) = -log(1 + expm1(-theta u) expm1(-theta v) / expm1(-theta)) / theta, for any theta.
+
+    It is independence at 0, and is radially symmetric in two dimensions. With ``dim`` above 2 it
+    needs theta >= 0.
 
     References:
         Kojadinovic, Yan and Holmes (2011), Table 4.

@@ -20,7 +20,9 @@ _HALLEY_STEPS = 5
 
 
 class Gumbel(BB1Generator):
-    """C(u, v) = exp(-((-log u)^theta + (-log v)^theta)^(1 / theta)), for theta >= 1.
+    """The Gumbel (Gumbel-Hougaard) copula, which is Archimedean and an extreme-value copula.
+
+    C(u, v) = exp(-((-log u)^theta + (-log v)^theta)^(1 / theta)), for theta >= 1.
 
     It has upper tail dependence, is independence at 1, and has no negative dependence. It takes any
     ``dim``.

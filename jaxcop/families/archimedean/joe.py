@@ -28,7 +28,9 @@ from jaxcop.numerics.special import (
 
 
 class Joe(Archimedean):
-    """C(u) = 1 - (1 - prod_j (1 - (1 - u_j)^theta))^(1 / theta), for theta >= 1 and any ``dim``.
+    """The Joe copula, an Archimedean copula with upper tail dependence.
+
+    C(u) = 1 - (1 - prod_j (1 - (1 - u_j)^theta))^(1 / theta), for theta >= 1 and any ``dim``.
 
     It is independence at 1. Its dependence is positive, and lies more in the upper tail than that
     of ``Gumbel``.

@@ -12,7 +12,7 @@ from jaxcop.numerics.quadrature import gauss_legendre
 
 
 class Bivariate(CustomFamily):
-    """The base of the families that ``from_cdf`` makes.
+    """The base class of custom bivariate families, which ``from_cdf`` defines by their cdf.
 
     The density is d^2 C / du dv, and draws invert dC/du. Fits and tests need no more than such
     derivatives.
@@ -36,7 +36,7 @@ class Bivariate(CustomFamily):
     def from_cdf(
         cdf: Formula, *, name: str | None = None, **ranges: tuple[float, float]
     ) -> type["Bivariate"]:
-        """A new family.
+        """Define a bivariate family by its cdf.
 
         Args:
             cdf: ``C(u, v, **parameters)``, written with ``jax.numpy`` and element by element.
@@ -47,7 +47,7 @@ class Bivariate(CustomFamily):
             The family's class.
 
         Raises:
-            ValueError: if the formula is no copula somewhere in the ranges.
+            ValueError: if the formula is not a copula somewhere in the ranges.
         """
         if not callable(cdf):
             raise TypeError("cdf must be a function, as in lambda u, v, theta: ...")

@@ -26,7 +26,9 @@ _SHAPE = linear_transform(0.0, 0.999, 4)
 
 
 class Khoudraji(Derived):
-    """K(u, v) = u^a v^b C(u^(1 - a), v^(1 - b)), for a bivariate copula C and a, b in [0, 1].
+    """Khoudraji's device, which makes an asymmetric (non-exchangeable) copula.
+
+    K(u, v) = u^a v^b C(u^(1 - a), v^(1 - b)), for a bivariate copula C and a, b in [0, 1].
 
     It is not exchangeable if a and b differ. Over Gumbel's copula it is Tawn's asymmetric logistic,
     the family ``"tawn"``.
@@ -65,7 +67,7 @@ class Khoudraji(Derived):
 
     @property
     def shapes(self) -> tuple[Scalar, Scalar]:
-        """a and b."""
+        """The shape parameters a and b."""
         return self.a, self.b
 
     @property

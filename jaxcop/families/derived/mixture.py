@@ -31,7 +31,9 @@ _STRONGEST = 3.0
 
 
 class Mixture(Numbered):
-    """C(u) = sum_k w_k C_k(u): a row comes from the copula C_k with probability w_k.
+    """A finite mixture of copulas.
+
+    C(u) = sum_k w_k C_k(u): a row comes from the copula C_k with probability w_k.
 
     Its name joins those of its families, as in ``"clayton+gumbel"``. Their parameters are numbered,
     as ``theta_1`` and ``theta_2``. ``weight_1`` is w_1, and with more than two components

@@ -34,7 +34,9 @@ _OFTEN_ROTATED = (Clayton, Gumbel, Joe)
 
 
 class Rotated(Derived, Multivariate):
-    """For (U, V) from ``base``, the copula of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V).
+    """A copula rotated by 90, 180 or 270 degrees; 180 gives the survival copula.
+
+    For (U, V) from ``base``, it is the copula of (1 - U, V), (1 - U, 1 - V) or (U, 1 - V).
 
     At 180 degrees the cdf is u + v - 1 + C(1 - u, 1 - v), and the tails change places. At 90 and
     270 degrees the dependence changes its sign. The parameters are those of ``base``.

@@ -14,7 +14,7 @@ Quantiles = tuple[Array, Array]
 
 
 class Gaussian(Elliptical):
-    """C(u) = Phi_corr(Phi^-1(u_1), ..., Phi^-1(u_d)), the copula of the normal distribution.
+    """The Gaussian (normal) copula, C(u) = Phi_corr(Phi^-1(u_1), ..., Phi^-1(u_d)).
 
     There is no tail dependence.
 
@@ -25,7 +25,7 @@ class Gaussian(Elliptical):
             it to every pair, and ``"ar1"`` gives corr^|i - j| to columns i and j.
 
     Raises:
-        ValueError: if ``corr`` is no valid correlation or correlation matrix.
+        ValueError: if ``corr`` is not a valid correlation or correlation matrix.
 
     References:
         Kojadinovic, Yan and Holmes (2011), Table 4.

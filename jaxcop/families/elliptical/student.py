@@ -50,15 +50,15 @@ def _common_scale(margins: Quantiles) -> tuple[Array, Array]:
 
 
 class StudentT(Elliptical):
-    """C(u) = T_corr,df(T_df^-1(u_1), ..., T_df^-1(u_d)), the copula of the t distribution.
+    """The Student t copula, C(u) = T_corr,df(T_df^-1(u_1), ..., T_df^-1(u_d)).
 
-    Both tails are dependent, the more so the smaller ``df``.
+    It has equal lower and upper tail dependence, which grows as ``df`` falls.
 
     Args:
         df: the degrees of freedom, any positive number.
 
     Raises:
-        ValueError: if ``corr`` is no valid correlation or correlation matrix, or ``df`` is not
+        ValueError: if ``corr`` is not a valid correlation or correlation matrix, or ``df`` is not
             positive.
 
     References:

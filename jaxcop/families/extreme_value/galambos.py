@@ -29,7 +29,9 @@ def _from_line(z: Any) -> Any:
 
 
 class Galambos(ExtremeValue):
-    """C(u, v) = u v exp(((-log u)^-theta + (-log v)^-theta)^(-1 / theta)), for theta > 0.
+    """The Galambos copula, an extreme-value copula.
+
+    C(u, v) = u v exp(((-log u)^-theta + (-log v)^-theta)^(-1 / theta)), for theta > 0.
 
     Its upper tail coefficient is 2^(-1 / theta), and it has no negative dependence.
 

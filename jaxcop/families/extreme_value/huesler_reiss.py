@@ -21,7 +21,9 @@ def _from_line(z: Any) -> Any:
 
 
 class HueslerReiss(ExtremeValue):
-    """C(u, v) = u^Phi(1 / theta + theta r / 2) v^Phi(1 / theta - theta r / 2), for theta > 0.
+    """The Huesler-Reiss copula, an extreme-value copula.
+
+    C(u, v) = u^Phi(1 / theta + theta r / 2) v^Phi(1 / theta - theta r / 2), for theta > 0.
 
     Here r = log(log u / log v). It is the limit of the maxima of strongly correlated normals. Its
     upper tail coefficient is 2 Phi(-1 / theta), and it has no negative dependence.

@@ -69,11 +69,13 @@ def _beta_surrogate(u: Array, _: None) -> Array:
 
 
 class Vine(Numbered):
-    """c(u) = the product over the edges of c_e(F(u_first | given), F(u_second | given)).
+    """A regular vine copula (R-vine), or pair-copula construction.
+
+    Its density is the product over the edges of c_e(F(u_first | given), F(u_second | given)).
 
     The first tree joins pairs of columns, and each later one joins edges of the tree before, given
-    the columns that they share. No pair copula depends on the values of its given columns (the
-    simplifying assumption). In a truncated vine, columns are independent beyond the last tree.
+    the columns that they share. No pair copula depends on the values of its conditioning columns
+    (the simplifying assumption). In a truncated vine, columns are independent beyond the last tree.
     Parameters are numbered by their edges, as ``theta_1``. ``fit(data, "vine")`` finds one.
 
     Its Rosenblatt transform takes the columns in its ``order``. Its cdf is an integral, and its
@@ -84,13 +86,13 @@ class Vine(Numbered):
     is a quadrature, which loses accuracy at extreme given values.
 
     Args:
-        edges: for each, two columns by their number from 0, a tuple of those that are given, and
-            a bivariate copula. Every tree that is begun must be whole.
+        edges: for each, two columns by their number from 0, a tuple of the conditioning columns,
+            and a bivariate copula. Every tree that is begun must be complete.
         order: the columns in an order in which the trees can draw them; None is the nearest to
             their own.
 
     Raises:
-        ValueError: if the edges are no regular vine, or cannot be drawn in that order.
+        ValueError: if the edges are not a regular vine, or cannot be drawn in that order.
 
     References:
         Aas, Czado, Frigessi and Bakken (2009); Dissmann, Brechmann, Czado and Kurowicka (2013).
@@ -140,7 +142,7 @@ class Vine(Numbered):
 
     @classmethod
     def from_json(cls, text: str) -> "Vine":
-        """The vine that vinecopulib has written, with its order.
+        """Read a vine, with its order, from vinecopulib's JSON.
 
         Args:
             text: the JSON of ``Vinecop.to_json()``.

@@ -39,7 +39,7 @@ _MANY_FOR_A_JACKKNIFE = 20_000
 
 @dataclasses.dataclass(frozen=True)
 class Criterion:
-    """A fit method of your own: the member of the family that minimises ``loss(copula, u)``.
+    """A custom fit method (M-estimator): the copula that minimises ``loss(copula, u)``.
 
     Pass it wherever ``"mpl"`` goes. Standard errors are H^-1 Var(s + W) H^-1 / n, with the Hessian
     H, the rows' scores s and their effects W through the ranks, all by autodiff. If the loss is not

@@ -27,10 +27,10 @@ from jaxcop.ranks.influence import rank_corrected
 
 @dataclasses.dataclass(frozen=True)
 class L2(Smoothing):
-    """``"l2"`` with options: pass it in place of that name, as a fit method or as a statistic.
+    """The L2 distance between densities, with options, as a fit method or a test statistic.
 
-    The distance is J_n = int (c_n - K_h * c)^2 w, between ``KernelDensity`` and a copula's density
-    smoothed alike.
+    Pass it in place of the name ``"l2"``. The distance is J_n = int (c_n - K_h * c)^2 w, between
+    ``KernelDensity`` and a copula's density smoothed alike.
 
     Args:
         smooth_model: for a fit. False compares c_n with c itself, as equation (3.13) does, and is

@@ -19,19 +19,20 @@ _SHARE, _WANTED, _FEWEST = 0.1, 25, 10
 
 @dataclasses.dataclass(frozen=True)
 class ParetoTail:
-    """The margin ``"pareto-tail"`` with options: pass it to ``Joint`` in place of that name.
+    """A peaks-over-threshold margin, with a generalised Pareto tail.
 
-    Above the threshold t, P(X > x) = P(X > t) (1 + shape (x - t) / scale)^(-1 / shape), fitted by
-    maximum likelihood to the peaks over the threshold. Below it the margin is empirical.
+    Pass it to ``Joint`` in place of the name ``"pareto-tail"``. Above the threshold t, P(X > x) =
+    P(X > t) (1 + shape (x - t) / scale)^(-1 / shape), fitted by maximum likelihood to the peaks
+    over the threshold. Below it the margin is empirical.
 
     Args:
-        threshold: in the data's units. None leaves a tenth of the exact values above it, and at
-            least 25 if they are no more than a third.
+        threshold: in the data's units. None leaves a tenth of the uncensored values above it, and
+            at least 25 if they are no more than a third.
         lower: True, or a threshold, for such a tail at the lower end too, as ``"pareto-tails"``.
 
     Raises:
-        ValueError: if a threshold is no finite number, or once it is used, fewer than ten exact
-            values lie beyond it.
+        ValueError: if a threshold is not a finite number, or once it is used, fewer than ten
+            uncensored values lie beyond it.
 
     References:
         Davison and Smith (1990), Models for exceedances over high thresholds.

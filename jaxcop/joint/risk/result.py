@@ -19,7 +19,9 @@ _HEADINGS = {"estimate": "value at risk", "expected_shortfall": "expected shortf
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class RiskResult(OfRows, kind="risk"):
-    """What ``value_at_risk`` and ``Joint.risk`` return. Several levels give arrays over those.
+    """Value at risk and expected shortfall, as ``value_at_risk`` and ``Joint.risk`` return them.
+
+    Several levels give arrays with one entry for each.
 
     Attributes:
         estimate: the value at risk under the copula, or without one the empirical value. For one
@@ -65,7 +67,7 @@ class RiskResult(OfRows, kind="risk"):
 
     @property
     def allocation(self) -> dict[str | int, Any] | None:
-        """``allocated``, by column."""
+        """Each column's contribution to the expected shortfall: ``allocated``, by column."""
         if self.allocated is None:
             return None
         by_column = self.allocated.T if self.allocated.ndim > 1 else self.allocated.tolist()
