@@ -155,7 +155,7 @@ def moving_correlation(n=1000, decay=0.98, step=0.1, seed=0):
 
 
 # Among hundreds of independent samples, one may look like a time series by chance.
-ignore_serial_warning = pytest.mark.filterwarnings("ignore:nearby rows are alike")
+ignore_serial_warning = pytest.mark.filterwarnings("ignore:the rows are serially dependent")
 ignore_wide_ties = pytest.mark.filterwarnings("ignore:the data have wide ties")
 
 

@@ -189,7 +189,7 @@ def misfit(data: DataLike, model: ModelLike, *, pair: Pair = None, ax: Axes | No
     Examples:
         >>> import jaxcop as jc
         >>> jc.plot.misfit(jc.load_engel(), jc.Clayton(4.0)).get_title()
-        'Where the Clayton copula (theta 4) misses'
+        'Lack of fit of the Clayton copula (theta 4)'
     """
     shown, copula = read_pair(data, pair, model, uses_design=True)
     ax = _square(ax, f"Lack of fit of the {described(copula)}", shown.labels)

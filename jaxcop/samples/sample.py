@@ -70,7 +70,7 @@ class Sample:
         >>> sample = jc.Sample(table, weights="households")
         >>> sample
         Sample of 235 rows of income and foodexp
-        sampling weights, worth about 201 rows of equal weight
+        sampling weights, effective sample size 201
         >>> print(f"{jc.fit(sample, 'gumbel').params['theta']:.1f}")
         3.7
     """

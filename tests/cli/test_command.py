@@ -80,7 +80,7 @@ def test_standard_input_with_an_incomplete_row(file, capsys, monkeypatch):
         ("{} --families gumble", "unknown family"),
         ("{} --lags 3", "pass --time-series"),
         ("{} --plot picture.doc", "ends in .png"),
-        ("{} --returns", "no price"),
+        ("{} --returns", "not a price"),
         ("{} --n-resamples 9999999999", "--n-resamples must"),
         ("--columns 1,2", "need a file"),
         ("{} --clusters nowhere", "nowhere"),

@@ -196,7 +196,7 @@ def test_metadata_above_the_long_table_are_skipped(metadata, title):
     rows = [f"B1,{a},{b}," for a, b in x]
     table = read("\n".join([metadata, "", f"{title}well,level,rain,remark", *rows]))
     assert_array_equal([table.columns[name] for name in ("level", "rain")], x.T)
-    assert table.notes[0].startswith("lines skipped as no data: 1")
+    assert table.notes[0].startswith("lines skipped because they hold no data: 1")
 
 
 def test_a_header_that_lacks_a_trailing_separator_keeps_its_place():

@@ -107,7 +107,7 @@ def test_calendar_columns_are_left_out():
 def test_what_is_left_out_is_named():
     table = read("Title\nid,day,a,b\n7,Mon,1,2\n3,Tue,5,1\n")
     assert table.notes == [
-        "lines skipped as no data: 1",
+        "lines skipped because they hold no data: 1",
         "columns left out: id (index), day (labels)",
     ]
 

@@ -141,7 +141,7 @@ def test_categories_in_runs_do_not_look_like_a_series(seed):
 
 
 def test_a_family_of_the_wrong_sign_gets_a_warning():
-    with pytest.warns(jc.JaxcopWarning, match="at an end of its range"):
+    with pytest.warns(jc.JaxcopWarning, match="at the boundary of its parameter range"):
         assert not jc.fit_varying(normal_data(N, -0.5), "gumbel", Z).converged
 
 
@@ -158,7 +158,10 @@ def test_constancy_holds_its_level_where_the_margins_move():
     [
         (lambda: jc.fit_varying(RISING, "gaussian"), "pass along"),
         (lambda: jc.fit_varying(RISING, "independence", Z), "no free parameter"),
-        (lambda: jc.fit_varying(RISING, "frank", {"a": Z, "b": 2 * Z}), "follows from the others"),
+        (
+            lambda: jc.fit_varying(RISING, "frank", {"a": Z, "b": 2 * Z}),
+            "is collinear with the others",
+        ),
         (lambda: jc.fit_varying(RISING.round(), "frank", Z), "wide ties"),
         (lambda: jc.fit_varying(RISING, "vine", Z), "along does not apply"),
         (lambda: jc.fit_varying(RISING, "vine", adjust_margins=False), "adjust_margins does not"),
@@ -167,7 +170,7 @@ def test_constancy_holds_its_level_where_the_margins_move():
         (lambda: jc.dependence_curve(RISING, 0 * Z, adjust_margins=False), "is constant"),
         (lambda: jc.dependence_curve(RISING.round(), Z), "wide ties"),
         (lambda: jc.dependence_curve(RISING, Z, "gini_gamma"), "target must be"),
-        (lambda: jc.dependence_curve(RISING, {"a": Z, "b": GROUP}), "along one covariate"),
+        (lambda: jc.dependence_curve(RISING, {"a": Z, "b": GROUP}), "takes one covariate"),
         (lambda: jc.dependence_curve(RISING, GROUP, bandwidth=0.2), "does not apply to groups"),
     ],
 )

@@ -277,5 +277,5 @@ def test_a_family_of_ones_own_gives_what_its_twin_gives(name):
     "function", [jc.kendall_tau, jc.pseudo_obs, jc.EmpiricalCopula, jc.BetaCopula, jc.KernelCopula]
 )
 def test_the_pure_layer_refuses_a_sample(function):
-    with pytest.raises(TypeError, match="would lose what a Sample knows"):
+    with pytest.raises(TypeError, match="would lose a Sample's sampling design"):
         function(jc.Sample(table()))

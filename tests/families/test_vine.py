@@ -165,13 +165,13 @@ def test_draws_by_rejection_are_the_same_under_jit_and_grad():
 @pytest.mark.parametrize("given", [{0: 0.01, 2: 0.99}, {0: 0.99, 2: 0.01}], ids=str)
 def test_draws_given_values_that_no_proposal_suits_get_a_warning(given):
     chain = jc.Vine([(j, j + 1, (), jc.Gaussian(0.9999)) for j in range(3)])
-    with pytest.warns(jc.JaxcopWarning, match="few of its proposals"):
+    with pytest.warns(jc.JaxcopWarning, match="accepts few proposals"):
         chain.sample(KEY, 4000, given)
 
 
 def test_conditions_that_few_proposals_meet_get_a_warning():
     chain = jc.Vine([(0, 1, (), jc.Gaussian(0.9999)), (1, 2, (), jc.Gaussian(0.9999))])
-    with pytest.warns(jc.JaxcopWarning, match="proposals are worth about"):
+    with pytest.warns(jc.JaxcopWarning, match="proposals have an effective sample size of about"):
         jc.Joint(chain, [stats.uniform()] * 3).conditional_quantile(0.5, 1, {0: 0.4, 2: 0.6})
 
 
@@ -191,7 +191,7 @@ def test_it_works_under_jit_vmap_and_grad():
 @pytest.mark.parametrize(
     ("edges", "message"),
     [
-        ([(0, 1, ()), (1, 2, ()), (0, 2, ())], "edge 0, 2 .* circle"),
+        ([(0, 1, ()), (1, 2, ()), (0, 2, ())], "edge 0, 2 .* cycle"),
         ([*D_VINE[:3], (0, 3, (1,))], r"edge 0, 3 \| 1 .* column 3 given \[1\]"),
         ([*D_VINE[:3], (0, 2, (1,))], "tree 2 .* needs 2 edges"),
         ([(0, 1, ()), (2, 2, ())], "edge 2, 2 .* twice"),
@@ -248,7 +248,7 @@ def test_what_one_side_lacks_is_refused_by_name():
             jc.Vine([(0, 1, (), ONE), (1, 2, (), copula)]).to_json()
     with pytest.raises(ValueError, match="family BB7"):
         jc.Vine.from_json(VINE.to_json().replace("Gaussian", "BB7"))
-    with pytest.raises(ValueError, match="no vine in vinecopulib's JSON"):
+    with pytest.raises(ValueError, match="not a vine in vinecopulib's JSON"):
         jc.Vine.from_json("[]")
 
 

@@ -107,7 +107,7 @@ def test_more_columns_sum_over_their_pairs_and_say_so():
     fit = jc.fit(data, "gumbel")
     assert_is_the_maximum(fit, lambda theta: sum(gumbel_loglik(theta, *pair) for pair in pairs))
     assert fit.pairwise
-    assert "sum over pairs" in str(fit)
+    assert "pairwise composite likelihood" in str(fit)
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def test_strong_dependence_in_groups_takes_tau_from_pairs_within_them():
     within = [stats.kendalltau(*x[group == GROUP].T).statistic for group in "abcd"]
     result = jc.confidence_interval(sample, "kendall_tau", **FEW)
     assert result.estimate == pytest.approx(np.average(within, weights=[4, 3, 2, 1]), abs=1e-3)
-    with pytest.warns(jc.JaxcopWarning, match="within 4 groups.*understates"):
+    with pytest.warns(jc.JaxcopWarning, match="within 4 groups.*biased toward independence"):
         jc.confidence_interval(sample, "kendall_tau", interval="bca", **FEW)
     with pytest.warns(jc.JaxcopWarning, match="within 4 groups.*rejected too often"):
         jc.gof_test(sample, "gaussian", **FEW)

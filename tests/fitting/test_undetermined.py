@@ -20,11 +20,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:the data have wide ties")
     [("frank", "auto"), ("frank", "irho"), pytest.param("gaussian", "auto", marks=slow)],
 )
 def test_a_flat_likelihood_is_flagged_and_has_no_error(family, method):
-    with pytest.warns(jc.JaxcopWarning, match="not determined by the data"):
+    with pytest.warns(jc.JaxcopWarning, match="not identified by the data"):
         fit = jc.fit(DRY, family, method)
     assert fit.at_boundary
     assert list(fit.standard_error.values()) == [np.inf]
-    with pytest.warns(jc.JaxcopWarning, match="the data do not determine"):
+    with pytest.warns(jc.JaxcopWarning, match="the data do not identify"):
         jc.Joint(fit, DRY)
 
 
@@ -43,7 +43,7 @@ def test_its_interval_is_one_sided_and_covers_independence():
 @slow
 @pytest.mark.parametrize("method", ["parametric", "multiplier"])
 def test_its_test_has_nothing_to_compare(method):
-    with pytest.warns(jc.JaxcopWarning, match="not determined by the data"):
+    with pytest.warns(jc.JaxcopWarning, match="not identified by the data"):
         result = jc.gof_test(DRY, "frank", method, **FEW)
     assert (result.pvalue, result.testable) == (1, False)
 

@@ -232,7 +232,7 @@ def test_the_interval_of_the_distance_inverts_its_test():
         (lambda: jc.fit(X, "frank", optimizer=optax.sgd(1)), "optimizer does not apply"),
         (lambda: jc.fit(X, "frank", jc.L2(bandwidth=1e-3)), "larger bandwidth"),
         (lambda: jc.fit(X, "frank", jc.L2(weight=lambda u: -u[..., 0])), "not negative"),
-        (lambda: jc.gof_test(X, "frank", "asymptotic", statistic="ks"), "limit law"),
+        (lambda: jc.gof_test(X, "frank", "asymptotic", statistic="ks"), "asymptotic distribution"),
         (lambda: jc.fit(X, "frank", jc.L2(studentise=True)), "studentise does not apply"),
         (lambda: jc.gof_test(X, "frank", "multiplier", statistic="l2"), "parametric"),
         (

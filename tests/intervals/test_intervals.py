@@ -180,7 +180,7 @@ def test_bad_input(call, message):
 
 
 def test_the_beta_bootstrap_warns_where_it_blurs_the_dependence():
-    with pytest.warns(jc.JaxcopWarning, match="blurs dependence this strong"):
+    with pytest.warns(jc.JaxcopWarning, match="oversmooths dependence this strong"):
         jc.confidence_interval(normal_data(60, 0.98), "kendall_tau", method="beta", rng=0)
     jc.confidence_interval(normal_data(60, 0.2), "kendall_tau", method="beta", rng=0)
 

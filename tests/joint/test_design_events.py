@@ -90,7 +90,7 @@ def test_an_event_that_counts_storms_has_its_period(period, kind):
     # The period moves in steps of one storm, and the nearer side of a step is half of it away.
     half_a_storm = 0.5 / max(3000 / period, 30)
     assert joint.return_period(event, kind, storm_gap=3) == pytest.approx(period, rel=half_a_storm)
-    assert "storm gap of 3" in str(event)
+    assert "runs declustering with a gap of 3" in str(event)
     through_json(event)
 
 
@@ -117,4 +117,4 @@ def test_an_impossible_event_has_no_storms():
     with pytest.warns(jc.JaxcopWarning) as caught:
         period = jc.Joint(GUMBEL, [stats.uniform()] * 2, data=x).return_period([2, 0.5])
     assert period == np.inf
-    assert ["no chance" in str(warning.message) for warning in caught] == [True]
+    assert ["probability zero" in str(warning.message) for warning in caught] == [True]

@@ -180,7 +180,7 @@ def test_categories_go_in_and_come_out_as_they_are(levels, library):
     assert joint.conditional_quantile(0.5, "r", {"y": 6}) == levels[2]
     if isinstance(levels[0], str):
         assert draws["r"].dtype == frame["r"].dtype
-        with pytest.raises(ValueError, match="'top' is no category of column 'r'"):
+        with pytest.raises(ValueError, match="'top' is not a category of column 'r'"):
             joint.cdf({"r": "top", "y": 1})
 
 

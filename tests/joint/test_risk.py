@@ -143,7 +143,7 @@ def lines(n=1000):
 @pytest.mark.slow
 def test_observed_margins_warn_of_a_far_tail_in_an_interval_too():
     joint = jc.Joint(jc.fit(lines(), "clayton"), lines())
-    with pytest.warns(jc.JaxcopWarning, match="covers too seldom"):
+    with pytest.warns(jc.JaxcopWarning, match="coverage is too low"):
         joint.confidence_interval(lambda each: each.risk(n_resamples=4096), n_resamples=39, rng=0)
 
 

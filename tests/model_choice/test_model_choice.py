@@ -127,7 +127,7 @@ def test_a_mixture_is_fitted_and_stored():
 def test_a_weight_of_zero_is_flagged():
     with pytest.warns(jc.JaxcopWarning, match="component 1 a weight of zero"):
         fit = jc.fit(draws_from(jc.Joe(3.0), 2000), "clayton+joe", fixed={"theta_1": 5})
-    assert "a weight of zero" in str(fit)
+    assert "a mixture weight of zero" in str(fit)
 
 
 @pytest.mark.slow

@@ -27,6 +27,6 @@ def comparison(pvalues):
 def test_the_model_has_the_smallest_aic_of_those_not_rejected(pvalues, model):
     table = comparison(pvalues)
     assert table.best.family == "a"
-    assert (f"As a model take {model}, with the smallest AIC" in str(table)) == (model != "a")
+    assert (f"Selected model: {model}, with the smallest AIC" in str(table)) == (model != "a")
     pairs = jc.PairComparison((table,), ("a", "b", "c"), "bh")
-    assert str(pairs).splitlines()[2].split()[2] == model
+    assert str(pairs).splitlines()[3].split()[2] == model

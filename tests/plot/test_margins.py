@@ -113,7 +113,7 @@ def test_the_band_of_a_curve_ends_where_the_interval_of_the_period_does(options)
 def test_a_band_near_the_end_of_the_observed_values_warns():
     joint = fitted(drawn(PEAK, 120), [None, None])
     jc.plot.return_periods(joint, [10], **BAND)
-    with pytest.warns(jc.JaxcopWarning, match="covers too seldom"):
+    with pytest.warns(jc.JaxcopWarning, match="coverage is too low"):
         jc.plot.return_periods(joint, [10, 30], **BAND)
 
 
@@ -133,7 +133,7 @@ def test_one_year_is_singular():
         ([None, None], "shape", {"events_per_year": 1}, "events_per_year does not apply"),
         ([None, None], "levels", {"confidence_level": 95}, "between 0 and 1"),
         ([None, None], "levels", BAND, r"needs Joint\(fit"),
-        ([None, None], "shape", {}, "too few distinct exact values"),
+        ([None, None], "shape", {}, "too few distinct uncensored values"),
         ([PEAK, None], "levels", BAND, "counts as known"),
     ],
 )

@@ -122,7 +122,7 @@ def test_infinities_survive_strict_json():
 @pytest.mark.parametrize(
     ("stored", "message"),
     [
-        ({"pvalue": 0.3}, "no jaxcop result"),
+        ({"pvalue": 0.3}, "not a jaxcop result"),
         ({"kind": "fit", "format_version": 99}, "upgrade jaxcop"),
         ({"kind": "fit", "format_version": 1}, "incomplete"),
     ],

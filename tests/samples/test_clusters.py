@@ -68,7 +68,9 @@ def test_a_row_without_a_cluster_is_incomplete():
 
 def test_few_clusters_warn_and_so_does_one_that_is_huge():
     for clusters in (PERSON % 6, np.minimum(PERSON, 30)):
-        with pytest.warns(jc.JaxcopWarning, match="clusters count like .* too few"):
+        with pytest.warns(
+            jc.JaxcopWarning, match="effective number of clusters is only .* unreliable"
+        ):
             jc.fit(THRICE, "frank", "irho", clusters=clusters)
 
 
@@ -82,7 +84,7 @@ def test_the_warning_of_dependent_rows_names_clusters():
     ("call", "message"),
     [
         (lambda s: jc.Sample(X, clusters=np.zeros(60)), "one cluster"),
-        (lambda s: jc.Sample(s, time_series=True), "no time series"),
+        (lambda s: jc.Sample(s, time_series=True), "cannot be combined with a time series"),
         (lambda s: jc.gof_test(s, "frank", "parametric"), "cannot allow for clusters"),
         (lambda s: jc.gof_test(s, "frank", statistic="white"), "with clusters is tested by"),
         (lambda s: jc.independence_test(s, method="permutation"), "cannot allow for clusters"),
@@ -91,7 +93,7 @@ def test_the_warning_of_dependent_rows_names_clusters():
         (lambda s: jc.equality_test(s, THRICE, paired=True), "same clusters"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:nearby rows")
+@pytest.mark.filterwarnings("ignore:the rows are serially dependent")
 def test_what_cannot_allow_for_clusters_says_so(call, message):
     with pytest.raises(ValueError, match=message):
         call(jc.Sample(THRICE, clusters=PERSON))

@@ -41,7 +41,10 @@ def test_a_year_is_no_measurement():
 
 
 def test_the_risk_of_prices_gets_a_warning():
-    with pytest.warns(match="never lose"), pytest.warns(jc.JaxcopWarning, match="like prices"):
+    with (
+        pytest.warns(match="never lose"),
+        pytest.warns(jc.JaxcopWarning, match="like random walks, as prices do"),
+    ):
         jc.value_at_risk(np.exp(np.cumsum(normal_data(500) / 100, axis=0)), [1, 1])
 
 

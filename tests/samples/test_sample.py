@@ -44,7 +44,7 @@ def test_a_keyword_may_add_to_a_sample_and_leaves_it_as_it_was():
     assert jc.Sample(sample, censored={"y": FLAGS})._data.design.fields["n_censored"] == 12
     assert repr(sample).splitlines() == [
         "Sample of 60 rows of x and y",
-        "sampling weights, worth about 51 rows of equal weight",
+        "sampling weights, effective sample size 51",
     ]
 
 

@@ -159,7 +159,7 @@ def test_a_group_without_information_has_no_estimate(function):
 
 def test_groups_that_are_never_wet_together_do_not_determine_the_fit():
     rain = RAIN * np.column_stack([np.ones(N), RAIN[:, 0] == 0])
-    with pytest.warns(jc.JaxcopWarning, match="not determined by the data"):
+    with pytest.warns(jc.JaxcopWarning, match="not identified by the data"):
         jc.fit(jc.Sample(rain, covariates=GROUP), "frank")
 
 

@@ -39,7 +39,7 @@ def test_the_many_narrow_ties_of_the_claims_do_not():
 def test_the_default_test_takes_wide_ties_as_intervals_and_says_so():
     result = jc.gof_test(DRY, "gumbel", n_resamples=19, rng=0)
     assert (result.fit_method, result.ties, result.fit.wide_ties) == ("censored", "average", True)
-    assert "takes each as an interval" in str(result)
+    assert "treats them as interval-censored" in str(result)
     through_json(result)
 
 
@@ -70,7 +70,7 @@ def test_a_family_that_cannot_reach_the_binary_table_is_still_rejected():
 def test_two_binary_columns_do_not_determine_two_parameters():
     with pytest.warns(jc.JaxcopWarning) as caught:
         jc.fit(PLAIN > 0, "bb1")
-    assert any("determine only 1" in str(warning.message) for warning in caught)
+    assert any("identify only 1" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.slow

@@ -183,5 +183,5 @@ def test_a_short_persistent_series_gets_a_warning_with_its_effective_size():
     assert effective_length(series._data) == pytest.approx(4000 * 0.36 / 1.64, rel=0.15)
     with pytest.warns(jc.JaxcopWarning, match="39 rows have an effective sample size of about"):
         jc.fit(signal.lfilter([1], [1, -0.8], noise[:39], axis=0), "gaussian", time_series=True)
-    with pytest.warns(jc.JaxcopWarning, match="so few episodes"):
+    with pytest.warns(jc.JaxcopWarning, match="so few clusters"):
         jc.tail_dependence(series, 0.002, n_resamples=99, rng=0)

@@ -49,13 +49,13 @@ def test_a_joint_has_the_margins_of_the_values_present():
 
 def test_a_result_says_how_many_rows_were_left_out():
     fit = jc.fit(np.vstack([X, [[np.nan, 0]] * 3]), "gaussian", nan_policy="omit")
-    assert "rows left out, as incomplete or of no weight: 3" in str(fit)
+    assert "rows left out, as incomplete or of zero weight: 3" in str(fit)
 
 
 def test_weights_on_few_rows_warn_and_on_one_are_refused():
-    with pytest.raises(ValueError, match="one row has nearly all of the weights"):
+    with pytest.raises(ValueError, match="one row has nearly all of the weight, and"):
         jc.fit(X, "gaussian", weights=[1e12] + [1] * 119)
-    with pytest.warns(jc.JaxcopWarning, match="a few rows have most of the weights"):
+    with pytest.warns(jc.JaxcopWarning, match="a few rows have most of the weight, and"):
         jc.fit(X, "gaussian", weights=np.exp(2 * X[:, 0]))
 
 

@@ -104,7 +104,7 @@ def test_damage_is_refused(path):
     flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
     for damaged in (whole[:middle], flipped, b"", b"my thesis"):
         path.write_bytes(damaged)
-        assert_refused(path, "damaged or no checkpoint")
+        assert_refused(path, "damaged or is not a checkpoint")
 
 
 def test_a_newer_format_is_refused(path):

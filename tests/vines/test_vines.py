@@ -155,7 +155,7 @@ def test_the_default_test_sees_heavy_tails_in_many_columns():
     assert heavy.pvalue < 0.01
     x = stats.multivariate_normal(cov=shape, seed=0).rvs(300)
     assert jc.gof_test(x, "gaussian", rng=0).pvalue > 0.01
-    with pytest.warns(jc.JaxcopWarning, match="misses even plain misfits"):
+    with pytest.warns(jc.JaxcopWarning, match="little power, even against clear alternatives"):
         jc.gof_test(x, "clayton", statistic="cvm", fit_method="itau", n_resamples=9, rng=0)
 
 
