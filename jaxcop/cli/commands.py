@@ -220,7 +220,7 @@ ANALYSES = {
             "--storm-gap": {
                 "type": int,
                 "metavar": "N",
-                "help": "runs declustering: so many rows below the threshold end an event",
+                "help": "runs declustering: N rows below the threshold end an event",
             },
         }
         | _A_YEAR

@@ -52,7 +52,7 @@ def _add_analysis(parser: argparse.ArgumentParser, command: str) -> None:
         dest="rng",
         type=int,
         metavar="N",
-        help=("the random seed, to repeat a run (default: a fresh one)"),
+        help="the random seed, to repeat a run (default: a fresh one)",
     )
 
 

@@ -72,7 +72,7 @@ def _allocation(risk: Any, ax: Any) -> None:
     from jaxcop.plot.style import BLUE, labelled, literal
 
     amounts, level = np.atleast_2d(risk.allocated)[-1], np.ravel(risk.level)[-1]
-    labelled(ax, f"Allocation of the expected shortfall at {100 * level:g}%", "part", "")
+    labelled(ax, f"Allocation of the expected shortfall at {100 * level:g}%", "contribution", "")
     labels = [
         literal(name) + " (infinite)" * bool(x == np.inf)
         for name, x in zip(risk.columns, amounts, strict=True)

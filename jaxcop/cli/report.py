@@ -55,13 +55,8 @@ def _vine_section(data: Sample, result: Comparison) -> dict[str, list[str]]:
         test = gof_test(data, "vine", rng=result.best.seed, time_series=is_series)
         verdict = "is not rejected" if test.pvalue > 0.05 else "is rejected"
         fitted = test.fit
-        remarks = [
-            (
-                "The null hypothesis that the copula is a vine with these trees and families "
-                f"{verdict} at 5%, with the p-value {test.pvalue:.3f}."
-            ),
-            *test._notes,
-        ]
+        null = f"The null hypothesis that {test._null_statement}"
+        remarks = [f"{null} {verdict} at 5%, with the p-value {test.pvalue:.3f}.", *test._notes]
     return {
         "A vine": [
             paragraph("A vine copula is built from bivariate copulas, each with its own family."),

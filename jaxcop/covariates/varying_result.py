@@ -119,12 +119,8 @@ class VaryingFit(OfRows, kind="varying_fit"):
         ]
 
     def _footnotes(self) -> list[str]:
-        notes = [
-            (
-                "p-value for the null hypothesis of constant dependence: "
-                f"{format_pvalue(self.pvalue, 0)}"
-            )
-        ]
+        pvalue = format_pvalue(self.pvalue, 0)
+        notes = [f"p-value for the null hypothesis of constant dependence: {pvalue}"]
         if self.lags is not None:
             notes.append(f"standard errors for a time series, over {self.lags} lags")
         return notes + self._row_notes() + ["warning: fit not converged"] * (not self.converged)
@@ -170,8 +166,8 @@ class VineConstancy(Result, kind="vine_constancy"):
     def __str__(self) -> str:
         rows = [(name, f"{x:.3g}", format_pvalue(p, 0)) for name, x, p in self.parts]
         heading = (
-            f"Test of the simplifying assumption on {self.fit.n} rows\nNull hypothesis: no pair "
-            "copula depends on the values of its conditioning columns"
+            f"Test of the simplifying assumption on {self.fit.n} rows\n"
+            "Null hypothesis: no pair copula depends on the values of its conditioning columns"
         )
         edges = table(("edge", "statistic", "p-value"), rows, "<>>")
         return "\n".join([heading, edges, *self._footnotes()])

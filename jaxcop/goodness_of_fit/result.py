@@ -110,9 +110,7 @@ class GofResult(RankTestResult, kind="gof"):
             for name, _, pvalue in worst:
                 alone = format_pvalue(pvalue, self.n_resamples)
                 notes[f"the edge {name} does not fit: unadjusted p-value {alone}"] = pvalue <= 0.05
-        notes[
-            "nothing to test: the family is saturated for so few distinct values"
-        ] = not self.testable
+        notes["nothing to test: the family is saturated on these data"] = not self.testable
         notes["ties broken at random"] = self.ties == "random"
         notes |= dict.fromkeys(self.fit._flags, True)
         notes[f"{self.n_at_boundary} of the refits at the boundary"] = self.n_at_boundary

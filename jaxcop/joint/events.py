@@ -21,11 +21,8 @@ def _by_column(columns: Sequence[object], values: Any) -> str:
 
 def _heading(result: Any) -> str:
     period = count_of(result.period, "row" if result.events_per_year is None else "year")
-    storms = (
-        ""
-        if result.storm_gap is None
-        else f", by runs declustering with a gap of {result.storm_gap}"
-    )
+    gap = result.storm_gap
+    storms = "" if gap is None else f", by runs declustering with a gap of {gap}"
     return f'The "{result.period_kind}" return period of {period}{storms}'
 
 

@@ -41,9 +41,9 @@ class ToleranceResult(Result, kind="tolerance"):
             ("at most", "above") if self.alternative == "greater" else ("at least", "below")
         )
         return (
-            f"Test of the squared distance against a tolerance\nNull hypothesis: it is {null} "
-            f"{self.delta:g}; alternative: it is {other} that\nstatistic  "
-            f"{self.statistic:.3f}\np-value    {format_pvalue(self.pvalue, 0)}"
+            "Test of the squared distance against a tolerance\n"
+            f"Null hypothesis: it is {null} {self.delta:g}; alternative: it is {other} that\n"
+            f"statistic  {self.statistic:.3f}\np-value    {format_pvalue(self.pvalue, 0)}"
         )
 
 

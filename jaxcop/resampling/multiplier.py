@@ -37,9 +37,8 @@ _PROBED = 8191
 def _draw(distribution: MultiplierDistribution, key: Array, n: int) -> Array:
     if isinstance(distribution, str):
         return _DRAWS[distribution](key, n)
-    return checked_call("distribution of multipliers", distribution, key, n, shapes=[(n,)]).astype(
-        float
-    )
+    draws = checked_call("distribution of multipliers", distribution, key, n, shapes=[(n,)])
+    return draws.astype(float)
 
 
 def probe_of(distribution: MultiplierDistribution) -> Any:

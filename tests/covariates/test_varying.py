@@ -128,7 +128,7 @@ def test_an_emptied_category_is_dropped(level, by_weights):
 def test_a_category_of_few_clusters_gets_a_warning(count):
     x, clusters = normal_data(N), np.arange(N) // 10
     jc.fit_varying(x, "gaussian", np.where(clusters < 20, "b", "a"), clusters=clusters)
-    with pytest.warns(jc.JaxcopWarning, match=r"too few clusters.* decide g\[b\]"):
+    with pytest.warns(jc.JaxcopWarning, match=r"g\[b\] depends on too few clusters"):
         jc.fit_varying(
             x, "gaussian", {"g": np.where(clusters < count, "b", "a")}, clusters=clusters
         )

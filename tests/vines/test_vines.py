@@ -75,7 +75,7 @@ def test_the_test_names_the_edge_that_misfits():
     assert wrong.pvalue < 0.01 < jc.gof_test(table(), TRUE, rng=0).pvalue
     by_edge = {part.name: part.pvalue for part in wrong.parts}
     assert by_edge["rain, flow"] < 0.01 < by_edge["flow, surge"]
-    assert "the edge rain, flow misfits" in str(wrong)
+    assert "the edge rain, flow does not fit" in str(wrong)
     through_json(wrong)
 
 

@@ -85,10 +85,7 @@ def generator_checks(member: GeneratorFormulas) -> dict[str, Array]:
         "the generator is finite at u = 0, which leaves a region without density": ~jnp.isfinite(
             at_zero
         ),
-        "inverse is not the inverse function of the generator": jnp.abs(
-            member._inverse(jnp.log(value)) - u
-        )
-        < 1e-6,
+        "inverse does not undo the generator": jnp.abs(member._inverse(jnp.log(value)) - u) < 1e-6,
     }
 
 
