@@ -25,7 +25,9 @@ class Difference(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DependenceCurve(OfRows, kind="dependence_curve"):
-    """What ``dependence_curve`` returns. Its ``at`` has the covariate's values, or its categories.
+    """A dependence curve with its confidence band, as ``dependence_curve`` returns it.
+
+    Its ``at`` has the covariate's values, or its categories.
 
     Attributes:
         target, along: what is estimated, and the covariate's name.
@@ -80,7 +82,7 @@ class DependenceCurve(OfRows, kind="dependence_curve"):
     def _footnotes(self) -> list[str]:
         notes = [describe_method("multiplier", self.lags, self.n_resamples, self.seed)]
         if self.bandwidth is not None:
-            notes.append(f"each point rests on up to {self.bandwidth:.0%} of the rows on each side")
+            notes.append(f"bandwidth: {self.bandwidth:.0%} of the rows on each side of a point")
         return notes + self._row_notes()
 
     def _figures(self) -> str:

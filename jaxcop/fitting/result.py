@@ -16,7 +16,13 @@ from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.results.rows import OfRows
 from jaxcop.results.storage import without_code
 from jaxcop.results.tabular import Record, labelled_matrix
-from jaxcop.results.text import MOST_ROWS_SHOWN, describe_wide_ties, table, those_that_hold
+from jaxcop.results.text import (
+    MOST_ROWS_SHOWN,
+    PrintedTable,
+    describe_wide_ties,
+    table,
+    those_that_hold,
+)
 
 
 def _abridged(rows: list[tuple[str, str, str]], most: int) -> list[tuple[str, str, str]]:
@@ -27,21 +33,21 @@ def _abridged(rows: list[tuple[str, str, str]], most: int) -> list[tuple[str, st
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class FitResult(OfRows, kind="fit"):
-    """What ``fit`` returns.
+    """A fitted copula with its standard errors, as ``fit`` returns it.
 
     Attributes:
-        family: the family's name, with any held parameters.
+        family: the family's name, with any fixed parameters.
         copula: the fitted copula.
         params: all its parameters, by name: numbers, or a correlation matrix.
         standard_error: those of the estimated parameters, by name. That of one which the data do
-            not determine, as at the end of its range, is infinite.
+            not identify, as at the end of its range, is infinite.
         loglik, aic, bic: the pseudo-log-likelihood at the fit, and the criteria built on it.
         converged, at_boundary: the flags of ``Estimate``. The second is also set if the likelihood
             is flat up to the boundary.
         method, ties, seed: how the fit was made; there is a seed only if ties were broken.
         n, columns: the number of rows used, and the columns' names or numbers.
         lags: the lags that the standard errors allow for; None for independent rows.
-        pairwise: whether the likelihood is a sum over the pairs of columns.
+        pairwise: whether the likelihood is a pairwise composite likelihood.
         wide_ties: whether the ties are wide enough to bias any fit but ``"censored"``.
         n_censored: the number of censored values.
         effective_n: the effective sample size (sum w)^2 / sum w^2 of weights w; else None.
@@ -92,7 +98,7 @@ class FitResult(OfRows, kind="fit"):
         self._order_keys("params", names)
         self._order_keys("standard_error", [x for x in names if x in self.standard_error])
 
-    def _table(self) -> str:
+    def _printed_table(self) -> PrintedTable:
         if isinstance(self.copula, Vine):
             return self._table_of_edges()
         rows = [
@@ -100,9 +106,9 @@ class FitResult(OfRows, kind="fit"):
             for name, value, error in self._entries()
         ]
         header = "parameter", "estimate", "std. error"
-        return table(header, _abridged(rows, MOST_ROWS_SHOWN), "<>>")
+        return header, _abridged(rows, MOST_ROWS_SHOWN), "<>>"
 
-    def _table_of_edges(self) -> str:
+    def _table_of_edges(self) -> PrintedTable:
         """A long table counts the independent edges, to leave room for those that were fitted."""
         edges = edge_rows(self.copula, self.columns)
         is_long = len(edges) > MOST_ROWS_SHOWN + 1
@@ -114,7 +120,7 @@ class FitResult(OfRows, kind="fit"):
         shown = _abridged(rows, 2 * MOST_ROWS_SHOWN)
         if n_independent := len(edges) - len(rows):
             shown.append((f"({n_independent} more)", "independence", ""))
-        return table(("edge", "family", "estimate (std. error)"), shown, "<<<")
+        return ("edge", "family", "estimate (std. error)"), shown, "<<<"
 
     def _with_error(self, shown: str, name: str) -> str:
         error = self.standard_error.get(name)
@@ -122,7 +128,8 @@ class FitResult(OfRows, kind="fit"):
 
     def __str__(self) -> str:
         heading = f"{self.family} copula fitted by {self.method} to {self.n} rows"
-        return "\n".join([heading + of_columns(self.columns), self._table(), *self._footnotes()])
+        estimates = table(*self._printed_table())
+        return "\n".join([heading + of_columns(self.columns), estimates, *self._footnotes()])
 
     def _records(self) -> list[Record]:
         names = "parameter", "estimate", "standard_error"
@@ -166,8 +173,14 @@ class FitResult(OfRows, kind="fit"):
     @property
     def _remarks(self) -> list[str]:
         """Notes on the features of the data that affect the fit."""
-        pairwise = "the likelihood is a sum over pairs of columns; compare it only with such sums"
-        as_given = "errors allow for the ranks and the earlier trees, and take the edges as given"
+        pairwise = (
+            "the likelihood is a pairwise composite likelihood; compare it only with others of "
+            "that kind"
+        )
+        as_given = (
+            "standard errors allow for the ranks and the earlier trees, but not for the choice of "
+            "edges"
+        )
         return [
             *those_that_hold({describe_wide_ties(self.method): self.wide_ties}),
             *self._row_notes(),
@@ -177,5 +190,5 @@ class FitResult(OfRows, kind="fit"):
     @property
     def _flags(self) -> list[str]:
         is_reduced = isinstance(self.copula, Mixture) and min(self.copula.weights) == 0
-        edge = "a weight of zero" if is_reduced else "fit at the boundary"
+        edge = "a mixture weight of zero" if is_reduced else "fit at the boundary"
         return those_that_hold({edge: self.at_boundary, "fit not converged": not self.converged})

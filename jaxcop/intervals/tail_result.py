@@ -6,17 +6,17 @@ from jaxcop.core.words import of_columns
 from jaxcop.intervals.result import IntervalResult
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import MOST_ROWS_SHOWN, table
+from jaxcop.results.text import MOST_ROWS_SHOWN, PrintedTable, table
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class TailResult(Result, kind="tails"):
-    """What ``tail_dependence`` returns.
+    """Lower and upper tail dependence with intervals, as ``tail_dependence`` returns them.
 
     Attributes:
         lower, upper: an ``IntervalResult`` for each tail. More than two columns give matrices.
         threshold: the share of each column that counts as its tail; None for a family's limits.
-        family: the name of the family that was fitted; None for the data's own values.
+        family: the name of the family that was fitted; None for empirical values.
 
     Examples:
         >>> import jaxcop as jc
@@ -40,22 +40,29 @@ class TailResult(Result, kind="tails"):
 
     def _footnotes(self) -> list[str]:
         if self.threshold is None:
-            return [*self.lower._footnotes(), "these hold only if the family is the true one"]
+            return [
+                *self.lower._footnotes(),
+                "these values assume that the family is correctly specified",
+            ]
         finite = (
-            "at a finite threshold p this estimates C(p, p) / p and its mirror, not their limits"
+            "at a finite threshold p this estimates C(p, p) / p and its upper analogue, not their "
+            "limits"
         )
         return [*self.lower._footnotes(), finite]
 
-    def __str__(self) -> str:
-        source = "" if self.family is None else f" of the fitted {self.family} copula"
-        where = "" if self.threshold is None else f" at the threshold {self.threshold:.3g}"
+    def _printed_table(self) -> PrintedTable:
         records = [list(record.values()) for record in self._records()]
         rows = [(name, *(f"{x:.3f}" for x in values)) for name, *values in records]
         if len(rows) > 2 * MOST_ROWS_SHOWN:
             rows[2 * MOST_ROWS_SHOWN :] = [(f"({len(rows) - 2 * MOST_ROWS_SHOWN} more)", *[""] * 4)]
+        return ("tail", "estimate", "low", "high", "std. error"), rows, "<>>>>"
+
+    def __str__(self) -> str:
+        source = "" if self.family is None else f" of the fitted {self.family} copula"
+        where = "" if self.threshold is None else f" at the threshold {self.threshold:.3g}"
         lines = [
             f"Tail dependence{source}{where}, with {100 * self.lower.confidence_level:g}% "
             f"intervals, from {self.lower.n} rows{of_columns(self.lower.columns)}",
-            table(("tail", "estimate", "low", "high", "std. error"), rows, "<>>>>"),
+            table(*self._printed_table()),
         ]
         return "\n".join(lines + self._footnotes())

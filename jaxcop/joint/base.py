@@ -97,7 +97,7 @@ class JointBase:
         warn_if_undetermined(self._fit)
         dim, labels = self.copula.dim, None if self._fit is None else self._fit.columns
         if sources.is_table(margins):
-            refuse_unused("margins that are a table", data=data is not None)
+            refuse_unused("margins that are given as a table", data=data is not None)
             data, margins = margins, [None] * dim
 
         checked, library = None, "pandas"
@@ -143,7 +143,10 @@ class JointBase:
 
     @property
     def margins(self) -> dict[str | int, Margin]:
-        """By column, with ``cdf``, ``sf``, ``ppf`` and ``params``. Each prints its check."""
+        """The marginal distributions by column, with ``cdf``, ``sf``, ``ppf`` and ``params``.
+
+        Each prints how well it fits the data.
+        """
         return dict(zip(self.columns, self._margins, strict=True))
 
     @functools.cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from jaxcop.core.checks import position_of
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import count_of, format_number
+from jaxcop.results.text import PrintedTable, count_of, format_number
 
 DENSEST = "the most likely event with this period"
 
@@ -21,13 +21,14 @@ def _by_column(columns: Sequence[object], values: Any) -> str:
 
 def _heading(result: Any) -> str:
     period = count_of(result.period, "row" if result.events_per_year is None else "year")
-    storms = "" if result.storm_gap is None else f", with a storm gap of {result.storm_gap}"
+    gap = result.storm_gap
+    storms = "" if gap is None else f", by runs declustering with a gap of {gap}"
     return f'The "{result.period_kind}" return period of {period}{storms}'
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class LevelCurve(Result, kind="level_curve"):
-    """What ``Joint.level_curve`` returns.
+    """A curve of equal joint return period, as ``Joint.level_curve`` returns it.
 
     Attributes:
         points: the curve in the data's units, of shape (m, 2), with the first column rising. It
@@ -71,7 +72,7 @@ class LevelCurve(Result, kind="level_curve"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class DesignEvent(Result, kind="design_event"):
-    """What ``Joint.design_event`` returns. It gives its values by column, as a dict does.
+    """A design event, as ``Joint.design_event`` returns it. It is a mapping from column to value.
 
     Attributes:
         point: the values, in the order of the columns.
@@ -118,6 +119,10 @@ class DesignEvent(Result, kind="design_event"):
 
     def _records(self) -> list[Record]:
         return [{"period": self.period} | {str(name): x for name, x in self.items()}]
+
+    def _printed_table(self) -> PrintedTable:
+        values = [format_number(value, 5) for value in self.values()]
+        return list(map(str, self.columns)), [values], ">" * len(values)
 
     def _footnotes(self) -> list[str]:
         return [self.chosen]

@@ -75,7 +75,7 @@ class Joint(JointBase):
         ValueError: if the margins do not match the copula's columns.
 
     Warns:
-        JaxcopWarning: if the columns look like prices or dates, the data did not determine the fit,
+        JaxcopWarning: if the columns look like prices or dates, the data did not identify the fit,
             or a margin does not fit them.
 
     References:
@@ -137,7 +137,7 @@ class Joint(JointBase):
         with_error: bool = False,
         storm_gap: int | None = None,
     ) -> Any:
-        """The mean waiting time for an event worse than ``x``: one over its probability.
+        """The joint return period: the mean waiting time for an event worse than ``x``.
 
         Args:
             x: points of shape (..., d), or a frame or a dict by column name.
@@ -152,7 +152,7 @@ class Joint(JointBase):
             rate = rate * self._extremal_index(self._exceedance(points), kind, storm_gap)
         known, bound = values_if_known(probability, error)
         if np.any((known <= 0) & (bound == 0)):
-            warn("the model gives such an event no chance, so its return period is infinite")
+            warn("the model gives such an event probability zero, so its return period is infinite")
         xp, is_never = library_for(probability), probability <= 0
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             period = xp.where(is_never, np.inf, 1 / (rate * xp.where(is_never, 1, probability)))
@@ -208,7 +208,7 @@ class Joint(JointBase):
         events_per_year: float | None = None,
         storm_gap: int | None = None,
     ) -> DesignEvent:
-        """The most likely event that has this return period, by column.
+        """The design event: the most likely event that has this return period, by column.
 
         A column whose density is highest at its lower end, as that of rain is, has to lie above the
         median of its other values. If the density only rises toward that bound, the event is the
@@ -229,7 +229,7 @@ class Joint(JointBase):
     def sample(
         self, n: int, given: Given | None = None, rng: Rng = None, *, within: Within | None = None
     ) -> Any:
-        """``n`` draws: a frame if the columns have names, and else an array of shape (n, d).
+        """Simulate ``n`` rows: a frame if the columns have names, else an array of shape (n, d).
 
         The frame is of the data's kind or of pandas; without pandas it is a dict of columns. An
         empirical margin gives observed values only.
@@ -253,7 +253,8 @@ class Joint(JointBase):
             if j not in values and (share := np.mean(u_bar[j] < censored_mass)):
                 warn(
                     f"{share:.2%} of the draws of column {margin.label!r} lie beyond its largest "
-                    "value, which is censored, and stand there; give it the margin 'pareto-tail'"
+                    "value, which is censored, and are set to that value; give it the margin "
+                    "'pareto-tail'"
                 )
         return self._as_table(np.clip(columns, *bounds_of(values, ranges, len(u))[:, :, None]))
 
@@ -356,7 +357,7 @@ class Joint(JointBase):
         devices: Devices = None,
         progress: bool | None = None,
     ) -> IntervalResult:
-        """A bootstrap interval for any answer, if the joint is built from a fit and its data.
+        """A bootstrap confidence interval for any quantity of a joint built from a fit and data.
 
         Each resample of the rows is fitted with the fit's own method, options, ties and lags. Its
         margins are fitted again too, except that a given distribution counts as known. Other data
@@ -387,8 +388,9 @@ class Joint(JointBase):
     def to_dict(self) -> dict[str, Any]:
         """The copula and the margins, as valid JSON from which ``from_dict`` builds this joint.
 
-        Observed margins and Pareto tails store the column's sorted values. The rows and the fit are
-        not stored, so the loaded joint gives every answer but intervals and counts of storms.
+        Empirical margins and Pareto tails store the column's sorted values. The rows and the fit
+        are not stored, so the loaded joint gives every answer but intervals and declustered return
+        periods.
 
         Raises:
             ValueError: if the copula is a nonparametric estimate, or a margin is your own code.

@@ -11,12 +11,14 @@ from jaxcop.numerics.pairs import upper_triangle
 from jaxcop.results.by_family import ByFamily
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
-from jaxcop.results.text import METHOD_NAMES, describe_method, format_pvalue, table
+from jaxcop.results.text import METHOD_NAMES, PrintedTable, describe_method, format_pvalue, table
+
+NULL_OF_EACH_FAMILY = "Null hypothesis of each p-value: the copula belongs to that family"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result, ByFamily[GofResult], kind="comparison"):
-    """What ``compare`` returns: a sequence of ``GofResult``, indexed by position or family name.
+    """The goodness-of-fit tests of ``compare``: a ``GofResult`` by position or family name.
 
     The largest p-value comes first, and of equal ones the smallest AIC. A p-value does not rank
     models, so ``best`` need not be the one to use. That is the one of smallest AIC, among those not
@@ -73,8 +75,7 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
             f"{describe_method(methods, best.lags, best.n_resamples, best.seed)}"
         )
 
-    def _printed_table(self) -> tuple[tuple[str, ...], list[tuple[str, ...]], str]:
-        """The header, the formatted rows, and the alignment of each column."""
+    def _printed_table(self) -> PrintedTable:
         statistic = self.best.statistic_name
         header = "family", "estimate (std. error)", "loglik", "AIC", statistic, "p-value"
         return header, list(map(_row, self)), "<<>>>>"
@@ -83,14 +84,14 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
         return [f"{row.family}: {'; '.join(row._notes)}" for row in self if row._notes]
 
     def __str__(self) -> str:
-        lines = [self._settings(), "", table(*self._printed_table()), ""]
+        lines = [self._settings(), NULL_OF_EACH_FAMILY, "", table(*self._printed_table()), ""]
         return "\n".join(lines + self._footnotes() + self._notes_by_family())
 
     def _footnotes(self) -> list[str]:
         kept = [result.family for result in self if result.pvalue > 0.05]
         verdict = [f"Not rejected at 5%: {', '.join(kept)}"] if kept else self._what_next()
         if (selected := self._selected()) is not self.best:
-            verdict.append(f"As a model take {selected.family}, with {self._reason_for_selection}.")
+            verdict.append(f"Selected model: {selected.family}, with {self._reason_for_selection}.")
         return verdict + [f"Note: {remark}" for remark in self.best._remarks]
 
     def _what_next(self) -> list[str]:
@@ -100,12 +101,13 @@ class Comparison(Result, ByFamily[GofResult], kind="comparison"):
         distance = advice(
             f"model_distance(data, {nearest!r})", f"jaxcop distance --family {nearest}"
         )
-        vine = f"  {fit} gives each pair of columns a family of its own;"
+        vine = f"  {fit} fits a vine copula, with a family for each pair of columns;"
         return [
-            "Every family is rejected at 5%. On many rows even a small misfit is. Next:",
-            f"  {cross_validate} ranks a wider set of families by how well they predict;",
+            "Every family is rejected at 5%. In a large sample even a slight lack of fit is "
+            "significant. Next:",
+            f"  {cross_validate} ranks a wider set of families by cross-validated log-likelihood;",
             *[vine] * (len(self.best.fit.columns) > 2),
-            f"  {distance} says how far off that family is.",
+            f"  {distance} estimates that family's distance from the true copula.",
         ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxcop.core.options import Adjustment
-from jaxcop.model_choice.compare_result import Comparison
+from jaxcop.model_choice.compare_result import NULL_OF_EACH_FAMILY, Comparison
 from jaxcop.resampling.pvalues import adjusted
 from jaxcop.results.storage import Result
 from jaxcop.results.tabular import Record
@@ -15,7 +15,7 @@ from jaxcop.results.text import MOST_ROWS_SHOWN, format_pvalue, table
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class PairComparison(Result, kind="pairs"):
-    """What ``compare_pairs`` returns: a ``Comparison`` for each pair, as in ``result["a", "b"]``.
+    """The result of ``compare_pairs``: a ``Comparison`` for each pair, as in ``result["a", "b"]``.
 
     Attributes:
         comparisons: those of the pairs, in the order of ``pairs``.
@@ -40,13 +40,13 @@ class PairComparison(Result, kind="pairs"):
 
     @property
     def pvalues(self) -> np.ndarray:
-        """Unadjusted, with a row for each pair and a column for each family."""
+        """The unadjusted p-values, with a row for each pair and a column for each family."""
         by_name = ({result.family: result.pvalue for result in pair} for pair in self)
         return np.array([[pvalues[family] for family in self.families] for pvalues in by_name])
 
     @property
     def adjusted(self) -> np.ndarray:
-        """``pvalues``, with each column adjusted."""
+        """The p-values, with each family's adjusted for multiple testing."""
         return np.stack([adjusted(column, self.adjust) for column in self.pvalues.T], axis=1)
 
     def __len__(self) -> int:
@@ -84,10 +84,14 @@ class PairComparison(Result, kind="pairs"):
         lines = [
             f"{len(rows)} pairs of columns, {first.fit.n} rows; p-values adjusted by "
             f"{self.adjust} over the pairs, seed {first.seed}",
+            NULL_OF_EACH_FAMILY,
             table(("pair", "", "model", *self.families), shown, "<<<" + ">" * len(self.families)),
         ]
         if len(shown) < len(rows):
             lines.append(f"and {len(rows) - len(shown)} more")
-        lines.append("A pair's model has the smallest AIC, of those not rejected at 5% if any.")
+        lines.append(
+            "A pair's model has the smallest AIC of the families not rejected at 5%, or of all if "
+            "all are."
+        )
         remarks = dict.fromkeys(remark for pair in self for remark in pair.best._remarks)
         return "\n".join(lines + [f"Note: {remark}" for remark in remarks])

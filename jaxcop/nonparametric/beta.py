@@ -31,7 +31,9 @@ _MOST_ROWS_TO_INTEGRATE = 20_000
 
 
 class BetaCopula(ProductEstimator):
-    """C(u) = mean_i prod_j F(u_j; R_ij), where F(.; r) is the cdf of Beta(r, n + 1 - r).
+    """The empirical beta copula.
+
+    C(u) = mean_i prod_j F(u_j; R_ij), where F(.; r) is the cdf of Beta(r, n + 1 - r).
 
     R are the ranks. It is a genuine copula, smooth, and has no bandwidth. A tied value takes the
     mean of F over the ranks of its tie, which keeps the margins uniform.
@@ -129,7 +131,7 @@ class BetaCopula(ProductEstimator):
         if self.n > _MOST_ROWS_TO_INTEGRATE:
             raise ValueError(
                 f"integrals of the beta copula take at most {_MOST_ROWS_TO_INTEGRATE:,} rows, not "
-                f"{self.n:,}; use the empirical copula, which at this size is all but the same"
+                f"{self.n:,}; use the empirical copula, which at this size is nearly the same"
             )
         size = min(math.ceil(1.5 * self.n) + 1, math.ceil(8 * self.n**0.5))
         return gauss_legendre(size, self._centres.dtype)

@@ -11,10 +11,22 @@ from jaxcop.results.tabular import Record
 from jaxcop.results.tests import RankTestResult
 from jaxcop.results.text import format_pvalue, table, those_that_hold
 
+# What each null hypothesis says, by the name that a result stores
+_STATEMENTS = {
+    "independence": "the columns are mutually independent",
+    "positive quadrant dependence": "the copula is nowhere below the independence copula",
+    "exchangeability": "the copula does not change when its arguments are permuted",
+    "radial symmetry": "the copula equals its survival copula",
+    "extreme-value dependence": "the copula is an extreme-value copula",
+    "equal copulas": "both samples have the same copula",
+    "a constant copula": "all rows have the same copula, with no change point",
+    "serial independence": "the rows are serially independent",
+}
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
-    """What the tests that fit no family return, such as ``symmetry_test``.
+    """The result of a nonparametric test, such as ``symmetry_test``.
 
     Attributes:
         hypothesis: the null hypothesis, in words.
@@ -63,6 +75,10 @@ class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
         return self.hypothesis
 
     @property
+    def _null_statement(self) -> str:
+        return _STATEMENTS.get(self.hypothesis, self.hypothesis)
+
+    @property
     def _remarks(self) -> list[str]:
         return self._row_notes()
 
@@ -74,7 +90,7 @@ class HypothesisResult(RankTestResult, OfRows, kind="hypothesis"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ChangePointResult(HypothesisResult, kind="change_point"):
-    """What ``change_point_test`` returns: a ``HypothesisResult``, and where the copula changed.
+    """The result of ``change_point_test``: a ``HypothesisResult`` with the change point.
 
     Attributes:
         location: the first row after the most likely change, counting the given rows from 0. It
@@ -117,7 +133,7 @@ class ChangePointResult(HypothesisResult, kind="change_point"):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class SerialResult(HypothesisResult, kind="serial"):
-    """What ``serial_independence_test`` returns: a ``HypothesisResult``, and the parts of the test.
+    """The result of ``serial_independence_test``: a ``HypothesisResult`` with each lag's test.
 
     Attributes:
         lags: the largest lag tested. ``statistic`` and ``pvalue`` are for all lags together.

@@ -75,7 +75,7 @@ def test_the_test_names_the_edge_that_misfits():
     assert wrong.pvalue < 0.01 < jc.gof_test(table(), TRUE, rng=0).pvalue
     by_edge = {part.name: part.pvalue for part in wrong.parts}
     assert by_edge["rain, flow"] < 0.01 < by_edge["flow, surge"]
-    assert "the edge rain, flow misfits" in str(wrong)
+    assert "the edge rain, flow does not fit" in str(wrong)
     through_json(wrong)
 
 
@@ -155,7 +155,7 @@ def test_the_default_test_sees_heavy_tails_in_many_columns():
     assert heavy.pvalue < 0.01
     x = stats.multivariate_normal(cov=shape, seed=0).rvs(300)
     assert jc.gof_test(x, "gaussian", rng=0).pvalue > 0.01
-    with pytest.warns(jc.JaxcopWarning, match="misses even plain misfits"):
+    with pytest.warns(jc.JaxcopWarning, match="little power, even against clear alternatives"):
         jc.gof_test(x, "clayton", statistic="cvm", fit_method="itau", n_resamples=9, rng=0)
 
 

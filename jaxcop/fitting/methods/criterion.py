@@ -39,7 +39,7 @@ _MANY_FOR_A_JACKKNIFE = 20_000
 
 @dataclasses.dataclass(frozen=True)
 class Criterion:
-    """A fit method of your own: the member of the family that minimises ``loss(copula, u)``.
+    """A custom fit method (M-estimator): the copula that minimises ``loss(copula, u)``.
 
     Pass it wherever ``"mpl"`` goes. Standard errors are H^-1 Var(s + W) H^-1 / n, with the Hessian
     H, the rows' scores s and their effects W through the ranks, all by autodiff. If the loss is not
@@ -186,8 +186,8 @@ class CriterionFit(FitMethod):
         n, z = u.shape[1], model.coordinates()
         if n > _MANY_FOR_A_JACKKNIFE:
             warn(
-                f"the loss {name_of_function(self.loss)} is no sum over the rows, so its standard "
-                f"errors take {n:,} gradients of it; estimate gives the fit alone"
+                f"the loss {name_of_function(self.loss)} is not a sum over the rows, so its "
+                f"standard errors take {n:,} gradients of it; estimate gives the fit alone"
             )
 
         def without(row: Array) -> Array:
