@@ -21,7 +21,9 @@ def test_every_family_is_searched():
 
 def test_the_proposals_span_the_space():
     rng = np.random.default_rng(0)
-    names, scenarios = zip(*(propose(list(PROCEDURES), [], rng) for _ in range(2000)), strict=True)
+    names, scenarios = zip(
+        *(propose(list(PROCEDURES), [], rng, {}) for _ in range(2000)), strict=True
+    )
     assert set(names) == PROCEDURES.keys()
     values = dict(zip(Scenario._fields, map(set, zip(*scenarios, strict=True)), strict=True))
     assert (min(values["tau"]), max(values["tau"])) == (-0.99, 0.99)

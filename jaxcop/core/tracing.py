@@ -36,10 +36,14 @@ def is_tracing(*trees: PyTree) -> bool:
     return is_traced(trees) or is_inside_jit()
 
 
+def is_call_traced(arguments: Iterable[Any]) -> bool:
+    """``is_tracing`` for a user's arguments. JAX cannot sort a table's mixed labels."""
+    return is_tracing([list(x.values()) if isinstance(x, Mapping) else x for x in arguments])
+
+
 def refuse_tracing(function: str, arguments: Iterable[Any]) -> None:
     """Refuse a high-level call that JAX is tracing, and name the pure function to use instead."""
-    # JAX sorts a dict's keys, but a table's labels may mix numbers and text.
-    if is_tracing([list(x.values()) if isinstance(x, Mapping) else x for x in arguments]):
+    if is_call_traced(arguments):
         pure = _PURE_FORMS.get(function, "a copula's methods, estimate, gof or resample")
         raise TypeError(
             f"{function} needs concrete data and options, and cannot run under jit; call it "

@@ -145,7 +145,7 @@ def bootstrap_answer(
     result = run_interval(interval, as_fitted, rng, progress)
     if np.isinf(result.low).any() or np.isinf(result.high).any():
         warn(
-            f"the interval of {answer.name} has an open end: in many resamples it is infinite, or "
-            "lies beyond what a margin reaches"
+            f"the interval of {answer.name} is unbounded: in many resamples it is infinite, or "
+            "lies beyond the range of an empirical margin"
         )
     return dataclasses.replace(result, names=answer.names, **data.design.fields)

@@ -2,13 +2,13 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
 
 import jax
 import numpy as np
 
-from jaxcop.core.tracing import is_traced, is_tracing
+from jaxcop.core.tracing import is_call_traced, is_traced, is_tracing
 from jaxcop.execution.platforms import in_float64, usual_settings
 from jaxcop.families.base import Copula
 
@@ -31,12 +31,12 @@ def refusing_tracers(message: str) -> Iterator[None]:
 def concrete_only(function: Callable[Parameters, Answer]) -> Callable[Parameters, Answer]:
     """Compute in float64, and refuse to be traced."""
     message = f"{function.__qualname__} computes in NumPy, so not under jit, vmap or grad"
-    message += ". Joint.cdf, survival and return_period are differentiable in the copula"
+    message += ". Joint.cdf, survival and return_period are differentiable in the copula's "
+    message += "parameters, but not in the point or the margins"
 
     @functools.wraps(function)
     def checked(*arguments: Parameters.args, **options: Parameters.kwargs) -> Answer:
-        values = [getattr(x, "copula", x) for x in (*arguments, *options.values())]
-        if is_tracing([list(x.values()) if isinstance(x, Mapping) else x for x in values]):
+        if is_call_traced(getattr(x, "copula", x) for x in (*arguments, *options.values())):
             raise TypeError(f"{message}; for other derivatives, {_PURE_WAY}")
         with refusing_tracers(message), in_float64():
             return function(*arguments, **options)

@@ -136,7 +136,7 @@ class VineModel(DependenceModel):
             "a vine, whose edges have their own conditioning columns", along=has_covariates
         )
         if words := unsupported_by_vines(data):
-            raise refusal("the test of a vine's edges", words, "compare_pairs can")
+            raise refusal("the test of a vine's edges", words, "use fit_varying on a pair")
         fit, _, linearisation = fit_vine(data, self.wanted, for_constancy=True)
         vine: Any = fit.copula
         if not vine.edges[-1].given:

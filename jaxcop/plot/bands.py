@@ -1,4 +1,4 @@
-"""Pointwise confidence bands for the pictures of a ``Joint``, by the bootstrap of its intervals."""
+"""Pointwise confidence bands for the plots of a ``Joint``, by the bootstrap of its intervals."""
 
 import dataclasses
 import warnings
@@ -39,7 +39,7 @@ class Band(NamedTuple):
         if level is not None:
             return cls(check_share("confidence_level", level, 0.95), n_resamples, rng)
         refuse_unused(
-            "a picture without confidence_level",
+            "a plot without confidence_level",
             n_resamples=n_resamples != DEFAULT_RESAMPLES,
             rng=not (isinstance(rng, int) and rng == 0),
         )

@@ -305,4 +305,4 @@ def return_periods(
         for curve, colour in zip(curves, itertools.cycle(COLOURS)):
             _period_band(ax, grid, rates, 1 / (curve.period * rate_of(events_per_year)), colour)
         ax.fill([], [], color=GREY, alpha=0.4, linewidth=0, label=band.label)
-    return legend_below(ax, 4)
+    return legend_below(ax, 4 if band is None else 2)

@@ -199,6 +199,7 @@ class Sample:
         censored = None if design.censored is None else design.censored.T
         by_row = {name: getattr(design, name) for name in ROW_READERS}
         nan_policy: NanPolicy = "raise" if design.missing is None else "keep"
+        by_row |= {"time_series": design.lag_rule.time_series, "lags": design.lag_rule.lags}
         moved = Sample(table, censored=censored, nan_policy=nan_policy, **by_row)
         moved._data = moved._data._replace(is_at_a_point=True)
         return moved

@@ -28,7 +28,7 @@ def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) 
     if not rule.time_series or rule.lags is not None:
         return
     if rule.is_cut_short(lags, span, for_coverage):
-        cause = f"it calls for {lags} lags or more in {span} rows"
+        cause = f"it needs {lags} lags or more in {span} rows"
     elif (length := effective_length(data)) < _FEWEST_EFFECTIVE_ROWS:
         cause = f"its {data.ranks.n} rows have an effective sample size of about {length:.0f}"
     elif (untied := data.ranks.n - data.ties.largest) < _FEWEST_OUTSIDE_A_TIE:
@@ -36,7 +36,7 @@ def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) 
     else:
         return
     warn(
-        f"the series is too short for its memory: {cause}, so the result is less sure than it "
-        "says; use a longer series or the residuals of a model, and look for a break with "
-        + advice("change_point_test", "jaxcop change-point")
+        f"the series is too short for its autocorrelation: {cause}, so standard errors and "
+        "p-values may be too small; use a longer series or the residuals of a model, and look for "
+        "a change point with " + advice("change_point_test", "jaxcop change-point")
     )

@@ -235,7 +235,7 @@ def test_a_quantile_near_the_end_of_follow_up_has_an_open_end():
     def time(each):
         return each.conditional_quantile(level, 0, within={1: (None, None)})
 
-    with pytest.warns(jc.JaxcopWarning, match="open end"):
+    with pytest.warns(jc.JaxcopWarning, match="is unbounded"):
         interval = joint.confidence_interval(time, n_resamples=99, rng=0)
     assert interval.low < interval.estimate < interval.high == np.inf
 

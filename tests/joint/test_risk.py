@@ -174,7 +174,7 @@ def test_a_heavy_tail_leaves_the_shortfall_an_open_end():
 
     with pytest.warns(jc.JaxcopWarning) as caught:
         result = joint.confidence_interval(both, n_resamples=99, rng=0)
-    assert any("open end" in str(each.message) for each in caught)
+    assert any("is unbounded" in str(each.message) for each in caught)
     assert result.high[0] < result.high[1] == np.inf
 
 

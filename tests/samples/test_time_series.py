@@ -118,7 +118,7 @@ def test_a_long_window_has_students_quantile():
 
 
 def test_a_series_too_short_for_its_autocorrelation_warns():
-    with pytest.warns(jc.JaxcopWarning, match="too short for its memory"):
+    with pytest.warns(jc.JaxcopWarning, match="too short for its autocorrelation"):
         jc.fit(autoregression(200, 0.99), "gaussian", "itau", time_series=True)
 
 

@@ -125,6 +125,12 @@ def _curve(scenario: Scenario, rng: Generator) -> bool:
     return _misses(_interval(jc.dependence_curve, scenario, rng, *along), scenario.tau)
 
 
+def _group_difference(scenario: Scenario, rng: Generator) -> bool:
+    """The simultaneous intervals for the categories' differences in the fitted Kendall's tau."""
+    curve = _interval(jc.dependence_curve, scenario, rng, "z", scenario.family_name)
+    return any(_misses(difference, 0) for difference in (curve.kendall_tau or curve).differences)
+
+
 def _vine_test(scenario: Scenario, rng: Generator) -> bool:
     return _rejects(jc.gof_test, rng, sample_of(scenario, rng), copula_of(scenario))
 
@@ -169,8 +175,21 @@ def _century_event(joint: jc.Joint) -> Any:
     return joint.design_event(100)
 
 
+def _century_level(joint: jc.Joint) -> Any:
+    return joint.margins[0].ppf(0.99)
+
+
+def _return_level(scenario: Scenario, rng: Generator) -> bool:
+    """The band of the return level plot is this interval at each period."""
+    return _misses(_answer(_century_level, scenario, rng, _MAXIMA, "gev"), _MAXIMA.ppf(0.99))
+
+
 def _value_at_risk(joint: jc.Joint) -> Any:
     return joint.risk(0.99, n_resamples=2**14).estimate
+
+
+def _stressed_risk(joint: jc.Joint) -> Any:
+    return joint.risk(0.9, given={0: _LOSSES.ppf(0.95)}, n_resamples=2**12).estimate
 
 
 @functools.cache
@@ -183,9 +202,9 @@ def _design_event(scenario: Scenario, rng: Generator) -> bool:
     return _misses(_answer(_century_event, scenario, rng, _MAXIMA, "gev"), truth, 0)
 
 
-def _risk(scenario: Scenario, rng: Generator) -> bool:
-    truth = _value_at_risk(_true_joint(scenario, _LOSSES))
-    return _misses(_answer(_value_at_risk, scenario, rng, _LOSSES, "pareto-tail"), truth)
+def _risk(answer: Callable[[jc.Joint], Any], scenario: Scenario, rng: Generator) -> bool:
+    truth = answer(_true_joint(scenario, _LOSSES))
+    return _misses(_answer(answer, scenario, rng, _LOSSES, "pareto-tail"), truth)
 
 
 def _has_known_measure(scenario: Scenario) -> bool:
@@ -207,6 +226,7 @@ def _is_extreme_value(scenario: Scenario) -> bool:
 
 
 _INDEPENDENCE = {"family": "gaussian", "tau": 0.0}
+_GROUPS = {"covariate": "categorical", "columns": 2}
 _VINE = {"model": "vine"}
 _KNOWN_MARGINS = {"ties": "", "covariate": ""}
 PROCEDURES = {
@@ -219,6 +239,7 @@ PROCEDURES = {
     "copula_band": Procedure(_band),
     "upper_tail": Procedure(_upper_tail, settings={"columns": 2}),
     "dependence_curve": Procedure(_curve, _has_an_order, {"columns": 2, "ties": ""}),
+    "group_difference": Procedure(_group_difference, settings=_GROUPS),
     "fit_varying": Procedure(_constancy, lambda scenario: bool(scenario.covariate)),
     "exchangeability": Procedure(_of_shape(jc.symmetry_test), lambda x: not x.is_rotated),
     "radial_symmetry": Procedure(
@@ -242,5 +263,12 @@ PROCEDURES = {
     },
     "return_period": Procedure(_return_period, settings={"covariate": ""}, weight=0.7),
     "design_event": Procedure(_design_event, settings=_KNOWN_MARGINS | {"columns": 2}, weight=0.3),
-    "value_at_risk": Procedure(_risk, settings=_KNOWN_MARGINS, weight=0.3),
+    "return_level": Procedure(_return_level, settings=_KNOWN_MARGINS | {"columns": 2}, weight=0.3),
+    **{
+        name: Procedure(functools.partial(_risk, answer), settings=_KNOWN_MARGINS, weight=0.2)
+        for name, answer in {
+            "value_at_risk": _value_at_risk,
+            "stressed_risk": _stressed_risk,
+        }.items()
+    },
 }
