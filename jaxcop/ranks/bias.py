@@ -67,6 +67,13 @@ def _most_dependent_pair(ranks: Ranks) -> tuple[list[int], float]:
     return list(map(int, pair)), float(correlations[pair])
 
 
+def _has_coarse_levels(column: np.ndarray) -> bool:
+    """Whether it has two wide ties. Many zeros beside finely rounded values are only one."""
+    second, largest = np.sort(np.bincount(column))[-2:]
+    n = len(column)
+    return bool(second >= max(_COARSE_LEVEL * n, min(largest / 2, n / 10), 4))
+
+
 def fills_few_cells(ranks: Ranks) -> bool:
     """Whether some column has levels so coarse that they make up most of the strip's width.
 
@@ -74,8 +81,7 @@ def fills_few_cells(ranks: Ranks) -> bool:
     """
     pair, correlation = _most_dependent_pair(ranks)
     columns, is_rising = doubled_ranks(ranks)[pair], correlation > 0
-    second_largest_tie = max(np.sort(np.bincount(column))[-2] for column in columns)
-    if second_largest_tie < max(_COARSE_LEVEL * ranks.n, 4) or abs(correlation) < _STRONG:
+    if abs(correlation) < _STRONG or not any(map(_has_coarse_levels, columns)):
         return False
     first, second = np.sort(columns)
     perfect = np.stack([first, second if is_rising else second[::-1]])

@@ -23,6 +23,12 @@ def effective_length(data: Data) -> float:
     return float(max(n * (1 - product) / (1 + product), 1))
 
 
+def _fewest_outside_a_tie(data: Data) -> int:
+    """In the columns as they were given, since adjusting for a covariate hides their ties."""
+    columns = data.adjusted.raw if data.adjusted else data.columns
+    return data.ranks.n - max(np.unique(x.values, return_counts=True)[1].max() for x in columns)
+
+
 def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) -> None:
     rule, span = data.design.lag_rule, data.design.span
     if not rule.time_series or rule.lags is not None:
@@ -31,7 +37,7 @@ def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) 
         cause = f"it needs {lags} lags or more in {span} rows"
     elif (length := effective_length(data)) < _FEWEST_EFFECTIVE_ROWS:
         cause = f"its {data.ranks.n} rows have an effective sample size of about {length:.0f}"
-    elif (untied := data.ranks.n - data.ties.largest) < _FEWEST_OUTSIDE_A_TIE:
+    elif (untied := _fewest_outside_a_tie(data)) < _FEWEST_OUTSIDE_A_TIE:
         cause = f"a column has only {untied} values outside its largest tie"
     else:
         return
