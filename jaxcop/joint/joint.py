@@ -361,7 +361,8 @@ class Joint(JointBase):
 
         Each resample of the rows is fitted with the fit's own method, options, ties and lags. Its
         margins are fitted again too, except that a given distribution counts as known. Other data
-        than those that were fitted are an error.
+        than those that were fitted are an error. It is the percentile interval, with each end
+        extended to that of BCa where that lies further out, since estimates in a tail are skewed.
 
         Args:
             answer: a function from a ``Joint`` to one or more numbers, such as

@@ -9,7 +9,7 @@ from jaxcop.core.checks import check_choice, position_of, refuse_unused
 from jaxcop.execution.platforms import in_float64
 from jaxcop.joint.base import rate_of
 from jaxcop.joint.joint import Joint
-from jaxcop.joint.margins.pareto import ParetoTail
+from jaxcop.joint.margins.pareto import UNIFORM_SHAPE, ParetoTail
 from jaxcop.plot.bands import Band, has_band_at, of_margins
 from jaxcop.plot.style import BLUE, GREY, ORANGE, column_name, expect, labelled, legend_below
 from jaxcop.resampling.schedule import DEFAULT_RESAMPLES
@@ -88,6 +88,8 @@ def _thresholds(ax: Axes, joint: Joint, j: int, kind: str, band: Band | None) ->
     if kind == "shape":
         tails = list(map(ParetoTail, thresholds.tolist()))
         curves = of_margins(joint, j, tails, lambda margin: margin.params["shape"], band)
+        # At its bound the shape is no estimate, and every resample repeats it.
+        curves = [np.where(curves[0] > UNIFORM_SHAPE, curve, np.nan) for curve in curves]
     elif observed.censored_mass:
         raise ValueError(
             f"the largest value of column {observed.label!r} is censored, which hides its mean "

@@ -118,3 +118,28 @@ def test_the_interval_of_a_tail_covers_where_nearly_all_extremes_are_joint(tau):
         tails = [jc.tail_dependence(x, n_resamples=39, rng=0).upper for x in rows]
     assert np.mean([tail.low <= truth <= tail.high for tail in tails]) >= 0.92
     assert np.median([tail.high - tail.low for tail in tails]) < 0.5
+
+
+def test_one_joint_extreme_has_the_poisson_bound():
+    x = normal_data(2400, -0.8)
+    x[0] = 9
+    tails = jc.tail_dependence(x, 0.02, **FEW)
+    assert tails.upper.estimate == pytest.approx(1 / 48)
+    assert tails.upper.low == pytest.approx(-np.log(0.95) / 48)
+
+
+@pytest.mark.parametrize("test", ["equality", "radial"])
+def test_few_levels_warn_under_strong_dependence_alone(test):
+    def run(x):
+        if test == "equality":
+            return jc.equality_test(x[::2], x[1::2], **FEW)
+        return jc.symmetry_test(x, "radial", **FEW)
+
+    def in_levels(tau, count):
+        return np.floor(count * stats.norm.cdf(with_tau(tau)))
+
+    for x in (in_levels(0.3, 3), in_levels(0.7, 10), with_tau(0.9)):
+        run(x)
+    for x in (in_levels(0.8, 3), in_levels(-0.95, 10)):
+        with pytest.warns(jc.JaxcopWarning, match="too few levels"):
+            run(x)

@@ -192,3 +192,13 @@ def test_an_empty_quadrant_does_not_give_a_narrow_interval(simultaneous):
     # Where the chi-square of the table with no row in that quadrant reaches its 95% point
     c = result.high[0]
     assert 60 * c**2 * (1 / c + 2 / (0.25 - c) + 1 / (0.5 + c)) > 3.8
+
+
+def test_an_extended_interval_is_bca_on_the_long_side_and_percentile_on_the_other():
+    replicates = stats.norm.ppf((np.arange(9999) + 0.5) / 9999)[:, None]
+    z, bias = stats.norm.ppf(0.975), 0.1
+    ends = bounds.extended_percentile(np.array([bias]), replicates, 0.95)
+    expected = -z, bias + (bias + z) / (1 - bias * (bias + z))
+    assert_allclose(np.ravel(ends), expected, atol=0.02)
+    mirrored = bounds.extended_percentile(np.array([-bias]), replicates, 0.95)
+    assert_allclose(np.ravel(mirrored), -np.ravel(ends)[::-1], atol=1e-9)

@@ -249,3 +249,9 @@ def test_a_far_condition_keeps_its_digits():
     counts = jc.Joint(jc.Gaussian(0.9), [stats.poisson(3), stats.norm()])
     low, high = 0.9 * stats.norm.isf(stats.poisson(3).sf([18, 19]))
     assert low < counts.conditional_quantile(0.5, 1, {0: 19}) < high
+
+
+def test_a_pareto_tail_warns_at_the_bound_of_its_shape():
+    bounded = np.sqrt(np.linspace(0.01, 1, 200))  # its density rises to the end
+    with pytest.warns(jc.JaxcopWarning, match="shape of -1"):
+        assert margin_of(bounded, "pareto-tail").params["shape"] == pytest.approx(-1, abs=1e-3)

@@ -185,3 +185,15 @@ def test_a_short_persistent_series_gets_a_warning_with_its_effective_size():
         jc.fit(signal.lfilter([1], [1, -0.8], noise[:39], axis=0), "gaussian", time_series=True)
     with pytest.warns(jc.JaxcopWarning, match="so few clusters"):
         jc.tail_dependence(series, 0.002, n_resamples=99, rng=0)
+
+
+def test_a_series_that_is_nearly_all_zeros_is_too_short():
+    x = np.maximum(normal_data(100, 0.0) - 1.5, 0)
+    with pytest.warns(jc.JaxcopWarning, match="values outside its largest tie"):
+        jc.independence_test(x, time_series=True, n_resamples=99, rng=0)
+
+
+def test_one_group_of_a_series_is_a_series():
+    season = np.repeat(["wet", "dry"], 150)
+    sample = jc.Sample(normal_data(300), covariates={"season": season}, time_series=True, lags=4)
+    assert jc.confidence_interval(sample.at("wet"), "kendall_tau", rng=0).lags == 4

@@ -15,7 +15,7 @@ from jaxcop.joint.margins.fitted import best_fit, family_named
 from jaxcop.joint.margins.likelihood import Values
 
 _SHARE, _WANTED, _FEWEST = 0.1, 25, 10
-_UNIFORM_SHAPE = -0.999
+UNIFORM_SHAPE = -0.999
 
 
 @dataclasses.dataclass(frozen=True)
@@ -152,7 +152,7 @@ class _TailFit:
             )
         beyond = Values(*(x[::sign] for x in values._replace(x=excess).where(self._is_beyond)))
         self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)
-        if self._likelihood.parameters(self._z[None])[0][0] <= _UNIFORM_SHAPE:
+        if self._likelihood.parameters(self._z[None])[0][0] <= UNIFORM_SHAPE:
             warn(
                 f"the Pareto tail of column {label!r} has a shape of -1, the lowest that maximum "
                 "likelihood allows, so it ends at the most extreme value and cannot extrapolate; "
