@@ -58,7 +58,8 @@ def median_bias(estimate: AnyArray, replicates: AnyArray) -> AnyArray:
 def _bias_score(estimate: AnyArray, replicates: AnyArray) -> AnyArray:
     """Efron's z0: the normal score of the share of replicates below the estimate."""
     xp, special = _library(estimate, replicates)
-    slack, count = rounding_slack(estimate), xp.sum(~xp.isnan(replicates), axis=0)
+    slack = rounding_slack(xp.where(xp.isfinite(estimate), estimate, 0))
+    count = xp.sum(~xp.isnan(replicates), axis=0)
     below = xp.sum(replicates < estimate - slack, axis=0)
     below_or_equal = xp.sum(replicates < estimate + slack, axis=0)
     return special.ndtri(((below + below_or_equal) / 2 + 0.5) / (count + 1))

@@ -9,6 +9,7 @@ from jaxcop.joint.margins.base import Margin
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.given import GivenMargin
 from jaxcop.joint.margins.likelihood import Values
+from jaxcop.joint.margins.pareto import UNIFORM_SHAPE
 
 # A true distribution exceeds this bound once in 10,000 times. A small distance does little harm.
 _BOUND, _LEAST_DISTANCE = 2.2, 0.05
@@ -53,13 +54,19 @@ def _limit_in(x: np.ndarray, threshold: float) -> tuple[float, int] | None:
 
 
 def warn_of_limits(margin: Margin, values: Values) -> None:
-    """Warn if a fitted tail takes values that stand at a limit for exact ones."""
+    """Warn if a fitted tail takes values at a limit for exact ones, or ends at the largest."""
     x, params = values.x[~values.censored], margin.params
     if limit := _limit_in(x, params.get("threshold", np.median(values.x))):
         warn(
             f"{limit[1]} values of column {margin.label!r} equal {limit[0]:g}, as at a limit, and "
             "its margin treats them as uncensored, which distorts its tail; if they are "
             f"right-censored, flag them with {advice('censored=', '--censored')}"
+        )
+    elif "threshold" in params and params["shape"] <= UNIFORM_SHAPE:
+        warn(
+            f"the Pareto tail of column {margin.label!r} has a shape of -1, the lowest that "
+            "maximum likelihood allows, so it ends at the largest value and cannot extrapolate; "
+            "lower the threshold"
         )
     if "lower threshold" in params and (limit := _limit_in(-x, -params["lower threshold"])):
         warn(

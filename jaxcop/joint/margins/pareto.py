@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
-from jaxcop.core.notices import advice, warn
+from jaxcop.core.notices import advice
 from jaxcop.joint.margins.base import Cell, Margin
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.fitted import best_fit, family_named
 from jaxcop.joint.margins.likelihood import Values
 
 _SHARE, _WANTED, _FEWEST = 0.1, 25, 10
+# Maximum likelihood stops at a shape of -1, where the tail is uniform up to the last value.
 UNIFORM_SHAPE = -0.999
 
 
@@ -152,12 +153,6 @@ class _TailFit:
             )
         beyond = Values(*(x[::sign] for x in values._replace(x=excess).where(self._is_beyond)))
         self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)
-        if self._likelihood.parameters(self._z[None])[0][0] <= UNIFORM_SHAPE:
-            warn(
-                f"the Pareto tail of column {label!r} has a shape of -1, the lowest that maximum "
-                "likelihood allows, so it ends at the most extreme value and cannot extrapolate; "
-                "move the threshold so that more values lie beyond it"
-            )
         self._place = np.searchsorted(values.x, threshold, "right" if sign > 0 else "left")
 
     def tails(self, weights: np.ndarray | None, steps: np.ndarray) -> list[Tail]:
