@@ -18,6 +18,7 @@ from jaxcop.samples.variance import Variance
 _MOST_ISOLATED = 0.02
 # As for the clusters of a whole sample
 _FEWEST_DEGREES = 14
+_FEWEST_OUTSIDE_TIES = 10
 
 
 def without_empty_levels(covariate: Column) -> Column:
@@ -43,11 +44,35 @@ def check_informative(data: Data) -> None:
         for value, j in itertools.product(np.unique(covariate.values), range(len(ties))):
             rows = covariate.values == value
             if len(set(ties[j, rows])) <= len(set(strata[rows])) or not is_exact[j, rows].any():
-                name = covariate.levels[int(value)] if covariate.levels else value.item()
+                name = _name_of(covariate, value)
                 raise ValueError(
                     f"in {name!r} of {covariate.label}, column {data.labels[j]!r} is constant or "
                     "all censored, so it says nothing of the dependence there; merge categories"
                 )
+        _warn_of_sparse_categories(covariate, data.values)
+
+
+def _name_of(covariate: Column, value: np.generic) -> object:
+    return covariate.levels[int(value)] if covariate.levels else value.item()
+
+
+def _warn_of_sparse_categories(covariate: Column, columns: np.ndarray) -> None:
+    """The variance of a category's scores comes from its rows that are nonzero in both columns."""
+
+    def is_sparse(rows: np.ndarray) -> bool:
+        are_outside = []
+        for column in columns[:, rows]:
+            _, tie, sizes = np.unique(column, return_inverse=True, return_counts=True)
+            are_outside.append(2 * sizes[tie] < len(column))
+        return bool(np.all(are_outside, axis=0).sum() < min(_FEWEST_OUTSIDE_TIES, len(column) / 2))
+
+    values = [x for x in np.unique(covariate.values) if is_sparse(covariate.values == x)]
+    if names := [repr(_name_of(covariate, value)) for value in values]:
+        warn(
+            f"in {in_words(names)} of {covariate.label}, fewer than {_FEWEST_OUTSIDE_TIES} rows "
+            "lie outside the large ties in both columns, so the standard errors there and the "
+            "p-value are unreliable; merge categories"
+        )
 
 
 def _is_isolated(covariate: Column) -> np.ndarray:

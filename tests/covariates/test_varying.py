@@ -259,3 +259,11 @@ def test_only_the_edge_that_varies_with_its_given_column_is_named():
     assert varying < 1e-4 < 0.01 < steady
     assert result.pvalue == 2 * varying
     through_json(result)
+
+
+def test_a_category_with_few_jointly_nonzero_rows_warns():
+    x, season = normal_data(600, 0.3), np.tile(["dry", "wet"], 300)
+    thresholds = np.where(season == "dry", 1.7, 0)[:, None]
+    with pytest.warns(jc.JaxcopWarning, match="in 'dry' of covariate, fewer than 10 rows"):
+        jc.fit_varying(np.maximum(x - thresholds, 0), "frank", season)
+    jc.fit_varying(np.maximum(x, 0), "frank", season)
