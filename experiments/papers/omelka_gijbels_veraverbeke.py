@@ -90,7 +90,7 @@ def distances(
     return jax.lax.map(of_sample, (u, at_sample), batch_size=20).T
 
 
-def box_figure(results: dict[str, dict[str, np.ndarray]], xlabel: str, path: Path) -> np.ndarray:
+def box_figure(results: dict[str, dict[str, np.ndarray]], xlabel: str, table: Path) -> np.ndarray:
     """One row of box plots for each model, and the quartiles as CSV."""
     import matplotlib.pyplot as plt
 
@@ -109,7 +109,7 @@ def box_figure(results: dict[str, dict[str, np.ndarray]], xlabel: str, path: Pat
                         zip(("lower_quartile", "median", "upper_quartile"), quartiles, strict=True)
                     )
                 )
-    common.write_csv(path.with_suffix(".csv"), rows)
+    common.write_csv(table, rows)
     return panels
 
 
@@ -121,7 +121,7 @@ def accuracy(scale: Scale, seed: int, folder: Path) -> None:
             method: np.asarray(distances(method, None, *truth)) for method in scale.estimators
         }
     path = common.picture_folder(folder) / "ogv_accuracy.png"
-    box_figure(results, "estimator", path)[0, 0].figure.savefig(path, dpi=80)
+    box_figure(results, "estimator", folder / "ogv_accuracy.csv")[0, 0].figure.savefig(path, dpi=80)
 
 
 def bandwidths(scale: Scale, seed: int, folder: Path) -> None:
@@ -137,7 +137,9 @@ def bandwidths(scale: Scale, seed: int, folder: Path) -> None:
         )
     path = common.picture_folder(folder) / "ogv_bandwidths.png"
     panels = box_figure(
-        results, "bandwidth of ll (shaded: middle half of the rule's choices)", path
+        results,
+        "bandwidth of ll (shaded: middle half of the rule's choices)",
+        folder / "ogv_bandwidths.csv",
     )
     for pair, quartiles in zip(panels, chosen, strict=True):
         for panel in pair:

@@ -47,7 +47,7 @@ class Band(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{100 * self.confidence_level:g}% pointwise band, too narrow in the tail"
+        return f"{100 * self.confidence_level:g}% pointwise band"
 
 
 def has_band_at(margin: Margin, u_bar: np.ndarray) -> np.ndarray:

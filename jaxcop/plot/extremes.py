@@ -262,7 +262,7 @@ def return_periods(
         data: points to show. None shows the joint's own data, if it has any.
         confidence_level: that of a pointwise band around each curve; None draws none. It holds the
             points whose return period has an interval, by ``Joint.confidence_interval``, that
-            includes the curve's. For a period as long as the record, 95% may cover only 80%.
+            includes the curve's. For a period as long as the record, 95% covers about 91%.
         rng: the seed of the bands.
 
     Returns:

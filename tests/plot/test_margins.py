@@ -176,10 +176,13 @@ def covered_for_thresholds(seed):
 @pytest.mark.filterwarnings("ignore::jaxcop.JaxcopWarning")
 @pytest.mark.parametrize(
     ("covered", "in_manual"),
-    [(covered_for_maxima, [0.89, 0.865, 0.8]), (covered_for_thresholds, [0.93, 0.81, 0.91, 0.88])],
+    [
+        (covered_for_maxima, [0.92, 0.915, 0.91]),
+        (covered_for_thresholds, [0.955, 0.94, 0.925, 0.915]),
+    ],
 )
 def test_the_bands_cover_as_often_as_the_manual_says(covered, in_manual):
-    """Percentile intervals in a tail fall short of 95%. The tolerance is two standard errors."""
+    """Intervals in a tail fall short of 95%. The tolerance is two standard errors."""
     records = []
     for seed in range(200):
         records.append(covered(seed))
