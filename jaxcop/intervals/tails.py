@@ -115,12 +115,14 @@ class ObservedTails(_Tails):
             return None
         is_plain = lags is None and ranks.units is None and not ranks.has_weights_or_censoring
         design_effect = 1 if is_plain else np.asarray(_design_effect(self, ranks, lags))
-        low, high = self._score_interval(centre, critical**2 * design_effect / ranks.n)
+        p, scale = self._threshold_of_each(centre), critical**2 * design_effect / ranks.n
+        # A tail holds a whole number of rows, so even perfect dependence may give less than 1.
+        # The upper end is that of the share of those rows.
+        largest_estimate = np.floor((ranks.n + 1) * p * _SLACK) / (ranks.n * p)
+        share = np.minimum(centre / np.clip(largest_estimate, 0.5, 1), 1)
+        low, high = self._score_interval(centre, scale)[0], self._score_interval(share, scale)[1]
         # If few extremes are joint, or nearly all, those few or the others are a Poisson count,
         # for which a score interval is too short (Brown, Cai and DasGupta 2001).
-        p = self._threshold_of_each(centre)
-        # A tail holds a whole number of rows, so even perfect dependence may give less than 1.
-        largest_estimate = np.floor((ranks.n + 1) * p * _SLACK) / (ranks.n * p)
         n_in_tail = ranks.n * p / np.maximum(design_effect, 1)
         n_not_joint = np.maximum((largest_estimate - centre) * n_in_tail, 1e-6)
         poisson_high = 1 - gammaincinv(n_not_joint, 2 * ndtr(-critical)) / n_in_tail

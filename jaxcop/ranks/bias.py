@@ -13,6 +13,7 @@ from jaxcop.ranks.summaries import doubled_ranks, effective_size, rank_correlati
 
 # Beyond these, tests that compare two patterns of ties reject a true null in over 10% of samples.
 _COARSE_LEVEL, _STRONG, _MOST_FROM_TIES = 0.035, 0.4, 0.65
+_WIDE_TIE, _FEWEST_OUTSIDE = 0.1, 30
 
 
 class Strip(NamedTuple):
@@ -69,7 +70,7 @@ def _most_dependent_pair(ranks: Ranks) -> tuple[list[int], float]:
 
 def _has_coarse_levels(column: np.ndarray) -> bool:
     """Whether it has two wide ties. Many zeros beside finely rounded values are only one."""
-    second, largest = np.sort(np.bincount(column))[-2:]
+    second, largest = np.sort(np.bincount(column, minlength=2))[-2:]
     n = len(column)
     return bool(second >= max(_COARSE_LEVEL * n, min(largest / 2, n / 10), 4))
 
@@ -90,11 +91,25 @@ def fills_few_cells(ranks: Ranks) -> bool:
     )
 
 
+def _outside_single_ties(columns: np.ndarray) -> np.ndarray:
+    """Leave out a column's one wide tie, such as its zeros, if enough rows remain.
+
+    It would widen the strip, although the other rows decide the fit and its bias.
+    """
+    is_kept = np.ones(columns.shape[1], bool)
+    for column in columns:
+        sizes = np.bincount(column, minlength=2)
+        if sizes.max() > _WIDE_TIE * len(column) and not _has_coarse_levels(column):
+            is_kept &= column != sizes.argmax()
+    return columns[:, is_kept] if is_kept.sum() >= _FEWEST_OUTSIDE else columns
+
+
 def narrowest_strip(ranks: Ranks) -> Strip:
     pair, correlation = _most_dependent_pair(ranks)
     columns = doubled_ranks(ranks)[pair]
     if ranks.censored is not None:
         columns = columns[:, ~np.asarray(ranks.censored)[pair].any(axis=0)]
+    columns = _outside_single_ties(columns)
     if correlation == 0 or (n_exact := columns.shape[1]) < 2:
         return Strip(1.0, ranks.n, 0.0)
     weights = np.ones(ranks.n) if ranks.weights is None else np.asarray(ranks.weights)

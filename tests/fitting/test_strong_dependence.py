@@ -143,3 +143,9 @@ def test_few_levels_warn_under_strong_dependence_alone(test):
     for x in (in_levels(0.8, 3), in_levels(-0.95, 10)):
         with pytest.warns(jc.JaxcopWarning, match="too few levels"):
             run(x)
+
+
+def test_many_zeros_do_not_hide_the_narrow_strip_of_the_other_rows():
+    x = with_tau(0.96)
+    widths = [narrowest_strip(read_data(table).ranks).width for table in (x, np.maximum(x, 0))]
+    assert widths[0] < widths[1] < 3 * widths[0]
