@@ -42,6 +42,8 @@ from jaxcop.samples.strong_dependence import (
 _LARGEST_SHIFT = 0.5
 # The largest bias of ranks for a percentile interval, which has it twice, and for a corrected one
 _LARGEST_DOUBLED_BIAS, _LARGEST_CORRECTED_BIAS = 0.35, 1.2
+# With censoring, a family with upper tail dependence is covered too seldom from this bias on.
+_LARGEST_CENSORED_BIAS = 0.45
 # The ``bias_of_groups`` below which their ranks stay pooled, which is faster. Kendall's tau has
 # about a third of the bias of a fit.
 _NEGLIGIBLE_BIAS, _NEGLIGIBLE_FOR_TAU = 0.3, 0.65
@@ -206,6 +208,8 @@ def _warn_of_rank_bias(interval: Interval, data: Data) -> None:
     largest, remedy = LARGEST_BIAS_FOR_STANDARD_ERRORS, "leave method and interval out"
     if interval.corrects_bias:
         largest, remedy = _LARGEST_CORRECTED_BIAS, "an estimate from Kendall's tau has no such bias"
+        if data.design.censored is not None:
+            largest, remedy = _LARGEST_CENSORED_BIAS, "take it as a lower bound on its strength"
     elif interval.kind == "percentile" and interval.plan.method not in LINEAR:
         largest = _LARGEST_DOUBLED_BIAS
     warn_if_too_dependent(data, largest, f"the interval is biased toward independence; {remedy}")

@@ -133,7 +133,7 @@ class SymmetryTest(ShapeTest):
                 "over half of a column is tied at one end, so the data do not show that tail, and "
                 "the test rejects radial symmetry even if it holds; compare families instead"
             )
-        elif self.kind == "radial":
+        elif self.kind == "radial" and facts.can_be_mirrored:  # other ties make it conservative
             warn_if_levels_are_too_coarse(samples, self.null_in_words, "compare families instead")
         if self.plan.method == "auto":
             without = ["multiplier"] if self.estimator == "beta" else []

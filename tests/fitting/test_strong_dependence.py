@@ -149,3 +149,14 @@ def test_many_zeros_do_not_hide_the_narrow_strip_of_the_other_rows():
     x = with_tau(0.96)
     widths = [narrowest_strip(read_data(table).ranks).width for table in (x, np.maximum(x, 0))]
     assert widths[0] < widths[1] < 3 * widths[0]
+
+
+def test_censoring_lowers_the_dependence_at_which_an_interval_warns():
+    x = with_tau(0.9, 320)
+    limits = stats.norm.ppf(np.random.default_rng(1).uniform(0, 5 / 3, 320).clip(max=1 - 1e-9))
+    censored = np.column_stack([x[:, 0] > limits, np.zeros(320, bool)])
+    jc.confidence_interval(x, "gumbel", **FEW)
+    with pytest.warns(jc.JaxcopWarning, match=too_close):
+        jc.confidence_interval(
+            np.where(censored, limits[:, None], x), "gumbel", censored=censored, **FEW
+        )

@@ -106,7 +106,11 @@ def test_the_band_of_a_curve_ends_where_the_interval_of_the_period_does(options)
     )
     expected = x[(interval.low <= 50) & (interval.high >= 50)]
     shaded = x[[is_in_band(ax, point) for point in points]]
-    assert_allclose(shaded[[0, -1]], expected[[0, -1]], atol=0.05 * np.ptp(expected))
+    # Monte Carlo noise can take an interval's end across the period more than once.
+    is_gap = np.diff(expected) > 2
+    starts, ends = expected[np.append(True, is_gap)], expected[np.append(is_gap, True)]
+    misses = np.abs(starts - shaded[0]).min(), np.abs(ends - shaded[-1]).min()
+    assert max(misses) <= 0.05 * np.ptp(expected)
 
 
 @pytest.mark.slow
