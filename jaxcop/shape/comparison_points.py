@@ -57,10 +57,6 @@ class ComparisonPoints(Pytree):
         weights = jnp.concatenate([ranks.relative_weights(float) for ranks in samples])
         return cls(pooled, False, jnp.sqrt(weights / jnp.mean(weights)))
 
-    @staticmethod
-    def size(n: int, dim: int, domain: Domain) -> int:
-        return grid_size(dim, _STEPS) ** dim if domain == "grid" else n
-
     @property
     def points(self) -> Array:
         return all_combinations(self.bounds) if self.on_grid else self.bounds
