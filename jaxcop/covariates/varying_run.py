@@ -88,7 +88,7 @@ def fit_linear(data: Data, model: Model) -> VaryingFit:
         "the estimate is biased toward independence; dependence_curve of Kendall's tau has no "
         "such bias"
     )
-    warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
+    warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect, model)
     warn_of_thin_slopes(names, design @ matrix, data.design, variance)
     statistic, pvalue = score_test(*likelihood.slope_scores(constant), variance)
     constants = zip(likelihood.links, coefficients[likelihood.constants], strict=True)

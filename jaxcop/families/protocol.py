@@ -38,6 +38,8 @@ class Traits(NamedTuple):
         costly_cdf: whether each value of the cdf is an integral in several dimensions.
         rival_optima: whether a fit of several parameters may have several local optima.
         moving_support: whether the support of some members depends on their parameters.
+        sharp_ridge: whether the density falls so steeply from its ridge that ranking biases a fit
+            more than it does a Gaussian one.
     """
 
     sign: int = 0
@@ -47,3 +49,4 @@ class Traits(NamedTuple):
     costly_cdf: bool = False
     rival_optima: bool = False
     moving_support: bool = False
+    sharp_ridge: bool = False

@@ -25,7 +25,7 @@ from jaxcop.samples.strong_dependence import (
 )
 
 # With a larger bias of the ranks, the estimate +- 1.96 standard errors covers less than 90%.
-LARGEST_BIAS_FOR_STANDARD_ERRORS = 0.55
+LARGEST_BIAS_FOR_STANDARD_ERRORS = 0.45
 
 
 def fit_data(
@@ -55,7 +55,7 @@ def fit_data(
             + advice("confidence_interval", "jaxcop interval --target FAMILY")
             + f' corrects for this, and {option}="itau" avoids it'
         )
-        warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect)
+        warn_if_too_dependent(data, LARGEST_BIAS_FOR_STANDARD_ERRORS, effect, model)
     warn_if_too_short(data, result.lags)
     return result
 

@@ -48,11 +48,21 @@ def spread(replicates: AnyArray) -> AnyArray:
 def median_bias(estimate: AnyArray, replicates: AnyArray) -> AnyArray:
     """The replicates' median less the estimate, where that matters and is no noise; otherwise 0.
 
-    A percentile interval has the bias twice, and from 0.35 standard errors on covers under 90%.
+    A percentile interval has the bias twice, and from 0.2 standard errors on may cover only 90%.
     """
     xp, bias = _library(estimate, replicates)[0], quantile(replicates, 0.5) - estimate
-    least = max(0.35, 3 / len(replicates) ** 0.5) * spread(replicates)
+    least = max(0.2, 3 / len(replicates) ** 0.5) * spread(replicates)
     return xp.where(xp.abs(bias) > least, bias, 0)
+
+
+def without_rank_bias(low: AnyArray, high: AnyArray, bias: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Move the ends of a percentile interval against its replicates' ``median_bias``.
+
+    The interval has that bias and the estimate's own. In simulations the estimate's is one to two
+    times the replicates', since ranking does most of its harm the first time.
+    """
+    xp = _library(low, high, bias)[0]
+    return low - xp.maximum(2 * bias, 3 * bias), high - xp.minimum(2 * bias, 3 * bias)
 
 
 def _bias_score(estimate: AnyArray, replicates: AnyArray) -> AnyArray:

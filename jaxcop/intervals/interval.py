@@ -322,7 +322,7 @@ class Interval(Pytree):
             low, high = (centre + stretch(critical) * (end - centre) for end in (low, high))
         if self.corrects_bias and target.is_biased_by_ranks and replicates is not None:
             bias = bounds.median_bias(centre, replicates.debiased)
-            low, high = low - 2 * bias, high - 2 * bias
+            low, high = bounds.without_rank_bias(low, high, bias)
         if least_error:
             least_low, least_high = target.minimal_interval(centre, critical, ranks.n)
             low = xp.minimum(xp.minimum(low, least_low), estimate)

@@ -42,8 +42,8 @@ from jaxcop.samples.strong_dependence import (
 _LARGEST_SHIFT = 0.5
 # The largest bias of ranks for a percentile interval, which has it twice, and for a corrected one
 _LARGEST_DOUBLED_BIAS, _LARGEST_CORRECTED_BIAS = 0.35, 1.2
-# With censoring, a family with upper tail dependence is covered too seldom from this bias on.
-_LARGEST_CENSORED_BIAS = 0.45
+# Under censoring a few rows cause most of the bias, and resamples repeat less of it.
+_LARGEST_CENSORED_BIAS = 0.7
 # The ``bias_of_groups`` below which their ranks stay pooled, which is faster. Kendall's tau has
 # about a third of the bias of a fit.
 _NEGLIGIBLE_BIAS, _NEGLIGIBLE_FOR_TAU = 0.3, 0.65
@@ -212,7 +212,9 @@ def _warn_of_rank_bias(interval: Interval, data: Data) -> None:
             largest, remedy = _LARGEST_CENSORED_BIAS, "take it as a lower bound on its strength"
     elif interval.kind == "percentile" and interval.plan.method not in LINEAR:
         largest = _LARGEST_DOUBLED_BIAS
-    warn_if_too_dependent(data, largest, f"the interval is biased toward independence; {remedy}")
+    model = interval.target.model if isinstance(interval.target, ParameterTarget) else None
+    effect = f"the interval is biased toward independence; {remedy}"
+    warn_if_too_dependent(data, largest, effect, model)
 
 
 def _warn_of_replicates(target: Target, replicates: np.ndarray, failed: Any) -> None:

@@ -26,6 +26,7 @@ from jaxcop.ranks.steps import marginal_cdfs
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import columns_named_by, without_defaults
 from jaxcop.samples.sample import DataLike, Sample
+from jaxcop.samples.short_series import effective_length
 
 # What a fit or an answer may raise on one resample. SciPy's FitError is a RuntimeError.
 NO_ANSWER = ValueError, RuntimeError, ArithmeticError
@@ -190,8 +191,10 @@ class Sources:
                 body.values, *(self._sorted_by(j, np.asarray(x)) for x in (censored, weights))
             )
             entry = _TAILS.get(entry, entry)
+            is_series = self.data.design.lag_rule.time_series
+            efficiency = effective_length(self.data) / ranks.n if is_series else 1.0
             fits[j] = (
-                ParetoFit(body, values, entry)
+                ParetoFit(body, values, entry, efficiency)
                 if isinstance(entry, ParetoTail)
                 else FamilyFit(body.label, values, entry)
             )

@@ -14,15 +14,19 @@ from jaxcop.ranks.summaries import doubled_ranks, effective_size, rank_correlati
 # Beyond these, tests that compare two patterns of ties reject a true null in over 10% of samples.
 _COARSE_LEVEL, _STRONG, _MOST_FROM_TIES = 0.035, 0.4, 0.65
 _WIDE_TIE, _FEWEST_OUTSIDE = 0.1, 30
+_ROWS_OF_A_STRETCH = 20
 
 
 class Strip(NamedTuple):
-    """The most dependent pair: its ``width``, its ``size`` in exact rows of equal weight, and the
-    ``excess`` that censored and missing values add to n times the variance of its margins."""
+    """The most dependent pair: its ``width``, and its ``size`` in exact rows of equal weight.
+
+    ``blur`` is what censored and missing values add to n times the variance of its margins, over
+    the squared width. It is a mean along the strip, which a tail-dependent corner makes narrow.
+    """
 
     width: float
     size: float
-    excess: float
+    blur: float
 
     def bias_of_groups(self, n_groups: int) -> float:
         """What ranking within groups adds, since each group has errors of its own.
@@ -31,35 +35,48 @@ class Strip(NamedTuple):
         """
         return 1.8 * (n_groups - 1) * (1 / self.width - 1) / self.size**0.5
 
-    def bias_of_fit(self, n_groups: int = 1) -> float:
-        """The errors of two complete margins mostly cancel, but the excess does not."""
-        of_ranks = (1 / self.width - 3 + 2 * self.excess / self.width**2) / self.size**0.5
-        return of_ranks + self.bias_of_groups(n_groups)
+    def bias_of_fit(self, n_groups: int = 1, sharpness: float = 1, pooling: float = 1) -> float:
+        """The errors of two complete margins mostly cancel, but the blur does not.
+
+        ``sharpness`` is how much narrower the strip is to the family's likelihood, and ``pooling``
+        the factor by which further columns shrink the standard error, but not the bias.
+        """
+        of_ranks = (sharpness / self.width - 3 + 2 * self.blur) / self.size**0.5
+        return pooling * of_ranks + self.bias_of_groups(n_groups)
 
 
-def _kaplan_meier_excess(ranks: Ranks, column: int) -> float:
-    """How much censored and missing values add to n times the variance of a column's margin.
+def _kaplan_meier_excess(ranks: Ranks, column: int) -> np.ndarray:
+    """At each row, Greenwood's variance of a column's margin less the binomial one, times n."""
+    excess = np.zeros(ranks.n)
+    if ranks.censored is not None:
+        order = np.argsort(ranks.place[column])
+        is_exact = ~np.asarray(ranks.censored)[column, order]
+        at_risk = np.arange(ranks.n, 0, -1.0)[is_exact]
+        survival = np.cumprod(1 - 1 / at_risk)
+        greenwood = survival**2 * np.cumsum(1 / (at_risk * np.maximum(at_risk - 1, 1)))
+        excess[order[is_exact]] = ranks.n * greenwood - survival * (1 - survival)
+    return excess
 
-    It is Greenwood's variance less the binomial one, averaged over the exact values.
-    """
-    if ranks.censored is None:
-        return 0.0
-    is_exact = ~np.asarray(ranks.censored)[column, np.argsort(ranks.place[column])]
-    at_risk = np.arange(ranks.n, 0, -1.0)[is_exact]
-    survival = np.cumprod(1 - 1 / at_risk)
-    greenwood = survival**2 * np.cumsum(1 / (at_risk * np.maximum(at_risk - 1, 1)))
-    return float(np.mean(ranks.n * greenwood - survival * (1 - survival)))
 
-
-def _width_of_strip(columns: np.ndarray, is_rising: bool) -> float:
-    """3 E|U - V| of a pair's doubled ranks, which is about 1 - |tau|. A tie adds its width."""
+def _distances(columns: np.ndarray, is_rising: bool) -> np.ndarray:
+    """|U - V| for each row of a pair's doubled ranks. A tie adds its width."""
     n, counts = columns.shape[1], list(map(np.bincount, columns))
     sizes = np.array([count[column] for count, column in zip(counts, columns, strict=True)])
     ends = np.array([count.cumsum()[column] for count, column in zip(counts, columns, strict=True)])
     first, second = ends - sizes / 2
     differences = first - (second if is_rising else n - second)
-    distance = np.mean(np.sqrt(differences**2 + np.sum(sizes**2 - 1, axis=0) / 12))
-    return float(3 * max(distance, 1 / n) / n)
+    return np.sqrt(differences**2 + np.sum(sizes**2 - 1, axis=0) / 12) / n
+
+
+def _width_of_strip(columns: np.ndarray, is_rising: bool) -> float:
+    """3 E|U - V|, which is about 1 - |tau|."""
+    return float(3 * max(np.mean(_distances(columns, is_rising)), 1 / columns.shape[1] ** 2))
+
+
+def _width_from_ties(columns: np.ndarray, is_rising: bool) -> float:
+    """The width that perfect dependence would leave."""
+    first, second = np.sort(columns)
+    return _width_of_strip(np.stack([first, second if is_rising else second[::-1]]), is_rising)
 
 
 def _most_dependent_pair(ranks: Ranks) -> tuple[list[int], float]:
@@ -84,14 +101,11 @@ def fills_few_cells(ranks: Ranks) -> bool:
     columns, is_rising = doubled_ranks(ranks)[pair], correlation > 0
     if abs(correlation) < _STRONG or not any(map(_has_coarse_levels, columns)):
         return False
-    first, second = np.sort(columns)
-    perfect = np.stack([first, second if is_rising else second[::-1]])
-    return _width_of_strip(perfect, is_rising) > _MOST_FROM_TIES * _width_of_strip(
-        columns, is_rising
-    )
+    width = _width_of_strip(columns, is_rising)
+    return _width_from_ties(columns, is_rising) > _MOST_FROM_TIES * width
 
 
-def _outside_single_ties(columns: np.ndarray) -> np.ndarray:
+def _are_outside_single_ties(columns: np.ndarray) -> np.ndarray:
     """Leave out a column's one wide tie, such as its zeros, if enough rows remain.
 
     It would widen the strip, although the other rows decide the fit and its bias.
@@ -101,20 +115,33 @@ def _outside_single_ties(columns: np.ndarray) -> np.ndarray:
         sizes = np.bincount(column, minlength=2)
         if sizes.max() > _WIDE_TIE * len(column) and not _has_coarse_levels(column):
             is_kept &= column != sizes.argmax()
-    return columns[:, is_kept] if is_kept.sum() >= _FEWEST_OUTSIDE else columns
+    return is_kept | (is_kept.sum() < _FEWEST_OUTSIDE)
+
+
+def _blur(columns: np.ndarray, is_rising: bool, excess: np.ndarray) -> float:
+    """The mean of excess / width^2 over stretches of the strip, as it was before any rounding."""
+    n, width = len(excess), _width_of_strip(columns, is_rising)
+    unrounded = np.sqrt(max(1 - (_width_from_ties(columns, is_rising) / width) ** 2, 0))
+    order = np.argsort(columns[0] + (columns[1] if is_rising else -columns[1]), kind="stable")
+    starts = np.arange(0, max(n - _ROWS_OF_A_STRETCH, 0) + 1, _ROWS_OF_A_STRETCH)
+    sizes = np.diff(starts, append=n)
+    distances = np.add.reduceat(_distances(columns, is_rising)[order], starts) / sizes
+    widths = np.maximum(3 * unrounded * distances, 3 / n)
+    return float(np.sum(np.add.reduceat(excess[order], starts) / widths**2) / n)
 
 
 def narrowest_strip(ranks: Ranks) -> Strip:
     pair, correlation = _most_dependent_pair(ranks)
-    columns = doubled_ranks(ranks)[pair]
+    columns, rows, is_rising = doubled_ranks(ranks)[pair], np.arange(ranks.n), correlation > 0
     if ranks.censored is not None:
-        columns = columns[:, ~np.asarray(ranks.censored)[pair].any(axis=0)]
-    columns = _outside_single_ties(columns)
-    if correlation == 0 or (n_exact := columns.shape[1]) < 2:
+        rows = rows[~np.asarray(ranks.censored)[pair].any(axis=0)]
+    rows = rows[_are_outside_single_ties(columns[:, rows])]
+    if correlation == 0 or len(rows) < 2:
         return Strip(1.0, ranks.n, 0.0)
     weights = np.ones(ranks.n) if ranks.weights is None else np.asarray(ranks.weights)
+    excess = np.sum([_kaplan_meier_excess(ranks, column)[rows] for column in pair], axis=0)
     return Strip(
-        width=_width_of_strip(columns, correlation > 0),
-        size=effective_size(weights) * n_exact / ranks.n,
-        excess=sum(_kaplan_meier_excess(ranks, column) for column in pair),
+        width=_width_of_strip(columns[:, rows], is_rising),
+        size=effective_size(weights) * len(rows) / ranks.n,
+        blur=_blur(columns[:, rows], is_rising, excess) if excess.any() else 0.0,
     )

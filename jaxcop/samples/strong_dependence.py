@@ -2,6 +2,7 @@
 
 from jaxcop.core.notices import warn
 from jaxcop.core.words import in_words
+from jaxcop.families.model import Model
 from jaxcop.ranks.bias import narrowest_strip
 from jaxcop.samples.data import Data
 
@@ -9,6 +10,8 @@ from jaxcop.samples.data import Data
 _LARGEST_BIAS_OF_GROUPS = 0.65
 # In a narrower strip, the misfit of a spline can bias Kendall's tau by half a standard error.
 _NARROWEST_FOR_RESIDUALS = 0.08
+# How much narrower the strip is to a likelihood with a sharp ridge, from simulations
+_SHARPNESS = 1.6
 
 
 def bias_of_groups(data: Data) -> float:
@@ -17,10 +20,17 @@ def bias_of_groups(data: Data) -> float:
 
 
 def warn_if_too_dependent(
-    data: Data, largest_bias: float, effect: str, counts_groups: bool = True
+    data: Data,
+    largest_bias: float,
+    effect: str,
+    model: Model | None = None,
+    counts_groups: bool = True,
 ) -> None:
-    n_groups = data.n_groups if counts_groups else 1
-    if narrowest_strip(data.ranks).bias_of_fit(n_groups) > largest_bias:
+    """With a ``model``, the bias is that of its own fit, and otherwise that of a Gaussian pair."""
+    n_groups, dim = data.n_groups if counts_groups else 1, data.ranks.dim
+    sharpness = _SHARPNESS if model is not None and model.start._traits.sharp_ridge else 1
+    pooling = (dim / 2) ** 0.5 if model is not None and model.size < dim else 1
+    if narrowest_strip(data.ranks).bias_of_fit(n_groups, sharpness, pooling) > largest_bias:
         rows = f"{data.ranks.n} rows" + f" in {n_groups} groups" * (n_groups > 1)
         warn(f"the dependence is too close to perfect for the ranks of {rows}, so {effect}")
 

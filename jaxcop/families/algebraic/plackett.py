@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxcop.core.types import Scalar
 from jaxcop.families.base import Copula
+from jaxcop.families.protocol import Traits
 from jaxcop.families.transforms import Transform, exp, log
 from jaxcop.numerics.arrays import sign_of, sum_less_one
 from jaxcop.numerics.quadrature import gauss_legendre
@@ -36,6 +37,7 @@ class Plackett(Copula):
         "theta": Transform(lambda theta: log(theta) / 4, lambda z: exp(4 * z), 1e-12, 1e12)
     }
     _pair_start: ClassVar = (1.0,)
+    _traits = Traits(sharp_ridge=True)
 
     def _validate(self) -> None:
         self._require("theta", lambda theta: theta > 0, "theta > 0")

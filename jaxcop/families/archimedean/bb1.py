@@ -53,7 +53,7 @@ class BB1(BB1Generator):
 
     _pair_transforms: ClassVar = {"theta": CLAYTON_THETA._replace(lowest=0.0), "delta": FROM_ONE}
     _pair_start: ClassVar = (0.5, 1.25)
-    _traits = Traits(sign=1, regular_at_independence=False)
+    _traits = Traits(sign=1, regular_at_independence=False, sharp_ridge=True)
 
     def _validate(self) -> None:
         self._require("theta", lambda theta: theta >= 0, "theta >= 0")

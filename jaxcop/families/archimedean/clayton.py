@@ -47,7 +47,10 @@ class Clayton(BB1Generator):
     @property
     def _traits(self) -> Traits:
         return Traits(
-            sign=int(self.dim > 2), regular_at_independence=False, moving_support=self.dim == 2
+            sign=int(self.dim > 2),
+            regular_at_independence=False,
+            moving_support=self.dim == 2,
+            sharp_ridge=True,
         )
 
     def _validate(self) -> None:

@@ -48,7 +48,7 @@ class Joe(Archimedean):
 
     _pair_transforms: ClassVar = {"theta": FROM_ONE}
     _pair_start: ClassVar = (1.5,)
-    _traits = Traits(sign=1, regular_at_independence=False)
+    _traits = Traits(sign=1, regular_at_independence=False, sharp_ridge=True)
 
     def _validate(self) -> None:
         self._require("theta", lambda theta: theta >= 1, "theta >= 1")

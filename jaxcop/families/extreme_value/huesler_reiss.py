@@ -38,6 +38,7 @@ class HueslerReiss(ExtremeValue):
     """
 
     _pair_transforms: ClassVar = {"theta": Transform(_to_line, _from_line, 0.2, 1e4)}
+    _traits = ExtremeValue._traits._replace(sharp_ridge=True)
 
     def _slopes(self, log_x: Array) -> Slopes:
         score = 1 / self.theta + self.theta / 2 * (log_x - log_x[::-1])

@@ -13,10 +13,13 @@ from jaxcop.joint.margins.base import Cell, Margin
 from jaxcop.joint.margins.empirical import EmpiricalMargin
 from jaxcop.joint.margins.fitted import best_fit, family_named
 from jaxcop.joint.margins.likelihood import Values
+from jaxcop.ranks.summaries import effective_size
 
 _SHARE, _WANTED, _FEWEST = 0.1, 25, 10
 # Maximum likelihood stops at a shape of -1, where the tail is uniform up to the last value.
 UNIFORM_SHAPE = -0.999
+# From k excesses the fitted shape is too low by about this over k (Giles, Feng and Godwin 2016).
+_BIAS_OF_SHAPE = 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -134,7 +137,9 @@ class ParetoMargin(Margin):
 
 
 class _TailFit:
-    def __init__(self, label: str | int, values: Values, sign: int, threshold: Any) -> None:
+    def __init__(
+        self, label: str | int, values: Values, sign: int, threshold: Any, efficiency: float
+    ) -> None:
         exact = np.sort(sign * values.x[~values.censored])
         if threshold is None:
             count = max(int(_SHARE * len(exact)), min(_WANTED, len(exact) // 3))
@@ -154,24 +159,35 @@ class _TailFit:
         beyond = Values(*(x[::sign] for x in values._replace(x=excess).where(self._is_beyond)))
         self._likelihood, self._z = best_fit(family_named("genpareto", label), beyond, label)
         self._place = np.searchsorted(values.x, threshold, "right" if sign > 0 else "left")
+        self._effective_count = max(
+            efficiency * effective_size(beyond.weights[~beyond.censored]), _FEWEST
+        )
 
     def tails(self, weights: np.ndarray | None, steps: np.ndarray) -> list[Tail]:
         z = self._z[None]
         if weights is not None:
             z = self._likelihood.maxima(self._z, weights[:, self._is_beyond][:, :: self.sign])
         (shapes, _, scales), below = self._likelihood.parameters(z), steps[:, self._place]
+        if weights is not None:  # a refit has the bias of the estimate, and its own as well
+            shapes = shapes + 2 * _BIAS_OF_SHAPE / self._effective_count
         fields = zip(1 - below if self.sign > 0 else below, shapes, scales, strict=True)
         return [Tail(self.sign, self.threshold, *row) for row in fields]
 
 
 class ParetoFit:
-    """The fit of the tails to a column, and to its resamples, which keep the thresholds."""
+    """The fit of the tails to a column, and to its resamples, which keep the thresholds.
 
-    def __init__(self, body: EmpiricalMargin, values: Values, options: ParetoTail) -> None:
-        self._body, self._ends = body, [_TailFit(body.label, values, 1, options.threshold)]
+    ``efficiency`` is how many independent rows each row is worth.
+    """
+
+    def __init__(
+        self, body: EmpiricalMargin, values: Values, options: ParetoTail, efficiency: float
+    ) -> None:
+        self._body = body
+        self._ends = [_TailFit(body.label, values, 1, options.threshold, efficiency)]
         if options.lower is not False:
             threshold = None if options.lower is True else options.lower
-            self._ends.append(_TailFit(body.label, values, -1, threshold))
+            self._ends.append(_TailFit(body.label, values, -1, threshold, efficiency))
             if self._ends[1].threshold > self._ends[0].threshold:
                 raise ValueError(
                     f"the two tails of column {body.label!r} overlap; move a threshold"
