@@ -12,14 +12,11 @@ import jaxcop as jc
 from experiments import common
 from experiments.calibration.kinds import KINDS
 
-FAMILIES = common.FAMILIES | {"galambos": jc.Galambos}
 AUTOCORRELATION = 0.5
 TIES = {
     "none": lambda u: u,
     "rounded": lambda u: np.floor(10 * u),
     "zeros": lambda u: np.maximum(u - 0.4, 0),
-    "90% zeros": lambda u: np.maximum(u - 0.9, 0),
-    "95% zeros": lambda u: np.maximum(u - 0.95, 0),
     "one coarse": lambda u: np.concatenate([np.floor(5 * u[..., :1]), u[..., 1:]], axis=-1),
 }
 _BURN_IN = 50
@@ -40,10 +37,6 @@ class Case(NamedTuple):
     @property
     def copula(self) -> jc.Copula:
         return _copula(self.family, self.tau, self.columns)
-
-    @property
-    def is_awkward(self) -> bool:
-        return bool(self.rows) or "%" in self.ties
 
     @property
     def stream(self) -> int:
@@ -87,7 +80,7 @@ def misses(result: Any, truth: Any, entry: Any = ...) -> bool:
 @functools.cache
 def _copula(family: str, tau: float, columns: int) -> jc.Copula:
     with jax.enable_x64():
-        return jax.tree.map(float, FAMILIES[family].from_tau(tau, dim=columns))
+        return jax.tree.map(float, common.FAMILIES[family].from_tau(tau, dim=columns))
 
 
 @functools.cache

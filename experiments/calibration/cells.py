@@ -1,4 +1,7 @@
-"""The cells of the calibration table: each procedure, with its options, on a case."""
+"""The cells of the calibration table: each procedure, with its options, on a case.
+
+The search covers the defaults. A default has cells only if the manual needs its rate more exactly.
+"""
 
 import functools
 import itertools
@@ -131,29 +134,18 @@ FOR_FAMILIES = [
     Case("gaussian", 0.5, 2000),
     Case("frank", -0.3, 2000, "rounded"),
 ]
-SYMMETRIC = [case._replace(family="gaussian") for case in COVERING]
-INDEPENDENT = list(dict.fromkeys(case._replace(tau=0.0) for case in SYMMETRIC))
-# Inside a tie the data do not determine the copula, and the points avoid the zeros.
-DETERMINED = [case._replace(ties="none") if case.ties == "rounded" else case for case in COVERING]
 
 STRONG, SMALL = Case("clayton", 0.75, 150), Case("clayton", 0.5, 30)
 RIDGE = Case("clayton", 0.75, 100)
 NORMAL = Case("gaussian", 0.75, 100)
 KERNELS = ["ll", "lls", "mr", "mrs", "transform"]
+OPTIONS_OF_SYMMETRY = {
+    "method": ["beta", "bootstrap", "multiplier"],
+    "statistic": ["ks", "ise"],
+    "estimator": ["beta"],
+}
 
-MAXIMA = [
-    Case("gumbel", 0.5, 30),
-    Case("gumbel", 0.25, 150),
-    Case("gumbel", 0.8, 150),
-    Case("galambos", 0.5, 150),
-    Case("gumbel", 0.5, 150, "rounded"),
-    Case("galambos", 0.75, 150, "rounded"),
-    Case("galambos", 0.25, 150, "zeros"),
-    Case("gumbel", 0.5, 150, columns=4),
-    Case("gumbel", 0.5, 150, serial=True),
-    Case("galambos", 0.25, 2000),
-    Case("gumbel", 0.75, 2000),
-]
+MAXIMA = [Case("gumbel", 0.25, 150), Case("gumbel", 0.8, 150)]
 # Here "auto" takes multipliers, since the bootstrap would fit every pair of columns again.
 TIED_IN_MANY_COLUMNS = [
     Case("clayton", 0.5, 300, "rounded", 4),
@@ -193,28 +185,20 @@ AWKWARD = [
     for family in ("gumbel", "gaussian")
 ]
 AWKWARD += [Case("gumbel", 0.5, 35, rows="clusters"), Case("gumbel", 0.5, 500, rows="gaps")]
-# Correlations of -0.5, 0 and 0.3
-MOSTLY_ZERO = [
-    Case("gaussian", tau, 200, f"{zeros}% zeros")
-    for zeros in (90, 95)
-    for tau in (-0.3333, 0.0, 0.194)
-]
 SURVEYS = [Case("gaussian", 0.5, 100, rows="clusters"), Case("gaussian", 0.5, 400, rows="weights")]
 
 exchange, radial = rejects(jc.symmetry_test), rejects(jc.symmetry_test, kind="radial")
-independence = rejects(jc.independence_test)
-tau, rho, gini, blomqvist = (
+tau, gini, blomqvist = (
     functools.partial(measure, name=name)
-    for name in ("kendall_tau", "spearman_rho", "gini_gamma", "blomqvist_beta")
+    for name in ("kendall_tau", "gini_gamma", "blomqvist_beta")
 )
 lower, upper = (functools.partial(tail, side=side) for side in ("lower", "upper"))
-point, corner = (functools.partial(copula_at, axis=(u,)) for u in (0.65, 0.2))
-band = functools.partial(copula_at, axis=(0.65, 0.85), simultaneous=True)
+corner = functools.partial(copula_at, axis=(0.2,))
 
 TESTS = {
     "gof_test": [
         *cells(gof, [*TIED_IN_MANY_COLUMNS, *COVERING, *FOR_FAMILIES]),
-        *cells(gof, [Case("gaussian", 0.5, 300, columns=4), STRONG._replace(serial=True)]),
+        *cells(gof, [STRONG._replace(serial=True)]),
     ],
     "gof_test-options": [
         *each_of(gof, STRONG, method=["multiplier", "asymptotic"], fit_method=["itau", "irho"]),
@@ -240,55 +224,30 @@ TESTS = {
     "gof_test-statistics": [
         cell
         for case in FOR_FURTHER_STATISTICS
-        for cell in each_of(gof, case, statistic=["white", "kendall", "combined"])
+        for cell in thinned(2, each_of(gof, case, statistic=["white", "kendall", "combined"]))
     ],
-    "extreme_value_test": [
-        *cells(rejects(jc.extreme_value_test), MAXIMA),
-        *cells(rejects(jc.extreme_value_test), MAXIMA[1:3], method="multiplier"),
-    ],
+    "extreme_value_test": cells(rejects(jc.extreme_value_test), MAXIMA, method="multiplier"),
     "exchangeability": [
-        *cells(exchange, [*COVERING, RIDGE, RIDGE._replace(ties="one coarse")]),
-        *each_of(
-            exchange,
-            RIDGE,
-            method=["beta", "bootstrap", "multiplier"],
-            statistic=["ks", "ise"],
-            estimator=["beta"],
-        ),
+        *cells(exchange, [RIDGE, RIDGE._replace(ties="one coarse")]),
+        *each_of(exchange, RIDGE, **OPTIONS_OF_SYMMETRY),
     ],
     "radial_symmetry": [
-        *cells(
-            radial,
-            [*SYMMETRIC, *(NORMAL._replace(n=300, ties=t) for t in ("rounded", "one coarse"))],
-        ),
-        *each_of(
-            radial,
-            NORMAL,
-            method=["beta", "bootstrap", "multiplier"],
-            statistic=["ks", "ise"],
-            estimator=["beta"],
-        ),
+        *cells(radial, [NORMAL, NORMAL._replace(n=300, ties="one coarse")]),
+        *each_of(radial, NORMAL, **OPTIONS_OF_SYMMETRY),
         *cells(radial, [NORMAL._replace(n=300, ties="one coarse")], method="randomisation"),
     ],
-    "independence_test": [
-        *cells(independence, INDEPENDENT),
-        *each_of(independence, INDEPENDENT[1], statistic=["ks", "ise"], method=["multiplier"]),
-    ],
-    "pqd_test": cells(rejects(jc.pqd_test), INDEPENDENT),
-    "equality_test": [
-        *cells(equality, COVERING),
-        *each_of(equality, SMALL, statistic=["ks", "ise"], paired=[True]),
-    ],
+    "independence_test": each_of(
+        rejects(jc.independence_test),
+        Case("gaussian", 0.0, 30),
+        statistic=["ks", "ise"],
+        method=["multiplier"],
+    ),
+    "equality_test": each_of(equality, SMALL, statistic=["ks", "ise"], paired=[True]),
     "gof_test-samples": cells(gof, AWKWARD),
     "gof_test-parts": [
         *each_of(own_norm, Case("gaussian", 0.5, 150), method=["parametric", "multiplier"]),
     ],
-    "gof_test-zeros": cells(gof, MOSTLY_ZERO),
     "exchangeability-samples": cells(exchange, [*SURVEYS, AWKWARD[8]]),
-    "radial_symmetry-samples": cells(radial, [*SURVEYS, AWKWARD[9]]),
-    "independence_test-samples": cells(independence, [each._replace(tau=0.0) for each in SURVEYS]),
-    "equality_test-samples": cells(equality, SURVEYS),
-    "extreme_value_test-samples": cells(rejects(jc.extreme_value_test), AWKWARD[:3:2]),
     "fit_varying": thinned(
         2,
         [
@@ -309,9 +268,6 @@ TESTS = {
             varying.ratings, Case("gaussian", 0.0, 500), test=["independence_test", "pqd_test"]
         ),
     ),
-    "change_point_test": cells(rejects(jc.change_point_test), COVERING[:-1]),
-    # Permutations are exact at any size, and on 2,000 rows they are slow.
-    "serial_independence_test": cells(rejects(jc.serial_independence_test), COVERING[:6]),
 }
 INTERVALS = {
     "kendall_tau": [
@@ -323,7 +279,6 @@ INTERVALS = {
             interval=["basic", "bca"],
         ),
     ],
-    "spearman_rho": cells(rho, COVERING),
     "gini_gamma": cells(gini, [SMALL._replace(tau=0.8), STRONG]),
     "blomqvist_beta": cells(blomqvist, [SMALL._replace(tau=0.8), STRONG]),
     "own_function": cells(function, [STRONG]),
@@ -342,12 +297,6 @@ INTERVALS = {
         ),
         *cells(parameter, [SMALL], fit_method="l2"),
     ],
-    "parameter-samples": cells(parameter, AWKWARD),
-    "parameter-zeros": cells(parameter, MOSTLY_ZERO),
-    "kendall_tau-samples": cells(tau, [SURVEYS[0], AWKWARD[10]]),
-    "copula_at_a_point-samples": cells(point, SURVEYS),
-    "upper_tail-samples": cells(upper, AWKWARD[:3:2], threshold=0.1),
-    "copula_at_a_point": cells(point, DETERMINED),
     "copula_near_a_corner": [
         *cells(corner, [RIDGE]),
         *each_of(
@@ -363,17 +312,15 @@ INTERVALS = {
             for each in ("beta", "lls", "smoothed")
         ),
     ],
-    "copula_band": cells(band, DETERMINED),
     "upper_tail": [
         *cells(upper, [*FOR_TAILS, FOR_TAILS[0]._replace(serial=True)]),
         *each_of(upper, FOR_TAILS[0], threshold=[0.1]),
         *cells(upper, FOR_TAILS[:1], threshold=0.01, family="gumbel"),
     ],
     "lower_tail": cells(lower, FOR_TAILS),
-    "return_period": [
-        *cells(period, FOR_TAILS[:2]),
-        *each_of(period, FOR_TAILS[0], kind=["kendall"], margins=["fitted"]),
-    ],
+    "return_period": thinned(
+        4, each_of(period, FOR_TAILS[0], kind=["and", "kendall"], margins=["fitted"])
+    ),
     "slope": thinned(2, cells(varying.slope, RISING)),
     "dependence_curve": thinned(
         3, [*cells(varying.curve, RISING), *cells(varying.curve, RISING[:1], bends=True)]

@@ -8,7 +8,7 @@ from experiments.calibration.table import FOLDER, PROCEDURES, verdict
 
 _COLUMNS = ("right", "conservative", "liberal", "fails", "warns")
 _OF_DEFAULTS = collections.defaultdict(
-    str, samples=", awkward samples", zeros=", mostly zeros", covariates=", with covariates"
+    str, samples=", awkward samples", covariates=", with covariates"
 )
 _OF_OPTIONS = {"parts": "with a `Norm`", "covariates": "with categories or ratings"}
 

@@ -35,7 +35,7 @@ def label_of(cell: Cell) -> common.Row:
 def simulate(cell: Cell, scale: str, seed: int) -> common.Row:
     case, began = cell.case, time.perf_counter()
     few_rows, many_rows, resamples = SCALES[scale]
-    count = many_rows if case.n >= 2000 else few_rows // 2 if case.is_awkward else few_rows
+    count = many_rows if case.n >= 2000 else few_rows // 2 if case.rows else few_rows
     count = math.ceil(count / cell.thinning)
     samples, others = (case.samples(count, [seed, case.stream, k]) for k in (0, 1))
     errors, messages = [], []

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import special
 
 import jaxcop as jc
-from experiments.calibration.cases import FAMILIES, Case, Trial, misses
+from experiments.calibration.cases import Case, Trial, misses
+from experiments.common import FAMILIES
 from jaxcop.covariates.link import LinkFunction
 from jaxcop.families.model import as_model
 
