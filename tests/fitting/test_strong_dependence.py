@@ -86,11 +86,11 @@ def test_residuals_that_are_almost_equal_get_a_warning():
     jc.Sample(with_tau(0.85) + age[:, None], covariates=age)
 
 
-def test_the_default_interval_is_moved_back_by_twice_the_bias_of_its_replicates():
+def test_the_default_interval_is_moved_back_by_two_to_three_times_the_bias_of_its_replicates():
     result = jc.confidence_interval(with_tau(0.95), "gaussian", **FEW)
     low, median, high = np.quantile(result.replicates, [0.025, 0.5, 0.975])
     assert result.interval == "bias-corrected percentile"
-    expected = np.array([low, high]) + 2 * (result.estimate - median)
+    expected = np.array([low, high]) + np.array([2, 3]) * (result.estimate - median)
     assert [result.low, result.high] == pytest.approx(expected, abs=1e-7)
     through_json(result)
     with pytest.warns(jc.JaxcopWarning, match=f"{too_close}.*leave method and interval out"):
@@ -160,3 +160,37 @@ def test_censoring_lowers_the_dependence_at_which_an_interval_warns():
         jc.confidence_interval(
             np.where(censored, limits[:, None], x), "gumbel", censored=censored, **FEW
         )
+
+
+def censored_at_random(u, rng):
+    limits = np.column_stack([rng.uniform(0, 5 / 3, len(u)), np.ones(len(u))])
+    return jc.Sample(np.minimum(u, limits), censored=u > limits)
+
+
+@pytest.mark.parametrize("family", [jc.Joe, jc.Clayton])
+def test_censoring_biases_a_fit_most_where_the_censored_tail_is_the_dependent_one(family):
+    copula, rng = family.from_tau(0.8), np.random.default_rng(0)
+    rows = np.asarray(draws_from(copula, 60 * 300, 0)).reshape(60, 300, 2)
+    samples = [censored_at_random(u, rng) for u in rows]
+    with warnings.catch_warnings(action="ignore"):
+        estimates = [jc.fit(sample, family.__name__.lower()).params["theta"] for sample in samples]
+    simulated = (copula.theta - np.mean(estimates)) / np.std(estimates)
+    predicted = np.median([rank_bias(read_data(sample).ranks) for sample in samples])
+    assert predicted == pytest.approx(simulated, abs=0.35)
+    assert (predicted > 0.7) == (family is jc.Joe)
+
+
+def test_coarse_levels_do_not_hide_strong_dependence_from_censored_margins():
+    u = stats.norm.cdf(with_tau(0.96))
+    u[:, 1] = np.floor(5 * u[:, 1]) / 5
+    jc.fit(u, "gaussian")
+    with pytest.warns(jc.JaxcopWarning, match=too_close):
+        jc.fit(censored_at_random(u, np.random.default_rng(1)), "gaussian")
+
+
+def test_a_sharp_ridge_and_many_columns_lower_the_dependence_at_which_a_fit_warns():
+    x = np.asarray(draws_from(jc.Clayton.from_tau(0.8, dim=8), 260, 0))
+    jc.fit(x[:, :2], "clayton")
+    jc.fit(x, "frank")
+    with pytest.warns(jc.JaxcopWarning, match=too_close):
+        jc.fit(x, "clayton")

@@ -1,5 +1,7 @@
 """Fitted margins against SciPy, and what a margin of one's own may be."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -255,3 +257,18 @@ def test_a_pareto_tail_warns_at_the_bound_of_its_shape():
     bounded = np.sqrt(np.linspace(0.01, 1, 200))  # its density rises to the end
     with pytest.warns(jc.JaxcopWarning, match="shape of -1"):
         assert margin_of(bounded, "pareto-tail").params["shape"] == pytest.approx(-1, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_the_interval_of_a_far_quantile_covers_from_few_excesses():
+    def quantiles(joint):
+        return [margin.ppf(0.99) for margin in joint.margins.values()]
+
+    law, misses = stats.lognorm(1.0), []
+    for seed in range(150):
+        x = law.rvs((73, 2), random_state=seed)
+        with warnings.catch_warnings(action="ignore"):
+            joint = jc.Joint(jc.fit(x, "frank"), ["pareto-tail"] * 2, data=x)
+            found = joint.confidence_interval(quantiles, n_resamples=199, rng=seed)
+        misses.append((found.low > law.ppf(0.99)) | (found.high < law.ppf(0.99)))
+    assert 0.02 < np.mean(misses) < 0.11
