@@ -14,7 +14,7 @@ from jaxcop.ranks.summaries import doubled_ranks, effective_size, rank_correlati
 # Beyond these, tests that compare two patterns of ties reject a true null in over 10% of samples.
 _COARSE_LEVEL, _STRONG, _MOST_FROM_TIES = 0.035, 0.4, 0.65
 _WIDE_TIE, _FEWEST_OUTSIDE = 0.1, 30
-_ROWS_OF_A_STRETCH = 20
+_ROWS_OF_A_STRETCH, _SATURATION = 20, 12
 
 
 class Strip(NamedTuple):
@@ -41,7 +41,7 @@ class Strip(NamedTuple):
         ``sharpness`` is how much narrower the strip is to the family's likelihood, and ``pooling``
         the factor by which further columns shrink the standard error, but not the bias.
         """
-        of_ranks = (sharpness / self.width - 3 + 2 * self.blur) / self.size**0.5
+        of_ranks = (sharpness * (1 / self.width + 2 * self.blur) - 3) / self.size**0.5
         return pooling * of_ranks + self.bias_of_groups(n_groups)
 
 
@@ -126,8 +126,10 @@ def _blur(columns: np.ndarray, is_rising: bool, excess: np.ndarray) -> float:
     starts = np.arange(0, max(n - _ROWS_OF_A_STRETCH, 0) + 1, _ROWS_OF_A_STRETCH)
     sizes = np.diff(starts, append=n)
     distances = np.add.reduceat(_distances(columns, is_rising)[order], starts) / sizes
-    widths = np.maximum(3 * unrounded * distances, 3 / n)
-    return float(np.sum(np.add.reduceat(excess[order], starts) / widths**2) / n)
+    ratios = np.add.reduceat(excess[order], starts) / sizes
+    ratios /= np.maximum(3 * unrounded * distances, 3 / n) ** 2
+    # A fit answers to the logarithm of the width, so the narrowest stretches count for less.
+    return float(np.average(np.log1p(_SATURATION * ratios / n), weights=sizes) * n / _SATURATION)
 
 
 def narrowest_strip(ranks: Ranks) -> Strip:

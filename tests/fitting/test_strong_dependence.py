@@ -174,8 +174,9 @@ def test_censoring_biases_a_fit_most_where_the_censored_tail_is_the_dependent_on
     samples = [censored_at_random(u, rng) for u in rows]
     with warnings.catch_warnings(action="ignore"):
         estimates = [jc.fit(sample, family.__name__.lower()).params["theta"] for sample in samples]
-    simulated = (copula.theta - np.mean(estimates)) / np.std(estimates)
-    predicted = np.median([rank_bias(read_data(sample).ranks) for sample in samples])
+    simulated = (float(copula.theta) - np.mean(estimates)) / np.std(estimates)
+    strips = [narrowest_strip(read_data(sample).ranks) for sample in samples]
+    predicted = np.median([strip.bias_of_fit(sharpness=1.6) for strip in strips])
     assert predicted == pytest.approx(simulated, abs=0.35)
     assert (predicted > 0.7) == (family is jc.Joe)
 
@@ -190,7 +191,12 @@ def test_coarse_levels_do_not_hide_strong_dependence_from_censored_margins():
 
 def test_a_sharp_ridge_and_many_columns_lower_the_dependence_at_which_a_fit_warns():
     x = np.asarray(draws_from(jc.Clayton.from_tau(0.8, dim=8), 260, 0))
-    jc.fit(x[:, :2], "clayton")
-    jc.fit(x, "frank")
-    with pytest.warns(jc.JaxcopWarning, match=too_close):
-        jc.fit(x, "clayton")
+
+    def is_too_close(rows, family):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            jc.fit(rows, family)
+        return any(too_close in str(each.message) for each in caught)
+
+    assert is_too_close(x, "clayton")
+    assert not is_too_close(x[:, :2], "clayton")
+    assert not is_too_close(x, "frank")
