@@ -25,6 +25,7 @@ from jaxcop.intervals.targets import (
     Target,
     Value,
 )
+from jaxcop.intervals.unseen_rows import allowing_for_unseen_rows
 from jaxcop.procedures.screening import check_overlap
 from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
@@ -104,6 +105,7 @@ def run_interval(interval: Interval, data: Data, rng: Rng, progress: bool | None
             interval.compute(key_of(seed), ranks, np.float64, advance)
         )
     outcome, low, high = _one_sided_if_undetermined(outcome, low, high, data, interval.level)
+    low, high = allowing_for_unseen_rows(outcome, low, high, data.ranks)
     _check_finite(outcome, low, high)
     _warn_of_flags(outcome, plan.method, data)
     lags = None if outcome.lags is None else int(outcome.lags)

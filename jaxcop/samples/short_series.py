@@ -8,6 +8,8 @@ from jaxcop.samples.data import Data
 
 # With fewer, the data show too little of the autocorrelation to choose enough lags.
 _FEWEST_EFFECTIVE_ROWS, _FEWEST_OUTSIDE_A_TIE = 30, 12
+# A series that is worth under a third of its rows needs up to this many, as a few episodes decide.
+_FEWEST_IF_PERSISTENT = 60
 
 
 def effective_length(data: Data) -> float:
@@ -33,9 +35,10 @@ def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) 
     rule, span = data.design.lag_rule, data.design.span
     if not rule.time_series or rule.lags is not None:
         return
+    fewest = np.clip(data.ranks.n / 3, _FEWEST_EFFECTIVE_ROWS, _FEWEST_IF_PERSISTENT)
     if rule.is_cut_short(lags, span, for_coverage):
         cause = f"it needs {lags} lags or more in {span} rows"
-    elif (length := effective_length(data)) < _FEWEST_EFFECTIVE_ROWS:
+    elif (length := effective_length(data)) < fewest:
         cause = f"its {data.ranks.n} rows have an effective sample size of about {length:.0f}"
     elif (untied := _fewest_outside_a_tie(data)) < _FEWEST_OUTSIDE_A_TIE:
         cause = f"a column has only {untied} values outside its largest tie"

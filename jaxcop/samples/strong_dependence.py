@@ -7,7 +7,7 @@ from jaxcop.ranks.bias import narrowest_strip
 from jaxcop.samples.data import Data
 
 # With a larger bias from pooling groups, a 5% test or a 95% interval errs in over 10% of samples.
-_LARGEST_BIAS_OF_GROUPS = 0.65
+_LARGEST_BIAS_OF_GROUPS = 0.55
 # In a narrower strip, the misfit of a spline can bias Kendall's tau by half a standard error.
 _NARROWEST_FOR_RESIDUALS = 0.08
 # How much narrower the strip is to a likelihood with a sharp ridge, from simulations

@@ -170,11 +170,11 @@ def censored_at_random(u, rng):
 @pytest.mark.parametrize("family", [jc.Joe, jc.Clayton])
 def test_censoring_biases_a_fit_most_where_the_censored_tail_is_the_dependent_one(family):
     copula, rng = family.from_tau(0.8), np.random.default_rng(0)
-    rows = np.asarray(draws_from(copula, 60 * 300, 0)).reshape(60, 300, 2)
+    rows = np.asarray(draws_from(copula, 200 * 300, 0)).reshape(200, 300, 2)
     samples = [censored_at_random(u, rng) for u in rows]
     with warnings.catch_warnings(action="ignore"):
         estimates = [jc.fit(sample, family.__name__.lower()).params["theta"] for sample in samples]
-    simulated = (float(copula.theta) - np.mean(estimates)) / np.std(estimates)
+    simulated = (float(copula.theta) - np.median(estimates)) / np.std(estimates)
     strips = [narrowest_strip(read_data(sample).ranks) for sample in samples]
     predicted = np.median([strip.bias_of_fit(sharpness=1.6) for strip in strips])
     assert predicted == pytest.approx(simulated, abs=0.35)
@@ -200,3 +200,13 @@ def test_a_sharp_ridge_and_many_columns_lower_the_dependence_at_which_a_fit_warn
     assert is_too_close(x, "clayton")
     assert not is_too_close(x[:, :2], "clayton")
     assert not is_too_close(x, "frank")
+
+
+@pytest.mark.parametrize("name", ["kendall_tau", "spearman_rho"])
+def test_a_rank_correlation_is_covered_where_few_rows_are_zero_in_one_column_alone(name):
+    rows = np.maximum(draws_from(jc.Clayton.from_tau(0.99), 150 * 200, 0), 0.9)
+    truth = (stats.kendalltau if name == "kendall_tau" else stats.spearmanr)(*rows.T).statistic
+    with warnings.catch_warnings(action="ignore"):
+        found = [jc.confidence_interval(x, name, **FEW) for x in rows.reshape(150, 200, 2)]
+    assert np.mean([each.low <= truth <= each.high for each in found]) >= 0.9
+    assert np.median([each.high - each.low for each in found]) < 0.2
