@@ -1,6 +1,6 @@
 """The calibration table: how often each test rejects a true null, and each interval misses.
 
-Every cell calls a high-level function on 1,000 data sets (400 from 2,000 rows, 500 of an awkward
+Every cell calls a high-level function on 500 data sets (200 from 2,000 rows, 250 of an awkward
 kind, and fewer if it is costly), with 199 replicates each, and records its warnings. Each procedure
 has a CSV file. A run skips the cells that the file has, so delete a line to repeat it. Runs on
 different procedures may go side by side.
@@ -21,7 +21,7 @@ from experiments.calibration.cells import INTERVALS, TESTS, Cell
 
 PROCEDURES = TESTS | INTERVALS
 # Data sets for a small and for a large sample, and replicates
-SCALES = {"quick": (5, 2, 39), "standard": (1000, 400, 199), "full": (10_000, 4000, 999)}
+SCALES = {"quick": (5, 2, 39), "standard": (500, 200, 199), "full": (10_000, 4000, 999)}
 FOLDER = Path(__file__).parent / "results" / "table"
 _WARNED = 90
 

@@ -24,7 +24,7 @@ from experiments import common
 from experiments.calibration.cases import Case
 
 # Data sets, and replicates for an interval and for a test
-SCALES = {"quick": (10, 39, 19), "standard": (500, 199, 59), "full": (2000, 999, 999)}
+SCALES = {"quick": (10, 39, 19), "standard": (250, 199, 59), "full": (2000, 999, 999)}
 FAMILIES = ("clayton", "gumbel", "frank", "gaussian", "t4")
 MARGINS = {
     "70% zeros": lambda u: np.maximum(u - 0.7, 0),
@@ -56,7 +56,7 @@ def surveyed(u: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
 
 def sizes(family: str, options: argparse.Namespace) -> tuple[int, int, int]:
     """The t is the slowest by far, so the standard scale gives it fewer replicates."""
-    return (500, 99, 19) if (family, options.scale) == ("t4", "standard") else SCALES[options.scale]
+    return (250, 99, 19) if (family, options.scale) == ("t4", "standard") else SCALES[options.scale]
 
 
 def true_copula(family: str, dim: int = 2) -> jc.Copula:

@@ -23,6 +23,7 @@ from jaxcop.joint.margins.pareto import ParetoFit, ParetoTail
 from jaxcop.joint.refit import lacks_design_of, warn_if_covariates_are_lost, with_design_of
 from jaxcop.procedures.support import Support
 from jaxcop.ranks.steps import marginal_cdfs
+from jaxcop.ranks.summaries import effective_size
 from jaxcop.samples.data import Data
 from jaxcop.samples.options import columns_named_by, without_defaults
 from jaxcop.samples.sample import DataLike, Sample
@@ -100,6 +101,14 @@ def read_sample(data: DataLike, fit: FitResult | None, options: dict[str, Any]) 
         )
     warn_if_covariates_are_lost(fit, as_fitted)
     return as_fitted, library
+
+
+def _efficiency_in_a_tail(data: Data) -> float:
+    """Roughly how many independent rows each row is worth to the fit of a tail."""
+    if data.design.lag_rule.time_series:
+        return effective_length(data) / data.ranks.n
+    # Halfway, in logarithms, between independent rows and clusters that count as one row
+    return (effective_size(np.bincount(data.design.unit_of_row)) / data.ranks.n) ** 0.5
 
 
 def empirical_margins(data: Data) -> list[EmpiricalMargin]:
@@ -191,10 +200,8 @@ class Sources:
                 body.values, *(self._sorted_by(j, np.asarray(x)) for x in (censored, weights))
             )
             entry = _TAILS.get(entry, entry)
-            is_series = self.data.design.lag_rule.time_series
-            efficiency = effective_length(self.data) / ranks.n if is_series else 1.0
             fits[j] = (
-                ParetoFit(body, values, entry, efficiency)
+                ParetoFit(body, values, entry, _efficiency_in_a_tail(self.data))
                 if isinstance(entry, ParetoTail)
                 else FamilyFit(body.label, values, entry)
             )
