@@ -1,17 +1,16 @@
 """The default fit, interval and test on tied, censored and weighted data, at tau 0.5.
 
-margins   five families under five kinds of ties, at n = 400
+margins   Gumbel's family under five kinds of ties, at n = 400; the search has the other families
 cases     four columns, 5,000 rows, censored values and weights
 fast      the level of the multiplier test where "auto" takes it for tied data
 power     how often the test of Gumbel's family rejects 400 censored rows of Clayton's
 aic       how often Gumbel(3) under 70% zeros has a lower AIC than Clayton
 
 Bias is in standard deviations of the estimate, and the rest in percent. Power is against Clayton
-data, and for Clayton against Gumbel data, on a fifth as many samples.
+data, on a fifth as many samples.
 """
 
 import argparse
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -25,7 +24,6 @@ from experiments.calibration.cases import Case
 
 # Data sets, and replicates for an interval and for a test
 SCALES = {"quick": (10, 39, 19), "standard": (250, 199, 59), "full": (2000, 999, 999)}
-FAMILIES = ("clayton", "gumbel", "frank", "gaussian", "t4")
 MARGINS = {
     "70% zeros": lambda u: np.maximum(u - 0.7, 0),
     "Poisson(0.3)": stats.poisson(0.3).ppf,
@@ -54,11 +52,6 @@ def surveyed(u: np.ndarray, rng: np.random.Generator) -> dict[str, Any]:
     return {"data": u[taken], "weights": 1 / chance[taken]}
 
 
-def sizes(family: str, options: argparse.Namespace) -> tuple[int, int, int]:
-    """The t is the slowest by far, so the standard scale gives it fewer replicates."""
-    return (250, 99, 19) if (family, options.scale) == ("t4", "standard") else SCALES[options.scale]
-
-
 def true_copula(family: str, dim: int = 2) -> jc.Copula:
     return common.FAMILIES[family].from_tau(0.5, dim=dim)
 
@@ -75,7 +68,7 @@ def rejection_rate(
 def estimation(
     family: str, observe: Observe, n: int, dim: int, options: argparse.Namespace
 ) -> common.Row:
-    datasets, resamples, _ = sizes(family, options)
+    datasets, resamples, _ = SCALES[options.scale]
     copula, estimates = true_copula(family, dim), []
     truth = float(jax.tree.leaves(copula)[0])
 
@@ -95,8 +88,8 @@ def estimation(
 def whole_row(
     family: str, margins: str, n: int, dim: int, options: argparse.Namespace
 ) -> common.Row:
-    datasets, _, resamples = sizes(family, options)
-    other = true_copula("gumbel" if family == "clayton" else "clayton", dim)
+    datasets, _, resamples = SCALES[options.scale]
+    other = true_copula("clayton", dim)
     test = {"seed": options.seed, "n_resamples": resamples, "batch": (resamples + 1) // 2}
     return (
         {"family": family, "data": margins, "n": n, "columns": dim}
@@ -109,10 +102,8 @@ def whole_row(
 
 
 def margins(options: argparse.Namespace) -> Iterator[common.Row]:
-    for family, name in itertools.product(
-        FAMILIES[:1] if options.scale == "quick" else FAMILIES, MARGINS
-    ):
-        yield whole_row(family, name, 400, 2, options)
+    for name in MARGINS:
+        yield whole_row("gumbel", name, 400, 2, options)
 
 
 def cases(options: argparse.Namespace) -> Iterator[common.Row]:
