@@ -31,7 +31,7 @@ from jaxcop.resampling.seeds import Rng, as_seed, key_of
 from jaxcop.samples.data import Data
 from jaxcop.samples.design import SamplingDesign
 from jaxcop.samples.features import refusal
-from jaxcop.samples.short_series import warn_if_too_short
+from jaxcop.samples.short_series import fewest_outside_a_tie, warn_if_too_short
 from jaxcop.samples.strata import pooled, stratified
 from jaxcop.samples.strong_dependence import (
     bias_of_groups,
@@ -48,6 +48,8 @@ _LARGEST_CENSORED_BIAS = 0.7
 # The ``bias_of_groups`` below which their ranks stay pooled, which is faster. Kendall's tau has
 # about a third of the bias of a fit.
 _NEGLIGIBLE_BIAS, _NEGLIGIBLE_FOR_TAU = 0.3, 0.65
+# Outside a tie of most rows, what a second parameter such as degrees of freedom needs
+_FEWEST_FOR_TWO_PARAMETERS = 25
 _DRAWS_NEW_ROWS = "beta", "parametric", "own"
 
 
@@ -199,11 +201,22 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
         warn(f"the fit of {name} is at the boundary of the family, where intervals are not valid")
     if isinstance(outcome.target, ParameterTarget):
         warn_if_unidentified(outcome.target.model.size, f"the fit of {name}", data)
+        _warn_if_mostly_tied(outcome.target, data)
     if replicates is None:
         return
     if method == "beta":
         _warn_of_oversmoothing(value, replicates, data)
     _warn_of_replicates(outcome.target, np.asarray(replicates.estimate), np.sum(replicates.failed))
+
+
+def _warn_if_mostly_tied(target: ParameterTarget, data: Data) -> None:
+    if len(target.model.free) < 2:
+        return
+    if (count := fewest_outside_a_tie(data)) < min(_FEWEST_FOR_TWO_PARAMETERS, data.ranks.n / 4):
+        warn(
+            f"a column has only {count} values outside its largest tie, so the intervals of "
+            f"{target.name} cover too seldom; take a family with one parameter"
+        )
 
 
 def _warn_of_rank_bias(interval: Interval, data: Data) -> None:

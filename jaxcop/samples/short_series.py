@@ -25,7 +25,7 @@ def effective_length(data: Data) -> float:
     return float(max(n * (1 - product) / (1 + product), 1))
 
 
-def _fewest_outside_a_tie(data: Data) -> int:
+def fewest_outside_a_tie(data: Data) -> int:
     """In the columns as they were given, since adjusting for a covariate hides their ties."""
     columns = data.adjusted.raw if data.adjusted else data.columns
     return data.ranks.n - max(np.unique(x.values, return_counts=True)[1].max() for x in columns)
@@ -40,7 +40,7 @@ def warn_if_too_short(data: Data, lags: int | None, for_coverage: bool = False) 
         cause = f"it needs {lags} lags or more in {span} rows"
     elif (length := effective_length(data)) < fewest:
         cause = f"its {data.ranks.n} rows have an effective sample size of about {length:.0f}"
-    elif (untied := _fewest_outside_a_tie(data)) < _FEWEST_OUTSIDE_A_TIE:
+    elif (untied := fewest_outside_a_tie(data)) < _FEWEST_OUTSIDE_A_TIE:
         cause = f"a column has only {untied} values outside its largest tie"
     else:
         return

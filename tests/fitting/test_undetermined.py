@@ -103,3 +103,15 @@ def test_other_pairs_determine_a_common_parameter_but_no_matrix():
     assert abs(fit.params["corr"] - pearson) < fit.standard_error["corr"] < 0.1
     with pytest.warns(jc.JaxcopWarning, match=r"corr\[a, b\], since columns .* do not overlap"):
         jc.fit(apart(), "gaussian")
+
+
+def test_two_parameters_need_enough_values_outside_a_tie():
+    def warns(n, family):
+        x = np.maximum(normal_data(n, 0.65), 1.28)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            jc.confidence_interval(x, family, n_resamples=39, rng=0)
+        return any("outside its largest tie" in str(each.message) for each in caught)
+
+    assert warns(120, "bb1")
+    assert not warns(120, "gumbel")
+    assert not warns(500, "bb1")

@@ -170,6 +170,11 @@ def simulated_risk(
     blocks = []
     with progress_bar(total, "draws", is_hidden=True) as advance:
         for u, u_bar, weights in _blocks(stack, condition, size, total // size, seed, sides):
+            if condition and np.isnan(u).any():  # as a resample's singular correlation matrix gives
+                raise ValueError(
+                    "the copula is too close to perfect dependence to draw given these values; "
+                    "leave out a column that another determines"
+                )
             x = np.clip(stack.of_columns("quantile", u, u_bar), *bounds)
             is_reached = stack.of_columns("reaches", u[:, :size]) | (bounds[0] == bounds[1])
             weights = weights[None] / weights[:size].mean()
