@@ -48,8 +48,8 @@ _LARGEST_CENSORED_BIAS = 0.7
 # The ``bias_of_groups`` below which their ranks stay pooled, which is faster. Kendall's tau has
 # about a third of the bias of a fit.
 _NEGLIGIBLE_BIAS, _NEGLIGIBLE_FOR_TAU = 0.3, 0.65
-# Outside a tie of most rows, what a second parameter such as degrees of freedom needs
-_FEWEST_FOR_TWO_PARAMETERS = 25
+# The values outside a tie of most rows that an interval needs, for each of up to two parameters
+_FEWEST_FOR_A_PARAMETER = 12
 _DRAWS_NEW_ROWS = "beta", "parametric", "own"
 
 
@@ -210,12 +210,11 @@ def _warn_of_flags(outcome: Resampled, method: str, data: Data) -> None:
 
 
 def _warn_if_mostly_tied(target: ParameterTarget, data: Data) -> None:
-    if len(target.model.free) < 2:
-        return
-    if (count := fewest_outside_a_tie(data)) < min(_FEWEST_FOR_TWO_PARAMETERS, data.ranks.n / 4):
+    fewest = _FEWEST_FOR_A_PARAMETER * min(len(target.model.free), 2)
+    if (count := fewest_outside_a_tie(data)) < min(fewest, data.ranks.n / 4):
         warn(
-            f"a column has only {count} values outside its largest tie, so the intervals of "
-            f"{target.name} cover too seldom; take a family with one parameter"
+            f"a column has only {count} values outside its largest tie, so an interval for "
+            f"{target.name} covers too seldom; take it as rough, or use more rows"
         )
 
 

@@ -13,7 +13,7 @@ from jaxcop.ranks.summaries import doubled_ranks, effective_size, rank_correlati
 
 # Beyond these, tests that compare two patterns of ties reject a true null in over 10% of samples.
 _COARSE_LEVEL, _STRONG, _MOST_FROM_TIES = 0.035, 0.4, 0.65
-_WIDE_TIE, _FEWEST_OUTSIDE = 0.1, 30
+_WIDE_TIE, _MOSTLY, _FEWEST_OUTSIDE = 0.1, 0.7, (5, 30)
 _ROWS_OF_A_STRETCH, _SATURATION = 20, 12
 
 
@@ -110,12 +110,15 @@ def _are_outside_single_ties(columns: np.ndarray) -> np.ndarray:
 
     It would widen the strip, although the other rows decide the fit and its bias.
     """
-    is_kept = np.ones(columns.shape[1], bool)
-    for column in columns:
+    is_outside = np.ones(columns.shape, bool)
+    for column, flags in zip(columns, is_outside, strict=True):
         sizes = np.bincount(column, minlength=2)
         if sizes.max() > _WIDE_TIE * len(column) and not _has_coarse_levels(column):
-            is_kept &= column != sizes.argmax()
-    return is_kept | (is_kept.sum() < _FEWEST_OUTSIDE)
+            flags &= column != sizes.argmax()
+    is_kept = is_outside.all(axis=0)
+    # Fewer will do if the ties mostly coincide, since the dependence is then clearly strong.
+    fewest = np.clip(_MOSTLY * is_outside.any(axis=0).sum(), *_FEWEST_OUTSIDE)
+    return is_kept | (is_kept.sum() < fewest)
 
 
 def _blur(columns: np.ndarray, is_rising: bool, excess: np.ndarray) -> float:

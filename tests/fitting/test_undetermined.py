@@ -1,5 +1,7 @@
 """Fits that the data bound on one side at most."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -105,13 +107,14 @@ def test_other_pairs_determine_a_common_parameter_but_no_matrix():
         jc.fit(apart(), "gaussian")
 
 
-def test_two_parameters_need_enough_values_outside_a_tie():
+def test_each_parameter_needs_enough_values_outside_a_tie():
     def warns(n, family):
         x = np.maximum(normal_data(n, 0.65), 1.28)
         with warnings.catch_warnings(record=True, action="always") as caught:
             jc.confidence_interval(x, family, n_resamples=39, rng=0)
         return any("outside its largest tie" in str(each.message) for each in caught)
 
-    assert warns(120, "bb1")
-    assert not warns(120, "gumbel")
+    assert warns(70, "gumbel")
+    assert warns(180, "bb1")
+    assert not warns(180, "gumbel")
     assert not warns(500, "bb1")
