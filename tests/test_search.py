@@ -1,6 +1,7 @@
 """The search for miscalibration makes the samples that it says, and finds a planted fault."""
 
 import warnings
+from itertools import count
 
 import numpy as np
 import pytest
@@ -88,3 +89,10 @@ def test_a_search_resumes_where_it_stopped(tmp_path, monkeypatch):
 def test_a_crash_is_not_a_refusal(monkeypatch):
     monkeypatch.setitem(PROCEDURES, "planted", Procedure(lambda scenario, rng: 1 / 0))
     assert trials.verdict(trials.screen("planted", Scenario("t", 0.5, 50), [0]), None) == "crashes"
+
+
+def test_a_call_that_never_ends_is_given_up(monkeypatch):
+    monkeypatch.setitem(PROCEDURES, "endless", Procedure(lambda *_: any(x < 0 for x in count())))
+    monkeypatch.setattr(trials, "_SECONDS_FOR_A_SAMPLE", 0.05)
+    screened = trials.screen("endless", Scenario("gaussian", 0.5, 100), [0])
+    assert (screened.samples, trials.verdict(screened, None)) == (1, "stalls")

@@ -1,11 +1,13 @@
 """Counting a procedure's errors in a scenario, with as many samples as the count calls for."""
 
 import collections
+import contextlib
 import dataclasses
 import math
+import signal
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import stats
@@ -22,6 +24,22 @@ _RIGHT, _WRONG = 0.06, 0.18
 _PASSING, _SUSPECTING = math.log(1 / 8), math.log(12)
 _MOST_SCREENED, _CONFIRMING = 150, 250
 _SECONDS_TO_SCREEN, _SECONDS_TO_CONFIRM = 30, 180
+_SECONDS_FOR_A_SAMPLE = 75
+
+
+@contextlib.contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    """Of processor time, so that one very slow call does not take the whole search."""
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError(f"one sample takes over {seconds} seconds")
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 @dataclasses.dataclass
@@ -33,6 +51,7 @@ class Tally:
     warned: int = 0
     refused: int = 0
     crashed: int = 0
+    stalled: int = 0
     messages: collections.Counter[str] = dataclasses.field(default_factory=collections.Counter)
 
     @property
@@ -53,11 +72,17 @@ class Tally:
     def add(self, procedure: str, scenario: Scenario, rng: np.random.Generator) -> None:
         self.samples += 1
         try:
-            with warnings.catch_warnings(record=True, action="always") as caught:
+            with (
+                _time_limit(_SECONDS_FOR_A_SAMPLE),
+                warnings.catch_warnings(record=True, action="always") as caught,
+            ):
                 errs = PROCEDURES[procedure].errs(scenario, rng)
         except ValueError as error:
             self.refused += 1
             self.messages[str(error)[:70]] += 1
+        except TimeoutError as error:
+            self.stalled += 1
+            self.messages[str(error)] += 1
         except Exception as error:
             self.crashed += 1
             self.messages[repr(error)[:70]] += 1
@@ -81,6 +106,8 @@ def tally(
     counts.add(procedure, scenario, rng)
     deadline = time.process_time() + seconds
     while counts.samples < samples and not is_settled(counts) and time.process_time() < deadline:
+        if counts.stalled:
+            break
         counts.add(procedure, scenario, rng)
     return counts
 
@@ -110,6 +137,8 @@ def verdict(screened: Tally, confirmed: Tally | None) -> str:
     """A scenario "fails" if its fresh rate is above the tolerated one, and surely above 5%."""
     if screened.crashed:
         return "crashes"
+    if screened.stalled:
+        return "stalls"
     if confirmed and confirmed.rate > TOLERATED:
         return "fails" if confirmed.is_surely_above(0.05) else "unsettled"
     if screened.refused > screened.samples / 2:
