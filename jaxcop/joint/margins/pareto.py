@@ -168,8 +168,10 @@ class _TailFit:
         if weights is not None:
             z = self._likelihood.maxima(self._z, weights[:, self._is_beyond][:, :: self.sign])
         (shapes, _, scales), below = self._likelihood.parameters(z), steps[:, self._place]
-        if weights is not None:  # a refit has the bias of the estimate, and its own as well
-            shapes = shapes + 2 * _BIAS_OF_SHAPE / self._effective_count
+        # A refit has the estimate's bias and its own. Only the heavier ones make up for that, so
+        # that an interval grows toward the extremes, and keeps its other end.
+        is_heavier = z[:, 0] > self._z[0]
+        shapes = shapes + is_heavier * 2 * _BIAS_OF_SHAPE / self._effective_count
         fields = zip(1 - below if self.sign > 0 else below, shapes, scales, strict=True)
         return [Tail(self.sign, self.threshold, *row) for row in fields]
 
