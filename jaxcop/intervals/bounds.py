@@ -59,7 +59,7 @@ def without_rank_bias(low: AnyArray, high: AnyArray, bias: AnyArray) -> tuple[An
     """Move the ends of a percentile interval against its replicates' ``median_bias``.
 
     The interval has that bias and the estimate's own. In simulations the estimate's is one to two
-    times the replicates', since ranking does most of its harm the first time.
+    times the replicates', so the ends move by two and by three times that.
     """
     xp = _library(low, high, bias)[0]
     return low - xp.maximum(2 * bias, 3 * bias), high - xp.minimum(2 * bias, 3 * bias)

@@ -38,7 +38,7 @@ class Strip(NamedTuple):
     def bias_of_fit(self, n_groups: int = 1, sharpness: float = 1, pooling: float = 1) -> float:
         """The errors of two complete margins mostly cancel, but the blur does not.
 
-        ``sharpness`` is how much narrower the strip is to the family's likelihood, and ``pooling``
+        ``sharpness`` is the family's sensitivity to them, with 1 for the Gaussian, and ``pooling``
         the factor by which further columns shrink the standard error, but not the bias.
         """
         of_ranks = (sharpness * (1 / self.width + 2 * self.blur) - 3) / self.size**0.5

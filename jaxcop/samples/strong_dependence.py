@@ -10,7 +10,7 @@ from jaxcop.samples.data import Data
 _LARGEST_BIAS_OF_GROUPS = 0.55
 # In a narrower strip, the misfit of a spline can bias Kendall's tau by half a standard error.
 _NARROWEST_FOR_RESIDUALS = 0.08
-# How much narrower the strip is to a likelihood with a sharp ridge, from simulations
+# How many times the Gaussian bias a family with a ``sharp_ridge`` has, from simulations
 _SHARPNESS = 1.6
 
 
